@@ -1,0 +1,91 @@
+"""Multiview factorization and clustering."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mvfactor.core.interfaces import (
+        Config,
+        Encoder,
+        Encoding,
+        Initializer,
+        Objective,
+        Readout,
+        SolverStep,
+        Weighting,
+    )
+    from mvfactor.core.method import Method, Promises, Search
+    from mvfactor.core.state import State
+    from mvfactor.data.operations import Data
+    from mvfactor.data.partition import Partition
+    from mvfactor.errors import InputError, MvfactorWarning
+    from mvfactor.estimator import MultiviewClustering, load_model
+    from mvfactor.hooks import hookimpl
+    from mvfactor.reading.load import load_views
+    from mvfactor.reading.source import Annotations, Reader, ReadOptions, Source, Table
+    from mvfactor.registry import Registry, default_registry
+    from mvfactor.scores import clustering_scores
+    from mvfactor.views import Views
+
+__all__ = [
+    "Annotations",
+    "Config",
+    "Data",
+    "Encoder",
+    "Encoding",
+    "Initializer",
+    "InputError",
+    "Method",
+    "MultiviewClustering",
+    "MvfactorWarning",
+    "Objective",
+    "Partition",
+    "Promises",
+    "ReadOptions",
+    "Reader",
+    "Readout",
+    "Registry",
+    "Search",
+    "SolverStep",
+    "Source",
+    "State",
+    "Table",
+    "Views",
+    "Weighting",
+    "clustering_scores",
+    "default_registry",
+    "hookimpl",
+    "load_model",
+    "load_views",
+]
+
+# Names are imported on first use, so that `mvfactor --help` loads neither NumPy nor scikit-learn.
+_HOMES = {
+    "core.interfaces": "Config Encoder Encoding Initializer Objective Readout SolverStep Weighting",
+    "core.method": "Method Promises Search",
+    "core.state": "State",
+    "data.operations": "Data",
+    "data.partition": "Partition",
+    "errors": "InputError MvfactorWarning",
+    "estimator": "MultiviewClustering load_model",
+    "hooks": "hookimpl",
+    "reading.load": "load_views",
+    "reading.source": "Annotations ReadOptions Reader Source Table",
+    "registry": "Registry default_registry",
+    "scores": "clustering_scores",
+    "views": "Views",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("mvfactor")
+        for module, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"mvfactor.{module}"), name)
+        raise AttributeError(f"module 'mvfactor' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,199 @@
+"""Nearest-centroid assignment within one shard, skipping the rows that cannot move.
+
+A row's lead over another cluster is the difference of their scores. When the centroids move, it
+falls by at most the row's length times their relative movement. Each row keeps one lower bound on
+its lead over the runner-up and one on its lead over all the rest; while both are positive it
+needs no product. Leads are measured in units of `Scores.size`, so float32 holds them at any scale.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mvfactor.arrays import Array, Rows
+from mvfactor.data.shard import Shard
+from mvfactor.threads import parallel_map
+
+LEAD_BINS = 2.0 ** np.arange(-30, 2, 0.25)
+"""Edges of the histogram of leads, from which the rows to watch are chosen."""
+
+_TIE = 1e-12
+
+
+@dataclass(frozen=True)
+class Drift:
+    """How much cluster j gained on cluster i, at [i, j]: per unit of row length, and outright."""
+
+    per_length: Array
+    outright: Array
+    rescale: float
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Cluster j scores Σ_v (weights[v][j] · x_v + biases[v][j]); the highest score is nearest."""
+
+    weights: list[Array]
+    biases: list[Array]
+    typical_norms: Array
+    """Each view's mean squared row length, which puts the views on one scale in the bounds."""
+
+    @cached_property
+    def size(self) -> float:
+        """The length of the longest weight vector."""
+        squares = sum(
+            np.einsum("ij,ij->i", scaled, scaled) for scaled in self._on_one_scale(self.weights)
+        )
+        return float(np.sqrt(np.max(squares))) or 1.0
+
+    @cached_property
+    def bias_size(self) -> float:
+        return float(np.abs(self.biases).sum(axis=0).max())
+
+    def _on_one_scale(self, matrices: list[Array]) -> list[Array]:
+        return [m * unit for m, unit in zip(matrices, np.sqrt(self.typical_norms), strict=True)]
+
+    def drift_from(self, earlier: Scores) -> Drift:
+        steps = [new - old for new, old in zip(self.weights, earlier.weights, strict=True)]
+        gram = np.sum([step @ step.T for step in self._on_one_scale(steps)], axis=0)
+        own = np.diag(gram)
+        apart = np.sqrt(np.maximum(own[:, None] + own - 2 * gram, 0) + 1e-14 * own.max())
+        gains = np.array(self.biases) - np.array(earlier.biases)
+        # A view that a row lacks gains nothing, so losses in one view cannot offset another's gain.
+        outright = np.maximum(gains[:, None, :] - gains[:, :, None], 0).sum(axis=0)
+        # The margins of 0.1 % and 3e-7 outweigh the rounding of the bounds.
+        per_length, outright = (
+            np.minimum(1.001 * part / self.size, 1e30).astype(np.float32)
+            for part in (apart, outright)
+        )
+        return Drift(per_length, outright, min(earlier.size / self.size, 1e6) * (1 - 3e-7))
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """For each row: its length, its runner-up, and what is known of its leads."""
+
+    length: Array
+    rival: Array
+    over_rival: Array
+    over_rest: Array
+    lead: Array
+    """The lead when the row was last scored, over its squared length: long rows move most."""
+
+    @staticmethod
+    def unknown(shard: Shard, scores: Scores) -> Bounds:
+        length = np.sqrt((1 / scores.typical_norms) @ shard.norms).astype(np.float32)
+        rival = np.zeros(shard.n_rows, np.int32)
+        return Bounds(length, rival, *(np.zeros_like(length) for _ in range(3)))
+
+    def loosened(self, labels: Array, drift: Drift) -> Bounds:
+        pairs = labels.astype(np.intp) * len(drift.outright) + self.rival
+        over_rival, over_rest = drift.rescale * self.over_rival, drift.rescale * self.over_rest
+        over_rival -= self.length * drift.per_length.take(pairs) + drift.outright.take(pairs)
+        over_rest -= self.length * drift.per_length.max(axis=1).take(labels)
+        over_rest -= drift.outright.max(axis=1).take(labels)
+        return Bounds(self.length, self.rival.copy(), over_rival, over_rest, self.lead.copy())
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """What is known of the rows of a shard. It is never changed, so Dask can replay a step."""
+
+    labels: Array
+    change: list[Array]
+    """The cluster sums and counts, or their change since the ledger before."""
+    n_moved: int = 0
+    bounds: Bounds | None = None
+    histogram: Array | None = None
+
+    def report(self) -> list[Array]:
+        histogram = np.zeros(len(LEAD_BINS) + 1) if self.histogram is None else self.histogram
+        return [*self.change, np.array(self.n_moved), histogram]
+
+
+def open_ledger(shard: Shard, labels: Array, n_clusters: int) -> Ledger:
+    labels = labels.astype(np.int32)
+    return Ledger(labels, shard.cluster_sums(n_clusters, labels))
+
+
+def reassign(
+    shard: Shard,
+    ledger: Ledger | None,
+    scores: Scores,
+    drift: Drift | None,
+    watch_below: float | None,
+    count_leads: bool,
+) -> Ledger:
+    """Move rows to their best cluster; with `watch_below`, only rows whose lead was below it."""
+    if ledger is None or ledger.bounds is None or drift is None:
+        labels, bounds = np.zeros(shard.n_rows, np.int32), Bounds.unknown(shard, scores)
+    else:
+        labels, bounds = ledger.labels.copy(), ledger.bounds.loosened(ledger.labels, drift)
+    doubtful = (bounds.over_rival <= 0) | (bounds.over_rest <= 0)
+    if watch_below is not None:
+        doubtful &= bounds.lead < watch_below
+    _rescore(shard, scores, doubtful, labels, bounds)
+    close_calls = np.flatnonzero(doubtful & (bounds.over_rival <= 0))
+    if len(close_calls):
+        _settle(shard, scores, close_calls, labels, bounds.length)
+
+    before = None if ledger is None else ledger.labels
+    n_moved = shard.n_rows if before is None else int(np.count_nonzero(labels != before))
+    histogram = None
+    if count_leads:
+        with np.errstate(divide="ignore"):
+            bins = np.clip(4 * np.log2(bounds.lead / LEAD_BINS[0]) + 1, 0, len(LEAD_BINS))
+        histogram = np.bincount(bins.astype(np.intp), minlength=len(LEAD_BINS) + 1)
+    change = shard.cluster_sums(len(scores.biases[0]), labels, before)
+    return Ledger(labels, change, n_moved, bounds, histogram)
+
+
+def _rescore(shard: Shard, scores: Scores, doubtful: Array, labels: Array, bounds: Bounds) -> None:
+    rows = np.flatnonzero(doubtful)
+    if not len(rows):
+        return
+    size = scores.size
+    score = shard.scorer([w / size for w in scores.weights], [b / size for b in scores.biases])
+    narrow = any(view.dtype == np.float32 for view in shard.views)
+    precision = 16 * float(np.finfo(np.float32).eps) if narrow else 4 * _TIE
+    shifts = np.array([view.shift @ view.shift for view in shard.views])
+    offset = float(np.sqrt(shifts @ (1 / scores.typical_norms))) + scores.bias_size / size
+
+    def update(block: Rows) -> None:
+        table = score(block)
+        if isinstance(block, slice):
+            # Keep to the doubtful rows, so that the result does not depend on how rows were read.
+            wanted = np.flatnonzero(doubtful[block])
+            block, table = block.start + wanted, table[:, wanted]
+        table = np.ascontiguousarray(table.T)
+        best, top = _pop_best(table)
+        rival, second = _pop_best(table)
+        rounding = precision * (bounds.length[block] + offset)
+        lead = np.minimum(top - second, 1e30)
+        labels[block], bounds.rival[block] = best, rival
+        bounds.lead[block] = lead / (bounds.length[block] + 1e-3) ** 2
+        bounds.over_rival[block] = lead - rounding
+        bounds.over_rest[block] = np.minimum(top - _pop_best(table)[1], 1e30) - rounding
+
+    # Reading nearly all rows in order is quicker than picking them out.
+    in_order = len(rows) > 0.8 * shard.n_rows
+    list(parallel_map(update, shard.blocks(None if in_order else rows, len(scores.biases[0]))))
+
+
+def _pop_best(table: Array) -> tuple[Array, Array]:
+    rows, best = np.arange(len(table)), table.argmax(axis=1)
+    top = table[rows, best]
+    table[rows, best] = -np.inf
+    return best, top
+
+
+def _settle(shard: Shard, scores: Scores, rows: Array, labels: Array, length: Array) -> None:
+    """Score again in float64, ties going to the lowest cluster, so storage cannot sway a label."""
+    score = shard.scorer(scores.weights, scores.biases, precise=True)
+    for block in shard.blocks(rows, len(scores.biases[0])):
+        table = score(block)
+        tolerance = _TIE * (scores.size * length[block].astype(np.float64) + scores.bias_size)
+        labels[block] = (table >= table.max(axis=0) - tolerance).argmax(axis=0)

@@ -1,0 +1,221 @@
+"""`Data`: the scaled views as a step sees them."""
+
+from __future__ import annotations
+
+import copy
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.data.assignment import Ledger, Scores, open_ledger, reassign
+from mvfactor.data.blocks import SMALL_CELLS
+from mvfactor.data.partition import Partition, Watch
+from mvfactor.data.pieces import LocalPiece, Pieces
+from mvfactor.data.scaled import DenseView
+from mvfactor.data.scaling import Scaling
+from mvfactor.data.shard import Shard
+
+
+@dataclass(frozen=True)
+class ViewInfo:
+    """What is known of a view without reading its rows."""
+
+    name: str
+    width: int
+    values_per_row: float
+    """The width, or the mean count of non-zeros if the view is mostly zeros."""
+    centred: bool = False
+    """Whether the scaled rows add up to zero."""
+
+
+class Data:
+    """Scaled views of the same samples, reached through a few operations.
+
+    Each operation works alike on dense, sparse, memory-mapped and Dask views, and none hands out
+    the user's own memory. A sample that a view lacks counts as a row of zeros in it, and adds
+    nothing to that view's counts and distances. Matrices that multiply a view, such as centroids,
+    are (r, width): one row for each centroid.
+    """
+
+    def __init__(self, shards: Pieces, views: Sequence[ViewInfo]) -> None:
+        self._shards = shards
+        self.views = tuple(views)
+        self.n_samples = int(shards.offsets[-1])
+        self.n_views = len(self.views)
+        totals = shards.map(Shard.totals).reduce(operator.add)
+        totals.flags.writeable = False
+        self.squared_norms: Array = totals[0]
+        """‖X_v‖² for each view."""
+        self.n_present: Array = totals[1]
+        """The number of samples that each view has."""
+
+    @classmethod
+    def from_arrays(cls, arrays: Sequence[Array], present: Array | None = None) -> Data:
+        """Wrap finite dense arrays, such as embeddings, unscaled. `present` is (n, n_views)."""
+        views, infos = [], []
+        for index, array in enumerate(arrays):
+            width = array.shape[1]
+            zeros, ones = np.zeros(width), np.ones(width)
+            scaling = Scaling("none", centre=zeros, factor=ones, fill=zeros, spread=ones)
+            mask = None if present is None or present[:, index].all() else present[:, index]
+            views.append(DenseView(np.ascontiguousarray(array), scaling, mask, has_gaps=False))
+            infos.append(ViewInfo(f"view{index + 1}", width, width))
+        return cls(LocalPiece(Shard(*views), len(arrays[0])), infos)
+
+    @property
+    def n_values(self) -> float:
+        """The number of values that one pass reads, as a measure of its cost."""
+        return self.n_samples * sum(view.values_per_row for view in self.views)
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether the rows are Dask chunks."""
+        return not isinstance(self._shards, LocalPiece)
+
+    @property
+    def coverage(self) -> Array:
+        """The share of the samples that each view has."""
+        return self.n_present / self.n_samples
+
+    def presence(self) -> Array:
+        """Which views each sample has: (n_samples, n_views), boolean."""
+        return self._shards.map(Shard.presence).concatenate()
+
+    def row_norms(self) -> Array:
+        """Each sample's squared length in each view: (n_samples, n_views)."""
+        return np.hstack(self._shards.map(operator.attrgetter("norms")).gather()).T
+
+    def take(self, rows: Array) -> Data:
+        """The given samples, in that order, copied into this process."""
+        rows = np.asarray(rows)
+        offsets = self._shards.offsets
+        owners = np.searchsorted(offsets, rows, "right") - 1
+        wanted = [rows[owners == piece] - start for piece, start in enumerate(offsets[:-1])]
+        parts = self._shards.map(Shard.take, self._shards.spread(wanted)).gather()
+        shard = parts[0] if len(parts) == 1 else Shard.stack(parts)
+        if (np.diff(owners) < 0).any():
+            shard = shard.take(np.argsort(np.argsort(owners, kind="stable")))
+        return Data(LocalPiece(shard, len(rows)), [replace(v, centred=False) for v in self.views])
+
+    def view(self, index: int) -> Data:
+        """One view alone, without copying."""
+        return Data(self._shards.map(Shard.select, index), [self.views[index]])
+
+    def dense(self, index: int) -> Array:
+        """A dense float64 copy of one view. Use it on a `take` of few rows."""
+        return self._shards.map(Shard.dense, index).concatenate()
+
+    def with_norms(self, squared_norms: Array) -> Data:
+        """The same rows, standing in for views of these norms, as a projection of them does."""
+        data = copy.copy(self)
+        data.squared_norms = squared_norms
+        return data
+
+    def project(self, matrices: Sequence[Array], precise: bool = False) -> Array:
+        """Σ_v X_v @ matrices[v].T: (n_samples, r). `precise` multiplies float32 in float64."""
+        zeros = [np.zeros(len(matrices[0]))] * self.n_views
+        return self._scores(list(matrices), zeros, precise)
+
+    def weighted_sums(self, coefficients: Array, precise: bool = False) -> list[Array]:
+        """coefficients.T @ X_v for each view, for soft assignments of shape (n_samples, r)."""
+        parts = self._shards.split(coefficients)
+        precise = precise or self.n_values <= SMALL_CELLS
+        sums: list[Array] = self._shards.map(Shard.weighted_sums, parts, precise).reduce(_add_lists)
+        return sums
+
+    def distances(self, centroids: Sequence[Array], weights: Array) -> Array:
+        """Σ_v weights[v] · ‖x_v − centroid_v‖²: (n_samples, n_centroids)."""
+        scores = self._nearness(centroids, weights)
+        table = self._scores(scores.weights, scores.biases, precise=False)
+        table *= -2
+        table += (self.row_norms() @ weights)[:, None]
+        return np.maximum(table, 0, out=table)
+
+    def partition(self, labels: Array, n_clusters: int) -> Partition:
+        """Sum the samples by the given labels."""
+        ledgers = self._shards.map(open_ledger, self._shards.split(labels), n_clusters).keep()
+        *change, _, _ = ledgers.map(Ledger.report).reduce(_add_lists)
+        return Partition(*self._tally(change, None), 0, True, ledgers)
+
+    def assign(
+        self,
+        centroids: Sequence[Array],
+        weights: Array,
+        previous: Partition | None = None,
+        hurry: bool = False,
+    ) -> Partition:
+        """Put each sample in the cluster of its nearest centroid, as `distances` measures it.
+
+        Given the `previous` partition, samples that provably stay are skipped and the sums are
+        updated from those that moved. `hurry` allows rounds that look only at samples near a
+        boundary. They never raise the objective, and one that moves nothing is followed at once by
+        a complete round.
+        """
+        scores = self._nearness(centroids, weights / weights.sum())
+        earlier = None if previous is None else previous._scores
+        drift = None if earlier is None else scores.drift_from(earlier)
+        watch = previous._watch if previous is not None and hurry else None
+        before = None if previous is None else previous._ledgers
+        threshold = None if watch is None else watch.lead_below
+        count_leads = hurry and watch is None
+        ledgers = self._shards.map(reassign, before, scores, drift, threshold, count_leads).keep()
+        *change, moved, histogram = ledgers.map(Ledger.report).reduce(_add_lists)
+        n_moved = int(moved)
+        tally = self._tally(change, previous)
+        if watch is None:
+            quiet = 0 if previous is None or n_moved else previous.quiet_rounds + 1
+            watch = Watch.choose(histogram, n_moved) if hurry else None
+            return Partition(*tally, quiet, True, ledgers, scores, watch)
+        partial = Partition(*tally, 0, False, ledgers, scores, watch.after(n_moved))
+        if n_moved:
+            return partial
+        return self.assign(centroids, weights, replace(partial, _watch=None), hurry)
+
+    def residuals(self, centroids: Sequence[Array], partition: Partition) -> Array:
+        """‖X_v − centroids_v[labels]‖² for each view, from the cluster sums alone."""
+        explained = [
+            2 * np.vdot(matrix, sums) - counts @ np.einsum("ij,ij->i", matrix, matrix)
+            for matrix, sums, counts in zip(
+                centroids, partition.sums, partition.counts, strict=True
+            )
+        ]
+        residuals: Array = np.maximum(self.squared_norms - explained, 0)
+        return residuals
+
+    def _scores(self, weights: list[Array], biases: list[Array], precise: bool) -> Array:
+        precise = precise or self.n_values <= SMALL_CELLS
+        return self._shards.map(Shard.scores, weights, biases, precise).concatenate()
+
+    def _nearness(self, centroids: Sequence[Array], weights: Array) -> Scores:
+        pairs = list(zip(weights, centroids, strict=True))
+        typical = self.squared_norms / np.maximum(self.n_present, 1)
+        return Scores(
+            [weight * matrix for weight, matrix in pairs],
+            [-weight / 2 * np.einsum("ij,ij->i", matrix, matrix) for weight, matrix in pairs],
+            np.where(typical > 0, typical, 1.0),
+        )
+
+    def _tally(
+        self, change: list[Array], previous: Partition | None
+    ) -> tuple[list[Array], Array, Array]:
+        *sums, table = change
+        counts, sizes = table[:-1], table[-1].astype(np.int64)
+        if previous is not None:
+            sums = _add_lists(previous.sums, sums)
+            counts, sizes = previous.counts + counts, previous.sizes + sizes
+        # Remove rounding from sums known to be zero, or it would pass for a direction of the data.
+        for index, (view, present) in enumerate(zip(self.views, counts, strict=True)):
+            if not present.all():
+                sums[index] = sums[index] * (present > 0)[:, None]
+            if view.centred:
+                sums[index] = sums[index] - np.outer(present / present.sum(), sums[index].sum(0))
+        for array in (*sums, counts, sizes):
+            array.flags.writeable = False
+        return sums, counts, sizes
+
+
+def _add_lists(first: list[Array], second: list[Array]) -> list[Array]:
+    return [a + b for a, b in zip(first, second, strict=True)]

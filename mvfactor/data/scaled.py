@@ -1,0 +1,241 @@
+"""A view with its scaling folded in, so that no scaled copy of the data is needed.
+
+A block of scaled rows is `values · factor − outer(anchor, shift)`. Products and sums touch only
+`values`, which is the user's own memory when it can be, and stays sparse when the view is.
+"""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.arrays import Array, Matrix, Rows, is_memory_mapped, take_rows
+from mvfactor.data.blocks import SMALL_CELLS, row_blocks, rows_per_block
+from mvfactor.data.scaling import Scaling
+from mvfactor.data.scan import RawView
+
+# A feature whose mean is this many deviations from zero is centred before any product is taken.
+_LARGE_OFFSET = 64
+
+
+class ScaledView(ABC):
+    """Rows of one view. Absent rows are zeros, and gaps hold their feature's mean."""
+
+    matrix: Matrix
+    present: Array | None
+    factor: Array
+    shift: Array
+    dtype: type[np.floating[Any]]
+    anchor: Array | None
+    """How much of `shift` each row loses; None for all of it."""
+
+    @abstractmethod
+    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix: ...
+
+    @abstractmethod
+    def squared_norms(self, rows: Rows) -> Array: ...
+
+    @property
+    @abstractmethod
+    def block_rows(self) -> int: ...
+
+    def __sizeof__(self) -> int:
+        """Dask weighs this when it decides whether to move a task or its data."""
+        return int(self.matrix.size * self.matrix.dtype.itemsize)
+
+    def multiplier(self, weights: Array, precise: bool = False) -> Callable[[Rows], Array]:
+        """A function that gives `weights @ scaled[rows].T`, of shape (len(weights), rows)."""
+        dtype = np.float64 if precise else self.dtype
+        order: Any = "F" if sparse.issparse(self.matrix) else "C"
+        folded = np.asarray(weights * self.factor, dtype, order=order)
+        offset = (weights @ self.shift).astype(dtype)[:, None]
+
+        def multiply(rows: Rows) -> Array:
+            product: Array = folded @ self.values(rows, dtype).T
+            product -= offset if self.anchor is None else offset * self.anchor[rows]
+            return product
+
+        return multiply
+
+    def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
+        """The two parts of `coefficients @ scaled[rows]`; add them up, then call `finish_sums`."""
+        dtype = np.float64 if precise else self.dtype
+        sums = coefficients.astype(dtype, copy=False) @ self.values(rows, dtype)
+        anchors = np.ones(coefficients.shape[1]) if self.anchor is None else self.anchor[rows]
+        return sums.toarray() if sparse.issparse(sums) else sums, coefficients @ anchors
+
+    def finish_sums(self, sums: Array, anchors: Array) -> Array:
+        scaled: Array = sums * self.factor - anchors[:, None] * self.shift
+        return scaled
+
+    def dense(self, rows: Rows) -> Array:
+        values = self.values(rows, np.float64)
+        scaled: Array = (values.toarray() if sparse.issparse(values) else values) * self.factor
+        scaled -= self.shift if self.anchor is None else self.anchor[rows, None] * self.shift
+        return scaled
+
+    def take(self, rows: Array) -> Self:
+        part = copy.copy(self)
+        part.matrix = take_rows(self.matrix, rows)
+        part.present = None if self.present is None else self.present[rows]
+        part.anchor = None if self.anchor is None else self.anchor[rows]
+        return part
+
+    @staticmethod
+    def stack(parts: list[ScaledView]) -> ScaledView:
+        """Join parts of one view that were taken from different pieces."""
+        whole = copy.copy(parts[0])
+        if len(parts) == 1:
+            return whole
+        join = sparse.vstack if sparse.issparse(whole.matrix) else np.concatenate
+        whole.matrix = join([part.matrix for part in parts])
+        for field, dtype in (("present", bool), ("anchor", float)):
+            columns = [(getattr(part, field), part.matrix.shape[0]) for part in parts]
+            if any(column is not None for column, _ in columns):
+                filled = [np.ones(n, dtype) if column is None else column for column, n in columns]
+                setattr(whole, field, np.concatenate(filled))
+        return whole
+
+
+def _pivot(scaling: Scaling) -> Array:
+    """What to subtract from the values up front, because it would cancel in a product."""
+    large = (np.abs(scaling.centre) > _LARGE_OFFSET * scaling.spread) & (scaling.factor != 0)
+    return np.where(large, scaling.centre, 0)
+
+
+class DenseView(ScaledView):
+    def __init__(
+        self, matrix: Array, scaling: Scaling, present: Array | None, has_gaps: bool
+    ) -> None:
+        self.matrix, self.present, self._scaling = matrix, present, scaling
+        self._has_gaps = has_gaps
+        self.anchor = None if present is None else present.astype(np.float64)
+        self.dtype = _working_dtype(matrix, scaling)
+        pivot = _pivot(scaling).astype(self.dtype)
+        self._pivot = pivot if pivot.any() else None
+        by_row = scaling.rows != "keep"
+        self.factor = np.ones_like(scaling.factor) if by_row else scaling.factor
+        self.shift = (scaling.centre - pivot) * scaling.factor
+
+    @property
+    def block_rows(self) -> int:
+        return rows_per_block(self.matrix.shape[1])
+
+    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Array:
+        block: Array = take_rows(self.matrix, rows).astype(dtype, copy=False)
+        if self._has_gaps:
+            block = np.where(np.isnan(block), self._scaling.fill.astype(dtype), block)
+        if self._pivot is not None:
+            block = block - self._pivot
+        if self.present is not None:
+            block = np.where(self.present[rows, None], block, dtype(0))
+        if self._scaling.rows == "keep":
+            return block
+        block = block * self._scaling.factor.astype(dtype)
+        length = 1.0
+        if self._scaling.rows == "standard":
+            block -= block[:, :1]
+            block -= block.mean(axis=1, keepdims=True)
+            length = np.sqrt(block.shape[1] - 1)
+        block *= _row_factors(np.einsum("ij,ij->i", block, block), length)[:, None]
+        return block
+
+    def squared_norms(self, rows: Rows) -> Array:
+        dtype = self.dtype if self.matrix.size > SMALL_CELLS else np.float64
+        origin = np.divide(
+            self.shift, self.factor, out=np.zeros_like(self.shift), where=self.factor != 0
+        )
+        centred = self.values(rows, dtype) - origin.astype(dtype)
+        norms: Array = np.square(centred, out=centred) @ np.square(self.factor).astype(dtype)
+        return norms if self.present is None else norms * self.present[rows]
+
+
+def _working_dtype(matrix: Array, scaling: Scaling) -> type[np.floating[Any]]:
+    """float32 for data with no more precision than that, unless it would overflow or cancel."""
+    narrow = matrix.dtype == np.float32 or (matrix.itemsize <= 2 and matrix.size > SMALL_CELLS)
+    spread = scaling.spread[scaling.spread > 0]
+    in_range = ((spread > 1e-12) & (spread < 1e12)).all() and np.abs(scaling.fill).max() < 1e15
+    offset = np.linalg.norm((scaling.fill - scaling.centre) * scaling.factor)
+    cancels = offset > _LARGE_OFFSET * np.linalg.norm(scaling.spread * scaling.factor)
+    safe = in_range and not cancels and scaling.rows == "keep"
+    return np.float32 if narrow and safe else np.float64
+
+
+def _row_factors(squared_norms: Array, length: float) -> Array:
+    norms = np.sqrt(np.maximum(squared_norms, 0))
+    factors: Array = np.divide(length, norms, out=np.zeros_like(norms), where=norms > 0)
+    return factors
+
+
+class SparseView(ScaledView):
+    """Holds one scaled copy of the non-zeros, in float64."""
+
+    def __init__(self, matrix: Matrix, scaling: Scaling, present: Array | None) -> None:
+        n_rows, width = matrix.shape
+        self.present, self.dtype, self.factor = present, np.float64, np.ones(width)
+        self.anchor = None if present is None else present.astype(np.float64)
+        values = np.where(np.isnan(matrix.data), scaling.fill[matrix.indices], matrix.data)
+        if present is not None:
+            values[~np.repeat(present, np.diff(matrix.indptr))] = 0
+        matrix = sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+        # Only a feature that is almost never zero can have a large offset, so this adds few values.
+        pivot = _pivot(scaling) * (np.bincount(matrix.indices, minlength=width) > n_rows / 2)
+        if pivot.any():
+            column = np.ones(n_rows) if self.anchor is None else self.anchor
+            matrix = matrix - sparse.csr_array(column[:, None]) @ sparse.csr_array(pivot[None])
+        matrix.data *= scaling.factor[matrix.indices]
+        self.matrix = matrix
+        self.shift = (scaling.centre - pivot) * scaling.factor
+        if scaling.rows != "keep":
+            self._scale_rows(standard=scaling.rows == "standard")
+
+    def _scale_rows(self, standard: bool) -> None:
+        width = self.matrix.shape[1]
+        if standard:
+            self.anchor, self.shift = self.matrix.sum(axis=1) / width, np.ones(width)
+        squares = self.squared_norms(slice(None))
+        if self.anchor is not None:
+            squares[squares < 1e-14 * width * self.anchor**2 * standard] = 0  # a constant row
+        factors = _row_factors(squares, np.sqrt(width - 1) if standard else 1.0)
+        self.matrix.data *= np.repeat(factors, np.diff(self.matrix.indptr))
+        if standard:
+            self.anchor = self.anchor * factors
+
+    @property
+    def block_rows(self) -> int:
+        # Each block's sums are as wide as the view, so blocks are large to keep them few.
+        return 4 * rows_per_block(self.matrix.nnz / max(self.matrix.shape[0], 1))
+
+    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
+        n_rows = self.matrix.shape[0]
+        whole = isinstance(rows, slice) and rows.indices(n_rows) == (0, n_rows, 1)
+        return self.matrix if whole else self.matrix[rows]
+
+    def squared_norms(self, rows: Rows) -> Array:
+        values = self.values(rows, np.float64)
+        anchor = 1.0 if self.anchor is None else self.anchor[rows]
+        squares = sparse.csr_array((values.data**2, values.indices, values.indptr), values.shape)
+        cross = anchor * (anchor * (self.shift @ self.shift) - 2 * (values @ self.shift))
+        norms: Array = np.maximum(squares.sum(axis=1) + cross, 0)
+        return norms
+
+
+def scaled_view(raw: RawView, scaling: Scaling, has_gaps: bool, compress: bool) -> ScaledView:
+    """`compress` asks for a dense view in memory that is mostly zeros to be held as sparse."""
+    matrix = raw.matrix
+    if compress and not sparse.issparse(matrix) and not is_memory_mapped(matrix):
+        blocks = []
+        for rows in row_blocks(len(matrix), rows_per_block(matrix.shape[1])):
+            block = matrix[rows].astype(np.float64)
+            if raw.present is not None:
+                block[~raw.present[rows]] = 0
+            blocks.append(sparse.csr_array(block))
+        matrix = sparse.vstack(blocks, format="csr")
+    if sparse.issparse(matrix):
+        return SparseView(matrix, scaling, raw.present)
+    return DenseView(matrix, scaling, raw.present, has_gaps)

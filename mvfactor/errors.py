@@ -1,0 +1,34 @@
+"""The error and the warning that mvfactor raises, and helpers to word them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+
+
+class InputError(ValueError):
+    """The data, a file or a setting cannot be used. The message names the cause."""
+
+
+class MvfactorWarning(UserWarning):
+    """A result was produced, but something about it or its input deserves attention."""
+
+
+def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:
+    """Word a failed look-up, with the nearest valid name when it looks like a typo."""
+    names = sorted(valid)
+    by_folded = {candidate.casefold(): candidate for candidate in names}
+    close = get_close_matches(str(name).casefold(), by_folded, n=1)
+    hint = f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+    choices = f" Choose from: {examples(names, 30)}." if names else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint}{choices}")
+
+
+def examples(items: Iterable[object], limit: int = 5) -> str:
+    """The first few items, quoted, for use in a message."""
+    shown = [repr(str(item)) for item in islice(items, limit + 1)]
+    return ", ".join(shown[:limit]) + (", …" if len(shown) > limit else "")
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 sample' or '2,000 samples'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

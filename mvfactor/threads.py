@@ -1,0 +1,85 @@
+"""Parallel work whose result does not depend on the number of threads.
+
+BLAS rounds differently when it splits a product between threads. So the work is cut into blocks
+that depend on the data's shape alone, each block runs on single-threaded BLAS, and the results are
+combined in order.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_current = threading.local()
+
+
+class _SharedBlasLimit:
+    """BLAS limits are process-wide, so the first fit to start sets them and the last restores."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._allowed = 1
+        self._restore = ExitStack()
+
+    @contextmanager
+    def hold(self, controller: Any) -> Iterator[int]:
+        with self._lock:
+            if self._holders == 0:
+                limits = [library["num_threads"] for library in controller.info()]
+                self._allowed = max(1, min(limits, default=os.cpu_count() or 1))
+                self._restore.enter_context(controller.select(user_api="blas").limit(limits=1))
+            self._holders += 1
+        try:
+            yield self._allowed
+        finally:
+            with self._lock:
+                self._holders -= 1
+                if self._holders == 0:
+                    self._restore.close()
+
+
+_blas_limit = _SharedBlasLimit()
+
+
+@contextmanager
+def thread_pool() -> Iterator[None]:
+    """Give `parallel_map` as many threads as threadpoolctl and `OMP_NUM_THREADS` allow."""
+    if getattr(_current, "pool", None) is not None:
+        yield
+        return
+    controller = ThreadpoolController()
+    with (
+        _blas_limit.hold(controller) as n_threads,
+        controller.select(user_api="openmp").limit(limits=1),
+        ThreadPoolExecutor(n_threads) as pool,
+    ):
+        _current.pool, _current.n_threads = pool, n_threads
+        try:
+            yield
+        finally:
+            _current.pool = None
+
+
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Like `map`, on the fit's threads. Few results are held at once; nested calls run serially."""
+    items = list(items)
+    pool = getattr(_current, "pool", None)
+    if pool is None or _current.n_threads == 1 or len(items) < 2:
+        yield from map(function, items)
+        return
+    pending: deque[Future[Result]] = deque()
+    for item in items:
+        pending.append(pool.submit(function, item))
+        if len(pending) > 2 * _current.n_threads:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()

@@ -1,0 +1,152 @@
+"""`Views`: several feature tables about the same samples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.arrays import Array, Matrix, is_dask
+from mvfactor.errors import InputError, examples, unknown_name
+
+
+class Views:
+    """Views whose rows are the same samples, in the same order.
+
+    Its length, `shape` and indexing are by sample, so scikit-learn's splitters cut it correctly.
+    Indexing by a view's name gives that view's matrix.
+
+    Attributes:
+        matrices: One samples × features matrix for each view.
+        names: The views' names.
+        sample_ids: Each sample's id, or None if the input had none.
+        labels: Each sample's known class (None where unknown), or None. Never used in a fit.
+        feature_names: For each view, its features' names or None.
+        present: For each view, which samples it has, or None if it has all.
+        readings: For each view, a phrase that says how it was read.
+        label_origin: The file and column that the labels came from.
+        notices: What the reader assumed, matched or set aside.
+    """
+
+    def __init__(
+        self,
+        matrices: Sequence[Matrix],
+        names: Sequence[str] | None = None,
+        *,
+        sample_ids: Sequence[str] | None = None,
+        labels: Any = None,
+        feature_names: Sequence[Sequence[str] | None] | None = None,
+        present: Sequence[Array | None] | None = None,
+        readings: Sequence[str] | None = None,
+    ) -> None:
+        n_views = len(matrices)
+        if n_views == 0:
+            raise InputError("There are no views. Give at least one samples × features matrix.")
+        self.names = [f"view{i + 1}" for i in range(n_views)] if names is None else list(names)
+        if len(set(self.names)) != n_views or len(self.names) != n_views:
+            raise InputError(f"{n_views} views need {n_views} distinct names, not {self.names}.")
+        self.matrices = [as_matrix(*pair) for pair in zip(matrices, self.names, strict=True)]
+        self.sample_ids = None if sample_ids is None else list(sample_ids)
+        self.labels: Array | None = None if labels is None else np.asarray(labels)
+        self.feature_names = [
+            None if found is None else list(found) for found in feature_names or [None] * n_views
+        ]
+        self.present = [
+            None if mask is None else np.asarray(mask, bool) for mask in present or [None] * n_views
+        ]
+        self.readings = list(readings or ["samples in rows"] * n_views)
+        self.notices: list[str] = []
+        self.label_origin = ""
+        self._check_lengths()
+
+    def _check_lengths(self) -> None:
+        if len({matrix.shape[0] for matrix in self.matrices}) > 1:
+            shapes = ", ".join(
+                f"{name!r} is {matrix.shape[0]} × {matrix.shape[1]}"
+                for name, matrix in zip(self.names, self.matrices, strict=True)
+            )
+            raise InputError(
+                f"The views have different numbers of samples (rows): {shapes}. "
+                "Every view needs one row for each sample."
+            )
+        by_sample = [("sample ids", self.sample_ids), ("labels", self.labels)]
+        for what, values in [*by_sample, *(("presence flags", mask) for mask in self.present)]:
+            if values is not None and len(values) != len(self):
+                raise InputError(f"There are {len(values)} {what} for {len(self)} samples.")
+        for name, width, found in zip(self.names, self.widths, self.feature_names, strict=True):
+            if found is not None and len(found) != width:
+                raise InputError(f"View {name!r} has {width} features but {len(found)} names.")
+
+    def __len__(self) -> int:
+        return int(self.matrices[0].shape[0])
+
+    @property
+    def widths(self) -> list[int]:
+        return [int(matrix.shape[1]) for matrix in self.matrices]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of samples, and of features over all views."""
+        return len(self), sum(self.widths)
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str):
+            if key not in self.names:
+                raise unknown_name("view", key, self.names)
+            return self.matrices[self.names.index(key)]
+        if isinstance(key, tuple) and len(key) == 2 and _is_everything(key[1]):
+            key = key[0]
+        rows = np.atleast_1d(np.arange(len(self))[key])
+        picked = key if isinstance(key, slice) else rows
+        return Views(
+            [matrix[picked] for matrix in self.matrices],
+            self.names,
+            sample_ids=None if self.sample_ids is None else [self.sample_ids[i] for i in rows],
+            labels=None if self.labels is None else self.labels[rows],
+            feature_names=self.feature_names,
+            present=[None if mask is None else mask[rows] for mask in self.present],
+            readings=self.readings,
+        )
+
+    def describe_samples(self, rows: Iterable[int]) -> str:
+        """A few of the given samples by id, or else by position, for a message."""
+        if self.sample_ids is not None:
+            return examples(self.sample_ids[row] for row in rows)
+        return examples(f"row {row + 1}" for row in rows).replace("'", "")
+
+    def __repr__(self) -> str:
+        widths = ", ".join(f"{n}: {w}" for n, w in zip(self.names, self.widths, strict=True))
+        return f"<Views of {len(self)} samples; {widths}>"
+
+
+def _is_everything(key: object) -> bool:
+    return key is Ellipsis or (isinstance(key, slice) and key == slice(None))
+
+
+def as_matrix(values: Any, name: str) -> Matrix:
+    """Check that `values` is a table of real numbers, without copying where possible."""
+    if sparse.issparse(values):
+        matrix = values if values.format == "csr" or values.ndim != 2 else values.tocsr()
+    elif is_dask(values):
+        matrix = values.copy().compute_chunk_sizes() if np.isnan(values.size) else values
+    elif isinstance(values, np.ma.MaskedArray):
+        matrix = np.where(values.mask, np.nan, values.data)
+    else:
+        try:
+            matrix = values if isinstance(values, np.memmap) else np.asarray(values)
+            if matrix.dtype.kind == "O":
+                matrix = matrix.astype(np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"View {name!r} is not a table of numbers: {error}") from error
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(f"View {name!r} holds {matrix.dtype} values, but must hold real numbers.")
+    if matrix.ndim != 2:
+        raise InputError(
+            f"View {name!r} has shape {matrix.shape}, but must be samples × features. "
+            "Reshape a single feature to one column."
+        )
+    if 0 in matrix.shape:
+        raise InputError(f"View {name!r} is empty: its shape is {matrix.shape}.")
+    return matrix
