@@ -1,0 +1,146 @@
+"""The alternating-minimization loop that every method runs on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.core.interfaces import (
+    Config,
+    Encoder,
+    Initializer,
+    Objective,
+    Readout,
+    SolverStep,
+    Weighting,
+)
+from mvfactor.core.method import Method
+from mvfactor.core.state import State
+from mvfactor.data.operations import Data
+from mvfactor.errors import InputError
+
+Progress = Callable[[str, int, int | None], None]
+"""Called with the name of a stage, the units of it that are done, and their total if known."""
+
+
+class Diverged(InputError):
+    """A run reached values that are not finite."""
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A method's parts, each made with the user's settings."""
+
+    method: Method
+    config: Config
+    encoder: Encoder | None
+    initializer: Initializer | None
+    setup: tuple[SolverStep, ...]
+    steps: tuple[SolverStep, ...]
+    weighting: Weighting
+    objective: Objective
+    readout: Readout
+
+    def check(self, data: Data, n_clusters: int) -> None:
+        parts = (self.initializer, *self.setup, *self.steps, self.weighting, self.objective)
+        for part in (*parts, self.readout):
+            if part is not None:
+                part.check(data, n_clusters)
+
+    def evaluate(self, state: State) -> tuple[float, Array]:
+        """The objective, and the weights that the losses call for.
+
+        A view that lacks samples is weighted by the loss it would have with all of them, and counts
+        in proportion to those it has. Otherwise being absent would pass for fitting well.
+        """
+        coverage = state.data.coverage
+        losses = np.asarray(self.objective.losses(state), np.float64)
+        losses = losses / np.where(coverage > 0, coverage, 1)
+        value = coverage @ self.weighting.costs(losses) + self.objective.penalty(state)
+        return float(value), np.asarray(self.weighting.weights(losses), np.float64)
+
+
+@dataclass
+class Run:
+    """One descent: its variables, the objective after each iteration, and why it stopped."""
+
+    state: State
+    history: list[float] = field(default_factory=list)
+    converged: bool = False
+
+    @property
+    def objective(self) -> float:
+        return self.history[-1]
+
+
+@dataclass(frozen=True)
+class Engine:
+    solver: Solver
+    n_clusters: int
+    rng: np.random.Generator
+    max_iter: int = 300
+    tol: float = 0.0
+    progress: Progress | None = None
+
+    def start(self, data: Data, labels: Array | None = None, weights: Array | None = None) -> Run:
+        """Set up a run from the given labels, or else from the initializer's."""
+        solver = self.solver
+        if weights is None:
+            weights = solver.weighting.start(data.n_views)
+        state = State(data, self.n_clusters, self.rng, weights)
+        if labels is None and solver.initializer is not None:
+            labels = solver.initializer.labels(data, self.n_clusters, self.rng)
+            self._check_labels(labels, data)
+        if labels is not None:
+            state.partition = data.partition(labels, self.n_clusters)
+        for step in solver.setup:
+            step.update(state)
+        return Run(state)
+
+    def descend(self, run: Run, hurry: bool = False, pause_at: int | None = None) -> Run:
+        """Iterate until the run converges, or has used `max_iter` or `pause_at` iterations."""
+        limit = min(self.max_iter, pause_at or self.max_iter)
+        while not run.converged and len(run.history) < limit:
+            # The last assignment must consider every sample, whatever ends the run.
+            last = len(run.history) + 1 == self.max_iter or self._stalled(run.history, self.tol)
+            run.state.hurry = hurry and not last
+            self.iterate(run)
+            self.report("iterating", len(run.history), None)
+        return run
+
+    def report(self, stage: str, done: int, total: int | None) -> None:
+        if self.progress is not None:
+            self.progress(stage, done, total)
+
+    def iterate(self, run: Run) -> None:
+        state, solver = run.state, self.solver
+        for step in solver.steps:
+            step.update(state)
+        objective, state.weights = solver.evaluate(state)
+        if not (np.isfinite(objective) and np.isfinite(state.weights).all()):
+            raise Diverged(
+                f"The objective or the weights of {solver.method.name!r} are no longer finite. "
+                "Check the views' scaling and the method's settings."
+            )
+        run.history.append(objective)
+        votes = [vote for step in solver.steps if (vote := step.settled(state)) is not None]
+        tol = self.tol if votes else self.tol or solver.method.tol
+        stalled = state.complete and self._stalled(run.history, tol)
+        run.converged = stalled or (bool(votes) and all(votes))
+
+    @staticmethod
+    def _stalled(history: list[float], tol: float) -> bool:
+        if tol == 0 or len(history) < 2:
+            return False
+        return abs(history[-2] - history[-1]) <= tol * abs(history[-2])
+
+    def _check_labels(self, labels: Array, data: Data) -> None:
+        shaped = labels.shape == (data.n_samples,) and labels.dtype.kind in "iu"
+        if not (shaped and labels.min() >= 0 and labels.max() < self.n_clusters):
+            raise InputError(
+                f"{type(self.solver.initializer).__name__} must return one integer from 0 to "
+                f"{self.n_clusters - 1} for each of the {data.n_samples} samples."
+            )

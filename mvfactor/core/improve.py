@@ -1,0 +1,106 @@
+"""Ways to improve on a run. Each tries other runs, and keeps the one with the lowest objective."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mvfactor.core.engine import Engine, Run
+from mvfactor.core.moves import MergeAndSplit, refill, reseat
+from mvfactor.data.operations import Data
+
+# A run must win by more than rounding, or storage could decide between equal clusterings.
+_IMPROVEMENT = 1e-10
+_FREE_BATCHES = 10
+_RESEAT_ROUNDS, _RESEAT_ITERATIONS = 3, 7
+
+
+def best_start(engine: Engine, data: Data, n_starts: int) -> Run:
+    if n_starts == 1:
+        return engine.descend(engine.start(data))
+    quiet, best = replace(engine, progress=None), None
+    for done in range(n_starts):
+        engine.report("restarting", done, n_starts)
+        run = quiet.descend(quiet.start(data))
+        if best is None or _beats(run, best):
+            best = run
+    assert best is not None
+    return best
+
+
+def merge_and_split(engine: Engine, best: Run, n_trials: int) -> Run:
+    """Greedy batches of moves while they succeed, then single random moves."""
+    if engine.n_clusters == 1:
+        return best
+    moves, batch, done = MergeAndSplit(best.state), engine.n_clusters // 4, 0
+    for _ in range(n_trials + _FREE_BATCHES):
+        engine.report("merging and splitting", done, n_trials)
+        labels = moves.greedy(batch) if batch else None
+        if labels is None:
+            labels, batch = moves.random(), 0
+        if labels is None:
+            break
+        run = engine.start(best.state.data, labels, best.state.weights)
+        while not (run.converged or len(run.history) == engine.max_iter or _hopeless(run, best)):
+            engine.iterate(run)
+        if _beats(run, best):
+            clear_gain = run.objective < best.objective * (1 - 20 * engine.tol)
+            best, moves = run, MergeAndSplit(run.state)
+            if batch and clear_gain:
+                continue  # a batch that pays does not count as a trial
+        batch, done = batch // 4, done + 1
+        if done == n_trials:
+            break
+    return best
+
+
+def reseat_accidents(engine: Engine, run: Run, too_small: float) -> Run:
+    """Give clusters that a sample suggested, but all samples do not support, another place.
+
+    Clusters seeded together compete for the same samples, so a third at most move in one round.
+    """
+    for _ in range(_RESEAT_ROUNDS):
+        sizes = run.state.partition.sizes
+        n_accidents = min(np.count_nonzero(sizes < too_small), -(-len(sizes) // 3))
+        if n_accidents == 0:
+            break
+        labels = reseat(run.state, np.argsort(sizes, kind="stable")[:n_accidents])
+        trial = engine.start(run.state.data, labels, run.state.weights)
+        engine.descend(trial, hurry=True, pause_at=_RESEAT_ITERATIONS)
+        if not run.history:
+            engine.descend(run, hurry=True, pause_at=1)
+        if _hopeless(trial, run):
+            break
+        run = trial
+    return run
+
+
+def refill_empty(engine: Engine, run: Run, hurry: bool) -> Run:
+    """Give empty clusters a sample each, for as long as that helps and lowers the objective."""
+    while (n_empty := _count_empty(run)) and len(run.history) < engine.max_iter:
+        state = run.state.fork()
+        state.partition = state.data.partition(refill(state), engine.n_clusters)
+        trial = Run(state, list(run.history))
+        state.hurry = hurry and len(trial.history) + 1 < engine.max_iter
+        engine.iterate(trial)
+        if not _beats(trial, run) or _count_empty(engine.descend(trial, hurry)) >= n_empty:
+            break
+        run = trial
+    return run
+
+
+def _beats(run: Run, best: Run) -> bool:
+    return run.objective < best.objective - _IMPROVEMENT * abs(best.objective)
+
+
+def _hopeless(run: Run, best: Run) -> bool:
+    """Whether ten more iterations at the current pace would still not catch up."""
+    if len(run.history) < 3 and not run.converged:
+        return False
+    pace = 0 if run.converged else (run.history[-3] - run.history[-1]) / 2
+    return run.objective - 10 * pace > best.objective + _IMPROVEMENT * abs(best.objective)
+
+
+def _count_empty(run: Run) -> int:
+    return int(np.count_nonzero(run.state.partition.sizes == 0))

@@ -1,0 +1,146 @@
+"""The abstract parts that a method is declared from."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, get_type_hints
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from mvfactor.arrays import Array
+from mvfactor.core.margins import relative_margins, typical_margins
+from mvfactor.core.state import State
+from mvfactor.data.operations import Data
+
+
+class Config(BaseModel):
+    """Base of all settings: frozen, with unknown keys refused. Give each field a description."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Part:
+    """A part with settings annotates `config` with its own subclass of `Config`.
+
+    Its fields become settings of every method that uses the part. A part keeps nothing between
+    calls: all that changes lives in the `State`.
+    """
+
+    config: Config
+
+    def __init__(self, config: Config | None = None) -> None:
+        self.config = self.config_type()() if config is None else config
+
+    @classmethod
+    def config_type(cls) -> type[Config]:
+        found: type[Config] = get_type_hints(cls)["config"]
+        return found
+
+    def check(self, data: Data, n_clusters: int) -> None:
+        """Raise `InputError`, before any work is done, if the part cannot take this problem."""
+
+
+class SolverStep(Part, ABC):
+    """Updates some of the variables while the others stay fixed."""
+
+    @abstractmethod
+    def update(self, state: State) -> None:
+        """Replace entries of `state.factors` or `state.scratch`, or `state.partition`."""
+
+    def settled(self, state: State) -> bool | None:
+        """Whether the run may stop, or None to leave that to the other steps or the objective."""
+        return None
+
+
+class Weighting(Part, ABC):
+    """Turns the views' losses into weights for the next iteration, and into the objective.
+
+    If each cost is a concave function of its loss and each weight is that function's slope, steps
+    that lower Σ weight · loss also lower the objective.
+    """
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def weights(self, losses: Array) -> Array:
+        """A non-negative weight for each view."""
+
+    @abstractmethod
+    def costs(self, losses: Array) -> Array:
+        """Each view's term of the objective."""
+
+    def start(self, n_views: int) -> Array:
+        """The weights of the first iteration, before any loss is known."""
+        return np.full(n_views, 1 / n_views)
+
+
+class Initializer(Part, ABC):
+    """Chooses the clustering that a run starts from."""
+
+    name: ClassVar[str]
+    fixed: ClassVar[bool] = False
+    """True if the labels are the user's own, which asks for one plain run and no search."""
+
+    @abstractmethod
+    def labels(self, data: Data, n_clusters: int, rng: np.random.Generator) -> Array:
+        """A cluster from 0 to `n_clusters − 1` for each sample."""
+
+
+class Objective(Part, ABC):
+    """What a method minimises: the weighting's costs of `losses`, plus `penalty`."""
+
+    @abstractmethod
+    def losses(self, state: State) -> Array:
+        """A non-negative loss for each view, usually its squared residual."""
+
+    def penalty(self, state: State) -> float:
+        return 0.0
+
+
+class Readout(Part, ABC):
+    """Reads labels and an embedding from the variables, and places new samples."""
+
+    @abstractmethod
+    def finish(self, state: State) -> None:
+        """Called once, on the run that is kept. It must leave `state.partition` set."""
+
+    @abstractmethod
+    def embedding(self, state: State) -> Array:
+        """Coordinates for each sample, after `finish` or `place`."""
+
+    def place(self, state: State) -> None:
+        """Given only `state.factors`, set the partition and scratch of the samples in `state.data`.
+
+        Needed by methods that promise prediction.
+        """
+        raise NotImplementedError(f"{type(self).__name__} does not define place().")
+
+    def confidence(self, state: State) -> Array:
+        """Each sample's margin: 0 on a boundary, and 1 if it is as clear as its cluster's mean."""
+        points, weights = Data.from_arrays([self.embedding(state)]), np.ones(1)
+        partition = points.partition(state.partition.labels, state.n_clusters)
+        typical = typical_margins(partition, partition.means, weights)
+        return relative_margins(points.distances(partition.means, weights), partition, typical)
+
+
+@dataclass(frozen=True)
+class Encoding:
+    data: Data
+    """The views that the steps see in place of the user's."""
+    factors: dict[str, Any]
+    """What `Encoder.transform` needs: arrays, or lists of arrays. They are saved."""
+    view_weights: Array
+    """How much each of the user's views counts."""
+
+
+class Encoder(Part, ABC):
+    """Replaces the user's views by others, such as embeddings, once and before the search."""
+
+    @abstractmethod
+    def fit(self, data: Data, n_clusters: int, rng: np.random.Generator) -> Encoding: ...
+
+    @abstractmethod
+    def transform(self, data: Data, factors: dict[str, Any]) -> Data:
+        """Encode new samples. For the fitted samples it must repeat `Encoding.data`."""

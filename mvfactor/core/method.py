@@ -1,0 +1,92 @@
+"""The declaration of a method."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mvfactor.core.interfaces import (
+    Config,
+    Encoder,
+    Initializer,
+    Objective,
+    Readout,
+    SolverStep,
+    Weighting,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Promises:
+    """What a method guarantees. Input is admitted, and the method is tested, by these."""
+
+    monotone: bool = False
+    """No step raises the weighted loss, and no iteration raises the objective."""
+    orthonormal: tuple[str, ...] = ()
+    """Names of the factors whose rows or columns, whichever are fewer, are orthonormal."""
+    predicts: bool = False
+    missing_views: bool = False
+    sparse: bool = False
+    out_of_core: bool = False
+    """It keeps only a few numbers for each sample, so it also runs on Dask arrays."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """How `n_init="auto"` looks for a low objective."""
+
+    starts: int = 1
+    moves: bool = False
+    """Try merge-and-split moves. The steps must keep `state.partition` up to date."""
+    sketch: bool = False
+    """Search large data on a projected sample. Needs prediction, and an objective that is
+    unchanged when a view is rotated."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """A method is data, not a loop. Make a variant with `dataclasses.replace`.
+
+    The engine runs `initializer` and `setup` once for each start. Then, in each iteration, it runs
+    `steps` in order, reweights the views and records the objective.
+    """
+
+    name: str
+    summary: str
+    description: str = ""
+    """The objective and the citation, shown by `mvfactor methods NAME`."""
+    config: type[Config] = Config
+    """Joined with the parts' configs to make the settings. A field here overrides theirs."""
+    encoder: type[Encoder] | None = None
+    initializer: str | type[Initializer] | None = "kmeans++"
+    """None for a method that does not start from labels."""
+    setup: Sequence[type[SolverStep]] = ()
+    steps: Sequence[type[SolverStep]]
+    weighting: str | type[Weighting] = "uniform"
+    objective: type[Objective]
+    readout: type[Readout]
+    scale: str = "zscore"
+    """What `scale="auto"` gives a view, unless it looks like counts."""
+    count_scale: str = "tfidf"
+    """What `scale="auto"` gives a view that is non-negative and over 80 % zeros."""
+    search: Search = Search()
+    tol: float = 1e-6
+    """The relative change of the objective that ends a run, if no step decides that."""
+    promises: Promises = Promises()
+    if_too_few_clusters: str = ""
+    """Advice added to the warning that fewer clusters were found than asked for."""
+
+    def __post_init__(self) -> None:
+        expected = [(step, SolverStep) for step in (*self.setup, *self.steps)]
+        for part, base in [*expected, (self.objective, Objective), (self.readout, Readout)]:
+            if not (isinstance(part, type) and issubclass(part, base)):
+                raise TypeError(
+                    f"Method {self.name!r}: {part!r} is no subclass of {base.__name__}."
+                )
+        if self.promises.predicts and self.readout.place is Readout.place:
+            raise TypeError(
+                f"Method {self.name!r} promises prediction, "
+                f"but {self.readout.__name__} does not define place()."
+            )
+        if self.search.sketch and not self.promises.predicts:
+            raise TypeError(f"Method {self.name!r} searches on a sketch, which needs prediction.")

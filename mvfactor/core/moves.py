@@ -1,0 +1,132 @@
+"""Label changes that take a run out of a local optimum.
+
+They are ranked by what they do to the scatter around the clusters' means. That is only a guide:
+the method's own objective decides whether a move is kept.
+"""
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.core.state import State
+from mvfactor.data.operations import Data
+
+_BISECTION_ROWS = 1000
+
+
+class MergeAndSplit:
+    """Proposals from one clustering: merge close clusters, and split as many loose ones."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        sizes = state.partition.sizes
+        gram = _gram_of_means(state)
+        lengths = np.diag(gram)
+        first, second = np.triu_indices(state.n_clusters, 1)
+        apart = lengths[first] + lengths[second] - 2 * gram[first, second]
+        # Ward's cost: what a merge adds to the scatter. It is zero for an empty cluster.
+        cost = apart * sizes[first] * sizes[second] / np.maximum(sizes[first] + sizes[second], 1)
+        order = _ranked(cost)
+        self._pairs, self._costs = np.column_stack([first, second])[order], cost[order]
+        self._scatter = _scatter(state)
+        self._splits: dict[int, tuple[float, Array]] = {}
+
+    def random(self) -> Array | None:
+        """One merge and one split, the promising ones most often."""
+        state, rng = self._state, self._state.rng
+        labels, scatter = state.partition.labels.copy(), self._scatter.copy()
+        rank = min(int(rng.exponential(state.n_clusters / 2)), len(self._pairs) - 1)
+        kept, freed = self._pairs[rank]
+        labels[labels == freed] = kept
+        scatter[kept], scatter[freed] = (scatter[kept] + scatter[freed]) / 2, 0
+        if not scatter.any():
+            return None
+        odds = (scatter / scatter.max()) ** 2
+        rows = np.flatnonzero(labels == rng.choice(len(odds), p=odds / odds.sum()))
+        labels[_bisect(state, rows)[1]] = freed
+        return labels
+
+    def greedy(self, most: int) -> Array | None:
+        """Up to `most` merges and splits at once, each split gaining more than its merge costs."""
+        labels = self._state.partition.labels
+        for cluster in _ranked(-self._scatter)[: 2 * most]:
+            if self._scatter[cluster] > 0 and cluster not in self._splits:
+                self._splits[cluster] = _bisect(self._state, np.flatnonzero(labels == cluster))
+        clusters = np.array(list(self._splits), int)
+        gains = np.array([gain for gain, _ in self._splits.values()])
+        merges = iter(zip(self._pairs, self._costs, strict=True))
+        proposal, touched, n_moves = labels.copy(), set[int](), 0
+        for index in _ranked(-gains):
+            if clusters[index] in touched:
+                continue
+            touched.add(clusters[index])
+            pair, cost = next(((p, c) for p, c in merges if touched.isdisjoint(p)), (None, np.inf))
+            if pair is None or n_moves == most or cost >= gains[index]:
+                break
+            kept, freed = pair
+            proposal[labels == freed] = kept
+            proposal[self._splits[clusters[index]][1]] = freed
+            touched.update(pair)
+            n_moves += 1
+        return proposal if n_moves else None
+
+
+def reseat(state: State, clusters: Array) -> Array:
+    """Labels in which each of the given clusters also gets one half of a loose cluster."""
+    labels, scatter = state.partition.labels.copy(), _scatter(state)
+    scatter[clusters] = 0
+    for cluster, loose in zip(clusters, _ranked(-scatter), strict=False):
+        if scatter[loose] > 0:
+            labels[_bisect(state, np.flatnonzero(labels == loose))[1]] = cluster
+    return labels
+
+
+def refill(state: State) -> Array:
+    """Labels in which each empty cluster has one of the samples that lie furthest out."""
+    labels, sizes = state.partition.labels.copy(), state.partition.sizes.copy()
+    lengths = state.data.row_norms() @ state.weights
+    empty = list(np.flatnonzero(sizes == 0))
+    for row in _ranked(-lengths):
+        if not empty:
+            break
+        if sizes[labels[row]] > 1:
+            sizes[labels[row]] -= 1
+            labels[row] = empty.pop(0)
+    return labels
+
+
+def _gram_of_means(state: State) -> Array:
+    pairs = zip(state.weights, state.partition.means, strict=True)
+    gram: Array = np.sum([weight * means @ means.T for weight, means in pairs], axis=0)
+    return gram
+
+
+def _scatter(state: State) -> Array:
+    """Each cluster's weighted squared distance to its mean; zero if it is only rounding."""
+    partition = state.partition
+    lengths = state.data.row_norms() @ state.weights
+    total = np.bincount(partition.labels, lengths, state.n_clusters)
+    squares = np.array([np.einsum("ij,ij->i", means, means) for means in partition.means])
+    scatter = total - state.weights @ (partition.counts * squares)
+    return np.where((scatter > 1e-9 * total) & (partition.sizes > 1), scatter, 0)
+
+
+def _bisect(state: State, rows: Array) -> tuple[float, Array]:
+    """A few rounds of 2-means on some of the rows: the scatter it removes, and one half."""
+    rng, weights = state.rng, state.weights
+    if len(rows) > _BISECTION_ROWS:
+        n_rows, rows = len(rows), np.sort(rng.choice(rows, _BISECTION_ROWS, replace=False))
+    else:
+        n_rows = len(rows)
+    data: Data = state.data.take(rows)
+    seeds = data.take(rng.choice(len(rows), 2, replace=False))
+    halves = data.assign([seeds.dense(view) for view in range(data.n_views)], weights)
+    for _ in range(2):
+        halves = data.assign(halves.means, weights, halves)
+    apart = weights @ [np.sum((means[0] - means[1]) ** 2) for means in halves.means]
+    return float(apart * halves.sizes.prod() * n_rows / len(rows) ** 2), rows[halves.labels == 1]
+
+
+def _ranked(values: Array) -> Array:
+    """Indices from the lowest value up. Values equal but for rounding keep their order."""
+    size = np.abs(values).max(initial=0)
+    return np.argsort(np.round(values / size, 9) if size else values, kind="stable")

@@ -1,0 +1,90 @@
+"""Looks for a low objective over many runs of the engine. It never sees class labels."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.core.engine import Engine, Run
+from mvfactor.core.improve import best_start, merge_and_split, refill_empty, reseat_accidents
+from mvfactor.core.sketch import sample, sketch
+from mvfactor.core.state import State
+from mvfactor.data.operations import Data
+
+_TRIALS, _SKETCH_TRIALS = 20, 10
+_SKETCH_TOL = 1e-6
+
+
+def solve(engine: Engine, data: Data, n_init: int | None, labels: Array | None = None) -> Run:
+    """One plain run from `labels`, the best of `n_init` plain runs, or else the method's search."""
+    initializer = engine.solver.initializer
+    if labels is not None or initializer is None or initializer.fixed:
+        run, hurry = engine.descend(engine.start(data, labels)), False
+    elif n_init is not None:
+        run, hurry = best_start(engine, data, n_init), False
+    else:
+        run, hurry = _search(engine, data), True
+    if engine.solver.method.search.moves:
+        run = refill_empty(engine, run, hurry)
+    engine.solver.readout.finish(run.state)
+    return run
+
+
+def _search(engine: Engine, data: Data) -> Run:
+    run, n_scouted = _scout(engine, data)
+    if engine.solver.method.search.moves and n_scouted < data.n_samples:
+        run = reseat_accidents(engine, run, too_small=3 * data.n_samples / n_scouted)
+    return engine.descend(run, hurry=True)
+
+
+def _scout(engine: Engine, data: Data) -> tuple[Run, int]:
+    """A promising run on all the data, and the number of samples that it was chosen on."""
+    plan, n_clusters = engine.solver.method.search, engine.n_clusters
+    rows = sample(data, n_clusters, engine.rng) if plan.sketch else data
+    small = sketch(rows, n_clusters, engine.rng) if plan.sketch else data
+    # With many clusters every start has several faults, and only moves can mend them.
+    n_starts = 1 if plan.moves and n_clusters > 30 else plan.starts
+    if small is data:
+        run = best_start(engine, data, n_starts)
+        if plan.moves:
+            run = merge_and_split(engine, run, _n_trials(_TRIALS, n_clusters))
+        return run, data.n_samples
+
+    # A stand-in is only roughly the data, so its runs need not converge fully.
+    rough = replace(engine, tol=max(engine.tol, _SKETCH_TOL))
+    best = best_start(rough, small, n_starts)
+    labels = _improve_on_sketch(rough, best) if plan.moves else best.state.partition.labels
+    run = engine.start(rows, labels, best.state.weights)
+    return run if rows is data else _extend(engine, run, data), rows.n_samples
+
+
+def _n_trials(at_ten_clusters: int, n_clusters: int) -> int:
+    """Fewer trials for more clusters: each costs more, and greedy batches do most of the work."""
+    return max(at_ten_clusters * 10 // max(n_clusters, 10), 2)
+
+
+def _improve_on_sketch(engine: Engine, run: Run) -> Array:
+    state, partition = run.state, run.state.partition
+    major = np.flatnonzero(partition.sizes >= partition.sizes.mean())
+    if not 1 < len(major) < engine.n_clusters / 4:
+        n_trials = _n_trials(_SKETCH_TRIALS, engine.n_clusters)
+        return merge_and_split(engine, run, n_trials).state.partition.labels
+    # A few clusters hold most samples. Moves would only ever merge the tiny ones, so the large
+    # ones are searched as a smaller problem of their own.
+    few, data = replace(engine, n_clusters=len(major)), sketch(state.data, len(major), engine.rng)
+    means = data.partition(partition.labels, engine.n_clusters).means
+    start = data.assign([view[major] for view in means], state.weights).labels
+    best = merge_and_split(few, few.descend(few.start(data, start, state.weights)), _TRIALS)
+    in_major = np.isin(partition.labels, major)
+    labels = np.where(in_major, major[best.state.partition.labels], partition.labels)
+    return engine.descend(engine.start(state.data, labels, state.weights)).state.partition.labels
+
+
+def _extend(engine: Engine, sampled: Run, data: Data) -> Run:
+    """Start a run on all samples from the factors fitted to a few."""
+    engine.iterate(sampled)
+    state = State(data, engine.n_clusters, engine.rng, sampled.state.weights, sampled.state.factors)
+    engine.solver.readout.place(state)
+    return Run(state)

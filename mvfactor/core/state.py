@@ -1,0 +1,62 @@
+"""What the steps of one run share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.data.operations import Data
+from mvfactor.data.partition import Partition
+
+
+@dataclass
+class State:
+    """The variables of one run.
+
+    A step puts new arrays here and never writes into the old ones: the search keeps earlier states
+    that share them.
+    """
+
+    data: Data
+    n_clusters: int
+    rng: np.random.Generator
+    """The only source of randomness that a part may use."""
+    weights: Array
+    """One for each view. The engine sets them from the weighting after every iteration."""
+    factors: dict[str, Any] = field(default_factory=dict)
+    """The model: arrays, or lists of arrays, that are saved and used to predict."""
+    scratch: dict[str, Any] = field(default_factory=dict)
+    """Whatever belongs to these samples only, such as soft assignments and graphs. Not saved."""
+    notices: list[str] = field(default_factory=list)
+    """Warnings for the user, issued if this run is the one that is kept."""
+    hurry: bool = False
+    """Whether assignments may look only at samples near a boundary. Pass it to `Data.assign`."""
+    _partition: Partition | None = None
+
+    @property
+    def partition(self) -> Partition:
+        """The current hard clustering, with its sums."""
+        if self._partition is None:
+            raise RuntimeError(
+                "A part asked for state.partition, but nothing has set it. "
+                "Give the method an initializer, or set it in a setup step."
+            )
+        return self._partition
+
+    @partition.setter
+    def partition(self, partition: Partition) -> None:
+        self._partition = partition
+
+    @property
+    def complete(self) -> bool:
+        """False while the partition comes from a hurried assignment."""
+        return self._partition is None or self._partition.complete
+
+    def fork(self) -> State:
+        """A copy that can be iterated without disturbing this one."""
+        return replace(
+            self, factors=dict(self.factors), scratch=dict(self.scratch), notices=list(self.notices)
+        )

@@ -1,0 +1,88 @@
+"""Parts for methods that give each cluster a centroid in each view.
+
+A method's own steps put the centroids in `state.factors["centroids"]`: for each view, an array of
+shape (n_clusters, width). These parts do the rest.
+"""
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.core.interfaces import Objective, Readout, SolverStep
+from mvfactor.core.margins import relative_margins, typical_margins
+from mvfactor.core.state import State
+from mvfactor.threads import parallel_map
+from mvfactor.toolkit.linalg import polar
+
+
+def orthonormal_centroids(state: State) -> list[Array | None]:
+    """polar(S_v) for each view's cluster sums, or None where the current centroids fit better.
+
+    The polar step is exact only when the centroids' lengths are fixed, which they are not in a view
+    narrower than the number of clusters. Keeping the old factor then keeps the descent monotone.
+    """
+    partition, current = state.partition, state.factors.get("centroids")
+
+    def for_view(view: int) -> Array | None:
+        sums, counts = partition.sums[view], partition.counts[view]
+        if current is None:
+            return polar(sums)
+        candidate = polar(sums, near=current[view])
+        new, old = (
+            counts @ np.einsum("ij,ij->i", centroids, centroids) - 2 * np.vdot(centroids, sums)
+            for centroids in (candidate, current[view])
+        )
+        return candidate if new <= old + 1e-14 * (abs(old) + counts.sum()) else None
+
+    worth_threads = sum(sums.size for sums in partition.sums) > 40_000
+    views = range(state.data.n_views)
+    return list(parallel_map(for_view, views) if worth_threads else map(for_view, views))
+
+
+class AssignNearest(SolverStep):
+    """Y: each sample goes to the centroid nearest under the views' weights."""
+
+    def update(self, state: State) -> None:
+        centroids = state.factors["centroids"]
+        state.partition = state.data.assign(centroids, state.weights, state.partition, state.hurry)
+        # The weights change once more after the last assignment, so prediction needs these.
+        state.factors["assignment_weights"] = state.weights
+
+    def settled(self, state: State) -> bool:
+        same_weights = np.array_equal(state.weights, state.factors["assignment_weights"])
+        return state.partition.quiet_rounds >= (1 if same_weights else 2)
+
+
+class CentroidLoss(Objective):
+    """Each view's squared distance from its samples to their centroids."""
+
+    def losses(self, state: State) -> Array:
+        return state.data.residuals(state.factors["centroids"], state.partition)
+
+
+class NearestCentroid(Readout):
+    """The labels are the last assignment; the embedding is the projection on the centroids."""
+
+    def finish(self, state: State) -> None:
+        centroids, weights = state.factors["centroids"], state.factors["assignment_weights"]
+        state.factors["typical_margins"] = typical_margins(state.partition, centroids, weights)
+
+    def place(self, state: State) -> None:
+        factors = state.factors
+        state.partition = state.data.assign(factors["centroids"], factors["assignment_weights"])
+
+    def axes(self, state: State) -> list[Array]:
+        """For each view, the directions (r, width) that the embedding projects on."""
+        return list(state.factors["centroids"])
+
+    def embedding(self, state: State) -> Array:
+        """The weighted mean of the projections, over the views that a sample has."""
+        weights = state.factors["assignment_weights"]
+        total = state.data.project([w * a for w, a in zip(weights, self.axes(state), strict=True)])
+        mass = state.data.presence() @ weights
+        total /= np.where(mass > 0, mass, 1)[:, None]
+        return total
+
+    def confidence(self, state: State) -> Array:
+        factors = state.factors
+        distances = state.data.distances(factors["centroids"], factors["assignment_weights"])
+        return relative_margins(distances, state.partition, factors["typical_margins"])

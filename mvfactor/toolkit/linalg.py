@@ -1,0 +1,76 @@
+"""Orthonormal factors."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from mvfactor.arrays import Array
+
+
+def polar(matrix: Array, near: Array | None = None) -> Array:
+    """U Vᵀ from the thin SVD: the orthonormal matrix Q that maximises tr(Qᵀ matrix).
+
+    Where the matrix lacks rank, every completion is as good. The one nearest to `near` is taken
+    (or to a fixed matrix), so that rounding never decides a direction.
+    """
+    if matrix.shape[0] > matrix.shape[1]:
+        return polar(matrix.T, None if near is None else near.T).T
+    left, right, null = _split_by_rank(matrix)
+    result: Array = left @ right
+    if null.shape[1]:
+        wanted = null.T @ _generic_matrix(*matrix.shape)
+        if near is not None:
+            wanted = null.T @ near + 1e-3 * wanted
+        result += null @ _complement(wanted, right)
+    return result
+
+
+def extend_orthonormal(rows: Array, n_more: int) -> Array:
+    """`n_more` orthonormal rows that are orthogonal to the given orthonormal rows."""
+    return _complement(_generic_matrix(len(rows) + n_more, rows.shape[1])[len(rows) :], rows)
+
+
+def _complement(wanted: Array, taken: Array) -> Array:
+    """Orthonormal rows as near to `wanted` as being orthogonal to the rows of `taken` allows."""
+    for _ in range(2):
+        wanted = wanted - (wanted @ taken.T) @ taken
+        if len(wanted) == 1:
+            wanted = wanted / np.linalg.norm(wanted)
+        else:
+            left, right, null = _split_by_rank(wanted)
+            if null.shape[1]:
+                left, _, right = np.linalg.svd(wanted, full_matrices=False)
+            wanted = left @ right
+        if np.abs(wanted @ taken.T).max(initial=0) < 1e-12:
+            break
+    return wanted
+
+
+@lru_cache(maxsize=16)
+def _generic_matrix(n_rows: int, n_columns: int) -> Array:
+    """A fixed matrix in general position, with rows of about unit length."""
+    # A stream of its own: data drawn from a plain small seed must not coincide with it.
+    rng = np.random.default_rng([n_rows, n_columns, 0x9E3779B9])
+    matrix: Array = rng.standard_normal((n_rows, n_columns))
+    matrix /= np.sqrt(n_columns)
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _split_by_rank(wide: Array) -> tuple[Array, Array, Array]:
+    """The left and right singular vectors of non-zero singular values, and the other left ones."""
+    size = np.abs(wide).max()
+    wide = wide / size if size > 0 else wide
+    # The Gram matrix is several times quicker than an SVD, but squares the condition number.
+    values, vectors = np.linalg.eigh(wide @ wide.T)
+    live = values > 1e-11 * values[-1]
+    rotated = vectors.T @ wide
+    if np.abs(rotated[~live]).max(initial=0) > 1e-11 * np.sqrt(max(values[-1], 0)):
+        vectors, singular, right = np.linalg.svd(wide, full_matrices=False)
+        live = singular > 1e-11 * singular[0]
+        return vectors[:, live], right[live], vectors[:, ~live]
+    right = rotated[live] / np.sqrt(values[live])[:, None]
+    worst = values[live].min(initial=np.inf) / max(values[-1], np.finfo(np.float64).tiny)
+    for _ in range(int(worst < 1e-5) + int(worst < 1e-9)):
+        right = 1.5 * right - 0.5 * (right @ right.T) @ right  # Newton–Schulz restores precision
+    return vectors[:, live], right, vectors[:, ~live]
