@@ -1,0 +1,41 @@
+"""The hooks through which a plugin contributes. Mark implementations with `hookimpl`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from mvfactor.core.interfaces import Initializer, Weighting
+    from mvfactor.core.method import Method
+    from mvfactor.reading.source import Reader
+
+PROJECT = "mvfactor"
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+@hookspec
+def mvfactor_methods() -> Iterable[Method]:
+    """Method declarations."""
+    return ()
+
+
+@hookspec
+def mvfactor_weightings() -> Iterable[type[Weighting]]:
+    """Weighting classes, each with a `name`."""
+    return ()
+
+
+@hookspec
+def mvfactor_initializers() -> Iterable[type[Initializer]]:
+    """Initializer classes, each with a `name`."""
+    return ()
+
+
+@hookspec
+def mvfactor_readers() -> Iterable[type[Reader]]:
+    """File reader classes, each with a `name`."""
+    return ()

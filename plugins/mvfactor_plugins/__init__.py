@@ -1,0 +1,1 @@
+"""The methods, weightings and initializers that ship with mvfactor."""
