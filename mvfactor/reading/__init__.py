@@ -1,0 +1,1 @@
+"""From files to `Views`: readers find tables, and the rest turns and aligns them."""

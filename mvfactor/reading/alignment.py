@@ -1,0 +1,114 @@
+"""Puts every view's samples in one order: by id where there are ids, else by position."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.arrays import Array, Matrix
+from mvfactor.errors import InputError, counted, examples
+from mvfactor.reading.ids import require_distinct, respell
+from mvfactor.reading.source import Table
+from mvfactor.reading.tabular.columns import is_row_numbers
+
+
+@dataclass(frozen=True)
+class Alignment:
+    matrices: list[Matrix]
+    present: list[Array | None]
+    ids: list[str] | None
+    file_order: list[str] | None
+    """The ids in the order that all files with ids share; None if their orders differ."""
+
+
+def align(tables: Sequence[Table], join: str, notices: list[str]) -> Alignment:
+    """The tables have their samples in rows."""
+    with_ids = [table for table in tables if table.row_ids is not None]
+    if not with_ids:
+        return Alignment([table.values for table in tables], [None] * len(tables), None, None)
+    _refuse_shifted_numbering(with_ids)
+    known: dict[str, None] = {}
+    spelled = {}
+    for table in with_ids:
+        assert table.row_ids is not None
+        require_distinct(table.row_ids, table)
+        spelled[table.name] = respell(table.row_ids, known, table, notices)
+        known.update(dict.fromkeys(spelled[table.name]))
+    _require_overlap(with_ids, spelled)
+    ids = list(known)
+    file_order = ids if all(found == ids for found in spelled.values()) else None
+    for table in tables:
+        if table.row_ids is None:
+            _match_by_position(table, with_ids, file_order, notices)
+            spelled[table.name] = ids
+    if join == "inner" and file_order is None:
+        common = set.intersection(*map(set, spelled.values()))
+        if not common:
+            raise InputError("No sample is in every view. Use --join outer.")
+        if len(common) < len(ids):
+            notices.append(
+                f"Left out {counted(len(ids) - len(common), 'sample')} that some view lacks."
+            )
+        ids = [sample_id for sample_id in ids if sample_id in common]
+    pairs = [_reindex(table.values, spelled[table.name], ids) for table in tables]
+    return Alignment([m for m, _ in pairs], [present for _, present in pairs], ids, file_order)
+
+
+def _refuse_shifted_numbering(tables: Sequence[Table]) -> None:
+    numbered = {t.row_ids[0]: t for t in tables if t.row_ids and is_row_numbers(t.row_ids)}
+    if len(numbered) == 2 and numbered["0"].length("rows") == numbered["1"].length("rows"):
+        raise InputError(
+            f"{numbered['0']} numbers its samples from 0, but {numbered['1']} from 1, so matching "
+            "them would shift one by a row. Number both alike, or give them real ids."
+        )
+
+
+def _require_overlap(tables: Sequence[Table], spelled: dict[str, list[str]]) -> None:
+    """Every view must be linked to the first by shared samples, if need be through others."""
+    reached, apart = set(spelled[tables[0].name]), list(tables[1:])
+    while linked := [table for table in apart if not reached.isdisjoint(spelled[table.name])]:
+        reached.update(*(spelled[table.name] for table in linked))
+        apart = [table for table in apart if all(table is not other for other in linked)]
+    if apart:
+        first, stray = tables[0], apart[0]
+        raise InputError(
+            f"{first} and {stray} have no sample id in common: the first has "
+            f"{examples(spelled[first.name], 3)} and the second {examples(spelled[stray.name], 3)}"
+            ". Make the ids agree, or see --id-column and --samples-in."
+        )
+
+
+def _match_by_position(
+    table: Table, with_ids: Sequence[Table], file_order: list[str] | None, notices: list[str]
+) -> None:
+    if file_order is None:
+        raise InputError(
+            f"{table} has no sample ids, and the other views list their samples differently, so "
+            "its rows cannot be matched. Give it ids."
+        )
+    if table.length("rows") != len(file_order):
+        raise InputError(
+            f"The views have different numbers of samples: {table} has {table.length('rows')} and "
+            f"no ids, but {with_ids[0]} has {len(file_order)}."
+        )
+    notices.append(f"{table} has no sample ids; its samples were taken to be in the same order.")
+
+
+def _reindex(values: Matrix, own: list[str], wanted: list[str]) -> tuple[Matrix, Array | None]:
+    """The rows in the wanted order. Absent ones are NaN, or empty if the view is sparse."""
+    if own == wanted:
+        return values, None
+    position = {sample_id: row for row, sample_id in enumerate(own)}
+    rows = np.array([position.get(sample_id, -1) for sample_id in wanted])
+    present = rows >= 0
+    if present.all():
+        return values[rows], None
+    if sparse.issparse(values):
+        padding = sparse.csr_array((1, values.shape[1]), dtype=values.dtype)
+        return sparse.vstack([values, padding], format="csr")[rows], present
+    matrix = values[rows].astype(np.result_type(values.dtype, np.float32), copy=False)
+    matrix[~present] = np.nan
+    return matrix, present

@@ -1,0 +1,72 @@
+"""Finds the reader for each path, and reads folders."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from mvfactor.errors import InputError, examples
+from mvfactor.reading import names
+from mvfactor.reading.guards import reading
+from mvfactor.reading.source import Reader, ReadOptions, Source, stem
+from mvfactor.registry import Registry
+
+_NOT_DATA = re.compile(
+    r"[.~].*|(readme|licen[cs]e).*|thumbs\.db|desktop\.ini"
+    r"|.*\.(md|rst|pdf|docx?|html?|png|jpe?g|svg|py|ipynb|m|r|rmd|sh|log|json|toml|ya?ml)",
+    re.IGNORECASE,
+)
+
+
+def read_path(path: Path, options: ReadOptions, registry: Registry, labels: Path | None) -> Source:
+    """One file, or all data files of a folder except `labels`."""
+    reader = _reader_for(path, registry)
+    if reader is None:
+        return _read_folder(path, options, registry, labels)
+    with reading(path, f"{reader.name} file"):
+        source = reader.read(path, options)
+    for table in source.tables:
+        table.origin = str(path)
+    for found in source.annotations:
+        found.origin = found.origin or str(path)
+        found.is_label_table |= options.labels_only or not source.tables
+    source.notices = [f"{path}: {notice}" for notice in source.notices]
+    return source
+
+
+def _reader_for(path: Path, registry: Registry) -> Reader | None:
+    head = b""
+    with reading(path, "data file"):
+        if not path.is_dir():
+            if path.exists() and not path.is_file():
+                raise InputError("it is a pipe or a device. Save its content to a file first.")
+            with path.open("rb") as file:
+                head = file.read(1024)
+            if not head:
+                raise InputError("it is empty.")
+        for reader_type in sorted(registry.readers.values(), key=lambda type_: -type_.priority):
+            if (reader := reader_type()).accepts(path, head):
+                return reader
+        if not path.is_dir():
+            raise InputError("no installed reader takes it.")
+    return None
+
+
+def _read_folder(
+    folder: Path, options: ReadOptions, registry: Registry, labels: Path | None
+) -> Source:
+    source, skipped = Source(), []
+    for path in sorted(folder.iterdir(), key=lambda path: names.natural_order(path.name)):
+        if labels is not None and labels.exists() and path.exists() and path.samefile(labels):
+            continue
+        if _NOT_DATA.fullmatch(path.name) or (path.is_dir() and not _reader_for(path, registry)):
+            skipped += [] if path.name.startswith(".") else [path.name]
+            continue
+        holds_labels = options.labels_only or names.suggests_labels(stem(path))
+        source.extend(read_path(path, replace(options, labels_only=holds_labels), registry, None))
+    if skipped:
+        source.notices.append(f"{folder}: skipped {examples(skipped)}.")
+    if not source.tables and not options.labels_only:
+        raise InputError(f"{folder}: the folder holds no table of features.")
+    return source

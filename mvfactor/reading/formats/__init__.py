@@ -1,0 +1,1 @@
+"""The readers that ship with mvfactor, one format each."""

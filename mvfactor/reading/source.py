@@ -1,0 +1,112 @@
+"""What a reader is, and what it returns."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar, Literal
+
+from mvfactor.arrays import Array, Matrix
+
+Axis = Literal["rows", "columns"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The user's answers to what a file may leave open. None means: tell from the file."""
+
+    header: bool | None = None
+    id_column: str | None = None
+    """A column's name or its number from 1, or "none"."""
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    label_column: str | None = None
+    labels_only: bool = False
+    """The file was given as the labels, so it holds annotations and no views."""
+
+
+@dataclass
+class Table:
+    """A matrix as its file stores it. Which way the samples run is settled later."""
+
+    name: str
+    values: Matrix
+    row_ids: list[str] | None = None
+    column_ids: list[str] | None = None
+    samples_in: Axis | None = None
+    """Set this only if the format fixes it."""
+    how: str = ""
+    """A few words on how it was read, for the user."""
+    id_title: str = ""
+    """The name of the column that held the row ids."""
+    blank_rows: Array | None = None
+    """In a table without row ids, rows with no text: spacing, or samples that the view lacks."""
+    possible_ids: list[str] | None = None
+    """The first column as text, if it holds distinct whole numbers that may be ids."""
+    origin: str = ""
+    """The file, for messages. The loader sets it."""
+
+    def ids(self, axis: Axis) -> list[str] | None:
+        return self.row_ids if axis == "rows" else self.column_ids
+
+    def length(self, axis: Axis) -> int:
+        return int(self.values.shape[axis == "columns"])
+
+    def __str__(self) -> str:
+        if not self.origin:
+            return f"view {self.name!r}"
+        whole_file = Path(self.origin).name.startswith(self.name)
+        return self.origin if whole_file else f"{self.origin} ({self.name})"
+
+
+@dataclass
+class Annotations:
+    """Columns that describe samples and are no features. One may hold the class labels."""
+
+    columns: dict[str, Array]
+    ids: list[str] | None = None
+    labels: str | None = None
+    """The column that holds the labels, if the file makes that plain."""
+    is_label_table: bool = False
+    """True if the table is there to give labels, so that one of its columns must hold them."""
+    names_may_be_data: bool = False
+    """True if the first row was only presumed to be a header."""
+    origin: str = ""
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), self.ids or ()))
+
+
+@dataclass
+class Source:
+    """The contents of one file."""
+
+    tables: list[Table] = field(default_factory=list)
+    annotations: list[Annotations] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def extend(self, other: Source) -> None:
+        self.tables += other.tables
+        self.annotations += other.annotations
+        self.notices += other.notices
+
+
+class Reader(ABC):
+    """Reads one kind of file. Whatever it raises reaches the user with the file's name."""
+
+    name: ClassVar[str]
+    priority: ClassVar[int] = 0
+    """Readers are asked from the highest priority down. The built-in ones are below 0."""
+
+    @abstractmethod
+    def accepts(self, path: Path, head: bytes) -> bool:
+        """Whether to take this path. `head` is its first 1,024 bytes, and empty for a folder."""
+
+    @abstractmethod
+    def read(self, path: Path, options: ReadOptions) -> Source: ...
+
+
+def stem(path: Path) -> str:
+    """A file's name without its ending, nor that of its compression."""
+    return Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.stem

@@ -1,0 +1,1 @@
+"""From rows and columns of text or typed values to a `Table`."""

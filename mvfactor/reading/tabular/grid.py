@@ -1,0 +1,94 @@
+"""Reads a grid of text, from a delimited file or a sheet, as a view or as labels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.errors import InputError, examples
+from mvfactor.reading import names
+from mvfactor.reading.source import Annotations, ReadOptions, Source
+from mvfactor.reading.tabular.cells import Cells
+from mvfactor.reading.tabular.columns import Columns, named_as_text, numbered, to_source
+from mvfactor.reading.tabular.label_grid import read_label_grid
+from mvfactor.reading.tabular.layout import Layout, find_layout, mostly_numbers
+
+PADDED_NUMBER = r"^0\d+$"
+# Numbers with a currency or a bound: dropping the column as text would lose a feature.
+_DECORATED_NUMBER = r"^[-(<>≤≥~]?\s?[$€£¥]?\s?-?\d[\d.,\s]*[$€£¥)]?$"
+
+
+def read_grid(
+    name: str, cells: Cells, options: ReadOptions, how: str, usual_decimal: str | None
+) -> Source:
+    layout = None if options.labels_only else find_layout(cells, options.header)
+    if layout is None:
+        return Source(annotations=[read_label_grid(cells)])
+    is_text = text_columns(cells, layout, options)
+    rows, titles = layout.rows, layout.header or numbered(len(layout.columns))
+    numeric = layout.columns[~is_text]
+    decimal = options.decimal or cells.decimal_mark(rows, numeric, usual_decimal)
+    values = cells.numbers(rows, numeric, decimal, np.array(titles)[~is_text].tolist())
+    texts = {int(i): cells.column(layout.columns[i], rows) for i in np.flatnonzero(is_text)}
+    source = finish_grid(name, Columns(layout.header, values, texts), options, how, decimal)
+    source.notices += layout.notices
+    if layout.text_rows:
+        _set_aside_text_rows(source, cells, layout, numeric)
+    return source
+
+
+def text_columns(cells: Cells, layout: Layout, options: ReadOptions) -> Array:
+    """For each column in use, whether it is kept as text."""
+    rows, columns = layout.rows, layout.columns
+    is_text: Array = ~mostly_numbers(cells, rows)[columns]
+    forced = named_as_text(layout.header, len(columns), options)
+    for position in set(np.flatnonzero(is_text).tolist()) - forced - {0}:
+        column = Cells.of((0, [cell]) for cell in cells.column(columns[position], rows[:100]))
+        if (column.matches(_DECORATED_NUMBER) | column.missing).all() and column.text.any():
+            is_text[position] = False  # so that reading it names the first offending cell
+    is_text[sorted(forced)] = True
+    if options.id_column is None and len(columns) > 1 and not is_text[0]:
+        first = Cells.of((0, [cell]) for cell in cells.column(columns[0], rows))
+        is_text[0] = reads_as_ids(first, layout.header[0] if layout.header else "")
+    return is_text
+
+
+def reads_as_ids(column: Cells, title: str) -> bool:
+    """Whether a first column that is mostly numbers holds ids, as 007 or 12, 13, 14b do."""
+    if column.matches(PADDED_NUMBER).any():
+        return True
+    whole = (column.matches(r"^\d+$") | column.text).all()
+    return bool(whole and column.text.any() and names.is_text_id(title))
+
+
+def finish_grid(
+    name: str, columns: Columns, options: ReadOptions, how: str, decimal: str
+) -> Source:
+    """Deal with blank rows, which are spacing if there are ids and may be samples if not."""
+    how += ", decimal comma" * (decimal == ",") + (", header" if columns.header else ", no header")
+    blank = np.isnan(columns.values[:, :1]).all(axis=1)
+    blank[blank] = np.isnan(columns.values[blank]).all(axis=1)
+    for values in columns.texts.values():
+        blank[blank] = [not values[row] for row in np.flatnonzero(blank)]
+    if blank.any() and columns.texts:
+        kept = np.flatnonzero(~blank)
+        columns.values = columns.values[kept]
+        columns.texts = {i: [values[r] for r in kept] for i, values in columns.texts.items()}
+    source = to_source(name, columns, options, how)
+    if blank.any() and not columns.texts:
+        source.tables[0].blank_rows = blank
+    return source
+
+
+def _set_aside_text_rows(source: Source, cells: Cells, layout: Layout, numeric: Array) -> None:
+    found = {
+        cells.cell(row, layout.columns[0]) or cells.place(row): cells.row(row, numeric)
+        for row in layout.text_rows
+    }
+    source.notices.append(f"set aside rows of text: {examples(found)}.")
+    if not source.tables:
+        raise InputError("it holds no features.")
+    if (ids := source.tables[0].column_ids) is not None:
+        columns = {title: np.array(values, object) for title, values in found.items()}
+        labels = next((title for title in columns if names.is_labels(title)), None)
+        source.annotations.append(Annotations(columns, ids, labels))

@@ -1,0 +1,99 @@
+"""Reads a grid of text as columns of labels. Which holds the ids is found later, by matching."""
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.errors import InputError
+from mvfactor.reading import names
+from mvfactor.reading.source import Annotations
+from mvfactor.reading.tabular.cells import Cells
+from mvfactor.reading.tabular.columns import numbered
+from mvfactor.reading.tabular.layout import columns_and_header, usual_length
+
+
+def read_label_grid(cells: Cells) -> Annotations:
+    rows = np.flatnonzero(~cells.blank.all(axis=1))
+    if not len(rows):
+        raise InputError("it is empty.")
+    if len(rows) <= 3 and cells.shape[1] > 3 * len(rows):
+        cells = _transposed(cells, rows)
+        rows = np.flatnonzero(~cells.blank.all(axis=1))
+    rows = _without_notes(cells, rows)
+    plain = len(rows) > 1 and _is_plain_header(cells, rows)
+    has_header = plain or (len(rows) > 1 and _may_be_header(cells, rows))
+    body = rows[1:] if has_header else rows
+    columns, header = columns_and_header(cells, body, int(rows[0]) if has_header else None)
+    found = {}
+    for number, (column, title) in enumerate(
+        zip(columns, header or numbered(len(columns)), strict=True), start=1
+    ):
+        key = title if title not in found else f"{title} ({number})"
+        found[key] = np.array(cells.column(column, body), object)
+    return Annotations(found, names_may_be_data=has_header and not plain)
+
+
+def _transposed(cells: Cells, rows: Array) -> Cells:
+    table = [cells.row(row, np.arange(cells.lengths[row])) for row in rows]
+    if len(table[0]) == cells.shape[1] - 1:
+        table[0].insert(0, "")
+    if len({len(row) for row in table}) > 1:
+        raise InputError("its rows have different numbers of fields. It may be truncated.")
+    return Cells.of(enumerate(zip(*table, strict=True), start=1), "column")
+
+
+def _without_notes(cells: Cells, rows: Array) -> Array:
+    """Drop titles above the table and notes below it: rows of one cell, or comments."""
+    n_cells = (~cells.blank).sum(axis=1)
+    wide = np.median(n_cells[rows]) > 1
+    length = usual_length(cells, rows)
+
+    def is_title(position: int) -> bool:
+        row, following = rows[position], rows[position + 1]
+        first = cells.row(row, np.flatnonzero(~cells.blank[row]))[0]
+        set_apart = cells.lines[following] - cells.lines[row] > 1
+        headed = _is_plain_header(cells, rows[position + 1 :])
+        if not wide or n_cells[row] > 1:
+            odd = cells.lengths[row] not in (length - 1, length) or not wide
+            return bool(odd and (headed or first.startswith("#")))
+        # A lone cell is R's header for two columns, or the name of one column after a blank corner.
+        lone_name = length == 2 and not headed and not set_apart
+        return bool(cells.lengths[row] == length and cells.blank[row, 0] and headed) or not (
+            lone_name or (cells.blank[row, 0] and not headed)
+        )
+
+    start = 0
+    while start < len(rows) - 2 and is_title(start):
+        start += 1
+    end = len(rows)
+    while wide and end - start > 2 and n_cells[rows[end - 1]] == 1:
+        row = rows[end - 1]
+        if " " not in cells.cell(row, 0) and cells.lines[row] - cells.lines[rows[end - 2]] == 1:
+            break
+        end -= 1
+    return rows[start:end]
+
+
+def _is_plain_header(cells: Cells, rows: Array) -> bool:
+    first, body = rows[0], rows[1:]
+    if not len(body):
+        return False
+    used = np.flatnonzero(~cells.blank[body].all(axis=0))
+    titles = cells.row(first, used)
+    if any(title and title in cells.column(c, body) for c, title in zip(used, titles, strict=True)):
+        return bool(len(used) > 1 and titles[0] == "" and not cells.blank[body, used[0]].any())
+    above_numbers = cells.text[first, used] & ~cells.text[np.ix_(body, used)].any(axis=0)
+    named = [t for t in titles if names.is_text_id(t) or names.suggests_labels(t)]
+    complete = (~cells.blank[first, used]).sum() >= max(len(used) - 1, min(len(used), 2))
+    if not complete:
+        return False
+    return bool(named or above_numbers.any())
+
+
+def _may_be_header(cells: Cells, rows: Array) -> bool:
+    """Whether the first row is text that comes up nowhere below it."""
+    first, body = rows[0], rows[1:]
+    used = np.flatnonzero(~cells.blank[first])
+    if cells.lengths[first] == usual_length(cells, body) - 1 or cells.blank[first, 0]:
+        return True
+    recurs = any(cells.cell(first, column) in cells.column(column, body) for column in used)
+    return not recurs and bool(cells.text[first, used].all())

@@ -1,0 +1,235 @@
+"""Finds the title rows, the header and the data in a grid of text."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.errors import InputError, counted
+from mvfactor.reading import names
+from mvfactor.reading.tabular.cells import Cells
+
+_LONGEST_PREAMBLE = 100
+SUMMARY_ROW = re.compile(r"(grand )?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
+
+
+@dataclass
+class Layout:
+    rows: Array
+    """The data rows."""
+    columns: Array
+    """The columns in use."""
+    header: list[str] | None
+    """A name for each column in use."""
+    text_rows: list[int] = field(default_factory=list)
+    """Rows of text below the header, which describe the columns."""
+    notices: list[str] = field(default_factory=list)
+
+
+def mostly_numbers(cells: Cells, rows: Array) -> Array:
+    """For each column, whether numbers are at least as common in it as other text."""
+    found: Array = cells.number[rows].sum(axis=0) >= cells.text[rows].sum(axis=0)
+    return found
+
+
+def usual_length(cells: Cells, rows: Array) -> int:
+    """The commonest number of fields in the lower half of the rows; the largest on a tie."""
+    counts = np.bincount(cells.lengths[rows[len(rows) // 2 :]])
+    return int(len(counts) - 1 - counts[::-1].argmax())
+
+
+def find_layout(cells: Cells, has_header: bool | None) -> Layout | None:
+    """None if the grid holds no column of numbers."""
+    filled = np.flatnonzero(~cells.blank.all(axis=1))
+    if not len(filled):
+        raise InputError("it is empty.")
+    lower = filled[min(len(filled) // 2, _LONGEST_PREAMBLE) :]
+    numeric = mostly_numbers(cells, lower) & cells.number[lower].any(axis=0)
+    if not numeric.any():
+        return None
+    numbers, texts = cells.number[:, numeric].sum(axis=1), cells.text[:, numeric].sum(axis=1)
+    sparse_row = (~cells.blank).sum(axis=1) <= min(2, numeric.sum() / 2)
+    # A title such as "Year,2024" has a number too, but far fewer fields than the data.
+    title_like = sparse_row & (cells.lengths < usual_length(cells, filled) - 1)
+    is_data = (numbers > 0) & (numbers >= texts) & ~title_like & ~_is_comment(cells)
+    if not is_data.any():
+        return None
+    first = _first_data_row(cells, filled, is_data, numeric)
+    above = filled[filled < first]
+    header_row = _header_among(cells, above, numeric)
+    notices: list[str] = []
+    if header_row is None and has_header is not False:
+        later = filled[filled > first]
+        if has_header or _is_header_of_numbers(cells, first, later, numeric, notices):
+            header_row, first = first, first + 1
+    if has_header is False and header_row is not None:
+        first = header_row
+        header_row = None
+
+    start = first if header_row is None else header_row + 1
+    below = np.flatnonzero((np.arange(len(numbers)) >= start) & (cells.lengths > 0))
+    describes = (numbers[below] == 0) & (texts[below] > 0) & (below < first)
+    describes |= _is_comment(cells)[below] & (numbers[below] == 0)
+    rows = _without_footer(cells, below[~describes], numbers, notices)
+    if not len(rows):
+        raise InputError("it has a header, but no rows of data.")
+    n_titles = int((above < (first if header_row is None else header_row)).sum())
+    if n_titles:
+        notices.append(f"skipped {counted(n_titles, 'title row')}.")
+    columns, header = columns_and_header(cells, rows, header_row)
+    return Layout(rows, columns, header, below[describes].tolist(), notices)
+
+
+def _is_comment(cells: Cells) -> Array:
+    firsts = cells.column(0, np.arange(cells.shape[0]))
+    return np.array([cell == "#" or cell.startswith(("# ", "##")) for cell in firsts])
+
+
+def _first_data_row(cells: Cells, filled: Array, is_data: Array, numeric: Array) -> int:
+    """The first row of numbers, unless a full header of text follows it within the preamble."""
+    first = int(is_data.argmax())
+    for row in filled[(filled > first) & (filled <= first + 10)]:
+        before = filled[filled < row]
+        thin = ((~cells.blank[before]).sum(axis=1) <= 2).all() and numeric.sum() > 2
+        if thin and cells.text[row, numeric].all() and is_data[row:].any():
+            return int(row + is_data[row:].argmax())
+    # Rows above it in which every value is marked as missing are data too.
+    for row in filled[filled < first][::-1]:
+        marked = cells.missing[row, numeric] & ~cells.blank[row, numeric]
+        if not marked.all():
+            break
+        first = int(row)
+    return first
+
+
+def _header_among(cells: Cells, above: Array, numeric: Array) -> int | None:
+    """The first row above the data that names the columns distinctly, or else the last full one."""
+    wanted, full = int(numeric.sum()), []
+    for row in above:
+        found = cells.row(row, np.flatnonzero(~cells.blank[row]))
+        found = found[1:] if found[0] == "#" else found
+        if len(found) >= wanted or (len(found) > max(wanted / 2, 2)):
+            full.append((int(row), len(set(found)) == len(found), len(found)))
+    if not full:
+        return None
+    # In a file split at spaces, a title can have as many words as there are columns.
+    width = int((~cells.blank[above[-1] + 1 :]).any(axis=0).sum())
+    fitting = [entry for entry in full if width - 1 <= entry[2] <= width] or full[-1:]
+    widest = max(size for _, _, size in fitting)
+    adjoining = [
+        entry for entry in fitting if not cells.blank[entry[0] : fitting[-1][0]].all(1).any()
+    ]
+    candidates = [row for row, distinct, size in adjoining if distinct and size >= widest - 1]
+    if widest <= 2 or not candidates:
+        return fitting[-1][0]
+    return candidates[0]
+
+
+def _is_header_of_numbers(
+    cells: Cells, row: int, later: Array, numeric: Array, notices: list[str]
+) -> bool:
+    """Whether a first row that is mostly numbers names the columns, as years or ids do."""
+    if not len(later):
+        return False
+    columns = np.flatnonzero(numeric & ~cells.blank[row])
+    found, corner = cells.row(row, columns), cells.cell(row, (~cells.blank[later]).any(0).argmax())
+    whole = [cell for cell in found if re.fullmatch(r"\d+", cell)]
+    if cells.text[row, columns].any():
+        # Text among whole numbers is a header. Among other numbers it may be a slip in the data.
+        if len(whole) == cells.number[row, columns].sum() or names.is_text_id(corner):
+            return True
+        raise InputError(
+            f"{cells.place(row)} mixes numbers with text such as "
+            f"{cells.cell(row, columns[cells.text[row, columns].argmax()])!r}. "
+            "If it is the header, pass --header; if not, correct it."
+        )
+    has_ids = not numeric[~cells.blank[later].all(axis=0)][0]
+    first_column = (~cells.blank[later]).any(axis=0).argmax()
+    named_corner = corner == "" and not cells.blank[later, first_column].any()
+    if cells.lengths[row] == usual_length(cells, later) - 1 or names.is_text_id(corner):
+        return True
+    if named_corner and (has_ids or len(whole) == len(found) == len(set(found))):
+        return True
+    if len(set(found)) < len(found) or len(whole) < len(found) or len(found) < 2:
+        return False
+    fractional = cells.matches(r"\d[.,]\d*[1-9]")[np.ix_(later[:50], columns)].mean() > 0.7
+    counts = names.is_placeholder_series(found) and len(found) > 2
+    if counts or (fractional and len(found) > 2) or (has_ids and _stands_out(cells, row, later)):
+        notices.append(
+            f"took the numbers in {cells.place(row)} as the header; if they are data, "
+            "pass --no-header."
+        )
+        return True
+    return False
+
+
+def _stands_out(cells: Cells, row: int, later: Array) -> bool:
+    """Whether the first cell is a plain word above ids that all hold a digit."""
+    ids = cells.column(0, later[:50])
+    has_digit = re.compile(r"\d").search
+    return len(ids) > 3 and all(map(has_digit, ids)) and not has_digit(cells.cell(row, 0))
+
+
+def _without_footer(cells: Cells, rows: Array, numbers: Array, notices: list[str]) -> Array:
+    """Drop notes and totals below the data."""
+    kept = list(rows)
+    while kept:
+        row = kept[-1]
+        found = cells.row(row, np.flatnonzero(~cells.blank[row]))
+        last_data = max(np.flatnonzero(numbers[:row]), default=row)
+        apart = cells.blank[last_data:row].all(axis=1).any()
+        apart |= cells.lines[row] - cells.lines[last_data] > row - last_data
+        is_note = len(found) == 1 and cells.text[row].any() and (apart or " " in found[0])
+        is_note |= bool(found) and apart and not numbers[row] and cells.text[row, 1:].any()
+        if found and (is_note or SUMMARY_ROW.fullmatch(found[0])):
+            notices.append(f"skipped {cells.place(row)}, {found[0][:40]!r}, below the data.")
+            rows = rows[rows != row]
+        elif found:
+            break
+        kept.pop()
+    return rows
+
+
+def columns_and_header(
+    cells: Cells, rows: Array, header_row: int | None
+) -> tuple[Array, list[str] | None]:
+    """Check that the rows are of one width, and line the header up with the columns in use."""
+    filled = rows[~cells.blank[rows].all(axis=1)]
+    if not len(filled):
+        raise InputError("it has a header, but no rows of data.")
+    length = usual_length(cells, filled)
+    used = np.asarray(~cells.blank[filled].all(axis=0))
+    header = None
+    if header_row is not None:
+        header = cells.row(header_row, np.arange(cells.lengths[header_row]))
+        header = header[1:] if header[0] == "#" and len(header) > length else header
+        header[0] = header[0].removeprefix("#").lstrip() if len(header[0]) > 1 else header[0]
+        while header and not header[-1]:
+            header.pop()
+        if len(filled) < 3 or (cells.lengths[filled] == len(header)).mean() > 0.3:
+            length = max(length, len(header))
+    needed = min(length, max(int(np.flatnonzero(used)[-1]) + 1, len(header or ())))
+    faulty = filled[(cells.lengths[filled] < needed) | ~cells.blank[filled, length:].all(axis=1)]
+    if len(faulty):
+        raise InputError(
+            f"{cells.place(faulty[0])} has {counted(cells.lengths[faulty[0]], 'field')}, but "
+            f"{length} are expected. The file may be truncated, or a value may need quotes."
+        )
+    if header is None:
+        return np.flatnonzero(used), None
+    assert header_row is not None
+    start = int(used.argmax())
+    one_short = len(header) == needed - 1 and len(header) > start and header[start] != ""
+    if one_short and (cells.lengths[header_row] < length or not names.is_text_id(header[start])):
+        header.insert(start, "")  # R leaves the column of row names out of the header
+    elif len(header) > length or cells.lengths[header_row] < needed:
+        raise InputError(
+            f"the header in {cells.place(header_row)} has {counted(len(header), 'name')}, but the "
+            f"rows have {counted(length, 'field')}. Quote names that hold the separator."
+        )
+    header += [""] * (len(used) - len(header))
+    columns = np.flatnonzero(used | np.array([name != "" for name in header]))
+    return columns, [header[column] for column in columns]

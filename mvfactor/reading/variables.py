@@ -1,0 +1,261 @@
+"""Finds the views, the labels and the names among a file's variables, whatever they are called."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.arrays import Array, Matrix
+from mvfactor.errors import InputError, examples
+from mvfactor.reading import names
+from mvfactor.reading.source import Annotations, ReadOptions, Source, Table
+
+_VIEW_CELL = re.compile(r"x|xs|data|fea|feat|features?|views?", re.IGNORECASE)
+_VIEW_NAMES = re.compile(r"view|modal|omic|fea", re.IGNORECASE)
+_NOT_LABELS = re.compile(r"index|idx|fold|split|train|test|mask|perm|order", re.IGNORECASE)
+
+
+def read_variables(found: Mapping[str, Any], options: ReadOptions, how: str) -> Source:
+    """Values are arrays, sparse matrices, strings, lists (cells) and dicts (structs)."""
+    variables = _flatten(found)
+    vectors = {
+        name: vector
+        for name, value in variables.items()
+        if (vector := _as_vector(value, names.suggests_labels(name) or options.labels_only))
+        is not None
+    }
+    if options.labels_only:
+        return _labels_source(vectors, options)
+    others = {name: value for name, value in variables.items() if name not in vectors}
+    views, used = _views_in_a_cell(others) or _views_apart(others, vectors)
+    if not views:
+        listing = f" Its variables are {examples(variables, 10)}." if variables else ""
+        raise InputError(f"it holds no matrix that could be a view.{listing}")
+    sizes = set.intersection(*(set(matrix.shape) for matrix in views.values()))
+    by_sample = {n: v for n, v in vectors.items() if len(v) in sizes and n not in used}
+    ids = _sample_ids(by_sample)
+    annotations = _annotations(by_sample, options)
+    titles = _view_names(vectors, len(views)) if len(used) == 1 else None
+    tables = [
+        Table(title, matrix, how=f"{how}, {name}")
+        for title, (name, matrix) in zip(
+            titles or _default_names(views), views.items(), strict=True
+        )
+    ]
+    if ids is not None and (not annotations or len(ids) == len(annotations[0])):
+        for table in tables:
+            if table.length("rows") == len(ids):
+                table.row_ids, table.samples_in = ids, "rows"
+            else:
+                table.column_ids, table.samples_in = ids, "columns"
+        for found_labels in annotations:
+            found_labels.ids = ids
+    source = Source(tables, annotations)
+    ignored = [name for name, value in others.items() if name not in used and _holds_matrix(value)]
+    if ignored:
+        source.notices.append(f"ignored the other matrices: {examples(ignored)}.")
+    unfit = [n for n, v in vectors.items() if names.suggests_labels(n) and len(v) not in sizes]
+    unfit = [name for name in unfit if not re.search("name|meaning", name, re.IGNORECASE)]
+    if unfit and not annotations and sizes:
+        source.notices.append(
+            f"ignored {unfit[0]!r}: its {len(vectors[unfit[0]])} values do not match the samples."
+        )
+    return source
+
+
+def _flatten(variables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in variables.items():
+        while isinstance(value, list) and len(value) == 1 and isinstance(value[0], list | dict):
+            value = value[0]
+        if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+            value = {key: [item[key] for item in value] for key in value[0]}
+        if isinstance(value, dict):
+            flat |= _flatten(value, f"{prefix}{name}.")
+        elif value is not None:
+            flat[prefix + name] = value
+    return flat
+
+
+def _is_numeric(value: Any) -> bool:
+    is_array = sparse.issparse(value) or isinstance(value, np.ndarray)
+    return is_array and value.dtype.kind in "biufc" and value.ndim == 2 and 0 not in value.shape
+
+
+def _is_matrix(value: Any) -> bool:
+    return _is_numeric(value) and min(value.shape) > 1
+
+
+def _holds_matrix(value: Any) -> bool:
+    return any(map(_is_matrix, value)) if isinstance(value, list) else _is_matrix(value)
+
+
+def _as_vector(value: Any, named_as_labels: bool) -> Array | None:
+    """One value for each sample: from a vector, a cell, or labels repeated for each view."""
+    if isinstance(value, list):
+        if value and all(isinstance(item, str) or item is None for item in value):
+            return np.array(value, object)
+        parts = [_as_vector(item, named_as_labels) for item in value]
+        vectors = [part for part in parts if part is not None]
+        if not vectors or len(vectors) < len(parts):
+            return None
+        if all(len(vector) == 1 for vector in vectors):
+            return np.concatenate(vectors)
+        return vectors[0] if all(np.array_equal(vectors[0], other) for other in vectors) else None
+    if sparse.issparse(value) and (named_as_labels or min(value.shape) == 1):
+        value = value.toarray() if min(value.shape) <= 1000 else None
+    if not isinstance(value, np.ndarray) or not value.size or value.ndim > 2:
+        return None
+    if value.dtype.kind in "SU":
+        return (
+            value.astype(str).astype(object).ravel()
+            if value.size == max(value.shape, default=1)
+            else None
+        )
+    if value.ndim < 2 or min(value.shape) == 1:
+        return value.ravel()
+    tall = value if value.shape[0] >= value.shape[1] else value.T
+    if (
+        (tall[:50] == tall[:50, :1]).all()
+        and (tall == tall[:, :1]).all()
+        and _is_classes(tall[:, 0])
+    ):
+        return np.array(tall[:, 0])
+    if named_as_labels and np.isin(tall, (-1, 0, 1)).all() and ((tall == 1).sum(axis=1) == 1).all():
+        one_hot: Array = (tall == 1).argmax(axis=1)
+        return one_hot
+    return None
+
+
+def _is_classes(vector: Array) -> bool:
+    if vector.dtype.kind == "c":
+        return False
+    if vector.dtype.kind == "f":
+        vector = vector[~np.isnan(vector)]
+        if not (vector == np.round(vector)).all():
+            return False
+    return 1 < len(set(vector.tolist())) < max(len(vector) * 0.75, 3)
+
+
+def _views_in_a_cell(variables: dict[str, Any]) -> tuple[dict[str, Matrix], set[str]] | None:
+    cells = {
+        name: value
+        for name, value in variables.items()
+        if isinstance(value, list) and any(map(_is_numeric, value))
+    }
+    cells = {n: c for n, c in cells.items() if _holds_matrix(c) or _VIEW_CELL.fullmatch(n)}
+    if not cells:
+        return None
+
+    def merit(name: str) -> tuple[bool, bool, int]:
+        matrices = [item for item in cells[name] if _is_numeric(item)]
+        agree = bool(set.intersection(*(set(matrix.shape) for matrix in matrices)))
+        named = bool(_VIEW_CELL.fullmatch(name.split(".")[-1]))
+        return named, agree, sum(matrix.size for matrix in matrices)
+
+    name = max(cells, key=merit)
+    loose = sum(value.size for value in variables.values() if _is_matrix(value))
+    if not merit(name)[0] and merit(name)[2] < loose / 10:
+        return None
+    for number, item in enumerate(cells[name], 1):
+        if isinstance(item, np.ndarray) and item.ndim > 2:
+            raise InputError(f"{name}{{{number}}} has shape {item.shape}, but a view is a matrix.")
+    items = enumerate(cells[name], 1)
+    return {f"{name}{{{number}}}": item for number, item in items if _is_numeric(item)}, {name}
+
+
+def _views_apart(
+    variables: dict[str, Any], vectors: dict[str, Array]
+) -> tuple[dict[str, Matrix], set[str]]:
+    """The matrices that share the likeliest number of samples."""
+    matrices = {name: value for name, value in variables.items() if _is_matrix(value)}
+    if not matrices:
+        return {}, set()
+    label_lengths = {len(vector) for vector in vectors.values() if _is_classes(vector)}
+
+    def merit(size: int) -> tuple[bool, int, int]:
+        sharing = [matrix for matrix in matrices.values() if size in matrix.shape]
+        return size in label_lengths, sum(np.prod(m.shape) for m in sharing), len(sharing)
+
+    size = max((size for matrix in matrices.values() for size in matrix.shape), key=merit)
+    views = {name: matrix for name, matrix in matrices.items() if size in matrix.shape}
+    series = {_series(name) for name in views} - {None}
+    if len(views) > 1:
+        # A matrix of indicators under a name such as Y or gt would let the labels steer the fit.
+        views = {
+            name: matrix
+            for name, matrix in views.items()
+            if not (names.suggests_labels(name) and _is_indicators(matrix))
+        } or views
+    # X3 belongs with X1 and X2 even if it has one feature, or the wrong number of samples.
+    views |= {name: matrix for name, matrix in matrices.items() if _series(name) in series}
+    for name, vector in vectors.items():
+        if _series(name) in series and len(vector) == size and vector.dtype.kind != "O":
+            views[name] = vector[:, None]
+    order = sorted(views, key=names.natural_order) if len(series) == 1 else views
+    return {name: views[name] for name in order}, set(views)
+
+
+def _is_indicators(matrix: Matrix) -> bool:
+    return bool(np.isin(matrix.data if sparse.issparse(matrix) else matrix, (-1, 0, 1)).all())
+
+
+def _series(name: str) -> str | None:
+    found = re.fullmatch(r"(.*?)\d+", name)
+    return found[1] if found and found[1] != "arr_" else None
+
+
+def _default_names(views: dict[str, Matrix]) -> list[str]:
+    numbered = all(name.endswith("}") or name.startswith("arr_") for name in views)
+    return [f"view{number + 1}" for number in range(len(views))] if numbered else list(views)
+
+
+def _distinct_text(vector: Array) -> list[str] | None:
+    texts = vector.tolist()
+    distinct = all(isinstance(text, str) and text for text in texts) and len(set(texts)) == len(
+        texts
+    )
+    return texts if distinct else None
+
+
+def _view_names(vectors: dict[str, Array], n_views: int) -> list[str] | None:
+    fitting = {n: _distinct_text(v) for n, v in vectors.items() if len(v) == n_views}
+    fitting = {n: v for n, v in fitting.items() if v and not names.suggests_labels(n)}
+    named = [value for name, value in fitting.items() if _VIEW_NAMES.search(name)]
+    return named[0] if named else next(iter(fitting.values())) if len(fitting) == 1 else None
+
+
+def _sample_ids(vectors: dict[str, Array]) -> list[str] | None:
+    for name, vector in vectors.items():
+        title = name.split(".")[-1]
+        about_samples = names.is_text_id(title) and not names.means_features(title)
+        if about_samples and (ids := _distinct_text(vector)):
+            return ids
+    return None
+
+
+def _annotations(vectors: dict[str, Array], options: ReadOptions) -> list[Annotations]:
+    """The vectors that could be classes and are as long as the likeliest of them."""
+    classes = {n: v for n, v in vectors.items() if _is_classes(v) or n == options.label_column}
+    named = [name for name in classes if names.suggests_labels(name.split(".")[-1])]
+    unnamed = [name for name in classes if not _NOT_LABELS.search(name)]
+    asked = [name for name in classes if name == options.label_column]
+    likeliest = next(iter(asked + named + unnamed), None)
+    if likeliest is None:
+        return []
+    columns = {n: v for n, v in classes.items() if len(v) == len(classes[likeliest])}
+    plain = bool(named) or len(unnamed) == 1
+    return [Annotations(columns, labels=likeliest if plain else None)]
+
+
+def _labels_source(vectors: dict[str, Array], options: ReadOptions) -> Source:
+    annotations = [Annotations(vectors)] if len(vectors) == 1 else _annotations(vectors, options)
+    if not annotations:
+        raise InputError("it holds no vector of labels.")
+    length = len(annotations[0])
+    annotations[0].ids = _sample_ids({n: v for n, v in vectors.items() if len(v) == length})
+    return Source(annotations=annotations)
