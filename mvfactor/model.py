@@ -1,0 +1,87 @@
+"""A fitted model, and samples placed in it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.core.engine import Solver
+from mvfactor.core.method import Method
+from mvfactor.core.state import State
+from mvfactor.data.prepare import admit, profile_views, scaled_data
+from mvfactor.data.scaling import Scaling
+from mvfactor.errors import InputError
+from mvfactor.registry import Registry, default_registry
+from mvfactor.schema import Schema
+from mvfactor.settings import build_solver
+from mvfactor.threads import thread_pool
+from mvfactor.views import Views
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Samples under a model's factors. It holds on to their data, so it is short-lived."""
+
+    solver: Solver
+    state: State
+    notices: list[str]
+    rank: Array | None = None
+    """Each of the user's samples' row in `state`, if the fit reordered them."""
+
+    @property
+    def labels(self) -> Array:
+        return self._in_given_order(self.state.partition.labels)
+
+    def embedding(self) -> Array:
+        with thread_pool():
+            return self._in_given_order(self.solver.readout.embedding(self.state))
+
+    def confidence(self) -> Array:
+        with thread_pool():
+            return self._in_given_order(self.solver.readout.confidence(self.state))
+
+    def objective(self) -> float:
+        with thread_pool():
+            return self.solver.evaluate(self.state)[0]
+
+    def _in_given_order(self, values: Array) -> Array:
+        return values if self.rank is None else values[self.rank]
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that is needed to place new samples."""
+
+    method: Method
+    settings: dict[str, Any]
+    initializer: str | None
+    n_clusters: int
+    schema: Schema
+    scalings: list[Scaling]
+    factors: dict[str, Any]
+    encoder_factors: dict[str, Any]
+    weights: Array
+    registry: Registry | None
+
+    def place(self, views: Views) -> Placement:
+        if not self.method.promises.predicts:
+            raise InputError(
+                f"{self.method.name!r} cannot place new samples: it clusters only those it was "
+                "fitted on. `mvfactor methods` shows the methods that predict."
+            )
+        registry = self.registry or default_registry()
+        solver = build_solver(self.method, self.settings, registry, self.initializer)
+        views = self.schema.conform(views)
+        with thread_pool():
+            profiles = profile_views(views)
+            notices = admit(views, profiles, self.method)
+            data = scaled_data(views, profiles, self.scalings, fitted_here=False)
+            if solver.encoder is not None:
+                data = solver.encoder.transform(data, self.encoder_factors)
+            rng = np.random.default_rng(0)
+            state = State(data, self.n_clusters, rng, self.weights, dict(self.factors))
+            solver.readout.place(state)
+        return Placement(solver, state, notices + state.notices)
