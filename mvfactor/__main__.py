@@ -1,0 +1,3 @@
+from mvfactor.cli import main
+
+main()

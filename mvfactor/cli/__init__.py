@@ -1,0 +1,7 @@
+"""The command line."""
+
+from mvfactor.cli.app import app
+
+
+def main() -> None:
+    app(prog_name="mvfactor")

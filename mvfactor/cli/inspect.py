@@ -1,0 +1,58 @@
+"""`mvfactor inspect`, and the reading and describing of input that the other commands share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from mvfactor.cli import console
+from mvfactor.data.prepare import profile_views
+from mvfactor.errors import InputError, counted, examples
+from mvfactor.output.summary import count_classes, describe_input
+from mvfactor.reading.load import load_views
+from mvfactor.views import Views
+
+
+def run(inputs: list[str], reading: dict[str, Any], as_json: bool) -> None:
+    views = read(inputs, reading)
+    described = describe_input(views)
+    for view, profile in zip(described["views"], profile_views(views), strict=True):
+        view["n_missing_samples"] = len(views) - profile.moments.n_present
+        view["n_empty_cells"] = profile.moments.n_gaps
+    if as_json:
+        console.say_json(described)
+        return
+    console.say(headline(views))
+    rows = [["view", "features", "missing samples", "empty cells", "read as"]]
+    for view in described["views"]:
+        counts = (f"{view[key]:,}" for key in ("n_features", "n_missing_samples", "n_empty_cells"))
+        rows.append([view["name"], *counts, view["read_as"]])
+    console.say_table(rows, right=(1, 2, 3))
+    ids = "none; matched by position" if views.sample_ids is None else examples(views.sample_ids)
+    console.say(f"Sample ids: {ids}")
+    for name, features in zip(views.names, views.feature_names, strict=True):
+        if features is not None:
+            console.say(f"Features of {name}: {examples(features)}")
+
+
+def read(inputs: list[str], reading: dict[str, Any], like: Any = None) -> Views:
+    axes = reading.get("samples_in")
+    if axes is not None and "," in axes:
+        reading = reading | {"samples_in": axes.split(",")}
+    views = load_views(inputs, **reading, like=like)
+    console.note(views.notices)
+    return views
+
+
+def headline(views: Views) -> str:
+    text = f"Read {counted(len(views), 'sample')} in {counted(len(views.names), 'view')}"
+    if views.labels is None:
+        return f"{text}."
+    return f"{text}, with {count_classes(views)} classes from {views.label_origin}."
+
+
+def k_from_labels(views: Views) -> int:
+    if views.labels is None:
+        raise InputError(
+            "How many clusters? Pass -k with a number, or -k auto to choose it from the data."
+        )
+    return count_classes(views)

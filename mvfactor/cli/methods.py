@@ -1,0 +1,45 @@
+"""`mvfactor methods`."""
+
+from __future__ import annotations
+
+import json
+import textwrap
+
+from mvfactor.cli import console
+from mvfactor.output.catalogue import PROMISE_TITLES, describe_method, first_line
+from mvfactor.registry import default_registry
+
+
+def run(name: str | None, as_json: bool) -> None:
+    registry = default_registry()
+    chosen = registry.methods.values() if name is None else [registry.methods.find(name)]
+    described = [describe_method(method, registry) for method in chosen]
+    console.note(f"Plugin {p}: {problem}" for p in registry.plugins for problem in p.problems)
+    if as_json:
+        console.say_json(described)
+    elif name is None:
+        shown = ("predicts", "missing_views", "out_of_core")
+        rows = [["method", *(PROMISE_TITLES[key] for key in shown), "summary"]]
+        for method in described:
+            marks = ("yes" if method["promises"][key] else "no" for key in shown)
+            rows.append([method["name"], *marks, method["summary"]])
+        console.say_table(rows)
+        for title, parts in (
+            ("Weightings", registry.weightings),
+            ("Initializers", registry.initializers),
+        ):
+            console.say(
+                f"\n{title} (--set {'weighting' if parts is registry.weightings else 'init'}=NAME)"
+            )
+            console.say_table([[key, first_line(part)] for key, part in parts.items()])
+        console.say("\n`mvfactor methods NAME` shows a method's objective and settings.")
+    else:
+        method = described[0]
+        promises = [title for key, title in PROMISE_TITLES.items() if method["promises"][key]]
+        console.say(f"{name}: {method['summary']}\n\n{method['description']}\n")
+        console.say(f"Steps: {', '.join(method['steps'])}")
+        console.say(f"Scaling: {method['scale']}, or {method['count_scale']} for counts")
+        console.say(f"Promises: {', '.join(promises) or 'none'}\n\nSettings (--set KEY=VALUE)")
+        for key, setting in method["settings"].items():
+            console.say(f"  {key} = {json.dumps(setting['default'])}")
+            console.say(textwrap.indent(textwrap.fill(setting["description"], 90), " " * 6))

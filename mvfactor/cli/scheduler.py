@@ -1,0 +1,65 @@
+"""Handing views that were read from files to a Dask cluster."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from mvfactor.arrays import Array, Matrix
+from mvfactor.errors import InputError
+from mvfactor.views import Views
+
+_CHUNK_VALUES = 25_000_000
+
+
+@contextmanager
+def on_cluster(views: Views, address: str) -> Iterator[Views]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install mvfactor with its extra [dask]."
+        ) from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+    with client:
+        n_threads = sum(client.nthreads().values())
+        if n_threads == 0:
+            raise InputError(f"The Dask scheduler at {address} has no workers. Start some first.")
+        n_chunks = max(n_threads, sum(matrix.size for matrix in views.matrices) // _CHUNK_VALUES)
+        placed = copy.copy(views)
+        placed.matrices = [_chunked(m, -(-len(views) // n_chunks), client) for m in views.matrices]
+        yield placed
+
+
+def _chunked(matrix: Matrix, n_rows: int, client: Any) -> Matrix:
+    import dask.array
+
+    path = getattr(matrix, "filename", None)
+    if path is not None and all(client.run(os.path.isfile, str(path)).values()):
+        stored = np.load(path, mmap_mode="r")
+        for turned, whole in ((False, stored), (True, stored.T)):
+            if (whole.shape, whole.strides) == (matrix.shape, matrix.strides):
+                matrix = _FileRows(str(path), turned, matrix)
+                break
+    meta = np.empty((0, 0), matrix.dtype)
+    return dask.array.from_array(matrix, (n_rows, -1), name=False, asarray=False, meta=meta)
+
+
+class _FileRows:
+    """A .npy file that workers can see. They map their own rows, so none cross the network."""
+
+    def __init__(self, path: str, turned: bool, like: Array) -> None:
+        self._path, self._turned = path, turned
+        self.shape, self.dtype, self.ndim = like.shape, like.dtype, 2
+
+    def __getitem__(self, key: Any) -> Any:
+        stored = np.load(self._path, mmap_mode="r")
+        return (stored.T if self._turned else stored)[key]

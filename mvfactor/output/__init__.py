@@ -1,0 +1,1 @@
+"""What a fit leaves behind: summaries, files and the report."""

@@ -1,0 +1,55 @@
+"""A method's declaration as plain data, from which the help and the manual's tables are made."""
+
+from __future__ import annotations
+
+import inspect
+from dataclasses import asdict
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from mvfactor.core.method import Method
+from mvfactor.errors import InputError
+from mvfactor.registry import Registry
+from mvfactor.settings import settings_of
+
+PROMISE_TITLES = {
+    "monotone": "monotone",
+    "orthonormal": "orthonormal",
+    "predicts": "predicts",
+    "missing_views": "missing views",
+    "sparse": "sparse",
+    "out_of_core": "Dask",
+}
+
+
+def first_line(part: object) -> str:
+    return (inspect.getdoc(part) or "").partition("\n")[0]
+
+
+def describe_method(method: Method, registry: Registry) -> dict[str, Any]:
+    summary = method.summary
+    try:
+        fields = settings_of(method, registry).model_fields
+    except InputError as error:  # it names a part that is not installed
+        fields, summary = {}, f"Cannot run: {error}"
+    settings = {
+        name: {
+            "default": None
+            if field.is_required()
+            else to_jsonable_python(field.get_default(call_default_factory=True)),
+            "description": field.description or "",
+        }
+        for name, field in fields.items()
+    }
+    parts = (method.encoder, *method.setup, *method.steps)
+    return {
+        "name": method.name,
+        "summary": summary,
+        "description": inspect.cleandoc(method.description or ""),
+        "steps": [part.__name__ for part in parts if part is not None],
+        "scale": method.scale,
+        "count_scale": method.count_scale,
+        "promises": asdict(method.promises),
+        "settings": settings,
+    }

@@ -1,0 +1,89 @@
+"""The files in an --out folder."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from mvfactor.atomic import staged, unwritable
+from mvfactor.errors import InputError
+from mvfactor.model import Placement
+from mvfactor.output.csv_text import write_csv
+from mvfactor.views import Views
+
+if TYPE_CHECKING:
+    from mvfactor.estimator import MultiviewClustering
+    from mvfactor.fitting import Fit
+
+_BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv")
+FIT_FILES = (*_BY_SAMPLE, "summary.json", "model.npz")
+
+
+def check_folder(
+    folder: Path,
+    inputs: Sequence[str | Path | None],
+    names: Sequence[str] = FIT_FILES,
+    for_prediction: bool = False,
+) -> None:
+    """Fail before the work is done if its results could not be written, or would destroy input."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except FileExistsError:
+        raise InputError(f"Cannot write to {folder}: it is a file, not a folder.") from None
+    except OSError as error:
+        raise unwritable(folder, error) from None
+    if for_prediction and (folder / "model.npz").exists():
+        raise InputError(f"{folder} holds the results of a fit. Choose another --out.")
+    read = {Path(path).resolve() for path in inputs if path is not None}
+    if folder.resolve() in read:
+        raise InputError(f"{folder} is the input folder. Choose another --out.")
+    for target in (folder / name for name in names):
+        if target.is_dir():
+            raise InputError(f"Cannot write {target}: it is a folder.")
+        if target.resolve() in read:
+            raise InputError(
+                f"{target} is an input, and would be overwritten. Choose another --out."
+            )
+
+
+def write_fit(
+    folder: Path, views: Views, model: MultiviewClustering, fit: Fit, summary: dict[str, Any]
+) -> None:
+    with staged(folder) as stage:
+        _write_by_sample(stage, views, fit.placement)
+        (stage / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+        model._write(stage / "model.npz")
+
+
+def write_prediction(folder: Path, views: Views, placement: Placement) -> None:
+    with staged(folder) as stage:
+        _write_by_sample(stage, views, placement)
+
+
+def write_labels(file: TextIO, views: Views, placement: Placement) -> None:
+    write_csv(file, ["sample", "cluster"], zip(_ids(views), placement.labels.tolist(), strict=True))
+
+
+def open_text(path: Path) -> TextIO:
+    return path.open("w", encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def _ids(views: Views) -> Sequence[object]:
+    return range(len(views)) if views.sample_ids is None else views.sample_ids
+
+
+def _write_by_sample(stage: Path, views: Views, placement: Placement) -> None:
+    with open_text(stage / "labels.csv") as file:
+        write_labels(file, views, placement)
+    with open_text(stage / "confidence.csv") as file:
+        columns = (_ids(views), placement.labels.tolist(), placement.confidence().round(4).tolist())
+        write_csv(file, ["sample", "cluster", "confidence"], zip(*columns, strict=True))
+    with open_text(stage / "embedding.csv") as file:
+        embedding = placement.embedding()
+        header = ["sample", *(f"dim{number + 1}" for number in range(embedding.shape[1]))]
+        rows = zip(_ids(views), embedding, strict=True)
+        write_csv(file, header, ([sample, *row.tolist()] for sample, row in rows))

@@ -1,0 +1,61 @@
+"""The input and the fit as plain data, for JSON and for display."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mvfactor.scores import clustering_scores, encode_classes
+from mvfactor.views import Views
+
+if TYPE_CHECKING:
+    from mvfactor.estimator import MultiviewClustering
+    from mvfactor.fitting import Fit
+
+
+def count_classes(views: Views) -> int:
+    return 0 if views.labels is None else len(encode_classes(views.labels)[0])
+
+
+def describe_input(views: Views) -> dict[str, Any]:
+    each = zip(views.names, views.widths, views.readings, strict=True)
+    described: dict[str, Any] = {
+        "n_samples": len(views),
+        "views": [{"name": name, "n_features": width, "read_as": how} for name, width, how in each],
+        "notices": views.notices,
+    }
+    if views.labels is not None:
+        n_labelled = int((encode_classes(views.labels)[1] >= 0).sum())
+        described["labels"] = {
+            "source": views.label_origin,
+            "n_classes": count_classes(views),
+            "n_labelled": n_labelled,
+        }
+    return described
+
+
+def describe_fit(
+    views: Views, model: MultiviewClustering, fit: Fit, seconds: float
+) -> dict[str, Any]:
+    summary = {"method": model._model.method.name} | describe_input(views)
+    each = zip(summary["views"], model.view_weights_, fit.problem.scalings, strict=True)
+    for view, weight, scaling in each:
+        view |= {"weight": float(weight), "scale": scaling.name}
+    config = {
+        key: value for key, value in model.get_params(deep=False).items() if key != "registry"
+    }
+    summary |= {
+        "n_clusters": model.n_clusters_,
+        "n_clusters_found": model.n_clusters_found_,
+        "cluster_sizes": np.bincount(model.labels_, minlength=model.n_clusters_).tolist(),
+        "objective": model.objective_,
+        "n_iter": model.n_iter_,
+        "converged": model.converged_,
+        "seconds": seconds,
+        "seed": model.random_state,
+        "config": config | {"params": model._model.settings},
+    }
+    if views.labels is not None:
+        summary["scores"] = clustering_scores(views.labels, model.labels_)
+    return summary
