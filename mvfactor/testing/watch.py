@@ -1,0 +1,122 @@
+"""Fits a case with a watcher around every step, so that a failure can name the step."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.arrays import Array
+from mvfactor.core.engine import Engine, Solver
+from mvfactor.core.interfaces import SolverStep
+from mvfactor.core.method import Method
+from mvfactor.core.state import State
+from mvfactor.errors import InputError, MvfactorWarning
+from mvfactor.estimator import MultiviewClustering
+from mvfactor.fitting import Fit, fit, pose
+from mvfactor.registry import Registry
+from mvfactor.settings import build_solver
+from mvfactor.testing.strategies import Case
+from mvfactor.views import Views
+
+Watcher = Callable[[str, State, Solver], AbstractContextManager[None]]
+"""Entered before a step, with the step's name, and left after it."""
+
+_MAX_ITER = 40
+
+
+class BrokenPromise(AssertionError):
+    """A method does not do what it declares."""
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The method under test."""
+
+    method: Method
+    params: Mapping[str, Any] | None
+    registry: Registry
+
+    def watched_fit(self, case: Case, watcher: Watcher) -> Fit:
+        solver = build_solver(self.method, self.params, self.registry)
+        watched = replace(
+            solver,
+            setup=tuple(_Watched(step, watcher, solver) for step in solver.setup),
+            steps=tuple(_Watched(step, watcher, solver) for step in solver.steps),
+        )
+        engine = Engine(watched, case.n_clusters, np.random.default_rng(case.seed), _MAX_ITER)
+        problem = pose(Views(case.views), engine, case.scale, by_id=False)
+        # Both ways of fitting are covered: the method's search, and one plain run.
+        return fit(problem, engine, n_init=1 if case.seed % 4 else None)
+
+    def fit(self, case: Case, views: Any = None) -> MultiviewClustering:
+        model = MultiviewClustering(
+            case.n_clusters,
+            method=self.method,
+            params=self.params,
+            scale=case.scale,
+            n_init=1 if case.seed % 4 else "auto",
+            max_iter=_MAX_ITER,
+            random_state=case.seed,
+            registry=self.registry,
+        )
+        return model.fit(case.views if views is None else views)
+
+
+class _Watched(SolverStep):
+    def __init__(self, step: SolverStep, watcher: Watcher, solver: Solver) -> None:
+        self._step, self._watcher, self._solver = step, watcher, solver
+
+    def check(self, data: Any, n_clusters: int) -> None:
+        self._step.check(data, n_clusters)
+
+    def settled(self, state: State) -> bool | None:
+        return self._step.settled(state)
+
+    def update(self, state: State) -> None:
+        name = type(self._step).__name__
+        with self._watcher(name, state, self._solver):
+            try:
+                self._step.update(state)
+            except InputError:
+                raise
+            except Exception as error:
+                if "read-only" in str(error):
+                    raise BrokenPromise(
+                        f"Step {name} changes its input: it writes into an array that it was "
+                        "given. Copy the array first."
+                    ) from error
+                raise BrokenPromise(f"Step {name} raised {error!r}.") from error
+
+
+@contextmanager
+def without_notices() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MvfactorWarning)
+        yield
+
+
+def arrays_in(state: State) -> dict[str, Array]:
+    """The state's arrays, each under the expression that reaches it."""
+    found = {"weights": state.weights}
+
+    def visit(name: str, value: Any) -> None:
+        if isinstance(value, list | tuple):
+            for index, item in enumerate(value):
+                visit(f"{name}[{index}]", item)
+        elif sparse.issparse(value):
+            found[name] = value.data
+        elif isinstance(value, np.ndarray):
+            found[name] = value
+
+    for store in ("factors", "scratch"):
+        for key, value in getattr(state, store).items():
+            visit(f"{store}[{key!r}]", value)
+    if state._partition is not None:
+        found["partition.labels"] = state.partition.labels
+    return found
