@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -110,13 +110,13 @@ class Registry:
         registry = cls()
         for point in sorted(entry_points(group=hooks.PROJECT), key=order):
             origin = (point.dist.name, point.dist.version) if point.dist else ("", "")
-            registry._load(point, PluginRecord(point.name, *origin))
+            registry._load(point.load, PluginRecord(point.name, *origin))
         return registry
 
     def register(self, plugin: object, name: str) -> PluginRecord:
         """Add a module or object with hook implementations, without installing it."""
         record = PluginRecord(name)
-        self._load(plugin, record)
+        self._load(lambda: plugin, record)
         return record
 
     def including(self, method: Method) -> Registry:
@@ -127,10 +127,10 @@ class Registry:
             other.methods.add(entry, PluginRecord(entry.name))
         return other
 
-    def _load(self, source: object, record: PluginRecord) -> None:
+    def _load(self, load: Callable[[], object], record: PluginRecord) -> None:
         self.plugins.append(record)
         try:
-            offered = self._collect(source.load() if isinstance(source, EntryPoint) else source)
+            offered = self._collect(load())
         except (Exception, SystemExit) as error:
             record.problems.append(f"{type(error).__name__}: {error}")
             return
