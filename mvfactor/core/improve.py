@@ -62,7 +62,9 @@ def reseat_accidents(engine: Engine, run: Run, too_small: float) -> Run:
     """
     for _ in range(_RESEAT_ROUNDS):
         sizes = run.state.partition.sizes
-        n_accidents = min(np.count_nonzero(sizes < too_small), -(-len(sizes) // 3))
+        n_accidents = min(
+            np.count_nonzero(sizes < max(too_small, np.median(sizes) / 10)), -(-len(sizes) // 3)
+        )
         if n_accidents == 0:
             break
         labels = reseat(run.state, np.argsort(sizes, kind="stable")[:n_accidents])

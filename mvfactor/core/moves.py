@@ -119,7 +119,11 @@ def _bisect(state: State, rows: Array) -> tuple[float, Array]:
         n_rows = len(rows)
     data: Data = state.data.take(rows)
     seeds = data.take(rng.choice(len(rows), 2, replace=False))
-    halves = data.assign([seeds.dense(view) for view in range(data.n_views)], weights)
+    # In many dimensions one seed is often nearer to almost all rows, so cut at the median instead.
+    axis = [w * np.diff(seeds.dense(view), axis=0) for view, w in enumerate(weights)]
+    sides = np.zeros(len(rows), int)
+    sides[_ranked(data.project(axis)[:, 0])[len(rows) // 2 :]] = 1
+    halves = data.partition(sides, 2)
     for _ in range(2):
         halves = data.assign(halves.means, weights, halves)
     apart = weights @ [np.sum((means[0] - means[1]) ** 2) for means in halves.means]

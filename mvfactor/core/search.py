@@ -9,7 +9,7 @@ import numpy as np
 from mvfactor.arrays import Array
 from mvfactor.core.engine import Engine, Run
 from mvfactor.core.improve import best_start, merge_and_split, refill_empty, reseat_accidents
-from mvfactor.core.sketch import sample, sketch
+from mvfactor.core.sketch import sample, sample_size, sketch, widened_sketch
 from mvfactor.core.state import State
 from mvfactor.data.operations import Data
 
@@ -33,9 +33,14 @@ def solve(engine: Engine, data: Data, n_init: int | None, labels: Array | None =
 
 
 def _search(engine: Engine, data: Data) -> Run:
+    plan, n_samples = engine.solver.method.search, data.n_samples
+    if data.is_remote and plan.sketch and sample_size(data, engine.n_clusters) == n_samples:
+        # Hundreds of iterations on so few rows are far quicker here than on a cluster.
+        local = _search(engine, data.take(np.arange(n_samples)))
+        return engine.descend(_extend(engine, local, data))
     run, n_scouted = _scout(engine, data)
-    if engine.solver.method.search.moves and n_scouted < data.n_samples:
-        run = reseat_accidents(engine, run, too_small=3 * data.n_samples / n_scouted)
+    if plan.moves and n_scouted < n_samples:
+        run = reseat_accidents(engine, run, too_small=3 * n_samples / n_scouted)
     return engine.descend(run, hurry=True)
 
 
@@ -55,7 +60,9 @@ def _scout(engine: Engine, data: Data) -> tuple[Run, int]:
     # A stand-in is only roughly the data, so its runs need not converge fully.
     rough = replace(engine, tol=max(engine.tol, _SKETCH_TOL))
     best = best_start(rough, small, n_starts)
-    labels = _improve_on_sketch(rough, best) if plan.moves else best.state.partition.labels
+    labels = (
+        _improve_on_sketch(rough, best, rows, data) if plan.moves else best.state.partition.labels
+    )
     run = engine.start(rows, labels, best.state.weights)
     return run if rows is data else _extend(engine, run, data), rows.n_samples
 
@@ -65,21 +72,24 @@ def _n_trials(at_ten_clusters: int, n_clusters: int) -> int:
     return max(at_ten_clusters * 10 // max(n_clusters, 10), 2)
 
 
-def _improve_on_sketch(engine: Engine, run: Run) -> Array:
+def _improve_on_sketch(engine: Engine, run: Run, rows: Data, data: Data) -> Array:
     state, partition = run.state, run.state.partition
     major = np.flatnonzero(partition.sizes >= partition.sizes.mean())
     if not 1 < len(major) < engine.n_clusters / 4:
         n_trials = _n_trials(_SKETCH_TRIALS, engine.n_clusters)
         return merge_and_split(engine, run, n_trials).state.partition.labels
     # A few clusters hold most samples. Moves would only ever merge the tiny ones, so the large
-    # ones are searched as a smaller problem of their own.
-    few, data = replace(engine, n_clusters=len(major)), sketch(state.data, len(major), engine.rng)
-    means = data.partition(partition.labels, engine.n_clusters).means
-    start = data.assign([view[major] for view in means], state.weights).labels
-    best = merge_and_split(few, few.descend(few.start(data, start, state.weights)), _TRIALS)
+    # ones are searched as a problem of their own, which is small enough to afford more rows.
+    few, wide = (
+        replace(engine, n_clusters=len(major)),
+        widened_sketch(rows, data, len(major), engine.rng),
+    )
+    scouted = np.arange(rows.n_samples)
+    means = wide.take(scouted).partition(partition.labels, engine.n_clusters).means
+    start = wide.assign([view[major] for view in means], state.weights).labels
+    best = merge_and_split(few, few.descend(few.start(wide, start, state.weights)), _TRIALS)
     in_major = np.isin(partition.labels, major)
-    labels = np.where(in_major, major[best.state.partition.labels], partition.labels)
-    return engine.descend(engine.start(state.data, labels, state.weights)).state.partition.labels
+    return np.where(in_major, major[best.state.partition.labels[scouted]], partition.labels)
 
 
 def _extend(engine: Engine, sampled: Run, data: Data) -> Run:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,19 +20,21 @@ class Watch:
     lead_below: float
     moves_left: float
     """After this many more moves, rows further from a boundary may have become doubtful too."""
+    fewest_moves: float
+    """With fewer moves in a round, more is to be gained among the other rows."""
 
     @staticmethod
     def choose(histogram: Array, n_moved: int) -> Watch | None:
         n_rows = histogram.sum()
-        wanted = max(6 * n_moved, 0.03 * n_rows)
-        if n_moved == 0 or wanted > n_rows / 3:
+        if n_moved == 0 or n_moved > n_rows / 18:
             return None
+        wanted = np.clip(7 * n_moved, 0.03 * n_rows, n_rows / 3)
         edge = min(int(np.searchsorted(np.cumsum(histogram), wanted)), len(LEAD_BINS) - 1)
-        return Watch(float(LEAD_BINS[edge]), 0.7 * wanted)
+        return Watch(float(LEAD_BINS[edge]), 0.7 * wanted, 0.02 * n_moved)
 
     def after(self, n_moved: int) -> Watch | None:
         left = self.moves_left - n_moved
-        return Watch(self.lead_below, left) if left > 0 else None
+        return replace(self, moves_left=left) if left > 0 and n_moved > self.fewest_moves else None
 
 
 @dataclass(frozen=True)
