@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from mvfactor.errors import InputError, counted, examples
+from mvfactor.reading.names import words
 from mvfactor.views import Views
 
 
@@ -48,8 +49,10 @@ class Schema:
             return len(set(mine or ()) & set(theirs or ())) > self.widths[target] / 2
 
         def similar_name(target: int, source: int) -> bool:
-            mine, theirs = self.names[target].casefold(), views.names[source].casefold()
-            return mine in theirs or theirs in mine
+            mine, theirs = (
+                set(words(n).split()) for n in (self.names[target], views.names[source])
+            )
+            return bool(mine and theirs) and (mine <= theirs or theirs <= mine)
 
         named = not (_are_default(self.names) or _are_default(views.names))
         tests: list[Callable[[int, int], bool]] = [

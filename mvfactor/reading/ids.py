@@ -6,9 +6,11 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 
 from mvfactor.errors import InputError, counted, examples
 
+_LEGACY_ENCODINGS = ("cp1250", "cp1251", "cp850", "mac_roman", "gbk", "cp932", "cp949", "utf-8")
 _MANGLED = re.compile(r"[^\w]")
 
 
@@ -37,7 +39,23 @@ def match_loosely(ids: Iterable[str], known: Collection[str]) -> dict[str, str]:
         found = {i: by_key[key] for i, key in mine.items() if n_mine[key] == 1 and key in by_key}
         matches |= found
         unclaimed -= set(found.values())
+    for sample_id in sorted(strangers - matches.keys()):
+        if len(found_ids := _other_readings(sample_id) & unclaimed) == 1:
+            matches[sample_id] = found_ids.pop()
+            unclaimed.remove(matches[sample_id])
+    for known_id in sorted(unclaimed):
+        if len(found_ids := (_other_readings(known_id) & strangers) - matches.keys()) == 1:
+            matches[found_ids.pop()] = known_id
     return matches
+
+
+def _other_readings(sample_id: str) -> set[str]:
+    """What an id would be if its file was not Windows-1252, as was presumed."""
+    readings = set()
+    for encoding in () if sample_id.isascii() else _LEGACY_ENCODINGS:
+        with suppress(UnicodeError):
+            readings.add(sample_id.encode("cp1252").decode(encoding))
+    return readings
 
 
 def overlap(ids: Collection[str], known: Collection[str]) -> int:
@@ -55,8 +73,8 @@ def respell(ids: list[str], known: Collection[str], where: object, notices: list
         return ids
     example = next(sample_id for sample_id in ids if sample_id in matches)
     notices.append(
-        f"{where}: matched {counted(len(matches), 'id')} that differ only in case, spaces or "
-        f"punctuation, such as {example!r} to {matches[example]!r}."
+        f"{where}: matched {counted(len(matches), 'id')} that differ only in case, spaces, "
+        f"punctuation or encoding, such as {example!r} to {matches[example]!r}."
     )
     return [matches.get(sample_id, sample_id) for sample_id in ids]
 

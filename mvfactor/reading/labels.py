@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -28,18 +29,16 @@ def find_labels(
     """Each sample's class, and where the classes came from."""
     n_samples = samples.matrices[0].shape[0]
     known = set(samples.ids or ())
-    usable = [
-        _with_ids(found, known, column)
-        for found in candidates
-        # Other annotations describe features, not samples.
-        if found.is_label_table
-        or (found.ids is None and len(found) in (n_samples, len(samples.file_order or ())))
-        or (
-            found.ids is not None
-            and (overlap(found.ids, known) or (not known and len(found) == n_samples))
-        )
-    ]
-    usable.sort(key=lambda found: (not found.is_label_table, found.labels is None))
+
+    def is_about_samples(found: Annotations) -> bool:
+        if found.ids is not None and known:
+            return overlap(found.ids, known) > 0
+        return len(found) in (n_samples, len(samples.file_order or ()))
+
+    usable = [_with_ids(found, known, column) for found in candidates]
+    # Annotations that fit no samples describe features; a table of labels is kept, to say why not.
+    usable = [found for found in usable if found.is_label_table or is_about_samples(found)]
+    usable.sort(key=lambda f: (not is_about_samples(f), not f.is_label_table, f.labels is None))
     if column is not None:
         for found in usable:
             if (title := _requested(found, column)) is not None:
@@ -147,7 +146,7 @@ def _by_sample(
         )
     if len(values) != expected:
         raise InputError(
-            f"{found.origin}: there are {counted(len(values), 'label')} for {expected:,} samples. "
+            f"{found.origin}: it has {counted(len(values), 'label')} for {expected:,} samples. "
             "Labels for only some samples need ids, in the views too."
         )
     if ids is not None and samples.ids is None:
@@ -206,7 +205,7 @@ def _by_id(
 
 def _typed(values: list[str]) -> Array:
     """Whole numbers as integers and the rest as text, with None for an unknown class."""
-    known = [None if value in _UNKNOWN else value for value in values]
+    known = [None if value in _UNKNOWN else unicodedata.normalize("NFC", value) for value in values]
     distinct = {value for value in known if value is not None}
     if not distinct:
         raise InputError("The column of labels is empty for these samples.")

@@ -64,9 +64,10 @@ class DelimitedReader(Reader):
             cells = Cells.of(dialect.split_rows(text, separator))
             usual = _USUAL_DECIMAL.get(separator)
             source = read_grid(stem(path), cells, options, _describe(separator, encoding), usual)
-        if encoding == dialect.LEGACY_ENCODING and options.encoding is None:
+        guessed = encoding in (dialect.LEGACY_ENCODING, dialect.MIXED_ENCODING)
+        if guessed and options.encoding is None:
             source.notices.append(
-                "it is not UTF-8, and was read as Windows-1252. If names look wrong, pass "
+                f"it is not valid UTF-8, and was read as {encoding}. If names look wrong, pass "
                 "--encoding."
             )
         return source
@@ -85,7 +86,9 @@ def _read_in_bulk(
 
     None if anything does not fit that layout. The slower, general reading then copes or explains.
     """
-    if encoding.startswith(("utf-16", "utf-32")) or re.search(r"\r(?!\n)", head):
+    if encoding.startswith(("utf-16", "utf-32", dialect.MIXED_ENCODING)) or re.search(
+        r"\r(?!\n)", head
+    ):
         return None
     try:
         cells = Cells.of(dialect.split_rows(head, separator))

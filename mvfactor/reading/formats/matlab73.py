@@ -42,10 +42,10 @@ def _plain(node: Any, depth: int) -> Any:
         pointers = load(node["jc"]).astype(np.int64)
         shape = (int(node.attrs["MATLAB_sparse"]), len(pointers) - 1)
         # An all-zero matrix stores neither values nor rows.
-        values, rows = (
+        entries, rows = (
             load(node[part]) if part in node else np.zeros(0) for part in ("data", "ir")
         )
-        return checked_sparse(sparse.csc_array((values, rows.astype(np.int64), pointers), shape))
+        return checked_sparse(sparse.csc_array((entries, rows.astype(np.int64), pointers), shape))
     if not hasattr(node, "dtype"):
         return {name: _plain(node[name], depth + 1) for name in node}
     values: Any = np.asarray(load(node))

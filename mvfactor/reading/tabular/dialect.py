@@ -16,7 +16,7 @@ from mvfactor.reading.tabular.cells import Cells
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 NO_SEPARATOR = "\x1f"
-LEGACY_ENCODING = "cp1252"
+LEGACY_ENCODING, MIXED_ENCODING = "cp1252", "UTF-8 with stray bytes"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -41,14 +41,28 @@ def decode(content: bytes, encoding: str | None, whole: bool = True) -> tuple[st
                 f"byte {error.start} is not valid {encoding}. It may be truncated, or need "
                 "another --encoding."
             ) from None
+        if (mended := _with_stray_bytes(content)) is not None:
+            return mended, MIXED_ENCODING
         # Windows leaves five bytes unassigned; keeping them distinct keeps ids distinct.
         text, encoding = content.decode(LEGACY_ENCODING, "backslashreplace"), LEGACY_ENCODING
+    if 0 < text.count("\x00") < 3 and "\x00" not in text[:20]:
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"line {line} holds a NUL character, so the file may be damaged.")
     if "\x00" in text or len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:4096])) > 8:
         raise InputError(
             "it is not text, nor a format that mvfactor reads (MATLAB, .npy, .npz, xlsx, Parquet, "
             "Matrix Market, .h5ad, .h5mu)."
         )
     return text.rstrip("\x1a"), encoding or "utf-8"
+
+
+def _with_stray_bytes(content: bytes) -> str | None:
+    """The text, if it is UTF-8 but for a few bytes, as when a line was pasted from elsewhere."""
+    text = content.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if len(re.findall("[\x80-\ud7ff\ue000-\U0010ffff]", text)) < len(stray.findall(text)):
+        return None
+    return stray.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text)
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
@@ -83,7 +97,9 @@ def find_separator(head: str) -> str:
         return hint[1]
     best, best_score = NO_SEPARATOR, -1.0
     for separator in SEPARATORS:
-        if separator not in head:
+        # Spaces are part of the cells if another separator fits, unless that is a decimal comma.
+        rival_fits = best != NO_SEPARATOR and not (best == "," and re.search(r" \S*\d,\d", head))
+        if separator not in head or (separator == " " and rival_fits):
             continue
         rows: list[list[str]] = []
         with suppress(InputError):  # judge by the rows before a fault; reading will report it

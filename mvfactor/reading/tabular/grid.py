@@ -14,8 +14,8 @@ from mvfactor.reading.tabular.label_grid import read_label_grid
 from mvfactor.reading.tabular.layout import Layout, find_layout, mostly_numbers
 
 PADDED_NUMBER = r"^0\d+$"
-# Numbers with a currency or a bound: dropping the column as text would lose a feature.
-_DECORATED_NUMBER = r"^[-(<>≤≥~]?\s?[$€£¥]?\s?-?\d[\d.,\s]*[$€£¥)]?$"
+# Numbers with a currency, a bound or a trailing sign. Setting them aside would lose a feature.
+_DECORATED_NUMBER = r"^[-(<>≤≥~]?\s?[$€£¥]?\s?-?\d[\d.,\s]*[-$€£¥)*]?$"
 
 
 def read_grid(
@@ -44,7 +44,7 @@ def text_columns(cells: Cells, layout: Layout, options: ReadOptions) -> Array:
     forced = named_as_text(layout.header, len(columns), options)
     for position in set(np.flatnonzero(is_text).tolist()) - forced - {0}:
         column = Cells.of((0, [cell]) for cell in cells.column(columns[position], rows[:100]))
-        if (column.matches(_DECORATED_NUMBER) | column.missing).all() and column.text.any():
+        if column.matches(_DECORATED_NUMBER).sum() > 0.8 * (~column.missing).sum():
             is_text[position] = False  # so that reading it names the first offending cell
     is_text[sorted(forced)] = True
     if options.id_column is None and len(columns) > 1 and not is_text[0]:

@@ -15,7 +15,7 @@ def read_label_grid(cells: Cells) -> Annotations:
     rows = np.flatnonzero(~cells.blank.all(axis=1))
     if not len(rows):
         raise InputError("it is empty.")
-    if len(rows) <= 3 and cells.shape[1] > 3 * len(rows):
+    if len(rows) <= 3 and cells.shape[1] > 3 * len(rows) - 2:
         cells = _transposed(cells, rows)
         rows = np.flatnonzero(~cells.blank.all(axis=1))
     rows = _without_notes(cells, rows)
@@ -42,23 +42,23 @@ def _transposed(cells: Cells, rows: Array) -> Cells:
 
 
 def _without_notes(cells: Cells, rows: Array) -> Array:
-    """Drop titles above the table and notes below it: rows of one cell, or comments."""
+    """Drop titles above the table and notes below it."""
     n_cells = (~cells.blank).sum(axis=1)
-    wide = np.median(n_cells[rows]) > 1
-    length = usual_length(cells, rows)
+    width = np.median(n_cells[rows[len(rows) // 2 :]])
+    wide = width > 1
 
     def is_title(position: int) -> bool:
         row, following = rows[position], rows[position + 1]
         first = cells.row(row, np.flatnonzero(~cells.blank[row]))[0]
+        full = n_cells[row] >= width and _is_plain_header(cells, rows[position:])
+        if _is_plain_header(cells, rows[position + 1 :]) and n_cells[following] >= width - 1:
+            return not (full and wide)
+        if first.startswith("#") and not full:
+            return True
+        # A lone cell right above two columns is their header, as R and pandas write it.
         set_apart = cells.lines[following] - cells.lines[row] > 1
-        headed = _is_plain_header(cells, rows[position + 1 :])
-        if not wide or n_cells[row] > 1:
-            odd = cells.lengths[row] not in (length - 1, length) or not wide
-            return bool(odd and (headed or first.startswith("#")))
-        # A lone cell is R's header for two columns, or the name of one column after a blank corner.
-        lone_name = length == 2 and not headed and not set_apart
-        return bool(cells.lengths[row] == length and cells.blank[row, 0] and headed) or not (
-            lone_name or (cells.blank[row, 0] and not headed)
+        return bool(
+            wide and n_cells[row] == 1 and (width > 2 or set_apart or n_cells[following] == 1)
         )
 
     start = 0
@@ -82,7 +82,7 @@ def _is_plain_header(cells: Cells, rows: Array) -> bool:
     if any(title and title in cells.column(c, body) for c, title in zip(used, titles, strict=True)):
         return bool(len(used) > 1 and titles[0] == "" and not cells.blank[body, used[0]].any())
     above_numbers = cells.text[first, used] & ~cells.text[np.ix_(body, used)].any(axis=0)
-    named = [t for t in titles if names.is_text_id(t) or names.suggests_labels(t)]
+    named = [t for t in titles if names.is_text_id(t) or names.is_labels(t)]
     complete = (~cells.blank[first, used]).sum() >= max(len(used) - 1, min(len(used), 2))
     if not complete:
         return False

@@ -111,7 +111,10 @@ def _header_among(cells: Cells, above: Array, numeric: Array) -> int | None:
     for row in above:
         found = cells.row(row, np.flatnonzero(~cells.blank[row]))
         found = found[1:] if found[0] == "#" else found
-        if len(found) >= wanted or (len(found) > max(wanted / 2, 2)):
+        # A header leaves out, or leaves blank, the name of a column of row numbers.
+        adjoins = row == above[-1] and not cells.blank[row + 1].all()
+        lacks_corner = adjoins and len(found) == wanted - 1 and _heads_row_numbers(cells, row)
+        if len(found) >= wanted or len(found) > max(wanted / 2, 2) or lacks_corner:
             full.append((int(row), len(set(found)) == len(found), len(found)))
     if not full:
         return None
@@ -126,6 +129,11 @@ def _header_among(cells: Cells, above: Array, numeric: Array) -> int | None:
     if widest <= 2 or not candidates:
         return fitting[-1][0]
     return candidates[0]
+
+
+def _heads_row_numbers(cells: Cells, row: int) -> bool:
+    below = [cell for cell in cells.column(0, np.arange(row + 1, cells.shape[0])[:50]) if cell]
+    return all(map(str.isdecimal, below)) and len(set(below)) == len(below)
 
 
 def _is_header_of_numbers(
