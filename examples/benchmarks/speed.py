@@ -1,0 +1,239 @@
+"""AIMC beside scikit-learn's KMeans and faiss, in one run.
+
+    python examples/benchmarks/speed.py --fashion DIR [--only default,iteration] [--plot FILE]
+
+DIR holds pixels.npy, gradients.npy, texture.npy, spectrum.npy and labels.npy. Without it, the
+sections that need them are skipped. faiss comes with the extra [bench].
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from measure import (
+    Measured,
+    load_fashion,
+    measure,
+    overlapping_clusters,
+    own_megabytes,
+    print_machine,
+    print_table,
+)
+from scipy import sparse
+from sklearn.cluster import KMeans
+from sklearn.preprocessing import StandardScaler
+
+from mvfactor import MultiviewClustering, clustering_scores, load_views
+
+Views = list[np.ndarray]
+
+
+def aimc(views: object, k: int, seed: int = 0, **more: object) -> Measured:
+    return measure(MultiviewClustering(k, random_state=seed, **more).fit, views)
+
+
+def scaled_kmeans(views: Views, k: int, seed: int) -> KMeans:
+    return KMeans(k, random_state=seed).fit(StandardScaler().fit_transform(np.hstack(views)))
+
+
+def nmi(classes: np.ndarray, run: Measured) -> float:
+    return clustering_scores(classes, run.result.labels_)["nmi"]
+
+
+def default_fits(args: argparse.Namespace) -> None:
+    views, classes = load_fashion(args.fashion)
+    size, rows = sum(view.nbytes for view in views) / 1e6, []
+    for k in (10, 100):
+        # Turns alternate, so that a slow spell of the machine falls on both.
+        pairs = [(aimc(views, k, s), measure(scaled_kmeans, views, k, s)) for s in range(args.runs)]
+        ours, peers = zip(*pairs, strict=True)
+        plain = [aimc(views, k, seed, n_init=1) for seed in range(5)]
+        peer_seconds = median(run.seconds for run in peers)
+        for name, runs in (("aimc", ours), ("aimc, one plain run", plain), ("KMeans", peers)):
+            seconds, peak = median(r.seconds for r in runs), max(r.megabytes for r in runs)
+            objectives = [getattr(run.result, "objective_", None) for run in runs]
+            rows.append(
+                [
+                    k,
+                    name,
+                    f"{seconds:.2f}",
+                    f"{peer_seconds / seconds:.1f}×",
+                    "" if None in objectives else f"{median(objectives):.2f}",
+                    f"{median(nmi(classes, run) for run in runs):.3f}",
+                    f"{peak:.0f} MB ({peak / size:.0%})",
+                ]
+            )
+    header = ["k", "fit", "seconds", "speed-up", "objective", "NMI", "memory beyond the input"]
+    print_table("Fits from the raw fashion views (medians; KMeans includes scaling)", header, rows)
+
+
+def iterations(args: argparse.Namespace) -> None:
+    import faiss
+
+    views, _ = load_fashion(args.fashion)
+    joined, rows = StandardScaler().fit_transform(np.hstack(views)), []
+    for k in (10, 100):
+        costs = []
+        for seed in range(args.runs):
+            start = np.random.default_rng(seed).integers(k, size=len(joined))
+            means = np.array([joined[start == cluster].mean(axis=0) for cluster in range(k)])
+            ours = aimc(views, k, init=start)
+            peer = measure(KMeans(k, init=means, tol=0, max_iter=ours.result.n_iter_).fit, joined)
+            all_rows = faiss.Kmeans(joined.shape[1], k, niter=10, max_points_per_centroid=10**8)
+            costs.append(
+                [
+                    ours.seconds / ours.result.n_iter_,
+                    peer.seconds / peer.result.n_iter_,
+                    measure(all_rows.train, joined, None, means).seconds / 10,
+                ]
+            )
+        own, kmeans, other = np.median(costs, axis=0)
+        seconds = (f"{cost:.3f}" for cost in (own, kmeans, other))
+        rows.append([k, *seconds, f"{own / kmeans:.2f}", f"{own / other:.2f}"])
+    header = ["k", "aimc", "KMeans", "faiss", "aimc / KMeans", "aimc / faiss"]
+    print_table("Seconds an iteration from the same random labels, set-up included", header, rows)
+
+
+def one_pass(views: Views, k: int) -> float:
+    centroids = [np.ones((view.shape[1], k), np.float32) for view in views]
+    return min(measure(list, map(np.matmul, views, centroids)).seconds for _ in range(5))
+
+
+def largest(args: argparse.Namespace) -> None:
+    rows = []
+    for overlap, separation in (("moderate", 1.0), ("heavy", 0.7)):
+        views, classes = overlapping_clusters(195_537, separation=separation)
+        runs = [aimc(views, 100, seed) for seed in range(args.runs)]
+        seconds, unit = median(run.seconds for run in runs), one_pass(views, 100)
+        rows.append(
+            [
+                overlap,
+                f"{seconds:.1f}",
+                f"{unit:.2f}",
+                f"{seconds / unit:.0f}",
+                f"{sum(run.result.converged_ for run in runs)} of {len(runs)}",
+                f"{median(nmi(classes, run) for run in runs):.3f}",
+                f"{max(run.megabytes for run in runs):.0f} MB",
+            ]
+        )
+    header = ["overlap", "seconds", "one pass", "passes", "converged", "NMI", "extra memory"]
+    print_table("Default fit of 195,537 × (944, 576, 512, 640), k = 100", header, rows)
+
+
+def growth(args: argparse.Namespace) -> None:
+    views, _ = load_fashion(args.fashion)
+    sizes, times = [7_000, 14_000, 35_000, 70_000], []
+    for n in sizes:
+        part, seeds = [view[:n] for view in views], range(args.runs)
+        pairs = [(aimc(part, 10, s), measure(scaled_kmeans, part, 10, s)) for s in seeds]
+        times.append(np.median([[run.seconds for run in pair] for pair in pairs], axis=0))
+    rows = [[f"{n:,}", *(f"{t:.2f}" for t in pair)] for n, pair in zip(sizes, times, strict=True)]
+    rows.append(["70,000 / 7,000", *(f"{ratio:.1f}×" for ratio in times[-1] / times[0])])
+    print_table(
+        "Seconds against the number of fashion rows, k = 10", ["rows", "aimc", "KMeans"], rows
+    )
+    if args.plot:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(5.5, 3.4), layout="constrained")
+        axis = figure.subplots()
+        axis.plot(sizes, times, marker="o", label=["aimc", "StandardScaler + KMeans"])
+        axis.set(xlabel="samples", ylabel="seconds", xlim=(0, None), ylim=(0, None))
+        axis.legend(frameon=False)
+        figure.savefig(args.plot, dpi=130)
+
+
+def sparse_topics(classes: np.ndarray, seed: int) -> sparse.csr_array:
+    """50 of 50,000 words for each document, a fifth of them from its class's own 500."""
+    rng, shape = np.random.default_rng(seed), (len(classes), 50)
+    words = rng.integers(50_000, size=shape, dtype=np.int32)
+    words[:, :10] = 500 * classes[:, None] + rng.integers(500, size=(len(classes), 10))
+    starts = np.arange(0, words.size + 1, 50, dtype=np.int32)
+    matrix = sparse.csr_array(
+        (np.ones(words.size, np.float32), words.ravel(), starts), (len(classes), 50_000)
+    )
+    matrix.sum_duplicates()
+    return matrix
+
+
+def storage(args: argparse.Namespace) -> None:
+    rows = []
+
+    def record(name: str, views: object, classes: np.ndarray, scale: str) -> None:
+        before = own_megabytes()
+        run = aimc(views, 10, scale=scale)
+        total = f"{before + run.megabytes:.0f} MB"
+        rows.append([name, f"{run.seconds:.1f}", f"{nmi(classes, run):.3f}", total])
+
+    classes = np.random.default_rng(0).integers(10, size=200_000)
+    views = [sparse_topics(classes, seed) for seed in (1, 2)]
+    for scale in ("tfidf", "zscore"):
+        record(f"2 sparse views of 200,000 × 50,000 at 0.1 %, {scale}", views, classes, scale)
+    del views
+    with tempfile.TemporaryDirectory(dir=args.scratch) as folder:
+        block, classes = overlapping_clusters(50_000, (600, 400), n_clusters=10)
+        for index, view in enumerate(block):
+            shape = (40 * len(view), view.shape[1])
+            file = np.lib.format.open_memmap(f"{folder}/v{index}.npy", "w+", np.float32, shape)
+            for seed, part in enumerate(np.split(file, 40), 1):
+                part[:] = view + np.random.default_rng(seed).standard_normal(view.shape, np.float32)
+            file.flush()
+        del block, view, part, file
+        name = "8 GB of memory-mapped .npy, 2,000,000 × (600, 400)"
+        record(name, load_views(folder), np.tile(classes, 40), "auto")
+    header = ["input", "seconds", "NMI", "peak of the whole process, without file pages"]
+    print_table("Sparse and out of core, k = 10", header, rows)
+
+
+def csv_loading(args: argparse.Namespace) -> None:
+    import pyarrow as pa
+    import pyarrow.csv
+
+    rows = []
+    for n_rows, width in ((200_000, 105), (4_000, 5_300)):
+        values = np.random.default_rng(0).standard_normal((width, n_rows)).round(6)
+        columns = {"id": [f"s{i}" for i in range(n_rows)]} | {
+            f"g{i}": v for i, v in enumerate(values)
+        }
+        with tempfile.TemporaryDirectory(dir=args.scratch) as folder:
+            path = Path(folder) / "view.csv"
+            pyarrow.csv.write_csv(pa.table(columns), path)
+            readers = (load_views, pyarrow.csv.read_csv)
+            times = [[measure(read, path).seconds for read in readers] for _ in range(5)]
+            ours, alone = np.median(times, axis=0)
+            shape = f"{n_rows:,} × {width:,}, {path.stat().st_size / 1e6:.0f} MB"
+            rows.append([shape, f"{ours:.2f}", f"{alone:.2f}", f"{ours / alone:.2f}"])
+    print_table("Loading a CSV file", ["table", "load_views", "pyarrow alone", "ratio"], rows)
+
+
+# The storage section reports the memory of the whole process, so it goes first.
+SECTIONS = {
+    "storage": storage,
+    "default": default_fits,
+    "iteration": iterations,
+    "growth": growth,
+    "largest": largest,
+    "csv": csv_loading,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fashion", type=Path, help="the folder of the fashion views")
+    parser.add_argument("--only", default=",".join(SECTIONS), help="sections, with commas")
+    parser.add_argument("--runs", type=int, default=3, help="seeds for each median")
+    parser.add_argument("--plot", type=Path, help="where to draw time against n")
+    parser.add_argument("--scratch", type=Path, help="a folder with 8 GB free")
+    args = parser.parse_args()
+    print_machine()
+    for name in args.only.split(","):
+        if args.fashion is None and name in ("default", "iteration", "growth"):
+            print(f"\nSkipped {name!r}: it needs --fashion.")
+        else:
+            SECTIONS[name](args)
+
+
+if __name__ == "__main__":
+    main()
