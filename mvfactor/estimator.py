@@ -21,6 +21,7 @@ from mvfactor.atomic import staged
 from mvfactor.core.engine import Engine, Progress, Solver
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
+from mvfactor.defaults import DEFAULT_METHOD
 from mvfactor.errors import InputError, MvfactorWarning
 from mvfactor.fitting import Fit, Scale, fit, pose
 from mvfactor.model import Model, Placement
@@ -76,7 +77,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         self,
         n_clusters: int | Literal["auto"] = 8,
         *,
-        method: str | Method = "aimc",
+        method: str | Method = DEFAULT_METHOD,
         params: Mapping[str, Any] | Config | None = None,
         scale: Scale = "auto",
         init: Any = "auto",

@@ -9,6 +9,7 @@ import typer
 from typer import Argument, Option
 
 from mvfactor.cli import options as o
+from mvfactor.defaults import DEFAULT_METHOD
 from mvfactor.errors import InputError
 
 app = typer.Typer(
@@ -67,7 +68,8 @@ def cluster(
         ),
     ] = None,
     method: Annotated[
-        str | None, Option(metavar="NAME", help="aimc by default; see `mvfactor methods`.")
+        str | None,
+        Option(metavar="NAME", help=f"{DEFAULT_METHOD} by default; see `mvfactor methods`."),
     ] = None,
     settings: Annotated[
         list[str] | None,

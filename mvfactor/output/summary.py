@@ -38,7 +38,7 @@ def describe_input(views: Views) -> dict[str, Any]:
 def describe_fit(
     views: Views, model: MultiviewClustering, fit: Fit, seconds: float
 ) -> dict[str, Any]:
-    summary = {"method": model._model.method.name} | describe_input(views)
+    summary: dict[str, Any] = {"method": model._model.method.name} | describe_input(views)
     each = zip(summary["views"], model.view_weights_, fit.problem.scalings, strict=True)
     for view, weight, scaling in each:
         view |= {"weight": float(weight), "scale": scaling.name}

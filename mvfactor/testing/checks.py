@@ -169,7 +169,7 @@ def takes_sparse_views(subject: Subject, case: Case) -> None:
 
 def takes_missing_views(subject: Subject, case: Case) -> None:
     """Whatever is stored for a sample that a view lacks has no effect."""
-    present = [~np.isnan(view).all(axis=1) for view in case.views]
+    present = [np.asarray(~np.isnan(view).all(axis=1)) for view in case.views]
     masked = Views([np.nan_to_num(view, nan=99) for view in case.views], present=present)
     _require_same(subject.fit(case).labels_, subject.fit(case, masked).labels_, "Masked input")
 

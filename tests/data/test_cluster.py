@@ -1,0 +1,71 @@
+"""Fits on real worker processes, on loopback."""
+
+import json
+import os
+import signal
+
+import dask.array
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from scipy import sparse
+
+from helpers import blobs, cli, read_rows
+from mvfactor import MultiviewClustering, Views
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_command_line_on_a_cluster(client, here):
+    views, _ = blobs(9000, 4, (240, 6, 30), separation=0.3)
+    np.save("mapped.npy", views[0].T)
+    np.save("small.npy", views[1])
+    sparse.save_npz("sparse.npz", sparse.csr_array(np.maximum(views[2], 0)))
+    common = ["cluster", "mapped.npy", "small.npy", "sparse.npz", "-k", 4, "--json"]
+    local = cli(*common, "--out", "local")
+    remote = cli(*common, "--out", "remote", "--scheduler", client.scheduler.address)
+    assert read_rows("remote/labels.csv") == read_rows("local/labels.csv")
+    objectives = [json.loads(result.stdout)["objective"] for result in (local, remote)]
+    assert objectives[0] == pytest.approx(objectives[1])
+
+
+def test_only_centroids_and_sums_travel(client):
+    def received():
+        return sum(
+            client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total).values()
+        )
+
+    views, _ = blobs(40_000, 3, (50,), separation=0.2)
+    marks = []
+    with dask.config.set(scheduler=client):
+        chunked = Views([dask.array.from_array(views[0], (10_000, -1), name=False)])
+        model = MultiviewClustering(3, init=np.arange(40_000) % 3, max_iter=8)
+        model._fit(chunked, [], lambda *_: marks.append(received()))
+    assert np.median(np.diff(marks)) < 40_000  # less than a byte for each sample
+
+
+def test_a_fit_survives_the_loss_of_a_worker(client):
+    views, _ = blobs(4000, 4, separation=0.4)
+    start, killed = np.arange(4000) % 4, []
+
+    def kill_a_worker(stage, done, total):
+        if done == 3:
+            held = client.has_what()
+            victim = max(held, key=lambda worker: len(held[worker]))
+            killed.append(client.run(os.getpid)[victim])
+            os.kill(killed[0], signal.SIGKILL)
+
+    model = MultiviewClustering(4, init=start)
+    with dask.config.set(scheduler=client):
+        model._fit(Views([dask.array.from_array(v, (1000, -1)) for v in views]), [], kill_a_worker)
+    assert killed
+    assert model.n_iter_ > 4
+    assert (model.labels_ == MultiviewClustering(4, init=start).fit_predict(views)).all()

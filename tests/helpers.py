@@ -1,0 +1,63 @@
+"""Small data sets and shortcuts that many tests use."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+from typer.testing import CliRunner
+
+from mvfactor import clustering_scores
+from mvfactor.cli.app import app
+
+ROOT = Path(__file__).parent.parent
+
+
+def blobs(n=120, k=4, widths=(8, 12), separation=3.0, seed=0):
+    rng = np.random.default_rng(seed)
+    classes = rng.permutation(n) % k
+    views = [
+        separation * rng.standard_normal((k, width))[classes] + rng.standard_normal((n, width))
+        for width in widths
+    ]
+    return views, classes
+
+
+def zscore(view):
+    spread = view.std(axis=0, ddof=1)
+    return (view - view.mean(axis=0)) / np.where(spread > 0, spread, 1)
+
+
+def acc(classes, labels):
+    return clustering_scores(classes, labels)["acc"]
+
+
+def hide_views(views, share, seed=0):
+    """Each sample loses each view with this probability, but keeps one."""
+    rng = np.random.default_rng(seed)
+    absent = rng.random((len(views[0]), len(views))) < share
+    lost = np.flatnonzero(absent.all(axis=1))
+    absent[lost, rng.integers(len(views), size=len(lost))] = False
+    return [np.where(absent[:, [index]], np.nan, view) for index, view in enumerate(views)]
+
+
+def write_rows(path, rows):
+    with Path(path).open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(rows)
+    return path
+
+
+def read_rows(path):
+    with Path(path).open(newline="", encoding="utf-8") as file:
+        return list(csv.reader(file))
+
+
+def table_rows(values, ids=None, prefix="g"):
+    ids = ids or [f"s{row}" for row in range(len(values))]
+    header = ["id", *(f"{prefix}{column}" for column in range(values.shape[1]))]
+    return [header, *([i, *row] for i, row in zip(ids, values.tolist(), strict=True))]
+
+
+def cli(*args, status=0):
+    result = CliRunner().invoke(app, [str(arg) for arg in args], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result

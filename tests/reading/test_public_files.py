@@ -1,0 +1,61 @@
+import json
+
+import pytest
+
+from helpers import cli
+from mvfactor import load_views
+
+HANDWRITTEN = [216, 76, 64, 6, 240, 47]
+
+
+@pytest.mark.parametrize(
+    ("name", "n_samples", "n_classes", "widths"),
+    [
+        ("benchmark/Handwritten.mat", 2000, 10, HANDWRITTEN),
+        ("benchmark/UCI.mat", 2000, 10, [240, 76, 6]),
+        ("benchmark/100Leaves.mat", 1600, 100, [64, 64, 64]),
+        ("benchmark/MSRC-v5.mat", 210, 7, [24, 576, 512, 256, 254]),
+        ("benchmark/MNIST-4.mat", 4000, 4, [30, 9, 30]),
+        ("benchmark/Wikipedia.mat", 2866, 10, [128, 10]),
+        ("benchmark/Prokaryotic.mat", 551, 4, [393, 3, 438]),
+        ("benchmark/BBCSport.mat", 544, 5, [3183, 3203]),
+        ("benchmark/3Sources.mat", 169, 6, [3560, 3631, 3068]),
+        ("benchmark/Movies.mat", 617, 17, [1878, 1398]),
+        ("benchmark/WebKB.mat", 1051, 2, [1840, 3000]),
+        ("benchmark/CiteSeer.mat", 3312, 6, [3312, 3703]),
+        ("formats/Handwritten_fea.mat", 2000, 10, HANDWRITTEN),
+        ("formats/bbc_seg14of4.mat", 145, 2, [4659, 4633, 4665, 4684]),
+        ("formats/BBCSport_sparse.mat", 544, 5, [3183, 3203]),
+        ("formats/TwoMoon.mat", 200, 2, [2, 2]),
+        ("formats/brca", 363, 5, [82, 138, 131]),
+        ("formats/citeseq_demo.h5mu", 500, 15, [2000, 10]),
+        ("formats/tenx", 5, None, [3, 2]),
+    ],
+)
+def test_shapes_and_labels(public_data, name, n_samples, n_classes, widths):
+    views = load_views(public_data / name)
+    assert (len(views), views.widths) == (n_samples, widths)
+    assert (None if views.labels is None else len(set(views.labels))) == n_classes
+
+
+def test_stored_view_names(public_data):
+    assert load_views(public_data / "benchmark/Wikipedia.mat").names == ["word", "SIFT"]
+    assert load_views(public_data / "formats/Handwritten_fea.mat").names[:2] == ["FAC", "FOU"]
+    assert load_views(public_data / "formats/tenx").names == ["Gene Expression", "Antibody Capture"]
+
+
+def test_a_tie_names_the_flag_that_settles_it(public_data):
+    assert "--samples-in columns" in load_views(public_data / "formats/nemo").notices[0]
+    settled = load_views(public_data / "formats/nemo", samples_in="columns")
+    assert (len(settled), settled.widths, settled.notices) == (100, [10, 10], [])
+
+
+def test_omics_tables_run_to_scores(public_data):
+    files = {
+        kind: public_data / f"formats/brca/tkde_{kind}_subset.txt"
+        for kind in ("cnv", "mirna", "protein", "pam50")
+    }
+    labels = ["--labels", files.pop("pam50"), "--label-column", "PAM50"]
+    summary = json.loads(cli("cluster", *files.values(), *labels, "--json").stdout)
+    assert summary["n_clusters"] == 5
+    assert summary["scores"]["nmi"] > 0.2

@@ -1,0 +1,189 @@
+import csv
+import gzip
+import io
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mvfactor import InputError, load_views
+from mvfactor.reading.formats import delimited
+
+NAN = np.nan
+VALUES = [[1.5, 2], [3, 4.25], [5, 6]]
+
+
+def read(text, **options):
+    Path("v.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+    return load_views("v.csv", **options)
+
+
+@settings(max_examples=250)
+@given(
+    seed=st.integers(0, 999),
+    shape=st.tuples(st.integers(4, 30), st.integers(2, 6)),
+    marks=st.sampled_from([",.", "\t.", ";.", " .", "|.", ";,", "\t,", " ,", ",,"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
+    newline=st.sampled_from(["\n", "\r\n", "\r"]),
+    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+    corner=st.sampled_from(["id", "", "short", "no ids", "bare"]),
+    gap=st.sampled_from([None, "NA", "NaN"]),
+    extras=st.sets(st.sampled_from(["title", "blank lines", "gzip", "turned", "in bulk"])),
+)
+def test_tables_in_random_dialects_read_back(
+    tmp_path_factory, seed, shape, marks, encoding, newline, quoting, corner, gap, extras
+):
+    rng = np.random.default_rng(seed)
+    values = rng.standard_normal(shape) * 10.0 ** rng.integers(-6, 7, shape[1])
+    if gap:
+        values[rng.integers(shape[0]), rng.integers(shape[1])] = NAN
+    ids = ["007", "NA", "Zoë b", *(f"s{i}" for i in range(3, shape[0]))]
+    features = [f"größe {i}" for i in range(shape[1])]
+    cells = [
+        [gap if v != v else repr(v).replace(".", marks[1]) for v in row] for row in values.tolist()
+    ]
+    turned = "turned" in extras and corner != "no ids"
+    down, across = (features, ids) if turned else (ids, features)
+    cells = [list(row) for row in zip(*cells, strict=True)] if turned else cells
+    if corner in ("id", "", "short"):
+        header = across if corner == "short" else [corner, *across]
+        if corner == "" and marks[0] == " ":
+            header = across
+        cells = [header, *([name, *row] for name, row in zip(down, cells, strict=True))]
+    elif corner == "no ids":
+        cells = [across, *cells]
+    if "blank lines" in extras:
+        cells = [*cells[:2], [], *cells[2:], []]
+    if "title" in extras:
+        cells = [["Measurements"], [], *cells]
+    text = io.StringIO()
+    csv.writer(text, delimiter=marks[0], quoting=quoting, lineterminator=newline).writerows(cells)
+    content = text.getvalue().encode(encoding)
+    path = tmp_path_factory.mktemp("dialect") / "view"
+    path.write_bytes(gzip.compress(content) if "gzip" in extras else content)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if "in bulk" in extras:
+            patch.setattr(delimited, "_HEAD_BYTES", 64)
+        views = load_views(path, samples_in="columns" if turned else "rows")
+    np.testing.assert_array_equal(views.matrices[0], values)
+    assert views.sample_ids == (None if corner in ("no ids", "bare") else ids)
+    assert views.feature_names == [None if corner == "bare" else features]
+
+
+@pytest.mark.parametrize(
+    ("text", "ids", "features"),
+    [
+        ('"","a","b"\n"1",1.5,2\n"2",3,4.25\n"3",5,6\n', "123", "ab"),
+        ('"a" "b"\n"1" 1.5 2\n"2" 3 4.25\n"3" 5 6\n', "123", "ab"),
+        (",0,1\n0,1.5,2\n1,3,4.25\n2,5,6\n", "012", "01"),
+        (",id,a,b\n0,x,1.5,2\n1,y,3,4.25\n2,z,5,6\n", "xyz", "ab"),
+        ("a,b,Sample ID\n1.5,2,7\n3,4.25,9\n5,6,8\n", "798", "ab"),
+        ("id,1,2\nx,1.5,2\ny,3,4.25\nz,5,6\n", "xyz", "12"),
+        ("x,1.5,2\ny,3,4.25\nz,5,6\n", "xyz", None),
+        ("# a b\n1.5 2\n3 4.25\n5 6\n", None, "ab"),
+        ("     a    b\nx  1.5    2\ny    3 4.25\nz    5    6\n", "xyz", "ab"),
+        ("sep=;\na;b\n1,5;2\n3;4,25\n5;6\n", None, "ab"),
+        ("a,b,\n1.5,2,\n,,\n3,4.25,\n5,6,\n", None, "ab"),
+        ("id,a,b\n,mg,cm\nx,1.5,2\ny,3,4.25\nz,5,6\n", "xyz", "ab"),
+        ("id,a,b\nx,1.5,2\ny,3,4.25\nz,5,6\nTotal,9.5,12.25\n\nSource: us\n", "xyz", "ab"),
+        ("id, a, site, b\nx, 1.5, north, 2\ny, 3, north, 4.25\nz, 5, south, 6", "xyz", "ab"),
+        ("id,a,b,class\nx,1.5,2,0\ny,3,4.25,1\nz,5,6,1\n", "xyz", "ab"),
+        ("a,b\n150%,+2\n3e0,4.25\n5.,6\n", None, "ab"),
+    ],
+)
+def test_layouts(here, text, ids, features):
+    views = read(text)
+    assert views.matrices[0].tolist() == VALUES
+    assert views.sample_ids == (ids and list(ids))
+    assert views.feature_names == [features and list(features)]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "values"),
+    [
+        ("a\tb\n1,234.5\t2\n1,000\t3\n", {}, [[1234.5, 2], [1000, 3]]),
+        ("a;b\n1.234,5;2\n1.000;−3\n", {}, [[1234.5, 2], [1000, -3]]),
+        ("a\tb\n1,234\t2\n5,000\t3\n", {"decimal": ","}, [[1.234, 2], [5, 3]]),
+        ("a\n1,5\n1,25\n", {}, [[1.5], [1.25]]),
+        ("a,b\nTRUE,1\nFALSE,\n", {}, [[1, 1], [0, NAN]]),
+        ("10,20\n1,2\n3,4\n", {"header": True}, [[1, 2], [3, 4]]),
+        ("id,a\n1,2\n3,4\n", {"id_column": "none"}, [[1, 2], [3, 4]]),
+        ("n,a\n1,2\n3,4\n", {"id_column": "n"}, [[2], [4]]),
+    ],
+)
+def test_numbers_and_options(here, text, options, values):
+    np.testing.assert_array_equal(read(text, **options).matrices[0], values)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "empty"),
+        (" \n\n", "empty"),
+        ("id,a,b\n", "no table of numbers"),
+        ("id,a,b\nx,1,2\ny,3,4\nz,5,6\nw,7", "line 5 has 2 fields"),
+        ("id,a,b\nx,1,2\ny,3,4,9\nz,5,6\nw,7,8\n", "line 3 has 4 fields"),
+        ("id,a,b\nx,1,2\ny,3,<0.1\nz,5,6\n", "line 3, column 'b': '<0.1' is not a number"),
+        ("id,a,b\nx,1,$2\ny,3,$4\nz,5,$6\n", r"'\$2' is not a number"),
+        ("id,a,b\nx,1,2-\ny,3,4-\nz,5,6\n", "'2-' is not a number"),
+        ("1.5,2x,3.5\n1,2,3\n4,5,6\n", "line 1 mixes numbers with text"),
+        ("a\tb\n1,234\t2\n5,000\t3\n", "--decimal"),
+        ("a;b\n1,5;2.5\n1,25;3\n", "decimal mark"),
+        ('id,a\nx,1\n"y,2\nz,3\n', "quote that opens in line 3"),
+        ("id,a\nx,1\ny,2\nx,3\nz,4\n", "duplicate sample ids: 'x'"),
+        ("<!DOCTYPE html><p>Sign in", "web page"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
+    ],
+)
+def test_faults_are_named(here, text, message):
+    with pytest.raises(InputError, match=f"v.csv.*{message}"):
+        read(text)
+
+
+def test_a_stray_byte_does_not_garble_the_rest(here):
+    assert read("id,a\nZoë,1\n".encode() + b"Andr\xe9,2\n").sample_ids == ["Zoë", "André"]
+
+
+def test_a_legacy_code_page_is_announced_and_can_be_chosen(here):
+    content = "id,a\nЖук,1\nЁж,2\n".encode("cp1251")
+    assert "--encoding" in read(content).notices[0]
+    assert read(content, encoding="cp1251").sample_ids == ["Жук", "Ёж"]
+
+
+@pytest.mark.parametrize(
+    ("last", "outcome"),
+    [("z,7,8", [7, 8]), ("z,1 000,8", [1000, 8]), ("Total,7,8", [1.5, 2]), ("z,7,x", "line 20002")],
+)
+def test_a_surprise_far_into_a_large_file(here, last, outcome):
+    text = "id,a,b\n" + "".join(f"s{i},1.5,2\n" for i in range(20_000)) + last
+    if isinstance(outcome, str):
+        with pytest.raises(InputError, match=outcome):
+            read(text)
+    else:
+        assert read(text).matrices[0][-1].tolist() == outcome
+
+
+def test_a_workbook_has_a_sheet_for_each_view(here):
+    sheets = {
+        "rna": [["Study 4"], [], ["id", "a", "b"], ["007", 1.234, 2], [8, 3, 4], ["NA", 5, None]],
+        "protein": [["gene", "NA", 8, "007"], ["p", 3, 2, 1]],
+        "labels": [["id", "group"], [8, 2], ["007", 1], ["NA", 1]],
+        "about": [["Collected in spring"]],
+        "empty": [],
+    }
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save("study.xlsx")
+    views = load_views("study.xlsx")
+    assert (views.names, views.sample_ids) == (["rna", "protein"], ["007", "8", "NA"])
+    np.testing.assert_array_equal(
+        np.hstack(views.matrices), [[1.234, 2, 1], [3, 4, 2], [5, NAN, 3]]
+    )
+    assert views.labels.tolist() == [1, 2, 1]
