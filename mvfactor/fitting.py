@@ -12,7 +12,13 @@ from mvfactor.arrays import Array, is_memory_mapped
 from mvfactor.core.engine import Engine, Run
 from mvfactor.core.search import solve
 from mvfactor.data.operations import Data
-from mvfactor.data.prepare import admit, choose_scalings, profile_views, scaled_data
+from mvfactor.data.prepare import (
+    admit,
+    choose_scalings,
+    profile_views,
+    require_non_negative,
+    scaled_data,
+)
 from mvfactor.data.scaling import Scaling
 from mvfactor.errors import InputError, counted
 from mvfactor.model import Placement
@@ -51,6 +57,8 @@ def pose(views: Views, engine: Engine, scale: Scale, by_id: bool) -> Problem:
     profiles = profile_views(views)
     notices = admit(views, profiles, method)
     scalings = choose_scalings(views, profiles, scale, method)
+    if method.needs_non_negative:
+        notices += require_non_negative(views, profiles, scalings, method)
     return Problem(scaled_data(views, profiles, scalings, True), scalings, notices, order)
 
 

@@ -69,6 +69,8 @@ class Method:
     """What `scale="auto"` gives a view, unless it looks like counts."""
     count_scale: str = "tfidf"
     """What `scale="auto"` gives a view that is non-negative and over 80 % zeros."""
+    needs_non_negative: bool = False
+    """Refuse views that hold negative values once they are scaled."""
     search: Search = Search()
     tol: float = 1e-6
     """The relative change of the objective that ends a run, if no step decides that."""

@@ -123,3 +123,30 @@ def choose_scalings(
             raise unknown_name("scaling", name, ["auto", *SCALINGS])
         scalings.append(fit_scaling(name, profile))
     return scalings
+
+
+def require_non_negative(
+    views: Views, profiles: Sequence[Profile], scalings: Sequence[Scaling], method: Method
+) -> list[str]:
+    """Refuse views that are negative once scaled, and note those that scaling has shifted."""
+    notices = []
+    for name, profile, scaling in zip(views.names, profiles, scalings, strict=True):
+        lowest = profile.bounds[0]
+        if scaling.rows == "standard" or ((lowest - scaling.centre) * scaling.factor < 0).any():
+            raise InputError(
+                f"{method.name} needs non-negative input, but view {name!r} has negative values "
+                f"under the scaling {scaling.name!r}. Use the scaling 'minmax', or another method."
+            )
+        if lowest.min() < 0:
+            notices.append(
+                f"View {name!r} has negative values, which {method.name} cannot take; the scaling "
+                f"{scaling.name!r} shifted each feature to start at 0."
+            )
+    return notices
+
+
+def neutral_data(views: Views) -> Data:
+    """The views on one footing that favours no method: rows of about unit length in each."""
+    profiles = profile_views(views)
+    scalings = [fit_scaling("tfidf" if p.looks_like_counts else "balanced", p) for p in profiles]
+    return scaled_data(views, profiles, scalings, fitted_here=True)

@@ -77,6 +77,12 @@ def _zscore(view: Profile) -> _Recipe:
     return view.moments.mean, _reciprocal(view.moments.deviation, view.moments.mean), "keep"
 
 
+def _balanced(view: Profile) -> _Recipe:
+    """z-scores, shrunk so that a row's length is about 1 however wide the view is."""
+    factor = _reciprocal(view.moments.deviation, view.moments.mean)
+    return view.moments.mean, factor / np.sqrt(np.count_nonzero(factor) or 1), "keep"
+
+
 def _minmax(view: Profile) -> _Recipe:
     low, high = view.bounds
     return low, _reciprocal(high - low, low), "keep"
@@ -91,10 +97,12 @@ SCALINGS: dict[str, Callable[[Profile], _Recipe]] = {
     "none": lambda view: (0, 1, "keep"),
     "center": lambda view: (view.moments.mean, 1, "keep"),
     "zscore": _zscore,
+    "balanced": _balanced,
     "minmax": _minmax,
     "tfidf": _tfidf,
     "unit-rows": lambda view: (0, 1, "unit"),
-    "zscore-rows": lambda view: (0, 1, "standard"),
+    # Standardising a row of one or two values would leave no more than a sign.
+    "zscore-rows": lambda view: (0, 1, "standard" if view.width > 2 else "keep"),
 }
 
 

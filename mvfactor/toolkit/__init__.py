@@ -1,6 +1,6 @@
 """Reusable parts and mathematics for plugin authors."""
 
-from mvfactor.arrays import Array
+from mvfactor.arrays import Array, Matrix
 from mvfactor.threads import parallel_map
 from mvfactor.toolkit.centroids import (
     AssignNearest,
@@ -8,15 +8,51 @@ from mvfactor.toolkit.centroids import (
     NearestCentroid,
     orthonormal_centroids,
 )
+from mvfactor.toolkit.codes import (
+    CodeLoss,
+    StartCodes,
+    code_losses,
+    code_problem,
+    leading_axes,
+    orthonormal_bases,
+    set_codes,
+)
+from mvfactor.toolkit.defaults import KMeansPlusPlus, Uniform
+from mvfactor.toolkit.kmeans import KMeansReadout, UpdateMeans, kmeans
 from mvfactor.toolkit.linalg import extend_orthonormal, polar
+from mvfactor.toolkit.neighbours import adaptive_weights, nearest_neighbours, neighbour_graph
+from mvfactor.toolkit.quadratic import project_to_simplex, solve_non_negative, solve_on_simplex
+from mvfactor.toolkit.spectra import components, laplacian, lowest_eigenvectors
 
 __all__ = [
     "Array",
     "AssignNearest",
     "CentroidLoss",
+    "CodeLoss",
+    "KMeansPlusPlus",
+    "KMeansReadout",
+    "Matrix",
     "NearestCentroid",
+    "StartCodes",
+    "Uniform",
+    "UpdateMeans",
+    "adaptive_weights",
+    "code_losses",
+    "code_problem",
+    "components",
     "extend_orthonormal",
+    "kmeans",
+    "laplacian",
+    "leading_axes",
+    "lowest_eigenvectors",
+    "nearest_neighbours",
+    "neighbour_graph",
+    "orthonormal_bases",
     "orthonormal_centroids",
     "parallel_map",
     "polar",
+    "project_to_simplex",
+    "set_codes",
+    "solve_non_negative",
+    "solve_on_simplex",
 ]

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from mvfactor import Config, Data, InputError, Weighting, hookimpl
-from mvfactor.toolkit import Array
+from mvfactor.toolkit import Array, Uniform
 
 
 def _floored(losses: Array) -> Array:
@@ -29,19 +29,22 @@ class SelfWeighted(Weighting):
         return costs
 
 
-class Uniform(Weighting):
-    """Every view has weight 1, which minimises Σ loss."""
+class InverseLoss(Weighting):
+    """β² for β ∝ 1 / loss on the simplex, which minimises Σ β² · loss."""
 
-    name = "uniform"
+    name = "inverse-loss"
 
     def start(self, n_views: int) -> Array:
-        return np.ones(n_views)
+        return np.full(n_views, 1 / n_views**2)
 
     def weights(self, losses: Array) -> Array:
-        return np.ones_like(losses)
+        shares = 1 / _floored(losses)
+        weights: Array = (shares / shares.sum()) ** 2
+        return weights
 
     def costs(self, losses: Array) -> Array:
-        return losses
+        costs: Array = self.weights(losses) * losses
+        return costs
 
 
 class FixedConfig(Config):
@@ -76,4 +79,4 @@ class Fixed(Weighting):
 
 @hookimpl
 def mvfactor_weightings() -> list[type[Weighting]]:
-    return [SelfWeighted, Uniform, Fixed]
+    return [SelfWeighted, InverseLoss, Uniform, Fixed]

@@ -44,6 +44,9 @@ def by_the_book(view, scale):
         "none": filled,
         "center": filled - mean,
         "zscore": over(filled - mean, np.nanstd(rows, axis=0, ddof=1)),
+        "balanced": over(
+            filled - mean, np.nanstd(rows, axis=0, ddof=1) * np.sqrt((high > low).sum())
+        ),
         "minmax": over(filled - low, high - low),
         "tfidf": unit(filled * idf),
         "unit-rows": unit(filled),

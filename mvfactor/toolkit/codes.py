@@ -1,0 +1,67 @@
+"""Parts for soft factorizations X_v ≈ codes @ basis_v, with one row of codes for each sample.
+
+The bases are `state.factors["basis"]`: for each view, an array of shape (r, width). The codes, of
+shape (n_samples, r), are `state.scratch["codes"]`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.core.interfaces import Objective, SolverStep
+from mvfactor.core.state import State
+from mvfactor.toolkit.linalg import polar
+
+
+def set_codes(state: State, codes: Array) -> None:
+    """Store the codes with codesᵀ X_v ("sums") and codesᵀ codes ("gram"), all that bases need."""
+    state.scratch.update(codes=codes, sums=state.data.weighted_sums(codes), gram=codes.T @ codes)
+
+
+def code_problem(state: State) -> tuple[Array, Array]:
+    """The Gram matrix and targets of the samples' least-squares problems, for the codes' step."""
+    pairs = list(zip(state.weights, state.factors["basis"], strict=True))
+    gram = np.sum([weight * basis @ basis.T for weight, basis in pairs], axis=0)
+    return gram, state.data.project([weight * basis for weight, basis in pairs])
+
+
+def code_losses(state: State, bases: Sequence[Array]) -> Array:
+    """‖X_v − codes @ bases[v]‖² for each view, without touching the data."""
+    pairs = zip(bases, state.scratch["sums"], strict=True)
+    explained = [np.vdot(basis, 2 * sums - state.scratch["gram"] @ basis) for basis, sums in pairs]
+    losses: Array = np.maximum(state.data.squared_norms - explained, 0)
+    return losses
+
+
+def orthonormal_bases(state: State) -> list[Array]:
+    """polar(codesᵀ X_v) for each view, unless a narrow view's current basis fits better."""
+    current, sums = state.factors.get("basis"), state.scratch["sums"]
+    if current is None:
+        return [polar(matrix) for matrix in sums]
+    found = [polar(matrix, near=basis) for matrix, basis in zip(sums, current, strict=True)]
+    better = code_losses(state, found) <= code_losses(state, current)
+    return [new if good else old for new, old, good in zip(found, current, better, strict=True)]
+
+
+def leading_axes(codes: Array, count: int) -> Array:
+    """The matrix that maps the codes to their top `count` left singular vectors."""
+    values, vectors = np.linalg.eigh(codes.T @ codes)
+    values, vectors = values[::-1][:count], vectors[:, ::-1][:, :count]
+    live = values > 1e-12 * values[0]
+    axes: Array = vectors * live / np.sqrt(np.where(live, values, 1))
+    return axes
+
+
+class StartCodes(SolverStep):
+    """The codes start as the initial labels, one-hot."""
+
+    def update(self, state: State) -> None:
+        set_codes(state, np.eye(state.n_clusters)[state.partition.labels])
+
+
+class CodeLoss(Objective):
+    """Each view's squared residual."""
+
+    def losses(self, state: State) -> Array:
+        return code_losses(state, state.factors["basis"])

@@ -1,0 +1,82 @@
+"""k-means on the one engine, for anchors and for clustering an embedding."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.core.engine import Engine, Solver
+from mvfactor.core.interfaces import Config, Readout, SolverStep
+from mvfactor.core.method import Method, Promises, Search
+from mvfactor.core.search import solve
+from mvfactor.core.state import State
+from mvfactor.data.operations import Data
+from mvfactor.toolkit.centroids import AssignNearest, CentroidLoss, NearestCentroid
+from mvfactor.toolkit.defaults import KMeansPlusPlus, Uniform
+
+
+class UpdateMeans(SolverStep):
+    """Each centroid becomes its cluster's mean."""
+
+    def update(self, state: State) -> None:
+        state.factors["centroids"] = state.partition.means
+
+
+_KMEANS = Method(
+    name="k-means",
+    summary="",
+    steps=[UpdateMeans, AssignNearest],
+    objective=CentroidLoss,
+    readout=NearestCentroid,
+    search=Search(starts=3, moves=True, sketch=True),
+    promises=Promises(predicts=True),
+)
+
+
+def kmeans(data: Data, n_clusters: int, rng: np.random.Generator, rough: bool = False) -> State:
+    """The final state of k-means on the joined views. `rough` is one short run, as for anchors."""
+    method = replace(_KMEANS, search=Search(sketch=True)) if rough else _KMEANS
+    steps = (UpdateMeans(), AssignNearest())
+    parts = (KMeansPlusPlus(), (), steps, Uniform(), CentroidLoss(), NearestCentroid())
+    engine = Engine(Solver(method, Config(), None, *parts), n_clusters, rng, 20 if rough else 300)
+    return solve(engine, data, None).state
+
+
+class KMeansReadout(Readout):
+    """Labels by k-means on an embedding, by default the one in `state.scratch["embedding"]`."""
+
+    def embed(self, state: State) -> Array:
+        """The samples' coordinates. To predict, compute them from the data and factors alone."""
+        return self.embedding(state)
+
+    def finish(self, state: State) -> None:
+        points = state.scratch["embedding"] = self.embed(state)
+        found = kmeans(Data.from_arrays([points]), state.n_clusters, state.rng)
+        # An embedding is only defined up to a rotation, so clusters are numbered by first sample.
+        first_samples = np.full(state.n_clusters, len(points))
+        np.minimum.at(first_samples, found.partition.labels, np.arange(len(points)))
+        found.factors["centroids"] = [found.factors["centroids"][0][np.argsort(first_samples)]]
+        NearestCentroid().place(found)
+        NearestCentroid().finish(found)
+        state.factors["kmeans"] = found.factors
+        state.partition = state.data.partition(found.partition.labels, state.n_clusters)
+
+    def embedding(self, state: State) -> Array:
+        points: Array = state.scratch["embedding"]
+        return points
+
+    def place(self, state: State) -> None:
+        state.scratch["embedding"] = self.embed(state)
+        labels = self._among_centres(state).partition.labels
+        state.partition = state.data.partition(labels, state.n_clusters)
+
+    def confidence(self, state: State) -> Array:
+        return NearestCentroid().confidence(self._among_centres(state))
+
+    def _among_centres(self, state: State) -> State:
+        points = Data.from_arrays([self.embedding(state)])
+        inner = State(points, state.n_clusters, state.rng, np.ones(1), state.factors["kmeans"])
+        NearestCentroid().place(inner)
+        return inner
