@@ -152,6 +152,45 @@ def inspect(
 
 
 @app.command()
+def compare(
+    context: typer.Context,
+    inputs: o.Inputs,
+    k: Annotated[
+        int | None,
+        Option("-k", "--n-clusters", metavar="K", help="By default, the number of classes."),
+    ] = None,
+    methods: Annotated[str | None, Option(metavar="A,B", help="All by default.")] = None,
+    runs: Annotated[int, Option(metavar="N", min=1, help="Seeds for each method.")] = 5,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="METHOD.KEY=VALUE", help="A setting of one method. Repeatable."),
+    ] = None,
+    scale: o.Scale = None,
+    seed: Annotated[int, Option(metavar="N", min=0, help="The first seed.")] = 0,
+    style: Annotated[
+        str, Option("--format", metavar="NAME", help="text, json, csv, markdown or latex.")
+    ] = "text",
+    json: o.Json = False,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Also write every format here.")] = None,
+    labels: o.Labels = None,
+    label_column: o.LabelColumn = None,
+    samples_in: o.SamplesIn = None,
+    join: o.Join = "outer",
+    header: o.Header = None,
+    id_column: o.IdColumn = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+) -> None:
+    """Run several methods over several seeds, and tabulate their scores."""
+    from mvfactor.cli import compare
+
+    with _plain_errors():
+        chosen = compare.choose_methods(methods, settings or [], scale)
+        seeds = range(seed, seed + runs)
+        compare.run(inputs, _reading(context), chosen, k, seeds, "json" if json else style, out)
+
+
+@app.command()
 def methods(
     name: Annotated[str | None, Argument(help="Show this method's objective and settings.")] = None,
     json: o.Json = False,

@@ -33,9 +33,8 @@ def run(
     views = read(inputs, reading)
     notices = []
     if "n_clusters" not in arguments:
-        model.n_clusters = k_from_labels(views)
-        notices.append(f"Using k = {model.n_clusters}, the number of classes; -k sets another.")
-        console.note(notices)
+        model.n_clusters, notice = k_from_labels(views)
+        notices.append(notice)
     with (
         on_cluster(views, scheduler) if scheduler else nullcontext(views) as placed,
         console.progress_bar() as progress,

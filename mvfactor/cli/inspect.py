@@ -50,9 +50,13 @@ def headline(views: Views) -> str:
     return f"{text}, with {count_classes(views)} classes from {views.label_origin}."
 
 
-def k_from_labels(views: Views) -> int:
+def k_from_labels(views: Views) -> tuple[int, str]:
+    """The number of classes, and the notice that has been shown to say so."""
     if views.labels is None:
         raise InputError(
-            "How many clusters? Pass -k with a number, or -k auto to choose it from the data."
+            "How many clusters? Pass -k with a number; `mvfactor cluster -k auto` can choose one."
         )
-    return count_classes(views)
+    n_classes = count_classes(views)
+    notice = f"Using k = {n_classes}, the number of classes; -k sets another."
+    console.note([notice])
+    return n_classes, notice
