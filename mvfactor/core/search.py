@@ -9,7 +9,7 @@ import numpy as np
 from mvfactor.arrays import Array
 from mvfactor.core.engine import Engine, Run
 from mvfactor.core.improve import best_start, merge_and_split, refill_empty, reseat_accidents
-from mvfactor.core.sketch import sample, sample_size, sketch, widened_sketch
+from mvfactor.core.sketch import sample_size, sketch, widened_sketch
 from mvfactor.core.state import State
 from mvfactor.data.operations import Data
 
@@ -47,7 +47,7 @@ def _search(engine: Engine, data: Data) -> Run:
 def _scout(engine: Engine, data: Data) -> tuple[Run, int]:
     """A promising run on all the data, and the number of samples that it was chosen on."""
     plan, n_clusters = engine.solver.method.search, engine.n_clusters
-    rows = sample(data, n_clusters, engine.rng) if plan.sketch else data
+    rows = data.sample(sample_size(data, n_clusters), engine.rng) if plan.sketch else data
     small = sketch(rows, n_clusters, engine.rng) if plan.sketch else data
     # With many clusters every start has several faults, and only moves can mend them.
     n_starts = 1 if plan.moves and n_clusters > 30 else plan.starts

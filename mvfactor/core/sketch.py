@@ -18,13 +18,6 @@ def sample_size(data: Data, n_clusters: int) -> int:
     return data.n_samples if data.n_samples < 1.5 * n_rows else n_rows
 
 
-def sample(data: Data, n_clusters: int, rng: np.random.Generator) -> Data:
-    n_rows = sample_size(data, n_clusters)
-    if n_rows == data.n_samples:
-        return data
-    return data.take(np.sort(rng.choice(data.n_samples, n_rows, replace=False)))
-
-
 def sketch(data: Data, n_clusters: int, rng: np.random.Generator) -> Data:
     """Each view on its leading directions; the data itself if that would save little."""
     widths = np.array([view.width for view in data.views])

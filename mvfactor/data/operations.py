@@ -100,6 +100,12 @@ class Data:
             shard = shard.take(np.argsort(np.argsort(owners, kind="stable")))
         return Data(LocalPiece(shard, len(rows)), [replace(v, centred=False) for v in self.views])
 
+    def sample(self, n_rows: int, rng: np.random.Generator) -> Data:
+        """That many random samples, in order; the data itself if it has no more."""
+        if n_rows >= self.n_samples:
+            return self
+        return self.take(np.sort(rng.choice(self.n_samples, n_rows, replace=False)))
+
     def view(self, index: int) -> Data:
         """One view alone, without copying."""
         return Data(self._shards.map(Shard.select, index), [self.views[index]])

@@ -1,6 +1,7 @@
 """Reusable parts and mathematics for plugin authors."""
 
 from mvfactor.arrays import Array, Matrix
+from mvfactor.core.sketch import leading_basis
 from mvfactor.threads import parallel_map
 from mvfactor.toolkit.centroids import (
     AssignNearest,
@@ -17,9 +18,10 @@ from mvfactor.toolkit.codes import (
     orthonormal_bases,
     set_codes,
 )
+from mvfactor.toolkit.consensus import consensus_graphs, graph_spectrum, typical_norms
 from mvfactor.toolkit.defaults import KMeansPlusPlus, Uniform
 from mvfactor.toolkit.kmeans import KMeansReadout, UpdateMeans, kmeans
-from mvfactor.toolkit.linalg import extend_orthonormal, polar
+from mvfactor.toolkit.linalg import extend_orthonormal, polar, unit_rows
 from mvfactor.toolkit.neighbours import adaptive_weights, nearest_neighbours, neighbour_graph
 from mvfactor.toolkit.quadratic import project_to_simplex, solve_non_negative, solve_on_simplex
 from mvfactor.toolkit.spectra import components, laplacian, lowest_eigenvectors
@@ -40,10 +42,13 @@ __all__ = [
     "code_losses",
     "code_problem",
     "components",
+    "consensus_graphs",
     "extend_orthonormal",
+    "graph_spectrum",
     "kmeans",
     "laplacian",
     "leading_axes",
+    "leading_basis",
     "lowest_eigenvectors",
     "nearest_neighbours",
     "neighbour_graph",
@@ -55,4 +60,6 @@ __all__ = [
     "set_codes",
     "solve_non_negative",
     "solve_on_simplex",
+    "typical_norms",
+    "unit_rows",
 ]

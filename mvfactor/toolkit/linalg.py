@@ -25,6 +25,14 @@ def polar(matrix: Array, near: Array | None = None) -> Array:
     return result
 
 
+def unit_rows(matrix: Array) -> Array:
+    """Each row at length 1. Rows that are zero but for rounding stay zero."""
+    lengths = np.linalg.norm(matrix, axis=1, keepdims=True)
+    return np.divide(
+        matrix, lengths, out=np.zeros_like(matrix), where=lengths > 1e-12 * lengths.max()
+    )
+
+
 def extend_orthonormal(rows: Array, n_more: int) -> Array:
     """`n_more` orthonormal rows that are orthogonal to the given orthonormal rows."""
     return _complement(_generic_matrix(len(rows) + n_more, rows.shape[1])[len(rows) :], rows)

@@ -1,0 +1,126 @@
+"""Neighbour graphs that all views have a say in, each by its agreement with the others."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.arrays import Array, Matrix
+from mvfactor.data.operations import Data
+from mvfactor.threads import parallel_map
+from mvfactor.toolkit.linalg import unit_rows
+from mvfactor.toolkit.neighbours import neighbour_graph
+from mvfactor.toolkit.spectra import lowest_eigenvectors
+
+_AGREEMENT_SAMPLES = 2000
+_BLOCK_VALUES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Consensus:
+    view_weights: Array
+    """From 0 to 1. A view that agrees at least half as well as the best one has 1."""
+    summed: Matrix
+    """The weighted mean of the views' own graphs."""
+    joined: Matrix
+    """The graph of the weighted views side by side."""
+
+
+def consensus_graphs(
+    data: Data, n_neighbours: int, n_axes: int, rng: np.random.Generator
+) -> Consensus:
+    """Exact, so the time grows with n². Agreement is judged along `n_axes` spectral axes."""
+    weights = np.ones(data.n_views)
+    if data.n_views > 1:
+        few = data.sample(_AGREEMENT_SAMPLES, rng)
+        weights = _agreement_weights(_graphs(few, n_neighbours, None), n_axes, rng)
+    *own, joined = _graphs(data, n_neighbours, weights)
+    summed = sum(w * graph for w, graph in zip(weights / weights.sum(), own, strict=True))
+    return Consensus(weights, summed, joined)
+
+
+def typical_norms(data: Data) -> Array:
+    """Each view's mean squared row length, over the rows that are neither absent nor all zero."""
+    norms = data.row_norms()
+    typical = norms.sum(axis=0) / np.maximum((norms > 0).sum(axis=0), 1)
+    return np.where(typical > 0, typical, 1)
+
+
+def graph_spectrum(graph: Matrix, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """The top eigenvalues and vectors of D^−½ W D^−½.
+
+    Degrees are raised by 5 % of their mean, so that a few weakly linked samples take no axis.
+    """
+    degrees = graph.sum(axis=1)
+    scale = sparse.diags_array(1 / np.sqrt(degrees + (0.05 * degrees.mean() or 1)))
+    values, vectors = lowest_eigenvectors(-(scale @ graph @ scale), min(count, len(degrees)), rng)
+    return -values, vectors
+
+
+def _graphs(data: Data, n_neighbours: int, weights: Array | None) -> list[Matrix]:
+    """Each view's symmetric graph; with `weights`, that of the joined views comes last."""
+    n_samples, count = data.n_samples, min(n_neighbours, data.n_samples - 1)
+    typical = typical_norms(data)
+    norms = data.row_norms().T / typical[:, None]
+    # An all-zero row of counts is as good as absent; in another view it is an ordinary sample.
+    dense = np.array([view.values_per_row == view.width for view in data.views])
+    usable = data.presence().T & (dense[:, None] | (norms > 0))
+    # A view that a sample lacks counts as an unrelated row of ordinary length, near to no one.
+    norms = np.where(usable, norms, 1)
+    views = [data.view(view) for view in range(data.n_views)]
+
+    def search(rows: Array) -> list[Array]:
+        block, found = data.take(rows), []
+        joined = np.zeros((len(rows), n_samples), np.float32)
+        for index, view in enumerate(views):
+            table = view.project([block.dense(index) * (-2 / typical[index])])
+            table += norms[index][:, None]
+            # Rounding to float32 also makes distances tie that differ only by rounding.
+            table = np.add(table.T, norms[index, rows, None] + 1, order="C").astype(np.float32)
+            if weights is not None:
+                joined += np.float32(weights[index]) * table
+            table[:, ~usable[index]] = np.inf
+            found.append(nearest(table, rows))
+        if weights is not None:
+            joined[:, ~usable.any(axis=0)] = np.inf
+            found.append(nearest(joined, rows))
+        return found
+
+    def nearest(table: Array, rows: Array) -> Array:
+        table[np.arange(len(rows)), rows] = np.inf
+        return np.argpartition(table, count - 1, axis=1)[:, :count].copy()
+
+    size = max(_BLOCK_VALUES // max(n_samples, *(view.width for view in data.views)), 32)
+    parts = parallel_map(search, np.array_split(np.arange(n_samples), -(-n_samples // size)))
+    graphs, everyone = [], np.arange(n_samples)[:, None]
+    for found, has in zip(zip(*parts, strict=True), [*usable, usable.any(axis=0)], strict=False):
+        neighbours = np.vstack(found)
+        edges = has[:, None] & has[neighbours] & (neighbours != everyone)
+        graph = neighbour_graph(neighbours, edges.astype(np.float64))
+        graphs.append((graph + graph.T) / 2)
+    return graphs
+
+
+def _agreement_weights(graphs: list[Matrix], n_axes: int, rng: np.random.Generator) -> Array:
+    """How alike a view's neighbours are in the other views' spectral embeddings."""
+    likeness, chance = np.zeros((len(graphs),) * 2), np.zeros(len(graphs))
+    for other, graph in enumerate(graphs):
+        has = graph.sum(axis=1) > 0
+        if not has.any():
+            continue
+        points = unit_rows(graph_spectrum(graph, n_axes, rng)[1])
+        points = (points - points[has].mean(axis=0)) * has[:, None]
+        lengths = np.einsum("ij,ij->i", points, points)
+        for view, own in enumerate(graphs):
+            spread = lengths @ (own @ has)
+            likeness[view, other] = np.vdot(points, own @ points) / spread if spread > 1e-9 else 0
+        chance[other] = 2 / np.sqrt(graph.sum())
+    coherence = np.maximum(np.diag(likeness), 0)
+    np.fill_diagonal(likeness, 0)
+    agreement = np.maximum(likeness - chance, 0).sum(axis=1) / (len(graphs) - 1)
+    # Where no two views agree, as with one real view and one of noise, trust the more coherent.
+    agreement += 0.02 * (coherence / (coherence.max() or 1)) ** 6 + 1e-9
+    weights: Array = np.minimum(2 * agreement / agreement.max(), 1)
+    return weights
