@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from mvfactor.data.partition import Partition
     from mvfactor.errors import InputError, MvfactorWarning
     from mvfactor.estimator import MultiviewClustering, load_model
+    from mvfactor.explanation import explain
     from mvfactor.hooks import hookimpl
     from mvfactor.reading.load import load_views
     from mvfactor.reading.source import Annotations, Reader, ReadOptions, Source, Table
@@ -54,6 +55,7 @@ __all__ = [
     "Weighting",
     "clustering_scores",
     "default_registry",
+    "explain",
     "hookimpl",
     "load_model",
     "load_views",
@@ -68,6 +70,7 @@ _HOMES = {
     "data.partition": "Partition",
     "errors": "InputError MvfactorWarning",
     "estimator": "MultiviewClustering load_model",
+    "explanation": "explain",
     "hooks": "hookimpl",
     "reading.load": "load_views",
     "reading.source": "Annotations ReadOptions Reader Source Table",

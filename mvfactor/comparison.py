@@ -121,7 +121,7 @@ def _common_distances(views: Views) -> tuple[Array, Array]:
     """Distances among a sample of rows, in one space for all methods: the balanced joined views."""
     rows = np.sort(np.random.default_rng(0).permutation(len(views))[:_SILHOUETTE_SAMPLES])
     with thread_pool():
-        data = neutral_data(views).take(rows)
+        data = neutral_data(views)[0].take(rows)
         parts = []
         for block in np.array_split(np.arange(len(rows)), -(-len(rows) // 200)):
             points = [data.take(block).dense(view) for view in range(data.n_views)]

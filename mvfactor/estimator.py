@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
@@ -18,6 +18,7 @@ from sklearn.utils.validation import check_is_fitted
 from mvfactor import storage
 from mvfactor.arrays import Array
 from mvfactor.atomic import staged
+from mvfactor.choosing_k import KEvidence, choose_k
 from mvfactor.core.engine import Engine, Progress, Solver
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
@@ -152,6 +153,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
 
     def _write(self, path: Path) -> None:
         results = {name: getattr(self, f"{name}_") for name in _SAVED_RESULTS}
+        results["k_evidence"] = self.k_evidence_ and asdict(self.k_evidence_)
         storage.save(path, self._model, self._fitted_with, results)
 
     @property
@@ -174,6 +176,13 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         given = labels is not None or (solver.initializer is not None and solver.initializer.fixed)
         with thread_pool():
             problem = pose(views, engine, self.scale, by_id=not given)
+            evidence = None
+            if n_clusters is None:
+                evidence = choose_k(problem.data, self.k_range, rng, engine.report)
+                engine = replace(
+                    engine, n_clusters=evidence.chosen, rng=_generator(self.random_state)
+                )
+                notices = notices + evidence.notices()
             problem = replace(problem, notices=notices + problem.notices)
             result = fit(problem, engine, n_init, labels)
         state = result.run.state
@@ -196,12 +205,19 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
             result.view_weights,
             np.array(result.run.history),
             result.run.converged,
+            evidence,
         )
         return result
 
     def _set_results(
-        self, labels: Array, view_weights: Array, objective_history: Array, converged: bool
+        self,
+        labels: Array,
+        view_weights: Array,
+        objective_history: Array,
+        converged: bool,
+        k_evidence: KEvidence | None,
     ) -> None:
+        self.k_evidence_ = k_evidence
         self.labels_, self.view_weights_ = labels, view_weights
         self.objective_history_, self.converged_ = objective_history, bool(converged)
         self.objective_, self.n_iter_ = float(objective_history[-1]), len(objective_history)
@@ -230,7 +246,8 @@ def load_model(path: str | PathLike[str], registry: Registry | None = None) -> M
     model, arguments, results = storage.load(path, registry)
     estimator = MultiviewClustering(**arguments, registry=registry)
     estimator._model, estimator._fitted_with = model, arguments
-    estimator._set_results(**results)
+    evidence = results.pop("k_evidence")
+    estimator._set_results(**results, k_evidence=evidence and KEvidence(**evidence))
     return estimator
 
 

@@ -145,8 +145,8 @@ def require_non_negative(
     return notices
 
 
-def neutral_data(views: Views) -> Data:
+def neutral_data(views: Views) -> tuple[Data, list[Scaling]]:
     """The views on one footing that favours no method: rows of about unit length in each."""
     profiles = profile_views(views)
     scalings = [fit_scaling("tfidf" if p.looks_like_counts else "balanced", p) for p in profiles]
-    return scaled_data(views, profiles, scalings, fitted_here=True)
+    return scaled_data(views, profiles, scalings, fitted_here=True), scalings

@@ -28,9 +28,8 @@ def polar(matrix: Array, near: Array | None = None) -> Array:
 def unit_rows(matrix: Array) -> Array:
     """Each row at length 1. Rows that are zero but for rounding stay zero."""
     lengths = np.linalg.norm(matrix, axis=1, keepdims=True)
-    return np.divide(
-        matrix, lengths, out=np.zeros_like(matrix), where=lengths > 1e-12 * lengths.max()
-    )
+    scaled: Array = matrix / np.where(lengths > 1e-12 * lengths.max(), lengths, np.inf)
+    return scaled
 
 
 def extend_orthonormal(rows: Array, n_more: int) -> Array:

@@ -1,0 +1,44 @@
+import json
+
+import numpy as np
+import pytest
+
+from helpers import blobs, cli
+from mvfactor import InputError, MultiviewClustering, MvfactorWarning, load_model
+
+
+@pytest.mark.parametrize("k", range(2, 13))
+def test_well_separated_clusters_are_counted(k):
+    model = MultiviewClustering("auto", n_init=1).fit(blobs(30 * k, k, seed=k)[0])
+    assert (model.n_clusters_, model.k_evidence_.clear) == (k, True)
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "uniform", "square", "correlated", "constant"])
+def test_noise_has_no_structure(kind):
+    rng = np.random.default_rng(0)
+    shared = rng.standard_normal((300, 3))
+    views = {
+        "gaussian": [rng.standard_normal((300, width)) for width in (20, 30)],
+        "uniform": [rng.random((300, width)) for width in (3, 5)],
+        "square": [rng.random((1000, 2))],
+        "correlated": [shared @ rng.standard_normal((3, width)) for width in (10, 20)],
+        "constant": [np.ones((50, 3))],
+    }[kind]
+    with pytest.warns(MvfactorWarning, match="no clear cluster structure"):
+        assert not MultiviewClustering("auto", n_init=1).fit(views).k_evidence_.clear
+
+
+def test_the_range_is_kept_to_and_the_evidence_is_saved(here):
+    np.savez("v.npz", *blobs(200, 6)[0])
+    result = cli("cluster", "v.npz", "-k", "auto", "--k-range", "3-6", "--out", "o")
+    assert "highest that was tried" in result.stderr
+    assert "chosen" in result.stdout
+    summary = json.loads((here / "o/summary.json").read_text())
+    assert (summary["n_clusters"], summary["k_evidence"]["ks"]) == (6, [3, 4, 5, 6])
+    assert load_model("o/model.npz").k_evidence_.score == summary["k_evidence"]["score"]
+
+
+@pytest.mark.parametrize("k_range", [(1, 5), (5, 3), (2, 500), 7, (2.0, 4.5)])
+def test_a_bad_range_is_refused(k_range):
+    with pytest.raises(InputError, match="k range"):
+        MultiviewClustering("auto", k_range=k_range).fit(blobs()[0])
