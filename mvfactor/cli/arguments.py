@@ -40,6 +40,8 @@ def estimator_arguments(
                 arguments["params"] |= value
             else:
                 (arguments if key in _ESTIMATOR_KEYS else arguments["params"])[key] = value
+    if "k_range" in arguments:
+        arguments.setdefault("n_clusters", "auto")
     return arguments
 
 

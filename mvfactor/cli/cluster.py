@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import shlex
+import sys
 import textwrap
 import time
 from contextlib import nullcontext
@@ -11,10 +13,12 @@ from typing import Any
 from mvfactor.cli import console
 from mvfactor.cli.inspect import headline, k_from_labels, read
 from mvfactor.cli.scheduler import on_cluster
-from mvfactor.errors import counted
+from mvfactor.errors import InputError, counted
 from mvfactor.estimator import MultiviewClustering
 from mvfactor.output import files
-from mvfactor.output.summary import describe_fit
+from mvfactor.output.outcome import Outcome
+from mvfactor.output.summary import evidence_rows, view_rows
+from mvfactor.registry import default_registry
 from mvfactor.scores import SCORE_TITLES
 
 
@@ -23,15 +27,19 @@ def run(
     reading: dict[str, Any],
     arguments: dict[str, Any],
     out: Path | None,
+    report: bool,
     as_json: bool,
     scheduler: str | None,
 ) -> None:
     model = MultiviewClustering(**arguments)
-    model._solver()  # a typo in a setting should not wait for the files to load
+    name = model._solver().method.name  # a typo in a setting should not wait for the files to load
+    console.note(default_registry().methods.clashes.get(name, ()))
     if out is not None:
         files.check_folder(out, [*inputs, reading["labels"]])
+    elif report:
+        raise InputError("--report writes report.html into the --out folder. Pass --out DIR too.")
     views = read(inputs, reading)
-    notices = []
+    notices = list(views.notices)
     if "n_clusters" not in arguments:
         model.n_clusters, notice = k_from_labels(views)
         notices.append(notice)
@@ -41,28 +49,35 @@ def run(
     ):
         start = time.perf_counter()
         fit = model._fit(placed, [], progress)
-        summary = describe_fit(views, model, fit, time.perf_counter() - start)
-        summary["notices"] = [*views.notices, *notices, *fit.placement.notices]
+        seconds = time.perf_counter() - start
+        progress("describing the result", 0, None)
+        outcome = Outcome(views, model, fit, seconds, notices + fit.placement.notices)
+        summary = outcome.summary
         if out is not None:
-            progress("writing", 0, None)
-            files.write_fit(out, views, model, fit, summary)
+            files.write_fit(out, outcome, _report(outcome) if report else None)
     console.note(fit.placement.notices)
+    if out is not None and not report and (out / "report.html").exists():
+        console.note([f"{out / 'report.html'} is from an earlier run; --report would renew it."])
     if as_json:
         console.say_json(summary)
         return
     console.say(headline(views))
-    _show(summary)
+    _show(outcome)
     console.say(f"Wrote the results to {out}." if out else "Pass --out DIR to save the results.")
 
 
-def _show(summary: dict[str, Any]) -> None:
-    rows = [["view", "features", "scaling", "weight", "read as"]]
-    for view in summary["views"]:
-        weight = f"{view['weight']:.3f}"
-        rows.append(
-            [view["name"], f"{view['n_features']:,}", view["scale"], weight, view["read_as"]]
-        )
-    console.say_table(rows, right=(1, 3))
+def _report(outcome: Outcome) -> str:
+    from mvfactor.output.report import render
+
+    return render(outcome, shlex.join(["mvfactor", *sys.argv[1:]]))
+
+
+def _show(outcome: Outcome) -> None:
+    summary, evidence = outcome.summary, outcome.model.k_evidence_
+    console.say_table(view_rows(summary), right=(1, 3, 4))
+    if evidence is not None:
+        console.say(f"Chose k = {evidence.chosen}, by stability × (modularity + eigengap):")
+        console.say_table(evidence_rows(evidence), right=range(5))
     ending = "converged" if summary["converged"] else "stopped"
     console.say(
         f"{summary['method']} found {counted(summary['n_clusters_found'], 'cluster')} in "

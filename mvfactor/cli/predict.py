@@ -23,7 +23,7 @@ def run(model_path: Path, inputs: list[str], reading: dict[str, Any], out: Path 
     placement = model._model.place(views)
     console.note(placement.notices)
     if out is None:
-        files.write_labels(sys.stdout, views, placement)
+        files.write_labels(sys.stdout, views, placement.labels)
     else:
         files.write_prediction(out, views, placement)
         console.say(f"Placed {counted(len(views), 'sample')}, and wrote the results to {out}.")

@@ -5,9 +5,11 @@ from __future__ import annotations
 import json
 import tempfile
 from collections.abc import Sequence
+from dataclasses import astuple
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
+from mvfactor.arrays import Array
 from mvfactor.atomic import staged, unwritable
 from mvfactor.errors import InputError
 from mvfactor.model import Placement
@@ -15,11 +17,10 @@ from mvfactor.output.csv_text import write_csv
 from mvfactor.views import Views
 
 if TYPE_CHECKING:
-    from mvfactor.estimator import MultiviewClustering
-    from mvfactor.fitting import Fit
+    from mvfactor.output.outcome import Outcome
 
 _BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv")
-FIT_FILES = (*_BY_SAMPLE, "summary.json", "model.npz")
+FIT_FILES = (*_BY_SAMPLE, "markers.csv", "summary.json", "model.npz", "report.html")
 
 
 def check_folder(
@@ -50,25 +51,30 @@ def check_folder(
             )
 
 
-def write_fit(
-    folder: Path, views: Views, model: MultiviewClustering, fit: Fit, summary: dict[str, Any]
-) -> None:
+def write_fit(folder: Path, outcome: Outcome, report: str | None) -> None:
     with staged(folder) as stage:
-        _write_by_sample(stage, views, fit.placement)
-        (stage / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
-        model._write(stage / "model.npz")
+        by_sample = (outcome.model.labels_, outcome.confidence, outcome.embedding)
+        _write_by_sample(stage, outcome.views, *by_sample)
+        with _open_text(stage / "markers.csv") as file:
+            rows = map(astuple, outcome.explanation.markers)
+            write_csv(file, ["cluster", "view", "feature", "effect"], rows)
+        (stage / "summary.json").write_text(json.dumps(outcome.summary, indent=2) + "\n", "utf-8")
+        outcome.model._write(stage / "model.npz")
+        if report is not None:
+            with _open_text(stage / "report.html") as file:
+                file.write(report)
 
 
-def write_prediction(folder: Path, views: Views, placement: Placement) -> None:
+def write_prediction(folder: Path, views: Views, placed: Placement) -> None:
     with staged(folder) as stage:
-        _write_by_sample(stage, views, placement)
+        _write_by_sample(stage, views, placed.labels, placed.confidence(), placed.embedding())
 
 
-def write_labels(file: TextIO, views: Views, placement: Placement) -> None:
-    write_csv(file, ["sample", "cluster"], zip(_ids(views), placement.labels.tolist(), strict=True))
+def write_labels(file: TextIO, views: Views, labels: Array) -> None:
+    write_csv(file, ["sample", "cluster"], zip(_ids(views), labels.tolist(), strict=True))
 
 
-def open_text(path: Path) -> TextIO:
+def _open_text(path: Path) -> TextIO:
     return path.open("w", encoding="utf-8", errors="backslashreplace", newline="")
 
 
@@ -76,14 +82,15 @@ def _ids(views: Views) -> Sequence[object]:
     return range(len(views)) if views.sample_ids is None else views.sample_ids
 
 
-def _write_by_sample(stage: Path, views: Views, placement: Placement) -> None:
-    with open_text(stage / "labels.csv") as file:
-        write_labels(file, views, placement)
-    with open_text(stage / "confidence.csv") as file:
-        columns = (_ids(views), placement.labels.tolist(), placement.confidence().round(4).tolist())
+def _write_by_sample(
+    stage: Path, views: Views, labels: Array, confidence: Array, embedding: Array
+) -> None:
+    with _open_text(stage / "labels.csv") as file:
+        write_labels(file, views, labels)
+    with _open_text(stage / "confidence.csv") as file:
+        columns = (_ids(views), labels.tolist(), confidence.round(4).tolist())
         write_csv(file, ["sample", "cluster", "confidence"], zip(*columns, strict=True))
-    with open_text(stage / "embedding.csv") as file:
-        embedding = placement.embedding()
+    with _open_text(stage / "embedding.csv") as file:
         header = ["sample", *(f"dim{number + 1}" for number in range(embedding.shape[1]))]
         rows = zip(_ids(views), embedding, strict=True)
         write_csv(file, header, ([sample, *row.tolist()] for sample, row in rows))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from mvfactor.scores import clustering_scores, encode_classes
 from mvfactor.views import Views
 
 if TYPE_CHECKING:
+    from mvfactor.choosing_k import KEvidence
     from mvfactor.estimator import MultiviewClustering
-    from mvfactor.fitting import Fit
 
 
 def count_classes(views: Views) -> int:
@@ -35,11 +36,9 @@ def describe_input(views: Views) -> dict[str, Any]:
     return described
 
 
-def describe_fit(
-    views: Views, model: MultiviewClustering, fit: Fit, seconds: float
-) -> dict[str, Any]:
+def describe_fit(views: Views, model: MultiviewClustering, seconds: float) -> dict[str, Any]:
     summary: dict[str, Any] = {"method": model._model.method.name} | describe_input(views)
-    each = zip(summary["views"], model.view_weights_, fit.problem.scalings, strict=True)
+    each = zip(summary["views"], model.view_weights_, model._model.scalings, strict=True)
     for view, weight, scaling in each:
         view |= {"weight": float(weight), "scale": scaling.name}
     config = {
@@ -56,6 +55,29 @@ def describe_fit(
         "seed": model.random_state,
         "config": config | {"params": model._model.settings},
     }
+    if model.k_evidence_ is not None:
+        summary["k_evidence"] = asdict(model.k_evidence_)
     if views.labels is not None:
         summary["scores"] = clustering_scores(views.labels, model.labels_)
     return summary
+
+
+def evidence_rows(evidence: KEvidence) -> list[list[str]]:
+    """A header, and one row for each k."""
+    names = ["stability", "modularity", "eigengap", "score"]
+    rows = [["k", *names, ""]]
+    for index, k in enumerate(evidence.ks):
+        values = (f"{getattr(evidence, name)[index]:.3f}" for name in names)
+        rows.append([str(k), *values, "chosen" * (k == evidence.chosen)])
+    return rows
+
+
+def view_rows(summary: dict[str, Any]) -> list[list[str]]:
+    """A header, and one row for each view of a fit."""
+    rows = [["view", "features", "scaling", "weight", "agreement", "read as"]]
+    for view in summary["views"]:
+        shares = (f"{view[key]:.3f}" for key in ("weight", "agreement"))
+        rows.append(
+            [view["name"], f"{view['n_features']:,}", view["scale"], *shares, view["read_as"]]
+        )
+    return rows

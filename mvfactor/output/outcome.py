@@ -1,0 +1,44 @@
+"""Everything that is shown or written about one fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from mvfactor.arrays import Array
+from mvfactor.estimator import MultiviewClustering
+from mvfactor.explanation import Explanation, explain_scaled
+from mvfactor.fitting import Fit
+from mvfactor.output.summary import describe_fit
+from mvfactor.views import Views
+
+
+@dataclass(frozen=True)
+class Outcome:
+    views: Views
+    model: MultiviewClustering
+    fit: Fit
+    seconds: float
+    notices: list[str]
+
+    @cached_property
+    def embedding(self) -> Array:
+        return self.fit.placement.embedding()
+
+    @cached_property
+    def confidence(self) -> Array:
+        return self.fit.placement.confidence()
+
+    @cached_property
+    def explanation(self) -> Explanation:
+        problem = self.fit.problem
+        labels = problem.arrange(self.model.labels_)
+        return explain_scaled(self.views, problem.data, problem.scalings, labels)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        summary = describe_fit(self.views, self.model, self.seconds)
+        for view in summary["views"]:
+            view["agreement"] = self.explanation.view_agreement[view["name"]]
+        return summary | {"notices": self.notices}
