@@ -42,6 +42,7 @@ class Catalogue(Mapping[str, Entry], Generic[Entry]):
         self.kind, self._base, self._plugins = kind, base, plugins
         self._entries: dict[str, Entry] = {}
         self.providers: dict[str, PluginRecord] = {}
+        self.clashes: dict[str, list[str]] = {}
 
     def __getitem__(self, name: str) -> Entry:
         return self._entries[name]
@@ -76,10 +77,12 @@ class Catalogue(Mapping[str, Entry], Generic[Entry]):
 
     def add(self, entry: Any, plugin: PluginRecord) -> None:
         if entry.name in self:
-            plugin.problems.append(
+            clash = (
                 f"The {self.kind} {entry.name!r} is provided by both {self.providers[entry.name]} "
                 f"and {plugin}. The first is used; rename the second."
             )
+            plugin.problems.append(clash)
+            self.clashes.setdefault(entry.name, []).append(clash)
             return
         self._entries[entry.name], self.providers[entry.name] = entry, plugin
         plugin.contributions.append(f"{self.kind} {entry.name}")

@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports its work only when run, so that help is instant."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+plugin_app = typer.Typer(help="Write, check and list plugins.", no_args_is_help=True)
+app.add_typer(plugin_app, name="plugin")
 
 
 @contextmanager
@@ -67,6 +70,9 @@ def cluster(
             help="The number of clusters. By default, the number of classes in the labels.",
         ),
     ] = None,
+    k_range: Annotated[
+        str | None, Option(metavar="LOW-HIGH", help="Where -k auto looks; 2-20 by default.")
+    ] = None,
     method: Annotated[
         str | None,
         Option(metavar="NAME", help=f"{DEFAULT_METHOD} by default; see `mvfactor methods`."),
@@ -85,6 +91,7 @@ def cluster(
     scale: o.Scale = None,
     seed: o.Seed = None,
     out: o.Out = None,
+    report: Annotated[bool, Option("--report", help="Also write report.html.")] = False,
     json: o.Json = False,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -103,8 +110,9 @@ def cluster(
 
     with _plain_errors():
         flags = {"n_clusters": k, "method": method, "scale": scale, "random_state": seed}
+        flags["k_range"] = k_range and re.sub(r"[-:]|\.\.", ",", k_range)
         chosen = arguments.estimator_arguments(config, settings or [], flags)
-        cluster.run(inputs, _reading(context), chosen, out, json, scheduler)
+        cluster.run(inputs, _reading(context), chosen, out, report, json, scheduler)
 
 
 @app.command()
@@ -200,3 +208,38 @@ def methods(
 
     with _plain_errors():
         methods.run(name, json)
+
+
+@plugin_app.command("new")
+def plugin_new(
+    name: Annotated[str, Argument(help="The method's name, such as my-method.")],
+) -> None:
+    """Write an installable package with a small working method."""
+    from mvfactor.cli import plugin
+
+    with _plain_errors():
+        plugin.new(name)
+
+
+@plugin_app.command("check")
+def plugin_check(
+    method: Annotated[str, Argument(help="An installed method's name.")],
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting. Repeatable.")
+    ] = None,
+    cases: Annotated[int, Option(metavar="N", min=1, help="Generated inputs for a check.")] = 60,
+) -> None:
+    """Test a method against the promises that it declares."""
+    from mvfactor.cli import plugin
+
+    with _plain_errors():
+        passed = plugin.check(method, settings or [], cases)
+    raise typer.Exit(0 if passed else 1)
+
+
+@plugin_app.command("list")
+def plugin_list(json: o.Json = False) -> None:
+    """Show what each plugin contributes, or why it did not load."""
+    from mvfactor.cli import plugin
+
+    plugin.show_all(json)

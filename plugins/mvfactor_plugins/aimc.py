@@ -24,6 +24,8 @@ from mvfactor.toolkit import (
     polar,
 )
 
+__all__ = ["AIMC", "AIMC_UNIFORM", "UpdateF", "UpdateG"]
+
 # Samples are rows here, so each factor is the transpose of the paper's:
 # "G" holds a (d, width) array for each view, "F" is (k, d), and the centroids are F @ G_v.
 

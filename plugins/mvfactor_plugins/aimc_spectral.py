@@ -26,6 +26,8 @@ from mvfactor.toolkit import (
 )
 from mvfactor_plugins.aimc import AIMC
 
+__all__ = ["AIMC_SPECTRAL"]
+
 _BLOCK_ROWS = 256
 
 

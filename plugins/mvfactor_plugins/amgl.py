@@ -12,6 +12,8 @@ from mvfactor import Config, Method, Objective, Promises, SolverStep, State, hoo
 from mvfactor.toolkit import Array, KMeansReadout, laplacian, lowest_eigenvectors
 from mvfactor_plugins._graphs import BuildGraphs
 
+__all__ = ["AMGL"]
+
 
 class AmglConfig(Config):
     n_neighbours: int = Field(default=5, ge=1, description="Neighbours of each sample in a view.")

@@ -11,6 +11,8 @@ from pydantic import Field
 from mvfactor import Config, Method, hookimpl
 from mvfactor_plugins.smvsc import SMVSC
 
+__all__ = ["FPMVS"]
+
 
 class FpmvsConfig(Config):
     ridge: float = Field(default=0.0, ge=0, le=0, description="Fixed at 0; smvsc lets it vary.")

@@ -18,6 +18,8 @@ from mvfactor.toolkit import adaptive_weights, neighbour_graph
 from mvfactor_plugins._graphs import TuneRank, fuse
 from mvfactor_plugins.swmc import SWMC
 
+__all__ = ["GMC"]
+
 
 class GmcConfig(Config):
     n_neighbours: int = Field(default=15, ge=1, description="Neighbours of each sample in a view.")

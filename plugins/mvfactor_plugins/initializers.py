@@ -6,6 +6,8 @@ from pydantic import Field
 from mvfactor import Config, Data, Initializer, InputError, hookimpl
 from mvfactor.toolkit import Array, KMeansPlusPlus
 
+__all__: list[str] = []
+
 
 class Random(Initializer):
     """A random split into clusters of equal size."""

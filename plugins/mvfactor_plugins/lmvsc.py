@@ -12,6 +12,8 @@ from pydantic import Field
 from mvfactor import Config, Method, Objective, Promises, SolverStep, State, hookimpl
 from mvfactor.toolkit import Array, KMeansReadout, kmeans, leading_axes, solve_on_simplex
 
+__all__ = ["LMVSC"]
+
 
 class LmvscConfig(Config):
     n_anchors: int = Field(

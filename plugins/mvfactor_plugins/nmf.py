@@ -18,6 +18,8 @@ from mvfactor.toolkit import (
     solve_non_negative,
 )
 
+__all__ = ["NMF"]
+
 # A pass over the data costs far more than a sweep over a factor, so each step makes several.
 _SWEEPS = 5
 

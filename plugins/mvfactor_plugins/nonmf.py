@@ -10,6 +10,8 @@ from mvfactor import Method, SolverStep, State, hookimpl
 from mvfactor.toolkit import AssignNearest, CentroidLoss, NearestCentroid, orthonormal_centroids
 from mvfactor_plugins.aimc import AIMC
 
+__all__ = ["NONMF"]
+
 
 class UpdateOrthonormalCentroids(SolverStep):
     """F_v = polar(S_v), where S_v holds the cluster sums."""

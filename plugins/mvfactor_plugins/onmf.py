@@ -12,6 +12,8 @@ from mvfactor import Method, SolverStep, State, hookimpl
 from mvfactor.toolkit import orthonormal_bases
 from mvfactor_plugins.nmf import NMF, UpdateH
 
+__all__ = ["ONMF"]
+
 
 class UpdateOrthonormalW(SolverStep):
     """W_v = polar(X_v Hᵀ)."""

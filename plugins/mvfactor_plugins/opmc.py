@@ -8,6 +8,8 @@ Liu et al., "One-pass Multi-view Clustering for Large-scale Data", ICCV 2021.
 from mvfactor import Method, Promises, Search, SolverStep, State, hookimpl
 from mvfactor.toolkit import AssignNearest, CentroidLoss, NearestCentroid, polar
 
+__all__ = ["OPMC"]
+
 
 class UpdateWAndC(SolverStep):
     """The joint minimiser: W_v = polar(S_v) spans the clusters' means, and C_v holds them in it."""

@@ -23,6 +23,8 @@ from mvfactor import (
 )
 from mvfactor.toolkit import Array, KMeansReadout, parallel_map, polar
 
+__all__ = ["PMSC"]
+
 
 class PmscConfig(Config):
     alpha: float = Field(default=10.0, gt=0, description="The ridge on each graph.")

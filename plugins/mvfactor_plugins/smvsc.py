@@ -24,6 +24,8 @@ from mvfactor.toolkit import (
     solve_on_simplex,
 )
 
+__all__ = ["SMVSC"]
+
 # Samples are rows here: "A" is (anchors, anchors), "W" is (anchors, width), and basis_v = A @ W_v.
 
 

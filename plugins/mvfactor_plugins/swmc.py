@@ -16,6 +16,8 @@ from mvfactor_plugins._graphs import (
     fuse,
 )
 
+__all__ = ["SWMC"]
+
 
 class UpdateS(SolverStep):
     """Row i is the projection of (Σ_v α_v a_vi − λ/2 · e_i) / Σ_v α_v."""

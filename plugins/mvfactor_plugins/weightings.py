@@ -8,6 +8,8 @@ from pydantic import Field
 from mvfactor import Config, Data, InputError, Weighting, hookimpl
 from mvfactor.toolkit import Array, Uniform
 
+__all__: list[str] = []
+
 
 def _floored(losses: Array) -> Array:
     """A view that fits perfectly gets a very large weight, not an infinite one."""
