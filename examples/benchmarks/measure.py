@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_info
 from mvfactor import MvfactorWarning
 
 warnings.simplefilter("ignore", MvfactorWarning)
+PAPER_WIDTHS = (944, 576, 512, 640)
 FASHION_VIEWS = ("pixels", "gradients", "texture", "spectrum")
 
 
@@ -79,16 +80,25 @@ def load_fashion(folder: Path) -> tuple[list[np.ndarray], np.ndarray]:
     )
 
 
+def independent_clusters(n_samples: int) -> tuple[list[np.ndarray], np.ndarray]:
+    """100 Gaussian clusters whose centres differ by a fraction of the noise in each feature."""
+    rng = np.random.default_rng(0)
+    classes, views = rng.integers(100, size=n_samples), []
+    for width in PAPER_WIDTHS:
+        views.append(rng.standard_normal((n_samples, width), np.float32))
+        views[-1] += 0.12 * rng.standard_normal((100, width), np.float32)[classes]
+    return views, classes
+
+
 def overlapping_clusters(
     n_samples: int,
-    widths: Sequence[int] = (944, 576, 512, 640),
+    widths: Sequence[int] = PAPER_WIDTHS,
     n_clusters: int = 100,
-    separation: float = 1.0,
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Gaussian clusters that overlap in a shared 32-wide space, seen through noisy linear views."""
     rng = np.random.default_rng(0)
     classes = rng.integers(n_clusters, size=n_samples)
-    shared = separation * rng.standard_normal((n_clusters, 32))[classes]
+    shared = rng.standard_normal((n_clusters, 32))[classes]
     shared = (shared + rng.standard_normal(shared.shape)).astype(np.float32)
     views = []
     for width in widths:

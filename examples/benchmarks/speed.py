@@ -14,6 +14,7 @@ from statistics import median
 import numpy as np
 from measure import (
     Measured,
+    independent_clusters,
     load_fashion,
     measure,
     overlapping_clusters,
@@ -103,8 +104,11 @@ def one_pass(views: Views, k: int) -> float:
 
 def largest(args: argparse.Namespace) -> None:
     rows = []
-    for overlap, separation in (("moderate", 1.0), ("heavy", 0.7)):
-        views, classes = overlapping_clusters(195_537, separation=separation)
+    for overlap, make in (
+        ("in all features", independent_clusters),
+        ("in 32 dimensions", overlapping_clusters),
+    ):
+        views, classes = make(195_537)
         runs = [aimc(views, 100, seed) for seed in range(args.runs)]
         seconds, unit = median(run.seconds for run in runs), one_pass(views, 100)
         rows.append(
@@ -118,7 +122,7 @@ def largest(args: argparse.Namespace) -> None:
                 f"{max(run.megabytes for run in runs):.0f} MB",
             ]
         )
-    header = ["overlap", "seconds", "one pass", "passes", "converged", "NMI", "extra memory"]
+    header = ["centres differ", "seconds", "one pass", "passes", "converged", "NMI", "extra memory"]
     print_table("Default fit of 195,537 × (944, 576, 512, 640), k = 100", header, rows)
 
 
