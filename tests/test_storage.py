@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from helpers import blobs
+from helpers import ROOT, blobs
 from mvfactor import InputError, MultiviewClustering, load_model
+from mvfactor.storage import FORMAT_VERSION
 
 
 @pytest.fixture
@@ -110,3 +111,18 @@ def test_other_files_are_no_models(here):
     np.savez("data.npz", x=np.eye(3))
     with pytest.raises(InputError, match="not a model"):
         load_model("data.npz")
+
+
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("format*.npz")), ids=lambda path: path.stem)
+def test_a_model_of_every_format_version_still_opens(path):
+    model, views = load_model(path), dict(np.load(FIXTURES / "views.npz"))
+    assert np.bincount(model.labels_).tolist() == [8, 8, 8]
+    assert (model.predict(views) == model.labels_).all()
+    assert model.confidence(views).mean() > 0.5
+
+
+def test_the_current_format_has_a_fixture():
+    assert list(FIXTURES.glob(f"format{FORMAT_VERSION}-*.npz"))
