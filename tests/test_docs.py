@@ -1,0 +1,152 @@
+"""The manual's code runs, and its tables are those that the declarations give."""
+
+import json
+import re
+import shlex
+
+import dask.array
+import numpy as np
+import pytest
+import typer
+from scipy import sparse
+
+import mvfactor
+from helpers import ROOT, acc, blobs, cli
+from mvfactor import MultiviewClustering, Registry, default_registry, plots, testing, toolkit
+from mvfactor.cli.app import app
+from mvfactor.data.scaling import SCALINGS
+from mvfactor.output.catalogue import PROMISE_TITLES, describe_method, first_line
+from mvfactor.testing import checks_for, run_check
+
+REGISTRY = default_registry()
+PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]
+
+
+def text_of(page):
+    return (ROOT / page).read_text("utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(c.replace('|', '&#124;') for c in line)} |\n" for line in lines)
+
+
+def own(catalogue):
+    return [v for k, v in catalogue.items() if catalogue.providers[k].distribution == "mvfactor"]
+
+
+def method_table():
+    rows = []
+    for method in own(REGISTRY.methods):
+        promises = [title for key, title in PROMISE_TITLES.items() if getattr(method.promises, key)]
+        rows.append([f"`{method.name}`", method.summary, f"`{method.scale}`", ", ".join(promises)])
+    return table(["method", "what it does", "scaling", "promises"], rows)
+
+
+def setting_table():
+    rows = [
+        [f"`{method.name}`", f"`{key}`", f"`{json.dumps(found['default'])}`", found["description"]]
+        for method in own(REGISTRY.methods)
+        for key, found in describe_method(method, REGISTRY)["settings"].items()
+        if key != "weighting"
+    ]
+    return table(["method", "setting", "default", "meaning"], rows)
+
+
+def weighting_table():
+    def users(weighting):
+        return ", ".join(
+            f"`{m.name}`" for m in own(REGISTRY.methods) if m.weighting == weighting.name
+        )
+
+    rows = [[f"`{part.name}`", first_line(part), users(part)] for part in own(REGISTRY.weightings)]
+    return table(["weighting", "meaning", "default of"], rows)
+
+
+def initializer_table():
+    rows = [[f"`{part.name}`", first_line(part)] for part in own(REGISTRY.initializers)]
+    return table(["initializer", "meaning"], rows)
+
+
+def option_table():
+    commands, users = typer.main.get_command(app).commands, {}
+    commands = commands | {f"plugin {k}": v for k, v in commands["plugin"].commands.items()}
+    for name, command in commands.items():
+        for option in command.params:
+            if option.param_type_name == "option":
+                flag = ", ".join([*option.opts, *option.secondary_opts])
+                usage = f"{flag} {option.metavar or ''}".strip().replace("|", " or ")
+                users.setdefault((f"`{usage}`", option.help), []).append(name)
+    rows = [[usage, ", ".join(names), meaning] for (usage, meaning), names in users.items()]
+    return table(["option", "commands", "meaning"], rows)
+
+
+def check_table():
+    rows = [[f"`{check.name}`", first_line(check.test)] for check in testing.CHECKS]
+    return table(["check", "what must hold"], rows)
+
+
+TABLES = {
+    method_table: "docs/methods.md",
+    setting_table: "docs/methods.md",
+    weighting_table: "docs/methods.md",
+    initializer_table: "docs/methods.md",
+    option_table: "docs/command-line.md",
+    check_table: "docs/plugin-reference.md",
+}
+
+
+@pytest.mark.parametrize("make", TABLES)
+def test_a_table_is_current(make):
+    assert make() in text_of(TABLES[make]), f"{TABLES[make]} should hold:\n\n{make()}"
+
+
+def test_every_public_name_and_scaling_is_documented():
+    manual = text_of("docs/python.md") + text_of("docs/plugin-reference.md")
+    names = [name for module in (mvfactor, plots, testing, toolkit) for name in module.__all__]
+    assert [name for name in names if not re.search(rf"`{name}\b", manual)] == []
+    assert [name for name in SCALINGS if f"| `{name}` |" not in text_of("docs/methods.md")] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", text_of(page))
+    assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_python_code_runs(page, here):
+    scope = {}
+    exec("\n".join(blocks(page, "python")), scope)
+    assert acc(scope["views"].labels, scope["model"].labels_) > 0.7
+
+
+def test_the_readmes_commands_run(here):
+    commands = re.findall(
+        r"mvfactor (\w+ .*demo:digits[^#\n]*)", "".join(blocks("README.md", "sh"))
+    )
+    assert len(commands) >= 3
+    for command in commands:
+        cli(*shlex.split(command))
+
+
+def test_the_tutorials_parts_are_short_and_run_on_any_storage():
+    weighting, variant = blocks("docs/plugins.md", "python")[:2]
+    assert len(weighting.splitlines()) <= 20
+    assert len(variant.splitlines()) <= 30
+    plugin = type(mvfactor)("tutorial")
+    plugin.METHOD = REGISTRY.methods["opmc"]  # stands in for the one that `plugin new` writes
+    exec(weighting + variant, vars(plugin))
+    registry = Registry.from_entry_points()
+    registry.register(plugin, "tutorial")
+    views, classes = blobs()
+    params = {"weighting": "power"}
+    model = MultiviewClustering(4, method="aimc-capped", params=params, registry=registry)
+    for store in (np.asarray, sparse.csr_array, lambda view: dask.array.from_array(view, (50, -1))):
+        assert acc(classes, model.fit_predict([store(view) for view in views])) == 1
+    for check in checks_for("aimc-capped", registry):
+        run_check(check, "aimc-capped", params, n_cases=15, registry=registry)
