@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
-from numbers import Integral, Real
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -29,9 +29,9 @@ from mvfactor.model import Model, Placement
 from mvfactor.reading.objects import as_views
 from mvfactor.registry import Registry, default_registry
 from mvfactor.schema import Schema
-from mvfactor.scores import encode_classes
 from mvfactor.settings import build_solver
 from mvfactor.threads import thread_pool
+from mvfactor.validation import count, count_or_auto, generator, start_labels
 from mvfactor.views import Views
 
 
@@ -166,13 +166,13 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
 
     def _fit(self, views: Views, notices: list[str], progress: Progress | None = None) -> Fit:
         solver, initializer = self._solver(), self._initializer
-        n_init = _count_or_auto("n_init", self.n_init)
-        n_clusters = _count_or_auto("n_clusters", self.n_clusters)
+        n_init = count_or_auto("n_init", self.n_init)
+        n_clusters = count_or_auto("n_clusters", self.n_clusters)
         if isinstance(self.tol, bool) or not (isinstance(self.tol, Real) and self.tol >= 0):
             raise InputError(f"tol must be a number of at least 0, not {self.tol!r}.")
-        max_iter, rng = _count("max_iter", self.max_iter), _generator(self.random_state)
+        max_iter, rng = count("max_iter", self.max_iter), generator(self.random_state)
         engine = Engine(solver, n_clusters or 0, rng, max_iter, float(self.tol), progress)
-        labels = None if isinstance(self.init, str) else _start(self.init, len(views), engine)
+        labels = None if isinstance(self.init, str) else start_labels(self.init, len(views), engine)
         given = labels is not None or (solver.initializer is not None and solver.initializer.fixed)
         with thread_pool():
             problem = pose(views, engine, self.scale, by_id=not given)
@@ -180,7 +180,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
             if n_clusters is None:
                 evidence = choose_k(problem.data, self.k_range, rng, engine.report)
                 engine = replace(
-                    engine, n_clusters=evidence.chosen, rng=_generator(self.random_state)
+                    engine, n_clusters=evidence.chosen, rng=generator(self.random_state)
                 )
                 notices = notices + evidence.notices()
             problem = replace(problem, notices=notices + problem.notices)
@@ -254,49 +254,3 @@ def load_model(path: str | PathLike[str], registry: Registry | None = None) -> M
 def _warn(notices: Iterable[str], stacklevel: int = 3) -> None:
     for notice in notices:
         warnings.warn(notice, MvfactorWarning, stacklevel=stacklevel)
-
-
-def _count(name: str, value: object, alternative: str = "") -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
-        raise InputError(
-            f"{name} must be a whole number of at least 1{alternative}, not {value!r}."
-        )
-    return int(value)
-
-
-def _count_or_auto(name: str, value: object) -> int | None:
-    return None if isinstance(value, str) and value == "auto" else _count(name, value, " or 'auto'")
-
-
-def _generator(random_state: Any) -> np.random.Generator:
-    if isinstance(random_state, np.random.RandomState):
-        random_state = random_state.randint(2**31 - 1)
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"The seed (random_state) must be a whole number of at least 0, not {random_state!r}."
-        ) from None
-
-
-def _start(init: object, n_samples: int, engine: Engine) -> Array:
-    """Starting labels as integers from 0. Those that already are keep their numbers."""
-    labels, method = np.asarray(init), engine.solver.method
-    if method.initializer is None:
-        raise InputError(f"{method.name!r} does not start from labels, so it takes no init.")
-    if engine.n_clusters == 0:
-        raise InputError("Starting labels need a fixed n_clusters, not 'auto'.")
-    if labels.shape not in ((n_samples,), (n_samples, 1)):
-        raise InputError(
-            f"init must be an initializer's name or one label for each of the {n_samples} "
-            f"samples, but has shape {labels.shape}."
-        )
-    labels = labels.ravel()
-    if labels.dtype.kind in "iu" and labels.min() >= 0 and labels.max() < engine.n_clusters:
-        return labels
-    names, codes = encode_classes(labels)
-    if codes.min() < 0:
-        raise InputError("init must give every sample a label, but some are missing.")
-    if len(names) > engine.n_clusters:
-        raise InputError(f"init has {len(names)} labels, but n_clusters is {engine.n_clusters}.")
-    return codes

@@ -1,4 +1,4 @@
-"""Finds the views, the labels and the names among a file's variables, whatever they are called."""
+"""Finds the views among a file's variables, whatever they are called."""
 
 from __future__ import annotations
 
@@ -12,11 +12,17 @@ from scipy import sparse
 from mvfactor.arrays import Array, Matrix
 from mvfactor.errors import InputError, examples
 from mvfactor.reading import names
-from mvfactor.reading.source import Annotations, ReadOptions, Source, Table
+from mvfactor.reading.source import ReadOptions, Source, Table
+from mvfactor.reading.vectors import (
+    as_vector,
+    class_annotations,
+    is_classes,
+    labels_source,
+    sample_ids,
+    view_names,
+)
 
 _VIEW_CELL = re.compile(r"x|xs|data|fea|feat|features?|views?", re.IGNORECASE)
-_VIEW_NAMES = re.compile(r"view|modal|omic|fea", re.IGNORECASE)
-_NOT_LABELS = re.compile(r"index|idx|fold|split|train|test|mask|perm|order", re.IGNORECASE)
 
 
 def read_variables(found: Mapping[str, Any], options: ReadOptions, how: str) -> Source:
@@ -25,11 +31,11 @@ def read_variables(found: Mapping[str, Any], options: ReadOptions, how: str) -> 
     vectors = {
         name: vector
         for name, value in variables.items()
-        if (vector := _as_vector(value, names.suggests_labels(name) or options.labels_only))
+        if (vector := as_vector(value, names.suggests_labels(name) or options.labels_only))
         is not None
     }
     if options.labels_only:
-        return _labels_source(vectors, options)
+        return labels_source(vectors, options)
     others = {name: value for name, value in variables.items() if name not in vectors}
     views, used = _views_in_a_cell(others) or _views_apart(others, vectors)
     if not views:
@@ -37,9 +43,9 @@ def read_variables(found: Mapping[str, Any], options: ReadOptions, how: str) -> 
         raise InputError(f"it holds no matrix that could be a view.{listing}")
     sizes = set.intersection(*(set(matrix.shape) for matrix in views.values()))
     by_sample = {n: v for n, v in vectors.items() if len(v) in sizes and n not in used}
-    ids = _sample_ids(by_sample)
-    annotations = _annotations(by_sample, options)
-    titles = _view_names(vectors, len(views)) if len(used) == 1 else None
+    ids = sample_ids(by_sample)
+    annotations = class_annotations(by_sample, options)
+    titles = view_names(vectors, len(views)) if len(used) == 1 else None
     tables = [
         Table(title, matrix, how=f"{how}, {name}")
         for title, (name, matrix) in zip(
@@ -94,53 +100,6 @@ def _holds_matrix(value: Any) -> bool:
     return any(map(_is_matrix, value)) if isinstance(value, list) else _is_matrix(value)
 
 
-def _as_vector(value: Any, named_as_labels: bool) -> Array | None:
-    """One value for each sample: from a vector, a cell, or labels repeated for each view."""
-    if isinstance(value, list):
-        if value and all(isinstance(item, str) or item is None for item in value):
-            return np.array(value, object)
-        parts = [_as_vector(item, named_as_labels) for item in value]
-        vectors = [part for part in parts if part is not None]
-        if not vectors or len(vectors) < len(parts):
-            return None
-        if all(len(vector) == 1 for vector in vectors):
-            return np.concatenate(vectors)
-        return vectors[0] if all(np.array_equal(vectors[0], other) for other in vectors) else None
-    if sparse.issparse(value) and (named_as_labels or min(value.shape) == 1):
-        value = value.toarray() if min(value.shape) <= 1000 else None
-    if not isinstance(value, np.ndarray) or not value.size or value.ndim > 2:
-        return None
-    if value.dtype.kind in "SU":
-        return (
-            value.astype(str).astype(object).ravel()
-            if value.size == max(value.shape, default=1)
-            else None
-        )
-    if value.ndim < 2 or min(value.shape) == 1:
-        return value.ravel()
-    tall = value if value.shape[0] >= value.shape[1] else value.T
-    if (
-        (tall[:50] == tall[:50, :1]).all()
-        and (tall == tall[:, :1]).all()
-        and _is_classes(tall[:, 0])
-    ):
-        return np.array(tall[:, 0])
-    if named_as_labels and np.isin(tall, (-1, 0, 1)).all() and ((tall == 1).sum(axis=1) == 1).all():
-        one_hot: Array = (tall == 1).argmax(axis=1)
-        return one_hot
-    return None
-
-
-def _is_classes(vector: Array) -> bool:
-    if vector.dtype.kind == "c":
-        return False
-    if vector.dtype.kind == "f":
-        vector = vector[~np.isnan(vector)]
-        if not (vector == np.round(vector)).all():
-            return False
-    return 1 < len(set(vector.tolist())) < max(len(vector) * 0.75, 3)
-
-
 def _views_in_a_cell(variables: dict[str, Any]) -> tuple[dict[str, Matrix], set[str]] | None:
     cells = {
         name: value
@@ -175,7 +134,7 @@ def _views_apart(
     matrices = {name: value for name, value in variables.items() if _is_matrix(value)}
     if not matrices:
         return {}, set()
-    label_lengths = {len(vector) for vector in vectors.values() if _is_classes(vector)}
+    label_lengths = {len(vector) for vector in vectors.values() if is_classes(vector)}
 
     def merit(size: int) -> tuple[bool, int, int]:
         sharing = [matrix for matrix in matrices.values() if size in matrix.shape]
@@ -212,50 +171,3 @@ def _series(name: str) -> str | None:
 def _default_names(views: dict[str, Matrix]) -> list[str]:
     numbered = all(name.endswith("}") or name.startswith("arr_") for name in views)
     return [f"view{number + 1}" for number in range(len(views))] if numbered else list(views)
-
-
-def _distinct_text(vector: Array) -> list[str] | None:
-    texts = vector.tolist()
-    distinct = all(isinstance(text, str) and text for text in texts) and len(set(texts)) == len(
-        texts
-    )
-    return texts if distinct else None
-
-
-def _view_names(vectors: dict[str, Array], n_views: int) -> list[str] | None:
-    fitting = {n: _distinct_text(v) for n, v in vectors.items() if len(v) == n_views}
-    fitting = {n: v for n, v in fitting.items() if v and not names.suggests_labels(n)}
-    named = [value for name, value in fitting.items() if _VIEW_NAMES.search(name)]
-    return named[0] if named else next(iter(fitting.values())) if len(fitting) == 1 else None
-
-
-def _sample_ids(vectors: dict[str, Array]) -> list[str] | None:
-    for name, vector in vectors.items():
-        title = name.split(".")[-1]
-        about_samples = names.is_text_id(title) and not names.means_features(title)
-        if about_samples and (ids := _distinct_text(vector)):
-            return ids
-    return None
-
-
-def _annotations(vectors: dict[str, Array], options: ReadOptions) -> list[Annotations]:
-    """The vectors that could be classes and are as long as the likeliest of them."""
-    classes = {n: v for n, v in vectors.items() if _is_classes(v) or n == options.label_column}
-    named = [name for name in classes if names.suggests_labels(name.split(".")[-1])]
-    unnamed = [name for name in classes if not _NOT_LABELS.search(name)]
-    asked = [name for name in classes if name == options.label_column]
-    likeliest = next(iter(asked + named + unnamed), None)
-    if likeliest is None:
-        return []
-    columns = {n: v for n, v in classes.items() if len(v) == len(classes[likeliest])}
-    plain = bool(named) or len(unnamed) == 1
-    return [Annotations(columns, labels=likeliest if plain else None)]
-
-
-def _labels_source(vectors: dict[str, Array], options: ReadOptions) -> Source:
-    annotations = [Annotations(vectors)] if len(vectors) == 1 else _annotations(vectors, options)
-    if not annotations:
-        raise InputError("it holds no vector of labels.")
-    length = len(annotations[0])
-    annotations[0].ids = _sample_ids({n: v for n, v in vectors.items() if len(v) == length})
-    return Source(annotations=annotations)

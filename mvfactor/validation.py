@@ -1,0 +1,57 @@
+"""Checks of the estimator's arguments."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from mvfactor.arrays import Array
+from mvfactor.core.engine import Engine
+from mvfactor.errors import InputError
+from mvfactor.scores import encode_classes
+
+
+def count(name: str, value: object, alternative: str = "") -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise InputError(
+            f"{name} must be a whole number of at least 1{alternative}, not {value!r}."
+        )
+    return int(value)
+
+
+def count_or_auto(name: str, value: object) -> int | None:
+    return None if isinstance(value, str) and value == "auto" else count(name, value, " or 'auto'")
+
+
+def generator(random_state: Any) -> np.random.Generator:
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31 - 1)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The seed (random_state) must be a whole number of at least 0, not {random_state!r}."
+        ) from None
+
+
+def start_labels(init: object, n_samples: int, engine: Engine) -> Array:
+    """Starting labels as integers from 0. Those that already are keep their numbers."""
+    labels, method = np.asarray(init), engine.solver.method
+    if method.initializer is None:
+        raise InputError(f"{method.name!r} does not start from labels, so it takes no init.")
+    if engine.n_clusters == 0:
+        raise InputError("Starting labels need a fixed n_clusters, not 'auto'.")
+    if labels.shape not in ((n_samples,), (n_samples, 1)):
+        raise InputError(
+            f"init must be an initializer's name or one label for each of the {n_samples} "
+            f"samples, but has shape {labels.shape}."
+        )
+    labels = labels.ravel()
+    if labels.dtype.kind in "iu" and labels.min() >= 0 and labels.max() < engine.n_clusters:
+        return labels
+    names, codes = encode_classes(labels)
+    if codes.min() < 0:
+        raise InputError("init must give every sample a label, but some are missing.")
+    if len(names) > engine.n_clusters:
+        raise InputError(f"init has {len(names)} labels, but n_clusters is {engine.n_clusters}.")
+    return codes
