@@ -172,7 +172,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
             raise InputError(f"tol must be a number of at least 0, not {self.tol!r}.")
         max_iter, rng = count("max_iter", self.max_iter), generator(self.random_state)
         engine = Engine(solver, n_clusters or 0, rng, max_iter, float(self.tol), progress)
-        labels = None if isinstance(self.init, str) else start_labels(self.init, len(views), engine)
+        labels = None if isinstance(self.init, str) else start_labels(self.init, views, engine)
         given = labels is not None or (solver.initializer is not None and solver.initializer.fixed)
         with thread_pool():
             problem = pose(views, engine, self.scale, by_id=not given)
@@ -199,7 +199,12 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
             state.weights,
             self.registry,
         )
-        self._fitted_with = self.get_params(deep=False) | {"init": initializer or "auto"}
+        self._fitted_with = self.get_params(deep=False) | {
+            "init": self.init if labels is None else labels.copy(),
+            "params": None
+            if self.params is None
+            else {key: settings[key] for key in self._settings()},
+        }
         self._set_results(
             result.placement.labels.copy(),
             result.view_weights,

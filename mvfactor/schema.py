@@ -26,7 +26,8 @@ class Schema:
         if len(views.names) != len(self.names):
             raise InputError(
                 f"The model has {counted(len(self.names), 'view')} ({examples(self.names, 10)}), "
-                f"but the input has {len(views.names)} ({examples(views.names, 10)})."
+                f"but the input has {len(views.names)} ({examples(views.names, 10)}). "
+                "If the samples lack a view, give it with empty (NaN) values."
             )
         sources = self._match_views(views)
         matrices = []

@@ -32,11 +32,12 @@ def save(path: Path, model: Model, arguments: dict[str, Any], results: dict[str,
     seed = arguments["random_state"]
     plain = {key: value for key, value in arguments.items() if key != "registry"} | {
         "method": model.method.name,
-        "params": model.settings,
         "random_state": seed if isinstance(seed, Integral) else None,
     }
     content = {
         "arguments": plain,
+        "settings": model.settings,
+        "initializer": model.initializer,
         "n_clusters": model.n_clusters,
         "schema": asdict(model.schema),
         "scalings": [asdict(scaling) for scaling in model.scalings],
@@ -52,7 +53,7 @@ def save(path: Path, model: Model, arguments: dict[str, Any], results: dict[str,
         "written_by": version("mvfactor"),
         "providers": {
             catalogue.kind: catalogue.providers[name].distribution
-            for catalogue, name in _plugins_used(plain, registry)
+            for catalogue, name in _plugins_used(content, registry)
             if name in catalogue
         },
         "content": _pack(content, arrays),
@@ -79,7 +80,7 @@ def load(
             )
         content = _unpack(header["content"], arrays)
         arguments, plugins = content["arguments"], registry or default_registry()
-        for catalogue, name in _plugins_used(arguments, plugins):
+        for catalogue, name in _plugins_used(content, plugins):
             provider = header["providers"].get(catalogue.kind)
             if name not in catalogue and (provider is not None or catalogue.kind == "method"):
                 remedy = f"pip install {provider}" if provider else "register the plugin with it"
@@ -88,8 +89,8 @@ def load(
                 )
         model = Model(
             plugins.methods[arguments["method"]],
-            arguments["params"],
-            None if arguments["init"] == "auto" else arguments["init"],
+            content["settings"],
+            content["initializer"],
             content["n_clusters"],
             Schema(**content["schema"]),
             [Scaling(**scaling) for scaling in content["scalings"]],
@@ -101,13 +102,11 @@ def load(
         return model, arguments, content["results"]
 
 
-def _plugins_used(
-    arguments: dict[str, Any], registry: Registry
-) -> list[tuple[Catalogue[Any], str]]:
+def _plugins_used(content: dict[str, Any], registry: Registry) -> list[tuple[Catalogue[Any], str]]:
     return [
-        (registry.methods, arguments["method"]),
-        (registry.weightings, arguments["params"]["weighting"]),
-        (registry.initializers, arguments["init"]),
+        (registry.methods, content["arguments"]["method"]),
+        (registry.weightings, content["settings"]["weighting"]),
+        (registry.initializers, content["initializer"]),
     ]
 
 

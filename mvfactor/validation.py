@@ -8,7 +8,9 @@ import numpy as np
 from mvfactor.arrays import Array
 from mvfactor.core.engine import Engine
 from mvfactor.errors import InputError
+from mvfactor.reading.objects import frame_annotations
 from mvfactor.scores import encode_classes
+from mvfactor.views import Views
 
 
 def count(name: str, value: object, alternative: str = "") -> int:
@@ -34,9 +36,9 @@ def generator(random_state: Any) -> np.random.Generator:
         ) from None
 
 
-def start_labels(init: object, n_samples: int, engine: Engine) -> Array:
+def start_labels(init: Any, views: Views, engine: Engine) -> Array:
     """Starting labels as integers from 0. Those that already are keep their numbers."""
-    labels, method = np.asarray(init), engine.solver.method
+    labels, method, n_samples = _by_id(init, views), engine.solver.method, len(views)
     if method.initializer is None:
         raise InputError(f"{method.name!r} does not start from labels, so it takes no init.")
     if engine.n_clusters == 0:
@@ -55,3 +57,17 @@ def start_labels(init: object, n_samples: int, engine: Engine) -> Array:
     if len(names) > engine.n_clusters:
         raise InputError(f"init has {len(names)} labels, but n_clusters is {engine.n_clusters}.")
     return codes
+
+
+def _by_id(init: Any, views: Views) -> Array:
+    """A pandas Series is matched by its index; anything else by position."""
+    ids = frame_annotations(init).ids if hasattr(init, "iloc") else None
+    if ids is None:
+        return np.asarray(init)
+    rows = {sample_id: row for row, sample_id in enumerate(ids)}
+    wanted = views.sample_ids or [str(row) for row in range(len(views))]
+    if not rows.keys() >= set(wanted):
+        raise InputError(
+            "The index of init does not hold every sample. Pass init.to_numpy() to go by position."
+        )
+    return np.asarray(init)[[rows[sample_id] for sample_id in wanted]]

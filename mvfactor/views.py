@@ -47,6 +47,12 @@ class Views:
         self.names = [f"view{i + 1}" for i in range(n_views)] if names is None else list(names)
         if len(set(self.names)) != n_views or len(self.names) != n_views:
             raise InputError(f"{n_views} views need {n_views} distinct names, not {self.names}.")
+        indexes = [matrix.index for matrix in matrices if hasattr(matrix, "iloc")]
+        if not all(index.equals(indexes[0]) for index in indexes):
+            raise InputError(
+                "These data frames have different indexes, and Views takes rows as they come. "
+                "Use load_views(frames), which matches them by index."
+            )
         self.matrices = [as_matrix(*pair) for pair in zip(matrices, self.names, strict=True)]
         self.sample_ids = None if sample_ids is None else list(sample_ids)
         self.labels: Array | None = None if labels is None else np.asarray(labels)
@@ -127,6 +133,8 @@ def _is_everything(key: object) -> bool:
 
 def as_matrix(values: Any, name: str) -> Matrix:
     """Check that `values` is a table of real numbers, without copying where possible."""
+    if values is None:
+        raise InputError(f"View {name!r} is None. Give rows of NaN for samples that a view lacks.")
     if sparse.issparse(values):
         matrix = values if values.format == "csr" or values.ndim != 2 else values.tocsr()
     elif is_dask(values):

@@ -130,6 +130,14 @@ def test_data_frames_are_matched_by_index():
     assert found.to_dict() == expected.to_dict()
 
 
+def test_an_index_is_never_ignored():
+    frames = [pd.DataFrame(view, index=[f"s{i}" for i in range(120)]) for view in VIEWS]
+    with pytest.raises(InputError, match="load_views"):
+        Views([frames[0], frames[1][::-1]])
+    start = pd.Series(CLASSES, frames[0].index).sample(frac=1, random_state=0)
+    assert (MultiviewClustering(4, init=start, max_iter=1).fit_predict(frames) == CLASSES).all()
+
+
 def test_an_unfitted_estimator_says_so():
     with pytest.raises(NotFittedError):
         MultiviewClustering().predict(VIEWS)

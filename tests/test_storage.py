@@ -77,6 +77,13 @@ def test_views_are_matched_by_name_or_by_features(frames):
         assert (model.predict(views) == model.labels_).all()
 
 
+def test_the_arguments_come_back_as_they_were_given(frames, here):
+    start = np.arange(120) % 4
+    MultiviewClustering(4, init=start).fit(frames).save("model.npz")
+    loaded = load_model("model.npz")
+    assert (loaded.params, loaded.init.tolist()) == (None, start.tolist())
+
+
 def test_a_newer_format_asks_for_an_upgrade(frames, here):
     MultiviewClustering(4).fit(frames).save("model.npz")
     rewrite_header("model.npz", lambda header: header.update(version=99))

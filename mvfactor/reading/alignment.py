@@ -11,6 +11,7 @@ from scipy import sparse
 from mvfactor.arrays import Array, Matrix
 from mvfactor.errors import InputError, counted, examples
 from mvfactor.reading.ids import require_distinct, respell
+from mvfactor.reading.names import is_placeholder_series
 from mvfactor.reading.source import Table
 from mvfactor.reading.tabular.columns import is_row_numbers
 
@@ -26,6 +27,7 @@ class Alignment:
 
 def align(tables: Sequence[Table], join: str, notices: list[str]) -> Alignment:
     """The tables have their samples in rows."""
+    _number_alike(tables)
     with_ids = [table for table in tables if table.row_ids is not None]
     if not with_ids:
         return Alignment([table.values for table in tables], [None] * len(tables), None, None)
@@ -55,6 +57,16 @@ def align(tables: Sequence[Table], join: str, notices: list[str]) -> Alignment:
         ids = [sample_id for sample_id in ids if sample_id in common]
     pairs = [_reindex(table.values, spelled[table.name], ids) for table in tables]
     return Alignment([m for m, _ in pairs], [present for _, present in pairs], ids, file_order)
+
+
+def _number_alike(tables: Sequence[Table]) -> None:
+    """R numbers the rows of a matrix 1, 2, … but those of its transpose V1, V2, …"""
+    numbered = next((t.row_ids for t in tables if t.row_ids and is_row_numbers(t.row_ids)), None)
+    for table in tables:
+        if numbered and (ids := table.row_ids) and len(ids) == len(numbered):
+            table.row_ids = (
+                numbered if not ids[0].isdecimal() and is_placeholder_series(ids) else ids
+            )
 
 
 def _refuse_shifted_numbering(tables: Sequence[Table]) -> None:

@@ -16,18 +16,26 @@ from mvfactor.reading.alignment import align
 from mvfactor.reading.labels import find_labels
 from mvfactor.reading.orientation import orient, other
 from mvfactor.reading.source import Axis, Source, Table
-from mvfactor.reading.tidy import settle_blank_rows, settle_numeric_ids
+from mvfactor.reading.tidy import (
+    settle_blank_rows,
+    settle_default_ids,
+    settle_numeric_headers,
+    settle_numeric_ids,
+)
 from mvfactor.views import Views, as_matrix
 
 
-def assemble(source: Source, join: str = "outer", label_column: str | None = None) -> Views:
+def assemble(source: Source, join: str, label_column: str | None, header: bool | None) -> Views:
     tables, notices = _named_apart(source.tables), source.notices
     for table in tables:
         _check(table)
     labels = [found for found in source.annotations if found.is_label_table or found.labels]
     labels = [found for found in labels if found.is_label_table or found.ids is None]
     settle_blank_rows(tables, notices)
-    settle_numeric_ids(tables, labels, notices)
+    if header is None:
+        settle_numeric_headers(tables, notices)
+    settle_numeric_ids([table for table in tables if table.origin], labels, notices)
+    settle_default_ids(tables)
     tables = [
         _turned(table, axis, reason)
         for table, (axis, reason) in zip(tables, orient(tables, labels, notices), strict=True)

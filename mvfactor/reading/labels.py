@@ -144,6 +144,9 @@ def _by_sample(
             f"{found.origin}: there are {len(values)} labels for {expected} samples, if {title!r} "
             "is the header. If it is a label, add a header line above it."
         )
+    if len(values) == expected + 1 and values[0] == "0" and len(found.columns) == 1 and not ids:
+        notices.append(f"{found.origin}: took the first line, 0, as the header that pandas writes.")
+        values = values[1:]
     if len(values) != expected:
         raise InputError(
             f"{found.origin}: it has {counted(len(values), 'label')} for {expected:,} samples. "

@@ -18,6 +18,8 @@ from mvfactor.reading.ids import overlap
 from mvfactor.reading.objects import frame_annotations, read_objects
 from mvfactor.reading.orientation import AXES, other
 from mvfactor.reading.source import Annotations, Axis, ReadOptions, Source, Table, stem
+from mvfactor.reading.tabular.columns import distinct_whole_numbers
+from mvfactor.reading.tidy import take_first_column_as_ids
 from mvfactor.registry import Registry, default_registry
 from mvfactor.schema import Schema
 from mvfactor.views import Views
@@ -78,7 +80,7 @@ def load_views(
         source.annotations = given_labels.annotations
         source.notices += given_labels.notices
     _fix_axes(source.tables, samples_in, None if like is None else like._model.schema)
-    return assemble(source, join, label_column)
+    return assemble(source, join, label_column, header)
 
 
 def _is_path(value: object) -> bool:
@@ -145,6 +147,11 @@ def _fix_axes(
 
 def _axis_by_features(table: Table, schema: Schema) -> Axis | None:
     known = {name for found in schema.feature_names for name in found or ()}
+    if table.row_ids is None and (titles := table.column_ids) and titles[0] not in known:
+        # Too few rows to show that this column holds ids, but the model has all the others.
+        ids = distinct_whole_numbers(table.values, fewest=1)
+        if ids and known.issuperset(titles[1:]):
+            take_first_column_as_ids(table, ids)
     by_name = [axis for axis in AXES if overlap(table.ids(other(axis)) or [], known)]
     by_width = [axis for axis in AXES if table.length(other(axis)) in schema.widths]
     return next((fits[0] for fits in (by_name, by_width) if len(fits) == 1), None)

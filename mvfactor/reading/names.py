@@ -54,7 +54,9 @@ def suggests_labels(name: str) -> bool:
 def is_placeholder_series(names: list[str]) -> bool:
     """Whether the names only count, as f1, f2, … or V1, V2, … do. Those identify nothing."""
     found = re.fullmatch(
-        r"(|[fvxcd]|col|column|dim|feat|feature|var|pc)([ _.]?)(0*[01])", names[0], re.IGNORECASE
+        r"(|[fvxcd]|col|column|dim|feat|feature|var|pc|gene|protein)([ _.]?)(0*[01])",
+        names[0],
+        re.IGNORECASE,
     )
     if found is None:
         return False

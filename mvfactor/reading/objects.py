@@ -11,7 +11,7 @@ from scipy import sparse
 
 from mvfactor.errors import InputError
 from mvfactor.reading.source import Annotations, ReadOptions, Source, Table
-from mvfactor.views import Views
+from mvfactor.views import Views, as_matrix
 
 if TYPE_CHECKING:
     from mvfactor.reading.tabular.columns import Columns
@@ -25,8 +25,10 @@ def as_views(views: Any) -> tuple[Views, list[str]]:
     if not any(_has_ids(value) for value in named.values()):
         return Views(list(named.values()), list(named)), []
     from mvfactor.reading.alignment import align
+    from mvfactor.reading.tidy import settle_default_ids
 
     source = read_objects(views, ReadOptions())
+    settle_default_ids(source.tables)
     samples = align(source.tables, "outer", source.notices)
     features = [table.column_ids for table in source.tables]
     names = [table.name for table in source.tables]
@@ -37,10 +39,7 @@ def as_views(views: Any) -> tuple[Views, list[str]]:
 
 def read_objects(views: Any, options: ReadOptions) -> Source:
     """In Python, the samples are always the rows."""
-    from mvfactor.reading.tabular.columns import is_row_numbers
-    from mvfactor.views import as_matrix
-
-    source, unindexed = Source(), []
+    source = Source()
     if hasattr(views, "mod"):
         source.annotations.append(frame_annotations(views.obs))
     for name, value in _named(views).items():
@@ -49,16 +48,10 @@ def read_objects(views: Any, options: ReadOptions) -> Source:
             found = Source([Table(name, value.X, ids, features)], [frame_annotations(value.obs)])
         elif _has_ids(value):
             found = _read_frame(name, value, options)
-            unindexed += found.tables if _has_default_index(value) else []
         else:
             found = Source([Table(name, value)])
         found.notices = [f"View {name!r}: {notice}" for notice in found.notices]
         source.extend(found)
-    # A default index is only ids beside another that holds numbers, such as a shuffled copy of it.
-    numbered = [t for t in source.tables if t.row_ids and all(map(str.isdecimal, t.row_ids))]
-    if all(any(table is other for other in unindexed) for table in numbered):
-        for table in unindexed:
-            table.row_ids = None if is_row_numbers(table.row_ids or []) else table.row_ids
     for table in source.tables:
         table.samples_in, table.values = "rows", as_matrix(table.values, table.name)
     return source
@@ -155,4 +148,4 @@ def _pandas_columns(frame: Any, options: ReadOptions) -> Columns:
         values = numeric.to_numpy()
     else:
         values = numeric.to_numpy(np.float64, na_value=np.nan)
-    return Columns(header, values, texts, _index(frame))
+    return Columns(header, values, texts, _index(frame), _has_default_index(frame))

@@ -26,6 +26,10 @@ class _Reading:
     """Tables that share telling ids with the others."""
     by_labels: int = 0
     """2 if the labels' ids match, and 1 if only their number does."""
+    doubtful: int = 0
+    """Tables that share only a numbering, and not its length."""
+    n_strays: int = 0
+    """Tables that fit neither way."""
     either_way: list[int] = field(default_factory=list)
     """Tables that would fit as well if they were turned."""
 
@@ -38,13 +42,16 @@ def orient(
         return [(table.samples_in or "rows", "") for table in tables]
     anchor = next((i for i, table in enumerate(tables) if table.samples_in), 0)
     fixed = tables[anchor].samples_in
-    readings = [r for axis in ([fixed] if fixed else AXES) if (r := _follow(tables, anchor, axis))]
+    tried = [_follow(tables, anchor, axis) for axis in ([fixed] if fixed else AXES)]
+    readings = [reading for reading in tried if not reading.n_strays]
     for reading in readings:
         reading.by_labels = _label_evidence(tables, reading.axes, labels)
     readings = [reading for reading in readings if not _only_features_match(tables, reading)]
     if not readings:
         _refuse_lengths(tables)
-        return [(table.samples_in or "rows", "") for table in tables]  # aligning explains the rest
+        # Aligning will name a table that fits none of the others.
+        nearest = min(tried, key=lambda reading: reading.n_strays or len(tables))
+        return [(axis, "") for axis in nearest.axes]
 
     best, reason = readings[0], "shared ids" if readings[0].by_ids else "shared length"
     if len(readings) == 2:
@@ -57,10 +64,12 @@ def orient(
     return [(a, "" if t.samples_in else reason) for a, t in zip(best.axes, tables, strict=True)]
 
 
-def _follow(tables: Sequence[Table], anchor: int, axis: Axis) -> _Reading | None:
-    """Turn every table to agree with the anchor's samples; None if one cannot."""
+def _follow(tables: Sequence[Table], anchor: int, axis: Axis) -> _Reading:
+    """Turn every table to agree with the anchor's samples."""
     chosen: dict[int, Axis] = {anchor: axis}
-    known, length = set(tables[anchor].ids(axis) or ()), tables[anchor].length(axis)
+    first = tables[anchor].ids(axis)
+    known, length = set(first or ()), tables[anchor].length(axis)
+    counting = first is not None and names.is_placeholder_series(first)
     reading = _Reading([])
     # A table may share samples only with one that comes after it, so go round until none is added.
     for _ in tables:
@@ -68,17 +77,17 @@ def _follow(tables: Sequence[Table], anchor: int, axis: Axis) -> _Reading | None
             if index in chosen:
                 continue
             options = [table.samples_in] if table.samples_in else [axis, other(axis)]
-            fits = {option: _fit(table, option, known, length) for option in options}
+            fits = {option: _fit(table, option, known, length, counting) for option in options}
             best = max(options, key=fits.__getitem__)
             if fits[best]:
                 chosen[index] = best
                 reading.by_ids += fits[best] > 2
+                reading.doubtful += fits[best] < 1
                 known.update(table.ids(best) or ())
                 if len(options) == 2 and fits[best] == fits[other(best)]:
                     reading.either_way += [index] * (table.length("rows") > 1)
-    if len(chosen) < len(tables):
-        return None
-    reading.axes = [chosen[index] for index in range(len(tables))]
+    reading.n_strays = len(tables) - len(chosen)
+    reading.axes = [chosen.get(i, table.samples_in or "rows") for i, table in enumerate(tables)]
     # A square table takes the way of those that left no doubt.
     sure = [a for i, a in enumerate(reading.axes) if i not in reading.either_way]
     for index in reading.either_way:
@@ -86,17 +95,22 @@ def _follow(tables: Sequence[Table], anchor: int, axis: Axis) -> _Reading | None
     return reading
 
 
-def _fit(table: Table, axis: Axis, known: set[str], length: int) -> float:
-    """Above 2 for shared telling ids, 1 to 2 for a shared length, and 0 for a conflict."""
+def _fit(table: Table, axis: Axis, known: set[str], length: int, counting: bool) -> float:
+    """Above 2 for shared telling ids, 1 for a shared length, and 0 for a conflict.
+
+    Names that only count, such as 0, 1, 2 or f1, f2, overlap whatever they stand for. If the
+    lengths differ they give ½ for rows, where one file may lack the last samples.
+    """
     ids, same_length = table.ids(axis), table.length(axis) == length
     if ids is None or not known:
         return float(same_length)
     share = overlap(ids, known) / min(len(ids), len(known))
-    if share == 0:
-        return 0
-    if axis == "columns" and names.is_placeholder_series(ids):
-        return float(same_length)
-    return 2 + share
+    if counting and names.is_placeholder_series(ids):
+        numbered_rows = axis == "rows" and share > 0 and ids[0].isdecimal()
+        if same_length:
+            return 3 if numbered_rows else 1
+        return 0.5 if axis == "rows" and share > 0 else 0
+    return 2 + share if share else 0
 
 
 def _label_evidence(
@@ -133,6 +147,12 @@ def _choose(
     if first.by_labels != second.by_labels:
         return max(readings, key=lambda reading: reading.by_labels), "labels"
     by_rows, by_columns = sorted(readings, key=lambda reading: reading.axes.count("columns"))
+    if by_rows.doubtful != by_columns.doubtful:
+        surer, rival = sorted(readings, key=lambda reading: reading.doubtful)
+        numbers = (tables[0].ids(rival.axes[0]) or [""])[0].isdecimal()
+        longer = tables[0].length(surer.axes[0]) > tables[0].length(rival.axes[0])
+        if surer.by_ids or longer or not numbers:
+            return surer, "shared ids" if surer.by_ids else "shared length"
     # Shared row ids outweigh a shared width. Shared column names do not outweigh a shared length:
     # views often name their features alike.
     if by_rows.by_ids and not by_columns.by_ids:

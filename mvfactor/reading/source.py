@@ -44,6 +44,8 @@ class Table:
     """In a table without row ids, rows with no text: spacing, or samples that the view lacks."""
     possible_ids: list[str] | None = None
     """The first column as text, if it holds distinct whole numbers that may be ids."""
+    default_ids: bool = False
+    """True if the row ids are a data frame's default index, which mostly means that it has none."""
     origin: str = ""
     """The file, for messages. The loader sets it."""
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from mvfactor.errors import counted
 from mvfactor.reading.source import Annotations, Table
-from mvfactor.reading.tabular.columns import is_row_numbers
+from mvfactor.reading.tabular.columns import distinct_whole_numbers, is_row_numbers
 
 
 def settle_blank_rows(tables: Sequence[Table], notices: list[str]) -> None:
@@ -31,29 +30,59 @@ def settle_blank_rows(tables: Sequence[Table], notices: list[str]) -> None:
             notices.append(f"{table}: skipped {counted(int(dropped.sum()), 'empty row')}.")
 
 
+def settle_default_ids(tables: Sequence[Table]) -> None:
+    """A default index is ids only beside another index of numbers, such as a shuffled copy."""
+    own = (table.row_ids for table in tables if table.row_ids and not table.default_ids)
+    if not any(all(map(str.isdecimal, ids)) for ids in own):
+        for table in tables:
+            table.row_ids = None if table.default_ids else table.row_ids
+
+
 def settle_numeric_ids(
-    tables: list[Table], labels: Sequence[Annotations], notices: list[str]
+    tables: Sequence[Table], labels: Sequence[Annotations], notices: list[str]
 ) -> None:
     """A first column of distinct whole numbers holds ids if it counts, or others share it."""
-    lists = [table.row_ids or table.possible_ids for table in tables]
+    lists = [table.possible_ids or table.row_ids for table in tables]
     lists += [table.column_ids for table in tables] + [found.ids for found in labels]
     lists += [list(map(str, column)) for found in labels for column in found.columns.values()]
     for index, table in enumerate(tables):
         if (ids := table.possible_ids) is None:
             continue
-        own = set(ids)
-        others = [other for i, other in enumerate(lists) if other and i != index]
-        shared = any(len(own.intersection(other)) > 0.6 * len(own) for other in others)
         title = repr(table.column_ids[0]) if table.column_ids else "1"
-        if shared or is_row_numbers(ids):
-            tables[index] = replace(
-                table,
-                values=table.values[:, 1:],
-                row_ids=ids,
-                column_ids=table.column_ids and table.column_ids[1:],
-                how=f"{table.how}, ids in column {title}",
-            )
+        others = [other for i, other in enumerate(lists) if other and i != index]
+        if any(_mostly_shared(ids, other) for other in others) or is_row_numbers(ids):
+            take_first_column_as_ids(table, ids)
             advice = "took them as ids. If they are a feature, pass --id-column none."
         else:
-            advice = "took them as a feature. If they are ids, pass --id-column 1."
+            advice = "took them as a feature. If they are ids, pass --id-column."
         notices.append(f"{table}: column {title} holds distinct whole numbers; {advice}")
+
+
+def take_first_column_as_ids(table: Table, ids: list[str]) -> None:
+    table.how += f", ids in column {repr(table.column_ids[0]) if table.column_ids else 1}"
+    table.values, table.row_ids, table.possible_ids = table.values[:, 1:], ids, None
+    table.column_ids, table.default_ids = table.column_ids and table.column_ids[1:], False
+
+
+def settle_numeric_headers(tables: Sequence[Table], notices: list[str]) -> None:
+    """A first row of distinct whole numbers is a header of ids if another table shares it."""
+    firsts = [
+        distinct_whole_numbers(t.values.T) if t.how.endswith("no header") else None for t in tables
+    ]
+    lists = [first or t.column_ids for first, t in zip(firsts, tables, strict=True)]
+    lists += [table.row_ids for table in tables]
+    for index, (table, ids) in enumerate(zip(tables, firsts, strict=True)):
+        others = [other for i, other in enumerate(lists) if other and i != index]
+        # Small counts coincide by chance; ids are spread more thinly.
+        telling = ids is not None and (len(ids) > 10 or max(map(int, ids)) > 10 * len(ids))
+        if ids and telling and any(_mostly_shared(ids, other) for other in others):
+            table.values, table.column_ids, table.possible_ids = table.values[1:], ids, None
+            table.how = table.how.removesuffix("no header") + "header"
+            notices.append(
+                f"{table}: took the first row as ids, since another view shares its numbers. If "
+                "it is data, pass --no-header."
+            )
+
+
+def _mostly_shared(ids: list[str], other: list[str]) -> bool:
+    return len(set(ids).intersection(other)) > 0.6 * len(ids)

@@ -72,8 +72,11 @@ def repeats_with_a_seed(subject: Subject, case: Case) -> None:
         marks: list[tuple[str, object]] = []
 
         @contextmanager
-        def watch(step: str, state: State, _: Solver) -> Iterator[None]:
-            marks.append(("The encoder, initializer or weighting", _fingerprint(state)))
+        def watch(step: str, state: State, solver: Solver) -> Iterator[None]:
+            started, state.scratch["_started"] = "_started" in state.scratch, True
+            earlier = [solver.weighting] if started else [solver.encoder, solver.initializer]
+            suspects = " or ".join(type(part).__name__ for part in earlier if part is not None)
+            marks.append((suspects, _fingerprint(state)))
             yield
             marks.append((f"Step {step}", _fingerprint(state)))
 

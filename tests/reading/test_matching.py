@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mvfactor import InputError, load_views
+from mvfactor import InputError, MultiviewClustering, load_views
 
 A = "id,a\nx,1\ny,2\nz,3\n"
 BARE = "1.5,1\n2.5,2\n3.5,3\n"
@@ -156,3 +156,64 @@ def test_data_frames_and_a_series_of_labels():
 def test_numbers_stored_as_text_are_not_dropped_quietly():
     with pytest.raises(InputError, match="'b' holds numbers stored as text"):
         load_views([pd.DataFrame({"a": [1, 2, 3], "b": ["1.5", "2", "oops"]})])
+
+
+LEFT, RIGHT = np.arange(48).reshape(12, 4) + 0.5, np.arange(72).reshape(12, 6) + 0.25
+NUMBERS = [101 + 37 * i for i in range(12)]
+
+
+def r_style(values):
+    frame = pd.DataFrame(values).rename(index=lambda i: i + 1, columns=lambda j: f"V{j + 1}")
+    return frame.to_csv()
+
+
+def frame(values, index=None, prefix=None):
+    columns = prefix and [f"{prefix}{j}" for j in range(values.shape[1])]
+    return pd.DataFrame(values, index, columns)
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        (r_style(LEFT), r_style(RIGHT.T)),
+        (frame(LEFT).to_csv(), frame(RIGHT).T.to_csv()),
+        (frame(LEFT).T.to_csv(), frame(RIGHT).to_csv()),
+        (frame(LEFT).T.to_csv(), frame(RIGHT).T.to_csv()),
+        (frame(LEFT, prefix="f").T.to_csv(), frame(RIGHT, prefix="f").T.to_csv()),
+        (frame(LEFT, NUMBERS, "gene").T.to_csv(), frame(RIGHT, NUMBERS, "gene")[::-1].T.to_csv()),
+        (
+            frame(LEFT, NUMBERS).reset_index(names="mouse").to_csv(),
+            frame(RIGHT, NUMBERS)[::-1].reset_index(names="mouse").to_csv(),
+        ),
+    ],
+    ids=["R", "second", "first", "both", "f0", "numeric ids", "ids beside an index"],
+)
+def test_names_that_only_count_do_not_mislead(here, texts):
+    assert joined(load(*texts)) == np.hstack([LEFT, RIGHT]).tolist()
+
+
+def test_numbered_rows_may_end_early(here):
+    views = load(frame(LEFT).to_csv(), frame(LEFT[:10]).to_csv())
+    assert (len(views), views.present[1].sum()) == (12, 10)
+
+
+def test_a_shared_first_row_of_numbers_is_a_header(here):
+    counts = [values.astype(int) % 7 for values in (LEFT, RIGHT)]
+    views = load(*(frame(values, NUMBERS).T.to_csv(index=False) for values in counts))
+    assert (joined(views), views.sample_ids[1]) == (np.hstack(counts).tolist(), "138")
+
+
+def test_a_default_index_matches_a_shuffled_one_in_parquet(here):
+    frame(LEFT, prefix="a").to_parquet("a.parquet")
+    frame(RIGHT, prefix="b").sample(frac=1, random_state=0).to_parquet("b.parquet")
+    assert joined(load_views("a.parquet", "b.parquet")) == np.hstack([LEFT, RIGHT]).tolist()
+
+
+def test_labels_under_the_header_that_pandas_writes(here):
+    assert load(A, labels=pd.Series([1, 0, 1]).to_csv(index=False)).labels.tolist() == [1, 0, 1]
+
+
+def test_a_model_tells_the_ids_of_a_single_new_sample(here):
+    model = MultiviewClustering(2).fit([frame(LEFT, prefix="a")])
+    views = load("mouse,a0,a1,a2,a3\n107,1,2,3,4\n", like=model)
+    assert (views.sample_ids, joined(views)) == (["107"], [[1, 2, 3, 4]])

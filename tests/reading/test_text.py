@@ -85,6 +85,7 @@ def test_tables_in_random_dialects_read_back(
         ("id,1,2\nx,1.5,2\ny,3,4.25\nz,5,6\n", "xyz", "12"),
         ("x,1.5,2\ny,3,4.25\nz,5,6\n", "xyz", None),
         ("# a b\n1.5 2\n3 4.25\n5 6\n", None, "ab"),
+        ("# data from my run\n1.5 2\n3 4.25\n5 6\n", None, None),
         ("     a    b\nx  1.5    2\ny    3 4.25\nz    5    6\n", "xyz", "ab"),
         ("sep=;\na;b\n1,5;2\n3;4,25\n5;6\n", None, "ab"),
         ("a,b,\n1.5,2,\n,,\n3,4.25,\n5,6,\n", None, "ab"),
@@ -172,7 +173,7 @@ def test_a_workbook_has_a_sheet_for_each_view(here):
         "rna": [["Study 4"], [], ["id", "a", "b"], ["007", 1.234, 2], [8, 3, 4], ["NA", 5, None]],
         "protein": [["gene", "NA", 8, "007"], ["p", 3, 2, 1]],
         "labels": [["id", "group"], [8, 2], ["007", 1], ["NA", 1]],
-        "about": [["Collected in spring"]],
+        "remarks": [["Collected in spring"]],
         "empty": [],
     }
     book = openpyxl.Workbook()

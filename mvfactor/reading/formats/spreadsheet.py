@@ -13,6 +13,7 @@ from mvfactor.reading.guards import require_memory
 from mvfactor.reading.source import Reader, ReadOptions, Source, stem
 
 _BYTES_PER_CELL = 150
+_ABOUT = re.compile(r"read ?me|about|notes?|info|legend|contents", re.IGNORECASE)
 _LAST_CELL = re.compile(rb'<(?:\w+:)?(?:dimension ref="(?:\w+:)?|c r=")([A-Z]+)(\d+)"')
 _ERROR_CELL = re.compile(rb'r="([A-Z]+\d+)"[^>]* t="e"[^>]*>(?:<f.*?)?<v>(#(?!N/A)[^<]*)</v>')
 
@@ -41,6 +42,8 @@ class SpreadsheetReader(Reader):
         for sheet in book.sheets_metadata:
             if sheet.visible != SheetVisibleEnum.Visible:
                 source.notices.append(f"skipped the hidden sheet {sheet.name!r}.")
+            elif _ABOUT.fullmatch(sheet.name) and len(book.sheet_names) > 1:
+                source.notices.append(f"skipped the sheet {sheet.name!r}, by its name.")
             elif sheet.typ == SheetTypeEnum.WorkSheet:
                 rows = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
                 if any(cell != "" for row in rows for cell in row):

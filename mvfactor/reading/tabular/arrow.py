@@ -19,9 +19,10 @@ from mvfactor.threads import parallel_map, thread_pool
 
 def read_arrow(name: str, table: pa.Table, options: ReadOptions, how: str) -> Source:
     table, index = _without_pandas_index(table)
+    default = index is not None and index[:1] == ["0"] and is_row_numbers(index)
     if options.labels_only:
         found = {title: np.array(_as_text(table[title]), object) for title in table.column_names}
-        return Source(annotations=[Annotations(found, index)])
+        return Source(annotations=[Annotations(found, None if default else index)])
     header, columns = _flatten_lists(table)
     forced = named_as_text(header, len(header), options)
     texts = {
@@ -32,7 +33,7 @@ def read_arrow(name: str, table: pa.Table, options: ReadOptions, how: str) -> So
     for position in texts.keys() - forced:
         refuse_numbers_as_text(header[position], texts[position], first=position == 0)
     numeric = [column for position, column in enumerate(columns) if position not in texts]
-    found_columns = Columns(header, to_matrix(numeric, table.num_rows), texts, index)
+    found_columns = Columns(header, to_matrix(numeric, table.num_rows), texts, index, default)
     return to_source(name, found_columns, options, how)
 
 
@@ -95,7 +96,7 @@ def _without_pandas_index(table: pa.Table) -> tuple[pa.Table, list[str] | None]:
     if stored and isinstance(stored[0], dict):  # a range, kept as its bounds
         span = range(stored[0]["start"], stored[0]["stop"], stored[0]["step"])
         index = [str(number) for number in span[: table.num_rows + 1]]
-        return table, None if is_row_numbers(index) or len(index) != table.num_rows else index
+        return table, index if len(index) == table.num_rows else None
     if not stored:
         return table, None
     levels = [_as_text(table[title]) for title in stored]

@@ -24,6 +24,7 @@ class Columns:
     """The other columns, by their position among all columns."""
     index: list[str] | None = None
     """Row ids that the format keeps apart from the columns."""
+    default_index: bool = False
 
     @property
     def titles(self) -> list[str]:
@@ -82,8 +83,10 @@ def to_source(name: str, columns: Columns, options: ReadOptions, how: str) -> So
     if position is not None:
         table.id_title = titles[position] if columns.header else ""
         table.how += f", ids in column {repr(table.id_title) if table.id_title else position + 1}"
-    elif ids is None and options.id_column is None and 0 not in columns.texts:
-        table.possible_ids = _distinct_whole_numbers(columns.values)
+    table.default_ids = position is None and columns.default_index
+    unnamed_numbering = ids is not None and is_row_numbers(ids) and names.is_index(table.id_title)
+    if (ids is None or unnamed_numbering) and options.id_column is None and not texts:
+        table.possible_ids = distinct_whole_numbers(columns.values)
     source.tables.append(table)
     return source
 
@@ -126,8 +129,9 @@ def is_row_numbers(ids: list[str]) -> bool:
     return bool(ids) and ids[0] in ("0", "1") and names.is_placeholder_series(ids)
 
 
-def _distinct_whole_numbers(values: Matrix) -> list[str] | None:
-    if not isinstance(values, np.ndarray) or values.shape[1] < 2 or len(values) < 5:
+def distinct_whole_numbers(values: Matrix, fewest: int = 4) -> list[str] | None:
+    """The first of several columns as text, if it could be ids."""
+    if not isinstance(values, np.ndarray) or values.shape[1] < 2 or len(values) < fewest:
         return None
     first: Array = values[:, 0].astype(np.float64)
     if not ((first == np.round(first)) & (first >= 0) & (first < 2**53)).all():

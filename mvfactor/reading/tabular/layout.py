@@ -110,7 +110,10 @@ def _header_among(cells: Cells, above: Array, numeric: Array) -> int | None:
     wanted, full = int(numeric.sum()), []
     for row in above:
         found = cells.row(row, np.flatnonzero(~cells.blank[row]))
-        found = found[1:] if found[0] == "#" else found
+        if found[0] == "#":
+            found = found[1:]
+            if len(found) != usual_length(cells, np.arange(row, cells.shape[0])):
+                continue  # a comment, not a header behind a comment sign
         # A header leaves out, or leaves blank, the name of a column of row numbers.
         adjoins = row == above[-1] and not cells.blank[row + 1].all()
         lacks_corner = adjoins and len(found) == wanted - 1 and _heads_row_numbers(cells, row)
