@@ -63,7 +63,7 @@ class ConsensusEmbeddings(Encoder):
         consensus = consensus_graphs(landmarks, n_neighbours, width, rng)
         scales = np.sqrt(consensus.view_weights / typical_norms(landmarks))
         bases = [
-            scale * leading_basis(landmarks.view(view), max(64, width), rng, n_rounds=4)
+            scale * leading_basis(landmarks.view(view), max(64, width), rng, n_rounds=10)
             for view, scale in enumerate(scales)
         ]
         parts = _coordinates(landmarks, bases)

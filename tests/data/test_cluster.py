@@ -66,6 +66,7 @@ def test_a_fit_survives_the_loss_of_a_worker(client):
     model = MultiviewClustering(4, init=start)
     with dask.config.set(scheduler=client):
         model._fit(Views([dask.array.from_array(v, (1000, -1)) for v in views]), [], kill_a_worker)
+    client.wait_for_workers(2, timeout=60)  # closing the cluster in mid-restart can hang
     assert killed
     assert model.n_iter_ > 4
     assert (model.labels_ == MultiviewClustering(4, init=start).fit_predict(views)).all()
