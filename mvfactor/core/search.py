@@ -34,37 +34,43 @@ def solve(engine: Engine, data: Data, n_init: int | None, labels: Array | None =
 
 def _search(engine: Engine, data: Data) -> Run:
     plan, n_samples = engine.solver.method.search, data.n_samples
-    if data.is_remote and plan.sketch and sample_size(data, engine.n_clusters) == n_samples:
+    n_rows = sample_size(data, engine.n_clusters) if plan.sketch else n_samples
+    if n_rows < n_samples:
+        rows = np.sort(engine.rng.choice(n_samples, n_rows, replace=False))
+        run = _extend(engine, _scout(engine, data, rows), data)
+        if plan.moves:
+            run = reseat_accidents(engine, run, too_small=3 * n_samples / n_rows)
+    elif data.is_remote and plan.sketch:
         # Hundreds of iterations on so few rows are far quicker here than on a cluster.
-        local = _search(engine, data.take(np.arange(n_samples)))
-        return engine.descend(_extend(engine, local, data))
-    run, n_scouted = _scout(engine, data)
-    if plan.moves and n_scouted < n_samples:
-        run = reseat_accidents(engine, run, too_small=3 * n_samples / n_scouted)
+        run = _extend(engine, _search(engine, data.take(np.arange(n_samples))), data)
+    else:
+        run = _scout(engine, data, None)
     return engine.descend(run, hurry=True)
 
 
-def _scout(engine: Engine, data: Data) -> tuple[Run, int]:
-    """A promising run on all the data, and the number of samples that it was chosen on."""
+def _scout(engine: Engine, data: Data, rows: Array | None) -> Run:
+    """A promising run on the given rows, or with None on all."""
     plan, n_clusters = engine.solver.method.search, engine.n_clusters
-    rows = data.sample(sample_size(data, n_clusters), engine.rng) if plan.sketch else data
-    small = sketch(rows, n_clusters, engine.rng) if plan.sketch else data
+    small = sketch(data, rows, n_clusters, engine.rng) if plan.sketch else None
     # With many clusters every start has several faults, and only moves can mend them.
     n_starts = 1 if plan.moves and n_clusters > 30 else plan.starts
-    if small is data:
+    if small is None and rows is None:
         run = best_start(engine, data, n_starts)
-        if plan.moves:
-            run = merge_and_split(engine, run, _n_trials(_TRIALS, n_clusters))
-        return run, data.n_samples
+        return merge_and_split(engine, run, _n_trials(_TRIALS, n_clusters)) if plan.moves else run
 
     # A stand-in is only roughly the data, so its runs need not converge fully.
     rough = replace(engine, tol=max(engine.tol, _SKETCH_TOL))
-    best = best_start(rough, small, n_starts)
+    best = best_start(rough, small or _part(data, rows), n_starts)
+    weights = best.state.weights
     labels = (
-        _improve_on_sketch(rough, best, rows, data) if plan.moves else best.state.partition.labels
+        _improve_on_sketch(rough, best, data, rows) if plan.moves else best.state.partition.labels
     )
-    run = engine.start(rows, labels, best.state.weights)
-    return run if rows is data else _extend(engine, run, data), rows.n_samples
+    del best, small  # make room for the sample
+    return engine.start(_part(data, rows), labels, weights)
+
+
+def _part(data: Data, rows: Array | None) -> Data:
+    return data if rows is None else data.take(rows)
 
 
 def _n_trials(at_ten_clusters: int, n_clusters: int) -> int:
@@ -72,7 +78,7 @@ def _n_trials(at_ten_clusters: int, n_clusters: int) -> int:
     return max(at_ten_clusters * 10 // max(n_clusters, 10), 2)
 
 
-def _improve_on_sketch(engine: Engine, run: Run, rows: Data, data: Data) -> Array:
+def _improve_on_sketch(engine: Engine, run: Run, data: Data, rows: Array | None) -> Array:
     state, partition = run.state, run.state.partition
     major = np.flatnonzero(partition.sizes >= partition.sizes.mean())
     if not 1 < len(major) < engine.n_clusters / 4:
@@ -82,9 +88,9 @@ def _improve_on_sketch(engine: Engine, run: Run, rows: Data, data: Data) -> Arra
     # ones are searched as a problem of their own, which is small enough to afford more rows.
     few, wide = (
         replace(engine, n_clusters=len(major)),
-        widened_sketch(rows, data, len(major), engine.rng),
+        widened_sketch(data, rows, len(major), engine.rng),
     )
-    scouted = np.arange(rows.n_samples)
+    scouted = np.arange(state.data.n_samples)
     means = wide.take(scouted).partition(partition.labels, engine.n_clusters).means
     start = wide.assign([view[major] for view in means], state.weights).labels
     best = merge_and_split(few, few.descend(few.start(wide, start, state.weights)), _TRIALS)
@@ -96,5 +102,6 @@ def _extend(engine: Engine, sampled: Run, data: Data) -> Run:
     """Start a run on all samples from the factors fitted to a few."""
     engine.iterate(sampled)
     state = State(data, engine.n_clusters, engine.rng, sampled.state.weights, sampled.state.factors)
+    del sampled  # release the sample before the first pass over all rows
     engine.solver.readout.place(state)
     return Run(state)

@@ -1,6 +1,5 @@
 """A small stand-in for large data, on which trying many clusterings is cheap."""
 
-from collections.abc import Iterable
 from itertools import chain
 
 import numpy as np
@@ -18,42 +17,51 @@ def sample_size(data: Data, n_clusters: int) -> int:
     return data.n_samples if data.n_samples < 1.5 * n_rows else n_rows
 
 
-def sketch(data: Data, n_clusters: int, rng: np.random.Generator) -> Data:
-    """Each view on its leading directions; the data itself if that would save little."""
+def sketch(
+    data: Data, rows: Array | None, n_clusters: int, rng: np.random.Generator
+) -> Data | None:
+    """The rows (None for all) on each view's leading directions; None if that would save little."""
+    n_rows = data.n_samples if rows is None else len(rows)
     widths = np.array([view.width for view in data.views])
-    work = data.n_values + 40 * n_clusters * widths.sum()  # a pass, and the work on centroids
-    if work < max(_SMALL_VALUES, 2 * data.n_samples * np.minimum(widths, _rank(n_clusters)).sum()):
-        return data
-    return _project([data], _bases(data, n_clusters, rng))
+    # The work of an iteration: a pass, and that on the centroids.
+    work = n_rows * sum(v.values_per_row for v in data.views) + 40 * n_clusters * widths.sum()
+    if work < max(_SMALL_VALUES, 2 * n_rows * np.minimum(widths, _rank(n_clusters)).sum()):
+        return None
+    return _project(data, rows, [], _rank(n_clusters), rng)
 
 
-def widened_sketch(rows: Data, data: Data, n_clusters: int, rng: np.random.Generator) -> Data:
-    """A sketch of `rows`, followed by up to three times as many more rows of `data`."""
-    n_more = min(3 * rows.n_samples, data.n_samples - rows.n_samples)
+def widened_sketch(
+    data: Data, rows: Array | None, n_clusters: int, rng: np.random.Generator
+) -> Data:
+    """A sketch of the rows, followed by up to three times as many more."""
+    n_more = 0 if rows is None else min(3 * len(rows), data.n_samples - len(rows))
     more = np.sort(rng.choice(data.n_samples, n_more, replace=False))
-    parts = (data.take(more[start : start + 1000]) for start in range(0, n_more, 1000))
-    return _project(chain([rows], parts), _bases(rows, n_clusters, rng))
+    parts = [more[start : start + 1000] for start in range(0, n_more, 1000)]
+    return _project(data, rows, parts, _rank(n_clusters), rng)
 
 
 def _rank(n_clusters: int) -> int:
     return max(24, n_clusters * 5 // 4)
 
 
-def _bases(data: Data, n_clusters: int, rng: np.random.Generator) -> list[Array]:
-    return [leading_basis(data.view(v), _rank(n_clusters), rng) for v in range(data.n_views)]
+def _project(
+    data: Data, rows: Array | None, more: list[Array], rank: int, rng: np.random.Generator
+) -> Data:
+    """One view at a time, so that the sample is never in memory as a whole."""
 
+    def of_view(view: Data) -> tuple[Array, Array, float]:
+        first = view if rows is None else view.take(rows)
+        basis, images, present, norm = leading_basis(first, rank, rng), [], [], 0.0
+        for part in chain([first], map(view.take, more)):
+            image = part.project([basis])
+            images.append(image.astype(np.float32) if 1e-9 < np.abs(image).max() < 1e9 else image)
+            present.append(part.presence())
+            norm += part.squared_norms[0]
+        return np.vstack(images), np.vstack(present), norm
 
-def _project(parts: Iterable[Data], bases: list[Array]) -> Data:
-    coordinates: list[list[Array]] = [[] for _ in bases]
-    present, norms = [], np.zeros(len(bases))
-    for part in parts:
-        present.append(part.presence())
-        norms += part.squared_norms
-        for view, (basis, found) in enumerate(zip(bases, coordinates, strict=True)):
-            image = part.view(view).project([basis])
-            found.append(image.astype(np.float32) if 1e-9 < np.abs(image).max() < 1e9 else image)
-    arrays = [found[0] if len(found) == 1 else np.vstack(found) for found in coordinates]
-    return Data.from_arrays(arrays, np.vstack(present)).with_norms(norms)
+    views = (of_view(data.view(index)) for index in range(data.n_views))
+    arrays, present, norms = zip(*views, strict=True)
+    return Data.from_arrays(arrays, np.hstack(present)).with_norms(np.array(norms))
 
 
 def leading_basis(view: Data, rank: int, rng: np.random.Generator, n_rounds: int = 2) -> Array:
