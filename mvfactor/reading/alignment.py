@@ -39,9 +39,10 @@ def align(tables: Sequence[Table], join: str, notices: list[str]) -> Alignment:
         require_distinct(table.row_ids, table)
         spelled[table.name] = respell(table.row_ids, known, table, notices)
         known.update(dict.fromkeys(spelled[table.name]))
-    _require_overlap(with_ids, spelled)
     ids = list(known)
     file_order = ids if all(found == ids for found in spelled.values()) else None
+    if file_order is None:
+        _require_overlap(with_ids, spelled)
     for table in tables:
         if table.row_ids is None:
             _match_by_position(table, with_ids, file_order, notices)

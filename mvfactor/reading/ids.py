@@ -28,10 +28,12 @@ def _keys(sample_id: str) -> tuple[str, str]:
 
 def match_loosely(ids: Iterable[str], known: Collection[str]) -> dict[str, str]:
     """For each id that is not known, the one known id that differs only in spelling, if any."""
-    own = set(ids)
+    own = set(ids if known else ())
     strangers, unclaimed = own.difference(known), set(known) - own
     matches: dict[str, str] = {}
-    for variant in range(2 if strangers and unclaimed else 0):
+    if not (strangers and unclaimed):
+        return matches
+    for variant in range(2):
         mine = {sample_id: _keys(sample_id)[variant] for sample_id in strangers - matches.keys()}
         theirs = {sample_id: _keys(sample_id)[variant] for sample_id in unclaimed}
         n_mine, n_theirs = Counter(mine.values()), Counter(theirs.values())
