@@ -125,7 +125,7 @@ def _from_landmarks(points: Array, factors: dict[str, Any]) -> Array:
 AIMC_SPECTRAL = replace(
     AIMC,
     name="aimc-spectral",
-    summary="AIMC on consensus graph embeddings: the most accurate, with nothing to tune.",
+    summary="AIMC on consensus graph embeddings: the most accurate on average, untuned.",
     description=__doc__,
     encoder=ConsensusEmbeddings,
     scale="balanced",
