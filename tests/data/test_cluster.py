@@ -3,6 +3,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 
 import dask.array
 import numpy as np
@@ -18,10 +20,20 @@ from mvfactor import MultiviewClustering, Views
 def client():
     settings = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        LocalCluster(n_workers=0, **settings) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        yield client
+        # Without nannies: one that is restarting a killed worker can hang the cluster's shutdown.
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        options = ["--no-nanny", "--no-dashboard", "--nthreads", "1", "--host", "127.0.0.1"]
+        workers = [subprocess.Popen([*command, *options]) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=60)
+            yield client
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
 
 
 def test_command_line_on_a_cluster(client, here):
@@ -66,7 +78,6 @@ def test_a_fit_survives_the_loss_of_a_worker(client):
     model = MultiviewClustering(4, init=start)
     with dask.config.set(scheduler=client):
         model._fit(Views([dask.array.from_array(v, (1000, -1)) for v in views]), [], kill_a_worker)
-    client.wait_for_workers(2, timeout=60)  # closing the cluster in mid-restart can hang
     assert killed
     assert model.n_iter_ > 4
     assert (model.labels_ == MultiviewClustering(4, init=start).fit_predict(views)).all()
