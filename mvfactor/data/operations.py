@@ -110,9 +110,9 @@ class Data:
         """One view alone, without copying."""
         return Data(self._shards.map(Shard.select, index), [self.views[index]])
 
-    def dense(self, index: int) -> Array:
-        """A dense float64 copy of one view. Use it on a `take` of few rows."""
-        return self._shards.map(Shard.dense, index).concatenate()
+    def dense(self, index: int, columns: Array | None = None) -> Array:
+        """A dense float64 copy of one view, or of some columns. Use it on a `take` of few rows."""
+        return self._shards.map(Shard.dense, index, columns).concatenate()
 
     def with_norms(self, squared_norms: Array) -> Data:
         """The same rows, standing in for views of these norms, as a projection of them does."""

@@ -73,10 +73,12 @@ class ScaledView(ABC):
         scaled: Array = sums * self.factor - anchors[:, None] * self.shift
         return scaled
 
-    def dense(self, rows: Rows) -> Array:
-        values = self.values(rows, np.float64)
-        scaled: Array = (values.toarray() if sparse.issparse(values) else values) * self.factor
-        scaled -= self.shift if self.anchor is None else self.anchor[rows, None] * self.shift
+    def dense(self, rows: Rows, columns: Rows = slice(None)) -> Array:
+        values, shift = self.values(rows, np.float64), self.shift[columns]
+        values = values if isinstance(columns, slice) else values[:, columns]
+        scaled: Array = values.toarray() if sparse.issparse(values) else values
+        scaled = scaled * self.factor[columns]
+        scaled -= shift if self.anchor is None else self.anchor[rows, None] * shift
         return scaled
 
     def take(self, rows: Array) -> Self:

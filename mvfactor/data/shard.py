@@ -145,8 +145,12 @@ class Shard:
     def select(self, index: int) -> Shard:
         return Shard(self.views[index], norms=self.norms[index : index + 1])
 
-    def dense(self, index: int) -> Array:
-        return self.views[index].dense(slice(None))
+    def dense(self, index: int, columns: Array | None) -> Array:
+        view = self.views[index]
+        if columns is None:
+            return view.dense(slice(None))
+        blocks = row_blocks(self.n_rows, view.block_rows)
+        return np.vstack([view.dense(rows, columns) for rows in blocks])
 
     @staticmethod
     def stack(parts: list[Shard]) -> Shard:

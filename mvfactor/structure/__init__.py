@@ -1,0 +1,1 @@
+"""Whether clusters are distinct, slices of a gradual variation, or noise."""
