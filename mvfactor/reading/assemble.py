@@ -13,6 +13,7 @@ from mvfactor.data.scan import RawView
 from mvfactor.errors import InputError, counted
 from mvfactor.reading import tidy
 from mvfactor.reading.alignment import align
+from mvfactor.reading.annotations import find_annotations
 from mvfactor.reading.clues import clues
 from mvfactor.reading.descriptions import set_aside_descriptions
 from mvfactor.reading.labels import find_labels
@@ -24,8 +25,14 @@ from mvfactor.views.ids import cut_ids
 from mvfactor.views.source import Annotations, Axis, ReadOptions, Source, Table, other
 
 
-def assemble(source: Source, options: ReadOptions, join: str, labels: list[Annotations]) -> Views:
-    """`labels` are those that the user gave, which take the place of any in the source."""
+def assemble(
+    source: Source,
+    options: ReadOptions,
+    join: str,
+    labels: list[Annotations],
+    annotations: list[Annotations],
+) -> Views:
+    """`labels` and `annotations` are the user's. The first take the place of any in the source."""
     source.tables = _named_apart(source.tables)
     notices, pattern = source.notices, options.id_pattern
     for table in source.tables:
@@ -57,6 +64,11 @@ def assemble(source: Source, options: ReadOptions, join: str, labels: list[Annot
         present=samples.present,
         readings=[table.how for table in tables],
     )
+    if annotations:
+        origin_of = Path(annotations[0].origin).resolve()
+        same_file = (table for table in tables if Path(table.origin).resolve() == origin_of)
+        features = {name for table in same_file for name in table.column_ids or ()}
+        views.annotations = find_annotations(annotations, options, samples, features, notices)
     views = _without_unusable_samples(views, join, notices)
     views.notices, views.label_origin = notices, origin
     views.evidence = {table.name: table.evidence for table in tables}

@@ -1,6 +1,7 @@
 """Finds the reader for each path, and reads folders."""
 
 import re
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -19,11 +20,13 @@ _NOT_DATA = re.compile(
 )
 
 
-def read_path(path: Path, options: ReadOptions, registry: Registry, labels: Path | None) -> Source:
-    """One file, or all data files of a folder except `labels`."""
+def read_path(
+    path: Path, options: ReadOptions, registry: Registry, apart: Sequence[Path] = ()
+) -> Source:
+    """One file, or all data files of a folder except those that are read `apart`."""
     reader = _reader_for(path, registry)
     if reader is None:
-        return _read_folder(path, options, registry, labels)
+        return _read_folder(path, options, registry, apart)
     with reading(path, f"{reader.name} file"):
         source = reader.read(path, options)
         reshape(source, options, registry)
@@ -63,11 +66,11 @@ def _reader_for(path: Path, registry: Registry) -> Reader | None:
 
 
 def _read_folder(
-    folder: Path, options: ReadOptions, registry: Registry, labels: Path | None
+    folder: Path, options: ReadOptions, registry: Registry, apart: Sequence[Path]
 ) -> Source:
     source, skipped, members = Source(), [], []
     for path in sorted(folder.iterdir(), key=lambda path: names.natural_order(path.name)):
-        if labels is not None and labels.exists() and path.exists() and path.samefile(labels):
+        if path.exists() and any(other.exists() and path.samefile(other) for other in apart):
             continue
         if _NOT_DATA.fullmatch(path.name) or (path.is_dir() and not _reader_for(path, registry)):
             skipped += [] if path.name.startswith(".") else [path.name]
@@ -79,7 +82,7 @@ def _read_folder(
     source.notices = [f"{folder}: {notice}" for notice in source.notices]
     source.offered += always
     for path in (path for path in members if path.name in (*chosen, *always)):
-        read = partial(read_path, path, registry=registry, labels=None)
+        read = partial(read_path, path, registry=registry)
         source.extend(read_member(path.name, read, options))
     if skipped:
         source.notices.append(f"{folder}: skipped {examples(skipped)}.")

@@ -1,7 +1,7 @@
 """`load_views`: the one way in from files."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -47,6 +47,7 @@ def load_views(
     keep_rows: Patterns = (),
     drop_rows: Patterns = (),
     id_pattern: str | None = None,
+    annotations: Any = None,
 ) -> Views:
     """Read views, turn them to samples × features, and match their samples by id.
 
@@ -69,6 +70,7 @@ def load_views(
         keep_columns, keep_rows: Such names of the file's only columns or rows to use.
         drop_columns, drop_rows: Such names of those to leave out.
         id_pattern: A regular expression. Samples are matched by what it, or its first group, finds.
+        annotations: A file, data frame or dict of columns to test against the clusters later.
     """
     if join not in ("outer", "inner"):
         raise unknown_name("join", join, ("outer", "inner"))
@@ -96,14 +98,16 @@ def load_views(
     if isinstance(given, Views):
         raise InputError("These views are loaded already.")
     if isinstance(given, list | tuple) and all(map(_is_path, given)):
-        source = _read_paths(given, options, registry, Path(labels) if _is_path(labels) else None)
+        apart = [Path(path).expanduser() for path in (labels, annotations) if _is_path(path)]
+        source = _read_paths(given, options, registry, apart)
     else:
         source = read_objects(given, options, registry)
     fix_axes(source.tables, samples_in, schema)
     options = replace(options, label_column=label_column)
-    classes = Source() if labels is None else _read_labels(labels, options, registry)
-    source.notices += classes.notices
-    return assemble(source, options, join, classes.annotations)
+    classes = _read_sheet(labels, "labels", options, registry)
+    columns = _read_sheet(annotations, "annotations", replace(options, label_column=None), registry)
+    source.notices += classes.notices + columns.notices
+    return assemble(source, options, join, classes.annotations, columns.annotations)
 
 
 def _listed(patterns: Patterns) -> list[str]:
@@ -115,7 +119,7 @@ def _is_path(value: object) -> bool:
 
 
 def _read_paths(
-    paths: Sequence[Any], options: ReadOptions, registry: Registry, labels: Path | None
+    paths: Sequence[Any], options: ReadOptions, registry: Registry, apart: list[Path]
 ) -> Source:
     if not paths:
         raise InputError("Give at least one file, folder or demo:digits.")
@@ -123,7 +127,7 @@ def _read_paths(
     for path in map(Path, paths):
         named = len(paths) > 1 and path.is_file() and names.is_labels(stem(path))
         own = replace(options, labels_only=named)
-        found = read_path(path.expanduser(), own, registry, labels)
+        found = read_path(path.expanduser(), own, registry, apart)
         if not found.tables and not own.labels_only:
             raise InputError(
                 f"{path}: it holds no table of numbers. If it holds the labels, pass it with "
@@ -138,17 +142,24 @@ def _read_paths(
     return source
 
 
-def _read_labels(labels: Any, options: ReadOptions, registry: Registry) -> Source:
-    if _is_path(labels):
+def _read_sheet(given: Any, what: str, options: ReadOptions, registry: Registry) -> Source:
+    if given is None:
+        return Source()
+    if _is_path(given):
         own = ReadOptions(
             encoding=options.encoding, label_column=options.label_column, labels_only=True
         )
-        source = read_path(Path(labels).expanduser(), own, registry, None)
+        source = read_path(Path(given).expanduser(), own, registry)
         if not source.annotations:
-            raise InputError(f"{labels}: it holds no labels.")
+            raise InputError(f"{given}: it holds no {what}.")
         return source
-    if hasattr(labels, "iloc"):
-        found = frame_annotations(labels)
+    if hasattr(given, "iloc"):
+        found = frame_annotations(given)
     else:
-        found = Annotations({"labels": np.ravel(labels)})
-    return Source(annotations=[replace(found, is_label_table=True, origin="labels")])
+        columns = given if isinstance(given, Mapping) else {what: given}
+        if any(hasattr(column, "iloc") for column in columns.values()):
+            raise InputError(f"Give these {what} as one data frame, which is matched by its index.")
+        found = Annotations({str(name): np.ravel(column) for name, column in columns.items()})
+        if len({len(column) for column in found.columns.values()}) != 1:
+            raise InputError(f"The {what} must be columns of one length.")
+    return Source(annotations=[replace(found, is_label_table=True, origin=what)])

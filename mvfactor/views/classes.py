@@ -5,6 +5,7 @@ import numpy as np
 from mvfactor.support.arrays import Array
 
 _UNKNOWN = {"", "nan", "<NA>"}
+_MOST_CODES = 10  # so few whole numbers are stages, grades or batches
 
 
 def encode_classes(classes: Array) -> tuple[Array, Array]:
@@ -19,3 +20,11 @@ def encode_classes(classes: Array) -> tuple[Array, Array]:
     except TypeError:  # numbers mixed with text
         names, codes[known] = np.unique(values.astype(str), return_inverse=True)
     return names, codes
+
+
+def is_measurement(column: Array) -> bool:
+    """Whether these are quantities, and not the names or codes of classes."""
+    if column.dtype.kind != "f":
+        return False
+    values = np.unique(column[np.isfinite(column)])
+    return len(values) > _MOST_CODES or (len(values) > 2 and bool((values % 1).any()))

@@ -27,6 +27,8 @@ class Views:
         names: The views' names.
         sample_ids: Each sample's id, or None if the input had none.
         labels: Each sample's known class (None where unknown), or None. Never used in a fit.
+        annotations: Columns that describe the samples, by name: floats with NaN, or text with
+            None. Never used in a fit.
         feature_names: For each view, its features' names or None.
         present: For each view, which samples it has, or None if it has all.
         readings: For each view, a phrase that says how it was read.
@@ -36,6 +38,7 @@ class Views:
     """
 
     evidence: Mapping[str, Sequence[Evidence]] = MappingProxyType({})
+    annotations: Mapping[str, Array] = MappingProxyType({})
 
     def __init__(
         self,
@@ -112,7 +115,7 @@ class Views:
             key = key[0]
         rows = np.atleast_1d(np.arange(len(self))[key])
         picked = key if isinstance(key, slice) else rows
-        return Views(
+        part = Views(
             [matrix[picked] for matrix in self.matrices],
             self.names,
             sample_ids=None if self.sample_ids is None else [self.sample_ids[i] for i in rows],
@@ -121,6 +124,8 @@ class Views:
             present=[None if mask is None else mask[rows] for mask in self.present],
             readings=self.readings,
         )
+        part.annotations = {name: column[rows] for name, column in self.annotations.items()}
+        return part
 
     def describe_samples(self, rows: Iterable[int]) -> str:
         """A few of the given samples by id, or else by position, for a message."""

@@ -66,7 +66,10 @@ def _without_notes(cells: Cells, rows: Array) -> Array:
             wide and n_cells[row] == 1 and (width > _PAIR or set_apart or n_cells[following] == 1)
         )
 
-    start = 0
+    # cBioPortal puts several commented rows, each like a header, above the real one.
+    start = next((i for i, row in enumerate(rows) if not cells.cell(row, 0).startswith("#")), 0)
+    if not names.is_text_id(cells.cell(rows[start], 0)):
+        start = 0
     while start < len(rows) - _PAIR and is_title(start):
         start += 1
     end = len(rows)
