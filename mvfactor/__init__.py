@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 from mvfactor import _released
 
 if TYPE_CHECKING:
+    from mvfactor.analysis.assessment import assess
+    from mvfactor.analysis.associations import associate
     from mvfactor.analysis.explanation import explain
     from mvfactor.analysis.scores import clustering_scores
     from mvfactor.core.interfaces import (
@@ -56,6 +58,8 @@ __all__ = [
     "Table",
     "Views",
     "Weighting",
+    "assess",
+    "associate",
     "clustering_scores",
     "default_registry",
     "explain",
@@ -75,6 +79,8 @@ _HOMES = {
     "data.partition": "Partition",
     "errors": "InputError MvfactorWarning",
     "estimator": "MultiviewClustering load_model",
+    "analysis.assessment": "assess",
+    "analysis.associations": "associate",
     "analysis.explanation": "explain",
     "registry.hooks": "hookimpl",
     "reading.load": "load_views",

@@ -1,32 +1,23 @@
 """What sets each cluster apart, and what each view alone would have said."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mvfactor.data.operations import Data
+from mvfactor.analysis.markers import Heatmap, Marker, ViewMarkers
 from mvfactor.data.prepare import neutral_data
 from mvfactor.data.scaling import Scaling
 from mvfactor.errors import InputError
+from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit import kmeans
-from mvfactor.views import Views
 
 _AGREEMENT_SAMPLES = 4000
-
-
-@dataclass(frozen=True)
-class Marker:
-    cluster: int
-    view: str
-    feature: str
-    effect: float
-    """The cluster's mean less that of all other samples, in deviations of the feature. In a view
-    with scaled rows, such as tf-idf, it is in the scaled values."""
 
 
 @dataclass(frozen=True)
@@ -35,51 +26,73 @@ class Explanation:
     """For each cluster and view, the features with the largest effects, up or down."""
     view_agreement: dict[str, float]
     """For each view, the NMI between k-means on it alone and the clustering."""
+    variance_explained: dict[str, float] = field(default_factory=dict)
+    """For each view, the share of its scaled variance that lies between the clusters."""
+    heatmaps: dict[str, Heatmap] = field(default_factory=dict, repr=False, compare=False)
+    """What `plots.plot_heatmap` draws, for each view that has markers."""
 
 
-def explain(views: Any, labels: Any, n_markers: int = 5) -> Explanation:
-    """Explain a clustering of the views, given as each sample's cluster from 0."""
-    views, labels = as_views(views)[0], np.asarray(labels)
-    if labels.shape != (len(views),) or labels.dtype.kind not in "iu" or labels.min() < 0:
-        raise InputError(f"labels must be a cluster from 0 for each of the {len(views)} samples.")
+def explain(views: Any, labels: Any, n_markers: int | None = 5) -> Explanation:
+    """Explain a clustering of the views, given as each sample's cluster from 0.
+
+    With `n_markers=None`, every feature that differs is listed.
+    """
+    views = as_views(views)[0]
     with thread_pool():
-        return explain_scaled(views, *neutral_data(views), labels, n_markers)
+        data, scalings = neutral_data(views)
+        labels = checked_labels(labels, len(views))
+        return Explainer(Prepared(views, data), scalings, labels).explanation(n_markers)
 
 
-def explain_scaled(
-    views: Views, data: Data, scalings: Sequence[Scaling], labels: Array, n_markers: int = 5
-) -> Explanation:
-    with thread_pool():
-        markers = _markers(views, data, scalings, labels, n_markers)
-        return Explanation(markers, dict(zip(views.names, _agreements(data, labels), strict=True)))
-
-
-def _markers(
-    views: Views, data: Data, scalings: Sequence[Scaling], labels: Array, count: int
-) -> list[Marker]:
-    partition, found = data.partition(labels, int(labels.max()) + 1), []
-    for view, scaling in enumerate(scalings):
-        sums, counts = partition.sums[view], partition.counts[view]
-        name, features = views.names[view], views.feature_names[view]
-        total, unit = sums.sum(axis=0), scaling.spread * scaling.factor
-        unit = np.where(unit > 0, unit, np.inf) if scaling.rows == "keep" else np.ones_like(unit)
-        for cluster in np.flatnonzero((counts > 0) & (counts < counts.sum())).tolist():
-            others = (total - sums[cluster]) / (counts.sum() - counts[cluster])
-            effects = (sums[cluster] / counts[cluster] - others) / unit
-            for column in np.argsort(-np.abs(effects), kind="stable")[:count]:
-                feature = f"feature {column + 1}" if features is None else features[column]
-                if effects[column]:
-                    found.append(Marker(cluster, name, feature, float(effects[column])))
-    return sorted(found, key=lambda marker: marker.cluster)
-
-
-def _agreements(data: Data, labels: Array) -> list[float]:
-    from sklearn.metrics import normalized_mutual_info_score
-
-    rng, found = np.random.default_rng(0), []
-    for view, present in enumerate(data.presence().T):
-        rows = np.sort(rng.permutation(np.flatnonzero(present))[:_AGREEMENT_SAMPLES])
-        n_clusters = len(np.unique(labels[rows]))
-        alone = kmeans(data.view(view).take(rows), n_clusters, rng, rough=n_clusters > 20)
-        found.append(float(normalized_mutual_info_score(labels[rows], alone.partition.labels)))
+def checked_labels(labels: Any, n_samples: int) -> Array:
+    found = np.asarray(labels)
+    if found.shape != (n_samples,) or found.dtype.kind not in "iu" or found.min() < 0:
+        raise InputError(f"labels must be a cluster from 0 for each of the {n_samples} samples.")
     return found
+
+
+class Explainer:
+    """The figures for the views come singly too, since a run without files needs no markers."""
+
+    def __init__(self, prepared: Prepared, scalings: Sequence[Scaling], labels: Array) -> None:
+        self._data, self._names = prepared.data, prepared.views.names
+        self._prepared, self._scalings = prepared, scalings
+        with thread_pool():
+            self._partition = self._data.partition(prepared.in_own_order(labels), labels.max() + 1)
+
+    @thread_pool()
+    def explanation(self, n_markers: int | None) -> Explanation:
+        markers, heatmaps = list[Marker](), {}
+        for view, (name, scaling) in enumerate(zip(self._names, self._scalings, strict=True)):
+            found = ViewMarkers(self._prepared, view, scaling, self._partition)
+            markers += found.strongest(n_markers)
+            if (heatmap := found.heatmap()) is not None:
+                heatmaps[name] = heatmap
+        markers.sort(key=lambda marker: marker.cluster)
+        return Explanation(markers, self.agreement, self.variance_explained, heatmaps)
+
+    @cached_property
+    def variance_explained(self) -> dict[str, float]:
+        shares, partition = {}, self._partition
+        each = (self._names, partition.sums, partition.counts, self._data.squared_norms)
+        for name, sums, counts, norm in zip(*each, strict=True):
+            of_mean = (sums.sum(axis=0) ** 2).sum() / max(counts.sum(), 1)
+            between = (sums**2).sum(axis=1) @ (1 / np.maximum(counts, 1)) - of_mean
+            shares[name] = (
+                float(np.clip(between / (norm - of_mean), 0, 1)) if norm > of_mean else 0.0
+            )
+        return shares
+
+    @cached_property
+    @thread_pool()
+    def agreement(self) -> dict[str, float]:
+        from sklearn.metrics import normalized_mutual_info_score
+
+        rng, labels, found = np.random.default_rng(0), self._partition.labels, {}
+        for view, present in enumerate(self._data.presence().T):
+            rows = np.sort(rng.permutation(np.flatnonzero(present))[:_AGREEMENT_SAMPLES])
+            n_clusters = len(np.unique(labels[rows]))
+            alone = kmeans(self._data.view(view).take(rows), n_clusters, rng, rough=n_clusters > 20)
+            score = normalized_mutual_info_score(labels[rows], alone.partition.labels)
+            found[self._names[view]] = float(score)
+        return found

@@ -28,16 +28,16 @@ class KEvidence:
     score: list[float]
     """stability × (modularity + eigengap). The highest wins."""
     chosen: int
-    cut_ratio: float
-    """The cost of cutting the graph into `chosen` parts, over that cost in structureless data."""
-    clear: bool
-    """Whether the data has clear cluster structure."""
+    cut_ratio: float = 1.0
+    """Samples at a typical cluster's border over those beside it: 1 in one smooth cloud."""
+    clear: bool = False
+    """Whether the verdict on the clusters that were fitted with this k is "distinct"."""
 
     def notices(self) -> list[str]:
         if not self.clear:
             return [
-                "The data has no clear cluster structure: it splits about as easily as one smooth "
-                f"cloud would. k = {self.chosen} is only the best of weak options."
+                f"The fit shows no clear cluster structure, so k = {self.chosen} is only the best "
+                "of weak options."
             ]
         if self.chosen == self.ks[-1] and len(self.ks) > 1:
             return [f"k = {self.chosen} is the highest that was tried; consider a wider k range."]
@@ -78,15 +78,9 @@ def choose_k(data: Data, k_range: object, rng: np.random.Generator, report: Prog
     eigengap = np.clip((eigenvalues[ks] - eigenvalues[ks - 1]) / expected[ks], 0, 1)
     score = stability * (modularity + eigengap)
     chosen = int(ks[score.argmax()])
-    cut_ratio = float(max(eigenvalues[1:chosen].sum(), 0) / expected[1:chosen].sum())
-    # In few dimensions all cuts are cheap, and a cloud's mere shape can halve their cost.
-    limit = 0.65 if expected[chosen] > 0.1 else 0.35
-    clear = bool(cut_ratio < limit and stability[score.argmax()] > 0.4 and data.squared_norms.any())
     columns = (ks, stability, modularity, eigengap, score)
     listed = [column.round(4).tolist() for column in columns]
-    return KEvidence(
-        listed[0], listed[1], listed[2], listed[3], listed[4], chosen, cut_ratio, clear
-    )
+    return KEvidence(listed[0], listed[1], listed[2], listed[3], listed[4], chosen)
 
 
 def _candidates(k_range: object, n_samples: int) -> Array:

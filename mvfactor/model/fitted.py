@@ -8,6 +8,7 @@ import numpy as np
 from mvfactor.core.engine import Solver
 from mvfactor.core.method import Method
 from mvfactor.core.state import State
+from mvfactor.data.operations import Data
 from mvfactor.data.prepare import profile_views, scaled_data
 from mvfactor.data.scaling import Scaling
 from mvfactor.errors import InputError
@@ -84,15 +85,27 @@ class Model:
                 f"{self.method.name!r} cannot place new samples: it clusters only those it was "
                 "fitted on. `mvfactor methods` shows the methods that predict."
             )
-        solver = replace(self.arguments, method=self.method, params=self.settings).solver()
-        views = self.schema.conform(views)
         with thread_pool():
-            profiles = profile_views(views)
-            notices = admit(views, profiles, self.method)
-            data = scaled_data(views, profiles, self.scalings, fitted_here=False)
-            if solver.encoder is not None:
-                data = solver.encoder.transform(data, self.encoder_factors)
-            rng = np.random.default_rng(0)
-            state = State(data, self.n_clusters, rng, self.weights, dict(self.factors))
-            solver.readout.place(state)
+            data, notices = self.scaled(self.schema.conform(views))
+            solver, rng = self.solver(), np.random.default_rng(0)
+            fitted = State(data, self.n_clusters, rng, self.weights, self.factors)
+            state = place_data(solver, fitted, self.encoder_factors, data)
         return Placement(solver, state, notices + state.notices)
+
+    def solver(self) -> Solver:
+        return replace(self.arguments, method=self.method, params=self.settings).solver()
+
+    def scaled(self, views: Views, fitted_here: bool = False) -> tuple[Data, list[str]]:
+        """Views that conform to the schema under the fitted scalings, and notes on their gaps."""
+        profiles = profile_views(views)
+        notices = admit(views, profiles, self.method)
+        return scaled_data(views, profiles, self.scalings, fitted_here), notices
+
+
+def place_data(solver: Solver, fitted: State, encoder_factors: dict[str, Any], data: Data) -> State:
+    """Scaled samples under the factors and weights of `fitted`."""
+    if solver.encoder is not None:
+        data = solver.encoder.transform(data, encoder_factors)
+    state = State(data, fitted.n_clusters, fitted.rng, fitted.weights, dict(fitted.factors))
+    solver.readout.place(state)
+    return state

@@ -13,8 +13,10 @@ from mvfactor.model.admission import prepare_for
 from mvfactor.model.arguments import Arguments, count_or_auto, start_labels
 from mvfactor.model.choosing_k import choose_k
 from mvfactor.model.fitted import Model, Placement
+from mvfactor.model.prepared import Prepared, ordered_by_id
 from mvfactor.registry.settings import given_settings
-from mvfactor.support.arrays import Array, Rows, is_on_disk
+from mvfactor.structure.verdict import Verdict, judge
+from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 from mvfactor.views import Views
 from mvfactor.views.schema import Schema
@@ -26,10 +28,9 @@ class Fit:
 
     model: Model
     placement: Placement
-    data: Data
-    """The scaled views, in an order that does not depend on that of their files."""
-    order: Rows
-    """The user's row for each row of `data`."""
+    prepared: Prepared
+    verdict: Verdict | None
+    """It is known already if k was chosen from the data."""
 
 
 def fit_views(
@@ -43,21 +44,23 @@ def fit_views(
     engine, n_init = arguments.engine(solver, progress), count_or_auto("n_init", arguments.n_init)
     start = None if isinstance(arguments.init, str) else start_labels(arguments.init, views, engine)
     by_position = start is not None or (solver.initializer is not None and solver.initializer.fixed)
-    order, evidence = None if by_position else _order_by_id(views), None
+    ordered, order = (views, None) if by_position else ordered_by_id(views)
+    evidence, verdict = None, None
     with thread_pool():
-        ordered = views if order is None else views[order]
+        engine.report("scaling the views", 0, None)
         data, scalings, notices = prepare_for(solver.method, ordered, arguments.scale)
+        prepared = Prepared(ordered, data, order)
         if engine.n_clusters == 0:
             evidence = choose_k(data, arguments.k_range, engine.rng, engine.report)
             engine = replace(arguments, n_clusters=evidence.chosen).engine(solver, progress)
+        run, encoding = fit_data(engine, data, n_init, start)
+        if evidence is not None:
+            verdict = judge(ordered, data, run.state.partition.labels, engine.n_clusters)
+            clear = verdict.structure == "distinct"
+            evidence = replace(evidence, cut_ratio=verdict.gap_ratio, clear=clear)
             notices = evidence.notices() + notices
-        encoding = _encode(engine, data)
-        solver.check(encoding.data if encoding else data, engine.n_clusters)
-        run = solve(engine, encoding.data if encoding else data, n_init, start)
         notices += [*dict.fromkeys(run.state.notices), *_shortfalls(run, engine)]
-        placement = Placement(
-            solver, run.state, notices, None if order is None else order.argsort()
-        )
+        placement = Placement(solver, run.state, notices, prepared.rank)
 
     settings = solver.config.model_dump(mode="json")
     params = {key: settings[key] for key in given_settings(arguments.params)}
@@ -82,7 +85,18 @@ def fit_views(
         converged=bool(run.converged),
         k_evidence=evidence,
     )
-    return Fit(model, placement, data, slice(None) if order is None else order)
+    return Fit(model, placement, prepared, verdict)
+
+
+def fit_data(
+    engine: Engine, data: Data, n_init: int | None, start: Array | None = None
+) -> tuple[Run, Encoding | None]:
+    """Encode and cluster views that are scaled already."""
+    encoding = _encode(engine, data)
+    data = encoding.data if encoding else data
+    engine.solver.check(data, engine.n_clusters)
+    engine.report("choosing a start", 0, None)
+    return solve(engine, data, n_init, start), encoding
 
 
 def _encode(engine: Engine, data: Data) -> Encoding | None:
@@ -97,16 +111,6 @@ def _encode(engine: Engine, data: Data) -> Encoding | None:
     encoder.check(data, n_clusters)
     engine.report("encoding the views", 0, None)
     return encoder.fit(data, n_clusters, engine.rng)
-
-
-def _order_by_id(views: Views) -> Array | None:
-    """Random choices go by row number, so rows are put in the order of their ids."""
-    ids = views.sample_ids
-    if ids is None or any(map(is_on_disk, views.matrices)):
-        return None
-    # Shorter first, so that ids which count upwards are in order already and need no copy.
-    order = np.array(sorted(range(len(ids)), key=lambda row: (len(ids[row]), ids[row])))
-    return None if (np.diff(order) == 1).all() else order
 
 
 def _shortfalls(run: Run, engine: Engine) -> list[str]:

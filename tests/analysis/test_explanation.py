@@ -1,7 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
+from sklearn.metrics import roc_auc_score
 
+from helpers import zscore
 from mvfactor import explain
 
 
@@ -20,3 +23,21 @@ def test_markers_and_agreement():
     assert real[0].effect == pytest.approx(gap / frame["up"].std())
     assert found.view_agreement["real"] > 0.95
     assert found.view_agreement["noise"] < 0.05
+
+
+@pytest.mark.parametrize("store", [np.asarray, sparse.csr_array])
+def test_the_full_table_with_auc_and_the_explained_variance(store):
+    rng, labels = np.random.default_rng(0), np.arange(90) % 3
+    counts = rng.poisson(2 + np.outer(labels, [0, 1, 2, 0])).astype(float)
+    found = explain([store(counts)], labels, n_markers=None)
+    assert len(found.markers) == 3 * 4
+    for marker in found.markers:
+        column = counts[:, int(marker.feature.split()[1]) - 1]
+        assert marker.auc == pytest.approx(roc_auc_score(labels == marker.cluster, column))
+    scaled = zscore(counts)
+    means = np.array([scaled[labels == cluster].mean(axis=0) for cluster in range(3)])
+    assert found.variance_explained["view1"] == pytest.approx(means[labels].var() / scaled.var())
+    heatmap = found.heatmaps["view1"]
+    assert (np.diff(labels[heatmap.rows]) >= 0).all()
+    shown = heatmap.values[heatmap.features.index("feature 3")]
+    assert np.corrcoef(shown, counts[heatmap.rows, 2])[0, 1] == pytest.approx(1)

@@ -1,0 +1,129 @@
+"""Whether a clustering should be believed."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mvfactor.analysis.data_map import DataMap
+from mvfactor.analysis.drivers import dominant_view, warnings_for
+from mvfactor.analysis.stability import Stability, refit, refit_rows
+from mvfactor.core.engine import Progress
+from mvfactor.errors import InputError, counted
+from mvfactor.model.arguments import count_or_auto
+from mvfactor.model.fitted import Model
+from mvfactor.model.prepared import Prepared, ordered_by_id
+from mvfactor.reading.objects import as_views
+from mvfactor.structure.verdict import Structure, Verdict, judge
+from mvfactor.support.arrays import Array
+from mvfactor.support.threads import thread_pool
+from mvfactor.views import Views
+
+_CHECKED_ROWS, _SAME = 200, 0.9  # are placed again; rounding may move a few across a border
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A figure that could not be measured is NaN."""
+
+    structure: Structure
+    """"distinct", "gradual" or "none"."""
+    verdict: str
+    """The same in plain words."""
+    stability: float
+    """The mean ARI between the clustering and its refits on subsamples."""
+    cluster_stability: list[float]
+    """For each cluster, the mean Jaccard overlap with its best match in a refit."""
+    cluster_apart: list[bool]
+    """For each cluster, whether a gap parts it from all the others."""
+    dominant_view: str | None
+    """The view that decides the result against the others."""
+    warnings: list[str]
+    n_refits: int
+    refit_samples: int
+    """The samples that each refit was fitted on."""
+    sample_stability: Array = field(repr=False, compare=False)
+    """For each sample, the share of its cluster that stays with it in a refit."""
+    labels: Array = field(repr=False, compare=False)
+    refits: Array = field(repr=False, compare=False)
+    """Each refit's labels as a row, with −1 for the samples that it left out."""
+    map: DataMap = field(repr=False, compare=False)
+
+
+def assess(model: Any, views: Any, n_refits: int | None = None) -> Assessment:
+    """Judge a fitted estimator's clusters on the views that it was fitted on.
+
+    More refits than the default of three to five give finer figures of stability.
+    """
+    if not hasattr(model, "model_"):
+        raise InputError("assess needs a fitted MultiviewClustering. Call fit first.")
+    fitted, labels = model.model_, np.asarray(model.labels_)
+    n_refits = None if n_refits is None else count_or_auto("n_refits", n_refits)
+    views = fitted.schema.conform(as_views(views, fitted.schema)[0])
+    with thread_pool():
+        _require_fitted_samples(fitted, views)
+        ordered, order = ordered_by_id(views)
+        prepared = Prepared(ordered, fitted.scaled(ordered, fitted_here=True)[0], order)
+        return assess_prepared(fitted, prepared, labels, n_refits)
+
+
+@thread_pool()
+def assess_prepared(
+    model: Model,
+    prepared: Prepared,
+    labels: Array,
+    n_refits: int | None = None,
+    progress: Progress | None = None,
+    verdict: Verdict | None = None,
+) -> Assessment:
+    """`labels`, and all in the result, follow the user's order of the samples."""
+    own, data, k, names = (
+        prepared.in_own_order(labels),
+        prepared.data,
+        model.n_clusters,
+        model.schema.names,
+    )
+    if progress is not None:
+        progress("judging the clusters", 0, None)
+    verdict = verdict or judge(prepared.views, data, own, k)
+    overview = verdict.overview
+    dominant = dominant_view(overview, own[overview.rows])
+    warnings = list(warnings_for(overview, own, k, names, dominant))
+    try:
+        refits = prepared.in_given_order(refit(model, data, n_refits, progress).T).T
+    except Exception as error:  # a method may fail on fewer samples; the fit must not be lost
+        cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        warnings.append(f"Stability is unknown, as a refit on part of the samples failed: {cause}")
+        refits = np.empty((0, len(labels)), np.int32)
+    stability = Stability.of(labels, refits, k)
+    return Assessment(
+        structure=verdict.structure,
+        verdict=verdict.text,
+        stability=stability.overall,
+        cluster_stability=stability.by_cluster.tolist(),
+        cluster_apart=verdict.apart.tolist(),
+        dominant_view=None if dominant is None else names[dominant],
+        warnings=warnings,
+        n_refits=len(refits),
+        refit_samples=refit_rows(len(labels), k),
+        sample_stability=stability.by_sample,
+        labels=labels,
+        refits=refits,
+        map=DataMap.of(prepared, overview),
+    )
+
+
+def _require_fitted_samples(model: Model, views: Views) -> None:
+    if len(views) != len(model.labels):
+        raise InputError(
+            f"The model was fitted on {counted(len(model.labels), 'sample')}, but these views have "
+            f"{len(views):,}. assess needs the views that it was fitted on."
+        )
+    rows = np.arange(0, len(views), -(-len(views) // _CHECKED_ROWS))
+    if model.method.promises.predicts and (
+        (model.place(views[rows]).labels == model.labels[rows]).mean() < _SAME
+    ):
+        raise InputError(
+            "These samples do not fall into the model's own clusters. assess needs the views that "
+            "it was fitted on, in the same order."
+        )

@@ -1,0 +1,138 @@
+"""Tests of the clusters against columns that had no part in the fit."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mvfactor.analysis.explanation import checked_labels
+from mvfactor.analysis.survival import Survival
+from mvfactor.errors import InputError, MvfactorWarning, examples
+from mvfactor.structure.verdict import own_stream
+from mvfactor.support.arrays import Array
+from mvfactor.views import Views
+from mvfactor.views.classes import encode_classes, is_measurement
+from mvfactor.views.ids import is_most
+
+_EXPECTED, _SPARSE_CELLS = 5, 0.2  # Cochran's rule for when chi-square's distribution holds
+_DRAWS, _BATCH_CELLS = 9999, 5_000_000  # random tables, and how many cells of them at a time
+
+
+@dataclass(frozen=True)
+class Association:
+    column: str
+    test: str
+    """"kruskal-wallis", "chi-square", "fisher" (where counts are small) or "log-rank"."""
+    p: float
+    q: float
+    """By Benjamini and Hochberg, over all the columns that were tested."""
+    n: int
+    """The samples with a known value."""
+    effect: float | None
+    """From 0 to 1: the correlation ratio of the ranks, or Cramér's V. None for survival."""
+
+
+def associate(
+    views: Views, labels: Any, survival: Sequence[str] | str | None = None
+) -> list[Association]:
+    """Test each of `views.annotations` against the clusters; the lowest p comes first.
+
+    `survival` names the columns of the time and the event, which then get one log-rank test.
+    """
+    if not getattr(views, "annotations", None):
+        raise InputError("These views have no annotations. Use load_views(..., annotations=...).")
+    times = None if survival is None else Survival.of(views.annotations, survival)
+    found, notices = associations_of(views.annotations, checked_labels(labels, len(views)), times)
+    for notice in notices:
+        warnings.warn(notice, MvfactorWarning, stacklevel=2)
+    return found
+
+
+def associations_of(
+    annotations: Mapping[str, Array], labels: Array, survival: Survival | None
+) -> tuple[list[Association], list[str]]:
+    """The tests, and a notice of any columns that allow none."""
+    from scipy.stats import false_discovery_control
+
+    tests = {
+        name: (_ranks if is_measurement(column) else _counts)(name, column, labels)
+        for name, column in annotations.items()
+        if survival is None or name not in survival.columns
+    }
+    if survival is not None:
+        tests[",".join(survival.columns)] = _log_rank(survival, labels)
+    found = sorted(filter(None, tests.values()), key=lambda test: test.p)
+    q_values = false_discovery_control([test.p for test in found]).tolist() if found else []
+    untested = [name for name, test in tests.items() if test is None]
+    notice = (
+        f"Not tested: {examples(untested, 10)}. A test needs values that differ, are not ids, and "
+        "are known in at least two clusters."
+    )
+    return [replace(t, q=q) for t, q in zip(found, q_values, strict=True)], [notice] * bool(
+        untested
+    )
+
+
+def _ranks(name: str, column: Array, labels: Array) -> Association | None:
+    from scipy.stats import kruskal
+
+    known = np.isfinite(column)
+    groups = [column[known & (labels == cluster)] for cluster in np.unique(labels[known])]
+    if len(groups) < 2:
+        return None
+    (statistic, p), n = kruskal(*groups), int(known.sum())
+    return Association(
+        name, "kruskal-wallis", float(p), 1, n, float(max(statistic, 0) / (n - 1)) ** 0.5
+    )
+
+
+def _counts(name: str, column: Array, labels: Array) -> Association | None:
+    from scipy.stats import chi2_contingency, contingency
+
+    values, codes = encode_classes(column)
+    known = codes >= 0
+    if len(values) < 2 or is_most(len(values), known.sum()):
+        return None
+    table = contingency.crosstab(codes[known], labels[known]).count
+    if table.shape[1] < 2:
+        return None
+    result, effect = chi2_contingency(table, correction=False), contingency.association(table)
+    expected = result.expected_freq
+    if expected.min() < 1 or (expected < _EXPECTED).mean() > _SPARSE_CELLS:
+        return Association(
+            name, "fisher", _fisher(table, own_stream(name)), 1, int(known.sum()), float(effect)
+        )
+    return Association(name, "chi-square", float(result.pvalue), 1, int(known.sum()), float(effect))
+
+
+def _fisher(table: Array, rng: np.random.Generator) -> float:
+    """The chance of a table with these margins that is no likelier than this one.
+
+    It is estimated from random tables. Below what they can show, it is bounded by this table's
+    chance times the most tables that there can be.
+    """
+    from scipy.stats import fisher_exact, random_table
+
+    if table.shape == (2, 2):
+        return float(fisher_exact(table).pvalue)
+    rows, columns = table.sum(axis=1), table.sum(axis=0)
+    tables, n_batches = (
+        random_table(rows, columns, seed=rng),
+        -(-_DRAWS * table.size // _BATCH_CELLS),
+    )
+    own, batch = tables.logpmf(table), _DRAWS // n_batches
+    n_rarer = sum((tables.logpmf(tables.rvs(batch)) <= own + 1e-9).sum() for _ in range(n_batches))
+    n_tables = np.log1p(np.minimum.outer(np.sort(rows)[:-1], np.sort(columns)[:-1])).sum()
+    return float(min((n_rarer + 1) / (batch * n_batches + 1), np.exp(min(own + n_tables, 0))))
+
+
+def _log_rank(survival: Survival, labels: Array) -> Association | None:
+    from scipy.stats import chi2
+
+    statistic, freedom = survival.log_rank(labels)
+    if not freedom:
+        return None
+    p, n = float(chi2.sf(statistic, freedom)), int(survival.known.sum())
+    return Association(",".join(survival.columns), "log-rank", p, 1, n, None)

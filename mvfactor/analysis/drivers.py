@@ -1,0 +1,103 @@
+"""What may have decided a clustering, other than what the user hoped for."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mvfactor.data.operations import Data
+from mvfactor.structure.overview import Overview
+from mvfactor.structure.verdict import beyond_chance, explained_share, own_stream
+from mvfactor.support.arrays import Array
+from mvfactor.toolkit import nearest_neighbours
+
+_DECIDES = 0.2  # the share of a view, along the axes that part the clusters, that they explain
+_UNSUPPORTED = 0.15  # the other views predict less than this part of that share
+_SUPPORTERS = 15  # neighbours in the other views, by whose mean they predict
+_FOLLOWS_TOTALS = 0.5  # cell types differ in size too, but seldom explain most of the ranks
+_UNEVEN = 0.2  # totals that vary less, over their mean, are no matter of depth
+_FOLLOWS_ABSENCE = 0.25  # a correlation of one half; by design there should be none
+_TINY, _MANY_TINY = 0.1, 0.25  # of an even share of the samples; of the clusters
+
+
+def dominant_view(overview: Overview, labels: Array) -> int | None:
+    """The view that the clusters follow, although the others know nothing of what parts them in
+    it, and have a structure of their own. `labels` are those of the overview's rows."""
+    suspects = {}
+    for view, points in enumerate(overview.by_view):
+        others = np.delete(overview.present, view, axis=1)
+        rows = overview.present[:, view] & others.any(axis=1)
+        if rows.sum() <= 2 * _SUPPORTERS:
+            continue
+        values, weights = _parting_axes(points[rows], labels[rows])
+        followed = weights @ explained_share(values, labels[rows])
+        if followed > max(_DECIDES, beyond_chance(labels[rows], len(weights))):
+            rest = np.hstack(overview.by_view[:view] + overview.by_view[view + 1 :])[rows]
+            if weights @ _predictable(values, rest) < _UNSUPPORTED * followed:
+                suspects[view] = followed
+    for view in sorted(suspects, key=suspects.__getitem__, reverse=True):
+        if overview.signal_without(view, own_stream("others")).n_axes:
+            return view
+    return None
+
+
+def warnings_for(
+    overview: Overview, labels: Array, n_clusters: int, names: Sequence[str], dominant: int | None
+) -> Iterator[str]:
+    """`labels` are those of all samples."""
+    from scipy.stats import rankdata
+
+    if dominant is not None:
+        yield (
+            f"View {names[dominant]!r} decides the clusters against the other views, which show "
+            "next to nothing of what parts them in it. Run again without it, and compare. If it "
+            "describes the samples, as clinical data does, pass it with --annotations instead."
+        )
+    sampled = labels[overview.rows]
+    for view, totals in overview.totals.items():
+        has = overview.present[:, view]
+        share = _share_above(_FOLLOWS_TOTALS, rankdata(totals[has]), sampled[has])
+        if share and totals[has].std() > _UNEVEN * totals[has].mean():
+            yield (
+                f"The clusters follow the rows' total counts in view {names[view]!r}, and explain "
+                f"{share:.0%} of their order. If that is depth or size, not biology or topic, "
+                "normalise the rows first, or try --scale tfidf."
+            )
+    for name, has in zip(names, overview.present.T, strict=True):
+        if share := _share_above(_FOLLOWS_ABSENCE, has, sampled):
+            yield (
+                f"The clusters follow which samples lack view {name!r}, and explain {share:.0%} of "
+                "that. See whether they hold without that view, or with --join inner."
+            )
+    sizes = np.bincount(labels, minlength=n_clusters)
+    tiny = sizes < _TINY * len(labels) / n_clusters
+    if (tiny & (sizes > 0)).any() and tiny.mean() >= _MANY_TINY:
+        yield (
+            f"Many clusters are tiny, with under a tenth of an even share of the samples: "
+            f"{tiny.sum():,} of {n_clusters:,}. Look there for outliers, or try a smaller k or "
+            "another method."
+        )
+
+
+def _parting_axes(points: Array, labels: Array) -> tuple[Array, Array]:
+    """The samples along the axes of the clusters' means, and each axis' share of their scatter."""
+    points = points - points.mean(axis=0)
+    sums = np.array([np.bincount(labels, column) for column in points.T]).T
+    means = sums / np.sqrt(np.maximum(np.bincount(labels), 1))[:, None]
+    _, lengths, axes = np.linalg.svd(means, full_matrices=False)
+    return points @ axes.T, lengths**2 / ((lengths**2).sum() or 1)
+
+
+def _predictable(values: Array, others: Array) -> Array:
+    """Each column's squared correlation with its mean over a sample's neighbours in `others`."""
+    neighbours = nearest_neighbours(Data.from_arrays([others]), _SUPPORTERS)[0]
+    guesses = values[neighbours].mean(axis=1)
+    guesses -= guesses.mean(axis=0)
+    sizes = (values**2).sum(axis=0) * (guesses**2).sum(axis=0)
+    shares: Array = np.maximum((values * guesses).sum(axis=0), 0) ** 2 / np.where(sizes, sizes, 1)
+    return shares
+
+
+def _share_above(least: float, values: Array, labels: Array) -> float:
+    """The share of the values' variance that the clusters explain, or 0 if it is unremarkable."""
+    share = float(explained_share(values[:, None].astype(float), labels)[0])
+    return share if share > max(least, beyond_chance(labels)) else 0.0

@@ -1,0 +1,103 @@
+"""How well a clustering comes back when its method is run again on part of the samples."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.core.engine import Progress
+from mvfactor.data.operations import Data
+from mvfactor.errors import InputError, counted
+from mvfactor.model.arguments import count_or_auto
+from mvfactor.model.fitted import Model, place_data
+from mvfactor.model.fitting import fit_data
+from mvfactor.structure.verdict import own_stream
+from mvfactor.support.arrays import Array
+from mvfactor.toolkit import KMeansPlusPlus
+
+_N_FOLDS = 5  # a refit leaves out one fifth, and five in a row leave out each sample once
+_MOST_ROWS, _ROWS_PER_CLUSTER = 2000, 20  # of large data, a refit sees so many
+_EXTENDED_REFITS = 3  # each labels every sample, so fewer tell as much about one
+
+
+@dataclass(frozen=True)
+class Stability:
+    overall: float
+    by_cluster: Array
+    by_sample: Array
+
+    @classmethod
+    def of(cls, labels: Array, refits: Array, n_clusters: int) -> Self:
+        """`refits` has each refit's labels as a row, with −1 for the samples that it left out."""
+        from sklearn.metrics import adjusted_rand_score
+
+        scores, overlaps = [], np.full((len(refits), n_clusters), np.nan)
+        kept, n_seen = np.zeros(len(labels)), (refits >= 0).sum(axis=0)
+        for overlap, refit in zip(overlaps, refits, strict=True):
+            seen = refit >= 0
+            old, new = labels[seen], refit[seen]
+            scores.append(adjusted_rand_score(old, new))
+            table = sparse.csr_array((np.ones(len(old)), (old, new)), (n_clusters, n_clusters))
+            shared, n_old, n_new = table[old, new], np.bincount(old)[old], np.bincount(new)[new]
+            np.fmax.at(overlap, old, shared / (n_old + n_new - shared))
+            kept[seen] += np.where(n_old > 1, (shared - 1) / np.maximum(n_old - 1, 1), n_new == 1)
+        by_cluster = _mean(np.nansum(overlaps, axis=0), np.isfinite(overlaps).sum(axis=0))
+        if scores:
+            by_cluster[np.bincount(labels, minlength=n_clusters) == 0] = 0
+        return cls(float(np.mean(scores or np.nan)), by_cluster, _mean(kept, n_seen))
+
+
+def refit_rows(n_samples: int, n_clusters: int) -> int:
+    return min(_most_of(n_samples), max(_MOST_ROWS, _ROWS_PER_CLUSTER * n_clusters))
+
+
+def refit(model: Model, data: Data, n_refits: int | None, progress: Progress | None) -> Array:
+    """The labels of each refit as a row, with −1 for the samples that it left out."""
+    solver, rng = model.solver(), own_stream("stability")
+    n_rows = refit_rows(data.n_samples, model.n_clusters)
+    if n_rows < max(model.n_clusters, 2):
+        raise InputError(f"{counted(data.n_samples, 'sample')} are too few to leave any out.")
+    if solver.initializer is not None and solver.initializer.fixed:
+        # From the user's own labels, any refit would look stable.
+        solver = replace(solver, initializer=KMeansPlusPlus())
+    arguments = replace(model.arguments, n_clusters=model.n_clusters)
+    n_init = count_or_auto("n_init", arguments.n_init)
+    bounded = n_rows < _most_of(data.n_samples)
+    extend = bounded and model.method.promises.predicts
+    n_refits = n_refits or (_EXTENDED_REFITS if extend else _N_FOLDS)
+    refits = np.full((n_refits, data.n_samples), -1, np.int32)
+    for done, rows in zip(
+        range(n_refits), _subsets(data.n_samples, n_rows, extend, rng), strict=False
+    ):
+        if progress is not None:
+            progress("testing stability", done, n_refits)
+        engine = replace(arguments, random_state=rng).engine(solver, None)
+        run, encoding = fit_data(engine, data.take(rows), n_init)
+        if extend:
+            placed = place_data(solver, run.state, encoding.factors if encoding else {}, data)
+            refits[done] = placed.partition.labels
+        else:
+            refits[done, rows] = run.state.partition.labels
+    return refits
+
+
+def _most_of(n_samples: int) -> int:
+    return n_samples * (_N_FOLDS - 1) // _N_FOLDS
+
+
+def _subsets(n_samples: int, n_rows: int, fresh: bool, rng: np.random.Generator) -> Iterator[Array]:
+    """Unless `fresh`, all come from one pool, so that its samples meet in several refits."""
+    while fresh:
+        yield np.sort(rng.choice(n_samples, n_rows, replace=False))
+    whole = n_rows == _most_of(n_samples)
+    pool = rng.permutation(n_samples)[: None if whole else n_rows * _N_FOLDS // (_N_FOLDS - 1)]
+    while True:
+        for left_out in np.array_split(rng.permutation(pool), _N_FOLDS):
+            yield np.setdiff1d(pool, left_out)
+
+
+def _mean(totals: Array, counts: Array) -> Array:
+    means: Array = totals / np.where(counts > 0, counts, np.nan)
+    return means

@@ -1,0 +1,101 @@
+"""Survival by cluster: Kaplan–Meier curves and the log-rank test."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mvfactor.errors import InputError, examples, unknown_name
+from mvfactor.reading.tabular.frames import as_id
+from mvfactor.support.arrays import Array
+
+_EVENT = {"1", "true", "yes", "y", "dead", "deceased", "died", "event", "progressed", "recurred"}
+_CENSORED = {"0", "false", "no", "n", "alive", "living", "censored", "diseasefree"}
+
+
+@dataclass(frozen=True, eq=False)
+class Survival:
+    """Each sample's time, and whether it ended in the event. NaN where either is unknown."""
+
+    columns: tuple[str, str]
+    times: Array
+    events: Array
+
+    @classmethod
+    def of(cls, annotations: Mapping[str, Array], names: Sequence[str] | str) -> Self:
+        """`names` are the time's column and the event's, which may end in =VALUE."""
+        names = names.split(",", 1) if isinstance(names, str) else names
+        if len(names) != 2:
+            raise InputError("--survival takes two columns of the annotations: TIME,EVENT.")
+        time, event = (name.strip() for name in names)
+        event, _, value = (event, "", "") if event in annotations else event.partition("=")
+        for name in (time, event):
+            if name not in annotations:
+                raise unknown_name("annotation column", name, annotations)
+        times = annotations[time]
+        if times.dtype.kind != "f":
+            words = examples(sorted({text for text in times if text is not None}, reverse=True), 3)
+            raise InputError(f"The survival times, {time!r}, must be numbers, not {words}.")
+        if (times < 0).any():
+            raise InputError(
+                f"The survival times, {time!r}, go down to {np.nanmin(times):g}. Correct those "
+                "below 0, or leave them empty."
+            )
+        events = _events(annotations[event], event, value.strip())
+        unknown = np.isnan(times + events)
+        if not events[~unknown].any():
+            raise InputError(f"No sample has both a time in {time!r} and an event in {event!r}.")
+        return cls(
+            (time, event), np.where(unknown, np.nan, times), np.where(unknown, np.nan, events)
+        )
+
+    @property
+    def known(self) -> Array:
+        known: Array = np.isfinite(self.times)
+        return known
+
+    def curve(self, members: Array) -> tuple[Array, Array]:
+        """Times from 0, and the share of the members without the event just after each."""
+        members = members & self.known
+        times = np.unique(self.times[members])
+        at_risk, events = self._table(members, times)
+        return np.append(0, times), np.append(1, np.cumprod(1 - events / at_risk))
+
+    def log_rank(self, labels: Array) -> tuple[float, int]:
+        """The statistic, and its degrees of freedom."""
+        times = np.unique(self.times[self.events == 1])
+        tables = [self._table(self.known & (labels == c), times) for c in np.unique(labels)]
+        at_risk, events = np.moveaxis(np.array(tables, float), 1, 0)
+        n_at_risk, n_events = at_risk.sum(axis=0), events.sum(axis=0)
+        shares = at_risk / n_at_risk
+        excess = (events - shares * n_events).sum(axis=1)
+        weights = n_events * (n_at_risk - n_events) / np.maximum(n_at_risk - 1, 1)
+        values, axes = np.linalg.eigh(np.diag(shares @ weights) - (shares * weights) @ shares.T)
+        live = values > 1e-10 * max(values[-1], 1)
+        return float(((excess @ axes[:, live]) ** 2 / values[live]).sum()), int(live.sum())
+
+    def _table(self, members: Array, times: Array) -> tuple[Array, Array]:
+        """The members at risk at each time, and their events then."""
+        own, ended = np.sort(self.times[members]), np.sort(self.times[members & (self.events == 1)])
+        n_events = np.searchsorted(ended, times, "right") - np.searchsorted(ended, times)
+        return len(own) - np.searchsorted(own, times), n_events
+
+
+def _events(column: Array, name: str, value: str) -> Array:
+    words = [as_id(cell) for cell in column.tolist()]
+    distinct = sorted(set(words) - {""})
+    if value:
+        if value not in distinct:
+            raise unknown_name(f"value of {name!r}", value, distinct)
+        meanings = {word: word == value for word in distinct}
+    else:
+        # cBioPortal writes 0:LIVING and 1:DECEASED.
+        keys = {word: word.casefold().partition(":")[0] for word in distinct}
+        if not set(keys.values()) <= _EVENT | _CENSORED:
+            raise InputError(
+                f"Which of {examples(distinct)} in {name!r} is the event? Say so, as in "
+                f"--survival TIME,{name}={distinct[-1]}; all others then count as censored."
+            )
+        meanings = {word: key in _EVENT for word, key in keys.items()}
+    return np.array([meanings.get(word, np.nan) for word in words], float)

@@ -1,0 +1,45 @@
+"""Views as a fit saw them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mvfactor.data.operations import Data
+from mvfactor.support.arrays import Array, is_on_disk
+from mvfactor.views import Views
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The rows are in an order that does not depend on that of the user's files."""
+
+    views: Views
+    data: Data
+    """The views, scaled."""
+    order: Array | None = None
+    """The user's row for each row, if they differ."""
+
+    @cached_property
+    def rank(self) -> Array | None:
+        """The row for each of the user's, if they differ."""
+        return None if self.order is None else self.order.argsort()
+
+    def in_own_order(self, values: Array) -> Array:
+        return values if self.order is None else values[self.order]
+
+    def in_given_order(self, values: Array) -> Array:
+        return values if self.rank is None else values[self.rank]
+
+    def given_rows(self, rows: Array) -> Array:
+        return rows if self.order is None else self.order[rows]
+
+
+def ordered_by_id(views: Views) -> tuple[Views, Array | None]:
+    """Random choices go by row number, so rows are put in the order of their ids."""
+    ids = views.sample_ids
+    if ids is None or any(map(is_on_disk, views.matrices)):
+        return views, None
+    # Shorter first, so that ids which count upwards are in order already and need no copy.
+    order = np.array(sorted(range(len(ids)), key=lambda row: (len(ids[row]), ids[row])))
+    return (views, None) if (np.diff(order) == 1).all() else (views[order], order)
