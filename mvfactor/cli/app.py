@@ -37,7 +37,9 @@ def _command(group: typer.Typer, name: str = "", **shared: Any) -> Callable[[Com
             try:
                 command(**given, **{"reading": reading} if shared else {})
             except (InputError, MemoryError) as error:
-                typer.echo(f"Error: {error if isinstance(error, InputError) else _FULL}", err=True)
+                from mvfactor.cli import console
+
+                console.note([str(error) if isinstance(error, InputError) else _FULL], "Error")
                 raise typer.Exit(2) from None
 
         # Typer takes the flags from the signature.
@@ -68,7 +70,7 @@ def _root(
     pass
 
 
-@_command(app, **o.LABELS, **o.LAYOUT)
+@_command(app, **o.LABELS, annotations=o.ANNOTATIONS, **o.LAYOUT)
 def cluster(
     reading: dict[str, Any],
     inputs: o.Inputs,
@@ -107,14 +109,28 @@ def cluster(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    figures: Annotated[
+        str | None, Option(metavar="svg|pdf|png", help="Also write each figure as a file.")
+    ] = None,
+    no_assess: Annotated[
+        bool, Option("--no-assess", help="Skip the verdict, the stability and their warnings.")
+    ] = False,
+    refits: Annotated[
+        int | None, Option(metavar="N", min=1, help="Refits for the stability; 3 to 5 by default.")
+    ] = None,
+    survival: Annotated[
+        str | None,
+        Option(metavar="TIME,EVENT", help="The annotations' columns for a test of survival."),
+    ] = None,
 ) -> None:
-    """Cluster the samples."""
+    """Cluster the samples, and say whether the clusters are real."""
     from mvfactor.cli import arguments, cluster
 
     flags = {"n_clusters": k, "method": method, "scale": scale, "random_state": seed}
     flags["k_range"] = k_range and re.sub(r"[-:]|\.\.", ",", k_range)
     chosen = arguments.estimator_arguments(config, settings or [], flags)
-    cluster.run(inputs, reading, chosen, out, report, json, scheduler)
+    wanted = cluster.Wanted(out, report, figures, json, not no_assess, refits, survival)
+    cluster.run(inputs, reading, chosen, wanted, scheduler)
 
 
 @_command(app, label_column=o.LABELS["label_column"], **o.LAYOUT)
@@ -133,7 +149,7 @@ def predict(
     predict.run(model, inputs, reading, out)
 
 
-@_command(app, **o.LABELS, **o.LAYOUT)
+@_command(app, **o.LABELS, annotations=o.ANNOTATIONS, **o.LAYOUT)
 def inspect(
     reading: dict[str, Any],
     inputs: o.Inputs,

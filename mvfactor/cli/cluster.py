@@ -2,89 +2,139 @@
 
 import shlex
 import sys
-import textwrap
 import time
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from mvfactor.analysis.assessment import assess_prepared
+from mvfactor.analysis.associations import associations_of
 from mvfactor.analysis.scores import SCORE_TITLES
+from mvfactor.analysis.survival import Survival
 from mvfactor.cli import console
 from mvfactor.cli.inspect import headline, k_from_labels, read
 from mvfactor.cli.scheduler import on_cluster
-from mvfactor.errors import InputError, counted
+from mvfactor.errors import InputError, counted, examples, unknown_name
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
-from mvfactor.output import files
-from mvfactor.output.summary import Outcome, evidence_rows, view_rows
+from mvfactor.output import files, tables
+from mvfactor.output.summary import Outcome
 from mvfactor.registry import default_registry
+
+_LISTED_CLUSTERS, _LISTED_COLUMNS = 20, 10  # the files have the others
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What the user asks for, beyond the fit."""
+
+    out: Path | None
+    report: bool
+    figures: str | None
+    as_json: bool
+    assess: bool
+    n_refits: int | None
+    survival: str | None
+
+    def check(self, has_annotations: bool) -> None:
+        if self.figures not in (None, *files.FIGURE_FORMATS):
+            raise unknown_name("figure format", self.figures, files.FIGURE_FORMATS)
+        if (self.report or self.figures) and self.out is None:
+            flag = "--report writes report.html" if self.report else "--figures writes its files"
+            raise InputError(f"{flag} into the --out folder. Pass --out DIR too.")
+        if self.survival is not None and not has_annotations:
+            raise InputError("--survival names columns of --annotations FILE. Pass that too.")
 
 
 def run(
     inputs: list[str],
     reading: dict[str, Any],
     arguments: dict[str, Any],
-    out: Path | None,
-    report: bool,
-    as_json: bool,
+    wanted: Wanted,
     scheduler: str | None,
 ) -> None:
-    chosen = Arguments(**arguments)
+    chosen, out = Arguments(**arguments), wanted.out
     solver = chosen.solver()  # a typo should not wait for the files to load
     console.note(default_registry().methods.clashes.get(solver.method.name, ()))
-    if report and out is None:
-        raise InputError("--report writes report.html into the --out folder. Pass --out DIR too.")
+    wanted.check("annotations" in reading)
+    used, left_over = [*inputs, reading.get("labels"), reading.get("annotations")], []
     with ExitStack() as stack:
-        stage = out and stack.enter_context(files.claimed(out, [*inputs, reading.get("labels")]))
+        stage = out and stack.enter_context(files.claimed(out, used))
+        progress = stack.enter_context(console.progress_bar("reading"))
         views = read(inputs, reading)
+        survival = (
+            None if wanted.survival is None else Survival.of(views.annotations, wanted.survival)
+        )
         notices = list(views.notices)
         if "n_clusters" not in arguments:
             n_clusters, notice = k_from_labels(views)
             chosen = replace(chosen, n_clusters=n_clusters)
             notices.append(notice)
         placed = stack.enter_context(on_cluster(views, scheduler)) if scheduler else views
-        progress = stack.enter_context(console.progress_bar())
         start = time.perf_counter()
         fit = fit_views(placed, chosen, progress, solver)
-        seconds = time.perf_counter() - start
+        seconds, model = time.perf_counter() - start, fit.model
+        assessment, associations, untested = None, None, list[str]()
+        if wanted.assess:
+            assessment = assess_prepared(
+                model, fit.prepared, model.labels, wanted.n_refits, progress, fit.verdict
+            )
         progress("describing the result", 0, None)
-        notices += fit.placement.notices
-        outcome = Outcome(views, chosen, fit, seconds, notices)
+        if views.annotations:
+            associations, untested = associations_of(views.annotations, model.labels, survival)
+        later = fit.placement.notices + untested
+        outcome = Outcome(
+            views, chosen, fit, seconds, notices + later, assessment, associations, wanted.survival
+        )
         summary = outcome.summary
-        if stage is not None:
-            files.write_fit(stage, outcome, _report(outcome) if report else None)
-    console.note(fit.placement.notices)
-    if out is not None and not report and (out / "report.html").exists():
-        console.note([f"{out / 'report.html'} is from an earlier run; --report would renew it."])
-    if as_json:
+        if out and stage:
+            files.write_fit(stage, outcome)
+            if wanted.report or wanted.figures:
+                progress("drawing", 0, None)
+                command = shlex.join(["mvfactor", *sys.argv[1:]]) if wanted.report else None
+                files.write_pictures(stage, outcome, command, wanted.figures)
+            left_over = files.left_over(out, stage)
+    console.note(later)
+    if left_over:
+        console.note([f"{out} still holds {examples(left_over)} from an earlier run."])
+    if wanted.as_json:
         console.say_json(summary)
-        return
-    console.say(headline(views))
-    _show(outcome)
-    console.say(f"Wrote the results to {out}." if out else "Pass --out DIR to save the results.")
-
-
-def _report(outcome: Outcome) -> str:
-    from mvfactor.output.report import render
-
-    return render(outcome, shlex.join(["mvfactor", *sys.argv[1:]]))
+    else:
+        _show(outcome)
+        console.say(
+            f"Wrote the results to {out}." if out else "Pass --out DIR to save the results."
+        )
+    sys.stdout.flush()
+    console.note(assessment.warnings if assessment else (), "Warning")
 
 
 def _show(outcome: Outcome) -> None:
-    summary, evidence = outcome.summary, outcome.fit.model.k_evidence
-    console.say_table(view_rows(summary), right=(1, 3, 4))
+    summary, evidence, found = outcome.summary, outcome.fit.model.k_evidence, outcome.assessment
+    console.say(headline(outcome.views))
+    console.say_table(tables.view_rows(summary), right=(1, 3, 4, 5))
     if evidence is not None:
         console.say(f"Chose k = {evidence.chosen}, by stability × (modularity + eigengap):")
-        console.say_table(evidence_rows(evidence), right=range(5))
+        console.say_table(tables.evidence_rows(evidence), right=range(5))
     ending = "converged" if summary["converged"] else "stopped"
     console.say(
         f"{summary['method']} found {counted(summary['n_clusters_found'], 'cluster')} in "
         f"{summary['seconds']:.2f} s; {ending} after {counted(summary['n_iter'], 'iteration')} "
         f"at objective {summary['objective']:.7g}."
     )
-    sizes = " ".join(map(str, summary["cluster_sizes"]))
-    console.say(textwrap.fill(f"Sizes: {sizes}", 100, subsequent_indent=" " * 7))
+    sizes = summary["cluster_sizes"]
+    if found is not None and len(sizes) <= _LISTED_CLUSTERS:
+        console.say_table(tables.cluster_rows(found, sizes), right=range(3))
+    else:
+        console.say(f"Sizes: {' '.join(map(str, sizes))}")
     if "scores" in summary:
         scores = (f"{title} {summary['scores'][key]:.4f}" for key, title in SCORE_TITLES.items())
         console.say(f"Scores: {'  '.join(scores)}")
+    if tests := outcome.associations:
+        shown = f", the {_LISTED_COLUMNS} lowest p of {len(tests)}" * (len(tests) > _LISTED_COLUMNS)
+        console.say(f"Annotations against the clusters{shown}:")
+        console.say_table(tables.association_rows(tests[:_LISTED_COLUMNS]), right=range(2, 6))
+    if found is not None:
+        console.say(
+            f"\nVerdict: {found.structure}. {found.verdict}\n{tables.stability_text(found)}\n"
+        )

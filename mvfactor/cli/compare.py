@@ -1,5 +1,6 @@
 """`mvfactor compare`."""
 
+import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -11,7 +12,7 @@ from mvfactor.cli.inspect import headline, k_from_labels, read
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.model.arguments import Arguments
 from mvfactor.output import files
-from mvfactor.output.comparison_tables import FORMATS
+from mvfactor.output.comparison_tables import FORMATS, as_text
 from mvfactor.registry import default_registry
 
 
@@ -55,7 +56,7 @@ def run(
         views = read(inputs, reading)
         if n_clusters is None:
             n_clusters, _ = k_from_labels(views)
-        with console.progress_bar() as progress:
+        with console.progress_bar("comparing") as progress:
             result = compare(views, methods, n_clusters, seeds, progress)
         reasons = {method.get("reason") for method in result["methods"]}
         if len(methods) > 1 and len(reasons) == 1 and None not in reasons:
@@ -67,4 +68,6 @@ def run(
     console.note(text if text.startswith(name) else f"{name}: {text}" for name, text in notices)
     if style == "text":
         console.say(f"{headline(views)}\nMean ± deviation over {counted(len(seeds), 'seed')}:\n")
-    console.say(FORMATS[style][1](result).rstrip("\n"))
+        console.say_verbatim(as_text(result, console.width(sys.stdout)).rstrip("\n"))
+    else:
+        console.say_verbatim(FORMATS[style][1](result).rstrip("\n"))

@@ -2,26 +2,33 @@
 
 import io
 import json
+import os
 import sys
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TextIO
 
-from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-_QUIET_SECONDS = 1.0
+from mvfactor.output import text
 
 
-def say(text: str = "") -> None:
-    print(_printable(text, sys.stdout.encoding))
+def say(words: str = "") -> None:
+    say_verbatim(text.wrapped(_printable(words, sys.stdout.encoding), width(sys.stdout)))
 
 
-def note(notices: Iterable[str]) -> None:
+def say_verbatim(lines: str) -> None:
+    print(_printable(lines, sys.stdout.encoding))
+
+
+def note(notices: Iterable[str], kind: str = "Note") -> None:
     for notice in notices:
-        print(_printable(f"Note: {notice}", sys.stderr.encoding), file=sys.stderr)
+        shown = _printable(f"{kind}: {notice}", sys.stderr.encoding)
+        # In a log, a message stays on one line.
+        print(
+            text.wrapped(shown, width(sys.stderr) if sys.stderr.isatty() else None), file=sys.stderr
+        )
 
 
 def say_json(value: Any) -> None:
@@ -35,38 +42,40 @@ def as_utf8_file() -> TextIO:
     return sys.stdout
 
 
-def say_table(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> None:
-    """Aligned columns that are never cut short; `right` lists those aligned to the right."""
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        cells = [pads[i] + cell if i in right else cell + pads[i] for i, cell in enumerate(row)]
-        say(("  " + "  ".join(cells)).rstrip())
+def say_table(
+    rows: Sequence[Sequence[str]], right: Sequence[int] = (), prose: bool = False
+) -> None:
+    shown = [[_printable(cell, sys.stdout.encoding) for cell in row] for row in rows]
+    say_verbatim(text.table(shown, width(sys.stdout), right, prose))
 
 
-def _printable(text: str, encoding: str | None) -> str:
+def width(stream: TextIO) -> int | None:
+    """The columns of the terminal, or None for a file or a pipe."""
+    if (given := os.environ.get("COLUMNS", "")).isdecimal() and int(given):
+        return int(given)
+    with suppress(OSError, ValueError):
+        return os.get_terminal_size(stream.fileno()).columns or None
+    return None
+
+
+def _printable(words: str, encoding: str | None) -> str:
     """Names from a file must not send control codes to the terminal."""
-    shown = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+    shown = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in words)
     return shown.encode(encoding or "utf-8", "replace").decode(encoding or "utf-8")
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
-    """A bar that appears only on a terminal, and only once the work has lasted a while."""
-    console, start = Console(stderr=True), time.monotonic()
+def progress_bar(first_stage: str) -> Iterator[Callable[[str, int, int | None], None]]:
+    """A bar for a terminal. Its clock runs on through stages that report nothing."""
+    console = Console(stderr=True, soft_wrap=True)
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    task = bar.add_task("", total=None)
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task = bar.add_task(first_stage, total=None)
 
     def update(stage: str, done: int, total: int | None) -> None:
         count = f" {done}/{total}" if total else f" {done}" * bool(done)
         bar.tasks[0].total = total  # `update` cannot go back to an unknown total
         bar.update(task, description=stage + count, completed=done if total else 0)
-        if time.monotonic() - start > _QUIET_SECONDS:
-            bar.start()
 
-    try:
+    with bar if console.is_terminal else nullcontext():
         yield update
-    finally:
-        if bar.live.is_started:
-            bar.stop()

@@ -7,7 +7,9 @@ from mvfactor.data.prepare import profile_views
 from mvfactor.errors import InputError, counted, examples
 from mvfactor.output.summary import count_classes, describe_input
 from mvfactor.reading.load import load_views
+from mvfactor.reading.tabular.frames import as_id
 from mvfactor.views import Views
+from mvfactor.views.classes import encode_classes, is_measurement
 
 
 def run(inputs: list[str], reading: dict[str, Any], as_json: bool, with_evidence: bool) -> None:
@@ -25,12 +27,20 @@ def run(inputs: list[str], reading: dict[str, Any], as_json: bool, with_evidence
     for view in described["views"]:
         counts = (f"{view[key]:,}" for key in ("n_features", "n_missing_samples", "n_empty_cells"))
         rows.append([view["name"], *counts, view["read_as"]])
-    console.say_table(rows, right=(1, 2, 3))
+    console.say_table(rows, right=(1, 2, 3), prose=True)
     ids = "none; matched by position" if views.sample_ids is None else examples(views.sample_ids)
     console.say(f"Sample ids: {ids}")
     for name, features in zip(views.names, views.feature_names, strict=True):
         if features is not None:
             console.say(f"Features of {name}: {examples(features)}")
+    for name, column in views.annotations.items():
+        values, codes = encode_classes(column)
+        kind = (
+            "numbers"
+            if is_measurement(column)
+            else f"classes {examples(map(as_id, values.tolist()))}"
+        )
+        console.say(f"Annotation {name}: {kind}; known for {counted((codes >= 0).sum(), 'sample')}")
     for name, pieces in views.evidence.items() if with_evidence else ():
         console.say(f"Evidence for {name}:" + " none" * (not pieces))
         for question, reason, answer, strong in pieces:

@@ -1,7 +1,8 @@
 """`mvfactor methods`."""
 
 import json
-import textwrap
+import re
+import sys
 
 from mvfactor.cli import console
 from mvfactor.output.catalogue import PROMISE_TITLES, describe_method, first_line
@@ -21,18 +22,25 @@ def run(name: str | None, as_json: bool) -> None:
         for method in described:
             marks = ("yes" if method["promises"][key] else "no" for key in shown)
             rows.append([method["name"], *marks, method["summary"]])
-        console.say_table(rows)
+        console.say_table(rows, prose=True)
         for key, parts in (("weighting", registry.weightings), ("init", registry.initializers)):
             console.say(f"\n{parts.kind.title()}s (--set {key}=NAME)")
-            console.say_table([[key, first_line(part)] for key, part in parts.items()])
+            console.say_table([[key, first_line(part)] for key, part in parts.items()], prose=True)
         console.say("\n`mvfactor methods NAME` shows a method's objective and settings.")
     else:
         method = described[0]
         promises = [title for key, title in PROMISE_TITLES.items() if method["promises"][key]]
-        console.say(f"{name}: {method['summary']}\n\n{method['description']}\n")
+        console.say(f"{name}: {method['summary']}\n\n{_unwrapped(method['description'])}\n")
         console.say(f"Steps: {', '.join(method['steps'])}")
         console.say(f"Scaling: {method['scale']}, or {method['count_scale']} for counts")
         console.say(f"Promises: {', '.join(promises) or 'none'}\n\nSettings (--set KEY=VALUE)")
         for key, setting in method["settings"].items():
             console.say(f"  {key} = {json.dumps(setting['default'])}")
-            console.say(textwrap.indent(textwrap.fill(setting["description"], 90), " " * 6))
+            console.say(" " * 6 + setting["description"])
+
+
+def _unwrapped(docstring: str) -> str:
+    """Each paragraph as one line, if the terminal is to break it anew. Indented lines stay."""
+    if console.width(sys.stdout) is None:
+        return docstring
+    return re.sub(r"(?m)^(\S.*\n)+\S.*", lambda found: found[0].replace("\n", " "), docstring)

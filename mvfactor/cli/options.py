@@ -15,6 +15,7 @@ LABELS = {
     "labels": _reading(Path, "FILE", "Known classes. They score the result only."),
     "label_column": _reading(str, "NAME", "The column or variable with the classes."),
 }
+ANNOTATIONS = _reading(Path, "FILE", "Columns to test against the clusters. They never steer them.")
 LAYOUT = {
     "samples_in": _reading(
         str, "rows|columns", "Where the samples are; with commas, for each view."

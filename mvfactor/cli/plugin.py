@@ -42,7 +42,7 @@ def new(name: str) -> None:
             )
     except OSError as error:
         raise unwritable(folder, error) from None
-    console.say(
+    console.say_verbatim(
         f"Wrote {folder}. The method is in {folder / targets['module']}. Next:\n\n"
         f"  pip install -e ./{name}\n"
         f"  mvfactor plugin check {name}\n"
@@ -63,7 +63,7 @@ def check(name: str, settings: Sequence[str], n_cases: int) -> bool:
         except BrokenPromise as error:
             n_failed += 1
             detail = str(error).removeprefix(f"{each.name}: ")
-            console.say(f"FAIL  {each.name}\n{textwrap.indent(detail, ' ' * 6)}")
+            console.say_verbatim(f"FAIL  {each.name}\n{textwrap.indent(detail, ' ' * 6)}")
         else:
             console.say(f"ok    {each.name}")
     if method.promises.out_of_core and "runs_on_dask" not in [each.name for each in checks]:
@@ -83,4 +83,4 @@ def show_all(as_json: bool) -> None:
         lines = [*plugin.contributions, *(f"PROBLEM: {text}" for text in plugin.problems)]
         rows.append([plugin.name, plugin.distribution, plugin.version, lines[0]])
         rows += [["", "", "", line] for line in lines[1:]]
-    console.say_table(rows)
+    console.say_table(rows, prose=True)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mvfactor.analysis.scores import SCORE_TITLES
+from mvfactor.output import text
 from mvfactor.output.csv_text import write_csv
 
 _TITLES = SCORE_TITLES | {"silhouette": "Silhouette", "agreement": "Agreement"}
@@ -29,21 +30,21 @@ def _cells(result: Result) -> tuple[list[str], list[list[str]]]:
     return ["Method", *(_TITLES[key] for key in keys), "Seconds"], rows
 
 
-def as_text(result: Result) -> str:
+def as_text(result: Result, width: int | None = None) -> str:
     header, rows = _cells(result)
-    names = max(len(row[0]) for row in (header, *rows))
-    lines = [
-        "  ".join([row[0].ljust(names), *(cell.ljust(15) for cell in row[1:])]).rstrip()
-        for row in (header, *rows)
-    ]
+    parts = [text.table([header, *ran], width)] if (ran := [r for r in rows if len(r) > 2]) else []
+    if refused := [row for row in rows if len(row) == 2]:
+        parts.append(text.table(refused, width, prose=True))
     if "agreement" in _score_keys(result):
-        lines += ["", "NMI between the methods; on the diagonal, between one method's seeds:"]
-        numbers = "".join(f"{number:>6}" for number in range(1, len(result["agreement"]) + 1))
-        lines.append(" " * (names + 3) + numbers)
-        for number, (name, others) in enumerate(result["agreement"].items(), 1):
-            values = "".join(f"{value:6.2f}" for value in others.values())
-            lines.append(f"{number:>2} {name.ljust(names)}{values}")
-    return "\n".join(lines) + "\n"
+        each = list(enumerate(result["agreement"].items(), 1))
+        table = [[f"{n:>2} {name}", *(f"{v:.2f}" for v in row.values())] for n, (name, row) in each]
+        title = "NMI between the methods; on the diagonal, between one method's seeds:"
+        numbers = ["", *(str(number) for number, _ in each)]
+        parts += [
+            text.wrapped(title, width),
+            text.table([numbers, *table], width, range(1, len(numbers))),
+        ]
+    return "\n\n".join(parts) + "\n"
 
 
 def as_csv(result: Result) -> str:

@@ -1,23 +1,35 @@
 """The files in an --out folder."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import astuple
+from dataclasses import fields
+from operator import attrgetter
 from pathlib import Path
 from typing import TextIO
 
+from mvfactor.analysis.associations import Association
+from mvfactor.analysis.markers import Marker
 from mvfactor.errors import InputError
 from mvfactor.model import storage
 from mvfactor.model.fitted import Placement
 from mvfactor.output.csv_text import write_csv
-from mvfactor.output.summary import Outcome
+from mvfactor.output.summary import Outcome, nan_as_none
 from mvfactor.support.arrays import Array
 from mvfactor.support.atomic import staged, unwritable
 from mvfactor.views import Views
 
 _BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv")
-FIT_FILES = (*_BY_SAMPLE, "markers.csv", "summary.json", "model.npz", "report.html")
+FIT_FILES = (
+    *_BY_SAMPLE,
+    "markers.csv",
+    "stability.csv",
+    "associations.csv",
+    "summary.json",
+    "model.npz",
+    "report.html",
+)
+FIGURE_FORMATS = ("svg", "pdf", "png")
 
 
 @contextmanager
@@ -53,17 +65,37 @@ def claimed(
         yield stage
 
 
-def write_fit(stage: Path, outcome: Outcome, report: str | None) -> None:
-    by_sample = (outcome.fit.model.labels, outcome.confidence, outcome.embedding)
-    _write_by_sample(stage, outcome.views, *by_sample)
-    with _open_text(stage / "markers.csv") as file:
-        rows = map(astuple, outcome.explanation.markers)
-        write_csv(file, ["cluster", "view", "feature", "effect"], rows)
+def write_fit(stage: Path, outcome: Outcome) -> None:
+    labels = outcome.fit.model.labels
+    _write_by_sample(stage, outcome.views, labels, outcome.confidence, outcome.embedding)
+    _write_records(stage / "markers.csv", Marker, outcome.explanation.markers)
+    if outcome.associations is not None:
+        _write_records(stage / "associations.csv", Association, outcome.associations)
+    if outcome.assessment is not None:
+        values = outcome.assessment.sample_stability
+        _write_figure_by_sample(stage, "stability", outcome.views, labels, values)
     (stage / "summary.json").write_text(json.dumps(outcome.summary, indent=2) + "\n", "utf-8")
     storage.save(stage / "model.npz", outcome.fit.model)
-    if report is not None:
+
+
+def write_pictures(stage: Path, outcome: Outcome, command: str | None, suffix: str | None) -> None:
+    """The report if there is a `command` to show in it, and with a `suffix` each figure's file."""
+    from mvfactor.output.figures import file_stems, pictures_of
+    from mvfactor.output.report import render
+
+    pictures = pictures_of(outcome)
+    if command is not None:
         with _open_text(stage / "report.html") as file:
-            file.write(report)
+            file.write(render(outcome, pictures, command))
+    if suffix is not None:
+        for stem, picture in zip(file_stems(pictures), pictures, strict=True):
+            (stage / f"{stem}.{suffix}").write_bytes(picture.render(suffix))
+
+
+def left_over(folder: Path, stage: Path) -> list[str]:
+    """The results of an earlier fit in `folder` that those in `stage` do not replace."""
+    earlier = [*(folder / name for name in FIT_FILES), *sorted(folder.glob("figure-*"))]
+    return [path.name for path in earlier if path.exists() and not (stage / path.name).exists()]
 
 
 def write_prediction(stage: Path, views: Views, placed: Placement) -> None:
@@ -82,14 +114,26 @@ def _ids(views: Views) -> Sequence[object]:
     return range(len(views)) if views.sample_ids is None else views.sample_ids
 
 
+def _write_records(path: Path, kind: type, records: Iterable[object]) -> None:
+    header = [field.name for field in fields(kind)]
+    with _open_text(path) as file:
+        write_csv(file, header, map(attrgetter(*header), records))
+
+
+def _write_figure_by_sample(
+    stage: Path, name: str, views: Views, labels: Array, values: Array
+) -> None:
+    columns = (_ids(views), labels.tolist(), nan_as_none(values.round(4).tolist()))
+    with _open_text(stage / f"{name}.csv") as file:
+        write_csv(file, ["sample", "cluster", name], zip(*columns, strict=True))
+
+
 def _write_by_sample(
     stage: Path, views: Views, labels: Array, confidence: Array, embedding: Array
 ) -> None:
     with _open_text(stage / "labels.csv") as file:
         write_labels(file, views, labels)
-    with _open_text(stage / "confidence.csv") as file:
-        columns = (_ids(views), labels.tolist(), confidence.round(4).tolist())
-        write_csv(file, ["sample", "cluster", "confidence"], zip(*columns, strict=True))
+    _write_figure_by_sample(stage, "confidence", views, labels, confidence)
     with _open_text(stage / "embedding.csv") as file:
         header = ["sample", *(f"dim{number + 1}" for number in range(embedding.shape[1]))]
         rows = zip(_ids(views), embedding, strict=True)

@@ -1,70 +1,55 @@
 """The report: one HTML page with its pictures inside it, and no script."""
 
-import base64
-import io
 import json
-import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from importlib.resources import files
-from typing import Any
+from itertools import groupby, islice
+from operator import attrgetter
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 
-from mvfactor import plots
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.errors import counted
-from mvfactor.estimator import as_estimator
-from mvfactor.output.summary import Outcome, evidence_rows, view_rows
+from mvfactor.output import tables
+from mvfactor.output.figures import Picture
+from mvfactor.output.html import card, image, paragraph, section, side_by_side, table, tabs
+from mvfactor.output.summary import Outcome
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_LEAST_SURE = 10
+_LEAST_SURE, _MARKERS_PER_VIEW = 10, 3
+_HEADLINES = {
+    "distinct": "Distinct clusters",
+    "gradual": "Slices of a gradual variation",
+    "none": "No structure beyond noise",
+}
+Pictures = dict[str, list[Picture]]
 
 
-def render(outcome: Outcome, command: str) -> str:
-    summary, model = outcome.summary, as_estimator(outcome.fit.model)
-    title = (
-        f"{counted(model.n_clusters_found_, 'cluster')} of {counted(len(outcome.views), 'sample')}"
-    )
+def render(outcome: Outcome, pictures: list[Picture], command: str) -> str:
+    summary, by_kind = outcome.summary, defaultdict[str, list[Picture]](list)
+    for picture in pictures:
+        by_kind[picture.kind].append(picture)
+    n_found, n_samples = summary["n_clusters_found"], summary["n_samples"]
+    title = f"{counted(n_found, 'cluster')} of {counted(n_samples, 'sample')}"
     figures = {"method": summary["method"], "seconds": f"{summary['seconds']:.2f}"}
     figures |= {
         SCORE_TITLES[key]: f"{value:.3f}" for key, value in summary.get("scores", {}).items()
     }
     cards = (f"<div><b>{escape(value)}</b>{name}</div>" for name, value in figures.items())
-    ending = "It converged" if model.converged_ else "It had not converged"
-    n_views = len(model.view_names_)
-    config = json.dumps(summary["config"], indent=2, ensure_ascii=False)
     parts = [
         f"<h1>{title}</h1>",
-        f"<div class='figures'>{''.join(cards)}</div>",
-        *(f"<p class='notice'>{escape(notice)}</p>" for notice in summary["notices"]),
-        _map(outcome),
+        _verdict(outcome),
+        side_by_side(*cards, kind="figures"),
+        *(paragraph(notice, "notice") for notice in summary["notices"]),
+        _map(outcome, by_kind),
+        _stability(outcome, by_kind),
+        _annotations(outcome, by_kind),
         _views(outcome),
-        _pair(
-            _section(
-                "View weights",
-                "How much each view counts in the fit.",
-                _picture(5.4, max(2.8, 0.25 * min(n_views, 40)), plots.plot_view_weights, model),
-            ),
-            _section(
-                "Convergence",
-                f"The run that was kept. {ending} after {counted(model.n_iter_, 'iteration')}.",
-                _picture(5.4, 2.8, plots.plot_convergence, model),
-            ),
-        ),
-        _section("Cluster sizes", "", _picture(10, 2.4, plots.plot_cluster_sizes, model)),
-        _markers(outcome),
-        _evidence(outcome),
-        _confusion(outcome),
-        _least_sure(outcome),
-        _section(
-            "Command and config",
-            "",
-            "".join(f"<pre>{escape(text)}</pre>" for text in (command, config)),
-        ),
+        _markers(outcome, by_kind),
+        _evidence(outcome, by_kind),
+        side_by_side(_confusion(outcome, by_kind), _least_sure(outcome)),
+        _run(outcome, by_kind, command),
     ]
     style = files("mvfactor.output").joinpath("report.css").read_text("utf-8")
     return (
@@ -77,111 +62,138 @@ def render(outcome: Outcome, command: str) -> str:
     )
 
 
-def _map(outcome: Outcome) -> str:
-    n_samples = len(outcome.views)
-    shown = (
-        "The samples" if n_samples <= plots.MAP_SAMPLES else f"{plots.MAP_SAMPLES:,} random samples"
+def _verdict(outcome: Outcome) -> str:
+    if (found := outcome.assessment) is None:
+        return paragraph(
+            "There is no verdict on these clusters: --no-assess skipped it.", "warning"
+        )
+    return (
+        f"<div class='verdict {found.structure}'><h2>{_HEADLINES[found.structure]}</h2>"
+        f"{paragraph(found.verdict)}{paragraph(tables.stability_text(found))}</div>"
+        + "".join(paragraph(warning, "warning") for warning in found.warnings)
     )
-    return _section(
-        "Map",
-        f"{shown} in the method's embedding, flattened to two dimensions and coloured by cluster. "
-        "The embedding is made to separate the clusters, so a tidy map does not prove them real.",
-        _picture(9, 5.6, plots.plot_map, outcome.embedding, outcome.fit.model.labels),
+
+
+def _map(outcome: Outcome, pictures: Pictures) -> str:
+    found = outcome.map
+    shown = (
+        "The samples"
+        if len(found.rows) == found.n_samples
+        else f"{len(found.rows):,} random samples"
+    )
+    return section(
+        f"Map ({found.method})",
+        f"{shown}, laid out from the prepared views' principal components. The clusters only give "
+        "the colours. Near samples are alike; the size of a group or a gap means little.",
+        tabs(pictures["map"]),
+    )
+
+
+def _stability(outcome: Outcome, pictures: Pictures) -> str:
+    if (found := outcome.assessment) is None:
+        return section("Cluster sizes", "", image(pictures["sizes"][0]))
+    rows = tables.cluster_rows(found, outcome.summary["cluster_sizes"])
+    return section(
+        "Stability",
+        f"The method was run {counted(found.n_refits, 'more time')}, on part of the samples. A "
+        "cluster's stability is its overlap with its best match there: above 0.75 it holds, and "
+        "below 0.5 it dissolves. Stable clusters are solid squares in the consensus plot. Slices "
+        "of a gradient can be stable too, but do not stand apart.",
+        side_by_side(*map(image, pictures["consensus"]), table(rows, 0)),
+    )
+
+
+def _annotations(outcome: Outcome, pictures: Pictures) -> str:
+    if not outcome.associations:
+        return ""
+    curves = [card("Kaplan–Meier curves", image(picture)) for picture in pictures["survival"]]
+    return section(
+        "Annotations",
+        "These columns had no part in the fit. A q below 0.05 means that a column differs between "
+        "the clusters, allowing for the number of columns. The effect runs from 0 to 1.",
+        side_by_side(table(tables.association_rows(outcome.associations)), *curves),
     )
 
 
 def _views(outcome: Outcome) -> str:
-    header, *rows = view_rows(outcome.summary)
-    return _section(
+    readings = ["read as", *outcome.views.readings]
+    rows = zip(tables.view_rows(outcome.summary), readings, strict=True)
+    return section(
         "Views",
-        "Agreement is the NMI between the result and k-means on that view alone.",
-        _table(header, rows),
+        "Agreement is the NMI between the result and k-means on that view alone. Explained is the "
+        "share of the view's variance that lies between the clusters.",
+        table([[*row, reading] for row, reading in rows]),
     )
 
 
-def _markers(outcome: Outcome) -> str:
-    cells: dict[tuple[int, str], list[str]] = defaultdict(list)
-    for marker in outcome.explanation.markers:
-        cells[marker.cluster, marker.view].append(f"{marker.effect:+.2f} {marker.feature}")
-    names = outcome.views.names
-    rows = [
-        [cluster, f"{size:,}", *("\n".join(cells[cluster, name][:3]) for name in names)]
-        for cluster, size in enumerate(outcome.summary["cluster_sizes"])
-        if size
-    ]
-    return _section(
-        "Marker features",
-        "The cluster's mean less that of the other samples: in deviations of the feature, or in "
-        "scaled values where rows are scaled, as by tf-idf. markers.csv has more.",
-        _table(["cluster", "samples", *names], rows),
-    )
-
-
-def _evidence(outcome: Outcome) -> str:
-    evidence = outcome.fit.model.k_evidence
-    if evidence is None:
-        text = (
-            f"k = {outcome.fit.model.n_clusters} was not chosen from the data. -k auto does that."
+def _markers(outcome: Outcome, pictures: Pictures) -> str:
+    lists = []
+    for cluster, markers in groupby(outcome.explanation.markers, attrgetter("cluster")):
+        rows = [
+            [marker.feature, view, f"{marker.effect:+.2f}", tables.figure(marker.auc)]
+            for view, own in groupby(markers, attrgetter("view"))
+            for marker in islice(own, _MARKERS_PER_VIEW)
+        ]
+        lists.append(
+            card(f"Cluster {cluster}", table([["feature", "view", "effect", "AUC"], *rows], 2))
         )
-        return _section("Evidence for k", text, "")
-    header, *rows = evidence_rows(evidence)
-    return _section(
-        "Evidence for k",
-        f"k = {evidence.chosen} has the highest score, stability × (modularity + eigengap). "
-        f"That cut costs {evidence.cut_ratio:.2f} of what it would in one smooth cloud: "
-        f"{'clear structure' if evidence.clear else 'no clear structure'}.",
-        _pair(_picture(5.4, 4, plots.plot_k_evidence, evidence), _table(header, rows)),
+    if not lists:
+        return ""
+    return section(
+        "Marker features",
+        "The effect is the cluster's mean less that of the other samples, in deviations (in scaled "
+        "values for tf-idf). The AUC is the chance that a member has a higher value than another "
+        "sample. Clusters have markers even in noise, so there are no p values. markers.csv has "
+        "the full table.",
+        side_by_side(*(card(picture.subject, image(picture)) for picture in pictures["heatmap"])),
+        side_by_side(*lists),
     )
 
 
-def _confusion(outcome: Outcome) -> str:
+def _evidence(outcome: Outcome, pictures: Pictures) -> str:
+    if (evidence := outcome.fit.model.k_evidence) is None:
+        return ""
+    return section(
+        "Evidence for k",
+        f"k = {evidence.chosen} has the highest score. The score is high when a split into k "
+        "groups repeats on subsamples (stability), keeps similar samples together (modularity), "
+        "and is clearly better than one into more (eigengap).",
+        side_by_side(image(pictures["k-evidence"][0]), table(tables.evidence_rows(evidence), 0)),
+    )
+
+
+def _confusion(outcome: Outcome, pictures: Pictures) -> str:
     if outcome.views.labels is None:
         return ""
-    height = float(np.clip(1.5 + 0.3 * outcome.summary["labels"]["n_classes"], 2.5, 7))
-    return _section(
+    return section(
         "Classes against clusters",
         f"Classes from {outcome.views.label_origin}. They played no part in the fit.",
-        _picture(8.5, height, plots.plot_confusion, outcome.views.labels, outcome.fit.model.labels),
+        image(pictures["confusion"][0]),
     )
 
 
 def _least_sure(outcome: Outcome) -> str:
-    ids, confidence = outcome.views.sample_ids, outcome.confidence
-    rows = [
-        [row if ids is None else ids[row], outcome.fit.model.labels[row], f"{confidence[row]:.3f}"]
-        for row in np.argsort(confidence, kind="stable")[:_LEAST_SURE]
-    ]
-    return _section(
-        "Least certain samples",
-        "Confidence is 0 on the boundary to another cluster, and 1 for a sample as clear as its "
-        "cluster's mean. confidence.csv has every sample.",
-        _table(["sample", "cluster", "confidence"], rows),
+    ids, confidence, found = outcome.views.sample_ids, outcome.confidence, outcome.assessment
+    rows: list[list[object]] = [["sample", "cluster", "confidence", *["stability"] * bool(found)]]
+    for row in np.argsort(confidence, kind="stable")[:_LEAST_SURE]:
+        values = [confidence[row], *([found.sample_stability[row]] if found else [])]
+        name = row if ids is None else ids[row]
+        rows.append([name, outcome.fit.model.labels[row], *map(tables.figure, values)])
+    return section(
+        "Samples nearest a border",
+        "Confidence is 0 on the border to another cluster, and 1 for a sample as clear as its "
+        "cluster's mean. It compares samples, and is as high in noise as in real clusters.",
+        table(rows),
     )
 
 
-def _section(title: str, text: str, html: str) -> str:
-    return f"<section><h2>{escape(title)}</h2><p>{escape(text)}</p>{html}</section>"
-
-
-def _pair(left: str, right: str) -> str:
-    return f"<div class='pair'>{left}{right}</div>"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def line(tag: str, cells: Sequence[object]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>"
-
-    body = "\n".join(line("td", row) for row in rows)
-    return f"<div class='scroll'><table>{line('th', header)}{body}</table></div>"
-
-
-def _picture(width: float, height: float, draw: Callable[..., object], *args: Any) -> str:
-    # Text stays text in the SVG, so the browser's fonts cover every script.
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "mvfactor", "text.usetex": False}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure, file = Figure(figsize=(width, height), layout="constrained"), io.BytesIO()
-        draw(*args, figure.subplots())
-        figure.savefig(file, format="svg", dpi=130, metadata={"Date": None, "Creator": None})
-    source = f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
-    return f"<img alt='{draw.__name__.replace('_', ' ')}' src='{source}'>"
+def _run(outcome: Outcome, pictures: Pictures, command: str) -> str:
+    summary = outcome.summary
+    ending = "converged" if summary["converged"] else "had not converged"
+    config = json.dumps(summary["config"], indent=2, ensure_ascii=False)
+    texts = "".join(f"<pre>{escape(text)}</pre>" for text in (command, config))
+    return section(
+        "The run",
+        f"It {ending} after {counted(summary['n_iter'], 'iteration')}.",
+        side_by_side(image(pictures["convergence"][0]), f"<div>{texts}</div>"),
+    )

@@ -1,19 +1,25 @@
 """The input and the fit as plain data, for JSON and for display."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mvfactor.analysis.explanation import Explanation, explain_scaled
+from mvfactor.analysis.assessment import Assessment
+from mvfactor.analysis.associations import Association
+from mvfactor.analysis.data_map import DataMap
+from mvfactor.analysis.explanation import Explainer, Explanation
 from mvfactor.analysis.scores import clustering_scores
 from mvfactor.model.arguments import Arguments
-from mvfactor.model.choosing_k import KEvidence
 from mvfactor.model.fitting import Fit
+from mvfactor.structure.verdict import overview_of
 from mvfactor.support.arrays import Array
+from mvfactor.support.threads import thread_pool
 from mvfactor.views import Views
 from mvfactor.views.classes import encode_classes
+
+_MOST_MARKERS, _FEWEST_MARKERS = 1_000_000, 5  # about all the rows that a spreadsheet takes
 
 
 def count_classes(views: Views) -> int:
@@ -46,6 +52,10 @@ class Outcome:
     fit: Fit
     seconds: float
     notices: list[str]
+    assessment: Assessment | None = None
+    associations: list[Association] | None = None
+    survival: str | None = None
+    """The annotations' columns of time and event."""
 
     @cached_property
     def embedding(self) -> Array:
@@ -56,9 +66,22 @@ class Outcome:
         return self.fit.placement.confidence()
 
     @cached_property
+    def explainer(self) -> Explainer:
+        return Explainer(self.fit.prepared, self.fit.model.scalings, self.fit.model.labels)
+
+    @cached_property
     def explanation(self) -> Explanation:
-        fit, model = self.fit, self.fit.model
-        return explain_scaled(self.views, fit.data, model.scalings, model.labels[fit.order])
+        per_list = _MOST_MARKERS // (self.fit.model.n_clusters * len(self.views.names))
+        return self.explainer.explanation(max(per_list, _FEWEST_MARKERS))
+
+    @cached_property
+    def map(self) -> DataMap:
+        if self.assessment is not None:
+            return self.assessment.map
+        prepared = self.fit.prepared
+        with thread_pool():
+            overview = overview_of(prepared.views, prepared.data, self.fit.model.n_clusters)
+        return DataMap.of(prepared, overview)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -66,8 +89,9 @@ class Outcome:
         summary: dict[str, Any] = {"method": model.method.name} | describe_input(views)
         each = zip(summary["views"], model.view_weights, model.scalings, strict=True)
         for view, weight, scaling in each:
-            agreement = self.explanation.view_agreement[view["name"]]
-            view |= {"weight": float(weight), "scale": scaling.name, "agreement": agreement}
+            view |= {"weight": float(weight), "scale": scaling.name}
+            view["agreement"] = self.explainer.agreement[view["name"]]
+            view["variance_explained"] = self.explainer.variance_explained[view["name"]]
         config = {key: value for key, value in sorted(vars(given).items()) if key != "registry"}
         sizes = np.bincount(model.labels, minlength=model.n_clusters)
         summary |= {
@@ -82,6 +106,11 @@ class Outcome:
             "seed": given.random_state,
             "config": config | {"params": model.settings},
         }
+        if self.assessment is not None:
+            shown = (field.name for field in fields(Assessment) if field.repr)
+            summary["trust"] = {name: nan_as_none(getattr(self.assessment, name)) for name in shown}
+        if self.associations is not None:
+            summary["associations"] = list(map(asdict, self.associations))
         if model.k_evidence is not None:
             summary["k_evidence"] = asdict(model.k_evidence)
         if views.labels is not None:
@@ -89,22 +118,7 @@ class Outcome:
         return summary
 
 
-def evidence_rows(evidence: KEvidence) -> list[list[str]]:
-    """A header, and one row for each k."""
-    names = ["stability", "modularity", "eigengap", "score"]
-    rows = [["k", *names, ""]]
-    for index, k in enumerate(evidence.ks):
-        values = (f"{getattr(evidence, name)[index]:.3f}" for name in names)
-        rows.append([str(k), *values, "chosen" * (k == evidence.chosen)])
-    return rows
-
-
-def view_rows(summary: dict[str, Any]) -> list[list[str]]:
-    """A header, and one row for each view of a fit."""
-    rows = [["view", "features", "scaling", "weight", "agreement", "read as"]]
-    for view in summary["views"]:
-        shares = (f"{view[key]:.3f}" for key in ("weight", "agreement"))
-        rows.append(
-            [view["name"], f"{view['n_features']:,}", view["scale"], *shares, view["read_as"]]
-        )
-    return rows
+def nan_as_none(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(nan_as_none, value))
+    return None if value != value else value

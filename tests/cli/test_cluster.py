@@ -29,7 +29,9 @@ def snapshot(folder):
 def test_the_demo_needs_no_flags():
     result = cli("cluster", "demo:digits")
     assert "Using k = 10" in result.stderr
-    assert all(word in result.stdout for word in ("1,797 samples", "weight", "Sizes", "ACC 0."))
+    assert all(
+        word in result.stdout for word in ("1,797 samples", "weight", "Verdict: distinct", "ACC 0.")
+    )
 
 
 def test_json_summary_and_files(classes):

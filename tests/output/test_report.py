@@ -7,9 +7,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from sklearn.metrics import silhouette_score
 
 from helpers import blobs, cli, read_rows, table_rows, write_rows
-from mvfactor import MultiviewClustering, explain, plots
+from mvfactor import MultiviewClustering, assess, explain, plots
 
 SCRIPT, DOLLARS = "<script>alert(1)</script>", "$x_$"
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:mvfactor.output.report")
@@ -59,18 +60,43 @@ def test_names_show_as_text_and_nothing_is_fetched(here):
     assert all(
         text in page.text for text in (*ids[:2], f"feature {SCRIPT}", f"={DOLLARS}", '"max_iter"')
     )
-    assert len(page.links) == 6
+    assert len(page.links) == 9
     assert all(link.startswith("data:image/svg+xml;base64,") for link in page.links)
-    assert {SCRIPT, DOLLARS, "$y_$", "<b>日本"} <= page.texts_in_pictures()
+    assert {f"feature {SCRIPT}", f"={DOLLARS}", "$y_$", "<b>日本"} <= page.texts_in_pictures()
     assert f"'={DOLLARS}" in [row[2] for row in read_rows("o/markers.csv")]
 
 
 @pytest.mark.parametrize(("k", "method"), [(1, "aimc"), (3, "gmc"), (40, "opmc")])
 def test_any_number_of_clusters_and_any_method(here, k, method):
     np.savez("v.npz", *blobs()[0])
-    cli("cluster", "v.npz", "-k", k, "--method", method, "--report", "--out", "o")
+    cli(
+        "cluster",
+        "v.npz",
+        "-k",
+        k,
+        "--method",
+        method,
+        "--report",
+        "--out",
+        "o",
+        *["--no-assess"] * (k == 3),
+    )
     assert f"{k} cluster" in Page("o/report.html").text
     assert "earlier run" in cli("cluster", "v.npz", "-k", 2, "--out", "o").stderr
+
+
+def test_the_report_on_noise_opens_with_its_verdict_and_maps_one_cloud(here):
+    views = list(np.random.default_rng(0).standard_normal((2, 200, 40)))
+    np.savez("v.npz", *views)
+    cli("cluster", "v.npz", "-k", 5, "--report", "--out", "o")
+    text = Page("o/report.html").text
+    assert (
+        text.index("No structure beyond noise") < text.index("method") < text.index("Map (t-SNE)")
+    )
+    assert "Evidence for k" not in text
+    maps = [assess(MultiviewClustering(k).fit(views), views, 1) for k in (2, 5)]
+    np.testing.assert_array_equal(maps[0].map.points, maps[1].map.points)
+    assert silhouette_score(maps[1].map.layout, maps[1].labels) < 0.1
 
 
 def test_a_report_needs_a_folder():

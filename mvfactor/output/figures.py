@@ -1,0 +1,94 @@
+"""The figures of a fit, for the report and as files."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from mvfactor import plots
+from mvfactor.estimator import as_estimator
+from mvfactor.output.summary import Outcome, count_classes
+from mvfactor.reading.tabular.frames import as_id
+from mvfactor.support.arrays import Array
+
+_WIDTH = 5.6  # inches: two side by side on a desktop, and still legible on a phone
+_MOST_MAPS, _MOST_TRACKS = 12, 3  # of the annotations, those with the lowest p
+_LONGEST_STEM = 60
+_DPI = {"svg": 130, "pdf": 300, "png": 200}  # SVG is also in the report, which must stay small
+_UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {}}
+
+
+@dataclass(frozen=True)
+class Picture:
+    kind: str
+    subject: str
+    """The view or column, if there are several of this kind."""
+    height: float
+    draw: Callable[..., object]
+
+    def render(self, suffix: str) -> bytes:
+        # Text stays text, so that it can be edited, and a browser's fonts cover every script.
+        settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "mvfactor", "pdf.fonttype": 42}
+        with matplotlib.rc_context(settings | {"text.usetex": False}), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure, file = Figure((_WIDTH, self.height), layout="constrained"), io.BytesIO()
+            self.draw(ax=figure.subplots())
+            figure.savefig(file, format=suffix, dpi=_DPI[suffix], metadata=_UNDATED[suffix])
+        return file.getvalue()
+
+
+def pictures_of(outcome: Outcome) -> list[Picture]:
+    views, labels, model = outcome.views, outcome.fit.model.labels, as_estimator(outcome.fit.model)
+    found = []
+
+    def add(
+        kind: str, height: float, draw: Callable[..., object], *args: Any, subject: str = ""
+    ) -> None:
+        found.append(Picture(kind, subject, height, partial(draw, *args)))
+
+    classes: dict[str, Array] = {}
+    if views.labels is not None:
+        classes["class"] = np.array(
+            [as_id(value) or None for value in views.labels.tolist()], object
+        )
+    tested = (
+        test.column for test in outcome.associations or () if test.column in views.annotations
+    )
+    columns = [(name, views.annotations[name]) for name in tested]
+    for name, column in [("cluster", labels), *classes.items(), *columns[:_MOST_MAPS]]:
+        add("map", 4.6, plots.plot_data_map, outcome.map, column, subject=name)
+    if outcome.assessment is not None and outcome.assessment.n_refits:
+        add("consensus", 4.6, plots.plot_consensus, outcome.assessment)
+    if outcome.survival is not None:
+        add("survival", 3.6, plots.plot_survival, views, labels, outcome.survival)
+    tracks = dict(columns[:_MOST_TRACKS]) or classes
+    for name, heatmap in outcome.explanation.heatmaps.items():
+        height = 0.8 + 0.14 * max(len(heatmap.features), 8) + 0.5 * len(tracks)
+        add("heatmap", height, plots.plot_heatmap, outcome.explanation, name, tracks, subject=name)
+    if model.k_evidence_ is not None:
+        add("k-evidence", 4, plots.plot_k_evidence, model.k_evidence_)
+    if views.labels is not None:
+        height = float(np.clip(1.5 + 0.3 * count_classes(views), 2.5, 6))
+        add("confusion", height, plots.plot_confusion, views.labels, labels)
+    add("sizes", 2.4, plots.plot_cluster_sizes, model)
+    add("weights", max(2.4, 0.25 * min(len(views.names), 40)), plots.plot_view_weights, model)
+    add("convergence", 2.6, plots.plot_convergence, model)
+    return found
+
+
+def file_stems(pictures: Iterable[Picture]) -> list[str]:
+    """Names that any file system takes, and that differ even where it ignores case."""
+    stems: dict[str, str] = {}
+    for number, picture in enumerate(pictures, 1):
+        words = re.findall(r"\w+", picture.subject[:_LONGEST_STEM])
+        stem = "-".join(["figure", picture.kind, *words])
+        stem += f".{number}" * (stem.casefold() in stems)
+        stems[stem.casefold()] = stem
+    return list(stems.values())

@@ -1,0 +1,57 @@
+"""Pieces of a page. Each escapes the text that it is given."""
+
+import base64
+from collections.abc import Sequence
+from html import escape
+
+from mvfactor.output.figures import Picture
+
+_PHONE_COLUMNS = 4
+
+
+def paragraph(text: str, kind: str = "") -> str:
+    return f"<p class='{kind}'>{escape(text)}</p>"
+
+
+def section(title: str, text: str, *html: str) -> str:
+    return f"<section><h2>{escape(title)}</h2>{paragraph(text)}{''.join(html)}</section>"
+
+
+def side_by_side(*html: str, kind: str = "pair") -> str:
+    return f"<div class='{kind}'>{''.join(html)}</div>"
+
+
+def card(title: str, html: str) -> str:
+    return f"<div><h3>{escape(title)}</h3>{html}</div>"
+
+
+def table(rows: Sequence[Sequence[object]], n_names: int = 1) -> str:
+    """The first `n_names` columns hold names. On a phone, a row's figures wrap below its name."""
+    header = [escape(str(title)) for title in rows[0]]
+    kinds = [" class=name" * (index < n_names) for index in range(len(header))]
+
+    def line(tag: str, cells: Sequence[object]) -> str:
+        found = (
+            f"<{tag} data-title='{title}'{kind}>{escape(str(cell))}</{tag}>"
+            for title, kind, cell in zip(header, kinds, cells, strict=True)
+        )
+        return f"<tr>{''.join(found)}</tr>"
+
+    body = "\n".join(line("td", row) for row in rows[1:])
+    kind = " class=wide" * (len(header) > _PHONE_COLUMNS and n_names > 0)
+    return f"<table{kind}><thead>{line('th', rows[0])}</thead><tbody>{body}</tbody></table>"
+
+
+def image(picture: Picture) -> str:
+    source = f"data:image/svg+xml;base64,{base64.b64encode(picture.render('svg')).decode()}"
+    return f"<img alt='{escape(f'{picture.kind} {picture.subject}'.strip())}' src='{source}'>"
+
+
+def tabs(pictures: Sequence[Picture]) -> str:
+    """One picture at a time, picked by radio buttons, which need no script."""
+    found = (
+        f"<input type=radio name=tab id=tab{number}{' checked' * (number == 0)}>"
+        f"<label for=tab{number}>{escape(picture.subject)}</label>{image(picture)}"
+        for number, picture in enumerate(pictures)
+    )
+    return f"<div class=tabs>{''.join(found)}</div>"

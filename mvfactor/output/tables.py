@@ -1,0 +1,63 @@
+"""What the terminal and the report both show. A table's first row is its header."""
+
+from typing import Any
+
+import numpy as np
+
+from mvfactor.analysis.assessment import Assessment
+from mvfactor.analysis.associations import Association
+from mvfactor.model.choosing_k import KEvidence
+
+_STABLE, _UNSTABLE = 0.8, 0.5  # a mean ARI; two seeds of a sound fit agree at about the first
+
+
+def evidence_rows(evidence: KEvidence) -> list[list[str]]:
+    names = ["stability", "modularity", "eigengap", "score"]
+    rows = [["k", *names, ""]]
+    for index, k in enumerate(evidence.ks):
+        values = (f"{getattr(evidence, name)[index]:.3f}" for name in names)
+        rows.append([str(k), *values, "chosen" * (k == evidence.chosen)])
+    return rows
+
+
+def view_rows(summary: dict[str, Any]) -> list[list[str]]:
+    rows = [["view", "features", "scaling", "weight", "agreement", "explained"]]
+    for view in summary["views"]:
+        shares = (f"{view[key]:.3f}" for key in ("weight", "agreement"))
+        explained = f"{view['variance_explained']:.1%}"
+        rows.append([view["name"], f"{view['n_features']:,}", view["scale"], *shares, explained])
+    return rows
+
+
+def cluster_rows(assessment: Assessment, sizes: list[int]) -> list[list[str]]:
+    rows = [["cluster", "samples", "stability", "stands apart"]]
+    each = zip(sizes, assessment.cluster_stability, assessment.cluster_apart, strict=True)
+    for cluster, (size, stability, apart) in enumerate(each):
+        if size:
+            rows.append([str(cluster), f"{size:,}", figure(stability), "yes" if apart else "no"])
+    return rows
+
+
+def association_rows(associations: list[Association]) -> list[list[str]]:
+    rows = [["column", "test", "samples", "effect", "p", "q"]]
+    for test in associations:
+        values = ("<1e-300" if value < 1e-300 else f"{value:.2g}" for value in (test.p, test.q))
+        rows.append([test.column, test.test, f"{test.n:,}", figure(test.effect), *values])
+    return rows
+
+
+def stability_text(assessment: Assessment) -> str:
+    value = assessment.stability
+    if np.isnan(value):
+        return "Stability is unknown."
+    likeness = (
+        "much the same" if value >= _STABLE else "partly other" if value >= _UNSTABLE else "other"
+    )
+    return (
+        f"Stability is {value:.2f}: refits on {assessment.refit_samples:,} of the "
+        f"{len(assessment.labels):,} samples find {likeness} clusters (1: identical; 0: unrelated)."
+    )
+
+
+def figure(value: float | None) -> str:
+    return "–" if value is None or np.isnan(value) else f"{value:.2f}"

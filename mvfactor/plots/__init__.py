@@ -1,0 +1,25 @@
+"""The report's plots. Each draws on the matplotlib axis that it is given, or else on a new one."""
+
+from mvfactor.plots.fit import (
+    plot_cluster_sizes,
+    plot_convergence,
+    plot_k_evidence,
+    plot_view_weights,
+)
+from mvfactor.plots.maps import MAP_SAMPLES as MAP_SAMPLES
+from mvfactor.plots.maps import plot_consensus, plot_data_map, plot_map
+from mvfactor.plots.meaning import plot_confusion, plot_heatmap, plot_markers, plot_survival
+
+__all__ = [
+    "plot_cluster_sizes",
+    "plot_confusion",
+    "plot_consensus",
+    "plot_convergence",
+    "plot_data_map",
+    "plot_heatmap",
+    "plot_k_evidence",
+    "plot_map",
+    "plot_markers",
+    "plot_survival",
+    "plot_view_weights",
+]
