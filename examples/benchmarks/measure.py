@@ -7,7 +7,7 @@ import platform
 import threading
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from mvfactor import MvfactorWarning
+from mvfactor import MvfactorWarning, Views, load_views
 
 warnings.simplefilter("ignore", MvfactorWarning)
 PAPER_WIDTHS = (944, 576, 512, 640)
@@ -108,3 +108,10 @@ def overlapping_clusters(
             view[start : start + 10_000] += shared[start : start + 10_000] @ mixing
         views.append(view)
     return views, classes
+
+
+def labelled_sets(folders: Sequence[Path]) -> Iterator[tuple[str, str, Views]]:
+    """Each MATLAB file in or below the folders: its name, its folder's name and its views."""
+    for path in (path for folder in folders for path in sorted(folder.rglob("*.mat"))):
+        if (views := load_views(path)).labels is not None:
+            yield path.stem, path.parent.name, views
