@@ -9,8 +9,9 @@ import numpy as np
 
 from mvfactor.errors import InputError, counted, examples
 from mvfactor.reading.alignment import Alignment
-from mvfactor.reading.labels import UNKNOWN
+from mvfactor.reading.labels import UNKNOWN, note_spellings
 from mvfactor.reading.sample_sheets import match_rows, texts, with_ids
+from mvfactor.reading.tabular.cells import Cells
 from mvfactor.support.arrays import Array
 from mvfactor.views.ids import is_most, overlap
 from mvfactor.views.names import is_id, is_index
@@ -20,8 +21,6 @@ from mvfactor.views.source import Annotations, ReadOptions
 _NOT_GIVEN = re.compile(
     r"\[(not \w+|unknown|discrepancy|pending)\]|'--|not reported", re.IGNORECASE
 )
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _MOSTLY_NUMBERS, _FEWEST_NUMBERS = 0.8, 10  # of distinct values; fewer are grades, such as 1, 2, 3a
 
 
@@ -53,12 +52,10 @@ def find_annotations(
                 f"{found.origin}: {examples(steering)} steer the fit as features, so they are not "
                 "tested against it. Leave them out of the view with --drop-columns."
             )
-        for title in (title for title in found.columns if title not in steering):
-            values = texts(found.columns[title])
-            own = [values[row].strip() if row >= 0 else "" for row in rows]
-            columns.setdefault(
-                title, _typed(own, f"{found.origin} ({title})", options.decimal, notices)
-            )
+        for title, column in _typed(found, options.decimal, notices).items():
+            if title not in steering:
+                unknown = np.nan if column.dtype.kind == "f" else None
+                columns.setdefault(title, np.append(column, [unknown])[rows])
     if not columns:
         raise InputError(f"{given[0].origin}: it has no column to test, beside ids and features.")
     return columns
@@ -70,39 +67,43 @@ def _with_real_ids(found: Annotations, known: set[str], options: ReadOptions) ->
     if found.ids is not None or taken.ids is None or overlap(taken.ids, known):
         return taken
     titled = any(is_id(t) or is_index(t) for t in found.columns.keys() - taken.columns.keys())
-    numbers = is_most(
-        sum(bool(_NUMBER.fullmatch(i.replace(",", "."))) for i in taken.ids), len(found)
-    )
+    numbers = is_most(Cells.of(enumerate(zip(taken.ids))).number.sum(), len(found))
     return found if numbers and not titled else taken
 
 
-def _typed(values: list[str], where: str, decimal: str | None, notices: list[str]) -> Array:
-    distinct = {v for v in set(values) if v not in UNKNOWN and not _NOT_GIVEN.fullmatch(v)}
-    if decimal is None:
-        with_commas = [value for value in distinct if "," in value]
-        grouped = sum(bool(_GROUPED.fullmatch(value)) for value in with_commas)
-        decimal = (
-            ","
-            if grouped < len(with_commas)
-            and not is_most(sum("." in v for v in distinct), len(distinct))
-            else "."
-        )
-    plain = {value: _with_point(value, decimal) for value in distinct}
-    numbers = {value: float(text) for value, text in plain.items() if _NUMBER.fullmatch(text)}
-    odd = distinct - numbers.keys()
-    if odd and len(numbers) < max(_MOSTLY_NUMBERS * len(distinct), _FEWEST_NUMBERS):
-        names = {value: unicodedata.normalize("NFC", value) for value in distinct}
-        return np.array([names.get(value) for value in values], object)
-    if odd:
-        others = counted(sum(value in odd for value in values), "other value")
-        notices.append(
-            f"{where} holds numbers; took {others} ({examples(sorted(odd), 3)}) as unknown."
-        )
-    return np.array([numbers.get(value, np.nan) for value in values])
+def _typed(found: Annotations, decimal: str | None, notices: list[str]) -> dict[str, Array]:
+    titles, everyone = list(found.columns), np.arange(len(found))
+    given = (
+        ["" if _NOT_GIVEN.fullmatch(t) else t for t in texts(c)] for c in found.columns.values()
+    )
+    cells = Cells.of(enumerate(zip(*given, strict=True), 1), "row")
+    numeric = [column for column in range(len(titles)) if _holds_numbers(cells, column)]
+    typed = {}
+    try:
+        decimal = decimal or cells.decimal_mark(everyone, np.array(numeric, int), None)
+        for column, title in enumerate(titles):
+            where = f"{found.origin} ({title})"
+            if column not in numeric:
+                words = (unicodedata.normalize("NFC", t) for t in cells.column(column, everyone))
+                typed[title] = np.array([None if t in UNKNOWN else t for t in words], object)
+                note_spellings(typed[title], where, notices)
+                continue
+            rows, values = np.flatnonzero(cells.number[:, column]), np.full(len(found), np.nan)
+            values[rows] = cells.numbers(rows, np.array([column]), decimal, [title])[:, 0]
+            typed[title] = np.where(np.isinf(values), np.nan, values)
+            if odd := cells.column(
+                column, np.flatnonzero(cells.text[:, column] | np.isinf(values))
+            ):
+                others = f"{counted(len(odd), 'other value')} ({examples(sorted(set(odd)), 3)})"
+                notices.append(f"{where} holds numbers; took {others} as unknown.")
+    except InputError as error:
+        raise InputError(f"{found.origin}: {error}") from None
+    return typed
 
 
-def _with_point(value: str, decimal: str) -> str:
-    value = value.replace("−", "-")
-    if decimal == ",":
-        value = value.translate(str.maketrans(",.", ".,"))
-    return value.replace(",", "") if _GROUPED.fullmatch(value) else value
+def _holds_numbers(cells: Cells, column: int) -> bool:
+    numbers, words = (
+        len(set(cells.column(column, np.flatnonzero(kind[:, column]))))
+        for kind in (cells.number, cells.text)
+    )
+    return numbers >= max(_MOSTLY_NUMBERS * (numbers + words), _FEWEST_NUMBERS if words else 1)

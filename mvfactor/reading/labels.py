@@ -47,7 +47,7 @@ def find_labels(
             continue
         classes, origin = _by_sample(found, title, samples, notices)
         if (fault := _no_classes(classes, title)) is None:
-            _note_spellings(classes, origin, notices)
+            note_spellings(classes, origin, notices)
             return classes, origin
         if column is not None or found.is_label_table:
             raise InputError(f"{origin} holds {fault}. Name the classes with --label-column.")
@@ -73,7 +73,7 @@ def _no_classes(classes: Array, title: str) -> str | None:
     return f"{len(counts):,} different values, as ids do" if is_most(lone, counts.total()) else None
 
 
-def _note_spellings(classes: Array, origin: str, notices: list[str]) -> None:
+def note_spellings(classes: Array, origin: str, notices: list[str]) -> None:
     distinct = sorted({value for value in classes.tolist() if isinstance(value, str)})
     counts = Counter(value.casefold().strip() for value in distinct)
     if alike := [value for value in distinct if counts[value.casefold().strip()] > 1]:

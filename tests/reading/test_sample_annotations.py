@@ -29,7 +29,7 @@ def test_rows_are_matched_by_id_and_typed(here):
     ("cells", "expected"),
     [
         (["1,5", "2,250"], [1.5, 2.25]),
-        (["1,500", "980"], [1500, 980]),
+        (["1,500", "9.5"], [1500, 9.5]),
         (["1.234,5", "2"], [1234.5, 2]),
         (["−1", "1e3"], [-1, 1000]),
     ],
@@ -37,6 +37,13 @@ def test_rows_are_matched_by_id_and_typed(here):
 def test_ways_to_write_numbers(here, cells, expected):
     views = read(here, f"id;x\ns0;{cells[0]}\ns1;{cells[1]}\n")
     assert views.annotations["x"][:2].tolist() == expected
+
+
+def test_a_doubtful_comma_is_asked_about(here):
+    with pytest.raises(InputError, match=r"about\.txt.*--decimal"):
+        read(here, "id;x\ns0;1,500\ns1;980\n")
+    assert read(here, "id;x\ns0;1,500\ns1;980\n", decimal=".").annotations["x"][0] == 1500
+    assert read(here, "id;x;y\ns0;1.500;0,5\ns1;980;1\n").annotations["x"][0] == 1500
 
 
 def test_a_stray_word_does_not_turn_numbers_into_classes(here):
