@@ -6,6 +6,7 @@ from mvfactor.support.arrays import Array
 
 _UNKNOWN = {"", "nan", "<NA>"}
 _MOST_CODES = 10  # so few whole numbers are stages, grades or batches
+_MOST_NUMBERED = 30  # clusters or batches, if they count from 0 or 1 without a break
 
 
 def encode_classes(classes: Array) -> tuple[Array, Array]:
@@ -27,4 +28,9 @@ def is_measurement(column: Array) -> bool:
     if column.dtype.kind != "f":
         return False
     values = np.unique(column[np.isfinite(column)])
-    return len(values) > _MOST_CODES or (len(values) > 2 and bool((values % 1).any()))
+    if (values % 1).any():
+        return len(values) > 2
+    if len(values) <= _MOST_CODES:
+        return False
+    numbered = values[0] in (0, 1) and (np.diff(values) == 1).all()
+    return not (numbered and len(values) <= _MOST_NUMBERED)

@@ -107,3 +107,12 @@ def test_ways_to_write_the_event(no, yes, names):
 def test_doubtful_survival_is_refused(times, events, names, message):
     with pytest.raises(InputError, match=message):
         associate(annotated(t=times, e=events), np.array([0, 0, 1, 1]), names)
+
+
+def test_numbered_clusters_are_classes_and_ages_are_not():
+    labels, numbers = np.arange(600) % 3, np.arange(600) % 14
+    found = associate(annotated(seurat_clusters=numbers, age=40 + numbers), labels)
+    assert {test.column: test.test for test in found} == {
+        "seurat_clusters": "chi-square",
+        "age": "kruskal-wallis",
+    }
