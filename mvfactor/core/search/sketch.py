@@ -16,6 +16,7 @@ _WORTH_SAMPLING, _WORTH_SKETCHING = 1.5, 2  # a stand-in must be this many times
 _CENTROID_WORK = 40  # updating a centroid costs about as much as reading this many rows
 _FEWEST_AXES, _AXES_PER_CLUSTER = 24, 1.25  # k − 1 axes span k centroids; spare ones catch error
 _WIDENING, _WIDENING_BLOCK = 3, 1000  # times the sample's rows; taken in blocks, to bound memory
+_ROUNDS, _NOISY_ROUNDS = 2, 6  # in a wide or sparse view, the leading directions barely stand out
 _FLOAT32_RANGE = (1e-9, 1e9)  # sums of squares of such values neither vanish nor overflow
 
 
@@ -42,12 +43,17 @@ class Sample:
         return self.whole if self.rows is None else self.whole.take(self.rows)
 
     def sketch(self, n_clusters: int, rng: np.random.Generator) -> Data | None:
-        """The rows on each view's leading directions; None if that would save little."""
+        """The rows on each view's leading directions; None if that would gain little.
+
+        With more features than rows, a row's own noise holds it in whatever cluster it starts in.
+        The sketch leaves that noise out, so there it pays even for small data.
+        """
         widths = np.array([view.width for view in self.whole.views])
         work = len(self) * sum(view.values_per_row for view in self.whole.views)
         work += _CENTROID_WORK * n_clusters * widths.sum()
         sketched_work = len(self) * np.minimum(widths, _rank(n_clusters)).sum()
-        if work < max(_CHEAP_PASS, _WORTH_SKETCHING * sketched_work):
+        wide = widths.max() > max(len(self), _WORTH_SKETCHING * _rank(n_clusters))
+        if not wide and work < max(_CHEAP_PASS, _WORTH_SKETCHING * sketched_work):
             return None
         return self._project([], _rank(n_clusters), rng)
 
@@ -63,7 +69,10 @@ class Sample:
 
         def of_view(view: Data) -> tuple[Array, Array, float]:
             first = Sample(view, self.rows).take()
-            basis, images, present, norm = leading_basis(first, rank, rng), [], [], 0.0
+            (info,) = first.views
+            noisy = info.width > len(self) or info.values_per_row < info.width
+            basis = leading_basis(first, rank, rng, _NOISY_ROUNDS if noisy else _ROUNDS)
+            images, present, norm = [], [], 0.0
             for part in chain([first], map(view.take, more)):
                 image = part.project([basis])
                 fits = _FLOAT32_RANGE[0] < np.abs(image).max() < _FLOAT32_RANGE[1]
