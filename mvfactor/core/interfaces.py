@@ -139,6 +139,13 @@ class Encoder(Part, ABC):
     @abstractmethod
     def fit(self, data: Data, n_clusters: int, rng: np.random.Generator) -> Encoding: ...
 
+    def fit_for_given_labels(
+        self, data: Data, n_clusters: int, rng: np.random.Generator
+    ) -> Encoding:
+        """`fit` for a run from the user's labels. Define it if the usual encoding holds clusters
+        of its own, which would overrule them."""
+        return self.fit(data, n_clusters, rng)
+
     @abstractmethod
     def transform(self, data: Data, factors: dict[str, Any]) -> Data:
         """Encode new samples. For the fitted samples it must repeat `Encoding.data`."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,6 +29,12 @@ class ViewInfo:
     """The width, or the mean count of non-zeros if the view is mostly zeros."""
     centred: bool = False
     """Whether the scaled rows add up to zero."""
+    own_columns: Array | None = field(default=None, compare=False)
+    """If the view may be a table of links between the samples, each sample's column in it."""
+
+    def of_rows(self, rows: Array) -> ViewInfo:
+        columns = None if self.own_columns is None else self.own_columns[rows]
+        return replace(self, centred=False, own_columns=columns)
 
 
 class Data:
@@ -98,7 +104,7 @@ class Data:
         shard = parts[0] if len(parts) == 1 else Shard.stack(parts)
         if (np.diff(owners) < 0).any():
             shard = shard.take(np.argsort(np.argsort(owners, kind="stable")))
-        return Data(LocalPiece(shard, len(rows)), [replace(v, centred=False) for v in self.views])
+        return Data(LocalPiece(shard, len(rows)), [view.of_rows(rows) for view in self.views])
 
     def sample(self, n_rows: int, rng: np.random.Generator) -> Data:
         """That many random samples, in order; the data itself if it has no more."""

@@ -1,21 +1,25 @@
 """From the user's views to `Data`: one scan of each view, then its scaling."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
+from mvfactor.data.auto_scaling import choose_scaling
 from mvfactor.data.operations import Data, ViewInfo
 from mvfactor.data.pieces import LocalPiece, Pieces
+from mvfactor.data.profile import Profile
 from mvfactor.data.scaled import scaled_view
-from mvfactor.data.scaling import Profile, Scaling, fit_scaling
+from mvfactor.data.scaling import Scaling, fit_scaling
 from mvfactor.data.scan import UnusableValue, scan
 from mvfactor.data.shard import Shard
 from mvfactor.errors import InputError, counted
-from mvfactor.support.arrays import is_dask
+from mvfactor.support.arrays import Array, is_dask
 from mvfactor.views import Views
 
 # Below this density a sparse copy is both small and quicker to multiply.
 _COMPRESS_DENSITY = 0.05
+_REMEDY = "Correct or rescale it, or make it NaN to mark it as missing."
 
 
 def profile_views(views: Views) -> list[Profile]:
@@ -31,31 +35,52 @@ def profile_views(views: Views) -> list[Profile]:
     for view, (matrix, present) in enumerate(zip(pieces, views.present, strict=True)):
         mask = None if present is None else matrix.split(present)
         first_rows = matrix.spread(matrix.offsets[:-1].tolist())
-        try:
+        with _naming_faults(views, view):
             profiles.append(Profile(matrix.map(scan, mask, first_rows).keep_rows()))
-        except UnusableValue as found:
-            kind, row, column = found.args
-            features = views.feature_names[view]
-            feature = f"column {column + 1}" if features is None else repr(features[column])
-            raise InputError(
-                f"View {views.names[view]!r} has {kind} at {views.describe_samples([row])}, "
-                f"{feature}. Correct or rescale it, or make it NaN to mark it as missing."
-            ) from None
     return profiles
 
 
+def scaling_for(
+    views: Views, view: int, profile: Profile, name: str, reason: str = "", centre: bool = True
+) -> Scaling:
+    with _naming_faults(views, view):
+        return fit_scaling(name, profile, reason, centre)
+
+
+@contextmanager
+def _naming_faults(views: Views, view: int) -> Iterator[None]:
+    try:
+        yield
+    except UnusableValue as found:
+        kind, row, column, *remedy = found.args
+        features = views.feature_names[view]
+        feature = f"column {column + 1}" if features is None else repr(features[column])
+        raise InputError(
+            f"View {views.names[view]!r} has {kind} at {views.describe_samples([row])}, "
+            f"{feature}. {remedy[0] if remedy else _REMEDY}"
+        ) from None
+
+
 def scaled_data(
-    views: Views, profiles: Sequence[Profile], scalings: Sequence[Scaling], fitted_here: bool
+    views: Views,
+    profiles: Sequence[Profile],
+    scalings: Sequence[Scaling],
+    fitted_here: bool,
+    order: Array | None = None,
 ) -> Data:
-    """`fitted_here` says that the scalings come from these very rows."""
+    """`fitted_here` says that the scalings come from these very rows. `order` is the user's row
+    for each row, if they differ."""
     scaled, infos = [], []
-    for name, profile, scaling in zip(views.names, profiles, scalings, strict=True):
+    for view, (name, scaling) in enumerate(zip(views.names, scalings, strict=True)):
+        with _naming_faults(views, view):
+            profile = profiles[view].after(scaling.transforms)
         values_per_row = profile.values_per_row
         compress = values_per_row < _COMPRESS_DENSITY * profile.width
         has_gaps = profile.moments.n_gaps > 0
         scaled.append(profile.pieces.map(scaled_view, scaling, has_gaps, compress))
         centred = scaling.rows == "keep" and np.array_equal(scaling.centre, scaling.fill)
-        infos.append(ViewInfo(name, profile.width, values_per_row, fitted_here and centred))
+        own = _own_columns(views, view, order) if fitted_here and profile.mostly_zero else None
+        infos.append(ViewInfo(name, profile.width, values_per_row, fitted_here and centred, own))
     data = Data(scaled[0].map(Shard, *scaled[1:]).keep_rows(), infos)
     if (data.n_present < data.n_samples).all():
         empty = np.flatnonzero(~data.presence().any(axis=1))
@@ -67,8 +92,22 @@ def scaled_data(
     return data
 
 
+def _own_columns(views: Views, view: int, order: Array | None) -> Array | None:
+    """In a square view, by the samples' ids if the columns bear them, and else by position."""
+    ids, titles = views.sample_ids, views.feature_names[view]
+    if views.widths[view] != len(views):
+        return None
+    if ids is not None and titles is not None and set(ids) == set(titles):
+        columns = {title: column for column, title in enumerate(titles)}
+        return np.array([columns[sample] for sample in ids])
+    return np.arange(len(views)) if order is None else order
+
+
 def neutral_data(views: Views) -> tuple[Data, list[Scaling]]:
     """The views on one footing that favours no method: rows of about unit length in each."""
     profiles = profile_views(views)
-    scalings = [fit_scaling("tfidf" if p.looks_like_counts else "balanced", p) for p in profiles]
+    scalings = [
+        scaling_for(views, view, profile, *choose_scaling(profile, "balanced", "tfidf"))
+        for view, profile in enumerate(profiles)
+    ]
     return scaled_data(views, profiles, scalings, fitted_here=True), scalings

@@ -134,8 +134,8 @@ class DenseView(ScaledView):
             block = np.where(np.isnan(block), self._scaling.fill.astype(dtype), block)
         if self._pivot is not None:
             block = block - self._pivot
-        if self.present is not None:
-            block = np.where(self.present[rows, None], block, dtype(0))
+        if self.anchor is not None:
+            block = np.where(self.anchor[rows, None], block, dtype(0))
         if self._scaling.rows == "keep":
             return block
         block = block * self._scaling.factor.astype(dtype)
@@ -154,7 +154,7 @@ class DenseView(ScaledView):
         )
         centred = self.values(rows, dtype) - origin.astype(dtype)
         norms: Array = np.square(centred, out=centred) @ np.square(self.factor).astype(dtype)
-        return norms if self.present is None else norms * self.present[rows]
+        return norms if self.anchor is None else norms * self.anchor[rows]
 
 
 def _working_dtype(matrix: Array, scaling: Scaling) -> type[np.floating[Any]]:
@@ -238,6 +238,12 @@ def scaled_view(raw: RawView, scaling: Scaling, has_gaps: bool, compress: bool) 
                 block[~raw.present[rows]] = 0
             blocks.append(sparse.csr_array(block))
         matrix = sparse.vstack(blocks, format="csr")
-    if sparse.issparse(matrix):
-        return SparseView(matrix, scaling, raw.present)
-    return DenseView(matrix, scaling, raw.present, has_gaps)
+    view: ScaledView = (
+        SparseView(matrix, scaling, raw.present)
+        if sparse.issparse(matrix)
+        else DenseView(matrix, scaling, raw.present, has_gaps)
+    )
+    if raw.empty is not None:  # they are zeros like the absent rows, but count as present
+        present = raw.presence() | raw.empty
+        view.present = None if present.all() else present
+    return view

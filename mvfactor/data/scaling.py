@@ -1,24 +1,28 @@
-"""The scalings that a view can be given, and how `auto` picks one."""
+"""The scalings that a view can be given by name: any transforms, then a shift and a stretch."""
 
 import operator
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from mvfactor.data import scan
-from mvfactor.data.pieces import Pieces
+from mvfactor.data.profile import Profile
+from mvfactor.data.transforms import Transform
+from mvfactor.errors import InputError, unknown_name
 from mvfactor.support.arrays import Array
 
 RowRule = Literal["keep", "unit", "standard"]
-_MOSTLY_ZERO_DENSITY = 0.2
+_LSI_SCALE = 1e4  # as in Signac
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """Gaps take `fill`; a row x becomes (x − centre) · factor; then `rows` applies to each row."""
+    """After the `transforms`, gaps take `fill`, a row x becomes (x − centre) · factor, and then
+    `rows` applies to each row."""
 
     name: str
     centre: Array
@@ -27,38 +31,9 @@ class Scaling:
     spread: Array
     """Each feature's deviation, which tells how much precision the view needs."""
     rows: RowRule = "keep"
-
-
-class Profile:
-    """Statistics of a whole view. Each costs a pass, so it is computed only when asked for."""
-
-    def __init__(self, pieces: Pieces) -> None:
-        self.pieces = pieces
-        self.moments: scan.Moments = pieces.map(operator.attrgetter("moments")).reduce(
-            scan.Moments.merge
-        )
-        self.width = len(self.moments.mean)
-
-    @cached_property
-    def values_per_row(self) -> float:
-        """The mean count of non-zeros in a row if the view is mostly zeros, else its width."""
-        limit = _MOSTLY_ZERO_DENSITY * self.moments.count.sum()
-        count: int = self.pieces.map(scan.count_nonzero, limit).reduce(operator.add)
-        return count / self.moments.n_present if count < limit else self.width
-
-    @property
-    def mostly_zero(self) -> bool:
-        return self.values_per_row < self.width
-
-    @cached_property
-    def bounds(self) -> tuple[Array, Array]:
-        """Each feature's lowest and highest value; zeros for a feature with no value at all."""
-        found = np.nan_to_num(self.pieces.map(scan.extremes).reduce(np.minimum), posinf=0)
-        return found[0], -found[1]
-
-    @property
-    def looks_like_counts(self) -> bool:
-        return self.mostly_zero and bool(self.bounds[0].min() >= 0)
+    transforms: tuple[Transform, ...] = ()
+    reason: str = ""
+    """Why it was chosen, unless it was asked for by name."""
 
 
 _Recipe = tuple[Array | float, Array | float, RowRule]
@@ -86,9 +61,20 @@ def _minmax(view: Profile) -> _Recipe:
     return low, _reciprocal(high - low, low), "keep"
 
 
-def _tfidf(view: Profile) -> _Recipe:
-    frequency = view.pieces.map(scan.count_nonzero_by_feature).reduce(operator.add)
-    return 0, 1 + np.log((1 + view.moments.n_present) / (1 + frequency)), "unit"
+def _zscore_view(view: Profile, balanced: bool = False) -> _Recipe:
+    """One factor for all features, which keeps the proportions of their variances."""
+    spread = np.linalg.norm(view.moments.deviation) / (1 if balanced else np.sqrt(view.width))
+    return view.moments.mean, 1 / float(spread or 1), "keep"
+
+
+def _pareto(view: Profile) -> _Recipe:
+    factor = np.sqrt(_reciprocal(view.moments.deviation, view.moments.mean))
+    return view.moments.mean, factor, "keep"
+
+
+def _idf(view: Profile) -> Array:
+    weights: Array = 1 + np.log((1 + view.moments.n_present) / (1 + view.n_nonzero))
+    return weights
 
 
 SCALINGS: dict[str, Callable[[Profile], _Recipe]] = {
@@ -96,17 +82,80 @@ SCALINGS: dict[str, Callable[[Profile], _Recipe]] = {
     "center": lambda view: (view.moments.mean, 1, "keep"),
     "zscore": _zscore,
     "balanced": _balanced,
+    "zscore-view": _zscore_view,
+    "balanced-view": partial(_zscore_view, balanced=True),
     "minmax": _minmax,
-    "tfidf": _tfidf,
+    "pareto": _pareto,
+    "tfidf": lambda view: (0, _idf(view), "unit"),
     "unit-rows": lambda view: (0, 1, "unit"),
     # Standardising a row of one or two values would leave no more than a sign.
     "zscore-rows": lambda view: (0, 1, "standard" if view.width > 2 else "keep"),
 }
 
 
-def fit_scaling(name: str, view: Profile) -> Scaling:
-    centre, factor, rows = SCALINGS[name](view)
-    zeros = np.zeros(view.width)
-    return Scaling(
-        name, zeros + centre, zeros + factor, view.moments.mean, view.moments.deviation, rows
-    )
+def _lognorm(name: str, view: Profile) -> Transform:
+    totals, in_smallest, whole = view.pieces.map(scan.depths).concatenate().T
+    # Shares and counts per million have lost their depth, but a row's smallest value was one count.
+    depth = np.median(totals if whole.all() else in_smallest) if len(totals) else 1
+    return Transform(name, np.full(view.width, depth), "total", "log", skips_empty=True)
+
+
+def _lsi(name: str, view: Profile) -> Transform:
+    gain = _LSI_SCALE * _reciprocal(view.moments.mean, np.zeros(view.width))
+    return Transform(name, gain, "total", "log", unit_rows=True, skips_empty=True)
+
+
+def _asinh(name: str, view: Profile, cofactor: int | None = None) -> Transform:
+    if cofactor is not None:
+        return Transform(name, np.full(view.width, 1 / cofactor), curve="asinh")
+    logs = view.pieces.map(scan.log_magnitudes).reduce(operator.add)
+    return Transform(name, np.exp(-logs / np.maximum(view.n_nonzero, 1)), curve="asinh")
+
+
+def _top(name: str, view: Profile, count: int) -> Transform:
+    # Rounded, so that storage cannot choose between features that vary alike.
+    spread = np.round(view.moments.deviation / (view.moments.deviation.max() or 1), 10)
+    gain = np.zeros(view.width)
+    gain[np.argsort(-spread, kind="stable")[:count]] = 1
+    return Transform(name, gain)
+
+
+TRANSFORMS: dict[str, Callable[..., Transform]] = {
+    "lognorm": _lognorm,
+    "clr": lambda name, view: Transform(
+        name, np.ones(view.width), "geometric", "log", skips_empty=True
+    ),
+    "lsi": _lsi,
+    "tfidf": lambda name, view: Transform(name, _idf(view), unit_rows=True, skips_empty=True),
+    "log": lambda name, view: Transform(name, np.ones(view.width), curve="log"),
+    "asinh": _asinh,
+    "asinhN": _asinh,
+    "topN": _top,
+    "skip-empty": lambda name, view: Transform(name, np.ones(view.width), skips_empty=True),
+}
+"""N stands for a whole number."""
+
+
+def fit_scaling(name: str, view: Profile, reason: str = "", centre: bool = True) -> Scaling:
+    """`name` joins transforms and a scaling with +. Without a scaling, it ends as `centre` says."""
+    steps = [step.strip() for step in name.split("+")]
+    last = steps.pop() if steps[-1] in SCALINGS else "center" if centre else "none"
+    transforms: tuple[Transform, ...] = ()
+    for fit in list(map(_transform_named, steps)):
+        transforms += (fit(view.after(transforms)),)
+    view = view.after(transforms)
+    shift, factor, rows = SCALINGS[last](view)
+    zeros, mean, spread = np.zeros(view.width), view.moments.mean, view.moments.deviation
+    return Scaling(name, zeros + shift, zeros + factor, mean, spread, rows, transforms, reason)
+
+
+def _transform_named(name: str) -> Callable[[Profile], Transform]:
+    numbered = re.fullmatch(r"([a-z]+)([1-9][0-9]{0,8})", name)
+    if numbered and (fit := TRANSFORMS.get(f"{numbered[1]}N")):
+        return lambda view: fit(name, view, int(numbered[2]))
+    if name in TRANSFORMS and not name.endswith("N"):
+        return partial(TRANSFORMS[name], name)
+    if name in SCALINGS:
+        raise InputError(f"The scaling {name!r} can only come last, as in 'log+{name}'.")
+    steps = (step.replace("topN", "top2000").replace("N", "5") for step in TRANSFORMS)
+    raise unknown_name("scaling", name, dict.fromkeys(["auto", *SCALINGS, *steps]))

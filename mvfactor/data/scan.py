@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.data.blocks import SMALL_CELLS, row_blocks, rows_per_block
-from mvfactor.support.arrays import Array, Matrix, Rows, StoredArray
+from mvfactor.support.arrays import Array, Matrix, Rows, StoredArray, take_rows
 from mvfactor.support.threads import parallel_map
 
 # Squares of values beyond these overflow or vanish in float64.
@@ -18,7 +18,7 @@ _LARGEST, _SMALLEST = 1e140, 1e-140
 
 
 class UnusableValue(Exception):
-    """Raised with a description, a row and a column, for the caller to put names to."""
+    """Raised with a description, a row, a column and any remedy, for the caller to put names to."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,10 @@ class RawView:
     present: Array | None
     """Which rows the view has, or None for all. The values of the other rows are ignored."""
     moments: Moments
+    first_row: int
+    """Its place among all the samples."""
+    empty: Array | None = None
+    """Rows of zeros that a transform has left out of `present`, although the view has them."""
 
     def __sizeof__(self) -> int:
         return int(self.matrix.size * self.matrix.dtype.itemsize)
@@ -77,7 +81,7 @@ def scan(matrix: Matrix, present: Array | None, first_row: int) -> RawView:
         matrix = _canonical(matrix)
         _refuse_extremes(matrix, present, first_row)
         moments, present = _sparse_moments(matrix, present)
-        return RawView(matrix, None if present.all() else present, moments)
+        return RawView(matrix, None if present.all() else present, moments, first_row)
 
     if not isinstance(matrix, StoredArray):
         small = matrix.size <= 4 * SMALL_CELLS
@@ -95,7 +99,7 @@ def scan(matrix: Matrix, present: Array | None, first_row: int) -> RawView:
         return _gappy_moments(block)
 
     moments = reduce(Moments.merge, parallel_map(of_block, _blocks(matrix)))
-    return RawView(matrix, None if found.all() else found, moments)
+    return RawView(matrix, None if found.all() else found, moments, first_row)
 
 
 def count_nonzero(view: RawView, limit: float) -> int:
@@ -132,6 +136,41 @@ def extremes(view: RawView) -> Array:
             bounds[0] = np.fmin(bounds[0], np.fmin.reduce(block))
             bounds[1] = np.fmin(bounds[1], -np.fmax.reduce(block).astype(np.float64))
     return bounds
+
+
+def depths(view: RawView) -> Array:
+    """Each row's total, and the same in units of its smallest value, and whether it is whole."""
+    found = [np.empty((0, 3))]
+    for block in view.observed_blocks():
+        block = sparse.csr_array(block, dtype=np.float64)
+        values = np.nan_to_num(block.data)
+        starts = block.indptr[:-1][np.diff(block.indptr) > 0]
+        totals = np.add.reduceat(values, starts)
+        smallest = np.minimum.reduceat(np.where(values > 0, values, np.inf), starts)
+        whole = np.logical_and.reduceat(values == np.floor(values), starts)
+        found.append(np.column_stack([totals, totals / smallest, whole])[totals > 0])
+    return np.vstack(found)
+
+
+def log_magnitudes(view: RawView) -> Array:
+    """For each feature, the sum of log |x| over its non-zero values."""
+    sums = np.zeros(view.matrix.shape[1])
+    for block in view.observed_blocks():
+        sizes = np.abs(block.data if sparse.issparse(block) else block, dtype=np.float64)
+        logs = np.log(sizes, out=np.zeros_like(sizes), where=sizes > 0)
+        sums += np.bincount(block.indices, logs, len(sums)) if logs.ndim == 1 else logs.sum(axis=0)
+    return sums
+
+
+def some_rows(view: RawView, places: Array) -> Matrix:
+    """The present rows among these places in the whole view, with gaps as zeros."""
+    rows = places - view.first_row
+    rows = rows[(rows >= 0) & (rows < view.matrix.shape[0])]
+    block = take_rows(view.matrix, rows[view.presence()[rows]])
+    block = sparse.csr_array(block, dtype=np.float64, copy=True)
+    np.nan_to_num(block.data, copy=False)
+    block.eliminate_zeros()
+    return block
 
 
 def _nonzero(values: Array, view: RawView) -> Array:

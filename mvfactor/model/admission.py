@@ -5,16 +5,18 @@ from collections.abc import Mapping, Sequence
 from scipy import sparse
 
 from mvfactor.core.method import Method
+from mvfactor.data.auto_scaling import choose_scaling
 from mvfactor.data.operations import Data
-from mvfactor.data.prepare import profile_views, scaled_data
-from mvfactor.data.scaling import SCALINGS, Profile, Scaling, fit_scaling
+from mvfactor.data.prepare import profile_views, scaled_data, scaling_for
+from mvfactor.data.profile import Profile
+from mvfactor.data.scaling import SCALINGS, Scaling
 from mvfactor.errors import InputError, counted, unknown_name
-from mvfactor.support.arrays import is_dask
+from mvfactor.support.arrays import Array, is_dask
 from mvfactor.views import Views
 
 
 def prepare_for(
-    method: Method, views: Views, scale: object
+    method: Method, views: Views, scale: object, order: Array | None = None
 ) -> tuple[Data, list[Scaling], list[str]]:
     """The scaled views, their scalings, and what the user should know of them."""
     profiles = profile_views(views)
@@ -22,7 +24,7 @@ def prepare_for(
     scalings = _choose_scalings(views, profiles, scale, method)
     if method.needs_non_negative:
         notices += _require_non_negative(views, profiles, scalings, method)
-    return scaled_data(views, profiles, scalings, fitted_here=True), scalings, notices
+    return scaled_data(views, profiles, scalings, True, order), scalings, notices
 
 
 def admit(views: Views, profiles: Sequence[Profile], method: Method) -> list[str]:
@@ -65,14 +67,18 @@ def _choose_scalings(
     if len(names) != len(profiles):
         raise InputError(f"There are {len(names)} scalings for {len(profiles)} views.")
     scalings = []
-    for view, name, profile in zip(views.names, names, profiles, strict=True):
+    for view, (name, profile) in enumerate(zip(names, profiles, strict=True)):
         if profile.moments.n_present == 0:
-            raise InputError(f"View {view!r} has no values at all. Leave it out.")
-        if name == "auto":
-            name = method.count_scale if profile.looks_like_counts else method.scale
-        if not isinstance(name, str) or name not in SCALINGS:
+            raise InputError(f"View {views.names[view]!r} has no values at all. Leave it out.")
+        if not isinstance(name, str):
             raise unknown_name("scaling", name, ["auto", *SCALINGS])
-        scalings.append(fit_scaling(name, profile))
+        name, reason = (
+            choose_scaling(profile, method.scale, method.count_scale)
+            if name == "auto"
+            else (name, "")
+        )
+        centre = not method.needs_non_negative
+        scalings.append(scaling_for(views, view, profile, name, reason, centre))
     return scalings
 
 
@@ -82,7 +88,7 @@ def _require_non_negative(
     """Refuse views that are negative once scaled, and note those that scaling has shifted."""
     notices = []
     for name, profile, scaling in zip(views.names, profiles, scalings, strict=True):
-        lowest = profile.bounds[0]
+        lowest = profile.after(scaling.transforms).bounds[0]
         if scaling.rows == "standard" or ((lowest - scaling.centre) * scaling.factor < 0).any():
             raise InputError(
                 f"{method.name} needs non-negative input, but view {name!r} has negative values "

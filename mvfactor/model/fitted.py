@@ -95,11 +95,13 @@ class Model:
     def solver(self) -> Solver:
         return replace(self.arguments, method=self.method, params=self.settings).solver()
 
-    def scaled(self, views: Views, fitted_here: bool = False) -> tuple[Data, list[str]]:
+    def scaled(
+        self, views: Views, fitted_here: bool = False, order: Array | None = None
+    ) -> tuple[Data, list[str]]:
         """Views that conform to the schema under the fitted scalings, and notes on their gaps."""
         profiles = profile_views(views)
         notices = admit(views, profiles, self.method)
-        return scaled_data(views, profiles, self.scalings, fitted_here), notices
+        return scaled_data(views, profiles, self.scalings, fitted_here, order), notices
 
 
 def place_data(solver: Solver, fitted: State, encoder_factors: dict[str, Any], data: Data) -> State:

@@ -43,12 +43,11 @@ def fit_views(
     solver = solver or arguments.solver()
     engine, n_init = arguments.engine(solver, progress), count_or_auto("n_init", arguments.n_init)
     start = None if isinstance(arguments.init, str) else start_labels(arguments.init, views, engine)
-    by_position = start is not None or (solver.initializer is not None and solver.initializer.fixed)
-    ordered, order = (views, None) if by_position else ordered_by_id(views)
+    ordered, order = (views, None) if _is_given(start, solver) else ordered_by_id(views)
     evidence, verdict = None, None
     with thread_pool():
         engine.report("scaling the views", 0, None)
-        data, scalings, notices = prepare_for(solver.method, ordered, arguments.scale)
+        data, scalings, notices = prepare_for(solver.method, ordered, arguments.scale, order)
         prepared = Prepared(ordered, data, order)
         if engine.n_clusters == 0:
             evidence = choose_k(data, arguments.k_range, engine.rng, engine.report)
@@ -92,14 +91,19 @@ def fit_data(
     engine: Engine, data: Data, n_init: int | None, start: Array | None = None
 ) -> tuple[Run, Encoding | None]:
     """Encode and cluster views that are scaled already."""
-    encoding = _encode(engine, data)
+    encoding = _encode(engine, data, _is_given(start, engine.solver))
     data = encoding.data if encoding else data
     engine.solver.check(data, engine.n_clusters)
     engine.report("choosing a start", 0, None)
     return solve(engine, data, n_init, start), encoding
 
 
-def _encode(engine: Engine, data: Data) -> Encoding | None:
+def _is_given(start: Array | None, solver: Solver) -> bool:
+    """Whether the run starts from the user's own labels."""
+    return start is not None or (solver.initializer is not None and solver.initializer.fixed)
+
+
+def _encode(engine: Engine, data: Data, from_given_labels: bool) -> Encoding | None:
     encoder, n_clusters = engine.solver.encoder, engine.n_clusters
     if n_clusters > data.n_samples:
         raise InputError(
@@ -110,7 +114,8 @@ def _encode(engine: Engine, data: Data) -> Encoding | None:
         return None
     encoder.check(data, n_clusters)
     engine.report("encoding the views", 0, None)
-    return encoder.fit(data, n_clusters, engine.rng)
+    fit = encoder.fit_for_given_labels if from_given_labels else encoder.fit
+    return fit(data, n_clusters, engine.rng)
 
 
 def _shortfalls(run: Run, engine: Engine) -> list[str]:

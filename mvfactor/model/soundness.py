@@ -1,11 +1,13 @@
 """Checks of a model that was read from a file, so that a faulty one cannot predict nonsense."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from mvfactor.data.transforms import CURVES, SIZES
 from mvfactor.errors import InputError
 from mvfactor.model.fitted import Model
 from mvfactor.support.arrays import Array
@@ -19,7 +21,7 @@ def checked(model: Model) -> Model:
 
 
 def _faults(model: Model) -> Iterator[str]:
-    scalings = [vars(scaling) for scaling in model.scalings]
+    scalings = [asdict(scaling) for scaling in model.scalings]
     for name, array in _arrays("", vars(model) | {"scalings": scalings}):
         if array.dtype.kind == "f" and np.isnan(array).any():
             yield f"{name.lstrip('.')} holds NaN"
@@ -29,6 +31,9 @@ def _faults(model: Model) -> Iterator[str]:
     for name, width, scaling in zip(schema.names, schema.widths, scalings, strict=True):
         if any(array.shape != (width,) for _, array in _arrays("", scaling)):
             yield f"the scaling of {name!r} is not for {width} features"
+    for step in (step for scaling in model.scalings for step in scaling.transforms):
+        if step.size not in SIZES or step.curve not in CURVES:
+            yield f"the step {step.name!r} of a scaling is of no known kind"
     if labels.ndim != 1 or labels.dtype.kind not in "iu" or (labels < 0).any():
         yield "its labels are no cluster numbers"
     if labels.max() >= model.n_clusters:
@@ -46,7 +51,7 @@ def _faults(model: Model) -> Iterator[str]:
 
 
 def _arrays(name: str, value: Any) -> Iterator[tuple[str, Array]]:
-    if isinstance(value, dict | list):
+    if isinstance(value, dict | list | tuple):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _arrays(f"{name}.{key}", item)
     elif isinstance(value, np.ndarray) or sparse.issparse(value):

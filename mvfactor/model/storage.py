@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from numbers import Integral
 from os import PathLike
@@ -14,6 +14,7 @@ from scipy import sparse
 
 from mvfactor.core.method import Method
 from mvfactor.data.scaling import Scaling
+from mvfactor.data.transforms import Transform
 from mvfactor.errors import InputError
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.choosing_k import KEvidence
@@ -25,7 +26,7 @@ from mvfactor.support.arrays import Array
 from mvfactor.support.guards import checked_sparse, reading
 from mvfactor.views.schema import Schema
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 had no transforms in its scalings
 _FORMAT_NAME = "mvfactor-model"
 _AS_THEY_ARE = ("settings", "n_clusters", "factors", "encoder_factors", "weights")
 RESULTS = ("labels", "view_weights", "objective_history", "converged")
@@ -49,11 +50,16 @@ def from_content(content: dict[str, Any], method: Method) -> Model:
         arguments=Arguments(**content["arguments"]),
         method=method,
         schema=Schema(**content["schema"]),
-        scalings=[Scaling(**scaling) for scaling in content["scalings"]],
+        scalings=list(map(_scaling, content["scalings"])),
         k_evidence=evidence and KEvidence(**evidence),
         **{name: content[name] for name in _AS_THEY_ARE},
         **{name: content["results"][name] for name in RESULTS},
     )
+
+
+def _scaling(fields: dict[str, Any]) -> Scaling:
+    transforms = tuple(Transform(**transform) for transform in fields.get("transforms", ()))
+    return replace(Scaling(**fields), transforms=transforms)
 
 
 def save(path: Path, model: Model) -> None:

@@ -39,14 +39,16 @@ def by_the_book(view, scale):
         return over(values, np.linalg.norm(values, axis=1, keepdims=True))
 
     idf = 1 + np.log((1 + len(rows)) / (1 + (np.nan_to_num(rows) != 0).sum(axis=0)))
+    spread = np.nanstd(rows, axis=0, ddof=1)
     scaled = np.zeros_like(view)
     scaled[present] = {
         "none": filled,
         "center": filled - mean,
-        "zscore": over(filled - mean, np.nanstd(rows, axis=0, ddof=1)),
-        "balanced": over(
-            filled - mean, np.nanstd(rows, axis=0, ddof=1) * np.sqrt((high > low).sum())
-        ),
+        "zscore": over(filled - mean, spread),
+        "balanced": over(filled - mean, spread * np.sqrt((high > low).sum())),
+        "zscore-view": (filled - mean) / np.sqrt((spread**2).mean()),
+        "balanced-view": (filled - mean) / np.sqrt((spread**2).sum()),
+        "pareto": over(filled - mean, np.sqrt(spread)),
         "minmax": over(filled - low, high - low),
         "tfidf": unit(filled * idf),
         "unit-rows": unit(filled),

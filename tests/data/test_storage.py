@@ -64,11 +64,11 @@ def test_arrays_in_files_are_read_in_blocks(large, library, tmp_path):
         assert picked.tolist() == view[[900, 3, 900]][:, [7, 2]].tolist()
 
 
-def test_counts_get_tfidf_however_they_are_stored():
+def test_counts_are_normalised_however_they_are_stored():
     rng = np.random.default_rng(0)
     classes = np.arange(90) % 3
     counts = rng.poisson(np.where(np.arange(60) % 3 == classes[:, None], 0.4, 0.03)).astype("u1")
-    expected = MultiviewClustering(3, scale="tfidf").fit([counts])
+    expected = MultiviewClustering(3, scale="lognorm+tfidf+center").fit([counts])
     assert acc(classes, expected.labels_) > 0.95
     for stored in (counts, counts.astype(float), sparse.csc_array(counts)):
         assert MultiviewClustering(3).fit([stored]).objective_ == pytest.approx(expected.objective_)
@@ -112,7 +112,9 @@ def test_no_copy_of_float32_views_is_made(large):
         assert peak_bytes(lambda: model.fit(views)) < 0.25 * sum(view.nbytes for view in views)
 
 
-@pytest.mark.parametrize("scale", ["zscore", "tfidf", "zscore-rows"])
+@pytest.mark.parametrize(
+    "scale", ["zscore", "tfidf", "zscore-rows", "lognorm+top500", "clr", "lsi"]
+)
 def test_sparse_views_stay_sparse(scale):
     view = sparse.random_array((5000, 20_000), density=1e-3, rng=0, format="csr")
     model = MultiviewClustering(3, scale=scale, max_iter=5)

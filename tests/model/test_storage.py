@@ -84,6 +84,16 @@ def test_the_arguments_come_back_as_they_were_given(frames, here):
     assert (loaded.params, loaded.init.tolist()) == (None, start.tolist())
 
 
+def test_a_step_of_an_unknown_kind_is_refused(frames, here):
+    def damage(header):
+        header["content"]["dict"]["scalings"][0]["dict"]["transforms"][0]["dict"]["size"] = "other"
+
+    MultiviewClustering(4, scale="asinh").fit(frames).save("model.npz")
+    rewrite_header("model.npz", damage)
+    with pytest.raises(InputError, match="step 'asinh' of a scaling is of no known kind"):
+        load_model("model.npz")
+
+
 def test_a_newer_format_asks_for_an_upgrade(frames, here):
     MultiviewClustering(4).fit(frames).save("model.npz")
     rewrite_header("model.npz", lambda header: header.update(version=99))
