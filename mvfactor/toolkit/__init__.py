@@ -21,9 +21,11 @@ from mvfactor.toolkit.codes import (
 )
 from mvfactor.toolkit.consensus import consensus_graphs, graph_spectrum, typical_norms
 from mvfactor.toolkit.defaults import KMeansPlusPlus, Uniform
+from mvfactor.toolkit.denoising import Denoising
 from mvfactor.toolkit.kmeans import KMeansReadout, UpdateMeans, kmeans
 from mvfactor.toolkit.linalg import extend_orthonormal, polar, unit_rows
 from mvfactor.toolkit.neighbours import adaptive_weights, nearest_neighbours, neighbour_graph
+from mvfactor.toolkit.placeholders import placeholder_rows
 from mvfactor.toolkit.quadratic import project_to_simplex, solve_non_negative, solve_on_simplex
 from mvfactor.toolkit.spectra import components, laplacian, lowest_eigenvectors
 
@@ -33,6 +35,7 @@ __all__ = [
     "CentroidLoss",
     "CodeLoss",
     "CodeReadout",
+    "Denoising",
     "KMeansPlusPlus",
     "KMeansReadout",
     "Matrix",
@@ -57,6 +60,7 @@ __all__ = [
     "orthonormal_bases",
     "orthonormal_centroids",
     "parallel_map",
+    "placeholder_rows",
     "polar",
     "project_to_simplex",
     "set_codes",

@@ -8,7 +8,7 @@ from scipy import sparse
 from mvfactor.data.operations import Data, mean_norms
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.toolkit.linalg import unit_rows
-from mvfactor.toolkit.neighbours import neighbour_graph, walk_rows
+from mvfactor.toolkit.neighbours import neighbour_graph, smallest_in_rows, walk_rows
 from mvfactor.toolkit.spectra import lowest_eigenvectors
 
 _AGREEMENT_SAMPLES = 2000
@@ -25,14 +25,28 @@ class Consensus:
 
 
 def consensus_graphs(
-    data: Data, n_neighbours: int, n_axes: int, rng: np.random.Generator
+    data: Data,
+    n_neighbours: int,
+    n_axes: int,
+    rng: np.random.Generator,
+    *,
+    reliability: Array | None = None,
+    graded: bool = False,
 ) -> Consensus:
-    """Exact, so the time grows with n². Agreement is judged along `n_axes` spectral axes."""
+    """Exact, so the time grows with n². Agreement is judged along `n_axes` spectral axes.
+
+    Agreement is mutual, so it cannot tell which of two views is the worse. Given each view's
+    `reliability`, its weight also follows that, and how clearly its own graph falls into parts.
+    `graded` links weigh less from the nearest neighbour to the last.
+    """
     weights = np.ones(data.n_views)
     if data.n_views > 1:
         few = data.sample(_AGREEMENT_SAMPLES, rng)
-        weights = _agreement_weights(_graphs(few, n_neighbours, None), n_axes, rng)
-    *own, joined = _graphs(data, n_neighbours, weights)
+        weights, coherence = _agreement(_graphs(few, n_neighbours, None, graded), n_axes, rng)
+        if reliability is not None:
+            weights = weights * (reliability * coherence**2 + 1e-9)
+            weights /= weights.max()
+    *own, joined = _graphs(data, n_neighbours, weights, graded)
     summed = sum(w * graph for w, graph in zip(weights / weights.sum(), own, strict=True))
     return Consensus(weights, summed, joined)
 
@@ -54,7 +68,7 @@ def graph_spectrum(graph: Matrix, count: int, rng: np.random.Generator) -> tuple
     return -values, vectors
 
 
-def _graphs(data: Data, n_neighbours: int, weights: Array | None) -> list[Matrix]:
+def _graphs(data: Data, n_neighbours: int, weights: Array | None, graded: bool) -> list[Matrix]:
     """Each view's symmetric graph; with `weights`, that of the joined views comes last."""
     n_samples, count = data.n_samples, min(n_neighbours, data.n_samples - 1)
     typical = typical_norms(data)
@@ -84,20 +98,24 @@ def _graphs(data: Data, n_neighbours: int, weights: Array | None) -> list[Matrix
 
     def nearest(table: Array, rows: Array) -> Array:
         table[np.arange(len(rows)), rows] = np.inf
+        if graded:
+            return smallest_in_rows(table, count)[0]
         return np.argpartition(table, count - 1, axis=1)[:, :count].copy()
 
     parts = walk_rows(data, search)
     graphs, everyone = [], np.arange(n_samples)[:, None]
+    strengths = 2 * np.arange(count, 0, -1) / (count + 1) if graded else np.ones(count)
     for found, has in zip(zip(*parts, strict=True), [*usable, usable.any(axis=0)], strict=False):
         neighbours = np.vstack(found)
         edges = has[:, None] & has[neighbours] & (neighbours != everyone)
-        graph = neighbour_graph(neighbours, edges.astype(np.float64))
+        graph = neighbour_graph(neighbours, edges * strengths)
         graphs.append((graph + graph.T) / 2)
     return graphs
 
 
-def _agreement_weights(graphs: list[Matrix], n_axes: int, rng: np.random.Generator) -> Array:
-    """How alike a view's neighbours are in the other views' spectral embeddings."""
+def _agreement(graphs: list[Matrix], n_axes: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """How alike a view's neighbours are in the other views' spectral embeddings, as a weight; and
+    how alike they are in its own."""
     likeness, chance = np.zeros((len(graphs),) * 2), np.zeros(len(graphs))
     for other, graph in enumerate(graphs):
         has = graph.sum(axis=1) > 0
@@ -115,5 +133,4 @@ def _agreement_weights(graphs: list[Matrix], n_axes: int, rng: np.random.Generat
     agreement = np.maximum(likeness - chance, 0).sum(axis=1) / (len(graphs) - 1)
     # Where no two views agree, as with one real view and one of noise, trust the more coherent.
     agreement += 0.02 * (coherence / (coherence.max() or 1)) ** 6 + 1e-9
-    weights: Array = np.minimum(2 * agreement / agreement.max(), 1)
-    return weights
+    return np.minimum(2 * agreement / agreement.max(), 1), coherence

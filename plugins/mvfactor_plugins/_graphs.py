@@ -15,6 +15,7 @@ from mvfactor.toolkit import (
     lowest_eigenvectors,
     nearest_neighbours,
     neighbour_graph,
+    placeholder_rows,
     project_to_simplex,
 )
 
@@ -24,7 +25,11 @@ class NeighbourConfig(Config):
 
 
 class BuildGraphs(SolverStep):
-    """Each view's graph of adaptive neighbours, whose rows sum to 1."""
+    """Each view's graph of adaptive neighbours, whose rows sum to 1.
+
+    Placeholders would form a clique. So they are nobody's neighbours, and their samples take their
+    neighbours from another view.
+    """
 
     config: NeighbourConfig
 
@@ -35,7 +40,18 @@ class BuildGraphs(SolverStep):
     def update(self, state: State) -> None:
         data = state.data
         count = min(self.config.n_neighbours + 1, data.n_samples - 1)
-        found = [nearest_neighbours(data.view(view), count) for view in range(data.n_views)]
+        telling = ~placeholder_rows(data, self.config.n_neighbours)
+        telling[:, telling.sum(axis=0) <= count] = True
+        near = np.zeros((data.n_views, data.n_samples, count), int)
+        costs = np.zeros(near.shape)
+        for view, rows in enumerate(map(np.flatnonzero, telling.T)):
+            own = data.view(view) if len(rows) == data.n_samples else data.view(view).take(rows)
+            among, costs[view, rows] = nearest_neighbours(own, count)
+            near[view, rows] = rows[among]
+        rows, views = np.nonzero(~telling)
+        lenders = (telling[rows] * (1 + state.rng.random((len(rows), data.n_views)))).argmax(axis=1)
+        near[views, rows], costs[views, rows] = near[lenders, rows], costs[lenders, rows]
+        found = list(zip(near, costs, strict=True))
         graphs = [neighbour_graph(near, adaptive_weights(costs)) for near, costs in found]
         state.scratch.update(neighbours=found, graphs=graphs)
 

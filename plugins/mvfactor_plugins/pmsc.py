@@ -21,9 +21,11 @@ from mvfactor import (
     State,
     hookimpl,
 )
-from mvfactor.toolkit import Array, KMeansReadout, parallel_map, polar
+from mvfactor.toolkit import Array, KMeansReadout, parallel_map, placeholder_rows, polar
 
 __all__ = ["PMSC"]
+
+_MOST_IDENTICAL = 10  # rows; the usual neighbourhood of the other graph methods
 
 
 class PmscConfig(Config):
@@ -34,7 +36,7 @@ class PmscConfig(Config):
 
 
 class InvertKernels(SolverStep):
-    """(X_vᵀ X_v + α I)⁻¹, once."""
+    """(X_vᵀ X_v + α I)⁻¹, once. Placeholders count as rows of zeros."""
 
     config: PmscConfig
 
@@ -49,15 +51,18 @@ class InvertKernels(SolverStep):
 
     def update(self, state: State) -> None:
         data = state.data
+        telling = ~placeholder_rows(data, _MOST_IDENTICAL).T
 
         def invert(view: int) -> Array:
             kernel = data.view(view).project([data.dense(view)], precise=True)
+            kernel *= np.outer(telling[view], telling[view])
             # A ridge below the kernel's rounding would leave it singular.
             ridge = max(self.config.alpha, 1e-12 * np.trace(kernel))
             inverse: Array = np.linalg.inv(kernel + ridge * np.eye(len(kernel))) * ridge
             return inverse / self.config.alpha
 
-        state.scratch["inverses"] = list(parallel_map(invert, range(data.n_views)))
+        inverses = list(parallel_map(invert, range(data.n_views)))
+        state.scratch.update(inverses=inverses, telling=telling)
 
 
 class UpdateZ(SolverStep):
@@ -82,7 +87,16 @@ class UpdateZ(SolverStep):
             return graph, np.vdot(misfit, misfit) + self.config.alpha * np.vdot(graph, graph)
 
         solved = list(parallel_map(solve, range(state.data.n_views)))
-        state.scratch.update(Z=[graph for graph, _ in solved], misfit=sum(m for _, m in solved))
+        graphs = _without_loose_ends([graph for graph, _ in solved], state.scratch["telling"])
+        state.scratch.update(Z=graphs, misfit=sum(misfit for _, misfit in solved))
+
+
+def _without_loose_ends(graphs: list[Array], telling: Array) -> list[Array]:
+    """A placeholder has no links, and would be a cluster alone. It borrows those of other views."""
+    if telling.all():
+        return graphs
+    lent = sum(graphs) / np.maximum(telling.T.astype(float) @ telling, 1)
+    return [np.where(np.outer(has, has), g, lent) for g, has in zip(graphs, telling, strict=True)]
 
 
 class UpdateF(SolverStep):

@@ -86,6 +86,24 @@ def test_graph_methods_survive_duplicates_and_ties(method):
     assert acc(classes, labels) == 1
 
 
+@pytest.mark.parametrize("filler", [0, 7])
+@pytest.mark.parametrize("method", [*GRAPH_METHODS, "pmsc", "aimc-spectral"])
+def test_identical_rows_cost_no_more_than_dropping_their_view(method, filler):
+    views, classes = blobs(240, widths=(20, 30), separation=1)
+    views[0][::3] = filler
+    model = MultiviewClustering(4, method=method)
+    assert (
+        acc(classes, model.fit_predict(views)) >= acc(classes, model.fit_predict(views[1:])) - 0.02
+    )
+
+
+def test_blank_rows_take_no_cluster_under_centring():
+    views, classes = blobs(240, widths=(30, 30), separation=1)
+    views[0] += 10
+    views[0][::3] = 0
+    assert acc(classes, MultiviewClustering(4).fit_predict(views)) > 0.98
+
+
 @pytest.mark.parametrize("method", ["swmc", "gmc"])
 def test_more_components_than_clusters_are_merged_and_reported(method):
     views, classes = blobs(180, 6, separation=8)

@@ -1,0 +1,80 @@
+"""A view in few dimensions, with its noise left out."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mvfactor.core.search.sketch import leading_basis
+from mvfactor.data.operations import Data
+from mvfactor.support.arrays import Array
+from mvfactor.toolkit.neighbours import nearest_neighbours
+
+_NARROW = 20  # fewer features are each worth keeping, and show no floor of noise
+_WIDE = 50  # with so many, a row's length tells more of its depth or noise than of its kind
+_AXES_PER_CLUSTER, _MORE_AXES = 2, 10  # clusters need k − 1; the rest let their shapes show
+_SPARE_AXES, _ROUNDS = 10, 7  # the last axes converge only if some more are found with them
+# Uncorrelated features, such as whitened ones, can still hold clusters, which no axis would show.
+_FLAT, _MOST_KEPT = 0.3, 128
+_SHUFFLED_ROWS, _NEIGHBOURS, _CLEAR_GAIN = 1000, 5, 0.25  # chance moves the distances by under 0.1
+_LEAST_RELIABILITY = 0.15  # as for a wide view of noise; one feature alone gains nothing either
+_ROUNDING = 1e-12
+
+
+class Denoising(NamedTuple):
+    """Plain values, so that it can be saved among the factors."""
+
+    axes: Array
+    centre: Array
+    unit_rows: bool
+    reliability: float
+    """From 0 to 1: the share of the variance along the axes that is above the noise."""
+
+    @classmethod
+    def fit(cls, view: Data, n_clusters: int, rng: np.random.Generator) -> Self:
+        """The principal components of one view, whose rows must all be present.
+
+        Each is shrunk by the variance of the first one left out, which is noise. The rest is
+        halfway whitened, so that a few strong components, such as lighting or a batch, do not
+        decide all neighbours.
+        """
+        width = view.views[0].width
+        if width < _NARROW:
+            return cls._whole(view, rng)
+        wanted = _AXES_PER_CLUSTER * n_clusters + _MORE_AXES
+        rank = min(wanted, width - 1, max(view.n_samples // 2, n_clusters))
+        basis = leading_basis(view, rank + _SPARE_AXES, rng, _ROUNDS)
+        scores = view.project([basis])
+        mean = scores.mean(axis=0)
+        variances, rotation = np.linalg.eigh((scores - mean).T @ (scores - mean))
+        variances, rotation = variances[::-1], rotation.T[::-1][:rank]
+        top = variances[0] if variances[0] > _ROUNDING * view.squared_norms[0] else np.inf
+        variances = np.where(variances > _ROUNDING * top, variances / top, 0)
+        signal, kept = variances[:rank] - variances[rank], variances[:rank]
+        rotation = rotation * (np.sqrt(signal) / np.where(kept > 0, kept, 1) ** 0.75)[:, None]
+        reliability = float(signal.sum() / (kept.sum() or 1))
+        if reliability < _FLAT and width <= _MOST_KEPT:
+            return cls._whole(view, rng)
+        return cls(rotation @ basis, rotation @ mean, width >= _WIDE, reliability)
+
+    @classmethod
+    def _whole(cls, view: Data, rng: np.random.Generator) -> Self:
+        """It is reliable if its samples lie closer together than with each feature shuffled."""
+        points = view.sample(_SHUFFLED_ROWS, rng).dense(0)
+        (n_rows, width), gain = points.shape, 0.0
+        if n_rows > _NEIGHBOURS:
+            real, shuffled = (
+                np.median(nearest_neighbours(Data.from_arrays([table]), _NEIGHBOURS)[1][:, -1])
+                for table in (points, rng.permuted(points, axis=0))
+            )
+            gain = 1 - real / shuffled if shuffled else 0.0
+        reliability = float(np.clip(gain / _CLEAR_GAIN, _LEAST_RELIABILITY, 1))
+        return cls(np.eye(width), points.mean(axis=0), width >= _WIDE, reliability)
+
+    def coordinates(self, view: Data) -> Array:
+        """Zeros where the view lacks a sample, and for the empty rows of a wide view."""
+        points = view.project([self.axes]) - self.centre
+        points *= view.row_norms() > 0 if self.unit_rows else view.presence()
+        if self.unit_rows:
+            lengths = np.linalg.norm(points, axis=1, keepdims=True)
+            points /= np.where(lengths > 0, lengths, 1)
+        return points
