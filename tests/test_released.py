@@ -1,6 +1,7 @@
 """What programs and stored objects of release 0.1.0 rely on."""
 
 import copy
+import json
 import pickle
 import pickletools
 from dataclasses import replace
@@ -11,7 +12,7 @@ import pytest
 
 import mvfactor
 import surface
-from helpers import FIXTURES
+from helpers import FIXTURES, blobs
 from mvfactor import MultiviewClustering, Registry, hookimpl, load_model
 from mvfactor_plugins.opmc import OPMC
 
@@ -62,6 +63,17 @@ def test_pickled_estimators_are_whole_and_predict_as_they_did(stored, here):
 def test_pickled_estimators_can_be_fitted_again(stored):
     for model in (*map(copy.deepcopy, stored["models"].values()), stored["other"]["unfitted"]):
         assert len(model.fit_predict(VIEWS)) == 24
+
+
+def test_plain_runs_from_given_labels_end_as_they_did():
+    """The record was written by the release itself."""
+    views = [np.abs(view) for view in blobs(150, 4, (8, 30), separation=0.6)[0]]
+    record = json.loads((FIXTURES / "plain-runs-0.1.0.json").read_text())
+    assert len(record) == 16
+    for name, expected in record.items():
+        method, scale = name.split()
+        model = MultiviewClustering(4, method=method, scale=scale, init=np.arange(150) % 4)
+        assert "".join(map(str, model.fit_predict(views))) == expected, name
 
 
 def test_other_pickled_objects(stored):

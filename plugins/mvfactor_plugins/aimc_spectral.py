@@ -1,11 +1,12 @@
-"""AIMC on three consensus embeddings of the views, each k + 1 wide with unit rows.
+"""AIMC on four embeddings of the views' consensus graphs, each with unit rows.
 
-They are the spectral embedding of the sum of the views' neighbour graphs, that of the joined
-views' neighbour graph, and the truncated SVD of the joined views. A view counts by how well its
-neighbours agree with those of the others, so one of noise counts for almost nothing.
+Each view is reduced to its principal components above the noise. A view counts by how well its
+neighbours agree with those of the others, and by how little of it is noise. Two graphs are built:
+the weighted sum of the views' neighbour graphs, and that of the joined views. Each gives a spectral
+embedding, and a cut into k communities of any sizes.
 
-The graphs are built on at most `n_landmarks` samples. Any other sample takes the mean embedding of
-its nearest landmarks, so the time is linear in n.
+The graphs are built on at most `n_landmarks` samples, which cover rare groups too. Any other sample
+takes the mean embedding of its nearest landmarks, so the time is linear in n.
 """
 
 from dataclasses import replace
@@ -17,18 +18,19 @@ from pydantic import Field
 from mvfactor import Config, Data, Encoder, Encoding, InputError, Method, hookimpl
 from mvfactor.toolkit import (
     Array,
+    Denoising,
     consensus_graphs,
     graph_spectrum,
-    leading_basis,
-    parallel_map,
     typical_norms,
     unit_rows,
 )
+from mvfactor_plugins._spectral import plain
+from mvfactor_plugins._spectral.communities import memberships
+from mvfactor_plugins._spectral.coordinates import coordinates, fit_coordinates
+from mvfactor_plugins._spectral.landmarks import covering_rows, from_landmarks, landmark_factors
 from mvfactor_plugins.aimc import AIMC
 
 __all__ = ["AIMC_SPECTRAL"]
-
-_BLOCK_ROWS = 256
 
 
 class SpectralConfig(Config):
@@ -54,72 +56,53 @@ class ConsensusEmbeddings(Encoder):
             raise InputError(f"n_landmarks must be at least the number of clusters, {n_clusters}.")
 
     def fit(self, data: Data, n_clusters: int, rng: np.random.Generator) -> Encoding:
-        landmarks = data.sample(self.config.n_landmarks or max(6000, 60 * n_clusters), rng)
-        usual = int(np.clip(landmarks.n_samples // (3 * n_clusters), 5, 15))
-        n_neighbours = min(self.config.n_neighbours or usual, landmarks.n_samples - 1)
-        # One axis more than k: otherwise a small, tight pocket of samples costs a real cluster its
-        # axis. Wider embeddings did worse.
-        width = n_clusters + 1
-        consensus = consensus_graphs(landmarks, n_neighbours, width, rng)
-        scales = np.sqrt(consensus.view_weights / typical_norms(landmarks))
-        bases = [
-            scale * leading_basis(landmarks.view(view), max(64, width), rng, n_rounds=10)
-            for view, scale in enumerate(scales)
-        ]
-        parts = _coordinates(landmarks, bases)
-        points = np.hstack(parts)
-        factors = {
-            "bases": bases,
-            "landmarks": points,
-            "absence_costs": sum(map(_absence_costs, parts)),
-            "n_neighbours": n_neighbours,
-            "spectra": [
-                unit_rows(graph_spectrum(graph, width, rng)[1])
-                for graph in (consensus.summed, consensus.joined)
-            ],
-            "axes": np.linalg.eigh(points.T @ points)[1][:, ::-1][:, :width],
+        n_landmarks, n_neighbours, width = self._sizes(data, n_clusters)
+        rows = covering_rows(data, n_landmarks, n_clusters, n_neighbours, rng)
+        landmarks = data if len(rows) == data.n_samples else data.take(rows)
+        denoisings, placeholders = fit_coordinates(data, landmarks, n_clusters, n_neighbours, rng)
+        parts = coordinates(landmarks, denoisings, placeholders)
+        denoised = Data.from_arrays(parts, np.column_stack([part.any(axis=1) for part in parts]))
+        reliability = np.array([denoising.reliability for denoising in denoisings])
+        consensus = consensus_graphs(
+            denoised, n_neighbours, width, rng, reliability=reliability, graded=True
+        )
+        shares = consensus.view_weights / consensus.view_weights.sum()
+        scales = np.sqrt(shares / typical_norms(denoised))
+        parts, graphs = _scaled(parts, scales), (consensus.summed, consensus.joined)
+        spectra = [unit_rows(graph_spectrum(graph, width, rng)[1]) for graph in graphs]
+        points = np.hstack([*parts, unit_rows(np.hstack(spectra))])
+        # Each takes its neighbours' mean, so that a sample on a border belongs to both sides.
+        cuts = [unit_rows(sum(graphs) @ memberships(g, points, n_clusters, rng)) for g in graphs]
+        factors = landmark_factors(parts, n_neighbours, spectra + cuts) | {
+            "denoisings": list(map(list, denoisings)),
+            "placeholders": placeholders,
+            "scales": scales,
         }
         return Encoding(self.transform(data, factors), factors, consensus.view_weights)
 
+    def fit_for_given_labels(
+        self, data: Data, n_clusters: int, rng: np.random.Generator
+    ) -> Encoding:
+        n_landmarks, n_neighbours, width = self._sizes(data, n_clusters)
+        return plain.fit(data, data.sample(n_landmarks, rng), n_neighbours, width, rng)
+
     def transform(self, data: Data, factors: dict[str, Any]) -> Data:
-        points = np.hstack(_coordinates(data, factors["bases"]))
-        spectra = np.split(_from_landmarks(points, factors), 2, axis=1)
-        return Data.from_arrays([unit_rows(part) for part in (*spectra, points @ factors["axes"])])
+        if "denoisings" not in factors:
+            return plain.transform(data, factors)
+        denoisings = [Denoising(*values) for values in factors["denoisings"]]
+        parts = _scaled(coordinates(data, denoisings, factors["placeholders"]), factors["scales"])
+        return Data.from_arrays(from_landmarks(np.hstack(parts), factors))
+
+    def _sizes(self, data: Data, n_clusters: int) -> tuple[int, int, int]:
+        """The number of landmarks, of their neighbours, and of a spectrum's axes."""
+        n_landmarks = min(self.config.n_landmarks or max(6000, 60 * n_clusters), data.n_samples)
+        usual = int(np.clip(n_landmarks // (3 * n_clusters), 5, 15))
+        # One axis more than k, or a small, tight pocket of samples costs a real cluster its axis.
+        return n_landmarks, min(self.config.n_neighbours or usual, n_landmarks - 1), n_clusters + 1
 
 
-def _coordinates(data: Data, bases: list[Array]) -> list[Array]:
-    return [data.view(view).project([basis]) for view, basis in enumerate(bases)]
-
-
-def _absence_costs(coordinates: Array) -> Array:
-    """Without this, a landmark that lacks a view would lie near every sample in it."""
-    norms = np.einsum("ij,ij->i", coordinates, coordinates)
-    costs: Array = (norms == 0) * norms.sum() / max(np.count_nonzero(norms), 1)
-    return costs
-
-
-def _from_landmarks(points: Array, factors: dict[str, Any]) -> Array:
-    """The mean spectra of each point's nearest landmarks; a landmark keeps its own."""
-    spectra, count = np.hstack(factors["spectra"]), factors["n_neighbours"]
-    centre = factors["landmarks"].mean(axis=0)
-    landmarks = (factors["landmarks"] - centre).astype(np.float32)
-    norms = np.einsum("ij,ij->i", landmarks, landmarks)
-    costs = factors["absence_costs"].astype(np.float32)
-
-    def extend(start: int) -> Array:
-        block = (points[start : start + _BLOCK_ROWS] - centre).astype(np.float32)
-        table = (-2 * block) @ landmarks.T
-        table += norms
-        nearest = table.argmin(axis=1)
-        same = ((block - landmarks[nearest]) ** 2).sum(axis=1) <= 1e-6 * norms.mean()
-        found: Array = spectra[nearest]
-        if not same.all():
-            table += costs
-            near = np.argpartition(table, count - 1, axis=1)[~same, :count]
-            found[~same] = spectra[near].mean(axis=1)
-        return found
-
-    return np.vstack(list(parallel_map(extend, range(0, len(points), _BLOCK_ROWS))))
+def _scaled(parts: list[Array], scales: Array) -> list[Array]:
+    return [scale * part for scale, part in zip(scales, parts, strict=True)]
 
 
 AIMC_SPECTRAL = replace(
@@ -131,6 +114,7 @@ AIMC_SPECTRAL = replace(
     scale="balanced",
     promises=replace(AIMC.promises, out_of_core=False),
     if_too_few_clusters="The data may have fewer distinct groups.",
+    if_neighbours_parted="",
 )
 
 

@@ -1,6 +1,7 @@
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -46,3 +47,37 @@ def test_sparse_views_stay_sparse():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.3 * 8 * 10_000**2
+
+
+@pytest.mark.parametrize("width", [1, 3, 10])
+def test_a_narrow_view_of_noise_does_not_decide(width):
+    views, classes = blobs(400, widths=(30,), separation=0.8)
+    noise = np.random.default_rng(1).standard_normal((400, width))
+    assert acc(classes, spectral(4).fit_predict([*views, noise])) > 0.95
+
+
+def test_views_that_each_know_half():
+    rng, classes = np.random.default_rng(0), np.arange(400) % 4
+    halves = (classes // 2, classes % 2)
+    views = [2 * rng.standard_normal((2, 20))[h] + rng.standard_normal((400, 20)) for h in halves]
+    assert acc(classes, spectral(4).fit_predict(views)) > 0.98
+
+
+def test_rare_clusters_get_landmarks():
+    rng = np.random.default_rng(0)
+    classes = rng.permutation(np.repeat(np.arange(6), [15_000, 9000, 5000, 900, 60, 30]))
+    views = [
+        3 * rng.standard_normal((6, w))[classes] + rng.standard_normal((len(classes), w))
+        for w in (8, 12)
+    ]
+    assert acc(classes, spectral(6, n_landmarks=800).fit_predict(views)) == 1
+
+
+def test_a_view_of_links_is_followed_in_any_order_of_its_columns():
+    rng, classes = np.random.default_rng(0), np.arange(600) % 4
+    links = np.triu(rng.random((600, 600)) < np.where(classes == classes[:, None], 0.04, 0.007), 1)
+    ids = [f"page{number}" for number in rng.permutation(600)]
+    frame = pd.DataFrame(1.0 * (links | links.T), ids, ids)
+    for view in (frame.to_numpy(), frame, frame[sorted(ids)]):
+        assert acc(classes, spectral(4).fit_predict([view])) > 0.93
+    assert acc(classes, spectral(4).fit_predict([frame[sorted(ids)].to_numpy()])) < 0.9

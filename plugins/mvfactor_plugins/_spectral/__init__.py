@@ -1,0 +1,1 @@
+"""The stages of aimc-spectral's encoder."""
