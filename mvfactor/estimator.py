@@ -1,7 +1,7 @@
 """The scikit-learn style estimator."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from functools import wraps
 from os import PathLike
@@ -19,8 +19,9 @@ from mvfactor.defaults import DEFAULT_METHOD
 from mvfactor.errors import InputError, MvfactorWarning
 from mvfactor.model import storage
 from mvfactor.model.arguments import Arguments, Scale
+from mvfactor.model.cells import check_cells, write_results
 from mvfactor.model.fitted import Model, Placement
-from mvfactor.model.fitting import fit_views
+from mvfactor.model.fitting import Fit, fit_views
 from mvfactor.model.pickling import flatten, restore
 from mvfactor.reading.objects import as_views
 from mvfactor.registry import Registry, default_registry
@@ -64,7 +65,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         n_clusters: The number of clusters k, or "auto" to choose it from the data.
         method: A registered method's name, or a `Method`.
         params: The method's settings. `params__name` reaches one of them in a grid search.
-        scale: "auto" for the method's choice, or a scaling's name; one for all views, a list with
+        scale: "auto" to choose from the values, or a scaling's name; one for all views, a list with
             one for each, or a dict by view name.
         init: "auto", an initializer's name, or each sample's starting label. Labels give one plain
             run and no search.
@@ -80,6 +81,8 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         labels_: Each sample's cluster, from 0.
         view_names_: The views' names.
         view_weights_: How much each view counts; they sum to 1.
+        scales_: Each view's scaling.
+        scale_reasons_: Why "auto" chose it; None if it was given by name.
         objective_history_: The objective after each iteration of the run that was kept.
         objective_: Its last value.
         n_iter_: That run's number of iterations.
@@ -144,7 +147,19 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
 
     def fit_transform(self, views: Any, y: Any = None) -> Array:
         """Fit, and return the samples' embedding. Unlike `transform`, every method has it."""
-        return self._fit(views).embedding()
+        return self._fit(views).placement.embedding()
+
+    def fit_annotate(
+        self, cells: Any, key: str = "mvfactor", tables: str | Sequence[str] = ()
+    ) -> Self:
+        """Fit on an AnnData or MuData, and write the results into it for scanpy.
+
+        They are `obs[key]`, `obs[key + "_confidence"]`, `obsm["X_" + key]`, and the neighbour graph
+        that `neighbors_key=key` names. `tables` picks the views, such as "obsm/X_harmony".
+        """
+        check_cells(cells, key)
+        write_results(cells, self._fit(cells, [tables] if isinstance(tables, str) else tables), key)
+        return self
 
     def predict(self, views: Any) -> Array:
         """The cluster of each sample."""
@@ -161,6 +176,14 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
     def score(self, views: Any, y: Any = None) -> float:
         """Minus the objective on these samples, so that higher is better. `y` is ignored."""
         return -self._place(views).objective()
+
+    @property
+    def scales_(self) -> list[str]:
+        return [scaling.name for scaling in self.model_.scalings]
+
+    @property
+    def scale_reasons_(self) -> list[str | None]:
+        return [scaling.reason or None for scaling in self.model_.scalings]
 
     @property
     def n_features_in_(self) -> int:
@@ -206,13 +229,14 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
     def _arguments(self) -> Arguments:
         return Arguments(*(getattr(self, field.name) for field in fields(Arguments)))
 
-    def _fit(self, views: Any) -> Placement:
-        views, notices = as_views(views)
+    def _fit(self, views: Any, tables: Sequence[str] = ()) -> Fit:
+        views, notices = as_views(views, tables=tables)
         fit = fit_views(views, self._arguments())
         _adopt(self, fit.model)
         if not fit.model.method.promises.predicts:  # then only the fit can tell
             self._embedding_width = fit.placement.embedding().shape[1]
-        return _warned(fit.placement, notices)
+        _warned(fit.placement, notices)
+        return fit
 
     def _place(self, views: Any) -> Placement:
         check_is_fitted(self)

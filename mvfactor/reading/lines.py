@@ -43,11 +43,15 @@ _ROUNDED = 1e-3  # how far a total of rounded values may be off
 _VALUES, _ACROSS = 1_000_000, 20  # looked at in all, to be quick; and at least in each line
 
 
-def apply_patterns(source: Source, options: ReadOptions) -> None:
-    """Leave out the rows and columns that the user asks to. A pattern without a match is a slip."""
+def require_picked_tables(source: Source, options: ReadOptions) -> None:
     for pattern in options.tables:
         if not picked([pattern], source.offered):
             raise unknown_name("table", pattern, set(source.offered))
+
+
+def apply_patterns(source: Source, options: ReadOptions) -> None:
+    """Leave out the rows and columns that the user asks to. A pattern without a match is a slip."""
+    require_picked_tables(source, options)
     for axis in AXES:
         patterns = (*options.keep[axis], *options.drop[axis])
         every = {title for found in source.annotations for title in found.columns}

@@ -1,6 +1,6 @@
 """From Python objects to `Views`: arrays, data frames, AnnData and MuData."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Number
 from os import PathLike
 from typing import Any
@@ -11,7 +11,7 @@ from scipy import sparse
 from mvfactor.errors import InputError, examples
 from mvfactor.reading.alignment import align
 from mvfactor.reading.files import reshape
-from mvfactor.reading.lines import set_aside_annotation
+from mvfactor.reading.lines import require_picked_tables, set_aside_annotation
 from mvfactor.reading.tabular.frames import is_frame, read_frame
 from mvfactor.reading.tidy import settle_default_ids
 from mvfactor.registry import Registry, default_registry
@@ -20,16 +20,19 @@ from mvfactor.views.schema import Schema
 from mvfactor.views.source import ReadOptions, Source, Table
 
 
-def as_views(views: Any, schema: Schema | None = None) -> tuple[Views, list[str]]:
+def as_views(
+    views: Any, schema: Schema | None = None, tables: Sequence[str] = ()
+) -> tuple[Views, list[str]]:
     """What the estimator was given, as `Views`, and any notices from matching its samples."""
     if isinstance(views, Views):
         return views, []
     named = _named(views)
     if all(isinstance(value, np.ndarray) or sparse.issparse(value) for value in named.values()):
         return Views(list(named.values()), list(named)), []
-    options = ReadOptions(expected=expected_by(schema))
+    options = ReadOptions(expected=expected_by(schema), tables=tuple(tables))
     source = read_objects(views, options, default_registry())
     settle_default_ids(source.tables)
+    require_picked_tables(source, options)
     for table in source.tables:
         set_aside_annotation(table, "rows", options, source)
     samples = align(source, "outer")

@@ -64,7 +64,7 @@ class Overview:
 
         bases = [_denoising_axes(table, rng) for table in tables]
         by_view = [(t @ basis.T).astype(np.float64) for t, basis in zip(tables, bases, strict=True)]
-        joined = _completed(by_view, present, signal.noise)
+        joined = completed(by_view, present, signal.noise)
         axes = np.linalg.eigh(joined.T @ joined)[1][:, ::-1].T
         axes = axes[: _n_axes(n_rows, n_clusters, signal)]
         jitter, discrete = _jitter(tables, present, axes @ block_diag(*bases), rng)
@@ -148,7 +148,7 @@ def _denoising_axes(table: Array, rng: np.random.Generator) -> Array:
     return shrunk
 
 
-def _completed(by_view: list[Array], present: Array, noise: float) -> Array:
+def completed(by_view: list[Array], present: Array, noise: float) -> Array:
     """The joined views. One that a sample lacks is predicted, or its lack would look like a gap."""
     joined = np.hstack(by_view)
     owners = np.repeat(np.arange(len(by_view)), [part.shape[1] for part in by_view])

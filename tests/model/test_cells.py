@@ -1,0 +1,88 @@
+import anndata
+import mudata
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+from helpers import acc, blobs
+from mvfactor import InputError, MultiviewClustering
+
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
+
+
+def modality(view, ids, prefix):
+    features = pd.DataFrame(index=[f"{prefix}{column}" for column in range(view.shape[1])])
+    return anndata.AnnData(view, pd.DataFrame(index=ids), features)
+
+
+@pytest.fixture
+def cells():
+    """The ids are out of order, and the proteins are in another order and lack some cells."""
+    (rna, protein), classes = blobs(200, widths=(60, 8))
+    ids = np.array([f"cell{number}" for number in np.random.default_rng(1).permutation(200)])
+    found = mudata.MuData(
+        {"rna": modality(rna, ids, "g"), "protein": modality(protein[:40:-1], ids[:40:-1], "p")}
+    )
+    found.obs["type"] = pd.Series(classes, ids)
+    return found
+
+
+def share_within(graph, labels):
+    rows, columns = graph.nonzero()
+    return np.mean(np.asarray(labels)[rows] == np.asarray(labels)[columns])
+
+
+@pytest.mark.parametrize("method", ["aimc", "aimc-spectral"])
+def test_the_results_follow_the_cells_and_survive_a_file(cells, method, here):
+    model = MultiviewClustering(4, method=method).fit_annotate(cells, "joint")
+    cells.write("cells.h5mu")
+    read = mudata.read("cells.h5mu")
+    assert list(read.obs["joint"].cat.categories) == ["0", "1", "2", "3"]
+    assert list(read.obs["joint"]) == list(map(str, model.labels_))
+    assert acc(read.obs["type"], read.obs["joint"]) == 1
+    assert read.obsm["X_joint"] == pytest.approx(model.transform(cells), abs=1e-5)
+    assert read.obs["joint_confidence"].to_numpy() == pytest.approx(model.confidence(cells))
+    about = read.uns["joint"]
+    distances, links = (read.obsp[about[f"{kind}_key"]] for kind in ("distances", "connectivities"))
+    assert set(np.diff(distances.indptr)) == {about["params"]["n_neighbors"] - 1}
+    assert (links != links.T).nnz == 0
+    assert links.max(axis=1).toarray() == pytest.approx(1)
+    assert share_within(links, read.obs["type"]) == 1
+
+
+def test_the_graph_of_noise_does_not_know_the_clusters():
+    noise = anndata.AnnData(np.random.default_rng(0).standard_normal((300, 200)))
+    model = MultiviewClustering(5, method="aimc-spectral").fit_annotate(noise)
+    graph = noise.obsp["mvfactor_connectivities"]
+    other = model.set_params(method="opmc", scale="balanced", random_state=1).fit_annotate(noise)
+    assert (graph != noise.obsp["mvfactor_connectivities"]).nnz == 0
+    assert share_within(graph, other.labels_) < 0.5
+
+
+def test_embeddings_are_clustered_when_named(cells):
+    rna = cells["rna"]
+    rna.obsm["X_harmony"], other = (found := blobs(200, 3, (10,), seed=5))[0][0], found[1]
+    rna.X = sparse.csr_matrix(rna.X)
+    model = MultiviewClustering(3).fit_annotate(rna, tables="obsm/X_harmony")
+    assert (model.view_names_, acc(other, model.labels_)) == (["X_harmony"], 1)
+    assert model.fit_annotate(cells, tables=["rna/obsm/X_harmony", "protein"]).n_features_in_ == 18
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"key": "type"}, "column 'type' that would be lost"),
+        ({"key": "a/b"}, "without '/'"),
+        ({"tables": ["rna", "obsm/X_typo"]}, "X_typo"),
+    ],
+)
+def test_nothing_is_written_after_a_slip(cells, arguments, message):
+    with pytest.raises(InputError, match=message):
+        MultiviewClustering(4).fit_annotate(cells, **arguments)
+    assert (list(cells.obs), len(cells.obsp), len(cells.uns)) == (["type"], 0, 0)
+
+
+def test_plain_arrays_are_refused():
+    with pytest.raises(InputError, match="AnnData or MuData, not a list"):
+        MultiviewClustering(4).fit_annotate(blobs()[0])
