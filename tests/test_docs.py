@@ -22,7 +22,7 @@ from mvfactor import (
     toolkit,
 )
 from mvfactor.cli.app import app
-from mvfactor.data.scaling import SCALINGS
+from mvfactor.data.scaling import SCALINGS, TRANSFORMS
 from mvfactor.output.catalogue import PROMISE_TITLES, describe_method, first_line
 from mvfactor.testing import checks_for, run_check
 
@@ -119,7 +119,9 @@ def test_every_public_name_and_scaling_is_documented():
         name for module in (mvfactor, plots, reading, testing, toolkit) for name in module.__all__
     ]
     assert [name for name in names if not re.search(rf"`{name}\b", manual)] == []
-    assert [name for name in SCALINGS if f"| `{name}` |" not in text_of("docs/methods.md")] == []
+    assert [
+        name for name in SCALINGS | TRANSFORMS if f"| `{name}` |" not in text_of("docs/methods.md")
+    ] == []
 
 
 @pytest.mark.parametrize("page", PAGES)

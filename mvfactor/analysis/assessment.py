@@ -14,6 +14,7 @@ from mvfactor.model.arguments import count_or_auto
 from mvfactor.model.fitted import Model
 from mvfactor.model.prepared import Prepared, ordered_by_id
 from mvfactor.reading.objects import as_views
+from mvfactor.structure.cuts import parts_neighbours
 from mvfactor.structure.verdict import Structure, Verdict, judge
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
@@ -39,6 +40,8 @@ class Assessment:
     dominant_view: str | None
     """The view that decides the result against the others."""
     warnings: list[str]
+    advice: str | None
+    """What the method recommends, if the data has a shape that it does not suit."""
     n_refits: int
     refit_samples: int
     """The samples that each refit was fitted on."""
@@ -63,7 +66,7 @@ def assess(model: Any, views: Any, n_refits: int | None = None) -> Assessment:
     with thread_pool():
         _require_fitted_samples(fitted, views)
         ordered, order = ordered_by_id(views)
-        prepared = Prepared(ordered, fitted.scaled(ordered, fitted_here=True)[0], order)
+        prepared = Prepared(ordered, fitted.scaled(ordered, True, order)[0], order)
         return assess_prepared(fitted, prepared, labels, n_refits)
 
 
@@ -89,6 +92,8 @@ def assess_prepared(
     overview = verdict.overview
     dominant = dominant_view(overview, own[overview.rows])
     warnings = list(warnings_for(overview, own, k, names, dominant))
+    advice = model.method.if_neighbours_parted if verdict.structure != "none" else ""
+    advised = advice and parts_neighbours(overview.points, own[overview.rows])
     try:
         refits = prepared.in_given_order(refit(model, data, n_refits, progress).T).T
     except Exception as error:  # a method may fail on fewer samples; the fit must not be lost
@@ -104,6 +109,7 @@ def assess_prepared(
         cluster_apart=verdict.apart.tolist(),
         dominant_view=None if dominant is None else names[dominant],
         warnings=warnings,
+        advice=advice if advised else None,
         n_refits=len(refits),
         refit_samples=refit_rows(len(labels), k),
         sample_stability=stability.by_sample,

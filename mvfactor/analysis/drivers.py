@@ -60,7 +60,7 @@ def warnings_for(
             yield (
                 f"The clusters follow the rows' total counts in view {names[view]!r}, and explain "
                 f"{share:.0%} of their order. If that is depth or size, not biology or topic, "
-                "normalise the rows first, or try --scale tfidf."
+                "leave out the shallowest samples, or try --scale lognorm or lsi."
             )
     for name, has in zip(names, overview.present.T, strict=True):
         if share := _share_above(_FOLLOWS_ABSENCE, has, sampled):

@@ -113,6 +113,8 @@ def _show(outcome: Outcome) -> None:
     summary, evidence, found = outcome.summary, outcome.fit.model.k_evidence, outcome.assessment
     console.say(headline(outcome.views))
     console.say_table(tables.view_rows(summary), right=(1, 3, 4, 5))
+    for reason in tables.scaling_reasons(summary):
+        console.say(reason)
     if evidence is not None:
         console.say(f"Chose k = {evidence.chosen}, by stability × (modularity + eigengap):")
         console.say_table(tables.evidence_rows(evidence), right=range(5))
@@ -137,4 +139,5 @@ def _show(outcome: Outcome) -> None:
     if found is not None:
         console.say(
             f"\nVerdict: {found.structure}. {found.verdict}\n{tables.stability_text(found)}\n"
+            + (f"{found.advice}\n" if found.advice else "")
         )

@@ -32,7 +32,9 @@ def run(name: str | None, as_json: bool) -> None:
         promises = [title for key, title in PROMISE_TITLES.items() if method["promises"][key]]
         console.say(f"{name}: {method['summary']}\n\n{_unwrapped(method['description'])}\n")
         console.say(f"Steps: {', '.join(method['steps'])}")
-        console.say(f"Scaling: {method['scale']}, or {method['count_scale']} for counts")
+        console.say(
+            f"Scaling: auto starts from {method['scale']}, or {method['count_scale']} for counts"
+        )
         console.say(f"Promises: {', '.join(promises) or 'none'}\n\nSettings (--set KEY=VALUE)")
         for key, setting in method["settings"].items():
             console.say(f"  {key} = {json.dumps(setting['default'])}")

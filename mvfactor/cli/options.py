@@ -52,8 +52,8 @@ Scale = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="auto (the default), zscore, tfidf, balanced, center, minmax, unit-rows, zscore-rows "
-        "or none; with commas, one for each view.",
+        help="auto (the default), none, zscore, balanced, center, minmax, tfidf, lognorm, clr, "
+        "lsi and more, or steps such as lognorm+top2000+zscore; with commas, one for each view.",
     ),
 ]
 Seed = Annotated[int | None, Option(metavar="N", help="The random seed; 0 by default.")]

@@ -64,9 +64,10 @@ class Method:
     objective: type[Objective]
     readout: type[Readout]
     scale: str = "zscore"
-    """What `scale="auto"` gives a view, unless it looks like counts."""
+    """What `scale="auto"` gives an ordinary view. It may add a step before it, such as asinh."""
     count_scale: str = "tfidf"
-    """What `scale="auto"` gives a view that is non-negative and over 80 % zeros."""
+    """What `scale="auto"` gives a view that is non-negative and over 80 % zeros. Only "tfidf"
+    is refined, by log-normalising and centring."""
     needs_non_negative: bool = False
     """Refuse views that hold negative values once they are scaled."""
     search: Search = Search()
@@ -75,6 +76,8 @@ class Method:
     promises: Promises = Promises()
     if_too_few_clusters: str = ""
     """Advice added to the warning that fewer clusters were found than asked for."""
+    if_neighbours_parted: str = ""
+    """Advice that the assessment gives if a cut of the neighbour graph is much cleaner."""
 
     def __post_init__(self) -> None:
         expected = [(step, SolverStep) for step in (*self.setup, *self.steps)]

@@ -71,6 +71,7 @@ def _verdict(outcome: Outcome) -> str:
         f"<div class='verdict {found.structure}'><h2>{_HEADLINES[found.structure]}</h2>"
         f"{paragraph(found.verdict)}{paragraph(tables.stability_text(found))}</div>"
         + "".join(paragraph(warning, "warning") for warning in found.warnings)
+        + (paragraph(found.advice, "notice") if found.advice else "")
     )
 
 
@@ -123,6 +124,7 @@ def _views(outcome: Outcome) -> str:
         "Agreement is the NMI between the result and k-means on that view alone. Explained is the "
         "share of the view's variance that lies between the clusters.",
         table([[*row, reading] for row, reading in rows]),
+        *map(paragraph, tables.scaling_reasons(outcome.summary)),
     )
 
 
@@ -142,9 +144,9 @@ def _markers(outcome: Outcome, pictures: Pictures) -> str:
     return section(
         "Marker features",
         "The effect is the cluster's mean less that of the other samples, in deviations (in scaled "
-        "values for tf-idf). The AUC is the chance that a member has a higher value than another "
-        "sample. Clusters have markers even in noise, so there are no p values. markers.csv has "
-        "the full table.",
+        "values if the scaling ends in tfidf). The AUC is the chance that a member has a higher "
+        "value than another sample. Clusters have markers even in noise, so there are no p values. "
+        "markers.csv has the full table.",
         side_by_side(*(card(picture.subject, image(picture)) for picture in pictures["heatmap"])),
         side_by_side(*lists),
     )

@@ -90,6 +90,7 @@ class Outcome:
         each = zip(summary["views"], model.view_weights, model.scalings, strict=True)
         for view, weight, scaling in each:
             view |= {"weight": float(weight), "scale": scaling.name}
+            view["scale_reason"] = scaling.reason or None
             view["agreement"] = self.explainer.agreement[view["name"]]
             view["variance_explained"] = self.explainer.variance_explained[view["name"]]
         config = {key: value for key, value in sorted(vars(given).items()) if key != "registry"}

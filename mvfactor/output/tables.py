@@ -1,11 +1,14 @@
 """What the terminal and the report both show. A table's first row is its header."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from mvfactor.analysis.assessment import Assessment
 from mvfactor.analysis.associations import Association
+from mvfactor.data.auto_scaling import AS_USUAL
+from mvfactor.errors import examples
 from mvfactor.model.choosing_k import KEvidence
 
 _STABLE, _UNSTABLE = 0.8, 0.5  # a mean ARI; two seeds of a sound fit agree at about the first
@@ -27,6 +30,15 @@ def view_rows(summary: dict[str, Any]) -> list[list[str]]:
         explained = f"{view['variance_explained']:.1%}"
         rows.append([view["name"], f"{view['n_features']:,}", view["scale"], *shares, explained])
     return rows
+
+
+def scaling_reasons(summary: dict[str, Any]) -> list[str]:
+    """Why `auto` gave views another scaling than the method's usual one."""
+    names = defaultdict[tuple[str, str], list[str]](list)
+    for view in summary["views"]:
+        if view["scale_reason"] not in (None, AS_USUAL):
+            names[view["scale"], view["scale_reason"]].append(view["name"])
+    return [f"Chose {scale} for {examples(own)}: {why}." for (scale, why), own in names.items()]
 
 
 def cluster_rows(assessment: Assessment, sizes: list[int]) -> list[list[str]]:

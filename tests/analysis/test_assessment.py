@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from sklearn.datasets import make_moons
 
 from helpers import blobs, hide_views
 from mvfactor import (
@@ -144,8 +145,10 @@ def test_dominance_on_public_data(public_data, handwritten):
 def test_clusters_that_follow_depth(store):
     rng = np.random.default_rng(0)
     counts = rng.poisson(rng.lognormal(0, 0.8, (300, 1)) * rng.lognormal(1, 1, 80))
-    found = assessed({"rna": store(counts)}, 3, method="opmc")
+    found = assessed({"rna": store(counts)}, 3, method="opmc", scale="zscore")
     assert (found.structure, warned(found, "total counts", "'rna'")) == ("none", True)
+    assert warned(found, "--scale lognorm")
+    assert not assessed({"rna": store(counts)}, 3, method="opmc", scale="lognorm").warnings
 
 
 def test_clusters_that_follow_missing_views():
@@ -159,3 +162,11 @@ def test_many_tiny_clusters():
     views = blobs(200, 2)[0]
     views[0][:2] += [[300], [-300]]
     assert warned(assessed(views, 4, method="opmc", scale="none"), "tiny", "2 of 4", "smaller k")
+
+
+def test_a_method_advises_only_where_a_graph_does_clearly_better():
+    moons = [make_moons(400, noise=0.05, random_state=seed, shuffle=False)[0] for seed in (0, 1)]
+    assert "aimc-spectral" in assessed(moons, 2, 1).advice
+    assert assessed(moons, 2, 1, method="aimc-spectral").advice is None
+    for separation in (0, 0.6, 3):
+        assert assessed(blobs(400, separation=separation)[0], 4, 1).advice is None
