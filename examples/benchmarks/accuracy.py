@@ -1,70 +1,60 @@
-"""Accuracy over a folder of labelled data sets, beside scikit-learn on equally prepared views.
+"""Accuracy over labelled data sets, beside KMeans, Leiden and spectral clustering.
 
-    python examples/benchmarks/accuracy.py FOLDER [--methods A,B] [--seeds 5] [--choose-k]
+    python examples/benchmarks/accuracy.py PATH... [--methods A,B] [--seeds 3] [--choose-k]
 
-Every method has its default settings, and k is the number of classes.
+Every method has its default settings, and k is the number of classes. Leiden needs the extra
+[bench].
 """
 
 import argparse
-import warnings
 from pathlib import Path
 
 import numpy as np
-from measure import print_machine, print_table
-from scipy import sparse
-from sklearn.cluster import KMeans, SpectralClustering
-from sklearn.feature_extraction.text import TfidfTransformer
-from sklearn.preprocessing import StandardScaler
+from measure import labelled_sets, print_machine, print_table
+from peers import PEERS, prepared
 
-from mvfactor import InputError, MultiviewClustering, Views, clustering_scores, load_views
-
-PEERS = ("KMeans", "SpectralClustering")
+from mvfactor import InputError, MultiviewClustering, Views, clustering_scores
 
 
-def prepared(views: Views) -> np.ndarray:
-    """As aimc-spectral scales them: tf-idf for counts, else z-scores with rows of length near 1."""
-    parts = []
-    for matrix in views.matrices:
-        view = (matrix.toarray() if sparse.issparse(matrix) else matrix).astype(float)
-        if view.min() >= 0 and (view == 0).mean() > 0.8:
-            parts.append(TfidfTransformer().fit_transform(view).toarray())
-        else:
-            parts.append(StandardScaler().fit_transform(view) / np.sqrt(view.shape[1]))
-    return np.hstack(parts)
+def mean_scores(views: Views, methods: list[str], n_seeds: int) -> np.ndarray:
+    """ACC and NMI for each method; NaN if it refuses the set."""
+    k, found = len(set(views.labels)), np.full((len(methods), n_seeds, 2), np.nan)
+    points = prepared(views) if PEERS.keys() & set(methods) else None
+    for row, seed in np.ndindex(found.shape[:2]):
+        method = methods[row]
+        try:
+            labels = (
+                PEERS[method](points, k, seed)
+                if method in PEERS
+                else MultiviewClustering(k, method=method, random_state=seed).fit_predict(views)
+            )
+        except InputError as error:
+            print(f"{method} refused a set: {error}")
+            continue
+        scores = clustering_scores(views.labels, labels)
+        found[row, seed] = scores["acc"], scores["nmi"]
+    return found.mean(axis=1)
 
 
-def cluster(method: str, views: Views, k: int, seed: int) -> np.ndarray:
-    if method == "KMeans":
-        return KMeans(k, n_init=10, random_state=seed).fit_predict(prepared(views))
-    if method == "SpectralClustering":
-        neighbours = int(np.clip(len(views) // (3 * k), 5, 15))
-        peer = SpectralClustering(k, affinity="nearest_neighbors", n_neighbors=neighbours)
-        with warnings.catch_warnings(action="ignore"):  # graphs that are not connected
-            return peer.set_params(random_state=seed).fit_predict(prepared(views))
-    return MultiviewClustering(k, method=method, random_state=seed).fit_predict(views)
+def accuracy(paths: list[Path], methods: list[str], n_seeds: int) -> None:
+    sets = [(n, group, mean_scores(v, methods, n_seeds)) for n, group, v in labelled_sets(paths)]
+    names, groups, found = map(np.array, zip(*sets, strict=True))
+    if any(peers := [method in PEERS for method in methods]):
+        found = np.hstack([found, found[:, peers].max(axis=1, keepdims=True)])
+        methods = [*methods, "best peer"]
+
+    def row(title: str, values: np.ndarray) -> list[str]:
+        return [title, *(f"{acc:.3f} / {nmi:.3f}" for acc, nmi in values)]
+
+    means = [row(group, found[groups == group].mean(axis=0)) for group in dict.fromkeys(groups)]
+    means.append(row(f"all {len(names)}", found.mean(axis=0)))
+    print_table(f"Mean ACC / NMI over {n_seeds} seeds", ["sets", *methods], means)
+    print_table("For each set", ["set", *methods], list(map(row, names, found)))
 
 
-def accuracy(sets: dict[str, Views], methods: list[str], n_seeds: int) -> None:
-    found = np.full((len(sets), len(methods), 2), np.nan)
-    for row, (name, views) in enumerate(sets.items()):
-        for column, method in enumerate(methods):
-            try:
-                runs = [cluster(method, views, len(set(views.labels)), s) for s in range(n_seeds)]
-            except InputError as error:
-                print(f"{method} refused {name}: {error}")
-                continue
-            scores = [clustering_scores(views.labels, labels) for labels in runs]
-            found[row, column] = np.mean([[score["acc"], score["nmi"]] for score in scores], axis=0)
-    rows = [
-        [name, *(f"{acc:.3f} / {nmi:.3f}" for acc, nmi in values)]
-        for name, values in zip([*sets, "mean"], [*found, found.mean(axis=0)], strict=True)
-    ]
-    print_table(f"Mean ACC / NMI over {n_seeds} seeds", ["set", *methods], rows)
-
-
-def choice_of_k(sets: dict[str, Views]) -> None:
+def choice_of_k(paths: list[Path]) -> None:
     rows = []
-    for name, views in sets.items():
+    for name, _, views in labelled_sets(paths):
         evidence, n_classes = (
             MultiviewClustering("auto").fit(views).k_evidence_,
             len(set(views.labels)),
@@ -76,18 +66,16 @@ def choice_of_k(sets: dict[str, Views]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="one labelled file or subfolder for each set")
+    parser.add_argument("paths", type=Path, nargs="+", help="sets, or folders of MATLAB files")
     parser.add_argument("--methods", default=",".join(["aimc-spectral", "aimc", *PEERS]))
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--choose-k", action="store_true", help="tabulate -k auto instead")
     args = parser.parse_args()
     print_machine()
-    sets = {path.stem: load_views(path) for path in sorted(args.folder.iterdir())}
-    sets = {name: views for name, views in sets.items() if views.labels is not None}
     if args.choose_k:
-        choice_of_k(sets)
+        choice_of_k(args.paths)
     else:
-        accuracy(sets, args.methods.split(","), args.seeds)
+        accuracy(args.paths, args.methods.split(","), args.seeds)
 
 
 if __name__ == "__main__":

@@ -110,8 +110,9 @@ def overlapping_clusters(
     return views, classes
 
 
-def labelled_sets(folders: Sequence[Path]) -> Iterator[tuple[str, str, Views]]:
-    """Each MATLAB file in or below the folders: its name, its folder's name and its views."""
-    for path in (path for folder in folders for path in sorted(folder.rglob("*.mat"))):
+def labelled_sets(paths: Sequence[Path]) -> Iterator[tuple[str, str, Views]]:
+    """Each set's name, its folder's name and its views. A folder with MATLAB files in or below it
+    holds many sets; any other path is one."""
+    for path in (path for given in paths for path in sorted(given.rglob("*.mat")) or [given]):
         if (views := load_views(path)).labels is not None:
             yield path.stem, path.parent.name, views

@@ -85,12 +85,27 @@ def missing_views(views: Views) -> None:
     print_table("Each view missing with probability 0.3 (5 seeds)", ["method", "ACC"], rows)
 
 
+def blanked_rows(views: Views) -> None:
+    rows, blank = [], np.random.default_rng(0).permutation(len(views)) % 3 == 0
+    for method in ("aimc-spectral", "amgl", "gmc", "swmc"):
+        scores = []
+        for view, matrix in enumerate(views.matrices):
+            others = views.matrices[:view], views.matrices[view + 1 :]
+            changed = ([*others[0], *own, *others[1]] for own in ([], [matrix * ~blank[:, None]]))
+            fits = (outcomes(Views(v, labels=views.labels), method, range(1)) for v in changed)
+            scores.append([fit[0, 1] for fit in fits])
+        worst = np.diff(scores).min()
+        rows.append([method, *(f"{mean:.3f}" for mean in np.mean(scores, axis=0)), f"{worst:+.3f}"])
+    header = ["method", "without the view", "a third of its rows zero", "worst difference"]
+    print_table("Mean ACC over the choices of one view", header, rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("handwritten", help="the paper's HandWritten set, with its labels")
     views = load_views(parser.parse_args().handwritten)
     print_machine()
-    for section in (tuned, on_plain_zscores, opmc_starts, noise_view, missing_views):
+    for section in (tuned, on_plain_zscores, opmc_starts, noise_view, missing_views, blanked_rows):
         section(views)
 
 
