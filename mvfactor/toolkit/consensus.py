@@ -8,7 +8,7 @@ from scipy import sparse
 from mvfactor.data.operations import Data, mean_norms
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.toolkit.linalg import unit_rows
-from mvfactor.toolkit.neighbours import neighbour_graph, smallest_in_rows, walk_rows
+from mvfactor.toolkit.neighbours import neighbour_graph, walk_rows
 from mvfactor.toolkit.spectra import lowest_eigenvectors
 
 _AGREEMENT_SAMPLES = 2000
@@ -31,22 +31,20 @@ def consensus_graphs(
     rng: np.random.Generator,
     *,
     reliability: Array | None = None,
-    graded: bool = False,
 ) -> Consensus:
     """Exact, so the time grows with n². Agreement is judged along `n_axes` spectral axes.
 
     Agreement is mutual, so it cannot tell which of two views is the worse. Given each view's
     `reliability`, its weight also follows that, and how clearly its own graph falls into parts.
-    `graded` links weigh less from the nearest neighbour to the last.
     """
     weights = np.ones(data.n_views)
     if data.n_views > 1:
         few = data.sample(_AGREEMENT_SAMPLES, rng)
-        weights, coherence = _agreement(_graphs(few, n_neighbours, None, graded), n_axes, rng)
+        weights, coherence = _agreement(_graphs(few, n_neighbours, None), n_axes, rng)
         if reliability is not None:
             weights = weights * (reliability * coherence**2 + 1e-9)
             weights /= weights.max()
-    *own, joined = _graphs(data, n_neighbours, weights, graded)
+    *own, joined = _graphs(data, n_neighbours, weights)
     summed = sum(w * graph for w, graph in zip(weights / weights.sum(), own, strict=True))
     return Consensus(weights, summed, joined)
 
@@ -68,7 +66,7 @@ def graph_spectrum(graph: Matrix, count: int, rng: np.random.Generator) -> tuple
     return -values, vectors
 
 
-def _graphs(data: Data, n_neighbours: int, weights: Array | None, graded: bool) -> list[Matrix]:
+def _graphs(data: Data, n_neighbours: int, weights: Array | None) -> list[Matrix]:
     """Each view's symmetric graph; with `weights`, that of the joined views comes last."""
     n_samples, count = data.n_samples, min(n_neighbours, data.n_samples - 1)
     typical = typical_norms(data)
@@ -98,17 +96,14 @@ def _graphs(data: Data, n_neighbours: int, weights: Array | None, graded: bool) 
 
     def nearest(table: Array, rows: Array) -> Array:
         table[np.arange(len(rows)), rows] = np.inf
-        if graded:
-            return smallest_in_rows(table, count)[0]
         return np.argpartition(table, count - 1, axis=1)[:, :count].copy()
 
     parts = walk_rows(data, search)
     graphs, everyone = [], np.arange(n_samples)[:, None]
-    strengths = 2 * np.arange(count, 0, -1) / (count + 1) if graded else np.ones(count)
     for found, has in zip(zip(*parts, strict=True), [*usable, usable.any(axis=0)], strict=False):
         neighbours = np.vstack(found)
         edges = has[:, None] & has[neighbours] & (neighbours != everyone)
-        graph = neighbour_graph(neighbours, edges * strengths)
+        graph = neighbour_graph(neighbours, edges.astype(float))
         graphs.append((graph + graph.T) / 2)
     return graphs
 

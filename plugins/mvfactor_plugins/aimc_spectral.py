@@ -63,9 +63,7 @@ class ConsensusEmbeddings(Encoder):
         parts = coordinates(landmarks, denoisings, placeholders)
         denoised = Data.from_arrays(parts, np.column_stack([part.any(axis=1) for part in parts]))
         reliability = np.array([denoising.reliability for denoising in denoisings])
-        consensus = consensus_graphs(
-            denoised, n_neighbours, width, rng, reliability=reliability, graded=True
-        )
+        consensus = consensus_graphs(denoised, n_neighbours, width, rng, reliability=reliability)
         shares = consensus.view_weights / consensus.view_weights.sum()
         scales = np.sqrt(shares / typical_norms(denoised))
         parts, graphs = _scaled(parts, scales), (consensus.summed, consensus.joined)

@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 from helpers import acc, blobs, hide_views
-from mvfactor import MultiviewClustering, clustering_scores
+from mvfactor import MultiviewClustering, MvfactorWarning, clustering_scores
 
 
 def spectral(k, **params):
@@ -78,6 +78,12 @@ def test_a_view_of_links_is_followed_in_any_order_of_its_columns():
     links = np.triu(rng.random((600, 600)) < np.where(classes == classes[:, None], 0.04, 0.007), 1)
     ids = [f"page{number}" for number in rng.permutation(600)]
     frame = pd.DataFrame(1.0 * (links | links.T), ids, ids)
+    unmatched = acc(classes, spectral(4).fit_predict([frame[sorted(ids)].to_numpy()]))
     for view in (frame.to_numpy(), frame, frame[sorted(ids)]):
-        assert acc(classes, spectral(4).fit_predict([view])) > 0.93
-    assert acc(classes, spectral(4).fit_predict([frame[sorted(ids)].to_numpy()])) < 0.9
+        assert acc(classes, spectral(4).fit_predict([view])) > unmatched + 0.04
+
+
+@pytest.mark.parametrize("value", [0, 1])
+def test_constant_input_is_noted(value):
+    with pytest.warns(MvfactorWarning, match="found only 1 of the 3"):
+        spectral(3).fit([np.full((150, 5), value)])

@@ -22,7 +22,9 @@ def memberships(graph: Matrix, points: Array, n_clusters: int, rng: np.random.Ge
     labels = np.unique(cells.partition.labels, return_inverse=True)[1]
     if graph.nnz:
         labels = _refined(graph, labels, _fitting_resolution(graph, labels), rng)
-        labels = _refined(graph, *_merged(graph, labels, n_clusters), rng)
+    labels, resolution = _merged(graph, labels, n_clusters)
+    if graph.nnz:
+        labels = _refined(graph, labels, resolution, rng)
     return np.eye(n_clusters)[labels]
 
 
