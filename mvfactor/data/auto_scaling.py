@@ -42,7 +42,7 @@ class _Glance:
     @property
     def are_counts(self) -> bool:
         values = self.rows.data
-        return bool((values == np.floor(values)).all() and (values > 1).any())
+        return (values > 1).any() and scan.are_counts(np.mean(values % 1 == 0), self.rows.shape[1])
 
     @property
     def uneven_depth(self) -> bool:

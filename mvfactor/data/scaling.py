@@ -96,7 +96,9 @@ SCALINGS: dict[str, Callable[[Profile], _Recipe]] = {
 def _lognorm(name: str, view: Profile) -> Transform:
     totals, in_smallest, whole = view.pieces.map(scan.depths).concatenate().T
     # Shares and counts per million have lost their depth, but a row's smallest value was one count.
-    depth = np.median(totals if whole.all() else in_smallest) if len(totals) else 1
+    depth = 1.0
+    if len(totals):
+        depth = np.median(totals if scan.are_counts(whole.mean(), view.width) else in_smallest)
     return Transform(name, np.full(view.width, depth), "total", "log", skips_empty=True)
 
 
@@ -155,6 +157,10 @@ def _transform_named(name: str) -> Callable[[Profile], Transform]:
         return lambda view: fit(name, view, int(numbered[2]))
     if name in TRANSFORMS and not name.endswith("N"):
         return partial(TRANSFORMS[name], name)
+    if name == "auto":
+        raise InputError("The scaling 'auto' picks all steps itself, so none can be joined to it.")
+    if re.fullmatch(r"(top|asinh)[0-9.,]+", name):
+        raise InputError(f"The number in {name!r} must be whole, as in 'top2000' or 'asinh5'.")
     if name in SCALINGS:
         raise InputError(f"The scaling {name!r} can only come last, as in 'log+{name}'.")
     steps = (step.replace("topN", "top2000").replace("N", "5") for step in TRANSFORMS)

@@ -15,6 +15,8 @@ from mvfactor.support.threads import parallel_map
 
 # Squares of values beyond these overflow or vanish in float64.
 _LARGEST, _SMALLEST = 1e140, 1e-140
+_WIDE = 50  # fewer features that are partly whole are a table of mixed measurements
+_MOSTLY_WHOLE = 0.5  # RSEM and salmon split the reads that fit several genes
 
 
 class UnusableValue(Exception):
@@ -138,8 +140,13 @@ def extremes(view: RawView) -> Array:
     return bounds
 
 
+def are_counts(whole_share: float, width: int) -> bool:
+    """By the share of the non-zero values that are whole."""
+    return bool(whole_share > _MOSTLY_WHOLE if width >= _WIDE else whole_share == 1)
+
+
 def depths(view: RawView) -> Array:
-    """Each row's total, and the same in units of its smallest value, and whether it is whole."""
+    """Each row's total, the same in units of its smallest value, and its share of whole values."""
     found = [np.empty((0, 3))]
     for block in view.observed_blocks():
         block = sparse.csr_array(block, dtype=np.float64)
@@ -147,7 +154,8 @@ def depths(view: RawView) -> Array:
         starts = block.indptr[:-1][np.diff(block.indptr) > 0]
         totals = np.add.reduceat(values, starts)
         smallest = np.minimum.reduceat(np.where(values > 0, values, np.inf), starts)
-        whole = np.logical_and.reduceat(values == np.floor(values), starts)
+        n_values = np.add.reduceat(1.0 * (values != 0), starts)
+        whole = 1 - np.add.reduceat(1.0 * (values % 1 != 0), starts) / np.maximum(n_values, 1)
         found.append(np.column_stack([totals, totals / smallest, whole])[totals > 0])
     return np.vstack(found)
 

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from mvfactor.data.operations import Data
+from mvfactor.data.scan import are_counts
 from mvfactor.structure.signal import MOST_AXES, Signal, find_signal, principal_axes
 from mvfactor.support.arrays import Array, Matrix, is_dask, take_rows
 from mvfactor.views import Views
@@ -101,9 +102,9 @@ def _count_totals(raw: Matrix, present: Array) -> Array | None:
     if raw.shape[1] < _FEWEST_COUNTED or not values.any() or values.min() < 0:
         return None
     rare = raw.shape[1] >= _WIDE and np.count_nonzero(values) < _MOSTLY_ZERO * np.prod(raw.shape)
-    if (values.dtype.kind == "f" and (values != np.floor(values)).any()) or not (
-        rare or values.max() > 1
-    ):
+    n_broken = np.count_nonzero(values != np.floor(values)) if values.dtype.kind == "f" else 0
+    whole_share = 1 - n_broken / np.count_nonzero(values)
+    if not are_counts(whole_share, raw.shape[1]) or not (rare or values.max() > 1):
         return None
     totals = np.zeros(len(present))
     totals[present] = raw.sum(axis=1, dtype=np.float64)

@@ -63,6 +63,11 @@ def test_a_step_matches_its_formula(name, store):
     assert scaled(store(view), f"{name}+center") == pytest.approx(expected - expected.mean(axis=0))
 
 
+def test_estimated_counts_keep_their_depth():
+    view = counts(40)[0] + 0.001 * (np.arange(80) < 5)
+    assert scaled(view, "lognorm+none") == pytest.approx(FORMULAS["lognorm"](view))
+
+
 def test_steps_apply_in_turn_and_end_centred():
     view = counts(40, 20)[0]
     expected = FORMULAS["top5"](FORMULAS["lognorm"](view))
@@ -85,6 +90,8 @@ def test_empty_and_absent_rows_change_no_other_and_stay_at_the_origin(name, stor
         ("zscore+log", "'zscore' can only come last"),
         ("lognorn", "lognorm"),
         ("top0", "top2000"),
+        ("asinh0.5", "must be whole"),
+        ("auto+top20", "picks all steps itself"),
         ("topN", "top2000"),
     ],
 )
@@ -125,6 +132,10 @@ def kinds_of_values():
     return {
         "sparse counts": (counts(900, 300, 0.05)[0], "lognorm+tfidf+center"),
         "deep counts": (counts(900)[0], "lognorm+tfidf+center"),
+        "estimated counts": (
+            counts(900)[0] + 0.3 * (np.arange(80) % 5 == 0),
+            "lognorm+tfidf+center",
+        ),
         "antibodies": (counts(900, 12, 100)[0], "clr+center"),
         "words, present or not": (1.0 * (rng.random((900, 200)) < 0.05), "tfidf+center"),
         "a rare flag": (1.0 * (rng.random((900, 1)) < 0.1), "tfidf"),
