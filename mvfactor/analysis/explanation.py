@@ -46,6 +46,10 @@ def explain(views: Any, labels: Any, n_markers: int | None = 5) -> Explanation:
 
 def checked_labels(labels: Any, n_samples: int) -> Array:
     found = np.asarray(labels)
+    if (
+        found.dtype.kind in "OU" and np.char.isdecimal(found.astype(str)).all()
+    ):  # as scanpy has them
+        found = found.astype(int)
     if found.shape != (n_samples,) or found.dtype.kind not in "iu" or found.min() < 0:
         raise InputError(f"labels must be a cluster from 0 for each of the {n_samples} samples.")
     return found

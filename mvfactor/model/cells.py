@@ -1,8 +1,10 @@
 """A fit's results in the user's AnnData or MuData, laid out as scanpy lays out its own."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from mvfactor.data.operations import Data
 from mvfactor.errors import InputError
@@ -24,10 +26,23 @@ def check_cells(cells: Any, key: object) -> None:
         raise InputError(f"Results go into an AnnData or MuData, not a {type(cells).__name__}.")
     if not isinstance(key, str) or not key or "/" in key:
         raise InputError(f"The key must be a name without '/', not {key!r}.")
-    if key in cells.obs and f"X_{key}" not in cells.obsm:
-        raise InputError(f"obs has a column {key!r} that would be lost. Choose another key.")
-    if len(cells.obs) < 2:
+    if hasattr(type(cells.obs), "to_memory") or (cells.isbacked and cells.is_view):
+        raise InputError("This object cannot be written to. Call to_memory() on it first.")
+    if not cells.obs_names.is_unique:
+        raise InputError("Some obs_names repeat. Call obs_names_make_unique() first.")
+    if len(cells.obs_names) < 2:
         raise InputError("A neighbour graph needs at least 2 cells.")
+    if isinstance(earlier := cells.uns.get(key), Mapping) and "view_weights" in earlier:
+        return
+    wanted = {
+        "obs": [key, f"{key}_confidence"],
+        "obsm": [f"X_{key}"],
+        "obsp": [f"{key}_distances", f"{key}_connectivities"],
+        "uns": [key],
+    }
+    for place, names in wanted.items():
+        if taken := [name for name in names if name in getattr(cells, place)]:
+            raise InputError(f"{place}[{taken[0]!r}] would be lost. Choose another key.")
 
 
 def write_results(cells: Any, fit: Fit, key: str) -> None:
@@ -99,6 +114,4 @@ def _connectivities(neighbours: Array, distances: Array) -> Matrix:
 
 def _old_style(graph: Matrix) -> Matrix:
     """Older releases of anndata and scanpy know no sparse arrays."""
-    from scipy.sparse import csr_matrix
-
-    return csr_matrix(graph, dtype=np.float32)
+    return sparse.csr_matrix(graph, dtype=np.float32)

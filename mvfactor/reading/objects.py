@@ -39,7 +39,7 @@ def as_views(
     if strays := sorted(set(source.order or ()) ^ set(samples.ids or ())) if source.order else []:
         raise InputError(
             f"The results could not follow obs_names: {examples(strays)} are either not in it, or "
-            "in no modality with a matrix. Call update() on the MuData, or leave those cells out."
+            "in no matrix that was read. Call update() on the MuData, or leave those cells out."
         )
     found = Views(
         samples.matrices,

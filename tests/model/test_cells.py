@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from helpers import acc, blobs
-from mvfactor import InputError, MultiviewClustering
+from helpers import acc, blobs, cli
+from mvfactor import InputError, MultiviewClustering, assess, explain
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
@@ -72,12 +72,14 @@ def test_embeddings_are_clustered_when_named(cells):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"key": "type"}, "column 'type' that would be lost"),
+        ({"key": "type"}, r"obs\['type'\] would be lost"),
+        ({"key": "scVI", "tables": "obsm/X_scVI"}, r"obsm\['X_scVI'\] would be lost"),
         ({"key": "a/b"}, "without '/'"),
         ({"tables": ["rna", "obsm/X_typo"]}, "X_typo"),
     ],
 )
 def test_nothing_is_written_after_a_slip(cells, arguments, message):
+    cells.obsm["X_scVI"] = blobs(200)[0][0]
     with pytest.raises(InputError, match=message):
         MultiviewClustering(4).fit_annotate(cells, **arguments)
     assert (list(cells.obs), len(cells.obsp), len(cells.uns)) == (["type"], 0, 0)
@@ -86,3 +88,28 @@ def test_nothing_is_written_after_a_slip(cells, arguments, message):
 def test_plain_arrays_are_refused():
     with pytest.raises(InputError, match="AnnData or MuData, not a list"):
         MultiviewClustering(4).fit_annotate(blobs()[0])
+
+
+@pytest.mark.parametrize("tables", [["rna/layers/counts"], ["rna/obsm/X_pca", "protein"]])
+def test_a_model_reads_again_the_tables_that_it_was_fitted_on(cells, tables, here):
+    other = blobs(200, widths=(60, 10), seed=5)[0]
+    cells["rna"].layers["counts"], cells["rna"].obsm["X_pca"] = other
+    model = MultiviewClustering(4).fit_annotate(cells, tables=tables)
+    assert model.predict(cells).tolist() == model.labels_.tolist()
+    assert assess(model, cells, 1).labels.tolist() == model.labels_.tolist()
+    assert explain(cells, cells.obs["mvfactor"]) == explain(cells, model.labels_)
+    model.save("model.npz")
+    cells.write("cells.h5mu")
+    lines = cli("predict", "model.npz", "cells.h5mu").stdout.split()[1:]
+    assert lines == [f"{cell},{c}" for cell, c in cells.obs["mvfactor"].items()]
+
+
+def test_objects_that_cannot_take_results_are_refused_before_the_fit(cells, here):
+    cells["rna"].write("rna.h5ad")
+    backed = anndata.read_h5ad("rna.h5ad", backed="r")
+    with pytest.raises(InputError, match="to_memory"):
+        MultiviewClustering(4).fit_annotate(backed[:100])
+    assert MultiviewClustering(4).fit_annotate(backed).n_clusters_found_ == 4
+    cells["rna"].obs_names = ["twin"] * 200
+    with pytest.raises(InputError, match="obs_names_make_unique"):
+        MultiviewClustering(4).fit_annotate(cells["rna"])

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,8 +14,14 @@ from mvfactor.reading import read_frame
 from mvfactor.toolkit import Array
 
 _PROTEINS = re.compile(r"(?!X_).*(prot|adt|antibod|cite)", re.IGNORECASE)
-_Offer = tuple[str, bool, Callable[[], Table]]
-"""A matrix's path, whether it is read unasked, and how to load it."""
+
+
+class _Offer(NamedTuple):
+    path: str
+    title: str
+    """The name that its view gets."""
+    unasked: bool
+    load: Callable[[], Table]
 
 
 def read_annotated(name: str, cells: Any, options: ReadOptions) -> Source:
@@ -33,12 +39,13 @@ def read_annotated(name: str, cells: Any, options: ReadOptions) -> Source:
         found = list(_matrices(key, f"{key}/", modality, own.ids, options))
         source.notices += [] if found else [f"the modality {key!r} has no matrix."]
         offers += [*found, *_embeddings(f"{key}/", modality.obsm, own.ids)]
-    for path, _, load in _embeddings("", cells.obsm, obs.ids):
-        key = path.removeprefix("obsm/")
+    for offer in _embeddings("", cells.obsm, obs.ids):
+        key = offer.title
         unasked = _PROTEINS.match(key) and key in (options.expected or [key]) and not modalities
-        offers += [] if key in modalities else [(path, bool(unasked), load)]  # else it is a mask
-    loaders = {path: load for path, _, load in offers}
-    chosen = source.choose(options, loaders, [path for path, unasked, _ in offers if unasked])
+        if key not in modalities:  # else it is a mask
+            offers.append(offer._replace(unasked=bool(unasked)))
+    loaders = {offer.path: offer.load for offer in offers}
+    chosen = source.choose(options, loaders, _usual(offers, options))
     if not chosen:
         raise InputError(" ".join(["it has no matrix X.", *source.notices]))
     source.tables = [loaders[path]() for path in chosen]
@@ -46,6 +53,14 @@ def read_annotated(name: str, cells: Any, options: ReadOptions) -> Source:
         source.tables = [_stacked(name, source.tables, source.notices)]
     source.order = obs.ids if modalities else None
     return source
+
+
+def _usual(offers: list[_Offer], options: ReadOptions) -> list[str]:
+    """A model that was fitted on a layer or an embedding gets those again, and not X."""
+    fitted = [offer for offer in offers if offer.title in (options.expected or ())]
+    if all(offer.unasked for offer in fitted):
+        return [offer.path for offer in offers if offer.unasked]
+    return [offer.path for offer in fitted]
 
 
 def _matrices(
@@ -59,21 +74,26 @@ def _matrices(
     groups = list(dict.fromkeys(kinds.tolist()))
     for key, node in nodes.items():
         path = prefix.rstrip("/") if prefix and key == "X" else prefix + key
-        load = cache(partial(_table, name if key == main else path, node, ids, var.ids))
-        if len(groups) < 2 or set(options.expected or groups).isdisjoint(groups):
-            yield path, key == main, load
+        whole = name if key == main else path
+        load = cache(partial(_table, whole, node, ids, var.ids))
+        titles = [kind if key == main else f"{path}/{kind}" for kind in groups]
+        if len(groups) < 2 or set(options.expected or groups).isdisjoint(groups + titles):
+            yield _Offer(path, whole, key == main, load)
             continue
-        for kind in groups:
-            title = kind if key == main else f"{path}/{kind}"
-            yield f"{path}/{kind}", key == main, partial(_part, load, title, kinds == kind)
+        for kind, title in zip(groups, titles, strict=True):
+            part = partial(_part, load, title, kinds == kind)
+            yield _Offer(f"{path}/{kind}", title, key == main, part)
     if (raw := cells.raw) is not None:
         path = f"{prefix}raw"
-        yield path, False, partial(_table, path, raw.X, ids, _annotations(raw.var).ids)
+        yield _Offer(
+            path, path, False, partial(_table, path, raw.X, ids, _annotations(raw.var).ids)
+        )
 
 
 def _embeddings(prefix: str, obsm: Any, ids: list[str] | None) -> Iterator[_Offer]:
     for key, node in obsm.items():
-        yield f"{prefix}obsm/{key}", False, partial(_table, prefix + key, node, ids, None)
+        load = partial(_table, prefix + key, node, ids, None)
+        yield _Offer(f"{prefix}obsm/{key}", prefix + key, False, load)
 
 
 def _table(name: str, node: Any, ids: list[str] | None, features: list[str] | None) -> Table:
@@ -106,5 +126,6 @@ def _stacked(name: str, batches: list[Table], notices: list[str]) -> Table:
 def _annotations(frame: Any) -> Annotations:
     if isinstance(frame, Annotations):
         return frame
+    frame = frame.to_memory() if hasattr(type(frame), "to_memory") else frame  # of a lazy AnnData
     found = read_frame("", frame, ReadOptions(labels_only=True)).annotations[0]
     return replace(found, ids=list(map(str, frame.index)))
