@@ -19,14 +19,17 @@ from mvfactor import Config, Data, Encoder, Encoding, InputError, Method, hookim
 from mvfactor.toolkit import (
     Array,
     Denoising,
+    Matrix,
     consensus_graphs,
     graph_spectrum,
+    nearest_neighbours,
+    neighbour_graph,
     typical_norms,
     unit_rows,
 )
 from mvfactor_plugins._spectral import plain
 from mvfactor_plugins._spectral.communities import memberships
-from mvfactor_plugins._spectral.coordinates import coordinates, fit_coordinates
+from mvfactor_plugins._spectral.coordinates import coordinates, filled_in, fit_coordinates
 from mvfactor_plugins._spectral.landmarks import covering_rows, from_landmarks, landmark_factors
 from mvfactor_plugins.aimc import AIMC
 
@@ -67,8 +70,11 @@ class ConsensusEmbeddings(Encoder):
         shares = consensus.view_weights / consensus.view_weights.sum()
         scales = np.sqrt(shares / typical_norms(denoised))
         parts, graphs = _scaled(parts, scales), (consensus.summed, consensus.joined)
+        filled = [filled_in(part, consensus.summed) for part in parts]
+        if not denoised.presence().all():  # or those that have the same views would be neighbours
+            graphs = (consensus.summed, _graph_of(np.hstack(filled), n_neighbours))
         spectra = [unit_rows(graph_spectrum(graph, width, rng)[1]) for graph in graphs]
-        points = np.hstack([*parts, unit_rows(np.hstack(spectra))])
+        points = np.hstack([*filled, unit_rows(np.hstack(spectra))])
         # Each takes its neighbours' mean, so that a sample on a border belongs to both sides.
         cuts = [unit_rows(sum(graphs) @ memberships(g, points, n_clusters, rng)) for g in graphs]
         factors = landmark_factors(parts, n_neighbours, spectra + cuts) | {
@@ -97,6 +103,12 @@ class ConsensusEmbeddings(Encoder):
         usual = int(np.clip(n_landmarks // (3 * n_clusters), 5, 15))
         # One axis more than k, or a small, tight pocket of samples costs a real cluster its axis.
         return n_landmarks, min(self.config.n_neighbours or usual, n_landmarks - 1), n_clusters + 1
+
+
+def _graph_of(points: Array, n_neighbours: int) -> Matrix:
+    neighbours = nearest_neighbours(Data.from_arrays([points]), n_neighbours)[0]
+    graph = neighbour_graph(neighbours, np.ones(neighbours.shape))
+    return (graph + graph.T) / 2
 
 
 def _scaled(parts: list[Array], scales: Array) -> list[Array]:

@@ -73,14 +73,22 @@ def test_rare_clusters_get_landmarks():
     assert acc(classes, spectral(6, n_landmarks=800).fit_predict(views)) == 1
 
 
-def test_a_view_of_links_is_followed_in_any_order_of_its_columns():
-    rng, classes = np.random.default_rng(0), np.arange(600) % 4
-    links = np.triu(rng.random((600, 600)) < np.where(classes == classes[:, None], 0.04, 0.007), 1)
-    ids = [f"page{number}" for number in rng.permutation(600)]
-    frame = pd.DataFrame(1.0 * (links | links.T), ids, ids)
-    unmatched = acc(classes, spectral(4).fit_predict([frame[sorted(ids)].to_numpy()]))
-    for view in (frame.to_numpy(), frame, frame[sorted(ids)]):
-        assert acc(classes, spectral(4).fit_predict([view])) > unmatched + 0.04
+def test_links_are_followed_in_any_order_of_their_columns():
+    """Each page has one link, which few others share, but it leads to a page like it."""
+    rng, classes = np.random.default_rng(0), np.arange(900) % 3
+    text = np.eye(3, 5)[classes] * 2 + rng.standard_normal((900, 5))
+    targets = 3 * rng.integers(300, size=900) + classes
+    ids = [f"page{number}" for number in rng.permutation(900)]
+    links = pd.DataFrame(np.eye(900)[targets], ids, ids)
+    shuffled = links[sorted(ids)]
+    unmatched = acc(classes, spectral(3).fit_predict([text, shuffled.to_numpy()]))
+    for views in ([text, links.to_numpy()], [pd.DataFrame(text, ids), shuffled]):
+        assert acc(classes, spectral(3).fit_predict(views)) > max(0.95, unmatched + 0.05)
+
+
+def test_missing_views_do_not_form_clusters(handwritten):
+    views = hide_views([view.astype(float) for view in handwritten.matrices], 0.3)
+    assert acc(handwritten.labels, spectral(10).fit_predict(views)) > 0.95
 
 
 @pytest.mark.parametrize("value", [0, 1])

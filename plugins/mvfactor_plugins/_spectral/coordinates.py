@@ -3,7 +3,7 @@
 import numpy as np
 
 from mvfactor import Data
-from mvfactor.toolkit import Array, Denoising, placeholder_rows, unit_rows
+from mvfactor.toolkit import Array, Denoising, Matrix, placeholder_rows, unit_rows
 
 _SAME = 1e-8  # squared distance over squared length; products may have been taken in float32
 _ALIKE, _BEYOND_CHANCE = 0.05, 5  # the mean cosine of a sample and its links; standard errors
@@ -40,6 +40,13 @@ def coordinates(data: Data, denoisings: list[Denoising], placeholders: list[Arra
     for found, points in zip(heaped, parts, strict=True):
         points[found] = 0
     return parts
+
+
+def filled_in(points: Array, graph: Matrix) -> Array:
+    """A sample that lacks the view takes the mean of its neighbours that have it."""
+    has = points.any(axis=1, keepdims=True)
+    links = graph @ has
+    return np.where(has, points, graph @ points / np.where(links > 0, links, 1))
 
 
 def _equals(points: Array, filler: Array) -> Array:
