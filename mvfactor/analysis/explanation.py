@@ -46,10 +46,8 @@ def explain(views: Any, labels: Any, n_markers: int | None = 5) -> Explanation:
 
 def checked_labels(labels: Any, n_samples: int) -> Array:
     found = np.asarray(labels)
-    if (
-        found.dtype.kind in "OU" and np.char.isdecimal(found.astype(str)).all()
-    ):  # as scanpy has them
-        found = found.astype(int)
+    if found.dtype.kind in "OU" and np.char.isdecimal(found.astype(str)).all():
+        found = found.astype(int)  # scanpy's clusters are text
     if found.shape != (n_samples,) or found.dtype.kind not in "iu" or found.min() < 0:
         raise InputError(f"labels must be a cluster from 0 for each of the {n_samples} samples.")
     return found

@@ -113,3 +113,14 @@ def test_objects_that_cannot_take_results_are_refused_before_the_fit(cells, here
     cells["rna"].obs_names = ["twin"] * 200
     with pytest.raises(InputError, match="obs_names_make_unique"):
         MultiviewClustering(4).fit_annotate(cells["rna"])
+
+
+def test_a_file_called_raw_is_not_its_raw_matrix(cells, here):
+    rna = cells["rna"]
+    rna.raw = modality(rna.X[::-1].copy(), rna.obs_names, "g")
+    for name in ("raw.h5ad", "new.h5ad"):
+        rna.write(name)
+    cli("cluster", "raw.h5ad", "-k", 4, "--no-assess", "--out", "out")
+    for name in ("raw.h5ad", "new.h5ad"):
+        found = cli("predict", "out/model.npz", name).stdout
+        assert found.split() == (here / "out/labels.csv").read_text().split()

@@ -57,7 +57,8 @@ def read_annotated(name: str, cells: Any, options: ReadOptions) -> Source:
 
 def _usual(offers: list[_Offer], options: ReadOptions) -> list[str]:
     """A model that was fitted on a layer or an embedding gets those again, and not X."""
-    fitted = [offer for offer in offers if offer.title in (options.expected or ())]
+    titles = set(options.expected or ()) - {"raw"}  # as likely the X of a file called raw.h5ad
+    fitted = [offer for offer in offers if offer.title in titles]
     if all(offer.unasked for offer in fitted):
         return [offer.path for offer in offers if offer.unasked]
     return [offer.path for offer in fitted]
