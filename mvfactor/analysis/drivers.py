@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mvfactor.data.operations import Data
+from mvfactor.data.scan import are_uneven
 from mvfactor.structure.overview import Overview
 from mvfactor.structure.verdict import beyond_chance, explained_share, own_stream
 from mvfactor.support.arrays import Array
@@ -14,7 +15,6 @@ _DECIDES = 0.2  # the share of a view, along the axes that part the clusters, th
 _UNSUPPORTED = 0.15  # the other views predict less than this part of that share
 _SUPPORTERS = 15  # neighbours in the other views, by whose mean they predict
 _FOLLOWS_TOTALS = 0.5  # cell types differ in size too, but seldom explain most of the ranks
-_UNEVEN = 0.2  # totals that vary less, over their mean, are no matter of depth
 _FOLLOWS_ABSENCE = 0.25  # a correlation of one half; by design there should be none
 _TINY, _MANY_TINY = 0.1, 0.25  # of an even share of the samples; of the clusters
 
@@ -56,7 +56,7 @@ def warnings_for(
     for view, totals in overview.totals.items():
         has = overview.present[:, view]
         share = _share_above(_FOLLOWS_TOTALS, rankdata(totals[has]), sampled[has])
-        if share and totals[has].std() > _UNEVEN * totals[has].mean():
+        if share and are_uneven(totals[has]):
             yield (
                 f"The clusters follow the rows' total counts in view {names[view]!r}, and explain "
                 f"{share:.0%} of their order. If that is depth or size, not biology or topic, "

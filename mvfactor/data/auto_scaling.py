@@ -14,7 +14,6 @@ from mvfactor.support.arrays import Array, Matrix
 AS_USUAL = "the method's usual scaling"
 _SAMPLED_ROWS, _SAMPLED_FEATURES = 400, 200  # enough for the medians that the rules look at
 _CENTRING = ("zscore", "balanced", "pareto", "center")
-_UNEVEN_DEPTH = 0.2  # the totals' deviation over their mean; histograms of images vary less
 _FEWEST_COUNTED = 8  # the total of fewer counts is as much their signal as their depth
 _MANY_COUNTED = 50  # among fewer, one large count sets the total, so the geometric mean is safer
 _COUNT_TAIL, _LONG_TAIL = 3, 10  # bounded values, such as pixels, have 2; an exponential has 7
@@ -46,8 +45,7 @@ class _Glance:
 
     @property
     def uneven_depth(self) -> bool:
-        totals = self.rows.sum(axis=1)
-        return bool(totals.std() > _UNEVEN_DEPTH * totals.mean())
+        return scan.are_uneven(self.rows.sum(axis=1))
 
     @property
     def tail(self) -> float:

@@ -17,6 +17,7 @@ from mvfactor.support.threads import parallel_map
 _LARGEST, _SMALLEST = 1e140, 1e-140
 _WIDE = 50  # fewer features that are partly whole are a table of mixed measurements
 _MOSTLY_WHOLE = 0.5  # RSEM and salmon split the reads that fit several genes
+_UNEVEN = 0.2  # the totals' deviation over their mean; histograms of images vary less
 
 
 class UnusableValue(Exception):
@@ -143,6 +144,11 @@ def extremes(view: RawView) -> Array:
 def are_counts(whole_share: float, width: int) -> bool:
     """By the share of the non-zero values that are whole."""
     return bool(whole_share > _MOSTLY_WHOLE if width >= _WIDE else whole_share == 1)
+
+
+def are_uneven(totals: Array) -> bool:
+    """Whether rows' totals differ enough to be a matter of depth."""
+    return bool(totals.std() > _UNEVEN * totals.mean())
 
 
 def depths(view: RawView) -> Array:

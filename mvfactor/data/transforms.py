@@ -13,7 +13,7 @@ from mvfactor.data.scan import RawView, UnusableValue, scan
 from mvfactor.support.arrays import Array, Matrix, Rows, StoredArray, is_on_disk, take_rows
 from mvfactor.support.threads import parallel_map
 
-SIZES = ("none", "total", "geometric")
+RowSize = Literal["none", "total", "geometric"]
 CURVES = {"none": np.positive, "log": np.log1p, "asinh": np.arcsinh}
 
 
@@ -23,7 +23,7 @@ class Transform:
 
     name: str
     gain: Array
-    size: Literal["none", "total", "geometric"] = "none"
+    size: RowSize = "none"
     curve: Literal["none", "log", "asinh"] = "none"
     unit_rows: bool = False
     skips_empty: bool = False

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from scipy import sparse
 
-from mvfactor.data.transforms import CURVES, SIZES
+from mvfactor.data.transforms import CURVES, RowSize
 from mvfactor.errors import InputError
 from mvfactor.model.fitted import Model
 from mvfactor.support.arrays import Array
@@ -32,7 +32,7 @@ def _faults(model: Model) -> Iterator[str]:
         if any(array.shape != (width,) for _, array in _arrays("", scaling)):
             yield f"the scaling of {name!r} is not for {width} features"
     for step in (step for scaling in model.scalings for step in scaling.transforms):
-        if step.size not in SIZES or step.curve not in CURVES:
+        if step.size not in get_args(RowSize) or step.curve not in CURVES:
             yield f"the step {step.name!r} of a scaling is of no known kind"
     if labels.ndim != 1 or labels.dtype.kind not in "iu" or (labels < 0).any():
         yield "its labels are no cluster numbers"

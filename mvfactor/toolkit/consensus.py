@@ -103,7 +103,7 @@ def _graphs(data: Data, n_neighbours: int, weights: Array | None) -> list[Matrix
     for found, has in zip(zip(*parts, strict=True), [*usable, usable.any(axis=0)], strict=False):
         neighbours = np.vstack(found)
         edges = has[:, None] & has[neighbours] & (neighbours != everyone)
-        graph = neighbour_graph(neighbours, edges.astype(float))
+        graph = neighbour_graph(neighbours, edges.astype(np.float64))
         graphs.append((graph + graph.T) / 2)
     return graphs
 

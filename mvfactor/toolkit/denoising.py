@@ -74,7 +74,7 @@ class Denoising(NamedTuple):
         """Zeros where the view lacks a sample, and for the empty rows of a wide view."""
         points = view.project([self.axes]) - self.centre
         points *= view.row_norms() > 0 if self.unit_rows else view.presence()
-        if self.unit_rows:
+        if self.unit_rows:  # not by `unit_rows`, whose floor depends on the other rows given
             lengths = np.linalg.norm(points, axis=1, keepdims=True)
             points /= np.where(lengths > 0, lengths, 1)
         return points

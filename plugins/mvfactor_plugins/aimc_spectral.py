@@ -70,8 +70,9 @@ class ConsensusEmbeddings(Encoder):
         shares = consensus.view_weights / consensus.view_weights.sum()
         scales = np.sqrt(shares / typical_norms(denoised))
         parts, graphs = _scaled(parts, scales), (consensus.summed, consensus.joined)
-        filled = [filled_in(part, consensus.summed) for part in parts]
+        filled = parts
         if not denoised.presence().all():  # or those that have the same views would be neighbours
+            filled = [filled_in(part, consensus.summed) for part in parts]
             graphs = (consensus.summed, _graph_of(np.hstack(filled), n_neighbours))
         spectra = [unit_rows(graph_spectrum(graph, width, rng)[1]) for graph in graphs]
         points = np.hstack([*filled, unit_rows(np.hstack(spectra))])
