@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from mvfactor.analysis.markers import Heatmap, Marker, ViewMarkers
+from mvfactor.analysis.scores import normalised_mutual_information
+from mvfactor.data.operations import Data
 from mvfactor.data.prepare import neutral_data
 from mvfactor.data.scaling import Scaling
 from mvfactor.errors import InputError
@@ -18,6 +20,8 @@ from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit import kmeans
 
 _AGREEMENT_SAMPLES = 4000
+_STARTS, _ONE_START_ABOVE = 3, 20  # with more clusters, the starts differ little in their agreement
+_ROUNDING = 1e-10  # of a loss; storage must not choose between equal runs
 
 
 @dataclass(frozen=True)
@@ -88,13 +92,18 @@ class Explainer:
     @cached_property
     @thread_pool()
     def agreement(self) -> dict[str, float]:
-        from sklearn.metrics import normalized_mutual_info_score
-
         rng, labels, found = np.random.default_rng(0), self._partition.labels, {}
         for view, present in enumerate(self._data.presence().T):
             rows = np.sort(rng.permutation(np.flatnonzero(present))[:_AGREEMENT_SAMPLES])
             n_clusters = len(np.unique(labels[rows]))
-            alone = kmeans(self._data.view(view).take(rows), n_clusters, rng, rough=n_clusters > 20)
-            score = normalized_mutual_info_score(labels[rows], alone.partition.labels)
-            found[self._names[view]] = float(score)
+            alone = _quick_clusters(self._data.view(view).take(rows), n_clusters, rng)
+            found[self._names[view]] = normalised_mutual_information(labels[rows], alone)
         return found
+
+
+def _quick_clusters(view: Data, n_clusters: int, rng: np.random.Generator) -> Array:
+    """The best of a few short runs of k-means. A full search in each view would outlast the fit."""
+    n_starts = 1 if n_clusters > _ONE_START_ABOVE else _STARTS
+    runs = [kmeans(view, n_clusters, rng, rough=True).partition for _ in range(n_starts)]
+    losses = np.array([view.residuals(run.means, run)[0] for run in runs])
+    return runs[np.argmax(losses <= losses.min() + _ROUNDING * view.squared_norms[0])].labels

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from mvfactor.analysis.scores import adjusted_rand_index
 from mvfactor.core.engine import Progress
 from mvfactor.data.operations import Data
 from mvfactor.errors import InputError, counted
@@ -31,14 +32,12 @@ class Stability:
     @classmethod
     def of(cls, labels: Array, refits: Array, n_clusters: int) -> Self:
         """`refits` has each refit's labels as a row, with −1 for the samples that it left out."""
-        from sklearn.metrics import adjusted_rand_score
-
         scores, overlaps = [], np.full((len(refits), n_clusters), np.nan)
         kept, n_seen = np.zeros(len(labels)), (refits >= 0).sum(axis=0)
         for overlap, refit in zip(overlaps, refits, strict=True):
             seen = refit >= 0
             old, new = labels[seen], refit[seen]
-            scores.append(adjusted_rand_score(old, new))
+            scores.append(adjusted_rand_index(old, new))
             table = sparse.csr_array((np.ones(len(old)), (old, new)), (n_clusters, n_clusters))
             shared, n_old, n_new = table[old, new], np.bincount(old)[old], np.bincount(new)[new]
             np.fmax.at(overlap, old, shared / (n_old + n_new - shared))

@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import block_diag
 
 from mvfactor.data.operations import Data
 from mvfactor.data.scan import are_counts
@@ -68,7 +67,9 @@ class Overview:
         joined = completed(by_view, present, signal.noise)
         axes = np.linalg.eigh(joined.T @ joined)[1][:, ::-1].T
         axes = axes[: _n_axes(n_rows, n_clusters, signal)]
-        jitter, discrete = _jitter(tables, present, axes @ block_diag(*bases), rng)
+        shares = np.hsplit(axes, np.cumsum([len(basis) for basis in bases])[:-1])
+        loadings = np.hstack([share @ basis for share, basis in zip(shares, bases, strict=True)])
+        jitter, discrete = _jitter(tables, present, loadings, rng)
         points = joined @ axes.T
         return cls(rows, points, jitter, by_view, present, totals, signal, discrete, corrected)
 

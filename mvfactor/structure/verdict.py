@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import betaincinv
 
 from mvfactor.data.operations import Data
 from mvfactor.errors import counted, examples
@@ -74,6 +73,8 @@ def beyond_chance(labels: Array, n_tries: int = 1) -> float:
     n_samples, n_found = len(labels), len(np.unique(labels))
     if not 1 < n_found < n_samples:
         return 1.0
+    from scipy.special import betaincinv
+
     level = 1 - _BY_CHANCE / n_tries
     return float(betaincinv((n_found - 1) / 2, (n_samples - n_found) / 2, level))
 

@@ -217,3 +217,11 @@ def test_help_imports_nothing_heavy():
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "cluster" in result.stdout
     assert not [name for name in ("numpy", "sklearn", "pydantic") if name in result.stderr]
+
+
+def test_a_plain_fit_imports_only_what_it_needs():
+    command = [sys.executable, "-X", "importtime", "-m", "mvfactor", "cluster", "demo:digits"]
+    result = subprocess.run([*command, "--no-assess"], capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert "numpy" in imported
+    assert not imported & {"sklearn", "matplotlib", "pandas", "h5py", "scipy.stats", "dask"}

@@ -4,6 +4,7 @@ The images and their labels are by E. Alpaydin and C. Kaynak (UCI Optical Recogn
 Handwritten Digits).
 """
 
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -22,10 +23,8 @@ class DemoReader(Reader):
     def read(self, path: Path, options: ReadOptions) -> Source:
         if str(path) != "demo:digits":
             raise InputError("there is no such demo. Did you mean 'demo:digits'?")
-        from sklearn.datasets import load_digits
-
-        digits = load_digits()
-        images = digits.images / 16
+        pixels, digits = _digits()
+        images = pixels.reshape(-1, 8, 8) / 16
         views = {
             "pixels": images,
             "strokes": _stroke_directions(images),
@@ -38,7 +37,20 @@ class DemoReader(Reader):
             )
             for title, values in views.items()
         ]
-        return Source(tables, [Annotations({"digit": digits.target}, labels="digit")])
+        return Source(tables, [Annotations({"digit": digits}, labels="digit")])
+
+
+def _digits() -> tuple[Array, Array]:
+    """Importing scikit-learn takes longer than the whole demo, so its file is read directly."""
+    spec = find_spec("sklearn")
+    path = Path((spec and spec.origin) or "").parent / "datasets" / "data" / "digits.csv.gz"
+    if path.is_file():
+        table = np.loadtxt(path, delimiter=",")
+        return table[:, :-1], table[:, -1].astype(int)
+    from sklearn.datasets import load_digits
+
+    digits = load_digits()
+    return digits.data, digits.target
 
 
 def _stroke_directions(images: Array) -> Array:
