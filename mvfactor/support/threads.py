@@ -34,8 +34,7 @@ class _SharedBlasLimit:
     def hold(self, controller: Any) -> Iterator[int]:
         with self._lock:
             if self._holders == 0:
-                limits = [library["num_threads"] for library in controller.info()]
-                self._allowed = max(1, min(limits, default=os.cpu_count() or 1))
+                self._allowed = _allowed_threads(controller.info())
                 self._restore.enter_context(controller.select(user_api="blas").limit(limits=1))
             self._holders += 1
         try:
@@ -45,6 +44,16 @@ class _SharedBlasLimit:
                 self._holders -= 1
                 if self._holders == 0:
                     self._restore.close()
+
+
+def _allowed_threads(libraries: list[dict[str, Any]]) -> int:
+    limits = [library["num_threads"] for library in libraries]
+    if not any(library["user_api"] == "blas" for library in libraries):
+        # A BLAS such as Apple's is not found, so nothing has read the variable or counted cores.
+        asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        limits.append(int(asked) if asked.isdecimal() and int(asked) else cores or 1)
+    return int(max(1, min(limits)))
 
 
 _blas_limit = _SharedBlasLimit()
