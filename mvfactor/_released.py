@@ -9,7 +9,7 @@ from typing import Any
 _READERS = "anndata delimited matlab5 matlab73 matrix_market numpy_files parquet spreadsheet"
 _MOVED = {
     "mvfactor.choosing_k": "mvfactor.model.choosing_k",
-    "mvfactor.core.sketch": "mvfactor.core.search.sketch",
+    "mvfactor.core.sketch": "mvfactor.core.search.directions",
     "mvfactor.explanation": "mvfactor.analysis.explanation",
     "mvfactor.reading.formats": "mvfactor_plugins.readers",
     **{

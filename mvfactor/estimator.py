@@ -72,7 +72,8 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         n_init: "auto" for the method's search, or a number of plain runs on all samples.
         max_iter: The most iterations in one run.
         tol: Also stop when the objective changes by less than this share. With 0, hard methods run
-            until no label changes, and the others use their own tolerance.
+            until no label changes, and the others use their own tolerance. "auto" is 0, but on
+            large data hard methods also stop once a round gains next to nothing.
         random_state: A seed, a NumPy generator, or None for a fresh seed.
         k_range: The lowest and highest k that "auto" considers.
         registry: Where names are looked up; by default, the installed plugins.
@@ -108,7 +109,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         init: Any = "auto",
         n_init: int | Literal["auto"] = "auto",
         max_iter: int = 300,
-        tol: float = 0.0,
+        tol: float | Literal["auto"] = "auto",
         random_state: Any = 0,
         k_range: tuple[int, int] | None = None,
         registry: Registry | None = None,

@@ -7,9 +7,9 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import normalized_mutual_info_score, silhouette_score
+from sklearn.metrics import silhouette_score
 
-from mvfactor.analysis.scores import clustering_scores
+from mvfactor.analysis.scores import clustering_scores, normalised_mutual_information
 from mvfactor.core.engine import Progress
 from mvfactor.data.prepare import neutral_data
 from mvfactor.errors import InputError
@@ -17,7 +17,7 @@ from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
-from mvfactor.toolkit.neighbours import walk_rows
+from mvfactor.toolkit.neighbours import blocks_against_all, dense_rows
 from mvfactor.views import Views
 
 _SILHOUETTE_SAMPLES, _AGREEMENT_PAIRS = 2000, 5  # both costs are quadratic
@@ -92,7 +92,7 @@ def _agreement(first: list[Array], second: list[Array]) -> float:
     """Mean NMI between runs. A method is set against its own other seeds: its stability."""
     others = second[1:] + second[:1] if first is second else second
     pairs = list(zip(first, others, strict=True))[:_AGREEMENT_PAIRS]
-    return float(np.mean([normalized_mutual_info_score(*pair) for pair in pairs]))
+    return float(np.mean([normalised_mutual_information(*pair) for pair in pairs]))
 
 
 def _scores(
@@ -123,7 +123,8 @@ def _common_distances(views: Views) -> tuple[Array, Array]:
     rows = np.sort(np.random.default_rng(0).permutation(len(views))[:_SILHOUETTE_SAMPLES])
     with thread_pool():
         data = neutral_data(views)[0].take(rows)
-        parts = walk_rows(data, lambda _, points: data.distances(points, np.ones(data.n_views)))
+        weights = np.ones(data.n_views)
+        parts = [data.distances(dense_rows(data, r), weights) for r in blocks_against_all(data)]
     distances = np.sqrt(np.hstack(parts))
     np.fill_diagonal(distances, 0)
     return rows, distances

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mvfactor.data.blocks import GRID_ROWS
 from mvfactor.errors import InputError
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.views import Views
@@ -32,8 +33,11 @@ def on_cluster(views: Views, address: str) -> Iterator[Views]:
         if n_threads == 0:
             raise InputError(f"The Dask scheduler at {address} has no workers. Start some first.")
         n_chunks = max(n_threads, sum(matrix.size for matrix in views.matrices) // _CHUNK_VALUES)
+        n_rows = -(-len(views) // n_chunks)
+        if n_rows > GRID_ROWS:  # or the fit would have to cut the chunks again
+            n_rows = -(-n_rows // GRID_ROWS) * GRID_ROWS
         placed = copy.copy(views)
-        placed.matrices = [_chunked(m, -(-len(views) // n_chunks), client) for m in views.matrices]
+        placed.matrices = [_chunked(matrix, n_rows, client) for matrix in views.matrices]
         yield placed
 
 

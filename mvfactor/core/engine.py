@@ -1,7 +1,7 @@
 """The alternating-minimization loop that every method runs on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -68,6 +68,8 @@ class Run:
     state: State
     history: list[float] = field(default_factory=list)
     converged: bool = False
+    negligible: float = 0.0
+    """An iteration that gains no more than this ends the run."""
 
     @property
     def objective(self) -> float:
@@ -82,6 +84,10 @@ class Engine:
     max_iter: int = 300
     tol: float = 0.0
     progress: Progress | None = None
+    stops_early: bool = False
+    """Whether the search may set `least_gain` for its last run, which it does on large data."""
+    least_gain: float = 0.0
+    """A run ends once an iteration gains less than this share of what its clusters explain."""
 
     def start(self, data: Data, labels: Array | None = None, weights: Array | None = None) -> Run:
         """Set up a run from the given labels, or else from the initializer's."""
@@ -103,8 +109,8 @@ class Engine:
         limit = min(self.max_iter, pause_at or self.max_iter)
         while not run.converged and len(run.history) < limit:
             # The last assignment must consider every sample, whatever ends the run.
-            last = len(run.history) + 1 == self.max_iter or self._stalled(run.history, self.tol)
-            run.state.hurry = hurry and not last
+            last = len(run.history) + 1 == self.max_iter or self._stalled(run, self.tol)
+            run.state.hurry = hurry and not (last or self.least_gain)
             self.iterate(run)
             self.report("iterating", len(run.history), None)
         return run
@@ -124,16 +130,30 @@ class Engine:
                 "Check the views' scaling and the method's settings."
             )
         run.history.append(objective)
+        if self.least_gain and not run.negligible:
+            run.negligible = self.least_gain * self._explained(state, objective)
         votes = [vote for step in solver.steps if (vote := step.settled(state)) is not None]
         tol = self.tol if votes else self.tol or solver.method.tol
-        stalled = state.complete and self._stalled(run.history, tol)
+        stalled = state.complete and self._stalled(run, tol)
         run.converged = stalled or (bool(votes) and all(votes))
 
     @staticmethod
-    def _stalled(history: list[float], tol: float) -> bool:
-        if tol == 0 or len(history) < 2:
+    def _stalled(run: Run, tol: float) -> bool:
+        if len(run.history) < 2 or not (tol or run.negligible):
             return False
-        return abs(history[-2] - history[-1]) <= tol * abs(history[-2])
+        before, after = run.history[-2:]
+        return abs(before - after) <= max(tol * abs(before), run.negligible)
+
+    def _explained(self, state: State, objective: float) -> float:
+        """What shuffling the samples between the clusters would add, up to the objective itself.
+
+        In noisy data that is a tiny part of the objective, so `tol` would mean little.
+        """
+        shuffled, partition = state.fork(), state.partition
+        shares = partition.counts / np.maximum(state.data.n_present, 1)[:, None]
+        pairs = zip(shares, partition.sums, strict=True)
+        shuffled.partition = replace(partition, sums=[np.outer(p, s.sum(axis=0)) for p, s in pairs])
+        return float(np.clip(self.solver.evaluate(shuffled)[0] - objective, 0, abs(objective)))
 
     def _check_labels(self, labels: Array, data: Data) -> None:
         shaped = labels.shape == (data.n_samples,) and labels.dtype.kind in "iu"

@@ -8,7 +8,8 @@ needs no product. Leads are measured in units of `Scores.size`, so float32 holds
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -85,7 +86,7 @@ class Bounds:
 
     @staticmethod
     def unknown(shard: Shard, scores: Scores) -> Bounds:
-        length = np.sqrt((1 / scores.typical_norms) @ shard.norms).astype(np.float32)
+        length = np.sqrt((1 / scores.typical_norms) @ shard.norms()).astype(np.float32)
         rival = np.zeros(shard.n_rows, np.int32)
         return Bounds(length, rival, *(np.zeros_like(length) for _ in range(3)))
 
@@ -114,9 +115,9 @@ class Ledger:
         return [*self.change, np.array(self.n_moved), histogram]
 
 
-def open_ledger(shard: Shard, labels: Array, n_clusters: int) -> Ledger:
+def open_ledger(shard: Shard, labels: Array, n_clusters: int, precise: bool) -> Ledger:
     labels = labels.astype(np.int32)
-    return Ledger(labels, shard.cluster_sums(n_clusters, labels))
+    return Ledger(labels, shard.cluster_sums(n_clusters, labels, None, precise))
 
 
 def reassign(
@@ -126,6 +127,7 @@ def reassign(
     drift: Drift | None,
     watch_below: float | None,
     count_leads: bool,
+    precise: bool,
 ) -> Ledger:
     """Move rows to their best cluster; with `watch_below`, only rows whose lead was below it."""
     if ledger is None or ledger.bounds is None or drift is None:
@@ -140,25 +142,47 @@ def reassign(
     if len(close_calls):
         _settle(shard, scores, close_calls, labels, bounds.length)
 
-    before = None if ledger is None else ledger.labels
-    n_moved = shard.n_rows if before is None else int(np.count_nonzero(labels != before))
     histogram = None
     if count_leads:
         with np.errstate(divide="ignore"):
             bins = np.clip(4 * np.log2(bounds.lead / LEAD_BINS[0]) + 1, 0, len(LEAD_BINS))
         histogram = np.bincount(bins.astype(np.intp), minlength=len(LEAD_BINS) + 1)
-    change = shard.cluster_sums(len(scores.biases[0]), labels, before)
-    return Ledger(labels, change, n_moved, bounds, histogram)
+    moved = _after(shard, ledger, labels, len(scores.biases[0]), precise)
+    return replace(moved, bounds=bounds, histogram=histogram)
+
+
+def reassign_roughly(shard: Shard, ledger: Ledger | None, scores: Scores) -> Ledger:
+    """Score every row, and let rounding decide close calls. On a narrow table, keeping bounds
+    would cost more than the products that they save."""
+    score, labels = _scorer(shard, scores), np.empty(shard.n_rows, np.int32)
+
+    def update(block: Rows) -> None:
+        labels[block] = score(block).argmax(axis=1)
+
+    n_clusters = len(scores.biases[0])
+    list(parallel_map(update, shard.blocks(outputs=n_clusters)))
+    return _after(shard, ledger, labels, n_clusters, precise=True)
+
+
+def _after(
+    shard: Shard, ledger: Ledger | None, labels: Array, n_clusters: int, precise: bool
+) -> Ledger:
+    before = None if ledger is None else ledger.labels
+    n_moved = shard.n_rows if before is None else int(np.count_nonzero(labels != before))
+    return Ledger(labels, shard.cluster_sums(n_clusters, labels, before, precise), n_moved)
+
+
+def _scorer(shard: Shard, scores: Scores) -> Callable[[Rows], Array]:
+    size = scores.size
+    return shard.scorer([w / size for w in scores.weights], [b / size for b in scores.biases])
 
 
 def _rescore(shard: Shard, scores: Scores, doubtful: Array, labels: Array, bounds: Bounds) -> None:
     rows = np.flatnonzero(doubtful)
     if not len(rows):
         return
-    size = scores.size
-    score = shard.scorer([w / size for w in scores.weights], [b / size for b in scores.biases])
-    narrow = any(view.dtype == np.float32 for view in shard.views)
-    precision = 16 * float(np.finfo(np.float32).eps) if narrow else 4 * _TIE
+    score, size = _scorer(shard, scores), scores.size
+    precision = 16 * float(np.finfo(np.float32).eps) if shard.is_narrow else 4 * _TIE
     shifts = np.array([view.shift @ view.shift for view in shard.views])
     offset = float(np.sqrt(shifts @ (1 / scores.typical_norms))) + scores.bias_size / size
 
@@ -167,8 +191,8 @@ def _rescore(shard: Shard, scores: Scores, doubtful: Array, labels: Array, bound
         if isinstance(block, slice):
             # Keep to the doubtful rows, so that the result does not depend on how rows were read.
             wanted = np.flatnonzero(doubtful[block])
-            block, table = block.start + wanted, table[:, wanted]
-        table = np.ascontiguousarray(table.T)
+            if len(wanted) < len(table):
+                block, table = block.start + wanted, table[wanted]
         best, top = _pop_best(table)
         rival, second = _pop_best(table)
         rounding = precision * (bounds.length[block] + offset)
@@ -184,9 +208,10 @@ def _rescore(shard: Shard, scores: Scores, doubtful: Array, labels: Array, bound
 
 
 def _pop_best(table: Array) -> tuple[Array, Array]:
-    rows, best = np.arange(len(table)), table.argmax(axis=1)
-    top = table[rows, best]
-    table[rows, best] = -np.inf
+    best = table.argmax(axis=1)
+    cells = np.arange(0, table.size, table.shape[1]) + best
+    top = table.take(cells)
+    table.put(cells, -np.inf)
     return best, top
 
 
@@ -196,4 +221,4 @@ def _settle(shard: Shard, scores: Scores, rows: Array, labels: Array, length: Ar
     for block in shard.blocks(rows, len(scores.biases[0])):
         table = score(block)
         tolerance = _TIE * (scores.size * length[block].astype(np.float64) + scores.bias_size)
-        labels[block] = (table >= table.max(axis=0) - tolerance).argmax(axis=0)
+        labels[block] = (table >= (table.max(axis=1) - tolerance)[:, None]).argmax(axis=1)

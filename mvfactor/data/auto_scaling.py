@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from mvfactor.data import scan
 from mvfactor.data.profile import Profile
@@ -12,7 +11,7 @@ from mvfactor.data.scaling import SCALINGS
 from mvfactor.support.arrays import Array, Matrix
 
 AS_USUAL = "the method's usual scaling"
-_SAMPLED_ROWS, _SAMPLED_FEATURES = 400, 200  # enough for the medians that the rules look at
+_SAMPLED_FEATURES = 200  # enough for a median
 _CENTRING = ("zscore", "balanced", "pareto", "center")
 _FEWEST_COUNTED = 8  # the total of fewer counts is as much their signal as their depth
 _MANY_COUNTED = 50  # among fewer, one large count sets the total, so the geometric mean is safer
@@ -24,7 +23,7 @@ _WELL_FILLED, _MANY_EMPTY = 5, 0.05  # non-zeros in a usual row, beside which no
 
 @dataclass(frozen=True)
 class _Glance:
-    """Of the same random rows, however they are stored. A stride could match a pattern in them."""
+    """What a few random rows show."""
 
     rows: Matrix
     """Those that are not empty."""
@@ -32,9 +31,7 @@ class _Glance:
 
     @classmethod
     def at(cls, view: Profile) -> Self:
-        n_rows, rng = int(view.pieces.offsets[-1]), np.random.default_rng(list(b"glance"))
-        places = np.sort(rng.choice(n_rows, min(n_rows, _SAMPLED_ROWS), replace=False))
-        rows = sparse.vstack(view.pieces.map(scan.some_rows, places).gather(), format="csr")
+        rows = view.some_rows()
         filled = np.diff(rows.indptr) > 0
         return cls(rows[filled], np.count_nonzero(~filled) / max(len(filled), 1))
 

@@ -1,19 +1,65 @@
-"""Cutting rows into blocks that fit a processor's cache."""
+"""Cutting rows into blocks, at the same rows however the data is stored or chunked.
 
-from mvfactor.support.arrays import Array, Rows
+float32 rounds by how a sum is cut up. A block has a power of two of rows, and a Dask chunk starts
+at a multiple of `GRID_ROWS`, so one process and a cluster round alike.
+"""
 
-BLOCK_CELLS = 600_000
+import threading
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from mvfactor.support.arrays import Array, Matrix, Rows
+
+GRID_ROWS = 2048
+"""The most rows in one float32 sum or product."""
 SMALL_CELLS = 4_000_000
 """Below this many values, working in float64 costs too little to be worth avoiding."""
+QUICK_WIDENING = 4
+"""For float32 and sparse blocks: threads that are done so soon queue for the interpreter."""
+_BLOCK_CELLS = 700_000  # a copy of so many fits a processor's cache
+_TILE_WORK = 1_000_000  # OpenBLAS takes products of fewer multiplications without copying them
+_TILE_ROWS = (16, 64)
+
+_own = threading.local()
+
+
+def power_of_two(limit: float, lowest: int, highest: int) -> int:
+    return 1 << int(min(max(limit, lowest), highest)).bit_length() - 1
 
 
 def rows_per_block(cells_per_row: float) -> int:
-    return int(min(max(BLOCK_CELLS / max(cells_per_row, 1), 16), 32_768))
+    return power_of_two(_BLOCK_CELLS / max(cells_per_row, 1), 16, 32_768)
 
 
 def row_blocks(rows: int | Array, size: int) -> list[Rows]:
-    """Slices that cover `rows` rows, or parts of an array of row numbers, of nearly equal size."""
+    """Slices that cover `rows` rows, or parts of an array of row numbers."""
     count = rows if isinstance(rows, int) else len(rows)
-    n_blocks = -(-count // size)
-    spans = [slice(i * count // n_blocks, (i + 1) * count // n_blocks) for i in range(n_blocks)]
+    spans = [slice(start, min(start + size, count)) for start in range(0, count, size)]
     return [span if isinstance(rows, int) else rows[span] for span in spans]
+
+
+def tiled_product(block: Matrix, columns: Array) -> Array:
+    """`block @ columns`. With few columns, small tiles are nearly twice as quick."""
+    fitting = _TILE_WORK // max(columns.size, 1)
+    tile = power_of_two(fitting, *_TILE_ROWS) if fitting >= _TILE_ROWS[0] else GRID_ROWS
+    if not isinstance(block, np.ndarray) or len(block) <= tile:
+        return np.asarray(block @ columns)
+    n_tiles, n_columns = len(block) // tile, columns.shape[1]
+    product, end = np.empty((len(block), n_columns), block.dtype), n_tiles * tile
+    tiles = block[:end].reshape(n_tiles, tile, block.shape[1])
+    np.matmul(tiles, columns, out=product[:end].reshape(n_tiles, tile, n_columns))
+    np.matmul(block[end:], columns, out=product[end:])
+    return product
+
+
+def workspace(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """This thread's one temporary block, valid until the next call.
+
+    A Dask worker hands freed memory back at once, and fresh pages cost more than the work on them.
+    """
+    n_bytes = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    if len(getattr(_own, "memory", ())) < max(n_bytes, 1):
+        _own.memory = np.empty(n_bytes, np.uint8)
+    block: Array = _own.memory[:n_bytes].view(dtype).reshape(shape)
+    return block

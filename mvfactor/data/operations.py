@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import copy
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from mvfactor.data.assignment import Ledger, Scores, open_ledger, reassign
 from mvfactor.data.blocks import SMALL_CELLS
 from mvfactor.data.partition import Partition, Trail, Watch
 from mvfactor.data.pieces import LocalPiece, Pieces
-from mvfactor.data.scaled import DenseView
-from mvfactor.data.scaling import Scaling
+from mvfactor.data.scaled import unscaled_view
 from mvfactor.data.shard import Shard
 from mvfactor.support.arrays import Array
 
@@ -46,30 +45,37 @@ class Data:
     are (r, width): one row for each centroid.
     """
 
-    def __init__(self, shards: Pieces, views: Sequence[ViewInfo]) -> None:
+    def __init__(
+        self, shards: Pieces, views: Sequence[ViewInfo], squared_norms: Array | None = None
+    ) -> None:
         self._shards = shards
         self.views = tuple(views)
         self.n_samples = int(shards.offsets[-1])
         self.n_views = len(self.views)
-        totals = shards.map(Shard.totals).reduce(operator.add)
-        totals.flags.writeable = False
-        self.squared_norms: Array = totals[0]
-        """‖X_v‖² for each view."""
-        self.n_present: Array = totals[1]
-        """The number of samples that each view has."""
+        self._squared_norms = None if squared_norms is None else _frozen(squared_norms)
+        self._n_present: Array | None = None
+        self._is_small = self.n_values <= SMALL_CELLS
 
     @classmethod
     def from_arrays(cls, arrays: Sequence[Array], present: Array | None = None) -> Data:
         """Wrap finite dense arrays, such as embeddings, unscaled. `present` is (n, n_views)."""
-        views, infos = [], []
-        for index, array in enumerate(arrays):
-            width = array.shape[1]
-            zeros, ones = np.zeros(width), np.ones(width)
-            scaling = Scaling("none", centre=zeros, factor=ones, fill=zeros, spread=ones)
-            mask = None if present is None or present[:, index].all() else present[:, index]
-            views.append(DenseView(np.ascontiguousarray(array), scaling, mask, has_gaps=False))
-            infos.append(ViewInfo(f"view{index + 1}", width, width))
-        return cls(LocalPiece(Shard(*views), len(arrays[0])), infos)
+        masks = [None] * len(arrays) if present is None else presence_masks(present)
+        shard = Shard(*map(unscaled_view, arrays, masks))
+        return cls(LocalPiece(shard, shard.n_rows), plain_infos(arrays))
+
+    @property
+    def squared_norms(self) -> Array:
+        """‖X_v‖² for each view."""
+        if self._squared_norms is None:
+            self._squared_norms = _frozen(self._shards.map(Shard.totals).reduce(operator.add))
+        return self._squared_norms
+
+    @property
+    def n_present(self) -> Array:
+        """The number of samples that each view has."""
+        if self._n_present is None:
+            self._n_present = _frozen(self._shards.map(Shard.n_present).reduce(operator.add))
+        return self._n_present
 
     @property
     def n_values(self) -> float:
@@ -88,11 +94,13 @@ class Data:
 
     def presence(self) -> Array:
         """Which views each sample has: (n_samples, n_views), boolean."""
+        if (self.n_present == self.n_samples).all():
+            return np.ones((self.n_samples, self.n_views), bool)
         return self._shards.map(Shard.presence).concatenate()
 
     def row_norms(self) -> Array:
         """Each sample's squared length in each view: (n_samples, n_views)."""
-        return np.hstack(self._shards.map(operator.attrgetter("norms")).gather()).T
+        return np.hstack(self._shards.map(_call, "norms").gather()).T
 
     def take(self, rows: Array) -> Data:
         """The given samples, in that order, copied into this process."""
@@ -100,11 +108,11 @@ class Data:
         offsets = self._shards.offsets
         owners = np.searchsorted(offsets, rows, "right") - 1
         wanted = [rows[owners == piece] - start for piece, start in enumerate(offsets[:-1])]
-        parts = self._shards.map(Shard.take, self._shards.spread(wanted)).gather()
+        parts = self._shards.map(_call, "take", self._shards.spread(wanted)).gather()
         shard = parts[0] if len(parts) == 1 else Shard.stack(parts)
         if (np.diff(owners) < 0).any():
             shard = shard.take(np.argsort(np.argsort(owners, kind="stable")))
-        return Data(LocalPiece(shard, len(rows)), [view.of_rows(rows) for view in self.views])
+        return type(self)(LocalPiece(shard, len(rows)), [view.of_rows(rows) for view in self.views])
 
     def sample(self, n_rows: int, rng: np.random.Generator) -> Data:
         """That many random samples, in order; the data itself if it has no more."""
@@ -114,41 +122,49 @@ class Data:
 
     def view(self, index: int) -> Data:
         """One view alone, without copying."""
-        return Data(self._shards.map(Shard.select, index), [self.views[index]])
+        known = None if self._squared_norms is None else self._squared_norms[[index]]
+        view = type(self)(self._shards.map(_call, "select", index), [self.views[index]], known)
+        view._is_small = self._is_small  # noqa: SLF001
+        return view
 
     def dense(self, index: int, columns: Array | None = None) -> Array:
         """A dense float64 copy of one view, or of some columns. Use it on a `take` of few rows."""
-        return self._shards.map(Shard.dense, index, columns).concatenate()
+        return self._shards.map(_call, "dense", index, columns).concatenate()
 
     def with_norms(self, squared_norms: Array) -> Data:
         """The same rows, standing in for views of these norms, as a projection of them does."""
-        data = copy.copy(self)
-        data.squared_norms = squared_norms
-        return data
+        return type(self)(self._shards, self.views, squared_norms)
 
-    def project(self, matrices: Sequence[Array], precise: bool = False) -> Array:
+    def project(
+        self, matrices: Sequence[Array], precise: bool = False, dtype: DTypeLike = np.float64
+    ) -> Array:
         """Σ_v X_v @ matrices[v].T: (n_samples, r). `precise` multiplies float32 in float64."""
         zeros = [np.zeros(len(matrices[0]))] * self.n_views
-        return self._scores(list(matrices), zeros, precise)
+        return self._scores(list(matrices), zeros, precise, dtype)
+
+    def project_each(self, matrices: Sequence[Array]) -> Array:
+        """X_v @ matrices[v].T for each view, side by side, in float32."""
+        return self._shards.map(Shard.projections, list(matrices), self._is_small).concatenate()
 
     def weighted_sums(self, coefficients: Array, precise: bool = False) -> list[Array]:
         """coefficients.T @ X_v for each view, for soft assignments of shape (n_samples, r)."""
         parts = self._shards.split(coefficients)
-        precise = precise or self.n_values <= SMALL_CELLS
+        precise = precise or self._is_small
         sums: list[Array] = self._shards.map(Shard.weighted_sums, parts, precise).reduce(_add_lists)
         return sums
 
     def distances(self, centroids: Sequence[Array], weights: Array) -> Array:
         """Σ_v weights[v] · ‖x_v − centroid_v‖²: (n_samples, n_centroids)."""
         scores = self._nearness(centroids, weights)
-        table = self._scores(scores.weights, scores.biases, precise=False)
+        table = self._scores(scores.weights, scores.biases, False, np.float64)
         table *= -2
         table += (self.row_norms() @ weights)[:, None]
         return np.maximum(table, 0, out=table)
 
     def partition(self, labels: Array, n_clusters: int) -> Partition:
         """Sum the samples by the given labels."""
-        ledgers = self._shards.map(open_ledger, self._shards.split(labels), n_clusters).keep()
+        parts = self._shards.split(labels)
+        ledgers = self._shards.map(open_ledger, parts, n_clusters, self._is_small).keep()
         *change, _, _ = ledgers.map(Ledger.report).reduce(_add_lists)
         return Partition(*self._tally(change, None), 0, True, Trail(ledgers))
 
@@ -177,16 +193,22 @@ class Data:
         self, scores: Scores, previous: Partition | None, watch: Watch | None, hurry: bool
     ) -> tuple[Partition, int]:
         """Reassign the watched rows, or with no `watch` all, and count those that move."""
-        before, earlier, _ = previous.trail if previous else (None, None, None)
-        drift, threshold = earlier and scores.drift_from(earlier), watch and watch.lead_below
         plan_watch = hurry and watch is None
-        ledgers = self._shards.map(reassign, before, scores, drift, threshold, plan_watch).keep()
+        ledgers = self._reassigned(scores, previous.trail if previous else None, watch, plan_watch)
         *change, moved, histogram = ledgers.map(Ledger.report).reduce(_add_lists)
         n_moved, complete = int(moved), watch is None
         quiet = previous.quiet_rounds + 1 if previous and complete and not n_moved else 0
         watch = Watch.choose(histogram, n_moved) if plan_watch else watch and watch.after(n_moved)
         trail = Trail(ledgers, scores, watch)
         return Partition(*self._tally(change, previous), quiet, complete, trail), n_moved
+
+    def _reassigned(
+        self, scores: Scores, trail: Trail | None, watch: Watch | None, count_leads: bool
+    ) -> Pieces:
+        before, earlier, _ = trail or (None, None, None)
+        drift, threshold = earlier and scores.drift_from(earlier), watch and watch.lead_below
+        arguments = (before, scores, drift, threshold, count_leads, self._is_small)
+        return self._shards.map(reassign, *arguments).keep()
 
     def residuals(self, centroids: Sequence[Array], partition: Partition) -> Array:
         """‖X_v − centroids_v[labels]‖² for each view, from the cluster sums alone."""
@@ -199,9 +221,11 @@ class Data:
         residuals: Array = np.maximum(self.squared_norms - explained, 0)
         return residuals
 
-    def _scores(self, weights: list[Array], biases: list[Array], precise: bool) -> Array:
-        precise = precise or self.n_values <= SMALL_CELLS
-        return self._shards.map(Shard.scores, weights, biases, precise).concatenate()
+    def _scores(
+        self, weights: list[Array], biases: list[Array], precise: bool, dtype: DTypeLike
+    ) -> Array:
+        precise = precise or self._is_small
+        return self._shards.map(Shard.scores, weights, biases, precise, dtype).concatenate()
 
     def _nearness(self, centroids: Sequence[Array], weights: Array) -> Scores:
         pairs = list(zip(weights, centroids, strict=True))
@@ -233,6 +257,25 @@ class Data:
 def mean_norms(totals: Array, counts: Array) -> Array:
     """Each view's mean squared row length, as a unit to divide by: 1 for a view of zeros."""
     return np.where(totals > 0, totals / np.maximum(counts, 1), 1.0)
+
+
+def plain_infos(arrays: Sequence[Array]) -> list[ViewInfo]:
+    return [ViewInfo(f"view{i}", a.shape[1], a.shape[1]) for i, a in enumerate(arrays, 1)]
+
+
+def presence_masks(present: Array) -> list[Array | None]:
+    return [None if has.all() else has for has in present.T]
+
+
+def _call(shard: Shard, name: str, *args: object) -> object:
+    """For the methods that a subclass of `Shard` overrides."""
+    return getattr(shard, name)(*args)
+
+
+def _frozen(values: Array) -> Array:
+    frozen = np.array(values)
+    frozen.flags.writeable = False
+    return frozen
 
 
 def _add_lists(first: list[Array], second: list[Array]) -> list[Array]:

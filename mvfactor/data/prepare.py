@@ -11,10 +11,10 @@ from mvfactor.data.pieces import LocalPiece, Pieces
 from mvfactor.data.profile import Profile
 from mvfactor.data.scaled import scaled_view
 from mvfactor.data.scaling import Scaling, fit_scaling
-from mvfactor.data.scan import UnusableValue, scan
+from mvfactor.data.scan import RawView, UnusableValue, scan
 from mvfactor.data.shard import Shard
 from mvfactor.errors import InputError, counted
-from mvfactor.support.arrays import Array, is_dask
+from mvfactor.support.arrays import Array, Matrix, is_dask
 from mvfactor.views import Views
 
 # Below this density a sparse copy is both small and quicker to multiply.
@@ -24,20 +24,37 @@ _REMEDY = "Correct or rescale it, or make it NaN to mark it as missing."
 
 def profile_views(views: Views) -> list[Profile]:
     """Scan each view once for its moments, its gaps and its absent samples."""
-    pieces: list[Pieces]
-    if any(is_dask(matrix) for matrix in views.matrices):
-        from mvfactor.data.remote import split_rows
+    rows: Pieces = LocalPiece(views.matrices, len(views))
+    if is_remote := any(is_dask(matrix) for matrix in views.matrices):
+        from mvfactor.data.chunks import split_rows
 
-        pieces = split_rows(views.matrices)
-    else:
-        pieces = [LocalPiece(matrix, len(views)) for matrix in views.matrices]
-    profiles = []
-    for view, (matrix, present) in enumerate(zip(pieces, views.present, strict=True)):
-        mask = None if present is None else matrix.split(present)
-        first_rows = matrix.spread(matrix.offsets[:-1].tolist())
+        rows = split_rows(views.matrices)
+    masks = [None if present is None else rows.split(present) for present in views.present]
+    first_rows = rows.spread(rows.offsets[:-1].tolist())
+    try:
+        scanned = rows.map(_scan_all, first_rows, len(views), *masks).keep_rows()
+        # A cluster takes long to answer, so it is asked for all that is usually needed at once.
+        return Profile.of_each(scanned, glance=is_remote)
+    except _FaultInView as fault:
+        view, found = fault.args
         with _naming_faults(views, view):
-            profiles.append(Profile(matrix.map(scan, mask, first_rows).keep_rows()))
-    return profiles
+            raise found from None
+
+
+class _FaultInView(Exception):
+    """Raised with the view's number and its `UnusableValue`."""
+
+
+def _scan_all(
+    matrices: Sequence[Matrix], first_row: int, n_samples: int, *masks: Array | None
+) -> list[RawView]:
+    scanned: list[RawView] = []
+    try:
+        for matrix, present in zip(matrices, masks, strict=True):
+            scanned.append(scan(matrix, present, first_row, n_samples))
+    except UnusableValue as found:
+        raise _FaultInView(len(scanned), found) from None
+    return scanned
 
 
 def scaling_for(
@@ -70,7 +87,7 @@ def scaled_data(
 ) -> Data:
     """`fitted_here` says that the scalings come from these very rows. `order` is the user's row
     for each row, if they differ."""
-    scaled, infos = [], []
+    scaled, infos, totals = [], [], []
     for view, (name, scaling) in enumerate(zip(views.names, scalings, strict=True)):
         with _naming_faults(views, view):
             profile = profiles[view].after(scaling.transforms)
@@ -81,7 +98,9 @@ def scaled_data(
         centred = scaling.rows == "keep" and np.array_equal(scaling.centre, scaling.fill)
         own = _own_columns(views, view, order) if fitted_here and profile.mostly_zero else None
         infos.append(ViewInfo(name, profile.width, values_per_row, fitted_here and centred, own))
-    data = Data(scaled[0].map(Shard, *scaled[1:]).keep_rows(), infos)
+        totals.append(scaling.squared_norm(profile.moments))
+    known = None if None in totals else np.array(totals)
+    data = Data(scaled[0].map(Shard, *scaled[1:]).keep_rows(), infos, known)
     if (data.n_present < data.n_samples).all():
         empty = np.flatnonzero(~data.presence().any(axis=1))
         if len(empty):

@@ -1,95 +1,88 @@
 """Pieces held as Dask tasks, on a cluster's workers or in Dask's local scheduler."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import dask
-import numpy as np
-from scipy import sparse
 
 from mvfactor.data.pieces import Pieces
-from mvfactor.support.arrays import Array, Matrix, is_dask
+from mvfactor.support.arrays import Array
 
 _FAN_IN = 8
 
 
+@dataclass(frozen=True)
 class RemotePieces(Pieces):
-    """Each piece is a task with pure inputs, so Dask can recompute what a lost worker held."""
+    """A task holds a list of pieces, since it costs the scheduler as much as a small piece costs a
+    worker. Its inputs are pure, so Dask can recompute what a lost worker held."""
 
-    def __init__(self, tasks: Sequence[Any], offsets: Array) -> None:
-        self.tasks, self.offsets = list(tasks), offsets
+    tasks: Sequence[Any]
+    bundles: Sequence[Sequence[int]]
+    """The numbers of each task's pieces."""
+    offsets: Array
+    has_room: bool
+    """Whether the data itself can be held."""
 
     def map(self, function: Callable[..., Any], *args: Any) -> Pieces:
-        n_pieces = len(self.tasks)
-        # A shared argument is one task, so it travels once to each worker, not once a piece.
-        columns = [
-            arg.tasks if isinstance(arg, RemotePieces) else [_literal(arg)] * n_pieces
-            for arg in args
-        ]
-        call = dask.delayed(_call, name="mvfactor", pure=False)
-        action = _literal(function)
-        tasks = [call(action, *row) for row in zip(self.tasks, *columns, strict=True)]
-        return RemotePieces(tasks, self.offsets)
+        tasks = []
+        for index, own in enumerate(self.tasks):
+            columns = [own, *(_column(arg, index, len(self.bundles[index])) for arg in args)]
+            tasks.append(task(_Each(function), *columns))
+        return replace(self, tasks=tasks)
 
     def keep(self) -> Pieces:
-        return RemotePieces(dask.persist(*self.tasks, optimize_graph=False), self.offsets)
+        return replace(self, tasks=dask.persist(*self.tasks, optimize_graph=False))
 
     def keep_rows(self) -> Pieces:
-        # Workers spill to disk. The local scheduler does not, so it reads the rows again instead.
-        return self.keep() if _has_client() else self
+        return self.keep() if self.has_room else self
 
     def gather(self) -> list[Any]:
-        return list(dask.compute(*self.tasks, optimize_graph=False))
+        found: dict[int, Any] = {}
+        for numbers, values in zip(self.bundles, _computed(self.tasks), strict=True):
+            found.update(zip(numbers, values, strict=True))
+        return [found[number] for number in range(len(found))]
 
     def reduce(self, combine: Callable[[Any, Any], Any]) -> Any:
-        tasks, fold, action = self.tasks, dask.delayed(_fold), _literal(combine)
-        while len(tasks) > 1:
-            tasks = [fold(action, *tasks[i : i + _FAN_IN]) for i in range(0, len(tasks), _FAN_IN)]
-        return tasks[0].compute(optimize_graph=False)
+        fold = _Fold(combine)
+        tasks = [task(fold, own) for own in self.tasks]
+        while len(tasks) > _FAN_IN:
+            tasks = [task(fold, *tasks[i : i + _FAN_IN]) for i in range(0, len(tasks), _FAN_IN)]
+        return fold(*_computed(tasks))[0]
 
     def spread(self, values: Sequence[Any]) -> Pieces:
-        return RemotePieces([_literal(value) for value in values], self.offsets)
+        return replace(self, tasks=[Box([values[n] for n in numbers]) for numbers in self.bundles])
 
 
-class _Box:
+class Box:
     """Hides a value from Dask, which would search lists and tuples for tasks and keys."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
 
 
-def _literal(value: Any) -> Any:
-    return dask.delayed(_Box(value), traverse=False)
+def unboxed(value: Any) -> Any:
+    return value.value if isinstance(value, Box) else value
 
 
-def _call(*args: Any) -> Any:
-    function, *values = (arg.value if isinstance(arg, _Box) else arg for arg in args)
-    return function(*values)
+def task(function: Callable[..., Any], *args: Any) -> Any:
+    return dask.delayed(function, name="mvfactor", pure=False)(*args)
 
 
-def _fold(combine: _Box, first: Any, *rest: Any) -> Any:
-    for value in rest:
-        first = combine.value(first, value)
-    return first
+def _column(arg: Any, index: int, n_pieces: int) -> Any:
+    return arg.tasks[index] if isinstance(arg, RemotePieces) else Box([arg] * n_pieces)
 
 
-def _has_client() -> bool:
-    scheduler = dask.base.get_scheduler()
-    return type(getattr(scheduler, "__self__", None)).__name__ == "Client"
+def _computed(tasks: Sequence[Any]) -> list[Any]:
+    return list(map(unboxed, dask.compute(*tasks, optimize_graph=False)))
 
 
-def split_rows(matrices: Sequence[Matrix]) -> list[Pieces]:
-    """Cut all views at the same rows: those of the Dask view with the most row chunks."""
-    sizes = max((matrix.chunks[0] for matrix in matrices if is_dask(matrix)), key=len)
-    sizes = tuple(size for size in sizes if size)
-    offsets = np.cumsum([0, *sizes])
-    pieces: list[Pieces] = []
-    for matrix in matrices:
-        if is_dask(matrix):
-            tasks = matrix.rechunk((sizes, -1)).to_delayed().ravel().tolist()
-        else:
-            rows = sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix
-            tasks = [_literal(rows[a:b]) for a, b in pairwise(offsets)]
-        pieces.append(RemotePieces(tasks, offsets))
-    return pieces
+class _Each(Box):
+    def __call__(self, *columns: Any) -> list[Any]:
+        return list(map(self.value, *map(unboxed, columns)))
+
+
+class _Fold(Box):
+    def __call__(self, *lists: Any) -> list[Any]:
+        return [reduce(self.value, [value for values in lists for value in unboxed(values)])]

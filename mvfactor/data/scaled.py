@@ -14,10 +14,18 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from mvfactor.data.blocks import SMALL_CELLS, row_blocks, rows_per_block
+from mvfactor.data.blocks import (
+    QUICK_WIDENING,
+    SMALL_CELLS,
+    row_blocks,
+    rows_per_block,
+    tiled_product,
+    workspace,
+)
 from mvfactor.data.scaling import Scaling
 from mvfactor.data.scan import RawView
 from mvfactor.support.arrays import Array, Matrix, Rows, is_on_disk, take_rows
+from mvfactor.support.threads import parallel_map
 
 # A feature whose mean is this many deviations from zero is centred before any product is taken.
 _LARGE_OFFSET = 64
@@ -33,6 +41,7 @@ class ScaledView(ABC):
     dtype: type[np.floating[Any]]
     anchor: Array | None
     """How much of `shift` each row loses; None for all of it."""
+    _norms: Array | None = None
 
     @abstractmethod
     def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix: ...
@@ -48,19 +57,28 @@ class ScaledView(ABC):
         """Dask weighs this when it decides whether to move a task or its data."""
         return int(self.matrix.size * self.matrix.dtype.itemsize)
 
-    def multiplier(self, weights: Array, precise: bool = False) -> Callable[[Rows], Array]:
-        """A function that gives `weights @ scaled[rows].T`, of shape (len(weights), rows)."""
+    @property
+    def norms(self) -> Array:
+        """Each row's squared length. It costs a pass, so it waits until it is needed."""
+        if self._norms is None:
+            blocks = row_blocks(self.matrix.shape[0], self.block_rows // 2)  # each is copied
+            self._norms = np.concatenate([[], *parallel_map(self.squared_norms, blocks)])
+        return self._norms
+
+    def multiplier(
+        self, weights: Array, precise: bool = False
+    ) -> tuple[Callable[[Rows], Array], Array]:
+        """A function of rows and a constant, which add up to `scaled[rows] @ weights.T`."""
         dtype = np.float64 if precise else self.dtype
-        order: Any = "F" if sparse.issparse(self.matrix) else "C"
-        folded = np.asarray(weights * self.factor, dtype, order=order)
-        offset = (weights @ self.shift).astype(dtype)[:, None]
+        folded, offset = np.asarray((weights * self.factor).T, dtype, "C"), weights @ self.shift
 
         def multiply(rows: Rows) -> Array:
-            product: Array = folded @ self.values(rows, dtype).T
-            product -= offset if self.anchor is None else offset * self.anchor[rows]
+            product = tiled_product(self.values(rows, dtype), folded)
+            if self.anchor is not None:
+                product -= self.anchor[rows, None] * offset
             return product
 
-        return multiply
+        return multiply, -offset if self.anchor is None else np.zeros_like(offset)
 
     def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
         """The two parts of `coefficients @ scaled[rows]`; add them up, then call `finish_sums`."""
@@ -83,7 +101,7 @@ class ScaledView(ABC):
 
     def take(self, rows: Array) -> Self:
         part = copy.copy(self)
-        part.matrix = take_rows(self.matrix, rows)
+        part.matrix, part._norms = take_rows(self.matrix, rows), None  # noqa: SLF001
         part.present = None if self.present is None else self.present[rows]
         part.anchor = None if self.anchor is None else self.anchor[rows]
         return part
@@ -112,12 +130,13 @@ def _pivot(scaling: Scaling) -> Array:
 
 class DenseView(ScaledView):
     def __init__(
-        self, matrix: Array, scaling: Scaling, present: Array | None, has_gaps: bool
+        self, matrix: Array, scaling: Scaling, present: Array | None, has_gaps: bool, large: bool
     ) -> None:
+        """`large` is said of the whole view, of which these rows may be a chunk."""
         self.matrix, self.present, self._scaling = matrix, present, scaling
-        self._has_gaps = has_gaps
+        self._has_gaps, self._large = has_gaps, large
         self.anchor = None if present is None else present.astype(np.float64)
-        self.dtype = _working_dtype(matrix, scaling)
+        self.dtype = _working_dtype(matrix, scaling, large)
         pivot = _pivot(scaling).astype(self.dtype)
         self._pivot = pivot if pivot.any() else None
         by_row = scaling.rows != "keep"
@@ -126,7 +145,9 @@ class DenseView(ScaledView):
 
     @property
     def block_rows(self) -> int:
-        return rows_per_block(self.matrix.shape[1])
+        return rows_per_block(
+            self.matrix.shape[1] / (QUICK_WIDENING if self.dtype == np.float32 else 1)
+        )
 
     def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Array:
         block: Array = take_rows(self.matrix, rows).astype(dtype, copy=False)
@@ -148,18 +169,19 @@ class DenseView(ScaledView):
         return block
 
     def squared_norms(self, rows: Rows) -> Array:
-        dtype = self.dtype if self.matrix.size > SMALL_CELLS else np.float64
+        dtype = self.dtype if self._large else np.float64
         origin = np.divide(
             self.shift, self.factor, out=np.zeros_like(self.shift), where=self.factor != 0
         )
-        centred = self.values(rows, dtype) - origin.astype(dtype)
+        values = self.values(rows, dtype)
+        centred = np.subtract(values, origin.astype(dtype), out=workspace(values.shape, dtype))
         norms: Array = np.square(centred, out=centred) @ np.square(self.factor).astype(dtype)
         return norms if self.anchor is None else norms * self.anchor[rows]
 
 
-def _working_dtype(matrix: Array, scaling: Scaling) -> type[np.floating[Any]]:
+def _working_dtype(matrix: Array, scaling: Scaling, large: bool) -> type[np.floating[Any]]:
     """float32 for data with no more precision than that, unless it would overflow or cancel."""
-    narrow = matrix.dtype == np.float32 or (matrix.itemsize <= 2 and matrix.size > SMALL_CELLS)
+    narrow = matrix.dtype == np.float32 or (matrix.itemsize <= 2 and large)
     spread = scaling.spread[scaling.spread > 0]
     in_range = ((spread > 1e-12) & (spread < 1e12)).all() and np.abs(scaling.fill).max() < 1e15
     offset = np.linalg.norm((scaling.fill - scaling.centre) * scaling.factor)
@@ -210,8 +232,7 @@ class SparseView(ScaledView):
 
     @property
     def block_rows(self) -> int:
-        # Each block's sums are as wide as the view, so blocks are large to keep them few.
-        return 4 * rows_per_block(self.matrix.nnz / max(self.matrix.shape[0], 1))
+        return QUICK_WIDENING * rows_per_block(self.matrix.nnz / max(self.matrix.shape[0], 1))
 
     def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
         n_rows = self.matrix.shape[0]
@@ -241,9 +262,15 @@ def scaled_view(raw: RawView, scaling: Scaling, has_gaps: bool, compress: bool) 
     view: ScaledView = (
         SparseView(matrix, scaling, raw.present)
         if sparse.issparse(matrix)
-        else DenseView(matrix, scaling, raw.present, has_gaps)
+        else DenseView(matrix, scaling, raw.present, has_gaps, raw.is_large)
     )
     if raw.empty is not None:  # they are zeros like the absent rows, but count as present
         present = raw.presence() | raw.empty
         view.present = None if present.all() else present
     return view
+
+
+def unscaled_view(array: Array, present: Array | None = None) -> ScaledView:
+    zeros, ones = np.zeros(array.shape[1]), np.ones(array.shape[1])
+    scaling = Scaling("none", centre=zeros, factor=ones, fill=zeros, spread=ones)
+    return DenseView(np.ascontiguousarray(array), scaling, present, False, array.size > SMALL_CELLS)

@@ -35,6 +35,14 @@ class Scaling:
     reason: str = ""
     """Why it was chosen, unless it was asked for by name."""
 
+    def squared_norm(self, moments: scan.Moments) -> float | None:
+        """That of a view with these moments, once scaled; None if only its rows can tell."""
+        if self.rows != "keep":
+            return None
+        observed = moments.scatter + moments.count * (moments.mean - self.centre) ** 2
+        filled = (moments.n_present - moments.count) * (self.fill - self.centre) ** 2
+        return float((observed + filled) * self.factor @ self.factor)
+
 
 _Recipe = tuple[Array | float, Array | float, RowRule]
 

@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from mvfactor.data.blocks import SMALL_CELLS, row_blocks, rows_per_block
+from mvfactor.data.blocks import GRID_ROWS, SMALL_CELLS, row_blocks, rows_per_block, workspace
 from mvfactor.support.arrays import Array, Matrix, Rows, StoredArray, take_rows
 from mvfactor.support.threads import parallel_map
 
@@ -47,6 +47,12 @@ class Moments:
         return int(self.n_present * len(self.count) - self.count.sum())
 
     @property
+    def fewest_nonzero(self) -> float:
+        """By Cauchy and Schwarz, a feature has at least (Σ x)² / Σ x² values that are not zero."""
+        level = self.count * self.mean**2
+        return float(self.count @ (level / np.where(level > 0, level + self.scatter, 1)))
+
+    @property
     def deviation(self) -> Array:
         deviation: Array = np.sqrt(self.scatter / np.maximum(self.count - 1, 1))
         return deviation
@@ -62,11 +68,17 @@ class RawView:
     moments: Moments
     first_row: int
     """Its place among all the samples."""
+    n_samples: int
     empty: Array | None = None
     """Rows of zeros that a transform has left out of `present`, although the view has them."""
 
     def __sizeof__(self) -> int:
         return int(self.matrix.size * self.matrix.dtype.itemsize)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the whole view, of which these rows may be a chunk, is worth float32."""
+        return bool(self.n_samples * self.matrix.shape[1] > SMALL_CELLS)
 
     def presence(self) -> Array:
         return np.ones(self.matrix.shape[0], bool) if self.present is None else self.present
@@ -78,19 +90,19 @@ class RawView:
             yield block if self.present is None else block[self.present[rows]]
 
 
-def scan(matrix: Matrix, present: Array | None, first_row: int) -> RawView:
+def scan(matrix: Matrix, present: Array | None, first_row: int, n_samples: int) -> RawView:
     """Find the moments and the absent rows, and refuse values that cannot be clustered."""
     if sparse.issparse(matrix):
         matrix = _canonical(matrix)
         _refuse_extremes(matrix, present, first_row)
         moments, present = _sparse_moments(matrix, present)
-        return RawView(matrix, None if present.all() else present, moments, first_row)
+        return RawView(matrix, None if present.all() else present, moments, first_row, n_samples)
 
     if not isinstance(matrix, StoredArray):
-        small = matrix.size <= 4 * SMALL_CELLS
+        small = n_samples * matrix.shape[1] <= 4 * SMALL_CELLS
         matrix = np.ascontiguousarray(matrix) if small else np.asarray(matrix)
     found = np.ones(len(matrix), bool) if present is None else present.copy()
-    narrow = matrix.dtype == np.float32 and matrix.size > SMALL_CELLS
+    narrow = matrix.dtype == np.float32 and n_samples * matrix.shape[1] > SMALL_CELLS
 
     def of_block(rows: Rows) -> Moments:
         assert isinstance(rows, slice)
@@ -102,7 +114,7 @@ def scan(matrix: Matrix, present: Array | None, first_row: int) -> RawView:
         return _gappy_moments(block)
 
     moments = reduce(Moments.merge, parallel_map(of_block, _blocks(matrix)))
-    return RawView(matrix, None if found.all() else found, moments, first_row)
+    return RawView(matrix, None if found.all() else found, moments, first_row, n_samples)
 
 
 def count_nonzero(view: RawView, limit: float) -> int:
@@ -177,14 +189,10 @@ def log_magnitudes(view: RawView) -> Array:
 
 
 def some_rows(view: RawView, places: Array) -> Matrix:
-    """The present rows among these places in the whole view, with gaps as zeros."""
+    """The present rows among these places in the whole view."""
     rows = places - view.first_row
     rows = rows[(rows >= 0) & (rows < view.matrix.shape[0])]
-    block = take_rows(view.matrix, rows[view.presence()[rows]])
-    block = sparse.csr_array(block, dtype=np.float64, copy=True)
-    np.nan_to_num(block.data, copy=False)
-    block.eliminate_zeros()
-    return block
+    return take_rows(view.matrix, rows[view.presence()[rows]])
 
 
 def _nonzero(values: Array, view: RawView) -> Array:
@@ -194,7 +202,11 @@ def _nonzero(values: Array, view: RawView) -> Array:
 
 def _blocks(matrix: Matrix) -> list[Rows]:
     n_rows, width = matrix.shape
-    size = n_rows if sparse.issparse(matrix) else min(rows_per_block(width), 2048)
+    size = (
+        n_rows
+        if sparse.issparse(matrix)
+        else min(rows_per_block(width * matrix.dtype.itemsize / 8), GRID_ROWS)
+    )
     return row_blocks(n_rows, size)
 
 
@@ -211,7 +223,7 @@ def _complete_moments(block: Array, narrow: bool) -> Moments | None:
     dtype = np.float32 if narrow else np.float64
     # Measuring from the first row avoids cancellation, and leaves a constant feature at exactly 0.
     with np.errstate(all="ignore"):
-        shifted = np.subtract(block, block[0], dtype=dtype)
+        shifted = np.subtract(block, block[0], dtype=dtype, out=workspace(block.shape, dtype))
         sums = (np.ones(len(block), dtype) @ shifted).astype(np.float64)
         squares = np.einsum("ij,ij->j", shifted, shifted).astype(np.float64)
     if not (squares < _LARGEST**2).all() or np.abs(block[0].astype(np.float64)).max() > _LARGEST:

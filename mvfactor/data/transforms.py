@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from mvfactor.data.blocks import SMALL_CELLS, row_blocks, rows_per_block
+from mvfactor.data.blocks import row_blocks, rows_per_block
 from mvfactor.data.scan import RawView, UnusableValue, scan
 from mvfactor.support.arrays import Array, Matrix, Rows, StoredArray, is_on_disk, take_rows
 from mvfactor.support.threads import parallel_map
@@ -70,11 +70,11 @@ def _over_rows(block: Matrix, values: Array, sizes: Array) -> Array:
 class TransformedArray(StoredArray):
     """A dense view whose rows are transformed as they are read."""
 
-    def __init__(self, source: Matrix, transform: Transform) -> None:
+    def __init__(self, source: Matrix, transform: Transform, large: bool) -> None:
         super().__init__(source)
         self._transform = transform
         narrow = source.dtype == np.float32 or source.itemsize <= 2
-        self.dtype = np.dtype(np.float32 if narrow and source.size > SMALL_CELLS else np.float64)
+        self.dtype = np.dtype(np.float32 if narrow and large else np.float64)
         self.itemsize = self.dtype.itemsize
 
     @np.errstate(over="ignore")
@@ -104,9 +104,9 @@ def transformed(raw: RawView, transform: Transform) -> RawView:
     if sparse.issparse(raw.matrix):
         matrix = transform(raw.matrix)
     else:
-        matrix = TransformedArray(raw.matrix, transform)
+        matrix = TransformedArray(raw.matrix, transform, raw.is_large)
         matrix = matrix if is_on_disk(raw.matrix) else matrix.loaded()
-    return replace(scan(matrix, present, raw.first_row), empty=empty)
+    return replace(scan(matrix, present, raw.first_row, raw.n_samples), empty=empty)
 
 
 def _refuse_negative(raw: RawView, name: str) -> None:

@@ -33,7 +33,7 @@ class Arguments:
     init: Any = "auto"
     n_init: int | Literal["auto"] = "auto"
     max_iter: int = 300
-    tol: float = 0.0
+    tol: float | Literal["auto"] = "auto"
     random_state: Any = 0
     k_range: tuple[int, int] | None = None
     registry: Registry | None = None
@@ -49,10 +49,12 @@ class Arguments:
     def engine(self, solver: Solver, progress: Progress | None) -> Engine:
         """A freshly seeded engine. Its number of clusters is 0 while that is still to be chosen."""
         n_clusters = count_or_auto("n_clusters", self.n_clusters) or 0
-        if isinstance(self.tol, bool) or not (isinstance(self.tol, Real) and self.tol >= 0):
-            raise InputError(f"tol must be a number of at least 0, not {self.tol!r}.")
+        stops_early = isinstance(self.tol, str) and self.tol == "auto"
+        tol = 0.0 if stops_early else self.tol
+        if isinstance(tol, bool) or not (isinstance(tol, Real) and tol >= 0):
+            raise InputError(f"tol must be a number of at least 0 or 'auto', not {tol!r}.")
         max_iter, rng = _count("max_iter", self.max_iter), _generator(self.random_state)
-        return Engine(solver, n_clusters, rng, max_iter, float(self.tol), progress)
+        return Engine(solver, n_clusters, rng, max_iter, float(tol), progress, stops_early)
 
 
 def _count(name: str, value: object, alternative: str = "") -> int:

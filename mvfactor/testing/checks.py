@@ -146,7 +146,10 @@ def keeps_factors_orthonormal(subject: Subject, case: Case) -> None:
                     f"{error:.3g} from the identity.",
                 )
 
-    state = subject.watched_fit(case, watch).placement.state
+    fitted = subject.watched_fit(case, watch).placement
+    state = fitted.state
+    with watch(type(fitted.solver.readout).__name__, state, fitted.solver):
+        pass  # a readout may set factors too
     for factor in promised:
         known = factor in state.factors or factor in state.scratch
         _require(known, f"{factor!r} is promised to be orthonormal, but no step sets it.")

@@ -1,6 +1,6 @@
 """Reusable parts and mathematics for plugin authors."""
 
-from mvfactor.core.search.sketch import leading_basis
+from mvfactor.core.search.directions import leading_basis
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit.centroids import (
@@ -24,7 +24,12 @@ from mvfactor.toolkit.defaults import KMeansPlusPlus, Uniform
 from mvfactor.toolkit.denoising import Denoising
 from mvfactor.toolkit.kmeans import KMeansReadout, UpdateMeans, kmeans
 from mvfactor.toolkit.linalg import extend_orthonormal, polar, unit_rows
-from mvfactor.toolkit.neighbours import adaptive_weights, nearest_neighbours, neighbour_graph
+from mvfactor.toolkit.neighbours import (
+    adaptive_weights,
+    nearest_neighbours,
+    neighbour_graph,
+    smallest_columns,
+)
 from mvfactor.toolkit.placeholders import placeholder_rows
 from mvfactor.toolkit.quadratic import project_to_simplex, solve_non_negative, solve_on_simplex
 from mvfactor.toolkit.spectra import components, laplacian, lowest_eigenvectors
@@ -64,6 +69,7 @@ __all__ = [
     "polar",
     "project_to_simplex",
     "set_codes",
+    "smallest_columns",
     "solve_non_negative",
     "solve_on_simplex",
     "typical_norms",

@@ -1,17 +1,21 @@
 """Neighbour graphs that all views have a say in, each by its agreement with the others."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from mvfactor.data.operations import Data, mean_norms
+from mvfactor.data.operations import Data, ViewInfo, mean_norms
 from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit.linalg import unit_rows
-from mvfactor.toolkit.neighbours import neighbour_graph, walk_rows
+from mvfactor.toolkit.neighbours import blocks_against_all, neighbour_graph, smallest_columns
 from mvfactor.toolkit.spectra import lowest_eigenvectors
 
 _AGREEMENT_SAMPLES = 2000
+_NARROW = 256  # a dense copy of such a view is small, and passes over its distances set the pace
+_CACHED_CELLS = 600_000  # distances at a time, in that case
 
 
 @dataclass(frozen=True)
@@ -76,29 +80,25 @@ def _graphs(data: Data, n_neighbours: int, weights: Array | None) -> list[Matrix
     usable = data.presence().T & (dense[:, None] | (norms > 0))
     # A view that a sample lacks counts as an unrelated row of ordinary length, near to no one.
     norms = np.where(usable, norms, 1)
-    views = [data.view(view) for view in range(data.n_views)]
+    tables = [_distances(data.view(v), typical[v], norms[v]) for v in range(data.n_views)]
 
-    def search(rows: Array, points: list[Array]) -> list[Array]:
+    def search(rows: Array) -> list[Array]:
         found, joined = [], np.zeros((len(rows), n_samples), np.float32)
-        for index, view in enumerate(views):
-            table = view.project([points[index] * (-2 / typical[index])])
-            table += norms[index][:, None]
+        for index, distances_from in enumerate(tables):
             # Rounding to float32 also makes distances tie that differ only by rounding.
-            table = np.add(table.T, norms[index, rows, None] + 1, order="C").astype(np.float32)
+            table = distances_from(rows).astype(np.float32)
             if weights is not None:
                 joined += np.float32(weights[index]) * table
-            table[:, ~usable[index]] = np.inf
-            found.append(nearest(table, rows))
-        if weights is not None:
-            joined[:, ~usable.any(axis=0)] = np.inf
-            found.append(nearest(joined, rows))
-        return found
+            found.append(nearest(table, rows, usable[index]))
+        return found if weights is None else [*found, nearest(joined, rows, usable.any(axis=0))]
 
-    def nearest(table: Array, rows: Array) -> Array:
+    def nearest(table: Array, rows: Array, allowed: Array) -> Array:
+        table[:, ~allowed] = np.inf
         table[np.arange(len(rows)), rows] = np.inf
-        return np.argpartition(table, count - 1, axis=1)[:, :count].copy()
+        return smallest_columns(table, count)
 
-    parts = walk_rows(data, search)
+    size = _CACHED_CELLS // n_samples if all(map(_is_narrow, data.views)) else None
+    parts = list(parallel_map(search, blocks_against_all(data, size)))
     graphs, everyone = [], np.arange(n_samples)[:, None]
     for found, has in zip(zip(*parts, strict=True), [*usable, usable.any(axis=0)], strict=False):
         neighbours = np.vstack(found)
@@ -106,6 +106,26 @@ def _graphs(data: Data, n_neighbours: int, weights: Array | None) -> list[Matrix
         graph = neighbour_graph(neighbours, edges.astype(np.float64))
         graphs.append((graph + graph.T) / 2)
     return graphs
+
+
+def _is_narrow(view: ViewInfo) -> bool:
+    return view.width <= _NARROW
+
+
+def _distances(view: Data, unit: float, norms: Array) -> Callable[[Array], Array]:
+    """A function from rows to 1 + their squared distances to all rows, in `unit`s."""
+    if _is_narrow(view.views[0]):
+        points, ones = view.dense(0), np.ones(view.n_samples)
+        left = np.column_stack([points * (-2 / unit), ones, norms + 1])
+        right = np.vstack([points.T, norms, ones])
+        return lambda rows: left[rows] @ right
+
+    def from_rows(rows: Array) -> Array:
+        table = view.project([view.take(rows).dense(0) * (-2 / unit)])
+        table += norms[:, None]
+        return np.asarray(np.add(table.T, norms[rows, None] + 1, order="C"))
+
+    return from_rows
 
 
 def _agreement(graphs: list[Matrix], n_axes: int, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -3,8 +3,9 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from mvfactor.core.search.sketch import leading_basis
+from mvfactor.core.search.directions import leading_basis
 from mvfactor.data.operations import Data
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit.neighbours import nearest_neighbours
@@ -70,11 +71,12 @@ class Denoising(NamedTuple):
         reliability = float(np.clip(gain / _CLEAR_GAIN, _LEAST_RELIABILITY, 1))
         return cls(np.eye(width), points.mean(axis=0), width >= _WIDE, reliability)
 
-    def coordinates(self, view: Data) -> Array:
+    def coordinates(self, view: Data, dtype: DTypeLike = np.float64) -> Array:
         """Zeros where the view lacks a sample, and for the empty rows of a wide view."""
-        points = view.project([self.axes]) - self.centre
+        points = view.project([self.axes], dtype=dtype)
+        points -= self.centre
         points *= view.row_norms() > 0 if self.unit_rows else view.presence()
         if self.unit_rows:  # not by `unit_rows`, whose floor depends on the other rows given
-            lengths = np.linalg.norm(points, axis=1, keepdims=True)
+            lengths = np.sqrt(np.vecdot(points, points))[:, None]
             points /= np.where(lengths > 0, lengths, 1)
         return points

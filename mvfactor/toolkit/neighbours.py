@@ -1,8 +1,5 @@
 """Nearest neighbours, and the sparse graphs built from them."""
 
-from collections.abc import Callable
-from typing import TypeVar
-
 import numpy as np
 from scipy import sparse
 
@@ -10,8 +7,8 @@ from mvfactor.data.operations import Data
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.threads import parallel_map
 
-Result = TypeVar("Result")
 _BLOCK_VALUES = 8_000_000  # bounds the memory of a block's dense rows, and of its distances
+_GROUPS_PER_CHOICE = 4  # then few of the smallest entries share a group
 _BLOCK_ROWS = (16, 320)  # fewer slow the products down, and more would leave threads idle
 
 
@@ -20,12 +17,11 @@ def dense_rows(data: Data, rows: Array) -> list[Array]:
     return [block.dense(view) for view in range(data.n_views)]
 
 
-def walk_rows(data: Data, visit: Callable[[Array, list[Array]], Result]) -> list[Result]:
-    """Call `visit(rows, dense_rows)` on blocks small enough to be set against all samples."""
+def blocks_against_all(data: Data, size: int | None = None) -> list[Array]:
+    """Blocks of rows that are small enough to be set against all samples."""
     longest = max(data.n_samples, sum(view.width for view in data.views))
-    n_blocks = -(-data.n_samples // int(np.clip(_BLOCK_VALUES // longest, *_BLOCK_ROWS)))
-    blocks = np.array_split(np.arange(data.n_samples), n_blocks)
-    return list(parallel_map(lambda rows: visit(rows, dense_rows(data, rows)), blocks))
+    size = int(np.clip(_BLOCK_VALUES // longest if size is None else size, *_BLOCK_ROWS))
+    return np.array_split(np.arange(data.n_samples), -(-data.n_samples // size))
 
 
 def nearest_neighbours(data: Data, count: int) -> tuple[Array, Array]:
@@ -37,20 +33,43 @@ def nearest_neighbours(data: Data, count: int) -> tuple[Array, Array]:
     # Distances equal but for rounding must tie, or storage would choose between them.
     grain = 1e-11 * (data.squared_norms.sum() / data.n_samples or 1)
 
-    def search(rows: Array, points: list[Array]) -> tuple[Array, Array]:
+    def search(rows: Array) -> tuple[Array, Array]:
+        points = dense_rows(data, rows)
         table = np.multiply(data.distances(points, np.ones(data.n_views)).T, 1 / grain, order="C")
         np.rint(table, out=table)
         table[np.arange(len(rows)), rows] = np.inf
         found, distances = smallest_in_rows(table, count)
         return found, grain * distances
 
-    parts = walk_rows(data, search)
+    parts = list(parallel_map(search, blocks_against_all(data)))
     return np.vstack([found for found, _ in parts]), np.vstack([values for _, values in parts])
+
+
+def smallest_columns(table: Array, count: int) -> Array:
+    """The columns of each row's `count` smallest entries, from left to right."""
+    n_rows, width = table.shape
+    n_groups = max(_GROUPS_PER_CHOICE * count, int(np.sqrt(width * count) / 2))
+    if width < 2 * n_groups or not n_rows:
+        return np.sort(np.argpartition(table, count - 1, axis=1)[:, :count], axis=1)
+    # Minima are ten times quicker than a partition, and few entries lie below the last one needed.
+    minima = table[:, : width - width % n_groups].reshape(n_rows, -1, n_groups).min(axis=1)
+    cells = np.flatnonzero(table <= np.sort(minima, axis=1)[:, count - 1, None])
+    rows, values = cells // width, table.take(cells)
+    places = np.arange(len(cells)) - np.searchsorted(rows, np.arange(n_rows))[rows]
+    packed = np.full((n_rows, places.max(initial=count) + 1), np.inf, table.dtype)
+    packed[rows, places] = values
+    packed.sort(axis=1)
+    clear = packed[:, count - 1] < packed[:, count]
+    columns = np.empty((n_rows, count), np.intp)
+    columns[clear] = cells[clear[rows] & (values <= packed[rows, count - 1])].reshape(-1, count)
+    columns %= width
+    columns[~clear] = np.sort(np.argpartition(table[~clear], count - 1, axis=1)[:, :count], axis=1)
+    return columns
 
 
 def smallest_in_rows(table: Array, count: int) -> tuple[Array, Array]:
     """The columns and values of each row's smallest entries, in order."""
-    columns = np.sort(np.argpartition(table, count - 1, axis=1)[:, :count], axis=1)
+    columns = smallest_columns(table, count)
     values = np.take_along_axis(table, columns, axis=1)
     order = np.argsort(values, axis=1, kind="stable")
     return np.take_along_axis(columns, order, axis=1), np.take_along_axis(values, order, axis=1)

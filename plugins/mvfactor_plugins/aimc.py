@@ -83,9 +83,10 @@ class UpdateF(SolverStep):
         generators, partition = state.factors["G"], state.partition
         terms = zip(state.weights, partition.sums, generators, strict=True)
         pull = np.sum([weight * sums @ generator.T for weight, sums, generator in terms], axis=0)
+        stretch = pull @ state.factors["F"].T
+        if np.abs(pull - stretch.T @ state.factors["F"]).max() <= 1e-11 * np.abs(pull).max():
+            return  # the usual case: for freshly fitted G_v, the pull is F times a symmetric matrix
         latent = polar(pull, near=state.factors["F"])
-        if np.abs(latent - state.factors["F"]).max() < 1e-9:
-            return  # the usual case: F is already optimal for freshly fitted G_v
         centroids = [latent @ generator for generator in generators]
         before = state.weights @ state.data.residuals(state.factors["centroids"], partition)
         # Like G, this is not the exact minimiser when a view is narrower than the space.

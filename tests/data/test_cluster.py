@@ -66,6 +66,17 @@ def test_only_centroids_and_sums_travel(client):
     assert np.median(np.diff(marks)) < 40_000  # less than a byte for each sample
 
 
+def test_a_search_crosses_the_scheduler_a_few_times(client, monkeypatch):
+    views, _ = blobs(20_000, 6, (150, 150), separation=0.2)
+    trips, compute = [], dask.compute
+    monkeypatch.setattr(dask, "compute", lambda *a, **k: trips.append(1) or compute(*a, **k))
+    with dask.config.set(scheduler=client):
+        chunked = [dask.array.from_array(v.astype("f4"), (3000, -1), name=False) for v in views]
+        labels = MultiviewClustering(6).fit_predict(dask.persist(*chunked))
+    assert 0 < len(trips) <= 20
+    assert (labels == MultiviewClustering(6).fit_predict([v.astype("f4") for v in views])).all()
+
+
 def test_a_fit_survives_the_loss_of_a_worker(client):
     views, _ = blobs(4000, 4, separation=0.4)
     start, killed = np.arange(4000) % 4, []

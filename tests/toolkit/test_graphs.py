@@ -4,7 +4,13 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from mvfactor import Data
-from mvfactor.toolkit import adaptive_weights, laplacian, lowest_eigenvectors, nearest_neighbours
+from mvfactor.toolkit import (
+    adaptive_weights,
+    laplacian,
+    lowest_eigenvectors,
+    nearest_neighbours,
+    smallest_columns,
+)
 
 
 def test_neighbours_match_a_full_distance_table():
@@ -29,3 +35,12 @@ def test_repeated_eigenvalues_are_all_found(count, is_laplacian):
     assert values == pytest.approx(np.linalg.eigvalsh(matrix.toarray())[:count], abs=1e-7)
     assert vectors.T @ vectors == pytest.approx(np.eye(count), abs=1e-8)
     assert matrix @ vectors == pytest.approx(vectors * values, abs=1e-6)
+
+
+@pytest.mark.parametrize("width", [15, 119, 1003])
+@pytest.mark.parametrize("n_values", [3, 500, 10**7])
+def test_smallest_columns_are_those_of_argpartition_even_among_ties(width, n_values):
+    table = np.random.default_rng(0).integers(n_values, size=(60, width)).astype(np.float32)
+    table[::7, 5:], table[1] = np.inf, np.arange(width)
+    wanted = np.sort(np.argpartition(table, 14, axis=1)[:, :15], axis=1)
+    assert smallest_columns(table, 15).tolist() == wanted.tolist()

@@ -11,6 +11,7 @@ from mvfactor.data.operations import Data
 # A run must win by more than rounding, or storage could decide between equal clusterings.
 _IMPROVEMENT = 1e-10
 _FREE_BATCHES, _CLEAR_GAIN = 10, 20  # batches that gain this many `tol` do not count as trials
+_LARGEST_BATCH = 64  # each move takes two trial splits, and few starts have more faults
 _BATCH_SHRINK = 4  # a move takes three clusters, so a batch starts at k / 4, and shrinks alike
 _PATIENCE = 10  # iterations that a trial may need, at its current pace, to catch up
 _RESEAT_ROUNDS = 3  # clusters seeded together compete for samples, so only a part move in a round
@@ -35,7 +36,8 @@ def merge_and_split(engine: Engine, best: Run, n_trials: int) -> Run:
     """Greedy batches of moves while they succeed, then single random moves."""
     if engine.n_clusters == 1:
         return best
-    moves, batch, done = MergeAndSplit(best.state), engine.n_clusters // _BATCH_SHRINK, 0
+    moves, done = MergeAndSplit(best.state), 0
+    batch = min(engine.n_clusters // _BATCH_SHRINK, _LARGEST_BATCH)
     for _ in range(n_trials + _FREE_BATCHES):
         engine.report("merging and splitting", done, n_trials)
         labels = moves.greedy(batch) if batch else None
@@ -47,7 +49,9 @@ def merge_and_split(engine: Engine, best: Run, n_trials: int) -> Run:
         while not (run.converged or len(run.history) == engine.max_iter or _hopeless(run, best)):
             engine.iterate(run)
         if _beats(run, best):
-            clear_gain = run.objective < best.objective * (1 - _CLEAR_GAIN * engine.tol)
+            clear_gain = (
+                run.objective < best.objective * (1 - _CLEAR_GAIN * engine.tol) - best.negligible
+            )
             best, moves = run, MergeAndSplit(run.state)
             if batch and clear_gain:
                 continue
@@ -59,11 +63,12 @@ def merge_and_split(engine: Engine, best: Run, n_trials: int) -> Run:
 
 def reseat_accidents(engine: Engine, run: Run, too_small: float) -> Run:
     """Give clusters that a sample suggested, but all samples do not support, another place."""
+    most_left = float(engine.n_clusters)
     for _ in range(_RESEAT_ROUNDS):
         sizes = run.state.partition.sizes
-        n_tiny = np.count_nonzero(sizes < max(too_small, np.median(sizes) / _TINY))
+        n_tiny = int(np.count_nonzero(sizes < max(too_small, np.median(sizes) / _TINY)))
         n_accidents = min(n_tiny, -(-len(sizes) // _RESEAT_ROUNDS))
-        if n_accidents == 0:
+        if n_accidents == 0 or n_tiny > most_left:  # if most shrink again, that is the method's way
             break
         labels = reseat(run.state, np.argsort(sizes, kind="stable")[:n_accidents])
         trial = engine.start(run.state.data, labels, run.state.weights)
@@ -72,22 +77,29 @@ def reseat_accidents(engine: Engine, run: Run, too_small: float) -> Run:
             engine.descend(run, hurry=True, pause_at=1)
         if _hopeless(trial, run):
             break
-        run = trial
+        run, most_left = trial, n_tiny - n_accidents / 2
     return run
 
 
 def refill_empty(engine: Engine, run: Run, hurry: bool) -> Run:
     """Give empty clusters a sample each, for as long as that helps and lowers the objective."""
-    while (n_empty := _count_empty(run)) and len(run.history) < engine.max_iter:
-        state = run.state.fork()
-        state.partition = state.data.partition(refill(state), engine.n_clusters)
-        trial = Run(state, list(run.history))
-        state.hurry = hurry and len(trial.history) + 1 < engine.max_iter
-        engine.iterate(trial)
-        if not _beats(trial, run) or _count_empty(engine.descend(trial, hurry)) >= n_empty:
+    while trial := refill_once(engine, run, hurry):
+        if _count_empty(engine.descend(trial, hurry)) >= _count_empty(run):
             break
         run = trial
     return run
+
+
+def refill_once(engine: Engine, run: Run, hurry: bool) -> Run | None:
+    """The run after one more iteration with no cluster empty, if that lowers the objective."""
+    if not _count_empty(run) or len(run.history) >= engine.max_iter:
+        return None
+    state = run.state.fork()
+    state.partition = state.data.partition(refill(state), engine.n_clusters)
+    trial = Run(state, list(run.history), negligible=run.negligible)
+    state.hurry = hurry and not engine.least_gain and len(trial.history) + 1 < engine.max_iter
+    engine.iterate(trial)
+    return trial if _beats(trial, run) else None
 
 
 def _beats(run: Run, best: Run) -> bool:

@@ -11,6 +11,7 @@ from mvfactor.data.operations import Data
 from mvfactor.support.arrays import Array
 
 _BISECTION_ROWS = 1000  # enough to find a cluster's main split
+_MERGES_PER_CLUSTER = 20  # the cheapest so many are ranked; no move reaches further
 _ROUNDING_DIGITS = 9  # beyond these, storage and summation order decide
 
 
@@ -26,7 +27,7 @@ class MergeAndSplit:
         apart = lengths[first] + lengths[second] - 2 * gram[first, second]
         # Ward's cost: what a merge adds to the scatter. It is zero for an empty cluster.
         cost = apart * sizes[first] * sizes[second] / np.maximum(sizes[first] + sizes[second], 1)
-        order = _ranked(cost)
+        order = _ranked(cost, _MERGES_PER_CLUSTER * state.n_clusters)
         self._pairs, self._costs = np.column_stack([first, second])[order], cost[order]
         self._scatter = _scatter(state)
         self._splits: dict[int, tuple[float, Array]] = {}
@@ -131,7 +132,11 @@ def _bisect(state: State, rows: Array) -> tuple[float, Array]:
     return float(apart * halves.sizes.prod() * n_rows / len(rows) ** 2), rows[halves.labels == 1]
 
 
-def _ranked(values: Array) -> Array:
+def _ranked(values: Array, count: int | None = None) -> Array:
     """Indices from the lowest value up. Values equal but for rounding keep their order."""
     size = np.abs(values).max(initial=0)
-    return np.argsort(np.round(values / size, _ROUNDING_DIGITS) if size else values, kind="stable")
+    values = np.round(values / size, _ROUNDING_DIGITS) if size else values
+    if count is None or count >= len(values):
+        return np.argsort(values, kind="stable")
+    lowest = np.flatnonzero(values <= np.partition(values, count)[count])
+    return lowest[np.argsort(values[lowest], kind="stable")]

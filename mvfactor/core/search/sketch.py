@@ -1,109 +1,109 @@
-"""Small stand-ins for large data, on which trying many clusterings is cheap."""
+"""Narrow stand-ins for wide data, on which trying many clusterings is cheap."""
 
 from dataclasses import dataclass
-from itertools import chain
 from typing import Self
 
 import numpy as np
 
-from mvfactor.data.operations import Data
+from mvfactor.core.search.directions import Directions
+from mvfactor.data.joint import JointData
+from mvfactor.data.operations import Data, mean_norms
 from mvfactor.support.arrays import Array
 
-_CHEAP_PASS = 3_000_000  # values; a pass over fewer costs less than an iteration's overhead
-_FEWEST_ROWS, _ROWS_PER_CLUSTER = 4000, 100  # enough to place each centroid
-_MOST_SPARE_ROWS = 30_000  # narrow data affords more, up to four cheap passes or this many
-_WORTH_SAMPLING, _WORTH_SKETCHING = 1.5, 2  # a stand-in must be this many times smaller
+CHEAP_PASS = 3_000_000
+"""Values; a pass over fewer costs less than an iteration's overhead."""
+_WORTH_SKETCHING = 2  # a stand-in must be this many times smaller
 _CENTROID_WORK = 40  # updating a centroid costs about as much as reading this many rows
 _FEWEST_AXES, _AXES_PER_CLUSTER = 24, 1.25  # k − 1 axes span k centroids; spare ones catch error
-_WIDENING, _WIDENING_BLOCK = 3, 1000  # times the sample's rows; taken in blocks, to bound memory
+_MOST_AXES = 128  # further ones hardly tell neighbouring clusters apart
+_SHARED_WIDENING = 2  # views that share their axes compete for them, so they get more
+_FITTED_ROWS, _ROWS_PER_AXIS = (2000, 4000), 32  # enough for the leading directions
+_MOST_COPIED = 1 / 8  # of the rows; on fewer, the directions are fitted where they lie
 _ROUNDS, _NOISY_ROUNDS = 2, 6  # in a wide or sparse view, the leading directions barely stand out
-_FLOAT32_RANGE = (1e-9, 1e9)  # sums of squares of such values neither vanish nor overflow
+_CHECKED_ROWS, _FAINT, _SHARPENINGS = (
+    500,
+    1.3,
+    2,
+)  # directions that hardly beat chance need all rows
+_MOST_CELLS, _MOST_OF_INPUT = 250_000_000, 1 / 5  # for a sketch of all rows; the first is 1 GB
 
 
 @dataclass(frozen=True)
-class Sample:
-    """The rows that the search looks at. They are not copied until `take`."""
+class Sketcher:
+    """Projects each view on its leading directions, or all on those of the joined views.
 
-    whole: Data
-    rows: Array | None = None
-    """None for all."""
+    They are joined if the sketch would be wide otherwise, unless a view lacks samples: for those
+    it must stay zero.
+    """
+
+    directions: list[Directions]
+    """One for each view, or one for all."""
+    takes_all_rows: bool
+    """Whether a sketch of all rows is small beside them, and fits any machine."""
 
     @classmethod
-    def draw(cls, data: Data, n_clusters: int, rng: np.random.Generator) -> Self:
-        spare = min(4 * _CHEAP_PASS * data.n_samples / max(data.n_values, 1), _MOST_SPARE_ROWS)
-        n_rows = int(max(_FEWEST_ROWS, _ROWS_PER_CLUSTER * n_clusters, spare))
-        if data.n_samples < _WORTH_SAMPLING * n_rows:
-            return cls(data)
-        return cls(data, np.sort(rng.choice(data.n_samples, n_rows, replace=False)))
-
-    def __len__(self) -> int:
-        return self.whole.n_samples if self.rows is None else len(self.rows)
-
-    def take(self) -> Data:
-        return self.whole if self.rows is None else self.whole.take(self.rows)
-
-    def sketch(self, n_clusters: int, rng: np.random.Generator) -> Data | None:
-        """The rows on each view's leading directions; None if that would gain little.
+    def fit(cls, data: Data, n_rows: int, n_clusters: int, rng: np.random.Generator) -> Self | None:
+        """None if a search on `n_rows` rows would gain little.
 
         With more features than rows, a row's own noise holds it in whatever cluster it starts in.
         The sketch leaves that noise out, so there it pays even for small data.
         """
-        widths = np.array([view.width for view in self.whole.views])
-        work = len(self) * sum(view.values_per_row for view in self.whole.views)
-        work += _CENTROID_WORK * n_clusters * widths.sum()
-        sketched_work = len(self) * np.minimum(widths, _rank(n_clusters)).sum()
-        wide = widths.max() > max(len(self), _WORTH_SKETCHING * _rank(n_clusters))
-        if not wide and work < max(_CHEAP_PASS, _WORTH_SKETCHING * sketched_work):
+        widths = np.array([view.width for view in data.views])
+        rank = int(np.clip(_AXES_PER_CLUSTER * n_clusters, _FEWEST_AXES, _MOST_AXES))
+        wide = widths.max() > max(n_rows, _WORTH_SKETCHING * rank)
+        width, complete = np.minimum(widths, rank).sum(), (data.coverage == 1).all()
+        joined = complete and width > _MOST_AXES and n_rows >= _FITTED_ROWS[1]
+        if joined:
+            width = rank = min(_SHARED_WIDENING * rank, _MOST_AXES)
+        work = n_rows * data.n_values / data.n_samples + _CENTROID_WORK * n_clusters * widths.sum()
+        if not wide and work < max(CHEAP_PASS, _WORTH_SKETCHING * n_rows * width):
             return None
-        return self._project([], _rank(n_clusters), rng)
 
-    def widened_sketch(self, n_clusters: int, rng: np.random.Generator) -> Data:
-        """A sketch of the rows, followed by that of several times as many more."""
-        n_more = min(_WIDENING * len(self), self.whole.n_samples - len(self))
-        more = np.sort(rng.choice(self.whole.n_samples, n_more, replace=False))
-        blocks = [more[i : i + _WIDENING_BLOCK] for i in range(0, n_more, _WIDENING_BLOCK)]
-        return self._project(blocks, _rank(n_clusters), rng)
+        takes_all = data.n_samples * width <= min(_MOST_CELLS, _MOST_OF_INPUT * data.n_values)
+        n_fitted = int(np.clip(_ROWS_PER_AXIS * rank, *_FITTED_ROWS))
+        n_fitted = n_rows if widths.max() > n_fitted else n_fitted
+        few = data.sample(n_fitted, rng) if n_fitted <= _MOST_COPIED * data.n_samples else data
+        others = data.sample(_CHECKED_ROWS, rng) if takes_all and few is not data else None
+        directions = []
+        for view in [None] if joined else range(data.n_views):
+            found = _leading(_part(few, view), rank, rng)
+            reduces = rank < sum(basis.shape[1] for basis in found.bases) / _WORTH_SKETCHING
+            if others and reduces and found.gain_over_chance(_part(others, view)) < _FAINT:
+                for _ in range(_SHARPENINGS):
+                    found = found.sharpened(_part(data, view))
+            directions.append(found)
+        return cls(directions, bool(takes_all) or n_rows == data.n_samples)
 
-    def _project(self, more: list[Array], rank: int, rng: np.random.Generator) -> Data:
-        """One view at a time, so that the sample is never in memory as a whole."""
-
-        def of_view(view: Data) -> tuple[Array, Array, float]:
-            first = Sample(view, self.rows).take()
-            (info,) = first.views
-            noisy = info.width > len(self) or info.values_per_row < info.width
-            basis = leading_basis(first, rank, rng, _NOISY_ROUNDS if noisy else _ROUNDS)
-            images, present, norm = [], [], 0.0
-            for part in chain([first], map(view.take, more)):
-                image = part.project([basis])
-                fits = _FLOAT32_RANGE[0] < np.abs(image).max() < _FLOAT32_RANGE[1]
-                images.append(image.astype(np.float32) if fits else image)
-                present.append(part.presence())
-                norm += part.squared_norms[0]
-            return np.vstack(images), np.vstack(present), norm
-
-        views = (of_view(self.whole.view(index)) for index in range(self.whole.n_views))
-        arrays, present, norms = zip(*views, strict=True)
-        return Data.from_arrays(arrays, np.hstack(present)).with_norms(np.array(norms))
-
-
-def _rank(n_clusters: int) -> int:
-    return max(_FEWEST_AXES, int(_AXES_PER_CLUSTER * n_clusters))
+    def sketch(self, data: Data) -> Data:
+        if len(self.directions) == 1:
+            (shared,) = self.directions
+            table = data.project(shared.axes, dtype=np.float32)
+            loadings = list(map(_rotated, shared.bases))
+        else:
+            axes = [own.axes[0] for own in self.directions]
+            table, ends = data.project_each(axes), np.cumsum([len(own) for own in axes])
+            loadings = np.hsplit(np.eye(ends[-1]), ends[:-1])
+        units = np.concatenate([found.units for found in self.directions])
+        loadings = [loading * unit for loading, unit in zip(loadings, units, strict=True)]
+        return JointData.of(table, loadings, data.presence()).with_norms(data.squared_norms)
 
 
-def leading_basis(view: Data, rank: int, rng: np.random.Generator, n_rounds: int = 2) -> Array:
-    """Orthonormal rows near the span of one view's top singular vectors, by subspace iteration."""
-    if view.views[0].width <= rank:
-        return np.eye(view.views[0].width)
-    basis = _row_basis(view.weighted_sums(rng.standard_normal((view.n_samples, rank)))[0])
-    for _ in range(n_rounds - 1):
-        basis = _row_basis(view.weighted_sums(view.project([basis]))[0])
-    return basis
+def _part(data: Data, view: int | None) -> Data:
+    return data if view is None else data.view(view)
 
 
-def _row_basis(matrix: Array) -> Array:
-    """Orthonormal rows that span those of `matrix`, padded with zero rows where it lacks rank."""
-    matrix = matrix / (np.abs(matrix).max() or 1)
+def _leading(data: Data, rank: int, rng: np.random.Generator) -> Directions:
+    # Halfway between an equal say for each view and for each feature, as a method may give either.
+    widths = [view.width for view in data.views]
+    units = np.sqrt(mean_norms(data.squared_norms, data.n_present) / np.sqrt(widths))
+    noisy = any(v.width > data.n_samples or v.values_per_row < v.width for v in data.views)
+    return Directions.leading(data, units, rank, rng, _NOISY_ROUNDS if noisy else _ROUNDS)
+
+
+def _rotated(matrix: Array) -> Array:
+    """The same rows in no more dimensions than they can span."""
+    if matrix.shape[1] <= len(matrix):
+        return matrix
     values, vectors = np.linalg.eigh(matrix @ matrix.T)
-    live = values > 1e-12 * values[-1]
-    basis: Array = (vectors * np.where(live, 1 / np.sqrt(np.where(live, values, 1)), 0)).T @ matrix
-    return basis
+    root: Array = vectors * np.sqrt(np.where(values > 1e-12 * values[-1], values, 0)) @ vectors.T
+    return root

@@ -1,12 +1,18 @@
-"""The stages of the search: sample, scout, extend to all rows, and converge."""
+"""The stages of the search: sketch, scout on a sample, extend to all rows, and finish."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from mvfactor.core.engine import Engine, Run
-from mvfactor.core.search.improve import best_start, merge_and_split, refill_empty, reseat_accidents
-from mvfactor.core.search.sketch import Sample
+from mvfactor.core.search.improve import (
+    best_start,
+    merge_and_split,
+    refill_empty,
+    refill_once,
+    reseat_accidents,
+)
+from mvfactor.core.search.sketch import CHEAP_PASS, Sketcher
 from mvfactor.core.state import State
 from mvfactor.data.operations import Data
 from mvfactor.support.arrays import Array
@@ -16,80 +22,99 @@ _TRIALS_FALL_ABOVE, _FEWEST_TRIALS = 10, 2  # with more clusters, greedy batches
 _ONE_START_ABOVE = 30  # with more clusters every start has faults, and only moves can mend them
 _STAND_IN_TOL = 1e-6  # a stand-in is only roughly the data, so its runs need not converge fully
 _ACCIDENT_ROWS = 3  # a cluster that the sample gave so few rows may be an accident of sampling
-_FEW_LARGE = 1 / 4  # if fewer of the clusters are above the mean size, those hold most samples
+_FEWEST_ROWS, _ROWS_PER_CLUSTER = 4000, 100  # enough to place each centroid
+_MANY_ROWS, _FEWEST_PER_CLUSTER = 10_000, 20  # work grows with rows × k, so large k gets fewer each
+_MOST_SPARE_ROWS = 30_000  # narrow data affords more, up to four cheap passes or this many
+_WORTH_SAMPLING = 1.5  # a sample must be this many times smaller
+_LARGE_ROWS, _LARGE_VALUES = 10_000, 1_000_000  # with fewer, a fixed point comes cheap
+# Shares of what the clusters explain. A round at full width costs twenty on a sketch, and the best
+# clustering of a sample is off by more than the first of these anyway.
+_SCOUT_GAIN, _SKETCH_GAIN, _FULL_GAIN = 1e-3, 1e-4, 2e-3
 
 
 def solve(engine: Engine, data: Data, n_init: int | None, labels: Array | None = None) -> Run:
     """One plain run from `labels`, the best of `n_init` plain runs, or else the method's search."""
-    initializer = engine.solver.initializer
+    initializer, plan = engine.solver.initializer, engine.solver.method.search
+    if engine.stops_early and _is_large(data) and plan.moves:
+        engine = replace(engine, least_gain=_FULL_GAIN)
     if labels is not None or initializer is None or initializer.fixed:
         run, hurry = engine.descend(engine.start(data, labels)), False
     elif n_init is not None:
         run, hurry = best_start(engine, data, n_init), False
     else:
         run, hurry = _search(engine, data), True
-    if engine.solver.method.search.moves:
+    if plan.moves:
         run = refill_empty(engine, run, hurry)
     engine.solver.readout.finish(run.state)
     return run
 
 
+def _is_large(data: Data) -> bool:
+    return data.n_samples >= _LARGE_ROWS and data.n_values >= _LARGE_VALUES
+
+
 def _search(engine: Engine, data: Data) -> Run:
     plan = engine.solver.method.search
-    sample = Sample.draw(data, engine.n_clusters, engine.rng) if plan.sketch else Sample(data)
-    if sample.rows is not None:
-        run = _extend(engine, _scout(engine, sample), data)
-        if plan.moves:
-            run = reseat_accidents(engine, run, _ACCIDENT_ROWS * data.n_samples / len(sample))
-    elif data.is_remote and plan.sketch:
+    if not plan.sketch:
+        return engine.descend(_scout(engine, data, _TRIALS), hurry=True)
+    n_rows = _sample_size(data, engine.n_clusters)
+    sketcher = Sketcher.fit(data, n_rows, engine.n_clusters, engine.rng)
+    scouting, refining = (_rough(engine, gain) for gain in (_SCOUT_GAIN, _SKETCH_GAIN))
+    if sketcher and sketcher.takes_all_rows:
+        sketch = sketcher.sketch(data)
+        run = _scout(scouting, sketch.sample(n_rows, engine.rng), _SKETCH_TRIALS)
+        if n_rows < data.n_samples:
+            run = refining.descend(_extend(refining, run, sketch))
+        run = _carry(engine, run, data)
+    elif n_rows < data.n_samples:
+        sample = data.sample(n_rows, engine.rng)
+        run = _scout(scouting, sketcher.sketch(sample) if sketcher else sample, _SKETCH_TRIALS)
+        run = _extend(engine, _carry(engine, run, sample), data)
+    elif data.is_remote:
         # Hundreds of iterations on so few rows are far quicker here than on a cluster.
-        run = _extend(engine, _search(engine, data.take(np.arange(data.n_samples))), data)
+        run = _carry(engine, _scout(engine, data.take(np.arange(n_rows)), _TRIALS), data)
     else:
-        run = _scout(engine, sample)
+        run = _scout(engine, data, _TRIALS)
+    if engine.least_gain:
+        # Rounds are few, so the second is also the trial of refilling what the first has emptied.
+        run = refill_once(engine, engine.descend(run, pause_at=1), hurry=False) or run
     return engine.descend(run, hurry=True)
 
 
-def _scout(engine: Engine, sample: Sample) -> Run:
-    """A promising run on the sample: the best of a few starts, improved by moves."""
-    plan = engine.solver.method.search
-    sketch = sample.sketch(engine.n_clusters, engine.rng) if plan.sketch else None
-    n_starts = 1 if plan.moves and engine.n_clusters > _ONE_START_ABOVE else plan.starts
-    if sketch is None and sample.rows is None:
-        run = best_start(engine, sample.whole, n_starts)
-        return _move(engine, run, _TRIALS) if plan.moves else run
-
-    rough = replace(engine, tol=max(engine.tol, _STAND_IN_TOL))
-    run = best_start(rough, sketch or sample.take(), n_starts)
-    labels, weights = run.state.partition.labels, run.state.weights
-    large = np.flatnonzero(run.state.partition.sizes >= len(sample) / engine.n_clusters)
-    if plan.moves and 1 < len(large) < _FEW_LARGE * engine.n_clusters:
-        labels = _move_large_clusters(rough, run.state, large, sample)
-    elif plan.moves:
-        labels = _move(rough, run, _SKETCH_TRIALS).state.partition.labels
-    del run, sketch  # make room for the sample
-    return engine.start(sample.take(), labels, weights)
+def _sample_size(data: Data, n_clusters: int) -> int:
+    placed = min(_ROWS_PER_CLUSTER * n_clusters, max(_MANY_ROWS, _FEWEST_PER_CLUSTER * n_clusters))
+    spare = min(4 * CHEAP_PASS * data.n_samples / max(data.n_values, 1), _MOST_SPARE_ROWS)
+    n_rows = int(max(_FEWEST_ROWS, placed, spare))
+    return data.n_samples if data.n_samples < _WORTH_SAMPLING * n_rows else n_rows
 
 
-def _move(engine: Engine, run: Run, n_trials: int) -> Run:
-    n_trials = n_trials * _TRIALS_FALL_ABOVE // max(engine.n_clusters, _TRIALS_FALL_ABOVE)
+def _rough(engine: Engine, least_gain: float) -> Engine:
+    """The engine for a stand-in. It stops early only if the last run will."""
+    return replace(
+        engine, tol=max(engine.tol, _STAND_IN_TOL), least_gain=min(least_gain, engine.least_gain)
+    )
+
+
+def _scout(engine: Engine, data: Data, n_trials: int) -> Run:
+    """A promising run: the best of a few starts, improved by moves."""
+    plan, n_clusters = engine.solver.method.search, engine.n_clusters
+    if not plan.moves:
+        return best_start(engine, data, plan.starts)
+    run = best_start(engine, data, 1 if n_clusters > _ONE_START_ABOVE else plan.starts)
+    n_trials = n_trials * _TRIALS_FALL_ABOVE // max(n_clusters, _TRIALS_FALL_ABOVE)
     return merge_and_split(engine, run, max(n_trials, _FEWEST_TRIALS))
 
 
-def _move_large_clusters(engine: Engine, state: State, large: Array, sample: Sample) -> Array:
-    """Moves among all clusters would only ever merge the tiny ones. So the few large ones are
-    searched as a problem of their own, which is small enough to afford more rows."""
-    few, labels = replace(engine, n_clusters=len(large)), state.partition.labels
-    wide, scouted = sample.widened_sketch(len(large), engine.rng), np.arange(len(sample))
-    means = wide.take(scouted).partition(labels, engine.n_clusters).means
-    start = wide.assign([view[large] for view in means], state.weights).labels
-    best = merge_and_split(few, few.descend(few.start(wide, start, state.weights)), _TRIALS)
-    return np.where(np.isin(labels, large), large[best.state.partition.labels[scouted]], labels)
+def _carry(engine: Engine, run: Run, data: Data) -> Run:
+    """Start a run on the samples that those of `run` stand in for."""
+    return engine.start(data, run.state.partition.labels, run.state.weights)
 
 
 def _extend(engine: Engine, sampled: Run, data: Data) -> Run:
     """Start a run on all samples from the factors fitted to a few."""
     engine.iterate(sampled)
+    accident_size = _ACCIDENT_ROWS * data.n_samples / sampled.state.data.n_samples
     state = State(data, engine.n_clusters, engine.rng, sampled.state.weights, sampled.state.factors)
-    del sampled  # release the sample before the first pass over all rows
     engine.solver.readout.place(state)
-    return Run(state)
+    moves = engine.solver.method.search.moves
+    return reseat_accidents(engine, Run(state), accident_size) if moves else Run(state)

@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from helpers import ROOT, acc, blobs
-from mvfactor import MultiviewClustering, MvfactorWarning, default_registry
+from helpers import ROOT, acc, blobs, hide_views
+from mvfactor import InputError, MultiviewClustering, MvfactorWarning, default_registry
 
 
 @pytest.mark.parametrize(
@@ -20,11 +20,66 @@ def test_the_search_mends_what_single_runs_miss(n, k, width, separation):
 
 def test_labels_from_a_sketch_end_as_a_fixed_point_on_all_rows():
     views, _ = blobs(30_000, 8, (200, 300), separation=0.1)
-    model = MultiviewClustering(8, method="nonmf").fit(views)
-    again = MultiviewClustering(8, method="nonmf", init=model.labels_).fit(views)
+    model = MultiviewClustering(8, method="nonmf", tol=0).fit(views)
+    again = MultiviewClustering(8, method="nonmf", init=model.labels_, tol=0).fit(views)
     assert model.converged_
     assert (again.labels_ == model.labels_).all()
     assert (np.diff(model.objective_history_) <= 1e-6).all()
+
+
+def cloud(n):
+    """With no gaps to stop at, labels keep changing for long."""
+    rng = np.random.default_rng(0)
+    shared = rng.standard_normal((n, 12))
+    return [shared @ rng.standard_normal((12, w)) + rng.standard_normal((n, w)) for w in (150, 200)]
+
+
+@pytest.mark.parametrize("method", ["aimc", "opmc"])
+def test_large_data_stops_once_rounds_gain_next_to_nothing(method):
+    views = cloud(12_000)
+    early = MultiviewClustering(6, method=method).fit(views)
+    exact = MultiviewClustering(6, method=method, init=early.labels_, tol=0).fit(views)
+    fall = MultiviewClustering(1, method=method).fit(views).objective_ - exact.objective_
+    assert early.converged_
+    assert early.n_iter_ <= 3 < exact.n_iter_
+    assert 0 < early.objective_ - exact.objective_ < 0.01 * fall
+    assert (early.predict(views) == early.labels_).all()
+
+
+def test_small_data_reaches_its_fixed_point():
+    views = cloud(3000)
+    usual, exact = (
+        MultiviewClustering(6, method="opmc", tol=tol).fit(views) for tol in ("auto", 0)
+    )
+    assert usual.objective_history_.tolist() == exact.objective_history_.tolist()
+    assert (exact.set_params(init=usual.labels_).fit_predict(views) == usual.labels_).all()
+
+
+@pytest.mark.parametrize("tol", ["none", None, -1])
+def test_an_unknown_tol_is_refused(tol):
+    with pytest.raises(InputError, match="at least 0 or 'auto'"):
+        MultiviewClustering(2, tol=tol).fit(blobs()[0])
+
+
+def test_directions_too_faint_for_a_sample_are_found_on_all_rows():
+    views, classes = blobs(40_000, 40, (400, 400), separation=0.15)
+    model = MultiviewClustering(40, method="opmc").fit([v.astype(np.float32) for v in views])
+    assert acc(classes, model.labels_) > 0.85
+    assert model.n_iter_ <= 4
+
+
+def test_a_sketch_keeps_missing_views_apart():
+    views, classes = blobs(20_000, 12, (200, 200, 200), separation=0.4)
+    views = hide_views(views, 0.3)
+    model = MultiviewClustering(12).fit(views)
+    assert acc(classes, model.labels_) > 0.99
+    assert (model.predict(views) == model.labels_).all()
+
+
+def test_more_clusters_than_a_sketch_has_axes():
+    views, classes = blobs(16_000, 200, (400, 400), separation=1.0)
+    model = MultiviewClustering(200, method="opmc").fit([v.astype(np.float32) for v in views])
+    assert acc(classes, model.labels_) > 0.97
 
 
 @pytest.mark.parametrize("limit", [{"max_iter": 1}, {"max_iter": 6}, {"tol": 1e-7}])

@@ -1,0 +1,70 @@
+"""The directions along which views vary most, by subspace iteration."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvfactor.data.operations import Data
+from mvfactor.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Directions:
+    """Orthonormal rows in the space of some views side by side, each divided by its unit."""
+
+    bases: list[Array]
+    """Each view's columns."""
+    units: Array
+
+    @staticmethod
+    def leading(
+        data: Data, units: Array, rank: int, rng: np.random.Generator, n_rounds: int
+    ) -> "Directions":
+        widths = [view.width for view in data.views]
+        if sum(widths) <= rank:
+            return Directions(_by_view(np.eye(sum(widths)), widths), units)
+        found = _spanning(data.weighted_sums(rng.standard_normal((data.n_samples, rank))), units)
+        for _ in range(n_rounds - 1):
+            found = _spanning(data.weighted_sums(data.project(found.axes)), units)
+        return found
+
+    @property
+    def axes(self) -> list[Array]:
+        """What projects the views as they are."""
+        return [basis / unit for basis, unit in zip(self.bases, self.units, strict=True)]
+
+    def gain_over_chance(self, data: Data) -> float:
+        """The variance along them, over what they would catch if each view were white noise."""
+        chance = _noise_levels(data) @ [np.vdot(axes, axes) for axes in self.axes]
+        return float(np.square(data.project(self.axes)).sum() / chance) if chance else np.inf
+
+    def sharpened(self, data: Data) -> "Directions":
+        """One more round, less what white noise would add: faint directions then gain faster."""
+        axes = self.axes
+        sums = data.weighted_sums(data.project(axes, dtype=np.float32))
+        parts = zip(sums, _noise_levels(data), axes, strict=True)
+        return _spanning([total - level * old for total, level, old in parts], self.units)
+
+
+def leading_basis(view: Data, rank: int, rng: np.random.Generator, n_rounds: int = 2) -> Array:
+    """Orthonormal rows near the span of one view's top singular vectors, by subspace iteration."""
+    return Directions.leading(view, np.ones(1), rank, rng, n_rounds).bases[0]
+
+
+def _noise_levels(data: Data) -> Array:
+    levels: Array = data.squared_norms / [view.width for view in data.views]
+    return levels
+
+
+def _spanning(matrices: list[Array], units: Array) -> Directions:
+    """Rows of zeros make up for any lack of rank."""
+    joined = np.hstack([matrix / unit for matrix, unit in zip(matrices, units, strict=True)])
+    joined /= np.abs(joined).max() or 1
+    values, vectors = np.linalg.eigh(joined @ joined.T)
+    live = values > 1e-12 * values[-1]
+    basis = (vectors * np.where(live, 1 / np.sqrt(np.where(live, values, 1)), 0)).T @ joined
+    return Directions(_by_view(basis, [matrix.shape[1] for matrix in matrices]), units)
+
+
+def _by_view(matrix: Array, widths: list[int]) -> list[Array]:
+    return np.hsplit(matrix, np.cumsum(widths)[:-1])
