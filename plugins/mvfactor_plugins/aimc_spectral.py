@@ -30,7 +30,8 @@ from mvfactor.toolkit import (
 from mvfactor_plugins._spectral import plain
 from mvfactor_plugins._spectral.communities import memberships
 from mvfactor_plugins._spectral.coordinates import coordinates, filled_in, fit_coordinates
-from mvfactor_plugins._spectral.landmarks import covering_rows, from_landmarks, landmark_factors
+from mvfactor_plugins._spectral.extension import from_landmarks, landmark_factors, shortlists
+from mvfactor_plugins._spectral.landmarks import covering_rows
 from mvfactor_plugins.aimc import AIMC
 
 __all__ = ["AIMC_SPECTRAL"]
@@ -61,9 +62,10 @@ class ConsensusEmbeddings(Encoder):
     def fit(self, data: Data, n_clusters: int, rng: np.random.Generator) -> Encoding:
         n_landmarks, n_neighbours, width = self._sizes(data, n_clusters)
         rows = covering_rows(data, n_landmarks, n_clusters, n_neighbours, rng)
-        landmarks = data if len(rows) == data.n_samples else data.take(rows)
+        landmarks = _at_hand(data) if len(rows) == data.n_samples else data.take(rows)
         denoisings, placeholders = fit_coordinates(data, landmarks, n_clusters, n_neighbours, rng)
         parts = coordinates(landmarks, denoisings, placeholders)
+        del landmarks  # a copy at full width
         denoised = Data.from_arrays(parts, np.column_stack([part.any(axis=1) for part in parts]))
         reliability = np.array([denoising.reliability for denoising in denoisings])
         consensus = consensus_graphs(denoised, n_neighbours, width, rng, reliability=reliability)
@@ -83,20 +85,25 @@ class ConsensusEmbeddings(Encoder):
             "placeholders": placeholders,
             "scales": scales,
         }
+        if len(rows) < data.n_samples:
+            factors |= shortlists(factors, rng)
         return Encoding(self.transform(data, factors), factors, consensus.view_weights)
 
     def fit_for_given_labels(
         self, data: Data, n_clusters: int, rng: np.random.Generator
     ) -> Encoding:
         n_landmarks, n_neighbours, width = self._sizes(data, n_clusters)
-        return plain.fit(data, data.sample(n_landmarks, rng), n_neighbours, width, rng)
+        return plain.fit(data, _at_hand(data.sample(n_landmarks, rng)), n_neighbours, width, rng)
 
     def transform(self, data: Data, factors: dict[str, Any]) -> Data:
         if "denoisings" not in factors:
             return plain.transform(data, factors)
         denoisings = [Denoising(*values) for values in factors["denoisings"]]
-        parts = _scaled(coordinates(data, denoisings, factors["placeholders"]), factors["scales"])
-        return Data.from_arrays(from_landmarks(np.hstack(parts), factors))
+        dtype = np.float32 if "shortlists" in factors else np.float64  # made for many samples
+        parts = coordinates(data, denoisings, factors["placeholders"], dtype)
+        for part, scale in zip(parts, factors["scales"], strict=True):
+            part *= scale
+        return Data.from_arrays(from_landmarks(parts, factors))
 
     def _sizes(self, data: Data, n_clusters: int) -> tuple[int, int, int]:
         """The number of landmarks, of their neighbours, and of a spectrum's axes."""
@@ -104,6 +111,11 @@ class ConsensusEmbeddings(Encoder):
         usual = int(np.clip(n_landmarks // (3 * n_clusters), 5, 15))
         # One axis more than k, or a small, tight pocket of samples costs a real cluster its axis.
         return n_landmarks, min(self.config.n_neighbours or usual, n_landmarks - 1), n_clusters + 1
+
+
+def _at_hand(data: Data) -> Data:
+    """The graphs read their rows many times over, which is slow on a cluster."""
+    return data.take(np.arange(data.n_samples)) if data.is_remote else data
 
 
 def _graph_of(points: Array, n_neighbours: int) -> Matrix:
@@ -123,7 +135,6 @@ AIMC_SPECTRAL = replace(
     description=__doc__,
     encoder=ConsensusEmbeddings,
     scale="balanced",
-    promises=replace(AIMC.promises, out_of_core=False),
     if_too_few_clusters="The data may have fewer distinct groups.",
     if_neighbours_parted="",
 )

@@ -1,5 +1,6 @@
 """The values decide the clustering, never how they are stored or how many threads read them."""
 
+import threading
 import tracemalloc
 
 import dask.array
@@ -8,11 +9,12 @@ import numpy as np
 import pytest
 import zarr
 from scipy import sparse
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 from helpers import acc, blobs
 from mvfactor import MultiviewClustering, Views, load_views
 from mvfactor.support.arrays import is_on_disk
+from mvfactor.support.threads import parallel_map, thread_pool
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +46,33 @@ def test_all_kinds_of_storage_give_the_same_labels(large, init, tmp_path):
     ]
     for stored in ([sparse.csr_array(view) for view in views], mapped, chunked):
         assert (MultiviewClustering(6, init=init).fit_predict(stored) == expected).all()
+
+
+@pytest.mark.parametrize("method", ["aimc", "aimc-spectral"])
+def test_chunks_do_not_change_how_float32_rounds(large, method):
+    views = [view.astype(np.float32) for view in large[0]]
+    chunked = [dask.array.from_array(view, (5555, -1), name=False) for view in views]
+    params = {"n_landmarks": 1600} if method == "aimc-spectral" else {}
+    whole, cut = (MultiviewClustering(9, method=method, params=params) for _ in range(2))
+    assert (whole.fit_predict(views) == cut.fit_predict(chunked)).all()
+    assert cut.objective_ == pytest.approx(
+        whole.objective_, rel=1e-12 if method == "aimc" else 1e-8
+    )
+
+
+@pytest.mark.parametrize(("memory", "rereads"), [(1e9, False), (1e3, True)])
+def test_chunks_are_read_once_if_they_fit_in_memory(memory, rereads, monkeypatch):
+    monkeypatch.setattr("mvfactor.data.chunks.available_memory", lambda: memory)
+    (view,), classes = blobs(widths=(8,))
+    reads = []
+
+    def read(block):
+        reads.append(len(block))
+        return block
+
+    chunked = dask.array.from_array(view, (40, -1)).map_blocks(read, meta=view[:0])
+    assert acc(classes, MultiviewClustering(4).fit_predict([chunked])) == 1
+    assert (sum(reads) > len(view)) == rereads
 
 
 @pytest.mark.parametrize("library", ["h5py", "zarr"])
@@ -119,3 +148,19 @@ def test_sparse_views_stay_sparse(scale):
     view = sparse.random_array((5000, 20_000), density=1e-3, rng=0, format="csr")
     model = MultiviewClustering(3, scale=scale, max_iter=5)
     assert peak_bytes(lambda: model.fit_transform([view])) < 0.05 * 8 * 5000 * 20_000
+
+
+@pytest.mark.parametrize(("asked", "n_threads"), [("1", 1), ("3,2", 3)])
+def test_omp_num_threads_counts_even_if_no_blas_is_found(asked, n_threads, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", asked)
+    monkeypatch.setattr(ThreadpoolController, "info", lambda _: [])
+    together = threading.Barrier(n_threads, timeout=10)
+
+    def thread_of(_):
+        together.wait()
+        return threading.get_ident()
+
+    with thread_pool():
+        used = set(parallel_map(thread_of, range(12)))
+    assert len(used) == n_threads
+    assert (used == {threading.get_ident()}) == (n_threads == 1)

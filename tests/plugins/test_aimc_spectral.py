@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 from helpers import acc, blobs, hide_views
-from mvfactor import MultiviewClustering, MvfactorWarning, clustering_scores
+from mvfactor import MultiviewClustering, MvfactorWarning, clustering_scores, load_model
 
 
 def spectral(k, **params):
@@ -95,3 +95,17 @@ def test_missing_views_do_not_form_clusters(handwritten):
 def test_constant_input_is_noted(value):
     with pytest.warns(MvfactorWarning, match="found only 1 of the 3"):
         spectral(3).fit([np.full((150, 5), value)])
+
+
+@pytest.mark.parametrize(
+    ("widths", "separation", "length"), [((3, 3), 2, (0, 600)), ((40, 60), 0.4, (900, 2500))]
+)
+def test_short_lists_place_samples_as_all_landmarks_would(widths, separation, length, tmp_path):
+    views, _ = blobs(6000, 5, widths, separation)
+    model = spectral(5, n_landmarks=2500).fit(views)
+    factors = model.model_.encoder_factors
+    assert length[0] < np.mean(list(map(len, factors["shortlists"]))) < length[1]
+    model.save(tmp_path / "model.npz")
+    assert (load_model(tmp_path / "model.npz").predict(views) == model.labels_).all()
+    del factors["shortlists"], factors["cells"]
+    assert (model.predict(views) == model.labels_).mean() > 0.98

@@ -64,9 +64,13 @@ def _merged(graph: Matrix, labels: Array, n_clusters: int) -> tuple[Array, float
 def _refined(graph: Matrix, labels: Array, resolution: float, rng: np.random.Generator) -> Array:
     """Nodes move to the community that raises modularity most, as long as none empties."""
     degrees, nodes = graph.sum(axis=1), np.arange(len(labels))
+    owners = np.repeat(nodes, np.diff(graph.indptr)) * (labels.max() + 1)
     pull = resolution * degrees / degrees.sum()
     for _ in range(_SWEEPS):
-        gains = (graph @ _one_hot(labels)).toarray() - np.outer(pull, np.bincount(labels, degrees))
+        gains = -np.outer(pull, np.bincount(labels, degrees))
+        gains += np.bincount(owners + labels[graph.indices], graph.data, gains.size).reshape(
+            gains.shape
+        )
         gains[nodes, labels] += pull * degrees + 1e-9
         moved = np.where(rng.random(len(nodes)) < _MOVING, gains.argmax(axis=1), labels)
         if not np.bincount(moved, minlength=gains.shape[1]).all():

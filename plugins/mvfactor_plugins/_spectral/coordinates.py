@@ -1,6 +1,7 @@
 """Each view's denoised coordinates, in which placeholders count as absent and links as a graph."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from mvfactor import Data
 from mvfactor.toolkit import Array, Denoising, Matrix, placeholder_rows, unit_rows
@@ -29,9 +30,16 @@ def fit_coordinates(
     return denoisings, placeholders
 
 
-def coordinates(data: Data, denoisings: list[Denoising], placeholders: list[Array]) -> list[Array]:
+def coordinates(
+    data: Data,
+    denoisings: list[Denoising],
+    placeholders: list[Array],
+    dtype: DTypeLike = np.float64,
+) -> list[Array]:
     """Zeros where a sample lacks the view, or has a placeholder in it and more in another."""
-    parts = [denoising.coordinates(data.view(view)) for view, denoising in enumerate(denoisings)]
+    parts = [own.coordinates(data.view(view), dtype) for view, own in enumerate(denoisings)]
+    if not any(map(len, placeholders)):
+        return parts
     heaped = np.zeros((len(parts), data.n_samples), bool)
     for found, points, fillers in zip(heaped, parts, placeholders, strict=True):
         for filler in fillers:

@@ -16,7 +16,7 @@ from mvfactor.toolkit import (
     typical_norms,
     unit_rows,
 )
-from mvfactor_plugins._spectral.landmarks import from_landmarks, landmark_factors
+from mvfactor_plugins._spectral.extension import from_landmarks, landmark_factors
 
 
 def fit(
@@ -37,8 +37,9 @@ def fit(
 
 
 def transform(data: Data, factors: dict[str, Any]) -> Data:
-    points = np.hstack(_coordinates(data, factors["bases"]))
-    return Data.from_arrays([*from_landmarks(points, factors), unit_rows(points @ factors["axes"])])
+    parts = _coordinates(data, factors["bases"])
+    leading = unit_rows(np.hstack(parts) @ factors["axes"])
+    return Data.from_arrays([*from_landmarks(parts, factors), leading])
 
 
 def _coordinates(data: Data, bases: list[Array]) -> list[Array]:
