@@ -28,7 +28,7 @@ from mvfactor.toolkit import (
     unit_rows,
 )
 from mvfactor_plugins._spectral import plain
-from mvfactor_plugins._spectral.communities import memberships
+from mvfactor_plugins._spectral.communities import memberships, sharpened
 from mvfactor_plugins._spectral.coordinates import coordinates, filled_in, fit_coordinates
 from mvfactor_plugins._spectral.extension import from_landmarks, landmark_factors, shortlists
 from mvfactor_plugins._spectral.landmarks import covering_rows
@@ -99,11 +99,15 @@ class ConsensusEmbeddings(Encoder):
         if "denoisings" not in factors:
             return plain.transform(data, factors)
         denoisings = [Denoising(*values) for values in factors["denoisings"]]
-        dtype = np.float32 if "shortlists" in factors else np.float64  # made for many samples
+        extended = "shortlists" in factors  # the fit had more samples than landmarks
+        dtype = np.float32 if extended else np.float64
         parts = coordinates(data, denoisings, factors["placeholders"], dtype)
         for part, scale in zip(parts, factors["scales"], strict=True):
             part *= scale
-        return Data.from_arrays(from_landmarks(parts, factors))
+        embeddings = from_landmarks(parts, factors)
+        if extended:
+            embeddings[2:] = map(sharpened, embeddings[2:])
+        return Data.from_arrays(embeddings)
 
     def _sizes(self, data: Data, n_clusters: int) -> tuple[int, int, int]:
         """The number of landmarks, of their neighbours, and of a spectrum's axes."""

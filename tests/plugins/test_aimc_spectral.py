@@ -109,3 +109,8 @@ def test_short_lists_place_samples_as_all_landmarks_would(widths, separation, le
     assert (load_model(tmp_path / "model.npz").predict(views) == model.labels_).all()
     del factors["shortlists"], factors["cells"]
     assert (model.predict(views) == model.labels_).mean() > 0.98
+
+
+def test_noisy_samples_beyond_the_landmarks_form_no_cluster_of_their_own():
+    views, classes = blobs(8000, 10, (40, 60), separation=0.31)
+    assert acc(classes, spectral(10, n_landmarks=2000).fit_predict(views)) > 0.65

@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor import Data
-from mvfactor.toolkit import Array, Matrix, kmeans
+from mvfactor.toolkit import Array, Matrix, kmeans, unit_rows
 
 _CELLS_PER_CLUSTER, _MORE_CELLS, _FEWEST_IN_CELL = 3, 10, 3  # so that small clusters get a cell
 _SWEEPS, _MOVING = 15, 0.6  # if all samples moved at once, neighbours would swap for ever
+_EVEN = 0.99  # just below 1, so that even shares stay even
 _PRIOR_LINKS = 1e-9  # between any two cells, so that of those with none the smallest merge first
 
 
@@ -26,6 +27,14 @@ def memberships(graph: Matrix, points: Array, n_clusters: int, rng: np.random.Ge
     if graph.nnz:
         labels = _refined(graph, labels, resolution, rng)
     return np.eye(n_clusters)[labels]
+
+
+def sharpened(shares: Array) -> Array:
+    """Only what a sample has of a community beyond an even share.
+
+    In noisy data every sample's neighbours hold a little of each, which would pass for a cluster.
+    """
+    return unit_rows(np.maximum(shares - _EVEN * shares.mean(axis=1, keepdims=True), 0))
 
 
 def _one_hot(labels: Array) -> Matrix:
