@@ -46,7 +46,7 @@ PEERS = {
     "KMeans": lambda x, k, seed: KMeans(k, random_state=seed).fit(x).labels_,
 }
 METHODS = ("aimc", "opmc", "aimc-spectral")
-LARGEST_K = {"KMeans": 10, "faiss": 100, "MiniBatchKMeans": 100, "aimc": 100, "aimc-spectral": 100}
+LARGEST_K = {"KMeans": 10, "faiss": 100, "MiniBatchKMeans": 100, "aimc": 100, "aimc-spectral": 10}
 """Beyond these they are run only with --all, as they take minutes."""
 
 

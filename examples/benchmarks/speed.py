@@ -1,9 +1,9 @@
-"""AIMC beside scikit-learn's KMeans and faiss, in one run.
+"""How AIMC's time depends on size and storage. `fastest.py` races it against other libraries.
 
-    python examples/benchmarks/speed.py --fashion DIR [--only default,iteration] [--plot FILE]
+    python examples/benchmarks/speed.py --fashion DIR [--only growth,iteration]
 
 DIR holds pixels.npy, gradients.npy, texture.npy, spectrum.npy and labels.npy. Without it, the
-sections that need them are skipped. faiss comes with the extra [bench].
+sections that need them are skipped. It needs the extras [bench,dask].
 """
 
 import argparse
@@ -13,6 +13,7 @@ from statistics import median
 
 import numpy as np
 from measure import (
+    FASHION_VIEWS,
     Measured,
     independent_clusters,
     load_fashion,
@@ -35,39 +36,41 @@ def aimc(views: object, k: int, seed: int = 0, **more: object) -> Measured:
     return measure(MultiviewClustering(k, random_state=seed, **more).fit, views)
 
 
-def scaled_kmeans(views: Views, k: int, seed: int) -> KMeans:
-    return KMeans(k, random_state=seed).fit(StandardScaler().fit_transform(np.hstack(views)))
-
-
 def nmi(classes: np.ndarray, run: Measured) -> float:
     return clustering_scores(classes, run.result.labels_)["nmi"]
 
 
-def default_fits(args: argparse.Namespace) -> None:
-    views, classes = load_fashion(args.fashion)
-    size, rows = sum(view.nbytes for view in views) / 1e6, []
-    for k in (10, 100):
-        # Turns alternate, so that a slow spell of the machine falls on both.
-        pairs = [(aimc(views, k, s), measure(scaled_kmeans, views, k, s)) for s in range(args.runs)]
-        ours, peers = zip(*pairs, strict=True)
-        plain = [aimc(views, k, seed, n_init=1) for seed in range(5)]
-        peer_seconds = median(run.seconds for run in peers)
-        for name, runs in (("aimc", ours), ("aimc, one plain run", plain), ("KMeans", peers)):
-            seconds, peak = median(r.seconds for r in runs), max(r.megabytes for r in runs)
-            objectives = [getattr(run.result, "objective_", None) for run in runs]
-            rows.append(
-                [
-                    k,
-                    name,
-                    f"{seconds:.2f}",
-                    f"{peer_seconds / seconds:.1f}×",
-                    "" if None in objectives else f"{median(objectives):.2f}",
-                    f"{median(nmi(classes, run) for run in runs):.3f}",
-                    f"{peak:.0f} MB ({peak / size:.0%})",
-                ]
+def on_dask(args: argparse.Namespace) -> None:
+    import dask.array
+    from distributed import Client, LocalCluster, wait
+
+    from mvfactor.cli.scheduler import on_cluster
+
+    files = load_views([args.fashion / f"{name}.npy" for name in FASHION_VIEWS])
+    rows, settings = [], {"host": "127.0.0.1", "dashboard_address": None}
+
+    def compare(source: str, remote: object, method: str, k: int) -> None:
+        seeds = range(args.runs)
+        pairs = [[aimc(v, k, seed, method=method) for v in (files, remote)] for seed in seeds]
+        here, there = np.median([[run.seconds for run in pair] for pair in pairs], axis=0)
+        moved = sum(np.count_nonzero(a.result.labels_ != b.result.labels_) for a, b in pairs)
+        rows.append(
+            [source, method, k, f"{here:.2f}", f"{there:.2f}", f"{there / here:.1f}", moved]
+        )
+
+    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
+        with on_cluster(files, cluster.scheduler_address) as remote:
+            for method, k in (("aimc", 10), ("aimc", 100), ("aimc-spectral", 10)):
+                compare("files, as `--scheduler` reads them", remote, method, k)
+        with Client(cluster) as client:
+            views = load_fashion(args.fashion)[0]
+            held = client.persist(
+                [dask.array.from_array(v, (10_000, -1), name=False) for v in views]
             )
-    header = ["k", "fit", "seconds", "speed-up", "objective", "NMI", "memory beyond the input"]
-    print_table("Fits from the raw fashion views (medians; KMeans includes scaling)", header, rows)
+            wait(held)
+            compare("persisted arrays, placed at random", held, "aimc", 10)
+    header = ["input", "method", "k", "one process", "two workers", "ratio", "labels that differ"]
+    print_table("Seconds on Dask", header, rows)
 
 
 def iterations(args: argparse.Namespace) -> None:
@@ -80,7 +83,7 @@ def iterations(args: argparse.Namespace) -> None:
         for seed in range(args.runs):
             start = np.random.default_rng(seed).integers(k, size=len(joined))
             means = np.array([joined[start == cluster].mean(axis=0) for cluster in range(k)])
-            ours = aimc(views, k, init=start)
+            ours = aimc(views, k, init=start, tol=0, max_iter=30)
             peer = measure(KMeans(k, init=means, tol=0, max_iter=ours.result.n_iter_).fit, joined)
             all_rows = faiss.Kmeans(joined.shape[1], k, niter=10, max_points_per_centroid=10**8)
             costs.append(
@@ -128,25 +131,14 @@ def largest(args: argparse.Namespace) -> None:
 
 def growth(args: argparse.Namespace) -> None:
     views, _ = load_fashion(args.fashion)
-    sizes, times = [7_000, 14_000, 35_000, 70_000], []
+    sizes, times, methods = [7_000, 14_000, 35_000, 70_000], [], ("aimc", "aimc-spectral")
     for n in sizes:
         part, seeds = [view[:n] for view in views], range(args.runs)
-        pairs = [(aimc(part, 10, s), measure(scaled_kmeans, part, 10, s)) for s in seeds]
+        pairs = [[aimc(part, 10, seed, method=name) for name in methods] for seed in seeds]
         times.append(np.median([[run.seconds for run in pair] for pair in pairs], axis=0))
     rows = [[f"{n:,}", *(f"{t:.2f}" for t in pair)] for n, pair in zip(sizes, times, strict=True)]
     rows.append(["70,000 / 7,000", *(f"{ratio:.1f}×" for ratio in times[-1] / times[0])])
-    print_table(
-        "Seconds against the number of fashion rows, k = 10", ["rows", "aimc", "KMeans"], rows
-    )
-    if args.plot:
-        from matplotlib.figure import Figure
-
-        figure = Figure(figsize=(5.5, 3.4), layout="constrained")
-        axis = figure.subplots()
-        axis.plot(sizes, times, marker="o", label=["aimc", "StandardScaler + KMeans"])
-        axis.set(xlabel="samples", ylabel="seconds", xlim=(0, None), ylim=(0, None))
-        axis.legend(frameon=False)
-        figure.savefig(args.plot, dpi=130)
+    print_table("Seconds against the number of fashion rows, k = 10", ["rows", *methods], rows)
 
 
 def sparse_topics(classes: np.ndarray, seed: int) -> sparse.csr_array:
@@ -215,7 +207,7 @@ def csv_loading(args: argparse.Namespace) -> None:
 # The storage section reports the memory of the whole process, so it goes first.
 SECTIONS = {
     "storage": storage,
-    "default": default_fits,
+    "dask": on_dask,
     "iteration": iterations,
     "growth": growth,
     "largest": largest,
@@ -228,12 +220,11 @@ def main() -> None:
     parser.add_argument("--fashion", type=Path, help="the folder of the fashion views")
     parser.add_argument("--only", default=",".join(SECTIONS), help="sections, with commas")
     parser.add_argument("--runs", type=int, default=3, help="seeds for each median")
-    parser.add_argument("--plot", type=Path, help="where to draw time against n")
     parser.add_argument("--scratch", type=Path, help="a folder with 8 GB free")
     args = parser.parse_args()
     print_machine()
     for name in args.only.split(","):
-        if args.fashion is None and name in ("default", "iteration", "growth"):
+        if args.fashion is None and name in ("dask", "iteration", "growth"):
             print(f"\nSkipped {name!r}: it needs --fashion.")
         else:
             SECTIONS[name](args)

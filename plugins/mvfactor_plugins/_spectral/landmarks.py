@@ -6,7 +6,7 @@ from mvfactor import Data
 from mvfactor.toolkit import Array, kmeans, typical_norms
 
 _BLOCK_CENTRES = 32
-_CELLS_PER_CLUSTER, _ROWS_PER_CELL = 2, 100
+_CELLS_PER_CLUSTER = 2
 _FAR_SHARE, _MOST_FAR = 0.02, 6000  # of all samples; a larger group is in a random sample anyway
 _NEIGHBOURHOODS = 3  # so many of a group's samples find their neighbours among each other
 _MOST_ADDED = 0.25  # of the landmarks; the rest keep the clusters in their true proportions
@@ -20,10 +20,9 @@ def covering_rows(
         return np.arange(data.n_samples)
     drawn = rng.choice(data.n_samples, count, replace=False)
     n_cells = min(_CELLS_PER_CLUSTER * n_clusters, count)
-    few = np.sort(drawn[: _ROWS_PER_CELL * n_cells])
-    cells = kmeans(data.take(few), n_cells, rng, rough=True).partition
+    cells = kmeans(data.take(np.sort(drawn)), n_cells, rng, rough=True).partition
     enough = _NEIGHBOURHOODS * n_neighbours
-    covered = np.flatnonzero(cells.sizes >= min(enough * len(few) / count, np.median(cells.sizes)))
+    covered = np.flatnonzero(cells.sizes >= min(enough, np.median(cells.sizes)))
     gaps, weights = np.full(data.n_samples, np.inf), 1 / typical_norms(data)
     for block in np.array_split(covered, -(-len(covered) // _BLOCK_CENTRES)):
         distances = data.distances([means[block] for means in cells.means], weights)
