@@ -45,26 +45,26 @@ class Scores:
     @cached_property
     def size(self) -> float:
         """The length of the longest weight vector."""
-        squares = sum(
-            np.einsum("ij,ij->i", scaled, scaled) for scaled in self._on_one_scale(self.weights)
+        scaled = (
+            m * unit for m, unit in zip(self.weights, np.sqrt(self.typical_norms), strict=True)
         )
+        squares = sum(np.einsum("ij,ij->i", matrix, matrix) for matrix in scaled)
         return float(np.sqrt(np.max(squares))) or 1.0
 
     @cached_property
     def bias_size(self) -> float:
         return float(np.abs(self.biases).sum(axis=0).max())
 
-    def _on_one_scale(self, matrices: list[Array]) -> list[Array]:
-        return [m * unit for m, unit in zip(matrices, np.sqrt(self.typical_norms), strict=True)]
-
     def drift_from(self, earlier: Scores) -> Drift:
-        steps = [new - old for new, old in zip(self.weights, earlier.weights, strict=True)]
-        gram = np.sum([step @ step.T for step in self._on_one_scale(steps)], axis=0)
+        gram = np.zeros((len(self.biases[0]),) * 2)
+        for new, old, norm in zip(self.weights, earlier.weights, self.typical_norms, strict=True):
+            step = (new - old) * np.sqrt(norm)
+            gram += step @ step.T
         own = np.diag(gram)
         apart = np.sqrt(np.maximum(own[:, None] + own - 2 * gram, 0) + 1e-14 * own.max())
         gains = np.array(self.biases) - np.array(earlier.biases)
         # A view that a row lacks gains nothing, so losses in one view cannot offset another's gain.
-        outright = np.maximum(gains[:, None, :] - gains[:, :, None], 0).sum(axis=0)
+        outright = sum(np.maximum(gain - gain[:, None], 0) for gain in gains)
         # The margins of 0.1 % and 3e-7 outweigh the rounding of the bounds.
         per_length, outright = (
             np.minimum(1.001 * part / self.size, 1e30).astype(np.float32)

@@ -117,19 +117,26 @@ class Shard:
         """
         precise = precise or rows is not None
 
-        def of_block(block: Rows) -> list[tuple[Array, Array]]:
-            part = coefficients(block)
-            return [view.raw_sums(block, part, precise) for view in self.views]
-
         blocks = self.blocks(rows)
         if self.is_narrow and not precise:
             blocks = row_blocks(self.n_rows, min(self.block_rows, GRID_ROWS))
-        totals = [(np.zeros((n_sums, len(v.shift))), np.zeros(n_sums)) for v in self.views]
-        for parts in parallel_map(of_block, blocks):
-            for (sums, anchors), (more_sums, more_anchors) in zip(totals, parts, strict=True):
-                sums += more_sums
-                anchors += more_anchors
-        return [view.finish_sums(*total) for view, total in zip(self.views, totals, strict=True)]
+
+        def of_views(views: Sequence[ScaledView]) -> list[Array]:
+            def of_block(block: Rows) -> list[tuple[Array, Array]]:
+                part = coefficients(block)
+                return [view.raw_sums(block, part, precise) for view in views]
+
+            totals = [(np.zeros((n_sums, len(v.shift))), np.zeros(n_sums)) for v in views]
+            for parts in parallel_map(of_block, blocks):
+                for (sums, anchors), (more_sums, more_anchors) in zip(totals, parts, strict=True):
+                    sums += more_sums
+                    anchors += more_anchors
+            return [view.finish_sums(*total) for view, total in zip(views, totals, strict=True)]
+
+        if n_sums * sum(len(view.shift) for view in self.views) <= _TABLE_CELLS:
+            return of_views(self.views)
+        # Several blocks' sums are held at once, so large ones are taken a view at a time.
+        return [of_views([view])[0] for view in self.views]
 
     def weighted_sums(self, coefficients: Array, precise: bool) -> list[Array]:
         return self.sums(lambda rows: coefficients[rows].T, coefficients.shape[1], None, precise)

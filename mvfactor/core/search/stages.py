@@ -54,31 +54,33 @@ def _is_large(data: Data) -> bool:
 
 
 def _search(engine: Engine, data: Data) -> Run:
-    plan = engine.solver.method.search
-    if not plan.sketch:
-        return engine.descend(_scout(engine, data, _TRIALS), hurry=True)
+    sketches = engine.solver.method.search.sketch
+    run = _from_stand_ins(engine, data) if sketches else _scout(engine, data, _TRIALS)
+    if engine.least_gain:
+        # Rounds are few, so the second is also the trial of refilling what the first has emptied.
+        run = refill_once(engine, engine.descend(run, pause_at=1), hurry=False) or run
+    return engine.descend(run, hurry=True)
+
+
+def _from_stand_ins(engine: Engine, data: Data) -> Run:
+    """A run on `data` that starts from what was found on fewer rows or columns, if that pays."""
     n_rows = _sample_size(data, engine.n_clusters)
     sketcher = Sketcher.fit(data, n_rows, engine.n_clusters, engine.rng)
-    scouting, refining = (_rough(engine, gain) for gain in (_SCOUT_GAIN, _SKETCH_GAIN))
+    scouting, refining = _rough(engine, _SCOUT_GAIN), _rough(engine, _SKETCH_GAIN)
     if sketcher and sketcher.takes_all_rows:
         sketch = sketcher.sketch(data)
         run = _scout(scouting, sketch.sample(n_rows, engine.rng), _SKETCH_TRIALS)
         if n_rows < data.n_samples:
             run = refining.descend(_extend(refining, run, sketch))
-        run = _carry(engine, run, data)
-    elif n_rows < data.n_samples:
+        return _carry(engine, run, data)
+    if n_rows < data.n_samples:
         sample = data.sample(n_rows, engine.rng)
         run = _scout(scouting, sketcher.sketch(sample) if sketcher else sample, _SKETCH_TRIALS)
-        run = _extend(engine, _carry(engine, run, sample), data)
-    elif data.is_remote:
+        return _extend(engine, _carry(engine, run, sample), data)
+    if data.is_remote:
         # Hundreds of iterations on so few rows are far quicker here than on a cluster.
-        run = _carry(engine, _scout(engine, data.take(np.arange(n_rows)), _TRIALS), data)
-    else:
-        run = _scout(engine, data, _TRIALS)
-    if engine.least_gain:
-        # Rounds are few, so the second is also the trial of refilling what the first has emptied.
-        run = refill_once(engine, engine.descend(run, pause_at=1), hurry=False) or run
-    return engine.descend(run, hurry=True)
+        return _carry(engine, _scout(engine, data.take(np.arange(n_rows)), _TRIALS), data)
+    return _scout(engine, data, _TRIALS)
 
 
 def _sample_size(data: Data, n_clusters: int) -> int:
