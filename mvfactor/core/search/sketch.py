@@ -20,11 +20,8 @@ _SHARED_WIDENING = 2  # views that share their axes compete for them, so they ge
 _FITTED_ROWS, _ROWS_PER_AXIS = (2000, 4000), 32  # enough for the leading directions
 _MOST_COPIED = 1 / 8  # of the rows; on fewer, the directions are fitted where they lie
 _ROUNDS, _NOISY_ROUNDS = 2, 6  # in a wide or sparse view, the leading directions barely stand out
-_CHECKED_ROWS, _FAINT, _SHARPENINGS = (
-    500,
-    1.3,
-    2,
-)  # directions that hardly beat chance need all rows
+_CHECKED_ROWS, _FAINT = 500, 1.3  # on other rows, directions found in noise hardly beat chance
+_SHARPENINGS = 2  # rounds on all rows for those; each about triples a faint direction
 _MOST_CELLS, _MOST_OF_INPUT = 250_000_000, 1 / 5  # for a sketch of all rows; the first is 1 GB
 
 
@@ -42,12 +39,15 @@ class Sketcher:
     """Whether a sketch of all rows is small beside them, and fits any machine."""
 
     @classmethod
-    def fit(cls, data: Data, n_rows: int, n_clusters: int, rng: np.random.Generator) -> Self | None:
-        """None if a search on `n_rows` rows would gain little.
+    def fit(
+        cls, data: Data, rows: Array | None, n_clusters: int, rng: np.random.Generator
+    ) -> Self | None:
+        """None if a search on these rows, or on all, would gain little.
 
         With more features than rows, a row's own noise holds it in whatever cluster it starts in.
         The sketch leaves that noise out, so there it pays even for small data.
         """
+        n_rows = data.n_samples if rows is None else len(rows)
         widths = np.array([view.width for view in data.views])
         rank = int(np.clip(_AXES_PER_CLUSTER * n_clusters, _FEWEST_AXES, _MOST_AXES))
         wide = widths.max() > max(n_rows, _WORTH_SKETCHING * rank)
@@ -60,9 +60,7 @@ class Sketcher:
             return None
 
         takes_all = data.n_samples * width <= min(_MOST_CELLS, _MOST_OF_INPUT * data.n_values)
-        n_fitted = int(np.clip(_ROWS_PER_AXIS * rank, *_FITTED_ROWS))
-        n_fitted = n_rows if widths.max() > n_fitted else n_fitted
-        few = data.sample(n_fitted, rng) if n_fitted <= _MOST_COPIED * data.n_samples else data
+        few = data if rows is None else _to_fit_on(data, rows, rank, bool(takes_all), rng)
         others = data.sample(_CHECKED_ROWS, rng) if takes_all and few is not data else None
         directions = []
         for view in [None] if joined else range(data.n_views):
@@ -72,7 +70,7 @@ class Sketcher:
                 for _ in range(_SHARPENINGS):
                     found = found.sharpened(_part(data, view))
             directions.append(found)
-        return cls(directions, bool(takes_all) or n_rows == data.n_samples)
+        return cls(directions, bool(takes_all) or rows is None)
 
     def sketch(self, data: Data) -> Data:
         if len(self.directions) == 1:
@@ -86,6 +84,16 @@ class Sketcher:
         units = np.concatenate([found.units for found in self.directions])
         loadings = [loading * unit for loading, unit in zip(loadings, units, strict=True)]
         return JointData.of(table, loadings, data.presence()).with_norms(data.squared_norms)
+
+
+def _to_fit_on(
+    data: Data, rows: Array, rank: int, takes_all: bool, rng: np.random.Generator
+) -> Data:
+    if not takes_all:
+        return data.take(rows)  # the search copies them anyway
+    count = int(np.clip(_ROWS_PER_AXIS * rank, *_FITTED_ROWS))
+    count = len(rows) if max(view.width for view in data.views) > count else count
+    return data.sample(count, rng) if count <= _MOST_COPIED * data.n_samples else data
 
 
 def _part(data: Data, view: int | None) -> Data:
