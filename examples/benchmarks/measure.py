@@ -67,7 +67,9 @@ def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[objec
 
 
 def print_machine() -> None:
-    blas = next(info for info in threadpool_info() if info["user_api"] == "blas")
+    # Peers may load a BLAS of their own.
+    found = [info for info in threadpool_info() if info["user_api"] == "blas"]
+    blas = max(found, key=lambda info: "numpy" in info["filepath"])
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, {blas['num_threads']} threads, "
         f"{blas['internal_api']} {blas.get('architecture', '')}, Python {platform.python_version()}"
