@@ -50,7 +50,7 @@ def smallest_columns(table: Array, count: int) -> Array:
     n_rows, width = table.shape
     n_groups = max(_GROUPS_PER_CHOICE * count, int(np.sqrt(width * count) / 2))
     if width < 2 * n_groups or not n_rows:
-        return np.sort(np.argpartition(table, count - 1, axis=1)[:, :count], axis=1)
+        return _partitioned(table, count)
     # Minima are ten times quicker than a partition, and few entries lie below the last one needed.
     minima = table[:, : width - width % n_groups].reshape(n_rows, -1, n_groups).min(axis=1)
     cells = np.flatnonzero(table <= np.sort(minima, axis=1)[:, count - 1, None])
@@ -63,8 +63,13 @@ def smallest_columns(table: Array, count: int) -> Array:
     columns = np.empty((n_rows, count), np.intp)
     columns[clear] = cells[clear[rows] & (values <= packed[rows, count - 1])].reshape(-1, count)
     columns %= width
-    columns[~clear] = np.sort(np.argpartition(table[~clear], count - 1, axis=1)[:, :count], axis=1)
+    columns[~clear] = _partitioned(table[~clear], count)
     return columns
+
+
+def _partitioned(table: Array, count: int) -> Array:
+    """The slow way, which alone decides between ties."""
+    return np.sort(np.argpartition(table, count - 1, axis=1)[:, :count], axis=1)
 
 
 def smallest_in_rows(table: Array, count: int) -> tuple[Array, Array]:

@@ -98,10 +98,8 @@ def _groups(parts: list[Array], factors: dict[str, Any]) -> list[tuple[Array, Ar
     members, lists = [np.arange(len(parts[0]))], [np.arange(len(factors["landmarks"]))]
     if "cells" in factors:
         centres = np.hsplit(factors["cells"], np.cumsum([part.shape[1] for part in parts])[:-1])
-        cells, lists = (
-            Data.from_arrays(parts).assign(centres, np.ones(len(parts))),
-            factors["shortlists"],
-        )
+        cells = Data.from_arrays(parts).assign(centres, np.ones(len(parts)))
+        lists = factors["shortlists"]
         members = np.split(np.argsort(cells.labels, kind="stable"), np.cumsum(cells.sizes)[:-1])
     return [
         (group, listed)
