@@ -86,6 +86,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         scale_reasons_: Why "auto" chose it; None if it was given by name.
         objective_history_: The objective after each iteration of the run that was kept.
         objective_: Its last value.
+        diagnostics_: What the steps recorded in each of its iterations, by name.
         n_iter_: That run's number of iterations.
         converged_: Whether it stopped before `max_iter`.
         n_clusters_: The k that was used.
@@ -185,6 +186,10 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
     @property
     def scale_reasons_(self) -> list[str | None]:
         return [scaling.reason or None for scaling in self.model_.scalings]
+
+    @property
+    def diagnostics_(self) -> dict[str, Array]:
+        return self.model_.diagnostics
 
     @property
     def n_features_in_(self) -> int:

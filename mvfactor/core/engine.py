@@ -70,10 +70,18 @@ class Run:
     converged: bool = False
     negligible: float = 0.0
     """An iteration that gains no more than this ends the run."""
+    recorded: list[dict[str, float]] = field(default_factory=list)
+    """What the parts recorded in each iteration."""
 
     @property
     def objective(self) -> float:
         return self.history[-1]
+
+    @property
+    def diagnostics(self) -> dict[str, Array]:
+        """Each recorded figure by iteration; NaN where it was not recorded."""
+        names = dict.fromkeys(name for row in self.recorded for name in row)
+        return {name: np.array([row.get(name, np.nan) for row in self.recorded]) for name in names}
 
 
 @dataclass(frozen=True)
@@ -130,6 +138,7 @@ class Engine:
                 "Check the views' scaling and the method's settings."
             )
         run.history.append(objective)
+        run.recorded.append(state.take_recorded())
         if self.least_gain and not run.negligible:
             run.negligible = self.least_gain * self._explained(state, objective)
         votes = [vote for step in solver.steps if (vote := step.settled(state)) is not None]

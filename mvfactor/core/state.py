@@ -35,6 +35,7 @@ class State:
     hurry: bool = False
     """Whether assignments may look only at samples near a boundary. Pass it to `Data.assign`."""
     _partition: Partition | None = None
+    _recorded: dict[str, float] = field(default_factory=dict)
 
     @property
     def partition(self) -> Partition:
@@ -54,6 +55,15 @@ class State:
     def complete(self) -> bool:
         """False while the partition comes from a hurried assignment."""
         return self._partition is None or self._partition.complete
+
+    def record(self, **figures: float) -> None:
+        """Note figures of this iteration, such as ADMM's residuals, for the convergence plots."""
+        self._recorded = self._recorded | {name: float(value) for name, value in figures.items()}
+
+    def take_recorded(self) -> dict[str, float]:
+        """For the engine: what was recorded since it last asked."""
+        recorded, self._recorded = self._recorded, {}
+        return recorded
 
     def fork(self) -> State:
         """A copy that can be iterated without disturbing this one."""

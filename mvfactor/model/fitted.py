@@ -71,6 +71,7 @@ class Model:
     objective_history: Array
     converged: bool
     k_evidence: KEvidence | None
+    diagnostics: dict[str, Array]
 
     def typical_views(self) -> Views:
         """Two made-up samples that the model takes: the features' means, and a step above."""

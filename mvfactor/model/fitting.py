@@ -83,6 +83,7 @@ def fit_views(
         objective_history=np.array(run.history),
         converged=bool(run.converged),
         k_evidence=evidence,
+        diagnostics=run.diagnostics,
     )
     return Fit(model, placement, prepared, verdict)
 

@@ -34,7 +34,7 @@ RESULTS = ("labels", "view_weights", "objective_history", "converged")
 
 def to_content(model: Model) -> dict[str, Any]:
     """The model as plain data in the current format, which is the same in a file and a pickle."""
-    results = {name: getattr(model, name) for name in RESULTS}
+    results = {name: getattr(model, name) for name in (*RESULTS, "diagnostics")}
     return {name: getattr(model, name) for name in _AS_THEY_ARE} | {
         "arguments": dict(vars(model.arguments)),
         "initializer": model.arguments.initializer,
@@ -52,6 +52,7 @@ def from_content(content: dict[str, Any], method: Method) -> Model:
         schema=Schema(**content["schema"]),
         scalings=list(map(_scaling, content["scalings"])),
         k_evidence=evidence and KEvidence(**evidence),
+        diagnostics=content["results"].get("diagnostics", {}),
         **{name: content[name] for name in _AS_THEY_ARE},
         **{name: content["results"][name] for name in RESULTS},
     )

@@ -80,6 +80,9 @@ def pictures_of(outcome: Outcome) -> list[Picture]:
     add("sizes", 2.4, plots.plot_cluster_sizes, model)
     add("weights", max(2.4, 0.25 * min(len(views.names), 40)), plots.plot_view_weights, model)
     add("convergence", 2.6, plots.plot_convergence, model)
+    for name in model.diagnostics_:
+        draw = partial(plots.plot_convergence, diagnostic=name)
+        add("convergence", 2.6, draw, model, subject=name)
     return found
 
 

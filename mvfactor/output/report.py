@@ -197,5 +197,5 @@ def _run(outcome: Outcome, pictures: Pictures, command: str) -> str:
     return section(
         "The run",
         f"It {ending} after {counted(summary['n_iter'], 'iteration')}.",
-        side_by_side(image(pictures["convergence"][0]), f"<div>{texts}</div>"),
+        side_by_side(*map(image, pictures["convergence"]), f"<div>{texts}</div>"),
     )

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from mvfactor.plots.style import BLUE, axis_or_new, colours, name_ticks
+from mvfactor.errors import unknown_name
+from mvfactor.plots.style import (
+    BLUE,
+    PLAIN,
+    axis_or_new,
+    colours,
+    name_ticks,
+    shortened,
+    spans_decades,
+)
+from mvfactor.support.arrays import Array
 
 if TYPE_CHECKING:
     from mvfactor.estimator import MultiviewClustering
@@ -25,13 +36,29 @@ def plot_view_weights(model: MultiviewClustering, ax: Axes | None = None) -> Axe
     return ax
 
 
-def plot_convergence(model: MultiviewClustering, ax: Axes | None = None) -> Axes:
-    """The objective after each iteration of the run that was kept."""
+def plot_convergence(
+    model: MultiviewClustering, ax: Axes | None = None, diagnostic: str | None = None
+) -> Axes:
+    """The objective, or one of `diagnostics_`, after each iteration of the run that was kept."""
+    if diagnostic is None:
+        return plot_curves([model.objective_history_], "objective", ax)
+    if diagnostic not in model.diagnostics_:
+        raise unknown_name("diagnostic", diagnostic, model.diagnostics_)
+    return plot_curves([model.diagnostics_[diagnostic]], diagnostic, ax)
+
+
+def plot_curves(curves: Sequence[Array], name: str, ax: Axes | None = None) -> Axes:
+    """Figures by iteration, each curve in its own colour."""
     ax = axis_or_new(ax)
-    ax.plot(np.arange(model.n_iter_) + 1, model.objective_history_, ".-", color=BLUE)
+    for curve, colour in zip(curves, colours(np.arange(len(curves))), strict=True):
+        known = np.flatnonzero(np.isfinite(curve))
+        ax.plot(known + 1, curve[known], ".-", color=tuple(colour))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.ticklabel_format(axis="y", useOffset=False)
-    ax.set(xlabel="iteration", ylabel="objective")
+    if spans_decades(np.concatenate(curves)):
+        ax.set_yscale("log")
+    ax.set_xlabel("iteration")
+    ax.set_ylabel(shortened(name), **PLAIN)
     return ax
 
 

@@ -22,6 +22,7 @@ OUTLINED: dict[str, Any] = {
 }
 _LONGEST_NAME, _MOST_TICKS = 36, 40
 _MOST_KEYS = 24  # more colours than this cannot be told apart in a legend
+_LOG_SPAN = 30  # on a linear axis, the smaller values would merge with zero
 _NUMBERED_BLOCK = 0.02  # a narrower block has no room for its cluster's number
 
 
@@ -78,6 +79,12 @@ def add_tracks(ax: Axes, labels: Array, tracks: dict[str, Array], height: float)
     name_ticks(strips.yaxis, [*tracks, "cluster"])
     strips.set(xticks=[], frame_on=False)
     strips.tick_params(length=0)
+
+
+def spans_decades(values: Array) -> bool:
+    """Whether a logarithmic axis suits these values."""
+    values = values[np.isfinite(values)]
+    return bool(len(values) and values.max() >= _LOG_SPAN * values.min() > 0)
 
 
 def shortened(name: object) -> str:

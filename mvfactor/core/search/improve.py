@@ -96,7 +96,7 @@ def refill_once(engine: Engine, run: Run, hurry: bool) -> Run | None:
         return None
     state = run.state.fork()
     state.partition = state.data.partition(refill(state), engine.n_clusters)
-    trial = Run(state, list(run.history), negligible=run.negligible)
+    trial = Run(state, list(run.history), negligible=run.negligible, recorded=list(run.recorded))
     state.hurry = hurry and not engine.least_gain and len(trial.history) + 1 < engine.max_iter
     engine.iterate(trial)
     return trial if _beats(trial, run) else None
