@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.errors import InputError
+from mvfactor.structure.agreement import ari_of, contingency, count_pairs, nmi_of
 from mvfactor.support.arrays import Array
 from mvfactor.views.classes import encode_classes
 
@@ -27,51 +28,15 @@ def clustering_scores(classes: Any, clusters: Any) -> dict[str, float]:
         raise InputError("No sample has a known class, so there is nothing to score.")
     if (found != found).any():
         raise InputError("Some samples have NaN for a cluster. Leave them out, or give them one.")
-    table = _contingency(truth, found)
-    joined, in_classes, in_clusters = (_pairs(n) for n in (table, table.sum(1), table.sum(0)))
+    table = contingency(truth, found)
+    joined, in_classes, in_clusters = (count_pairs(n) for n in (table, table.sum(1), table.sum(0)))
     return {
         "acc": float(_best_matching(table) / len(truth)),
-        "nmi": _nmi(table),
+        "nmi": nmi_of(table),
         "purity": float(table.max(axis=0).sum() / len(truth)),
         "fscore": 2 * joined / (in_classes + in_clusters) if in_classes + in_clusters else 1.0,
-        "ari": _ari(table),
+        "ari": ari_of(table),
     }
-
-
-# scikit-learn has these too, but importing it takes longer than a small fit. Tests compare them.
-def normalised_mutual_information(first: Array, second: Array) -> float:
-    return _nmi(_contingency(first, second))
-
-
-def adjusted_rand_index(first: Array, second: Array) -> float:
-    return _ari(_contingency(first, second))
-
-
-def _contingency(first: Array, second: Array) -> Array:
-    rows, columns = (np.unique(labels, return_inverse=True)[1] for labels in (first, second))
-    shape = (rows.max() + 1, columns.max() + 1)
-    return np.bincount(rows * shape[1] + columns, minlength=shape[0] * shape[1]).reshape(shape)
-
-
-def _pairs(counts: Array) -> int:
-    return int((counts * (counts - 1)).sum()) // 2
-
-
-def _nmi(table: Array) -> float:
-    def entropy(counts: Array) -> float:
-        shares = counts[counts > 0] / table.sum()
-        return float(-shares @ np.log(shares))
-
-    apart = entropy(table.sum(axis=0)) + entropy(table.sum(axis=1))
-    return float(np.clip(2 - 2 * entropy(table) / apart, 0, 1)) if apart else 1.0
-
-
-def _ari(table: Array) -> float:
-    both, first, second = (_pairs(n) for n in (table, table.sum(axis=1), table.sum(axis=0)))
-    if both == first == second:
-        return 1.0
-    n_pairs = _pairs(table.sum())
-    return 2 * (both * n_pairs - first * second) / ((first + second) * n_pairs - 2 * first * second)
 
 
 def _best_matching(table: Array) -> int:

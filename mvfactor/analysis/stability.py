@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from mvfactor.analysis.scores import adjusted_rand_index
 from mvfactor.core.engine import Progress
 from mvfactor.data.operations import Data
 from mvfactor.errors import InputError, counted
 from mvfactor.model.arguments import count_or_auto
 from mvfactor.model.fitted import Model, place_data
 from mvfactor.model.fitting import fit_data
+from mvfactor.structure.agreement import adjusted_rand_index
 from mvfactor.structure.verdict import own_stream
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit import KMeansPlusPlus

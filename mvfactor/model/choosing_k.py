@@ -7,6 +7,7 @@ import numpy as np
 from mvfactor.core.engine import Progress
 from mvfactor.data.operations import Data
 from mvfactor.errors import InputError, counted
+from mvfactor.structure.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.toolkit import consensus_graphs, graph_spectrum, kmeans, leading_basis, unit_rows
 
@@ -45,8 +46,6 @@ class KEvidence:
 
 
 def choose_k(data: Data, k_range: object, rng: np.random.Generator, report: Progress) -> KEvidence:
-    from sklearn.metrics import adjusted_rand_score
-
     ks = _candidates(k_range, data.n_samples)
     data = data.sample(max(3000, 10 * ks[-1]), rng)
     data = data.take(np.arange(data.n_samples)) if data.is_remote else data
@@ -71,7 +70,7 @@ def choose_k(data: Data, k_range: object, rng: np.random.Generator, report: Prog
         report("choosing k", done + 1, _N_RESAMPLES + 1)
         rows = np.sort(rng.permutation(data.n_samples)[: int(_RESAMPLED_SHARE * data.n_samples)])
         pairs = zip(labels, splits(spectrum(data.take(rows))[2]), strict=True)
-        agreements.append([adjusted_rand_score(full[rows], part) for full, part in pairs])
+        agreements.append([adjusted_rand_index(full[rows], part) for full, part in pairs])
     stability = np.maximum(np.mean(agreements, axis=0), 0)
     modularity = np.array([_modularity(graph, split) for split in labels])
     expected = np.maximum(spectrum(_structureless(data, rng))[1], 1e-9)

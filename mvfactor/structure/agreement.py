@@ -1,0 +1,43 @@
+"""Agreement between two clusterings.
+
+scikit-learn has these too, but importing it takes longer than a small fit. Tests compare them.
+"""
+
+import numpy as np
+
+from mvfactor.support.arrays import Array
+
+
+def normalised_mutual_information(first: Array, second: Array) -> float:
+    return nmi_of(contingency(first, second))
+
+
+def adjusted_rand_index(first: Array, second: Array) -> float:
+    return ari_of(contingency(first, second))
+
+
+def contingency(first: Array, second: Array) -> Array:
+    rows, columns = (np.unique(labels, return_inverse=True)[1] for labels in (first, second))
+    shape = (rows.max() + 1, columns.max() + 1)
+    return np.bincount(rows * shape[1] + columns, minlength=shape[0] * shape[1]).reshape(shape)
+
+
+def count_pairs(counts: Array) -> int:
+    return int((counts * (counts - 1)).sum()) // 2
+
+
+def nmi_of(table: Array) -> float:
+    def entropy(counts: Array) -> float:
+        shares = counts[counts > 0] / table.sum()
+        return float(-shares @ np.log(shares))
+
+    apart = entropy(table.sum(axis=0)) + entropy(table.sum(axis=1))
+    return float(np.clip(2 - 2 * entropy(table) / apart, 0, 1)) if apart else 1.0
+
+
+def ari_of(table: Array) -> float:
+    both, first, second = (count_pairs(n) for n in (table, table.sum(axis=1), table.sum(axis=0)))
+    if both == first == second:
+        return 1.0
+    n_pairs = count_pairs(table.sum())
+    return 2 * (both * n_pairs - first * second) / ((first + second) * n_pairs - 2 * first * second)
