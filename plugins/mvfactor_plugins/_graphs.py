@@ -24,6 +24,18 @@ class NeighbourConfig(Config):
     n_neighbours: int = Field(default=10, ge=1, description="Neighbours of each sample in a view.")
 
 
+def require_neighbours(data: Data) -> None:
+    if data.n_samples < 3:
+        raise InputError("A neighbour graph needs at least 3 samples.")
+
+
+def telling_rows(data: Data, n_neighbours: int) -> Array:
+    """(n_samples, n_views): all rows but the placeholders, unless too few would be left."""
+    telling: Array = ~placeholder_rows(data, n_neighbours)
+    telling[:, telling.sum(axis=0) <= min(n_neighbours + 1, data.n_samples - 1)] = True
+    return telling
+
+
 class BuildGraphs(SolverStep):
     """Each view's graph of adaptive neighbours, whose rows sum to 1.
 
@@ -34,14 +46,12 @@ class BuildGraphs(SolverStep):
     config: NeighbourConfig
 
     def check(self, data: Data, n_clusters: int) -> None:
-        if data.n_samples < 3:
-            raise InputError("A neighbour graph needs at least 3 samples.")
+        require_neighbours(data)
 
     def update(self, state: State) -> None:
         data = state.data
         count = min(self.config.n_neighbours + 1, data.n_samples - 1)
-        telling = ~placeholder_rows(data, self.config.n_neighbours)
-        telling[:, telling.sum(axis=0) <= count] = True
+        telling = telling_rows(data, self.config.n_neighbours)
         near = np.zeros((data.n_views, data.n_samples, count), int)
         costs = np.zeros(near.shape)
         for view, rows in enumerate(map(np.flatnonzero, telling.T)):
@@ -54,6 +64,16 @@ class BuildGraphs(SolverStep):
         found = list(zip(near, costs, strict=True))
         graphs = [neighbour_graph(near, adaptive_weights(costs)) for near, costs in found]
         state.scratch.update(neighbours=found, graphs=graphs)
+
+
+class BuildLaplacians(SolverStep):
+    def update(self, state: State) -> None:
+        state.scratch["L"] = [laplacian(g, normalised=True) for g in state.scratch["graphs"]]
+
+
+def roughness(matrix: Matrix, points: Array) -> float:
+    """tr(pointsᵀ L points) for the Laplacian L."""
+    return max(float(np.vdot(points, matrix @ points)), 0.0)
 
 
 class RankConfig(Config):

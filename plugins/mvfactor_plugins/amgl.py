@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from mvfactor import Config, Method, Objective, Promises, SolverStep, State, hookimpl
-from mvfactor.toolkit import Array, KMeansReadout, laplacian, lowest_eigenvectors
-from mvfactor_plugins._graphs import BuildGraphs
+from mvfactor.toolkit import Array, KMeansReadout, lowest_eigenvectors
+from mvfactor_plugins._graphs import BuildGraphs, BuildLaplacians, roughness
 
 __all__ = ["AMGL"]
 
@@ -19,13 +19,8 @@ class AmglConfig(Config):
     n_neighbours: int = Field(default=5, ge=1, description="Neighbours of each sample in a view.")
 
 
-class BuildLaplacians(SolverStep):
-    def update(self, state: State) -> None:
-        state.scratch["L"] = [laplacian(g, normalised=True) for g in state.scratch["graphs"]]
-
-
 def _roughness(state: State, points: Array) -> Array:
-    return np.array([max(np.vdot(points, matrix @ points), 0) for matrix in state.scratch["L"]])
+    return np.array([roughness(matrix, points) for matrix in state.scratch["L"]])
 
 
 class UpdateF(SolverStep):

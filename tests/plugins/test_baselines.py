@@ -9,7 +9,7 @@ from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
 
 METHODS = default_registry().methods
-GRAPH_METHODS = ["amgl", "swmc", "gmc"]
+GRAPH_METHODS = ["amgl", "swmc", "gmc", "snf", "coreg"]
 
 
 @pytest.mark.parametrize("method", METHODS)
