@@ -1,6 +1,7 @@
 """Small data sets and shortcuts that many tests use."""
 
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +55,11 @@ def read_rows(path):
         return list(csv.reader(file))
 
 
+def read_records(path):
+    header, *rows = read_rows(path)
+    return [dict(zip(header, row, strict=False)) for row in rows]
+
+
 def table_rows(values, ids=None, prefix="g"):
     ids = ids or [f"s{row}" for row in range(len(values))]
     header = ["id", *(f"{prefix}{column}" for column in range(values.shape[1]))]
@@ -64,6 +70,14 @@ def cli(*args, status=0):
     result = CliRunner().invoke(app, [str(arg) for arg in args], catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result
+
+
+def text_of(page):
+    return (ROOT / page).read_text("utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
 
 
 def dense(matrix):

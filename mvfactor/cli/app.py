@@ -106,9 +106,7 @@ def cluster(
     out: o.Out = None,
     report: Annotated[bool, Option("--report", help="Also write report.html.")] = False,
     json: o.Json = False,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: o.Scheduler = None,
     figures: Annotated[
         str | None, Option(metavar="svg|pdf|png", help="Also write each figure as a file.")
     ] = None,
@@ -174,7 +172,11 @@ def compare(
     runs: Annotated[int, Option(metavar="N", min=1, help="Seeds for each method.")] = 5,
     settings: Annotated[
         list[str] | None,
-        Option("--set", metavar="METHOD.KEY=VALUE", help="A setting of one method. Repeatable."),
+        Option(
+            "--set",
+            metavar="METHOD.KEY=VALUE",
+            help="A setting of one method; several values give a row each. Repeatable.",
+        ),
     ] = None,
     scale: o.Scale = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="The first seed.")] = 0,
@@ -182,14 +184,44 @@ def compare(
         str, Option("--format", metavar="NAME", help="text, json, csv, markdown or latex.")
     ] = "text",
     json: o.Json = False,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Also write every format here.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Save each fit here, and write every format.")
+    ] = None,
+    jobs: Annotated[int, Option(metavar="N", min=1, help="Fits at a time; 1 by default.")] = 1,
+    time_limit: o.TimeLimit = None,
 ) -> None:
     """Run several methods over several seeds, and tabulate their scores."""
     from mvfactor.cli import compare
 
     chosen = compare.choose_methods(methods, settings or [], scale)
     seeds = range(seed, seed + runs)
-    compare.run(inputs, reading, chosen, k, seeds, "json" if json else style, out)
+    compare.run(inputs, reading, chosen, k, seeds, "json" if json else style, out, jobs, time_limit)
+
+
+@_command(app)
+def bench(
+    plan: Annotated[
+        Path, Argument(metavar="PLAN.toml", help="The data sets, methods, settings and seeds.")
+    ],
+    out: Annotated[
+        Path, Option(metavar="DIR", help="The folder for the results. A run goes on from its fits.")
+    ],
+    jobs: Annotated[
+        int | None,
+        Option(metavar="N", min=1, help="Fits at a time; by default, one for each core."),
+    ] = None,
+    scheduler: o.Scheduler = None,
+    time_limit: o.TimeLimit = None,
+    retry: Annotated[bool, Option("--retry", help="Run the fits that failed again.")] = False,
+    figures: Annotated[
+        str, Option(metavar="svg|pdf|png", help="The figures' format; pdf by default.")
+    ] = "pdf",
+    json: o.Json = False,
+) -> None:
+    """Run a plan of data sets, methods, settings and seeds, and make a paper's tables and plots."""
+    from mvfactor.cli import bench
+
+    bench.run(plan, out, jobs, scheduler, time_limit, retry, figures, json)
 
 
 @_command(app)

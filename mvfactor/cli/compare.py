@@ -1,73 +1,129 @@
-"""`mvfactor compare`."""
+"""`mvfactor compare`: a plan of one data set, made from flags."""
 
 import sys
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mvfactor.analysis.comparison import compare
-from mvfactor.cli import arguments, console
-from mvfactor.cli.inspect import headline, k_from_labels, read
+from pydantic import TypeAdapter, ValidationError
+
+from mvfactor.bench import runners
+from mvfactor.bench.benchmark import Benchmark, DataFacts
+from mvfactor.bench.comparison import comparison
+from mvfactor.bench.grids import Grid
+from mvfactor.bench.plan import DataSet, Plan, default_name
+from mvfactor.cli import console
+from mvfactor.cli.arguments import parse_settings
+from mvfactor.cli.bench import complete
+from mvfactor.cli.inspect import headline, k_from_labels, read, reading_options
 from mvfactor.errors import InputError, counted, unknown_name
-from mvfactor.model.arguments import Arguments
-from mvfactor.output import files
+from mvfactor.model.arguments import count_or_auto
+from mvfactor.output.bench.files import JOURNAL, RUNS
 from mvfactor.output.comparison_tables import FORMATS, as_text
+from mvfactor.output.files import claimed
 from mvfactor.registry import default_registry
+from mvfactor.registry.settings import settings_of
+from mvfactor.views import Views
+
+_SEVERAL_SETS = "For several data sets, use `mvfactor bench`."
 
 
-def choose_methods(
-    names: str | None, settings: Sequence[str], scale: str | None
-) -> dict[str, dict[str, Any]]:
-    """Each method's arguments for the estimator."""
+def choose_methods(names: str | None, settings: Sequence[str], scale: str | None) -> list[Grid]:
+    """A setting that is given twice, or as a list where it takes one value, is a grid."""
     catalogue = default_registry().methods
     wanted = catalogue if names is None else [name.strip() for name in names.split(",")]
-    own: dict[str, list[str]] = {catalogue.find(name).name: [] for name in wanted}
+    own: dict[str, dict[str, list[Any]]] = {catalogue.find(name).name: {} for name in wanted}
     for setting in settings:
         name, dot, _ = setting.partition("=")[0].rpartition(".")
         if not dot:
             raise InputError(f"--set takes METHOD.KEY=VALUE here, not {setting!r}.")
         if name not in own:
             raise unknown_name("compared method", name, own)
-        own[name].append(setting.removeprefix(f"{name}."))
-    shared = [] if scale is None else [f"scale={scale}"]
-    chosen = {name: arguments.estimator_arguments(None, shared + own[name], {}) for name in own}
-    for name, found in chosen.items():
-        if fixed := found.keys() & {"method", "n_clusters", "random_state"}:
-            raise InputError(f"{fixed.pop()} is the same for all methods; it has its own flag.")
-        if own[name]:
-            Arguments(method=name, **found).solver()  # refuse a typo at once
-    return chosen
+        ((key, value),) = parse_settings([setting.removeprefix(f"{name}.")]).items()
+        is_grid = isinstance(value, list) and not _takes(name, key, value)
+        own[name].setdefault(key, []).extend(value if is_grid else [value])
+    shared = {} if scale is None else {"scale": list(parse_settings([f"scale={scale}"]).values())}
+    return [Grid.of(name, shared | values) for name, values in own.items()]
+
+
+def _takes(method: str, key: str, values: list[Any]) -> bool:
+    """Whether the list is one value of this setting."""
+    registry = default_registry()
+    if key in ("scale", "k_range", "init"):
+        return key != "init" or not all(str(name) in registry.initializers for name in values)
+    swappable = (*registry.weightings.values(), *registry.initializers.values())
+    configs = [settings_of(registry.methods[method], registry)]
+    for config in (*configs, *(part.config_type() for part in swappable)):
+        if key in config.model_fields:
+            with suppress(ValidationError):
+                kind: Any = config.model_fields[key].annotation
+                TypeAdapter(kind).validate_python(values)
+                return True
+    return False
 
 
 def run(
     inputs: list[str],
     reading: dict[str, Any],
-    methods: dict[str, dict[str, Any]],
+    grids: list[Grid],
     n_clusters: int | None,
     seeds: Sequence[int],
     style: str,
     out: Path | None,
+    n_jobs: int,
+    time_limit: float | None,
 ) -> None:
     if style not in FORMATS:
         raise unknown_name("format", style, FORMATS)
     used, names = [*inputs, reading.get("labels")], [name for name, _ in FORMATS.values()]
-    with files.claimed(out, used, names) if out else nullcontext() as stage:
-        views = read(inputs, reading)
-        if n_clusters is None:
-            n_clusters, _ = k_from_labels(views)
-        with console.progress_bar("comparing") as progress:
-            result = compare(views, methods, n_clusters, seeds, progress)
+    with claimed(out, used, [*names, JOURNAL, RUNS]) if out else nullcontext() as stage:
+        views = _read_one_set(inputs, reading)
+        k = k_from_labels(views)[0] if n_clusters is None else count_or_auto("k", n_clusters)
+        data = DataSet(default_name(inputs), inputs, reading_options(reading), k)
+        plan = Plan([data], grids, seeds, time_limit=time_limit)
+        benchmark = Benchmark(plan, {data.name: DataFacts.of(data, views)}, out and out / JOURNAL)
+        runner: runners.Runner = partial(runners.in_processes, n_jobs)
+        if n_jobs == 1 and time_limit is None:
+            runner = partial(runners.in_this_process, views)
+        try:
+            complete(benchmark, runner, out, retry=True)
+        except KeyboardInterrupt:
+            if (finished := comparison(benchmark, views))["methods"]:
+                _show(finished, views, style)
+            raise
+        result = comparison(benchmark, views)
         reasons = {method.get("reason") for method in result["methods"]}
-        if len(methods) > 1 and len(reasons) == 1 and None not in reasons:
+        if len(grids) > 1 and len(reasons) == 1 and None not in reasons:
             raise InputError(reasons.pop())  # the fault is the input's, not a method's
         if stage is not None:
             for name, write in FORMATS.values():
                 (stage / name).write_text(write(result), "utf-8")
-    notices = [(m["name"], notice) for m in result["methods"] for notice in m.get("notices", ())]
-    console.note(text if text.startswith(name) else f"{name}: {text}" for name, text in notices)
+    if views.labels is not None and any(grid.varied for grid in grids):
+        console.note(["The best of a method's rows is tuned on the labels; report it as such."])
+    _show(result, views, style)
+
+
+def _read_one_set(inputs: list[str], reading: dict[str, Any]) -> Views:
+    try:
+        views = read(inputs, reading)
+    except InputError as error:
+        raise InputError(f"{error} {_SEVERAL_SETS * (len(inputs) > 1)}".strip()) from error
+    if len(views.names) >= 2 * len(inputs) > 2:
+        taken = (
+            f"The {len(inputs)} inputs are taken as {len(views.names)} views of the same samples."
+        )
+        console.note([f"{taken} {_SEVERAL_SETS}"], "Warning")
+    return views
+
+
+def _show(result: dict[str, Any], views: Views, style: str) -> None:
+    notices = [(m, notice) for m in result["methods"] for notice in m.get("notices", ())]
+    console.note(t if t.startswith(f"{m['name']} ") else f"{m['name']}: {t}" for m, t in notices)
     if style == "text":
-        console.say(f"{headline(views)}\nMean ± deviation over {counted(len(seeds), 'seed')}:\n")
+        seeds = counted(len(result["seeds"]), "seed")
+        console.say(f"{headline(views)}\nMean ± deviation over {seeds}:\n")
         console.say_verbatim(as_text(result, console.width(sys.stdout)).rstrip("\n"))
     else:
         console.say_verbatim(FORMATS[style][1](result).rstrip("\n"))

@@ -5,11 +5,11 @@ from typing import Any
 from mvfactor.cli import console
 from mvfactor.data.prepare import profile_views
 from mvfactor.errors import InputError, counted, examples
-from mvfactor.output.summary import count_classes, describe_input
+from mvfactor.output.summary import describe_input
 from mvfactor.reading.load import load_views
 from mvfactor.reading.tabular.frames import as_id
 from mvfactor.views import Views
-from mvfactor.views.classes import encode_classes, is_measurement
+from mvfactor.views.classes import count_classes, encode_classes, is_measurement
 
 
 def run(inputs: list[str], reading: dict[str, Any], as_json: bool, with_evidence: bool) -> None:
@@ -47,11 +47,14 @@ def run(inputs: list[str], reading: dict[str, Any], as_json: bool, with_evidence
             console.say(f"  {question}: {answer} ({reason}{'' if strong else '; weak'})")
 
 
+def reading_options(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags as keywords of `load_views`."""
+    axes = flags.get("samples_in") or ""
+    return flags | {"samples_in": axes.split(",")} if "," in axes else flags
+
+
 def read(inputs: list[str], reading: dict[str, Any], like: Any = None) -> Views:
-    axes = reading.get("samples_in")
-    if axes is not None and "," in axes:
-        reading = reading | {"samples_in": axes.split(",")}
-    views = load_views(inputs, **reading, like=like)
+    views = load_views(inputs, **reading_options(reading), like=like)
     console.note(views.notices)
     return views
 
@@ -60,7 +63,7 @@ def headline(views: Views) -> str:
     text = f"Read {counted(len(views), 'sample')} in {counted(len(views.names), 'view')}"
     if views.labels is None:
         return f"{text}."
-    return f"{text}, with {count_classes(views)} classes from {views.label_origin}."
+    return f"{text}, with {count_classes(views.labels)} classes from {views.label_origin}."
 
 
 def k_from_labels(views: Views) -> tuple[int, str]:
@@ -69,7 +72,7 @@ def k_from_labels(views: Views) -> tuple[int, str]:
         raise InputError(
             "How many clusters? Pass -k with a number; `mvfactor cluster -k auto` can choose one."
         )
-    n_classes = count_classes(views)
+    n_classes = count_classes(views.labels)
     notice = f"Using k = {n_classes}, the number of classes; -k sets another."
     console.note([notice])
     return n_classes, notice

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 
 def _reading(kind: Any, metavar: str | None, text: str, *flags: str) -> Any:
@@ -59,3 +59,16 @@ Scale = Annotated[
 Seed = Annotated[int | None, Option(metavar="N", help="The random seed; 0 by default.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="A folder for the result files.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+
+
+def _positive(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 < seconds < float("inf"):
+        raise BadParameter("it must be a number above 0.")
+    return seconds
+
+
+TimeLimit = Annotated[
+    float | None,
+    Option(metavar="SECONDS", callback=_positive, help="End a fit that takes longer, and go on."),
+]

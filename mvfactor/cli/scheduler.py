@@ -17,7 +17,8 @@ _CHUNK_VALUES = 25_000_000
 
 
 @contextmanager
-def on_cluster(views: Views, address: str) -> Iterator[Views]:
+def connected(address: str) -> Iterator[Any]:
+    """A client of a cluster that has workers."""
     try:
         from distributed import Client
     except ImportError:
@@ -29,9 +30,15 @@ def on_cluster(views: Views, address: str) -> Iterator[Views]:
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
     with client:
-        n_threads = sum(client.nthreads().values())
-        if n_threads == 0:
+        if not client.nthreads():
             raise InputError(f"The Dask scheduler at {address} has no workers. Start some first.")
+        yield client
+
+
+@contextmanager
+def on_cluster(views: Views, address: str) -> Iterator[Views]:
+    with connected(address) as client:
+        n_threads = sum(client.nthreads().values())
         n_chunks = max(n_threads, sum(matrix.size for matrix in views.matrices) // _CHUNK_VALUES)
         n_rows = -(-len(views) // n_chunks)
         if n_rows > GRID_ROWS:  # or the fit would have to cut the chunks again

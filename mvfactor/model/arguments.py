@@ -1,7 +1,7 @@
 """What a user asks of a fit, and the checks of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -20,6 +20,7 @@ from mvfactor.views import Views
 from mvfactor.views.classes import encode_classes
 
 Scale = str | Sequence[str] | Mapping[str, str]
+_ALIASES = {"k": "n_clusters", "seed": "random_state"}
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,19 @@ class Arguments:
             raise InputError(f"tol must be a number of at least 0 or 'auto', not {tol!r}.")
         max_iter, rng = _count("max_iter", self.max_iter), _generator(self.random_state)
         return Engine(solver, n_clusters, rng, max_iter, float(tol), progress, stops_early)
+
+
+def sorted_into_arguments(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Keywords of `Arguments`. Later layers win, and unknown keys are the method's."""
+    own = {field.name for field in fields(Arguments)} - {"params", "registry"}
+    arguments: dict[str, Any] = {"params": {}}
+    for key, value in (item for layer in layers for item in layer.items()):
+        key = _ALIASES.get(key, key)
+        if key == "params" and isinstance(value, dict):
+            arguments["params"] |= value
+        else:
+            (arguments if key in own else arguments["params"])[key] = value
+    return arguments
 
 
 def _count(name: str, value: object, alternative: str = "") -> int:

@@ -2,13 +2,13 @@
 
 import io
 import json
-import re
 from collections.abc import Callable
 from typing import Any
 
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.output import text
 from mvfactor.output.csv_text import write_csv
+from mvfactor.output.markup import best_in_bold, latex_table, markdown_table
 
 _TITLES = SCORE_TITLES | {"silhouette": "Silhouette", "agreement": "Agreement"}
 Result = dict[str, Any]
@@ -58,44 +58,24 @@ def as_csv(result: Result) -> str:
     return file.getvalue()
 
 
-def as_markdown(result: Result) -> str:
-    header, rows = _cells(result)
-    escaped = [[re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", cell) for cell in row] for row in rows]
-    padded = [row + [""] * (len(header) - len(row)) for row in escaped]
-    return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *padded))
-
-
-_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "±": r"$\pm$",
-    "×": r"$\times$",
-}
-
-
-def as_latex(result: Result) -> str:
-    header, rows = _cells(result)
-
-    def line(row: list[str]) -> str:
-        cells = [cell.translate(str.maketrans(_LATEX)) for cell in row]
-        if len(row) < len(header):
-            cells[1] = rf"\multicolumn{{{len(header) - 1}}}{{p{{10cm}}}}{{{cells[1]}}}"
-        return " & ".join(cells) + r" \\"
-
-    start = rf"\begin{{tabular}}{{l{'c' * (len(header) - 1)}}}"
-    lines = [start, r"\hline", line(header), r"\hline", *map(line, rows), r"\hline"]
-    return "\n".join([*lines, r"\end{tabular}"]) + "\n"
+def _with_bold(result: Result) -> list[list[str]]:
+    (header, rows), keys = _cells(result), [*_score_keys(result), "seconds"]
+    ran = [(row, m) for row, m in zip(rows, result["methods"], strict=True) if "scores" in m]
+    for column, key in enumerate(keys, 1):
+        means = [
+            (method["scores"] | {"seconds": method["seconds"]})[key]["mean"] for _, method in ran
+        ]
+        marked = best_in_bold([row[column] for row, _ in ran], means, lowest=key == "seconds")
+        for (row, _), cell in zip(ran, marked, strict=True):
+            row[column] = cell
+    return [header, *rows]
 
 
 FORMATS: dict[str, tuple[str, Callable[[Result], str]]] = {
     "text": ("compare.txt", as_text),
     "json": ("compare.json", lambda result: json.dumps(result, indent=2) + "\n"),
     "csv": ("compare.csv", as_csv),
-    "markdown": ("compare.md", as_markdown),
-    "latex": ("compare.tex", as_latex),
+    "markdown": ("compare.md", lambda result: markdown_table(_with_bold(result))),
+    "latex": ("compare.tex", lambda result: latex_table(_with_bold(result))),
 }
 """Each format's file name and writer."""

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import TextIO
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -10,9 +11,12 @@ _NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
 def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    append_rows(file, chain([header], rows))
+
+
+def append_rows(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
     # With only \n as the line's end, the writer would leave a lone \r in a cell unquoted.
     writer = csv.writer(_UnixLines(file), lineterminator="\r\n")
-    writer.writerow(map(_inert, header))
     writer.writerows(map(_inert, row) for row in rows)
 
 

@@ -1,47 +1,20 @@
 """The figures of a fit, for the report and as files."""
 
-import io
-import re
-import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 
 from mvfactor import plots
 from mvfactor.estimator import as_estimator
-from mvfactor.output.summary import Outcome, count_classes
+from mvfactor.output.pictures import Picture
+from mvfactor.output.summary import Outcome
 from mvfactor.reading.tabular.frames import as_id
 from mvfactor.support.arrays import Array
+from mvfactor.views.classes import count_classes
 
-_WIDTH = 5.6  # inches: two side by side on a desktop, and still legible on a phone
 _MOST_MAPS, _MOST_TRACKS = 12, 3  # of the annotations, those with the lowest p
-_LONGEST_STEM = 60
-_DPI = {"svg": 130, "pdf": 300, "png": 200}  # SVG is also in the report, which must stay small
-_UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {}}
-
-
-@dataclass(frozen=True)
-class Picture:
-    kind: str
-    subject: str
-    """The view or column, if there are several of this kind."""
-    height: float
-    draw: Callable[..., object]
-
-    def render(self, suffix: str) -> bytes:
-        # Text stays text, so that it can be edited, and a browser's fonts cover every script.
-        settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "mvfactor", "pdf.fonttype": 42}
-        with matplotlib.rc_context(settings | {"text.usetex": False}), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure, file = Figure((_WIDTH, self.height), layout="constrained"), io.BytesIO()
-            self.draw(ax=figure.subplots())
-            figure.savefig(file, format=suffix, dpi=_DPI[suffix], metadata=_UNDATED[suffix])
-        return file.getvalue()
 
 
 def pictures_of(outcome: Outcome) -> list[Picture]:
@@ -75,7 +48,7 @@ def pictures_of(outcome: Outcome) -> list[Picture]:
     if model.k_evidence_ is not None:
         add("k-evidence", 4, plots.plot_k_evidence, model.k_evidence_)
     if views.labels is not None:
-        height = float(np.clip(1.5 + 0.3 * count_classes(views), 2.5, 6))
+        height = float(np.clip(1.5 + 0.3 * count_classes(views.labels), 2.5, 6))
         add("confusion", height, plots.plot_confusion, views.labels, labels)
     add("sizes", 2.4, plots.plot_cluster_sizes, model)
     add("weights", max(2.4, 0.25 * min(len(views.names), 40)), plots.plot_view_weights, model)
@@ -84,14 +57,3 @@ def pictures_of(outcome: Outcome) -> list[Picture]:
         draw = partial(plots.plot_convergence, diagnostic=name)
         add("convergence", 2.6, draw, model, subject=name)
     return found
-
-
-def file_stems(pictures: Iterable[Picture]) -> list[str]:
-    """Names that any file system takes, and that differ even where it ignores case."""
-    stems: dict[str, str] = {}
-    for number, picture in enumerate(pictures, 1):
-        words = re.findall(r"\w+", picture.subject[:_LONGEST_STEM])
-        stem = "-".join(["figure", picture.kind, *words])
-        stem += f".{number}" * (stem.casefold() in stems)
-        stems[stem.casefold()] = stem
-    return list(stems.values())

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import fields
 from operator import attrgetter
 from pathlib import Path
-from typing import TextIO
+from typing import Literal, TextIO
 
 from mvfactor.analysis.associations import Association
 from mvfactor.analysis.markers import Marker
@@ -80,21 +80,21 @@ def write_fit(stage: Path, outcome: Outcome) -> None:
 
 def write_pictures(stage: Path, outcome: Outcome, command: str | None, suffix: str | None) -> None:
     """The report if there is a `command` to show in it, and with a `suffix` each figure's file."""
-    from mvfactor.output.figures import file_stems, pictures_of
+    from mvfactor.output.figures import pictures_of
+    from mvfactor.output.pictures import write_each
     from mvfactor.output.report import render
 
     pictures = pictures_of(outcome)
     if command is not None:
-        with _open_text(stage / "report.html") as file:
+        with open_text(stage / "report.html") as file:
             file.write(render(outcome, pictures, command))
     if suffix is not None:
-        for stem, picture in zip(file_stems(pictures), pictures, strict=True):
-            (stage / f"{stem}.{suffix}").write_bytes(picture.render(suffix))
+        write_each(stage, pictures, suffix)
 
 
-def left_over(folder: Path, stage: Path) -> list[str]:
-    """The results of an earlier fit in `folder` that those in `stage` do not replace."""
-    earlier = [*(folder / name for name in FIT_FILES), *sorted(folder.glob("figure-*"))]
+def left_over(folder: Path, stage: Path, names: Sequence[str] = FIT_FILES) -> list[str]:
+    """The results of an earlier run in `folder` that those in `stage` do not replace."""
+    earlier = [*(folder / name for name in names), *sorted(folder.glob("figure-*"))]
     return [path.name for path in earlier if path.exists() and not (stage / path.name).exists()]
 
 
@@ -106,8 +106,8 @@ def write_labels(file: TextIO, views: Views, labels: Array) -> None:
     write_csv(file, ["sample", "cluster"], zip(_ids(views), labels.tolist(), strict=True))
 
 
-def _open_text(path: Path) -> TextIO:
-    return path.open("w", encoding="utf-8", errors="backslashreplace", newline="")
+def open_text(path: Path, mode: Literal["w", "a"] = "w") -> TextIO:
+    return path.open(mode, encoding="utf-8", errors="backslashreplace", newline="")
 
 
 def _ids(views: Views) -> Sequence[object]:
@@ -116,7 +116,7 @@ def _ids(views: Views) -> Sequence[object]:
 
 def _write_records(path: Path, kind: type, records: Iterable[object]) -> None:
     header = [field.name for field in fields(kind)]
-    with _open_text(path) as file:
+    with open_text(path) as file:
         write_csv(file, header, map(attrgetter(*header), records))
 
 
@@ -124,17 +124,17 @@ def _write_figure_by_sample(
     stage: Path, name: str, views: Views, labels: Array, values: Array
 ) -> None:
     columns = (_ids(views), labels.tolist(), nan_as_none(values.round(4).tolist()))
-    with _open_text(stage / f"{name}.csv") as file:
+    with open_text(stage / f"{name}.csv") as file:
         write_csv(file, ["sample", "cluster", name], zip(*columns, strict=True))
 
 
 def _write_by_sample(
     stage: Path, views: Views, labels: Array, confidence: Array, embedding: Array
 ) -> None:
-    with _open_text(stage / "labels.csv") as file:
+    with open_text(stage / "labels.csv") as file:
         write_labels(file, views, labels)
     _write_figure_by_sample(stage, "confidence", views, labels, confidence)
-    with _open_text(stage / "embedding.csv") as file:
+    with open_text(stage / "embedding.csv") as file:
         header = ["sample", *(f"dim{number + 1}" for number in range(embedding.shape[1]))]
         rows = zip(_ids(views), embedding, strict=True)
         write_csv(file, header, ([sample, *row.tolist()] for sample, row in rows))

@@ -3,10 +3,26 @@
 import base64
 from collections.abc import Sequence
 from html import escape
+from importlib.resources import files
 
-from mvfactor.output.figures import Picture
+from mvfactor.output.markup import Bold
+from mvfactor.output.pictures import Picture
 
 _PHONE_COLUMNS = 4
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def page(title: str, *html: str) -> str:
+    """A whole page, which opens offline and runs no script."""
+    style = files("mvfactor.output").joinpath("report.css").read_text("utf-8")
+    return (
+        "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'>"
+        "<meta name='viewport' content='width=device-width, initial-scale=1'>"
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f"<title>mvfactor: {escape(title)}</title><style>{style}</style></head>\n<body>\n"
+        + "\n".join([f"<h1>{escape(title)}</h1>", *html])
+        + "\n</body></html>\n"
+    )
 
 
 def paragraph(text: str, kind: str = "") -> str:
@@ -32,7 +48,7 @@ def table(rows: Sequence[Sequence[object]], n_names: int = 1) -> str:
 
     def line(tag: str, cells: Sequence[object]) -> str:
         found = (
-            f"<{tag} data-title='{title}'{kind}>{escape(str(cell))}</{tag}>"
+            f"<{tag} data-title='{title}'{kind}>{_cell(cell)}</{tag}>"
             for title, kind, cell in zip(header, kinds, cells, strict=True)
         )
         return f"<tr>{''.join(found)}</tr>"
@@ -40,6 +56,10 @@ def table(rows: Sequence[Sequence[object]], n_names: int = 1) -> str:
     body = "\n".join(line("td", row) for row in rows[1:])
     kind = " class=wide" * (len(header) > _PHONE_COLUMNS and n_names > 0)
     return f"<table{kind}><thead>{line('th', rows[0])}</thead><tbody>{body}</tbody></table>"
+
+
+def _cell(value: object) -> str:
+    return f"<b>{escape(value)}</b>" if isinstance(value, Bold) else escape(str(value))
 
 
 def image(picture: Picture) -> str:

@@ -3,7 +3,6 @@
 import json
 from collections import defaultdict
 from html import escape
-from importlib.resources import files
 from itertools import groupby, islice
 from operator import attrgetter
 
@@ -12,11 +11,10 @@ import numpy as np
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.errors import counted
 from mvfactor.output import tables
-from mvfactor.output.figures import Picture
-from mvfactor.output.html import card, image, paragraph, section, side_by_side, table, tabs
+from mvfactor.output.html import card, image, page, paragraph, section, side_by_side, table, tabs
+from mvfactor.output.pictures import Picture
 from mvfactor.output.summary import Outcome
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _LEAST_SURE, _MARKERS_PER_VIEW = 10, 3
 _HEADLINES = {
     "distinct": "Distinct clusters",
@@ -38,7 +36,6 @@ def render(outcome: Outcome, pictures: list[Picture], command: str) -> str:
     }
     cards = (f"<div><b>{escape(value)}</b>{name}</div>" for name, value in figures.items())
     parts = [
-        f"<h1>{title}</h1>",
         _verdict(outcome),
         side_by_side(*cards, kind="figures"),
         *(paragraph(notice, "notice") for notice in summary["notices"]),
@@ -51,15 +48,7 @@ def render(outcome: Outcome, pictures: list[Picture], command: str) -> str:
         side_by_side(_confusion(outcome, by_kind), _least_sure(outcome)),
         _run(outcome, by_kind, command),
     ]
-    style = files("mvfactor.output").joinpath("report.css").read_text("utf-8")
-    return (
-        "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'>"
-        "<meta name='viewport' content='width=device-width, initial-scale=1'>"
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>mvfactor: {title}</title><style>{style}</style></head>\n<body>\n"
-        + "\n".join(parts)
-        + "\n</body></html>\n"
-    )
+    return page(title, *parts)
 
 
 def _verdict(outcome: Outcome) -> str:

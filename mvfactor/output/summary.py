@@ -17,13 +17,9 @@ from mvfactor.structure.verdict import overview_of
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 from mvfactor.views import Views
-from mvfactor.views.classes import encode_classes
+from mvfactor.views.classes import count_classes, encode_classes
 
 _MOST_MARKERS, _FEWEST_MARKERS = 1_000_000, 5  # about all the rows that a spreadsheet takes
-
-
-def count_classes(views: Views) -> int:
-    return 0 if views.labels is None else len(encode_classes(views.labels)[0])
 
 
 def describe_input(views: Views) -> dict[str, Any]:
@@ -37,7 +33,7 @@ def describe_input(views: Views) -> dict[str, Any]:
         n_labelled = int((encode_classes(views.labels)[1] >= 0).sum())
         described["labels"] = {
             "source": views.label_origin,
-            "n_classes": count_classes(views),
+            "n_classes": count_classes(views.labels),
             "n_labelled": n_labelled,
         }
     return described

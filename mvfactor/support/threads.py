@@ -46,6 +46,11 @@ class _SharedBlasLimit:
                     self._restore.close()
 
 
+def allowed_threads() -> int:
+    """How many threads a fit that starts now would use."""
+    return _allowed_threads(ThreadpoolController().info())
+
+
 def _allowed_threads(libraries: list[dict[str, Any]]) -> int:
     limits = [library["num_threads"] for library in libraries]
     if not any(library["user_api"] == "blas" for library in libraries):

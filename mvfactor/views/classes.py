@@ -34,3 +34,7 @@ def is_measurement(column: Array) -> bool:
         return False
     numbered = values[0] in (0, 1) and (np.diff(values) == 1).all()
     return not (numbered and len(values) <= _MOST_NUMBERED)
+
+
+def count_classes(labels: Array | None) -> int:
+    return 0 if labels is None else len(encode_classes(labels)[0])

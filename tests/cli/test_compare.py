@@ -74,3 +74,38 @@ def test_without_labels_methods_are_set_against_each_other():
 )
 def test_bad_arguments(arguments, message):
     assert message in cli("compare", "labelled.npz", *arguments, status=2).stderr
+
+
+def test_each_value_of_a_setting_gets_a_row():
+    settings = ["lmvsc.n_anchors=5,10", "opmc.n_init=1", "opmc.n_init=2", "aimc.weighting=fixed"]
+    settings += ["aimc.weights=2,1", "aimc.scale=zscore,center"]  # lists that are one value
+    flags = [flag for setting in settings for flag in ("--set", setting)]
+    found = by_name("labelled.npz", "--methods", "lmvsc,opmc,aimc", "--runs", 1, *flags)
+    names = ["lmvsc n_anchors=5", "lmvsc n_anchors=10", "opmc n_init=1", "opmc n_init=2", "aimc"]
+    assert list(found) == names
+    model = MultiviewClustering(3, method="lmvsc", params={"n_anchors": 5})
+    assert found[names[0]]["scores"]["acc"]["mean"] == acc(CLASSES, model.fit_predict(VIEWS))
+    assert found["aimc"]["settings"]["weights"] == [2, 1]
+    assert "scores" in found["aimc"]
+
+
+def test_ctrl_c_shows_and_keeps_what_has_finished(monkeypatch):
+    def interrupt(self, state):
+        raise KeyboardInterrupt
+
+    arguments = ["compare", "labelled.npz", "--methods", "opmc,nonmf", "--runs", 2, "--out", "o"]
+    with monkeypatch.context() as patch:
+        patch.setattr(UpdateOrthonormalCentroids, "update", interrupt)
+        assert "opmc" in cli(*arguments, status=130).stdout
+    before = read_rows("o/runs.csv")
+    assert "2 of 4 fits are saved already" in cli(*arguments).stderr
+    assert read_rows("o/runs.csv")[:3] == before
+
+
+@pytest.mark.parametrize(("n_samples", "status"), [(60, 0), (70, 2)])
+def test_two_data_sets_are_pointed_to_bench(n_samples, status):
+    np.savez("other.npz", *blobs(n_samples, 3, seed=1)[0])
+    flags = ["-k", 3, "--methods", "opmc", "--runs", 1]
+    assert (
+        "mvfactor bench" in cli("compare", "plain.npz", "other.npz", *flags, status=status).stderr
+    )

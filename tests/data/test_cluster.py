@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import dask.array
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 from distributed import Client, LocalCluster
 from scipy import sparse
 
-from helpers import blobs, cli, read_rows
+from helpers import blobs, cli, read_records, read_rows
 from mvfactor import MultiviewClustering, Views
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
@@ -49,6 +50,18 @@ def test_command_line_on_a_cluster(client, here):
     assert read_rows("remote/labels.csv") == read_rows("local/labels.csv")
     objectives = [json.loads(result.stdout)["objective"] for result in (local, remote)]
     assert objectives[0] == pytest.approx(objectives[1])
+
+
+def test_a_benchmark_on_a_cluster(client, here):
+    views, classes = blobs(60, 3, separation=0.5)
+    np.savez("set.npz", *views, y=classes)
+    plan = 'data = ["set.npz"]\nruns = 1\n[methods.aimc]\n[methods.nmf]\n'
+    Path("plan.toml").write_text(plan + "n_init = 1_000_000")
+    flags = ["--scheduler", client.scheduler.address, "--time-limit", 2]
+    cli("bench", "plan.toml", "--out", "o", *flags)
+    good, endless = read_records("o/runs.csv")
+    assert float(good["objective"]) == pytest.approx(MultiviewClustering(3).fit(views).objective_)
+    assert "time limit" in endless["error"]
 
 
 def test_only_centroids_and_sums_travel(client):

@@ -1,0 +1,72 @@
+"""One fit of a benchmark: what is asked, and what came of it."""
+
+import time
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from mvfactor.analysis.scores import clustering_scores
+from mvfactor.bench.grids import Settings, arguments_for, as_json
+from mvfactor.bench.provenance import versions
+from mvfactor.errors import InputError
+from mvfactor.model.fitting import fit_views
+from mvfactor.support.arrays import Array
+from mvfactor.support.threads import allowed_threads
+from mvfactor.views import Views
+
+
+@dataclass(frozen=True)
+class Task:
+    data: str
+    method: str
+    settings: Settings
+    seed: int
+    k: int | Literal["auto"]
+
+    @property
+    def key(self) -> tuple[str, str, str, int]:
+        return self.data, self.method, as_json(self.settings), self.seed
+
+
+@dataclass(frozen=True)
+class Result:
+    error: str = ""
+    """If there is one, the fields from `scores` on are empty."""
+    seconds: float | None = None
+    stopped_at: float | None = None
+    """The time limit that ended it, or 0 if it was killed from outside. With more it may finish."""
+    scores: dict[str, float] = field(default_factory=dict)
+    labels: Array = field(default_factory=lambda: np.empty(0, np.int32))
+    curves: dict[str, Array] = field(default_factory=dict)
+    """The objective and the diagnostics, by iteration."""
+    converged: bool | None = None
+    notices: list[str] = field(default_factory=list)
+    threads: int | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+
+
+def run_task(views: Views, task: Task) -> Result:
+    """A failure is a result too."""
+    start = time.perf_counter()
+    try:
+        arguments = arguments_for(
+            task.method, task.settings, n_clusters=task.k, random_state=task.seed
+        )
+        fit = fit_views(views, arguments)
+        seconds, model = time.perf_counter() - start, fit.model
+        scores = {} if views.labels is None else clustering_scores(views.labels, model.labels)
+    except InputError as error:
+        return Result(str(error) or "It refused the input.")
+    except (Exception, SystemExit) as error:
+        return Result(f"It failed with {type(error).__name__}: {error}")
+    return Result(
+        seconds=seconds,
+        scores=scores,
+        labels=model.labels.astype(np.int32),
+        curves=model.diagnostics | {"objective": model.objective_history},
+        converged=model.converged,
+        notices=list(map(str, fit.placement.notices)),
+        threads=allowed_threads(),
+        versions=versions(task.method),
+    )

@@ -1,0 +1,88 @@
+"""A method's settings in a benchmark, some of which may have several values to try."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+from mvfactor.errors import InputError
+from mvfactor.model.arguments import Arguments, count_or_auto, sorted_into_arguments
+
+Settings = Mapping[str, Any]
+_SET_ELSEWHERE = {"method", "n_clusters", "random_state"}
+
+
+def arguments_for(method: str, settings: Settings, **more: Any) -> Arguments:
+    found = sorted_into_arguments(settings)
+    if fixed := found.keys() & _SET_ELSEWHERE:
+        raise InputError(f"{fixed.pop()} is not set for one method: k and the seeds are shared.")
+    return Arguments(method=method, **found, **more)
+
+
+def as_json(settings: Settings) -> str:
+    return json.dumps(settings, sort_keys=True, ensure_ascii=False)
+
+
+def in_words(settings: Settings) -> str:
+    """Such as `alpha=1 scale=zscore`."""
+    shown = {k: v if isinstance(v, str) else json.dumps(v) for k, v in settings.items()}
+    return " ".join(f"{key}={value}" for key, value in shown.items())
+
+
+@dataclass(frozen=True)
+class Grid:
+    method: str
+    fixed: Settings = field(default_factory=dict)
+    varied: Mapping[str, list[Any]] = field(default_factory=dict)
+    """Two or more values for each of these settings."""
+    title: str = ""
+
+    @classmethod
+    def of(cls, method: str, values: Mapping[str, list[Any]], title: str = "") -> "Grid":
+        """From the values to try for each setting. A typo is refused now, not after hours."""
+        try:
+            json.dumps(values)
+        except TypeError:
+            raise InputError(
+                f"A setting of {method} is a date or time. Put it in quotes."
+            ) from None
+        distinct = {k: list({json.dumps(v): v for v in own}.values()) for k, own in values.items()}
+        if empty := [key for key, own in distinct.items() if not own]:
+            raise InputError(f"The list for {method}'s {empty[0]} is empty.")
+        fixed = {key: own[0] for key, own in distinct.items() if len(own) == 1}
+        grid = cls(method, fixed, {k: own for k, own in distinct.items() if len(own) > 1}, title)
+        for settings in grid.points if values.keys() - {"scale"} else ():
+            arguments = arguments_for(method, settings)
+            arguments.engine(arguments.solver(), None)
+            count_or_auto("n_init", arguments.n_init)
+        return grid
+
+    @property
+    def name(self) -> str:
+        return self.title or f"{self.method} {in_words(self.fixed)}".strip()
+
+    @cached_property
+    def points(self) -> list[Settings]:
+        combinations = product(*self.varied.values())
+        return [{**self.fixed, **dict(zip(self.varied, c, strict=True))} for c in combinations]
+
+    def choice(self, settings: Settings) -> str:
+        """What sets this point apart from the others."""
+        return in_words({key: settings[key] for key in self.varied})
+
+    @cached_property
+    def untuned(self) -> Settings | None:
+        """The point at which each varied setting has its default, if there is one."""
+        return next(filter(self._is_default, self.points), None)
+
+    def _is_default(self, settings: Settings) -> bool:
+        try:
+            return not self.varied or self._in_full(settings) == self._in_full(self.fixed)
+        except InputError:  # a varied setting has no default
+            return False
+
+    def _in_full(self, settings: Settings) -> dict[str, Any]:
+        arguments = arguments_for(self.method, settings)
+        return vars(arguments) | {"params": arguments.solver().config.model_dump()}

@@ -1,0 +1,186 @@
+"""What a benchmark runs, and the file that says so."""
+
+import glob
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from mvfactor.analysis.scores import SCORE_TITLES
+from mvfactor.bench.grids import Grid
+from mvfactor.errors import InputError, unknown_name
+from mvfactor.reading.load import load_views
+from mvfactor.reading.toml import read_toml
+from mvfactor.registry import default_registry
+from mvfactor.support.guards import reading
+from mvfactor.views import Views
+from mvfactor.views.source import stem
+
+_HOUR = 3600.0  # the default time limit: beyond any usual fit, yet a hang ends
+_Patterns = str | list[str]
+Model = TypeVar("Model", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class DataSet:
+    name: str
+    inputs: Sequence[str]
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    """Keywords of `load_views`."""
+    k: int | Literal["auto"] | None = None
+    """None for the number of classes."""
+    group: str = ""
+
+    def load(self) -> Views:
+        return load_views(self.inputs, **self.reading)
+
+
+@dataclass(frozen=True)
+class Plan:
+    data: Sequence[DataSet]
+    grids: Sequence[Grid]
+    seeds: Sequence[int]
+    score: str = "nmi"
+    """Settings are tuned, and methods ranked, by this one."""
+    time_limit: float | None = None
+
+
+class _PlanFile(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+    data: list[Any] = Field(min_length=1)
+    methods: dict[str, Any] = Field(min_length=1)
+    runs: int = Field(default=5, ge=1)
+    seed: int = Field(default=0, ge=0)
+    score: str = "nmi"
+    time_limit: float = Field(default=_HOUR, gt=0, allow_inf_nan=False)
+
+
+class _DataTable(BaseModel):
+    """From `labels` on, these are the keywords of `load_views`."""
+
+    model_config = ConfigDict(strict=True)
+
+    path: str | Annotated[list[str], Field(min_length=1)]
+    name: str = ""
+    group: str = ""
+    k: Annotated[int, Field(ge=1)] | Literal["auto"] | None = None
+    labels: str | None = None
+    label_column: str | None = None
+    samples_in: str | list[str] | None = None
+    join: str = "outer"
+    header: bool | None = None
+    id_column: str | int | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    tables: _Patterns = []
+    keep_columns: _Patterns = []
+    drop_columns: _Patterns = []
+    keep_rows: _Patterns = []
+    drop_rows: _Patterns = []
+    id_pattern: str | None = None
+
+
+def read_plan(path: Path) -> Plan:
+    content = read_toml(path, "plan")
+    with reading(path, "plan"):
+        given = _validated(_PlanFile, content, "plan key")
+        if given.score not in SCORE_TITLES:
+            raise unknown_name("score", given.score, SCORE_TITLES)
+        data = _named([found for entry in given.data for found in _data_sets(entry, path.parent)])
+        grids = [grid for name, entry in given.methods.items() for grid in _grids(name, entry)]
+        _require_distinct(grids)
+    seeds = range(given.seed, given.seed + given.runs)
+    return Plan(data, grids, seeds, given.score, given.time_limit)
+
+
+def _validated(model: type[Model], table: Any, kind: str) -> Model:
+    if unknown := [key for key in table if key not in model.model_fields]:
+        raise unknown_name(kind, unknown[0], model.model_fields)
+    try:
+        return model.model_validate(table)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        got = "" if problem["type"] == "missing" else f" (got {problem['input']!r})"
+        raise InputError(f"Bad {kind} {problem['loc'][0]!r}: {problem['msg']}{got}.") from None
+
+
+def _data_sets(entry: object, folder: Path) -> list[DataSet]:
+    """A pattern gives a set for each match; a list of paths holds the views of one set."""
+    table = entry if isinstance(entry, dict) else {"path": entry}
+    given = _validated(_DataTable, table, "data key")
+    options = given.model_dump(exclude_unset=True, exclude={"path", "name", "group", "k"})
+    if given.labels is not None:
+        options["labels"], *more = _located(given.labels, folder)
+        if more:
+            raise InputError(f"labels must name one file, but {given.labels} matches several.")
+    if isinstance(given.path, str):
+        sets = [[match] for match in _located(given.path, folder)]
+    else:
+        sets = [[match for path in given.path for match in _located(path, folder)]]
+    return [DataSet(given.name, inputs, options, given.k, given.group) for inputs in sets]
+
+
+def _located(text: str, folder: Path) -> list[str]:
+    """Beside the plan, or else from the working folder, where a reader may know it by name."""
+    path = Path(os.path.expandvars(text)).expanduser()
+    for root in (folder, Path()):
+        if (root / path).exists():
+            return [str(root / path)]
+        if matches := glob.glob(str(path), root_dir=root, recursive=True):  # noqa: PTH207
+            return [str(root / match) for match in sorted(matches)]
+    if "$" in str(path):
+        raise InputError(f"{text} uses an environment variable that is not set.")
+    return [str(path)]
+
+
+def default_name(inputs: Sequence[str]) -> str:
+    return "+".join(stem(Path(os.path.normpath(Path(path).absolute()))) for path in inputs)
+
+
+def _named(sets: list[DataSet]) -> list[DataSet]:
+    """By the file's stem, or where two share that, by its folder and name."""
+
+    def names(found: DataSet) -> list[str]:
+        first = Path(found.inputs[0]).absolute()
+        longer = f"{first.parent.name}/{first.name}"
+        return [found.name] if found.name else [default_name(found.inputs), longer]
+
+    counts = Counter(names(found)[0] for found in sets)
+    sets = [replace(d, name=names(d)[0 if counts[names(d)[0]] == 1 else -1]) for d in sets]
+    if repeated := [name for name, count in Counter(d.name for d in sets).items() if count > 1]:
+        raise InputError(f"Two data sets are called {repeated[0]!r}. Give each its own `name`.")
+    return sets
+
+
+def _grids(name: str, entry: object) -> Iterator[Grid]:
+    method = default_registry().methods.find(name).name
+    for table in entry if isinstance(entry, list) and entry else [entry]:
+        if not isinstance(table, dict):
+            raise InputError(f"Write the method {name!r} as a table: [methods.{name}].")
+        nested = table.pop("params") if isinstance(table.get("params"), dict) else {}
+        title, settings = str(table.pop("title", "")), table | nested
+        values = {key: own if isinstance(own, list) else [own] for key, own in settings.items()}
+        try:
+            yield Grid.of(method, values, title)
+        except InputError as error:
+            wants_list = any(f"valid {kind}" in str(error) for kind in ("list", "tuple"))
+            nest = " A list is a grid: write a value that is a list as [[2, 1]]."
+            raise InputError(f"{error}{nest * wants_list}") from None
+
+
+def _require_distinct(grids: list[Grid]) -> None:
+    """A grid may share its name with a table that gives the same method's defaults."""
+    for first, second in combinations(grids, 2):
+        same_start = (first.method, first.fixed) == (second.method, second.fixed)
+        if first.name == second.name and not (
+            same_start and bool(first.varied) != bool(second.varied)
+        ):
+            raise InputError(
+                f"Two tables would be called {first.name!r}. Give each its own `title`."
+            )

@@ -1,0 +1,88 @@
+"""Results side by side: those at the defaults, and apart from them those tuned on the labels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvfactor.analysis.scores import SCORE_TITLES
+from mvfactor.bench.benchmark import Benchmark
+from mvfactor.bench.fits import Result
+from mvfactor.bench.grids import Grid, Settings
+from mvfactor.support.arrays import Array
+
+
+def spread(values: Sequence[float]) -> dict[str, float]:
+    """The mean, and the sample deviation."""
+    deviation = np.std(values, ddof=1) if len(values) > 1 else 0.0
+    return {"mean": float(np.mean(values)), "std": float(deviation)}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One setting of a method on one data set."""
+
+    settings: Settings
+    runs: list[Result]
+
+    @property
+    def good(self) -> list[Result]:
+        return [run for run in self.runs if not run.error]
+
+    def figure(self, key: str) -> dict[str, float]:
+        """Of a score or of "seconds", over the runs that did not fail; NaN if all did."""
+        values = [run.seconds or 0 if key == "seconds" else run.scores[key] for run in self.good]
+        return spread(values) if values else {"mean": np.nan, "std": np.nan}
+
+
+@dataclass(frozen=True)
+class Standing:
+    kind: str
+    """The stem of its files: defaults or tuned."""
+    title: str
+    grids: list[Grid]
+    cells: dict[str, list[Cell]]
+    """For each data set, one for each grid."""
+
+    @property
+    def names(self) -> list[str]:
+        return [grid.name for grid in self.grids]
+
+    def means(self, key: str) -> Array:
+        """Data sets × methods."""
+        return np.array([[c.figure(key)["mean"] for c in row] for row in self.cells.values()])
+
+
+def cells_of(benchmark: Benchmark, data: str, grid: Grid) -> list[Cell]:
+    return [Cell(point, benchmark.runs(data, grid.method, point)) for point in grid.points]
+
+
+def standings(benchmark: Benchmark) -> list[Standing]:
+    plan = benchmark.plan
+
+    def at_defaults(data: str, grid: Grid) -> Cell:
+        return next(c for c in cells_of(benchmark, data, grid) if c.settings == grid.untuned)
+
+    def best(data: str, grid: Grid) -> Cell:
+        """A setting that failed on some seeds cannot win by the others."""
+        return max(
+            cells_of(benchmark, data, grid),
+            key=lambda cell: (len(cell.good), cell.figure(plan.score)["mean"] if cell.good else 0),
+        )
+
+    untuned = list({g.name: g for g in plan.grids if g.untuned is not None}.values())
+    is_set = any(grid.fixed for grid in untuned)
+    kinds = [
+        ("defaults", f"At the default{' or fixed' * is_set} settings", untuned, at_defaults),
+        (
+            "tuned",
+            f"Tuned on the labels: each set's best setting by {SCORE_TITLES[plan.score]}",
+            [grid for grid in plan.grids if grid.varied],
+            best,
+        ),
+    ]
+    return [
+        Standing(kind, title, grids, {d.name: [pick(d.name, g) for g in grids] for d in plan.data})
+        for kind, title, grids, pick in kinds
+        if grids
+    ]

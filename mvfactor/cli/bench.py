@@ -1,0 +1,134 @@
+"""`mvfactor bench`, and the running of a plan that `compare` shares."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from mvfactor.bench import runners
+from mvfactor.bench.benchmark import Benchmark, DataFacts
+from mvfactor.bench.plan import DataSet, read_plan
+from mvfactor.bench.standings import standings
+from mvfactor.cli import console
+from mvfactor.cli.scheduler import connected
+from mvfactor.errors import InputError, counted, examples, unknown_name
+from mvfactor.output.bench import files
+from mvfactor.output.bench.tables import tables_of
+from mvfactor.output.files import FIGURE_FORMATS, claimed, left_over
+from mvfactor.support.atomic import staged
+
+_AS_KEYS = "In a plan, an option such as --samples-in is the key samples_in of the data set."
+
+
+def run(
+    path: Path,
+    out: Path,
+    n_jobs: int | None,
+    scheduler: str | None,
+    time_limit: float | None,
+    retry: bool,
+    figures: str,
+    as_json: bool,
+) -> None:
+    if figures not in FIGURE_FORMATS:
+        raise unknown_name("figure format", figures, FIGURE_FORMATS)
+    plan = read_plan(path)
+    plan = replace(plan, time_limit=time_limit or plan.time_limit)
+    used = [path, *(p for data in plan.data for p in (*data.inputs, data.reading.get("labels")))]
+    with (
+        claimed(out, used, [files.JOURNAL, files.RUNS, *files.RESULT_FILES]) as stage,
+        _runner(n_jobs, scheduler) as runner,
+    ):
+        facts = {data.name: _facts(data) for data in plan.data}
+        benchmark = Benchmark(plan, facts, out / files.JOURNAL)
+        complete(benchmark, runner, out, retry)
+        found = standings(benchmark)
+        with console.progress_bar("drawing"):
+            record = files.write_results(stage, benchmark, found, figures)
+        stale = left_over(out, stage, files.RESULT_FILES)
+    console.note(_remarks(benchmark, stale))
+    if as_json:
+        console.say_json(record)
+        return
+    for table in (table for standing in found for table in tables_of(standing, plan)):
+        if table.key in (plan.score, "all", "ranks", "settings"):
+            console.say(table.caption)
+            console.say_table(table.rows)
+            console.say()
+    console.say(f"Wrote the results to {out}. Open {out / 'report.html'}.")
+
+
+def complete(benchmark: Benchmark, runner: runners.Runner, out: Path | None, retry: bool) -> None:
+    """Run the missing fits. With `out`, runs.csv is kept current throughout."""
+
+    def write_runs() -> None:
+        if out is not None:
+            with staged(out) as stage:
+                files.write_runs(stage, benchmark)
+
+    benchmark.forget_failures(retry)
+    done, total = len(benchmark.finished()), len(benchmark.tasks)
+    if benchmark.n_outdated:
+        outdated = counted(benchmark.n_outdated, "saved fit")
+        console.note([f"The data, k or the code has changed for {outdated}, which will run again."])
+    if done:
+        console.note([f"{done:,} of {counted(total, 'fit')} are saved already."])
+    write_runs()
+    try:
+        with console.progress_bar("fitting") as progress, closing(benchmark.run(runner)) as fits:
+            for count, (task, result) in enumerate(fits, done + 1):
+                if out is not None:
+                    files.append_run(out, task, result)
+                progress(f"{task.method} on {task.data}", count, total)
+    except KeyboardInterrupt:
+        if out is not None:
+            saved = f"{len(benchmark.finished()):,} of {counted(total, 'fit')}"
+            console.note([f"{saved} are saved in {out}. The same command goes on from there."])
+        raise
+    write_runs()
+
+
+@contextmanager
+def _runner(n_jobs: int | None, scheduler: str | None) -> Iterator[runners.Runner]:
+    if scheduler is None:
+        yield partial(runners.in_processes, n_jobs)
+        return
+    if n_jobs is not None:
+        raise InputError("--jobs is for local processes. On Dask each worker's thread runs a fit.")
+    with connected(scheduler) as client:
+        yield partial(runners.on_dask, client)
+
+
+def _facts(data: DataSet) -> DataFacts:
+    """Every set is read once before any fit, so that a bad one stops the plan at its start."""
+    try:
+        views = data.load()
+    except InputError as error:
+        raise InputError(
+            f"The data set {data.name!r}: {error} {_AS_KEYS * ('--' in str(error))}".strip()
+        ) from error
+    console.note(f"{data.name}: {notice}" for notice in views.notices)
+    if views.labels is None:
+        raise InputError(
+            f"The data set {data.name!r} has no labels to score by. Name them in the plan: "
+            '{ path = "…", labels = "FILE" } or label_column = "NAME".'
+        )
+    return DataFacts.of(data, views)
+
+
+def _remarks(benchmark: Benchmark, stale: list[str]) -> Iterator[str]:
+    finished = benchmark.finished()
+    failures = Counter((task.method, result.error) for task, result in finished if result.error)
+    for (method, error), count in failures.items():
+        yield f"{counted(count, 'fit')} of {method} failed. {error}"
+    if failures:
+        yield "--retry runs failed fits again."
+    for method, count in Counter(t.method for t, r in finished if r.converged is False).items():
+        yield f"{counted(count, 'fit')} of {method} stopped at max_iter."
+    at_defaults = {grid.name for grid in benchmark.plan.grids if grid.untuned is not None}
+    if lacking := [grid.name for grid in benchmark.plan.grids if grid.name not in at_defaults]:
+        yield f"Only tuned results are shown for {examples(lacking)}: no grid holds the defaults."
+    if stale:
+        yield f"From an earlier run, and not replaced: {examples(stale)}."
