@@ -8,6 +8,7 @@ sections that need them are skipped. It needs the extras [bench,dask].
 
 import argparse
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
@@ -28,6 +29,7 @@ from sklearn.cluster import KMeans
 from sklearn.preprocessing import StandardScaler
 
 from mvfactor import MultiviewClustering, clustering_scores, load_views
+from mvfactor_plugins.aimc import AIMC
 
 Views = list[np.ndarray]
 
@@ -71,6 +73,23 @@ def on_dask(args: argparse.Namespace) -> None:
             compare("persisted arrays, placed at random", held, "aimc", 10)
     header = ["input", "method", "k", "one process", "two workers", "ratio", "labels that differ"]
     print_table("Seconds on Dask", header, rows)
+
+
+def stopping(args: argparse.Namespace) -> None:
+    views, rows = load_fashion(args.fashion)[0], []
+    for k in (10, 100):
+        found = []
+        for seed in range(args.runs):
+            split = np.random.default_rng(seed).integers(k, size=len(views[0]))
+            # Without the assignment, the objective stays that of the random split.
+            fixed = replace(AIMC, steps=AIMC.steps[:-1])
+            top = MultiviewClustering(k, method=fixed, init=split, max_iter=1).fit(views).objective_
+            early, full = (aimc(views, k, random_state=seed, tol=tol) for tol in ("auto", 0))
+            kept = (top - early.result.objective_) / (top - full.result.objective_)
+            found.append([early.seconds, full.seconds, kept])
+        early, full, kept = np.median(found, axis=0)
+        rows.append([k, f"{early:.2f}", f"{full:.2f}", f"{kept:.2%}"])
+    print_table("Stopping early", ["k", "seconds", "with tol=0", "share of the fall kept"], rows)
 
 
 def iterations(args: argparse.Namespace) -> None:
@@ -208,6 +227,7 @@ def csv_loading(args: argparse.Namespace) -> None:
 SECTIONS = {
     "storage": storage,
     "dask": on_dask,
+    "stopping": stopping,
     "iteration": iterations,
     "growth": growth,
     "largest": largest,
@@ -224,7 +244,7 @@ def main() -> None:
     args = parser.parse_args()
     print_machine()
     for name in args.only.split(","):
-        if args.fashion is None and name in ("dask", "iteration", "growth"):
+        if args.fashion is None and name in ("dask", "stopping", "iteration", "growth"):
             print(f"\nSkipped {name!r}: it needs --fashion.")
         else:
             SECTIONS[name](args)

@@ -1,7 +1,8 @@
-"""How often the verdict is right, and what the assessment costs.
+"""How often the verdict and the choice of k are right, and what the assessment costs.
 
 python examples/benchmarks/trust.py --calibrate [--seed 0]
 python examples/benchmarks/trust.py --sets FOLDER...
+python examples/benchmarks/trust.py --choose-k FOLDER...
 python examples/benchmarks/trust.py --time INPUT K
 """
 
@@ -46,6 +47,16 @@ def real_sets(folders: list[Path]) -> None:
     print_table("Verdicts on real data; * has a dominant view", ["set", *header], rows)
 
 
+def choice_of_k(paths: list[Path]) -> None:
+    rows = []
+    for name, _, views in labelled_sets(paths):
+        evidence = MultiviewClustering("auto").fit(views).k_evidence_
+        n_classes = len(set(views.labels))
+        verdicts = (abs(evidence.chosen - n_classes) <= 2, evidence.clear)
+        rows.append([name, n_classes, evidence.chosen, *("yes" if v else "no" for v in verdicts)])
+    print_table("-k auto", ["set", "classes", "chosen", "within 2", "clear structure"], rows)
+
+
 def cost(path: str, k: int) -> None:
     views, rows = load_views(path), []
     for method in METHODS:
@@ -61,6 +72,7 @@ def main() -> None:
     parser.add_argument("--calibrate", action="store_true")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--sets", type=Path, nargs="+", metavar="FOLDER")
+    parser.add_argument("--choose-k", type=Path, nargs="+", metavar="FOLDER")
     parser.add_argument("--time", nargs=2, metavar=("INPUT", "K"))
     args = parser.parse_args()
     print_machine()
@@ -68,6 +80,8 @@ def main() -> None:
         calibrate(args.seed)
     if args.sets:
         real_sets(args.sets)
+    if args.choose_k:
+        choice_of_k(args.choose_k)
     if args.time:
         cost(args.time[0], int(args.time[1]))
 

@@ -1,4 +1,4 @@
-"""What a user would run on the joined views, prepared as aimc-spectral prepares them."""
+"""What a user would run on the joined views."""
 
 import random
 import warnings
@@ -7,17 +7,21 @@ import numpy as np
 from sklearn.cluster import KMeans, SpectralClustering
 from sklearn.neighbors import kneighbors_graph
 
-from mvfactor import Views, default_registry
-from mvfactor.model.admission import prepare_for
+from mvfactor import Config, Data
 from mvfactor.toolkit import leading_basis
 
 COMPONENTS, NEIGHBOURS = 50, 15  # scanpy's defaults
 RESOLUTIONS, BISECTIONS = (1e-3, 1e3), 16
 
 
-def prepared(views: Views) -> np.ndarray:
+def cluster(data: Data, k: int, seed: int, config: Config) -> np.ndarray:
+    """KMeans, Leiden or spectral clustering of the views' joined principal components."""
+    algorithm = {"kmeans": kmeans, "leiden": leiden, "spectral": spectral}[config.algorithm]
+    return algorithm(components(data), k, seed)
+
+
+def components(data: Data) -> np.ndarray:
     """Each view's leading principal components, with the same total variance in each."""
-    data = prepare_for(default_registry().methods["aimc-spectral"], views, "auto")[0]
     rng, parts = np.random.default_rng(0), []
     for view in map(data.view, range(data.n_views)):
         points = view.project([leading_basis(view, COMPONENTS, rng, n_rounds=7)])
@@ -56,6 +60,3 @@ def leiden(points: np.ndarray, k: int, seed: int) -> np.ndarray:
 
 def _n_neighbours(points: np.ndarray, k: int) -> int:
     return int(np.clip(len(points) // (3 * k), 5, NEIGHBOURS))
-
-
-PEERS = {"KMeans": kmeans, "Leiden": leiden, "SpectralClustering": spectral}
