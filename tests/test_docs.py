@@ -11,7 +11,7 @@ import typer
 from scipy import sparse
 
 import mvfactor
-from helpers import ROOT, acc, blobs, cli
+from helpers import ROOT, acc, blobs, blocks, cli, text_of
 from mvfactor import (
     MultiviewClustering,
     Registry,
@@ -28,14 +28,6 @@ from mvfactor.testing import checks_for, run_check
 
 REGISTRY = default_registry()
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]
-
-
-def text_of(page):
-    return (ROOT / page).read_text("utf-8")
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
 
 
 def table(header, rows):

@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT
 
 
-@pytest.mark.parametrize("name", ["quick_start", "omics_by_id", "grid_search", "on_dask"])
+@pytest.mark.parametrize("name", ["quick_start", "grid_search", "on_dask"])
 def test_an_example_runs_and_clusters_well(name, here):
     command = [sys.executable, ROOT / "examples" / f"{name}.py"]
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout

@@ -1,0 +1,89 @@
+"""Made-up data for the manual's walk-throughs, written to the working folder.
+
+python examples/simulate.py omics      # rna.tsv, protein.csv and clinical.csv
+python examples/simulate.py cite-seq   # cite.h5mu; needs the extra [mudata]
+"""
+
+import argparse
+import csv
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+rng = np.random.default_rng(0)
+
+
+def counts(groups: np.ndarray, n_features: int, depth: float, effect: float) -> np.ndarray:
+    """Overdispersed counts of uneven depth. Each group raises a tenth of the features."""
+    raised = rng.random((groups.max() + 1, n_features)) < 0.1
+    logs = rng.normal(size=n_features) + effect * raised[groups]
+    rates = np.exp(logs + rng.normal(0, 0.5, logs.shape))
+    depths = depth * rng.lognormal(0, 0.4, (len(groups), 1))
+    return rng.poisson(depths * rates / rates.sum(axis=1, keepdims=True))
+
+
+def write_table(name: str, header: list, *columns: object) -> None:
+    with Path(name).open("x", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, delimiter="\t" if name.endswith(".tsv") else ",")
+        writer.writerows([header, *zip(*columns, strict=True)])
+    print(f"Wrote {name}")
+
+
+def omics() -> None:
+    """Three subtypes of 180 tumours, which differ in grade and survival, but not in age or site."""
+    subtypes = rng.choice(3, 180, p=[0.45, 0.35, 0.2])
+    patients = np.array([f"P-{number:03}" for number in range(len(subtypes))])
+    genes = [f"gene{number}" for number in range(600)]
+    write_table("rna.tsv", ["gene", *patients], genes, *counts(subtypes, len(genes), 2e5, 0.8))
+
+    measured = rng.permutation(len(patients))[:150]
+    levels = 0.7 * rng.normal(size=(3, 40))[subtypes[measured]] + rng.normal(size=(150, 40))
+    header = ["patient", *(f"protein{number}" for number in range(40))]
+    write_table("protein.csv", header, patients[measured], *levels.round(3).T)
+
+    lives = rng.exponential(np.array([90, 45, 15])[subtypes])
+    followed = rng.uniform(24, 96, len(lives))
+    clinical = {
+        "age": rng.normal(60, 10, len(lives)).round(),
+        "site": rng.choice(["north", "south"], len(lives)),
+        "grade": np.where(rng.random(len(lives)) < 0.15 + 0.35 * subtypes, "high", "low"),
+        "months": np.minimum(lives, followed).round(1),
+        "status": np.where(lives < followed, "dead", "alive"),
+    }
+    write_table("clinical.csv", ["patient", *clinical], patients, *clinical.values())
+
+
+def cite_seq() -> None:
+    """1,500 cells of five types. Only the antibodies tell the two kinds of T cell apart."""
+    from anndata import AnnData
+    from mudata import MuData
+
+    names = np.array(["CD4 T", "CD8 T", "B", "NK", "monocyte"])
+    types = rng.choice(len(names), 1500, p=[0.35, 0.2, 0.15, 0.08, 0.22])
+    rna = AnnData(sparse.csr_matrix(counts(np.maximum(types - 1, 0), 2000, 400, 1.2), dtype="f4"))
+    rna.var_names = [f"gene{number}" for number in range(rna.n_vars)]
+
+    markers = {"CD4": [0], "CD8": [1], "CD19": [2], "CD56": [3], "CD14": [4], "CD3": [0, 1]}
+    markers |= {"CD16": [3, 4], "HLA-DR": [2, 4], "CD45": range(5), "IgG1": []}
+    bound = np.column_stack([np.isin(types, list(kinds)) for kinds in markers.values()])
+    rates = (8 + 120 * bound) * rng.lognormal(0, 0.4, bound.shape)
+    prot = AnnData(rng.poisson(rates * rng.lognormal(0, 0.4, (len(types), 1))).astype("f4"))
+    prot.var_names = list(markers)
+
+    rna.obs_names = prot.obs_names = [f"cell{number}" for number in range(len(types))]
+    cells = MuData({"rna": rna, "prot": prot})
+    cells.obs["cell_type"] = names[types]
+    Path("cite.h5mu").touch(exist_ok=False)
+    cells.write("cite.h5mu")
+    print("Wrote cite.h5mu")
+
+
+if __name__ == "__main__":
+    kinds = {"omics": omics, "cite-seq": cite_seq}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kind", choices=kinds)
+    try:
+        kinds[parser.parse_args().kind]()
+    except FileExistsError as error:
+        raise SystemExit(f"{error.filename} exists already, and is left as it is.") from None

@@ -1,0 +1,71 @@
+"""Each walk-through, run from the text of its page."""
+
+import json
+import shlex
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import matplotlib
+
+from environments import Environment
+from helpers import ROOT, acc, blocks, cli, read_records
+from mvfactor.bench.plan import read_plan
+
+
+def commands(page):
+    return [shlex.split(line) for block in blocks(page, "sh") for line in block.splitlines()]
+
+
+def simulate(command):
+    subprocess.run([sys.executable, ROOT / command[1], *command[2:]], check=True)
+
+
+def test_omics(here):
+    first, *others = commands("docs/omics.md")
+    simulate(first)
+    _, chosen, too_many, compared = (cli(*command[1:]).stdout for command in others)
+    for shown, printed in zip(blocks("docs/omics.md", "text"), (chosen, too_many), strict=True):
+        assert shown.strip() in printed
+    summary = json.loads(Path("subtypes/summary.json").read_text())
+    assert (summary["n_clusters"], summary["views"][0]["scale"][:7]) == (3, "lognorm")
+    related = [test["column"] for test in summary["associations"] if test["q"] < 0.05]
+    assert related == ["months,status", "grade"]
+    assert "Survival" in Path("subtypes/report.html").read_text("utf-8").title()
+    assert "Agreement" in compared
+
+
+def test_cite_seq(here):
+    simulate(commands("docs/cite-seq.md")[-1])
+    cells, scope = blocks("docs/cite-seq.md", "python"), {}
+    matplotlib.use("agg")
+    for cell in cells if find_spec("scanpy") else cells[:-1]:
+        exec(cell, scope)
+    obs = scope["mdata"].obs
+    assert acc(obs["cell_type"], obs["joint"]) > 0.98
+    assert scope["model"].scales_ == ["lognorm+tfidf+center", "clr+center"]
+    assert scope["trust"].structure == "distinct"
+
+
+def test_a_soft_method(here):
+    page, environment = "docs/soft-method.md", Environment(here / "environment")
+    new, install, check, bench = commands(page)
+    cli(*new[1:])
+    Path("mixtures/src/mvfactor_mixtures/__init__.py").write_text(*blocks(page, "python"), "utf-8")
+    environment.install(install[-1])
+    assert "passed all" in environment.run(*check, "--cases", 12).stdout
+    Path("plan.toml").write_text(*blocks(page, "toml"))
+    environment.run(*bench)
+    runs = read_records("paper/runs.csv")
+    assert len(runs) == 20
+    assert min(float(run["nmi"]) for run in runs) > 0.5
+    assert all("mixtures" in Path(f"paper/{k}.tex").read_text() for k in ("defaults", "tuned"))
+    assert Path("paper/figure-convergence-mixtures-change.pdf").exists()
+
+
+def test_the_plans_that_need_no_peers_are_valid(public_data, monkeypatch):
+    monkeypatch.setenv("MVFACTOR_DATA", str(public_data))
+    plans = [ROOT / "examples" / "plans" / "demo.toml", *ROOT.glob("examples/plans/paper*.toml")]
+    assert len(plans) == 4
+    assert all(data.load().labels is not None for p in plans for data in read_plan(p).data)
