@@ -30,7 +30,8 @@ def staged(folder: Path, alone: bool = False) -> Iterator[Path]:
     """
     with ExitStack() as stack:
         try:
-            hidden = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=folder))
+            # From Python 3.12 its path is absolute, and would not equal the one found below.
+            hidden = folder / Path(tempfile.mkdtemp(prefix=_PREFIX, dir=folder)).name
             stack.callback(shutil.rmtree, hidden, ignore_errors=True)
             with suppress(NotImplementedError):  # a file system without locks
                 stack.enter_context(FileLock(hidden / "lock"))

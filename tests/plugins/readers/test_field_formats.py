@@ -258,7 +258,7 @@ def test_parquet_files_about_the_same_samples_are_views(here):
 
 
 def test_r_files(here):
-    frame = pd.DataFrame(A, np.array(IDS, object), GENES)
+    frame = pd.DataFrame(A, pd.Index(IDS, object), pd.Index(GENES, object))
     rdata.write_rds("v.rds", frame)
     check(load_views("v.rds"))
     study = {"rna": A, "adt": B, "subtype": pd.Categorical(CLASSES), "cube": np.ones((2, 2, 2))}
