@@ -1,13 +1,14 @@
 """A plan with its results so far. It runs the fits that are missing."""
 
+import os
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, Self
 
 from mvfactor.bench import journal
 from mvfactor.bench.fits import Result, Task
-from mvfactor.bench.grids import Settings, as_json
+from mvfactor.bench.grids import Settings, arguments_for, as_json
 from mvfactor.bench.plan import DataSet, Plan
 from mvfactor.bench.provenance import code_checksum, file_checksum, values_checksum
 from mvfactor.bench.runners import Finished, Runner
@@ -26,8 +27,10 @@ class DataFacts:
 
     @classmethod
     def of(cls, data: DataSet, views: Views) -> Self:
-        paths = map(Path, [*data.inputs, *filter(None, [data.reading.get("labels")])])
-        files = {path.name: file_checksum(path) for path in paths if path.is_file()}
+        given = [*data.inputs, *filter(None, [data.reading.get("labels")])]
+        paths = [path.absolute() for path in map(Path, given) if path.is_file()]
+        root = os.path.commonpath([path.parent for path in paths]) if paths else ""
+        files = {path.relative_to(root).as_posix(): file_checksum(path) for path in paths}
         k = data.k or count_classes(views.labels)
         return cls(len(views), views.widths, k, values_checksum(views), files)
 
@@ -36,7 +39,11 @@ class Benchmark:
     def __init__(self, plan: Plan, facts: dict[str, DataFacts], saved_in: Path | None) -> None:
         """Fits that are `saved_in` a journal count if their data and code are still the same."""
         self.plan, self.facts, self._journal = plan, facts, saved_in
-        self.code = {grid.method: code_checksum(grid.method) for grid in plan.grids}
+        self._code = {
+            (grid.method, as_json(settings)): code_checksum(arguments_for(grid.method, settings))
+            for grid in plan.grids
+            for settings in grid.points
+        }
         tasks = (
             Task(data.name, grid.method, settings, seed, facts[data.name].k)
             for data in plan.data
@@ -73,7 +80,7 @@ class Benchmark:
 
     def run(self, runner: Runner) -> Finished:
         """Each fit is saved before it is yielded."""
-        sets = {data.name: data for data in self.plan.data}
+        sets = {d.name: replace(d, sha256=self.facts[d.name].sha256) for d in self.plan.data}
         jobs = [(sets[t.data], t) for key, t in self.tasks.items() if key not in self._results]
         with closing(runner(jobs, self.plan.time_limit)) as finished:
             for task, result in finished:
@@ -83,4 +90,5 @@ class Benchmark:
                 yield task, result
 
     def _checksums(self, task: Task) -> dict[str, str]:
-        return {"data": self.facts[task.data].sha256, "code": self.code[task.method]}
+        code = self._code[task.method, as_json(task.settings)]
+        return {"data": self.facts[task.data].sha256, "code": code}

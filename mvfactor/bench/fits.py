@@ -32,7 +32,7 @@ class Task:
 @dataclass(frozen=True)
 class Result:
     error: str = ""
-    """If there is one, the fields from `scores` on are empty."""
+    """If there is one, only `stopped_at` can have a value too."""
     seconds: float | None = None
     stopped_at: float | None = None
     """The time limit that ended it, or 0 if it was killed from outside. With more it may finish."""
@@ -68,5 +68,5 @@ def run_task(views: Views, task: Task) -> Result:
         converged=model.converged,
         notices=list(map(str, fit.placement.notices)),
         threads=allowed_threads(),
-        versions=versions(task.method),
+        versions=versions(arguments),
     )

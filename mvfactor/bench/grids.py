@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
+from mvfactor.data.scaling import parse_scaling
 from mvfactor.errors import InputError
 from mvfactor.model.arguments import Arguments, count_or_auto, sorted_into_arguments
 
@@ -19,6 +20,15 @@ def arguments_for(method: str, settings: Settings, **more: Any) -> Arguments:
     if fixed := found.keys() & _SET_ELSEWHERE:
         raise InputError(f"{fixed.pop()} is not set for one method: k and the seeds are shared.")
     return Arguments(method=method, **found, **more)
+
+
+def _check_scale(scale: object) -> None:
+    names = (
+        scale.values() if isinstance(scale, dict) else scale if isinstance(scale, list) else [scale]
+    )
+    for name in map(str, names):
+        if name != "auto":
+            parse_scaling(name)
 
 
 def as_json(settings: Settings) -> str:
@@ -43,20 +53,20 @@ class Grid:
     def of(cls, method: str, values: Mapping[str, list[Any]], title: str = "") -> "Grid":
         """From the values to try for each setting. A typo is refused now, not after hours."""
         try:
-            json.dumps(values)
-        except TypeError:
-            raise InputError(
-                f"A setting of {method} is a date or time. Put it in quotes."
-            ) from None
+            json.dumps(values, allow_nan=False)
+        except (TypeError, ValueError):
+            raise InputError(f"A setting of {method} is a date, inf or nan.") from None
         distinct = {k: list({json.dumps(v): v for v in own}.values()) for k, own in values.items()}
         if empty := [key for key, own in distinct.items() if not own]:
             raise InputError(f"The list for {method}'s {empty[0]} is empty.")
         fixed = {key: own[0] for key, own in distinct.items() if len(own) == 1}
         grid = cls(method, fixed, {k: own for k, own in distinct.items() if len(own) > 1}, title)
-        for settings in grid.points if values.keys() - {"scale"} else ():
+        for settings in grid.points:
             arguments = arguments_for(method, settings)
-            arguments.engine(arguments.solver(), None)
-            count_or_auto("n_init", arguments.n_init)
+            _check_scale(arguments.scale)
+            if values.keys() - {"scale"}:  # else a setting without a default fails only its fits
+                arguments.engine(arguments.solver(), None)
+                count_or_auto("n_init", arguments.n_init)
         return grid
 
     @property
@@ -70,7 +80,7 @@ class Grid:
 
     def choice(self, settings: Settings) -> str:
         """What sets this point apart from the others."""
-        return in_words({key: settings[key] for key in self.varied})
+        return in_words({key: settings[key] for key in self.varied if key in settings})
 
     @cached_property
     def untuned(self) -> Settings | None:
@@ -85,4 +95,6 @@ class Grid:
 
     def _in_full(self, settings: Settings) -> dict[str, Any]:
         arguments = arguments_for(self.method, settings)
-        return vars(arguments) | {"params": arguments.solver().config.model_dump()}
+        solver = arguments.solver()
+        start = type(solver.initializer) if isinstance(arguments.init, str) else arguments.init
+        return vars(arguments) | {"params": solver.config.model_dump(), "init": start}

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.bench.grids import Grid
+from mvfactor.bench.provenance import values_checksum
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.reading.load import load_views
 from mvfactor.reading.toml import read_toml
@@ -35,9 +36,14 @@ class DataSet:
     k: int | Literal["auto"] | None = None
     """None for the number of classes."""
     group: str = ""
+    sha256: str = ""
+    """What its values must still be, once results are saved under that checksum."""
 
     def load(self) -> Views:
-        return load_views(self.inputs, **self.reading)
+        views = load_views(self.inputs, **self.reading)
+        if self.sha256 and values_checksum(views) != self.sha256:
+            raise InputError(f"The data set {self.name!r} changed during the run. Start it again.")
+        return views
 
 
 @dataclass(frozen=True)
@@ -128,6 +134,8 @@ def _data_sets(entry: object, folder: Path) -> list[DataSet]:
 
 def _located(text: str, folder: Path) -> list[str]:
     """Beside the plan, or else from the working folder, where a reader may know it by name."""
+    if not text.strip():
+        raise InputError("A data set has an empty path.")
     path = Path(os.path.expandvars(text)).expanduser()
     for root in (folder, Path()):
         if (root / path).exists():
@@ -136,6 +144,8 @@ def _located(text: str, folder: Path) -> list[str]:
             return [str(root / match) for match in sorted(matches)]
     if "$" in str(path):
         raise InputError(f"{text} uses an environment variable that is not set.")
+    if "*" in text:
+        raise InputError(f"No file matches {path}, beside the plan or in the working folder.")
     return [str(path)]
 
 

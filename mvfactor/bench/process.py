@@ -5,6 +5,7 @@ pools built on it allow no children. Only this module's own messages are unpickl
 """
 
 import faulthandler
+import math
 import os
 import pickle
 import queue
@@ -12,15 +13,16 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from importlib import import_module
 from typing import IO, Any
 
-import psutil
-
 from mvfactor.bench.fits import Result, Task, run_task
 from mvfactor.bench.plan import DataSet
+from mvfactor.errors import InputError
 from mvfactor.registry import default_registry
 from mvfactor.views import Views
 
@@ -28,7 +30,8 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 _FROM_OUTSIDE = {-getattr(signal, name, 0) for name in ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")}
 _LATE_IMPORTS = ("scipy.linalg", "scipy.sparse.csgraph", "scipy.sparse.linalg")  # not a fit's time
 _GRACE = 10  # seconds beyond the limit, after which a process that has lost its owner ends itself
-_ENDED = "ended"
+_POLL = 0.05  # seconds between looks at the process and the clock
+_ENDED, _LATE = "ended", "late"
 
 
 class FitProcess:
@@ -39,40 +42,48 @@ class FitProcess:
         self._child: subprocess.Popen[bytes] | None = None
         self._loaded: DataSet | Views | None = None
         self._answers: queue.Queue[Any] = queue.Queue()
+        self._lock, self._closed = threading.Lock(), False
 
     def run(self, source: DataSet | Views, task: Task, time_limit: float | None) -> Result:
-        if self._child is None or self._child.poll() is not None:
-            self._start()
-        child, answer = self._child, None
+        with self._lock:
+            if self._closed:
+                raise CancelledError
+            if self._child is None or self._child.poll() is not None:
+                self._end()
+                self._start()
+            child, answer = self._child, None
         assert child is not None
-        try:
-            if self._loaded is not source:
-                answer = self._ask(child, source, None)
-                self._loaded = source if answer is None else None
-            answer = answer or self._ask(child, (task, time_limit), time_limit)
-        except queue.Empty:
-            self.close()
-            return Result(f"It passed the time limit of {time_limit:g} s.", stopped_at=time_limit)
+        if self._loaded is not source:
+            answer = self._ask(child, source, None)
+            self._loaded = source if answer is None else None
+        answer = answer or self._ask(child, (task, time_limit), time_limit)
         if isinstance(answer, Result):
             return answer
-        if (status := child.wait()) in _FROM_OUTSIDE - {0}:
+        if isinstance(answer, InputError):
+            raise answer
+        with self._lock:
+            self._end()
+        if answer == _LATE:
+            return Result(f"It passed the time limit of {time_limit:g} s.", stopped_at=time_limit)
+        if child.returncode in _FROM_OUTSIDE - {0}:
             return Result("Its process was killed, perhaps for lack of memory.", stopped_at=0)
-        return Result(f"Its process crashed with status {status}.")
+        return Result(f"Its process crashed with status {child.returncode}.")
 
     def close(self) -> None:
-        """End the process and any that it started."""
-        if (child := self._child) is not None and child.poll() is None:
-            with suppress(psutil.Error):
-                for descendant in psutil.Process(child.pid).children(recursive=True):
-                    descendant.kill()
-            child.kill()
-            child.wait()
+        """Any thread may call this, also during a fit."""
+        with self._lock:
+            self._closed = True
+            self._end()
+
+    def _end(self) -> None:
+        child, self._child = self._child, None
         if child is not None and child.stdin is not None:
+            _kill_with_children(child.pid)
+            child.wait()
             with suppress(OSError):
                 child.stdin.close()
 
     def _start(self) -> None:
-        self.close()
         variables = dict.fromkeys(_THREAD_VARIABLES, str(self._n_threads))
         self._child = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
@@ -81,14 +92,28 @@ class FitProcess:
             env=os.environ | variables | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
             start_new_session=True,  # Ctrl-C must not pass for the fit's own failure
         )
-        answers = self._answers = queue.Queue()
-        self._loaded = None
-        _listen(self._child.stdout, answers.put, lambda: answers.put(_ENDED))
+        self._answers, self._loaded = queue.Queue(), None
+        _listen(self._child.stdout, self._answers.put, lambda: None)
 
     def _ask(self, child: "subprocess.Popen[bytes]", message: object, timeout: float | None) -> Any:
-        with suppress(OSError, ValueError):  # it has ended, which the answer will say
+        with suppress(OSError, ValueError):  # it has ended, which is seen below
             _send(child.stdin, message)
-        return self._answers.get(timeout=timeout and min(timeout, threading.TIMEOUT_MAX))
+        deadline = time.monotonic() + (timeout or math.inf)
+        # The pipe's end would not show a crash: a process that the fit has forked keeps it open.
+        while child.poll() is None:
+            with suppress(queue.Empty):
+                return self._answers.get(timeout=_POLL)
+            if time.monotonic() > deadline:
+                return _LATE
+        return _ENDED
+
+
+def _kill_with_children(pid: int) -> None:
+    with suppress(OSError):  # none is left
+        if sys.platform == "win32":
+            os.kill(pid, signal.SIGTERM)
+        else:
+            os.killpg(pid, signal.SIGKILL)
 
 
 def _send(pipe: IO[bytes] | None, message: object) -> None:
@@ -119,14 +144,17 @@ def serve() -> None:
         import_module(name)
     default_registry()
     messages: queue.Queue[Any] = queue.Queue()
-    _listen(incoming, messages.put, lambda: os._exit(0))
+    _listen(incoming, messages.put, lambda: _kill_with_children(os.getpid()))
     views: Any = None
     while True:
         message = messages.get()
         if isinstance(message, DataSet | Views):
-            del views  # make room
-            views = message.load() if isinstance(message, DataSet) else message
-            _send(outgoing, None)
+            views, problem = None, None  # make room first
+            try:
+                views = message.load() if isinstance(message, DataSet) else message
+            except InputError as error:
+                problem = InputError(str(error))
+            _send(outgoing, problem)
             continue
         task, time_limit = message
         if time_limit is not None:  # this works even if the fit never lets another thread run

@@ -5,13 +5,17 @@ import json
 import platform
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
+from mvfactor.errors import InputError
+from mvfactor.model.arguments import Arguments
 from mvfactor.registry import default_registry, hooks
+from mvfactor.registry.plugins import PluginRecord
 from mvfactor.support.arrays import Matrix
 from mvfactor.views import Views
 
@@ -42,19 +46,29 @@ def file_checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def code_checksum(name: str) -> str:
-    """Of mvfactor's version, and for a third party's method also of its version and its source,
-    which changes without a new version while it is being written."""
-    methods = default_registry().methods
-    method, provider = methods[name], methods.providers[name]
-    digest = hashlib.sha256(f"{version(hooks.PROJECT)} {provider.version}".encode())
-    if provider.distribution != hooks.PROJECT:
-        parts = [method.config, method.encoder, method.initializer, method.weighting]
-        parts += [*method.setup, *method.steps, method.objective, method.readout]  # type: ignore[list-item]
-        packages = {part.__module__.partition(".")[0] for part in parts if isinstance(part, type)}
-        digest.update(repr(method).encode())
-        for package in sorted(packages - {hooks.PROJECT}):
-            for path in _sources(package):
+def _providers(arguments: Arguments) -> list[PluginRecord]:
+    """The plugins of the method, and of the weighting and initializer that it runs with."""
+    registry = default_registry()
+    found = [registry.methods.providers[str(arguments.method)]]
+    with suppress(InputError):  # the fit will report it
+        solver = arguments.solver()
+        parts = (
+            (registry.weightings, solver.weighting),
+            (registry.initializers, solver.initializer),
+        )
+        for catalogue, part in parts:
+            found += filter(None, [catalogue.providers.get(getattr(part, "name", ""))])
+    return found
+
+
+def code_checksum(arguments: Arguments) -> str:
+    """Of the plugins' versions, and of third parties' source, which changes without a new version
+    while it is being written."""
+    digest = hashlib.sha256(version(hooks.PROJECT).encode())
+    for plugin in _providers(arguments):
+        if plugin.distribution != hooks.PROJECT:
+            digest.update(plugin.version.encode())
+            for path in _sources(plugin.module.partition(".")[0]):
                 digest.update(path.read_bytes())
     return digest.hexdigest()
 
@@ -66,8 +80,7 @@ def _sources(package: str) -> list[Path]:
     return [Path(file)] if (file := getattr(module, "__file__", None)) else []
 
 
-def versions(method: str) -> dict[str, str]:
-    provider = default_registry().methods.providers[method]
+def versions(arguments: Arguments) -> dict[str, str]:
     found = {name: version(name) for name in (hooks.PROJECT, "numpy", "scipy", "scikit-learn")}
-    found |= {provider.distribution: provider.version} if provider.distribution else {}
+    found |= {p.distribution: p.version for p in _providers(arguments) if p.distribution}
     return {"python": platform.python_version(), "system": platform.platform(), **found}

@@ -6,8 +6,8 @@ Each runner yields a task with its result as soon as it ends.
 import queue
 import warnings
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import closing, suppress
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -15,6 +15,7 @@ from typing import Any
 from mvfactor.bench.fits import Result, Task, run_task
 from mvfactor.bench.plan import DataSet
 from mvfactor.bench.process import FitProcess
+from mvfactor.errors import InputError
 from mvfactor.support.threads import allowed_threads
 from mvfactor.views import Views
 
@@ -22,6 +23,8 @@ Jobs = Sequence[tuple[DataSet, Task]]
 Finished = Generator[tuple[Task, Result], None, None]
 Runner = Callable[[Jobs, float | None], Finished]
 """Called with the jobs and the time limit."""
+_PATIENCE = 30  # seconds without a result, after which the workers are counted
+_GO_ON = "The finished fits are saved, and the same command goes on from there."
 _BACKLOG = 2  # fits for each thread; the next data set is sent only when fewer wait
 
 
@@ -58,16 +61,24 @@ def in_processes(n_jobs: int | None, jobs: Jobs, time_limit: float | None) -> Fi
 
 def on_dask(client: Any, jobs: Jobs, time_limit: float | None) -> Finished:
     """Each data set is read here and sent, so the workers need not see its files."""
-    from distributed import KilledWorker, as_completed
+    from distributed import KilledWorker, wait
 
-    running, tasks = as_completed(loop=client.loop), dict[str, Task]()
+    tasks: dict[Any, Task] = {}
 
     def next_finished() -> tuple[Task, Result]:
-        task = tasks.pop((future := next(running)).key)
+        future = None
         try:
+            while future is None:
+                with suppress(TimeoutError):
+                    future = wait(list(tasks), _PATIENCE, "FIRST_COMPLETED").done.pop()
+                if future is None and not client.nthreads():
+                    raise InputError(f"The Dask cluster has no workers left. {_GO_ON}")
+            task = tasks.pop(future)
             return task, future.result()
         except KilledWorker:
             return task, Result("Its workers died, perhaps for lack of memory.", stopped_at=0)
+        except (CancelledError, OSError) as error:
+            raise InputError(f"The Dask cluster has gone. {_GO_ON}") from error
 
     for data, own in groupby(jobs, itemgetter(0)):
         while len(tasks) > _BACKLOG * sum(client.nthreads().values()):
@@ -76,9 +87,7 @@ def on_dask(client: Any, jobs: Jobs, time_limit: float | None) -> Finished:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a large graph
             views = client.submit(_Sent(data.load()), pure=False)
         for _, task in own:
-            future = client.submit(_OnWorker(task, time_limit), views, pure=False)
-            tasks[future.key] = task
-            running.add(future)
+            tasks[client.submit(_OnWorker(task, time_limit), views, pure=False)] = task
     while tasks:
         yield next_finished()
 

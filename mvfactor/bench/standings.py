@@ -34,6 +34,10 @@ class Cell:
         values = [run.seconds or 0 if key == "seconds" else run.scores[key] for run in self.good]
         return spread(values) if values else {"mean": np.nan, "std": np.nan}
 
+    def mean(self, key: str) -> float:
+        """For comparing. It is NaN if any seed failed, or a method could win by its lucky ones."""
+        return self.figure(key)["mean"] if len(self.good) == len(self.runs) else np.nan
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -50,7 +54,7 @@ class Standing:
 
     def means(self, key: str) -> Array:
         """Data sets × methods."""
-        return np.array([[c.figure(key)["mean"] for c in row] for row in self.cells.values()])
+        return np.array([[c.mean(key) for c in row] for row in self.cells.values()])
 
 
 def cells_of(benchmark: Benchmark, data: str, grid: Grid) -> list[Cell]:
@@ -64,9 +68,10 @@ def standings(benchmark: Benchmark) -> list[Standing]:
         return next(c for c in cells_of(benchmark, data, grid) if c.settings == grid.untuned)
 
     def best(data: str, grid: Grid) -> Cell:
-        """A setting that failed on some seeds cannot win by the others."""
+        """The same method's run at its defaults competes too."""
+        siblings = [other for other in untuned if other.name == grid.name]
         return max(
-            cells_of(benchmark, data, grid),
+            cells_of(benchmark, data, grid) + [at_defaults(data, other) for other in siblings],
             key=lambda cell: (len(cell.good), cell.figure(plan.score)["mean"] if cell.good else 0),
         )
 

@@ -204,7 +204,7 @@ def bench(
         Path, Argument(metavar="PLAN.toml", help="The data sets, methods, settings and seeds.")
     ],
     out: Annotated[
-        Path, Option(metavar="DIR", help="The folder for the results. A run goes on from its fits.")
+        Path, Option(metavar="DIR", help="The folder for the results. Saved fits are reused.")
     ],
     jobs: Annotated[
         int | None,

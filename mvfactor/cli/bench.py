@@ -43,12 +43,12 @@ def run(
     ):
         facts = {data.name: _facts(data) for data in plan.data}
         benchmark = Benchmark(plan, facts, out / files.JOURNAL)
-        complete(benchmark, runner, out, retry)
+        complete(benchmark, runner, out / files.RUNS, retry)
         found = standings(benchmark)
         with console.progress_bar("drawing"):
             record = files.write_results(stage, benchmark, found, figures)
         stale = left_over(out, stage, files.RESULT_FILES)
-    console.note(_remarks(benchmark, stale))
+    console.note([*_remarks(benchmark), *stale])
     if as_json:
         console.say_json(record)
         return
@@ -60,13 +60,13 @@ def run(
     console.say(f"Wrote the results to {out}. Open {out / 'report.html'}.")
 
 
-def complete(benchmark: Benchmark, runner: runners.Runner, out: Path | None, retry: bool) -> None:
-    """Run the missing fits. With `out`, runs.csv is kept current throughout."""
+def complete(benchmark: Benchmark, runner: runners.Runner, runs: Path | None, retry: bool) -> None:
+    """Run the missing fits. The table of `runs` is kept current throughout."""
 
     def write_runs() -> None:
-        if out is not None:
-            with staged(out) as stage:
-                files.write_runs(stage, benchmark)
+        if runs is not None:
+            with staged(runs.parent) as stage:
+                files.write_runs(stage / runs.name, benchmark)
 
     benchmark.forget_failures(retry)
     done, total = len(benchmark.finished()), len(benchmark.tasks)
@@ -79,13 +79,13 @@ def complete(benchmark: Benchmark, runner: runners.Runner, out: Path | None, ret
     try:
         with console.progress_bar("fitting") as progress, closing(benchmark.run(runner)) as fits:
             for count, (task, result) in enumerate(fits, done + 1):
-                if out is not None:
-                    files.append_run(out, task, result)
+                if runs is not None:
+                    files.append_run(runs, task, result)
                 progress(f"{task.method} on {task.data}", count, total)
     except KeyboardInterrupt:
-        if out is not None:
+        if runs is not None:
             saved = f"{len(benchmark.finished()):,} of {counted(total, 'fit')}"
-            console.note([f"{saved} are saved in {out}. The same command goes on from there."])
+            console.note([f"{saved} are saved. The same command goes on from there."])
         raise
     write_runs()
 
@@ -118,17 +118,17 @@ def _facts(data: DataSet) -> DataFacts:
     return DataFacts.of(data, views)
 
 
-def _remarks(benchmark: Benchmark, stale: list[str]) -> Iterator[str]:
+def _remarks(benchmark: Benchmark) -> Iterator[str]:
     finished = benchmark.finished()
     failures = Counter((task.method, result.error) for task, result in finished if result.error)
     for (method, error), count in failures.items():
         yield f"{counted(count, 'fit')} of {method} failed. {error}"
     if failures:
-        yield "--retry runs failed fits again."
+        yield "Once the cause is mended, --retry runs failed fits again."
+    if any("--" in error for _, error in failures):
+        yield _AS_KEYS
     for method, count in Counter(t.method for t, r in finished if r.converged is False).items():
         yield f"{counted(count, 'fit')} of {method} stopped at max_iter."
     at_defaults = {grid.name for grid in benchmark.plan.grids if grid.untuned is not None}
     if lacking := [grid.name for grid in benchmark.plan.grids if grid.name not in at_defaults]:
         yield f"Only tuned results are shown for {examples(lacking)}: no grid holds the defaults."
-    if stale:
-        yield f"From an earlier run, and not replaced: {examples(stale)}."

@@ -15,7 +15,7 @@ from mvfactor.analysis.survival import Survival
 from mvfactor.cli import console
 from mvfactor.cli.inspect import headline, k_from_labels, read
 from mvfactor.cli.scheduler import on_cluster
-from mvfactor.errors import InputError, counted, examples, unknown_name
+from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
 from mvfactor.output import files, tables
@@ -96,8 +96,7 @@ def run(
                 files.write_pictures(stage, outcome, command, wanted.figures)
             left_over = files.left_over(out, stage)
     console.note(later)
-    if left_over:
-        console.note([f"{out} still holds {examples(left_over)} from an earlier run."])
+    console.note(left_over)
     if wanted.as_json:
         console.say_json(summary)
     else:

@@ -20,7 +20,7 @@ from mvfactor.cli.bench import complete
 from mvfactor.cli.inspect import headline, k_from_labels, read, reading_options
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.model.arguments import count_or_auto
-from mvfactor.output.bench.files import JOURNAL, RUNS
+from mvfactor.output.bench.files import COMPARED_RUNS, JOURNAL
 from mvfactor.output.comparison_tables import FORMATS, as_text
 from mvfactor.output.files import claimed
 from mvfactor.registry import default_registry
@@ -41,9 +41,11 @@ def choose_methods(names: str | None, settings: Sequence[str], scale: str | None
             raise InputError(f"--set takes METHOD.KEY=VALUE here, not {setting!r}.")
         if name not in own:
             raise unknown_name("compared method", name, own)
-        ((key, value),) = parse_settings([setting.removeprefix(f"{name}.")]).items()
-        is_grid = isinstance(value, list) and not _takes(name, key, value)
-        own[name].setdefault(key, []).extend(value if is_grid else [value])
+        given = parse_settings([setting.removeprefix(f"{name}.")])
+        nested = given.pop("params") if isinstance(given.get("params"), dict) else {}
+        for key, value in (given | nested).items():
+            is_grid = isinstance(value, list) and not _takes(name, key, value)
+            own[name].setdefault(key, []).extend(value if is_grid else [value])
     shared = {} if scale is None else {"scale": list(parse_settings([f"scale={scale}"]).values())}
     return [Grid.of(name, shared | values) for name, values in own.items()]
 
@@ -78,7 +80,7 @@ def run(
     if style not in FORMATS:
         raise unknown_name("format", style, FORMATS)
     used, names = [*inputs, reading.get("labels")], [name for name, _ in FORMATS.values()]
-    with claimed(out, used, [*names, JOURNAL, RUNS]) if out else nullcontext() as stage:
+    with claimed(out, used, [*names, JOURNAL, COMPARED_RUNS]) if out else nullcontext() as stage:
         views = _read_one_set(inputs, reading)
         k = k_from_labels(views)[0] if n_clusters is None else count_or_auto("k", n_clusters)
         data = DataSet(default_name(inputs), inputs, reading_options(reading), k)
@@ -88,7 +90,7 @@ def run(
         if n_jobs == 1 and time_limit is None:
             runner = partial(runners.in_this_process, views)
         try:
-            complete(benchmark, runner, out, retry=True)
+            complete(benchmark, runner, out and out / COMPARED_RUNS, retry=True)
         except KeyboardInterrupt:
             if (finished := comparison(benchmark, views))["methods"]:
                 _show(finished, views, style)

@@ -146,15 +146,21 @@ TRANSFORMS: dict[str, Callable[..., Transform]] = {
 """N stands for a whole number."""
 
 
-def fit_scaling(name: str, view: Profile, reason: str = "", centre: bool = True) -> Scaling:
-    """`name` joins transforms and a scaling with +. Without a scaling, it ends as `centre` says."""
+def parse_scaling(name: str) -> tuple[list[Callable[[Profile], Transform]], str | None]:
+    """The transforms that `name` joins with +, and the scaling at its end if there is one."""
     steps = [step.strip() for step in name.split("+")]
-    last = steps.pop() if steps[-1] in SCALINGS else "center" if centre else "none"
+    last = steps.pop() if steps[-1] in SCALINGS else None
+    return list(map(_transform_named, steps)), last
+
+
+def fit_scaling(name: str, view: Profile, reason: str = "", centre: bool = True) -> Scaling:
+    """A name without a scaling ends as `centre` says."""
+    fits, last = parse_scaling(name)
     transforms: tuple[Transform, ...] = ()
-    for fit in list(map(_transform_named, steps)):
+    for fit in fits:
         transforms += (fit(view.after(transforms)),)
     view = view.after(transforms)
-    shift, factor, rows = SCALINGS[last](view)
+    shift, factor, rows = SCALINGS[last or ("center" if centre else "none")](view)
     zeros, mean, spread = np.zeros(view.width), view.moments.mean, view.moments.deviation
     return Scaling(name, zeros + shift, zeros + factor, mean, spread, rows, transforms, reason)
 

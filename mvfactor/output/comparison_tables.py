@@ -7,6 +7,7 @@ from typing import Any
 
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.output import text
+from mvfactor.output.bench.tables import mean_and_deviation
 from mvfactor.output.csv_text import write_csv
 from mvfactor.output.markup import best_in_bold, latex_table, markdown_table
 
@@ -25,8 +26,8 @@ def _cells(result: Result) -> tuple[list[str], list[list[str]]]:
         if "reason" in method:
             rows.append([method["name"], " ".join(method["reason"].split())])
             continue
-        scores = ("{mean:.4f} ± {std:.4f}".format(**method["scores"][key]) for key in keys)
-        rows.append([method["name"], *scores, "{mean:.2f} ± {std:.2f}".format(**method["seconds"])])
+        figures = method["scores"] | {"seconds": method["seconds"]}
+        rows.append([method["name"], *map(mean_and_deviation, figures.values(), figures)])
     return ["Method", *(_TITLES[key] for key in keys), "Seconds"], rows
 
 

@@ -10,7 +10,7 @@ from typing import Literal, TextIO
 
 from mvfactor.analysis.associations import Association
 from mvfactor.analysis.markers import Marker
-from mvfactor.errors import InputError
+from mvfactor.errors import InputError, examples
 from mvfactor.model import storage
 from mvfactor.model.fitted import Placement
 from mvfactor.output.csv_text import write_csv
@@ -93,9 +93,10 @@ def write_pictures(stage: Path, outcome: Outcome, command: str | None, suffix: s
 
 
 def left_over(folder: Path, stage: Path, names: Sequence[str] = FIT_FILES) -> list[str]:
-    """The results of an earlier run in `folder` that those in `stage` do not replace."""
+    """A note on any earlier results in `folder` that those in `stage` do not replace."""
     earlier = [*(folder / name for name in names), *sorted(folder.glob("figure-*"))]
-    return [path.name for path in earlier if path.exists() and not (stage / path.name).exists()]
+    left = [path.name for path in earlier if path.exists() and not (stage / path.name).exists()]
+    return [f"{folder} still holds {examples(left)} from an earlier run."] if left else []
 
 
 def write_prediction(stage: Path, views: Views, placed: Placement) -> None:

@@ -51,7 +51,11 @@ def plot_time_against_score(
     for times, values, shade in zip(seconds.T, scores.T, map(tuple, shades), strict=True):
         ax.plot(times, values, ".", color=shade, alpha=0.35)
         ax.plot(np.exp(np.log(times).mean()), values.mean(), "o", color=shade, ms=9, zorder=3)
-    ax.set(xlabel="seconds", ylabel=score, xscale="log" if spans_decades(seconds) else "linear")
+    ax.set(
+        xlabel="seconds (small dots: data sets; large: mean)",
+        ylabel=score,
+        xscale="log" if spans_decades(seconds) else "linear",
+    )
     _finish(ax, names, shades)
 
 
@@ -73,9 +77,10 @@ def plot_sensitivity(
     _finish(ax, list(scores), shades)
 
 
-def plot_data_sets(curves: dict[str, Array], name: str, ax: Axes) -> None:
+def plot_data_sets(curves: dict[str, Array], name: str, method: str, ax: Axes) -> None:
     """A figure by iteration, with a line for each data set."""
     plot_curves(list(curves.values()), name, ax)
+    ax.set_xlabel(f"iteration of {shortened(method)}", **PLAIN)
     _finish(ax, list(curves), colours(np.arange(len(curves))))
 
 

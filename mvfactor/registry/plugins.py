@@ -30,6 +30,7 @@ class PluginRecord:
     version: str = ""
     contributions: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    module: str = ""
 
     def __str__(self) -> str:
         return f"{self.name!r} ({self.distribution})" if self.distribution else repr(self.name)
@@ -113,7 +114,7 @@ class Registry:
         registry = cls()
         for point in sorted(entry_points(group=hooks.PROJECT), key=order):
             origin = (point.dist.name, point.dist.version) if point.dist else ("", "")
-            registry._load(point.load, PluginRecord(point.name, *origin))
+            registry._load(point.load, PluginRecord(point.name, *origin, module=point.module))
         return registry
 
     def register(self, plugin: object, name: str) -> PluginRecord:

@@ -35,6 +35,11 @@ def test_lists_are_grids_and_the_defaults_are_found_in_them(here):
     assert list(plan.seeds) == [3, 4]
 
 
+def test_a_default_counts_under_its_own_name(here):
+    plan = plan_of('data = ["demo:digits"]\n[methods.aimc]\ninit = ["random", "kmeans++"]')
+    assert plan.grids[0].untuned == {"init": "kmeans++"}
+
+
 def test_paths_start_at_the_plan(here, monkeypatch):
     (views, classes), folder = blobs(30), Path("study [1]")
     for name in ("a", "b"):
@@ -67,6 +72,8 @@ def test_paths_start_at_the_plan(here, monkeypatch):
         ("", "[methods.lmvsc]\nalpha = []", "is empty"),
         ("", "[methods.lmvsc]\nalpha = 2026-01-01", "date"),
         ("", "[methods.aimc]\nmax_iter = [5, 0]", "max_iter must be"),
+        ("", "[methods.aimc]\nscale = 'zscor'", "Did you mean 'zscore'"),
+        ("", "[methods.aimc]\ntol = [inf, 0]", "inf or nan"),
         ("", "[methods.aimc]\nseed = [1, 2]", "not set for one method"),
         ("", '[methods.aimc]\nweighting = "fixed"\nweights = [2, 1]', r"as \[\[2, 1\]\]"),
         ("", "[[methods.aimc]]\n[[methods.aimc]]", "its own `title`"),
@@ -91,6 +98,8 @@ def test_a_bad_plan_is_refused_before_any_fit(here, top, methods, message):
         ('"plain.npz"', "has no labels"),
         ('"plain.npz", "./plain.npz"', "its own `name`"),
         ('{path = "plain.npz", labelz = "y.csv"}', "Did you mean 'labels'"),
+        ('""', "empty path"),
+        ('"*.mat"', "No file matches"),
         ("3", "Bad data key 'path'"),
     ],
 )

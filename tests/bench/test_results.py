@@ -2,6 +2,7 @@ import hashlib
 import json
 import shutil
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,13 @@ import pytest
 from scipy import stats
 
 from helpers import blobs, cli, read_records
-from mvfactor import MultiviewClustering, clustering_scores
+from mvfactor import InputError, MultiviewClustering, clustering_scores
 from mvfactor.bench import runners
 from mvfactor.bench.benchmark import Benchmark, DataFacts
+from mvfactor.bench.fits import Result
 from mvfactor.bench.plan import read_plan
+from mvfactor.bench.standings import standings
+from mvfactor.output.bench.tables import FIGURES, tables_of
 
 NAMES = ["a_b 5% & c", "[x] <i>$y$", "=1+1"]
 SETS = [blobs(n, 3, separation=0.5, seed=n) for n in (50, 60, 70)]
@@ -120,3 +124,43 @@ def test_only_what_is_new_or_changed_runs(here):
     views, classes = SETS[0]
     np.savez("set0.npz", views[0], views[1] + np.eye(*views[1].shape), y=classes)
     assert len(run(wider)) == 4
+
+
+def benchmark_of(text):
+    Path("plan.toml").write_text(text)
+    plan = read_plan(Path("plan.toml"))
+    return Benchmark(plan, {data.name: DataFacts.of(data, data.load()) for data in plan.data}, None)
+
+
+def test_data_that_changes_during_a_run_stops_it(here):
+    write_sets(here)
+    benchmark = benchmark_of('data = ["set0.npz"]\n[methods.opmc]')
+    shutil.copy("set1.npz", "set0.npz")
+    with pytest.raises(InputError, match="'set0' changed during the run"):
+        list(benchmark.run(partial(runners.in_processes, 1)))
+    assert benchmark.finished() == []
+
+
+def test_lucky_seeds_win_nothing_and_tuning_may_keep_the_defaults(here):
+    def runner(jobs, _):
+        for _, task in jobs:
+            score = 0.9 if task.method == "opmc" else 0.1 if task.settings else 0.5
+            fails = task.method == "opmc" and task.seed
+            yield (
+                task,
+                Result("no") if fails else Result("", 1, None, dict.fromkeys(FIGURES, score)),
+            )
+
+    write_sets(here)
+    methods = "[methods.opmc]\n[[methods.aimc]]\n[[methods.aimc]]\nmax_iter = [1, 2]"
+    benchmark = benchmark_of(f'data = ["set0.npz", "set1.npz"]\nruns = 2\n{methods}')
+    list(benchmark.run(runner))
+    defaults, tuned = (
+        {t.key: t.rows for t in tables_of(s, benchmark.plan)} for s in standings(benchmark)
+    )
+    assert defaults["nmi"][1:] == [
+        *([name, "0.9000 ± 0.0000 (1 of 2)", "0.5000 ± 0.0000"] for name in ("set0", "set1")),
+        ["Mean", "-", "0.5000"],
+    ]
+    assert defaults["ranks"][1] == ["aimc", "1.00"]
+    assert tuned["settings"][1] == ["set0", "the defaults"]

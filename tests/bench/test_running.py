@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ import ctypes, os, signal, sys, time
 from dataclasses import replace
 from pathlib import Path
 from mvfactor import Config, SolverStep, hookimpl
+from mvfactor.toolkit import Uniform
 from mvfactor_plugins.opmc import OPMC
 
 class Settings(Config):
@@ -42,11 +44,21 @@ class Act(SolverStep):
         if act == "exit":
             sys.exit(0)
         if act == "crash":
+            if not (forked := os.fork()):
+                time.sleep(100)
+            Path("forked").write_text(str(forked))
             os._exit(3)
         if act == "killed" and Path("kill").exists():
             os.kill(os.getpid(), signal.SIGKILL)
         if act == "hang" and Path("hang").exists():
             ctypes.PyDLL(None).sleep(600)  # holds the interpreter's lock
+
+class Own(Uniform):
+    name = "own"
+
+@hookimpl
+def mvfactor_weightings():
+    return [Own]
 
 @hookimpl
 def mvfactor_methods():
@@ -140,6 +152,9 @@ def test_a_plugin_that_misbehaves_costs_only_its_own_rows():
     assert [row["nmi"] for row in rows] == ["", "1.0", "", "", "", "", "1.0"]
     assert (record["n_failed"], record["versions"]["actor"]) == (5, ["1.0"])
 
+    with suppress(psutil.NoSuchProcess):
+        assert has_ended(psutil.Process(int(Path("forked").read_text())))
+
     Path("hang").unlink()
     Path("kill").unlink()
     bench("--time-limit", "60")
@@ -148,10 +163,11 @@ def test_a_plugin_that_misbehaves_costs_only_its_own_rows():
 
 
 def test_an_edited_plugin_runs_again_and_no_other_method_does():
-    Path("plan.toml").write_text('data = ["set40.npz"]\nruns = 1\n[methods.actor]\n[methods.opmc]')
+    others = '[methods.opmc]\nweighting = ["uniform", "own"]'
+    Path("plan.toml").write_text('data = ["set40.npz"]\nruns = 1\n[methods.actor]\n' + others)
     bench()
     before = read_records("o/runs.csv")
     Path("site/actor.py").write_text(PLUGIN.replace("chatter", "more chatter"))
-    assert "changed for 1 saved fit," in bench().stderr
+    assert "changed for 2 saved fits," in bench().stderr
     assert list(started().values()) == [2]
     assert read_records("o/runs.csv")[1] == before[1]

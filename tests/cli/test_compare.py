@@ -97,9 +97,9 @@ def test_ctrl_c_shows_and_keeps_what_has_finished(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(UpdateOrthonormalCentroids, "update", interrupt)
         assert "opmc" in cli(*arguments, status=130).stdout
-    before = read_rows("o/runs.csv")
+    before = read_rows("o/compare-runs.csv")
     assert "2 of 4 fits are saved already" in cli(*arguments).stderr
-    assert read_rows("o/runs.csv")[:3] == before
+    assert read_rows("o/compare-runs.csv")[:3] == before
 
 
 @pytest.mark.parametrize(("n_samples", "status"), [(60, 0), (70, 2)])

@@ -43,7 +43,13 @@ def sensitivities(benchmark: Benchmark) -> Iterator[Picture]:
         cells = {data.name: cells_of(benchmark, data.name, grid) for data in plan.data}
         for key, values in grid.varied.items():
             lines = {data: [mean_at(own, key, v) for v in values] for data, own in cells.items()}
-            draw = partial(plots.plot_sensitivity, values, lines, key, SCORE_TITLES[plan.score])
+            draw = partial(
+                plots.plot_sensitivity,
+                values,
+                lines,
+                f"{key} of {grid.name}",
+                SCORE_TITLES[plan.score],
+            )
             yield Picture("sensitivity", f"{grid.name}: {key}", _height(len(lines)), draw)
 
 
@@ -63,5 +69,5 @@ def convergence(standings: list[Standing]) -> Iterator[Picture]:
             if name == "objective" and len(lines) > 1:  # each set has its own scale
                 lines = {data: line / (abs(line[0]) or 1) for data, line in lines.items()}
                 title = "objective, over its first value"
-            draw = partial(plots.plot_data_sets, lines, title)
+            draw = partial(plots.plot_data_sets, lines, title, method)
             yield Picture("convergence", f"{method}: {name}", _height(len(lines)), draw)

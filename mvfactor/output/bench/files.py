@@ -13,7 +13,7 @@ from mvfactor.output.csv_text import append_rows, write_csv
 from mvfactor.output.files import open_text
 from mvfactor.output.markup import latex_table, latex_text, markdown_table, markdown_text
 
-JOURNAL, RUNS = "fits.jsonl", "runs.csv"
+JOURNAL, RUNS, COMPARED_RUNS = "fits.jsonl", "runs.csv", "compare-runs.csv"
 RESULT_FILES = (
     *(f"{kind}.{suffix}" for kind in ("defaults", "tuned") for suffix in ("md", "tex", "csv")),
     "bench.json",
@@ -21,13 +21,13 @@ RESULT_FILES = (
 )
 
 
-def write_runs(folder: Path, benchmark: Benchmark) -> None:
-    with open_text(folder / RUNS) as file:
+def write_runs(path: Path, benchmark: Benchmark) -> None:
+    with open_text(path) as file:
         write_csv(file, records.RUN_COLUMNS, (records.run_row(*f) for f in benchmark.finished()))
 
 
-def append_run(folder: Path, task: Task, result: Result) -> None:
-    with open_text(folder / RUNS, "a") as file:
+def append_run(path: Path, task: Task, result: Result) -> None:
+    with open_text(path, "a") as file:
         append_rows(file, [records.run_row(task, result)])
 
 

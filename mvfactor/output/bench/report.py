@@ -35,7 +35,7 @@ def render(
         pictures += own
     for title, text, drawn in (
         ("Sensitivity", "Means over seeds and other settings.", figures.sensitivities(benchmark)),
-        ("Convergence", "The run that the first seed kept.", figures.convergence(standings)),
+        ("Convergence", "The first seed's best start.", figures.convergence(standings)),
     ):
         if own := list(drawn):
             cards = side_by_side(*(card(picture.subject, image(picture)) for picture in own))
@@ -48,7 +48,7 @@ def render(
 def _failures(benchmark: Benchmark) -> str:
     counts = Counter((t.method, t.data, r.error) for t, r in benchmark.finished() if r.error)
     rows = [[*key, count] for key, count in counts.items()]
-    text = "They count in no mean. A method with no result on a data set ranks last there."
+    text = "A method that failed on any seed of a set ranks last there, and has no overall mean."
     header = ["method", "data", "error", "fits"]
     return section("Failed fits", text, table([header, *rows], n_names=3)) if rows else ""
 

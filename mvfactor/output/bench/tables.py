@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mvfactor.analysis.scores import SCORE_TITLES
+from mvfactor.bench.grids import Grid
 from mvfactor.bench.plan import Plan
 from mvfactor.bench.ranks import LEVEL, Ranking
 from mvfactor.bench.standings import Cell, Standing
@@ -23,7 +24,7 @@ class Table(NamedTuple):
 
 
 def tables_of(standing: Standing, plan: Plan) -> list[Table]:
-    about = f"± deviation over {counted(len(plan.seeds), 'seed')}"
+    about = f"± standard deviation over {counted(len(plan.seeds), 'seed')}"
     if len(plan.data) == 1:
         ((data, cells),) = standing.cells.items()
         columns = [[title, *cell_texts(cells, key)] for key, title in FIGURES.items()]
@@ -41,18 +42,13 @@ def tables_of(standing: Standing, plan: Plan) -> list[Table]:
     if ranking := Ranking.of(standing.means(plan.score)):
         found.append(_ranks(standing, ranking, SCORE_TITLES[plan.score]))
     if standing.kind == "tuned":
-        rows = [
-            [
-                data,
-                *(
-                    g.choice(c.settings) * bool(c.good)
-                    for g, c in zip(standing.grids, own, strict=True)
-                ),
-            ]
-            for data, own in standing.cells.items()
-        ]
+        rows = [[data, *map(_choice, standing.grids, own)] for data, own in standing.cells.items()]
         found.append(Table("settings", "The chosen settings.", [["Data", *standing.names], *rows]))
     return [table._replace(caption=f"{standing.title}. {table.caption}") for table in found]
+
+
+def _choice(grid: Grid, cell: Cell) -> str:
+    return (grid.choice(cell.settings) or "the defaults") if cell.good else "failed"
 
 
 def cell_texts(cells: Sequence[Cell], key: str) -> list[str]:
@@ -60,10 +56,14 @@ def cell_texts(cells: Sequence[Cell], key: str) -> list[str]:
         if not cell.good:
             return "failed"
         partly = f" ({len(cell.good)} of {len(cell.runs)})" * (len(cell.good) < len(cell.runs))
-        return " ± ".join(_number(value, key) for value in cell.figure(key).values()) + partly
+        return mean_and_deviation(cell.figure(key), key) + partly
 
-    means = [cell.figure(key)["mean"] for cell in cells]
+    means = [cell.mean(key) for cell in cells]
     return best_in_bold(list(map(text, cells)), means, lowest=key == "seconds")
+
+
+def mean_and_deviation(figure: dict[str, float], key: str) -> str:
+    return f"{_number(figure['mean'], key)} ± {_number(figure['std'], key)}"
 
 
 def _number(value: float, key: str) -> str:
@@ -91,6 +91,8 @@ def _ranks(standing: Standing, ranking: Ranking, score: str) -> Table:
     ranks, names = zip(*sorted(zip(ranking.mean_ranks, standing.names, strict=True)), strict=True)
     texts = best_in_bold([f"{rank:.2f}" for rank in ranks], ranks, lowest=True)
     outcome = f"Mean ranks at least {ranking.critical_difference:.2f} apart differ (Nemenyi)"
+    if ranks[-1] - ranks[0] < ranking.critical_difference:
+        outcome = f"No pair is the critical difference of {ranking.critical_difference:.2f} apart"
     if ranking.p >= LEVEL or len(names) == 2:
         outcome = "No difference is shown" if ranking.p >= LEVEL else "They differ"
     caption = (
