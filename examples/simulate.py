@@ -6,6 +6,7 @@ python examples/simulate.py cite-seq   # cite.h5mu; needs the extra [mudata]
 
 import argparse
 import csv
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +60,7 @@ def cite_seq() -> None:
     from anndata import AnnData
     from mudata import MuData
 
+    warnings.filterwarnings("ignore", category=FutureWarning, module="mudata")
     names = np.array(["CD4 T", "CD8 T", "B", "NK", "monocyte"])
     types = rng.choice(len(names), 1500, p=[0.35, 0.2, 0.15, 0.08, 0.22])
     rna = AnnData(sparse.csr_matrix(counts(np.maximum(types - 1, 0), 2000, 400, 1.2), dtype="f4"))

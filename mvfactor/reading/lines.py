@@ -36,7 +36,7 @@ _NO_SAMPLE = re.compile(
 )
 _CLASSES, _AS_ASKED = "classes", "as asked"
 _ENDS = 2000  # lines at either end of an axis in which names are looked at; notes stand there
-_FEW_CLASSES = 10  # more distinct values are classes only if most of them repeat
+_FEW_CLASSES = 10  # more distinct values are classes only up to the root of their number
 _FEWEST_PEERS, _PEERS_PER_ODD, _MOST_ODD = 5, 4, 3  # only a few among many can stand out
 _ODD_GAP = 3  # times as far from the typical line as any other is
 _ROUNDED = 1e-3  # how far a total of rounded values may be off

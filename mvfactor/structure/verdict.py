@@ -101,8 +101,9 @@ def _in_words(structure: Structure, gaps: Gaps, sizes: Array, overview: Overview
         )
     if structure == "gradual":
         text = (
-            "The data varies gradually, and the clusters are slices of it: they differ, but many "
-            "samples lie between them. Read them as grades, not as separate types."
+            "The clusters differ, but many samples lie between them. Either the data varies "
+            "gradually, or k is too large and cuts groups in pieces. Do not read them as separate "
+            "types."
         )
         text += f" A gap surrounds only {_clusters(apart, sizes)}." * bool(len(apart))
     elif overview.signal.n_axes:

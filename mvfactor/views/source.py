@@ -154,7 +154,8 @@ class Source:
         chosen = picked(options.tables, names) or [n for n in names if usual is None or n in usual]
         self.offered += names
         if left := [name for name in names if name not in chosen]:
-            self.notices.append(f"left unread: {examples(left, 10)}. --table picks what is read.")
+            hint = "" if options.tables else " --table picks what is read."
+            self.notices.append(f"left unread: {examples(left, 10)}.{hint}")
         return chosen
 
     def extend(self, other: Source) -> None:
