@@ -22,7 +22,7 @@ _KRYLOV_BLOCKS = 4  # products in a step; further iterations make up for what so
 
 
 class CoregConfig(Config):
-    n_neighbours: int = Field(default=20, ge=1, description="Neighbours of each sample in a view.")
+    n_neighbours: int = Field(default=40, ge=1, description="Neighbours of each sample in a view.")
     coupling: float = Field(default=2.0, ge=0, description="λ: the pull between the views.")
 
 

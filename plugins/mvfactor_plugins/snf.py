@@ -21,7 +21,6 @@ from mvfactor.toolkit import (
     leading_axes,
     neighbour_graph,
     parallel_map,
-    unit_rows,
 )
 from mvfactor_plugins._affinities import strongest_affinities
 from mvfactor_plugins._graphs import require_neighbours, telling_rows
@@ -129,12 +128,14 @@ class Disagreement(Objective):
 
 
 class FusedSpectrum(KMeansReadout):
-    """The top k eigenvectors of the normalised mean network, with unit rows."""
+    """The top k eigenvectors of the mean network's random walk, as in a normalised cut."""
 
     def embed(self, state: State) -> Array:
         fused = _mean_factor(state, list(range(state.data.n_views)))
-        fused /= np.sqrt(1 + np.maximum(fused @ fused.sum(axis=0), 0))[:, None]
-        return unit_rows(fused @ leading_axes(fused, state.n_clusters))
+        roots = np.sqrt(1 + np.maximum(fused @ fused.sum(axis=0), 0))[:, None]  # of the degrees
+        fused /= roots
+        points: Array = fused @ leading_axes(fused, state.n_clusters) / roots
+        return points
 
 
 SNF = Method(

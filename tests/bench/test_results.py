@@ -26,7 +26,7 @@ runs = 2
 [methods.aimc]
 title = "our_method #1 & 100%"
 [methods.coreg]
-n_neighbours = [3, 20]
+n_neighbours = [3, 40]
 [methods.pmsc]
 max_samples = 65
 [methods.opmc]
@@ -63,10 +63,10 @@ def test_the_files_hold_the_estimators_results(out):
     )
     assert [row["method"] for row in tuned[:2]] == ["coreg", "opmc"]
     for data in range(3):
-        by_count = {n: nmi(data, method="coreg", params={"n_neighbours": n}) for n in (3, 20)}
+        by_count = {n: nmi(data, method="coreg", params={"n_neighbours": n}) for n in (3, 40)}
         own = defaults[3 * data : 3 * data + 3]
         assert float(own[0]["std"]) == pytest.approx(np.std(nmi(data), ddof=1))
-        assert float(own[1]["mean"]) == pytest.approx(np.mean(by_count[20]))
+        assert float(own[1]["mean"]) == pytest.approx(np.mean(by_count[40]))
         assert float(tuned[2 * data]["mean"]) == pytest.approx(max(map(np.mean, by_count.values())))
         best = max(own, key=lambda row: float(row["mean"] or -1))
         assert [row["best"] for row in own] == [str(row["mean"] == best["mean"]) for row in own]
