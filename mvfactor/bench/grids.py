@@ -87,10 +87,19 @@ class Grid:
         """The point at which each varied setting has its default, if there is one."""
         return next(filter(self._is_default, self.points), None)
 
+    def repeats(self, other: "Grid") -> bool:
+        """Whether this grid's untuned point is what `other`, which varies nothing, runs."""
+        if other.method != self.method or other.varied or not self.varied or self.untuned is None:
+            return False
+        return self._are_alike(self.untuned, other.fixed)
+
     def _is_default(self, settings: Settings) -> bool:
+        return not self.varied or self._are_alike(settings, self.fixed)
+
+    def _are_alike(self, first: Settings, second: Settings) -> bool:
         try:
-            return not self.varied or self._in_full(settings) == self._in_full(self.fixed)
-        except InputError:  # a varied setting has no default
+            return self._in_full(first) == self._in_full(second)
+        except InputError:  # one lacks a setting that has no default
             return False
 
     def _in_full(self, settings: Settings) -> dict[str, Any]:

@@ -75,7 +75,10 @@ def standings(benchmark: Benchmark) -> list[Standing]:
             key=lambda cell: (len(cell.good), cell.figure(plan.score)["mean"] if cell.good else 0),
         )
 
-    untuned = list({g.name: g for g in plan.grids if g.untuned is not None}.values())
+    # The same fits under two names would count twice in the ranks.
+    untuned = [
+        g for g in plan.grids if g.untuned is not None and not any(map(g.repeats, plan.grids))
+    ]
     is_set = any(grid.fixed for grid in untuned)
     kinds = [
         ("defaults", f"At the default{' or fixed' * is_set} settings", untuned, at_defaults),

@@ -153,6 +153,7 @@ def test_lucky_seeds_win_nothing_and_tuning_may_keep_the_defaults(here):
 
     write_sets(here)
     methods = "[methods.opmc]\n[[methods.aimc]]\n[[methods.aimc]]\nmax_iter = [1, 2]"
+    methods += "\n[[methods.aimc]]\ntitle = 'again'\nmax_iter = [1, 300]"
     benchmark = benchmark_of(f'data = ["set0.npz", "set1.npz"]\nruns = 2\n{methods}')
     list(benchmark.run(runner))
     defaults, tuned = (
