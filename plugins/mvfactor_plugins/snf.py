@@ -18,7 +18,6 @@ from mvfactor import Config, Data, Method, Objective, Promises, SolverStep, Stat
 from mvfactor.toolkit import (
     Array,
     KMeansReadout,
-    leading_axes,
     neighbour_graph,
     parallel_map,
 )
@@ -133,8 +132,10 @@ class FusedSpectrum(KMeansReadout):
     def embed(self, state: State) -> Array:
         fused = _mean_factor(state, list(range(state.data.n_views)))
         roots = np.sqrt(1 + np.maximum(fused @ fused.sum(axis=0), 0))[:, None]  # of the degrees
-        fused /= roots
-        points: Array = fused @ leading_axes(fused, state.n_clusters) / roots
+        basis, inner = np.linalg.qr(fused / roots)
+        identity = (basis / roots).T @ (basis / roots)  # normalised too, so it moves the vectors
+        vectors = np.linalg.eigh(inner @ inner.T + identity)[1][:, ::-1][:, : state.n_clusters]
+        points: Array = basis @ vectors / roots
         return points
 
 
