@@ -28,7 +28,7 @@ from scipy import sparse
 from sklearn.cluster import KMeans
 from sklearn.preprocessing import StandardScaler
 
-from mvfactor import MultiviewClustering, clustering_scores, load_views
+from mvfactor import MultiviewClustering, Search, clustering_scores, load_views
 from mvfactor_plugins.aimc import AIMC
 
 Views = list[np.ndarray]
@@ -76,15 +76,18 @@ def on_dask(args: argparse.Namespace) -> None:
 
 
 def stopping(args: argparse.Namespace) -> None:
+    class AsGiven(AIMC.readout):
+        def finish(self, state: object) -> None: ...
+
+    # Without the assignment, the objective stays that of the random split.
+    fixed = replace(AIMC, steps=AIMC.steps[:-1], readout=AsGiven, search=Search())
     views, rows = load_fashion(args.fashion)[0], []
     for k in (10, 100):
         found = []
         for seed in range(args.runs):
             split = np.random.default_rng(seed).integers(k, size=len(views[0]))
-            # Without the assignment, the objective stays that of the random split.
-            fixed = replace(AIMC, steps=AIMC.steps[:-1])
             top = MultiviewClustering(k, method=fixed, init=split, max_iter=1).fit(views).objective_
-            early, full = (aimc(views, k, random_state=seed, tol=tol) for tol in ("auto", 0))
+            early, full = (aimc(views, k, seed=seed, tol=tol) for tol in ("auto", 0))
             kept = (top - early.result.objective_) / (top - full.result.objective_)
             found.append([early.seconds, full.seconds, kept])
         early, full, kept = np.median(found, axis=0)
