@@ -164,4 +164,4 @@ def test_lucky_seeds_win_nothing_and_tuning_may_keep_the_defaults(here):
         ["Mean", "-", "0.5000"],
     ]
     assert defaults["ranks"][1] == ["aimc", "1.00"]
-    assert tuned["settings"][1] == ["set0", "the defaults"]
+    assert tuned["settings"][1] == ["set0", "the defaults", "max_iter=1"]

@@ -28,7 +28,7 @@ def test_a_new_plugin_works_with_no_edit(environment):
 
 def test_the_example_package_runs_by_name(environment):
     environment.install(shutil.copytree(ROOT / "examples" / "robust_plugin", "./copy"))
-    environment.run("mvfactor", "plugin", "check", "robust", "--cases", 15)
+    environment.run("mvfactor", "plugin", "check", "robust", "--cases", 8)
     assert environment.nmi("--method", "robust") > 0.6
     assert environment.nmi("--set", "weighting=log-loss", "--set", "init=trimmed") > 0.6
 

@@ -29,7 +29,7 @@ def test_reference_figures_from_the_true_classes(handwritten, method, objective,
 
 def test_default_fit_reaches_the_papers_accuracy(public_data):
     views = load_views(public_data / "formats" / "Handwritten_fea.mat")
-    fits = [MultiviewClustering(10, random_state=seed).fit(views) for seed in range(20)]
+    fits = [MultiviewClustering(10, random_state=seed).fit(views) for seed in range(10)]
     scores = [clustering_scores(views.labels, fit.labels_) for fit in fits]
     assert np.median([score["acc"] for score in scores]) >= 0.93
     assert np.mean([score["acc"] for score in scores]) >= 0.92

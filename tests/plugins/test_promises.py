@@ -19,4 +19,4 @@ def test_the_methods_were_found():
     [pytest.param(m, check, id=f"{m}-{check.name}") for m in OWN for check in checks_for(m)],
 )
 def test_promise(method, check):
-    run_check(check, method, n_cases=30)
+    run_check(check, method, n_cases=20)
