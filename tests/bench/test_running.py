@@ -8,6 +8,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -103,13 +104,17 @@ def test_a_killed_run_goes_on_and_repeats_no_finished_fit(how):
     plan = 'data = ["set*.npz"]\nruns = 3\n[methods.actor]\nvariant = [0, 1, 2, 3]\n'
     Path("plan.toml").write_text(plan)
     Path("hold").touch()
-    with subprocess.Popen(COMMAND, stderr=subprocess.DEVNULL) as process:
+    # A test run in the background of a shell ignores SIGINT, and would hand that on.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(COMMAND, stderr=subprocess.DEVNULL, preexec_fn=heed) as process:
         try:
             wait_until(lambda: len(started()) == 16)
             wait_until(lambda: len(read_records("o/runs.csv")) == len(started()) - 2)
             children = psutil.Process(process.pid).children()
-        finally:
             process.send_signal(getattr(signal, how))
+            process.wait(60)
+        finally:
+            process.kill()
     before = read_records("o/runs.csv")
     assert len(children) == 2
     wait_until(lambda: all(map(has_ended, children)))
