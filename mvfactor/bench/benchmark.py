@@ -1,8 +1,7 @@
 """A plan with its results so far. It runs the fits that are missing."""
 
-import os
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, Self
 
@@ -10,7 +9,7 @@ from mvfactor.bench import journal
 from mvfactor.bench.fits import Result, Task
 from mvfactor.bench.grids import Settings, arguments_for, as_json
 from mvfactor.bench.plan import DataSet, Plan
-from mvfactor.bench.provenance import code_checksum, file_checksum, values_checksum
+from mvfactor.bench.provenance import code_checksum, values_checksum
 from mvfactor.bench.runners import Finished, Runner
 from mvfactor.views import Views
 from mvfactor.views.classes import count_classes
@@ -22,17 +21,13 @@ class DataFacts:
     widths: list[int]
     k: int | Literal["auto"]
     sha256: str
-    files: dict[str, str]
-    """The SHA-256 of each input that is a file."""
+    files: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each input that is a file. Only `bench` reports them."""
 
     @classmethod
     def of(cls, data: DataSet, views: Views) -> Self:
-        given = [*data.inputs, *filter(None, [data.reading.get("labels")])]
-        paths = [path.absolute() for path in map(Path, given) if path.is_file()]
-        root = os.path.commonpath([path.parent for path in paths]) if paths else ""
-        files = {path.relative_to(root).as_posix(): file_checksum(path) for path in paths}
         k = data.k or count_classes(views.labels)
-        return cls(len(views), views.widths, k, values_checksum(views), files)
+        return cls(len(views), views.widths, k, values_checksum(views))
 
 
 class Benchmark:

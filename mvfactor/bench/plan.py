@@ -39,6 +39,11 @@ class DataSet:
     sha256: str = ""
     """What its values must still be, once results are saved under that checksum."""
 
+    @property
+    def paths(self) -> list[str]:
+        """All that is read for it."""
+        return [*self.inputs, *filter(None, [self.reading.get("labels")])]
+
     def load(self) -> Views:
         views = load_views(self.inputs, **self.reading)
         if self.sha256 and values_checksum(views) != self.sha256:

@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+import os
 import platform
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -41,7 +42,14 @@ def _blocks(matrix: Matrix) -> Iterator[Matrix]:
     yield from (matrix[start : start + step] for start in range(0, matrix.shape[0], step))
 
 
-def file_checksum(path: Path) -> str:
+def file_checksums(given: Iterable[str]) -> dict[str, str]:
+    """Of those that are files, each by its path from the folder that they share."""
+    paths = [path.absolute() for path in map(Path, given) if path.is_file()]
+    root = os.path.commonpath([path.parent for path in paths]) if paths else ""
+    return {path.relative_to(root).as_posix(): _file_checksum(path) for path in paths}
+
+
+def _file_checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

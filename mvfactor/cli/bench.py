@@ -10,6 +10,7 @@ from pathlib import Path
 from mvfactor.bench import runners
 from mvfactor.bench.benchmark import Benchmark, DataFacts
 from mvfactor.bench.plan import DataSet, read_plan
+from mvfactor.bench.provenance import file_checksums
 from mvfactor.bench.standings import standings
 from mvfactor.cli import console
 from mvfactor.cli.scheduler import connected
@@ -36,7 +37,7 @@ def run(
         raise unknown_name("figure format", figures, FIGURE_FORMATS)
     plan = read_plan(path)
     plan = replace(plan, time_limit=time_limit or plan.time_limit)
-    used = [path, *(p for data in plan.data for p in (*data.inputs, data.reading.get("labels")))]
+    used = [str(path), *(p for data in plan.data for p in data.paths)]
     with (
         claimed(out, used, [files.JOURNAL, files.RUNS, *files.RESULT_FILES]) as stage,
         _runner(n_jobs, scheduler) as runner,
@@ -115,7 +116,7 @@ def _facts(data: DataSet) -> DataFacts:
             f"The data set {data.name!r} has no labels to score by. Name them in the plan: "
             '{ path = "…", labels = "FILE" } or label_column = "NAME".'
         )
-    return DataFacts.of(data, views)
+    return replace(DataFacts.of(data, views), files=file_checksums(data.paths))
 
 
 def _remarks(benchmark: Benchmark) -> Iterator[str]:
