@@ -1,19 +1,23 @@
-"""What programs and stored objects of release 0.1.0 rely on."""
+"""What programs and stored objects of the releases rely on."""
 
 import copy
 import json
 import pickle
 import pickletools
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from sklearn.base import clone
 
 import mvfactor
 import surface
 from helpers import FIXTURES, blobs
 from mvfactor import MultiviewClustering, Registry, hookimpl, load_model
+from mvfactor.bench import journal
+from mvfactor.toolkit import KMeansPlusPlus, Uniform
 from mvfactor_plugins.opmc import OPMC
 
 VIEWS = dict(np.load(FIXTURES / "views.npz"))
@@ -81,6 +85,37 @@ def test_other_pickled_objects(stored):
     assert stored["models"]["aimc"].predict(other["views"][:5]).shape == (5,)
     assert other["explanation"].markers[0].view == "left"
     assert other["functions"][:2] == [mvfactor.clustering_scores, mvfactor.explain]
+
+
+def test_every_scaling_of_format_2_gives_the_same_embedding(here):
+    """The estimators, their files and their embeddings were written by the release itself."""
+    stored = pickle.loads((FIXTURES / "pickles-9791bd4.pkl").read_bytes())
+    views = {name: np.abs(view) for name, view in VIEWS.items()}
+    assert len(stored["fits"]) == 12
+    for name, (model, file, embedding) in stored["fits"].items():
+        Path("old.npz").write_bytes(file)
+        model.save("new.npz")
+        for version in (model, load_model("old.npz"), load_model("new.npz")):
+            assert version.transform(views) == pytest.approx(embedding, abs=1e-9), name
+        assert model.labels_.tolist() == clone(model).fit_predict(views).tolist(), name
+    model = MultiviewClustering(3, method="opmc", scale="log+zscore", registry=stored["registry"])
+    assert model.fit(views).scales_ == ["log+zscore"] * 2
+
+
+def test_saved_benchmark_fits_of_format_1_open_whole():
+    fits = list(journal.read(FIXTURES / "fits-format1.jsonl"))
+    assert [(task.method, task.seed) for task, _, _ in fits] == [("aimc", 0), ("aimc", 1)]
+    for _, _, result in fits:
+        assert np.bincount(result.labels).tolist() == [8, 8, 8]
+        assert result.curves["objective"][-1] > 0
+
+
+def test_a_registry_of_only_own_plugins_still_scales():
+    registry = Registry()
+    method = replace(OPMC, initializer=KMeansPlusPlus, weighting=Uniform)
+    registry.register(SimpleNamespace(mvfactor_methods=hookimpl(lambda: [method])), "mine")
+    model = MultiviewClustering(3, method="opmc", registry=registry).fit(VIEWS)
+    assert np.bincount(model.predict(VIEWS)).tolist() == [8, 8, 8]
 
 
 def own_registry():
