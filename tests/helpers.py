@@ -9,7 +9,8 @@ import openpyxl
 from scipy import sparse
 from typer.testing import CliRunner
 
-from mvfactor import clustering_scores
+from mvfactor import MultiviewClustering, Views, clustering_scores
+from mvfactor.bench.shuffling import shuffled
 from mvfactor.cli.app import app
 
 ROOT = Path(__file__).parent.parent
@@ -42,6 +43,13 @@ def hide_views(views, share, seed=0):
     lost = np.flatnonzero(absent.all(axis=1))
     absent[lost, rng.integers(len(views), size=len(lost))] = False
     return [np.where(absent[:, [index]], np.nan, view) for index, view in enumerate(views)]
+
+
+def as_compared(views, seed, **arguments):
+    """The labels that `compare` and `bench` should get: the estimator's, on the seed's order."""
+    order = shuffled(Views(views), seed)[1]
+    model = MultiviewClustering(random_state=seed, **arguments)
+    return model.fit_predict([view[order] for view in views])[np.argsort(order)]
 
 
 def write_rows(path, rows):

@@ -9,6 +9,7 @@ import numpy as np
 from mvfactor.analysis.scores import clustering_scores
 from mvfactor.bench.grids import Settings, arguments_for, as_json
 from mvfactor.bench.provenance import versions
+from mvfactor.bench.shuffling import shuffled
 from mvfactor.errors import InputError
 from mvfactor.model.fitting import fit_views
 from mvfactor.support.arrays import Array
@@ -48,12 +49,13 @@ class Result:
 
 def run_task(views: Views, task: Task) -> Result:
     """A failure is a result too."""
-    start = time.perf_counter()
     try:
         arguments = arguments_for(
             task.method, task.settings, n_clusters=task.k, random_state=task.seed
         )
-        fit = fit_views(views, arguments)
+        reordered = shuffled(views, task.seed)
+        start = time.perf_counter()
+        fit = fit_views(views, arguments, reordered=reordered)
         seconds, model = time.perf_counter() - start, fit.model
         scores = {} if views.labels is None else clustering_scores(views.labels, model.labels)
     except InputError as error:

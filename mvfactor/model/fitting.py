@@ -38,12 +38,18 @@ def fit_views(
     arguments: Arguments,
     progress: Progress | None = None,
     solver: Solver | None = None,
+    reordered: tuple[Views, Array] | None = None,
 ) -> Fit:
-    """Cluster the views. A `solver` takes the place of the one that the arguments describe."""
+    """Cluster the views. A `solver` takes the place of the one that the arguments describe.
+
+    The method sees the rows sorted by id, or as they are in `reordered`: the same views in another
+    order, and the user's row for each row. A run from the user's labels sees the user's order.
+    """
     solver = solver or arguments.solver()
     engine, n_init = arguments.engine(solver, progress), count_or_auto("n_init", arguments.n_init)
     start = None if isinstance(arguments.init, str) else start_labels(arguments.init, views, engine)
-    ordered, order = (views, None) if _is_given(start, solver) else ordered_by_id(views)
+    is_given = _is_given(start, solver)
+    ordered, order = (views, None) if is_given else reordered or ordered_by_id(views)
     evidence, verdict = None, None
     with thread_pool():
         engine.report("scaling the views", 0, None)

@@ -35,11 +35,17 @@ class Prepared:
         return rows if self.order is None else self.order[rows]
 
 
+def id_order(views: Views) -> Array:
+    """The row numbers, sorted by sample id; as they are if there are no ids."""
+    if (ids := views.sample_ids) is None:
+        return np.arange(len(views))
+    # Shorter first, so that ids which count upwards are in order already and need no copy.
+    return np.array(sorted(range(len(ids)), key=lambda row: (len(ids[row]), ids[row])))
+
+
 def ordered_by_id(views: Views) -> tuple[Views, Array | None]:
     """Random choices go by row number, so rows are put in the order of their ids."""
-    ids = views.sample_ids
-    if ids is None or any(map(is_on_disk, views.matrices)):
+    if views.sample_ids is None or any(map(is_on_disk, views.matrices)):
         return views, None
-    # Shorter first, so that ids which count upwards are in order already and need no copy.
-    order = np.array(sorted(range(len(ids)), key=lambda row: (len(ids[row]), ids[row])))
+    order = id_order(views)
     return (views, None) if (np.diff(order) == 1).all() else (views[order], order)

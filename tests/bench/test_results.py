@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from helpers import blobs, cli, read_records
-from mvfactor import InputError, MultiviewClustering, clustering_scores
+from helpers import as_compared, blobs, cli, read_records
+from mvfactor import InputError, clustering_scores
 from mvfactor.bench import runners
 from mvfactor.bench.benchmark import Benchmark, DataFacts
 from mvfactor.bench.fits import Result
@@ -52,8 +52,8 @@ def out(tmp_path_factory):
 
 def nmi(data, **arguments):
     views, classes = SETS[data]
-    fits = (MultiviewClustering(3, random_state=seed, **arguments) for seed in range(2))
-    return [clustering_scores(classes, fit.fit_predict(views))["nmi"] for fit in fits]
+    found = (as_compared(views, seed, n_clusters=3, **arguments) for seed in range(2))
+    return [clustering_scores(classes, labels)["nmi"] for labels in found]
 
 
 def test_the_files_hold_the_estimators_results(out):

@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers import acc, blobs, cli, read_rows
-from mvfactor import MultiviewClustering, default_registry
+from helpers import acc, as_compared, blobs, cli, read_rows
+from mvfactor import default_registry
 from mvfactor_plugins.nonmf import UpdateOrthonormalCentroids
 
 VIEWS, CLASSES = blobs(60, 3, separation=0.6)
@@ -29,8 +29,7 @@ def test_every_method_runs_by_default():
 
 def test_mean_and_deviation_over_the_seeds():
     found = by_name("labelled.npz", "--methods", "aimc", "--runs", 4, "--set", "aimc.n_init=1")
-    fits = [MultiviewClustering(3, n_init=1, random_state=seed).fit(VIEWS) for seed in range(4)]
-    scores = [acc(CLASSES, fit.labels_) for fit in fits]
+    scores = [acc(CLASSES, as_compared(VIEWS, seed, n_clusters=3, n_init=1)) for seed in range(4)]
     assert found["aimc"]["scores"]["acc"] == {
         "mean": np.mean(scores),
         "std": np.std(scores, ddof=1),
@@ -83,8 +82,8 @@ def test_each_value_of_a_setting_gets_a_row():
     found = by_name("labelled.npz", "--methods", "lmvsc,opmc,aimc", "--runs", 1, *flags)
     names = ["lmvsc n_anchors=5", "lmvsc n_anchors=10", "opmc n_init=1", "opmc n_init=2", "aimc"]
     assert list(found) == names
-    model = MultiviewClustering(3, method="lmvsc", params={"n_anchors": 5})
-    assert found[names[0]]["scores"]["acc"]["mean"] == acc(CLASSES, model.fit_predict(VIEWS))
+    labels = as_compared(VIEWS, 0, n_clusters=3, method="lmvsc", params={"n_anchors": 5})
+    assert found[names[0]]["scores"]["acc"]["mean"] == acc(CLASSES, labels)
     assert found["aimc"]["settings"]["weights"] == [2, 1]
     assert "scores" in found["aimc"]
 
