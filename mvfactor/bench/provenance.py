@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import platform
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from importlib.metadata import version
@@ -13,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from mvfactor.bench.sources import sources_of_a_fit
 from mvfactor.errors import InputError
 from mvfactor.model.arguments import Arguments
 from mvfactor.registry import default_registry, hooks
@@ -70,22 +70,16 @@ def _providers(arguments: Arguments) -> list[PluginRecord]:
 
 
 def code_checksum(arguments: Arguments) -> str:
-    """Of the plugins' versions, and of third parties' source, which changes without a new version
-    while it is being written."""
+    """Of the plugins' versions, and of all source that the fit may run.
+
+    A version alone would not do: source changes without a new one while it is being written.
+    """
+    providers = _providers(arguments)
     digest = hashlib.sha256(version(hooks.PROJECT).encode())
-    for plugin in _providers(arguments):
-        if plugin.distribution != hooks.PROJECT:
-            digest.update(plugin.version.encode())
-            for path in _sources(plugin.module.partition(".")[0]):
-                digest.update(path.read_bytes())
+    digest.update(" ".join(plugin.version for plugin in providers).encode())
+    for path in sources_of_a_fit(providers, default_registry().plugins):
+        digest.update(path.read_bytes())
     return digest.hexdigest()
-
-
-def _sources(package: str) -> list[Path]:
-    module = sys.modules.get(package)
-    if folders := getattr(module, "__path__", None):
-        return sorted(path for folder in folders for path in Path(folder).rglob("*.py"))
-    return [Path(file)] if (file := getattr(module, "__file__", None)) else []
 
 
 def versions(arguments: Arguments) -> dict[str, str]:
