@@ -13,7 +13,7 @@ import pytest
 from distributed import Client, LocalCluster
 from scipy import sparse
 
-from helpers import blobs, cli, read_records, read_rows
+from helpers import acc, as_compared, blobs, cli, read_records, read_rows
 from mvfactor import MultiviewClustering, Views
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
@@ -60,7 +60,7 @@ def test_a_benchmark_on_a_cluster(client, here):
     flags = ["--scheduler", client.scheduler.address, "--time-limit", 2]
     cli("bench", "plan.toml", "--out", "o", *flags)
     good, endless = read_records("o/runs.csv")
-    assert float(good["objective"]) == pytest.approx(MultiviewClustering(3).fit(views).objective_)
+    assert float(good["acc"]) == acc(classes, as_compared(views, 0, n_clusters=3))
     assert "time limit" in endless["error"]
 
 
