@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from mvfactor.core.state import State
     from mvfactor.data.operations import Data
     from mvfactor.data.partition import Partition
+    from mvfactor.data.scaling_steps import Affine, FinalScaling, ScalingStep
+    from mvfactor.data.step_block import Block
+    from mvfactor.data.view_summary import ViewSummary
     from mvfactor.errors import InputError, MvfactorWarning
     from mvfactor.estimator import MultiviewClustering, load_model
     from mvfactor.reading.load import load_views
@@ -34,11 +37,14 @@ if TYPE_CHECKING:
     from mvfactor.views.source import Annotations, Reader, ReadOptions, Source, Table
 
 __all__ = [
+    "Affine",
     "Annotations",
+    "Block",
     "Config",
     "Data",
     "Encoder",
     "Encoding",
+    "FinalScaling",
     "Initializer",
     "InputError",
     "Method",
@@ -51,11 +57,13 @@ __all__ = [
     "Reader",
     "Readout",
     "Registry",
+    "ScalingStep",
     "Search",
     "SolverStep",
     "Source",
     "State",
     "Table",
+    "ViewSummary",
     "Views",
     "Weighting",
     "assess",
@@ -77,6 +85,9 @@ _HOMES = {
     "core.state": "State",
     "data.operations": "Data",
     "data.partition": "Partition",
+    "data.scaling_steps": "Affine FinalScaling ScalingStep",
+    "data.step_block": "Block",
+    "data.view_summary": "ViewSummary",
     "errors": "InputError MvfactorWarning",
     "estimator": "MultiviewClustering load_model",
     "analysis.assessment": "assess",

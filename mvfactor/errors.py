@@ -9,6 +9,11 @@ class InputError(ValueError):
     """The data, a file or a setting cannot be used. The message names the cause."""
 
 
+class PluginFault(InputError):
+    """A part broke the contract of its interface. The checks count it as a failure, not as a
+    refusal of the input."""
+
+
 class MvfactorWarning(UserWarning):
     """A result was produced, but something about it or its input deserves attention."""
 

@@ -214,7 +214,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         model = self.model_
         width = getattr(self, "_embedding_width", model.n_clusters)
         if model.method.promises.predicts:
-            width = model.place(model.typical_views()).embedding().shape[1]
+            width = model.place_typical().embedding().shape[1]
         return np.array([f"dim{number + 1}" for number in range(width)], object)
 
     def __sklearn_tags__(self) -> Any:

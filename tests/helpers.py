@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from mvfactor import MultiviewClustering, Views, clustering_scores
 from mvfactor.bench.shuffling import shuffled
 from mvfactor.cli.app import app
+from mvfactor.registry.plugins import built_in_steps
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -50,6 +51,11 @@ def as_compared(views, seed, **arguments):
     order = shuffled(Views(views), seed)[1]
     model = MultiviewClustering(random_state=seed, **arguments)
     return model.fit_predict([view[order] for view in views])[np.argsort(order)]
+
+
+def built_in(kind):
+    """The names of mvfactor's own scaling steps of this kind."""
+    return [name for name, step in built_in_steps().items() if issubclass(step, kind)]
 
 
 def write_rows(path, rows):

@@ -71,12 +71,7 @@ def python_facts():
         elif inspect.isclass(value) and not issubclass(value, BaseModel):
             yield from members(name, value)
     registry = default_registry()
-    for catalogue in (
-        registry.methods,
-        registry.weightings,
-        registry.initializers,
-        registry.readers,
-    ):
+    for catalogue in registry.catalogues.values():
         yield from (f"{catalogue.kind} {name}" for name in catalogue)
 
 

@@ -11,7 +11,7 @@ import typer
 from scipy import sparse
 
 import mvfactor
-from helpers import ROOT, acc, blobs, blocks, cli, text_of
+from helpers import ROOT, acc, blobs, blocks, built_in, cli, text_of
 from mvfactor import (
     MultiviewClustering,
     Registry,
@@ -22,7 +22,6 @@ from mvfactor import (
     toolkit,
 )
 from mvfactor.cli.app import app
-from mvfactor.data.scaling import SCALINGS, TRANSFORMS
 from mvfactor.output.catalogue import PROMISE_TITLES, describe_method, first_line
 from mvfactor.testing import checks_for, run_check
 
@@ -112,7 +111,7 @@ def test_every_public_name_and_scaling_is_documented():
     ]
     assert [name for name in names if not re.search(rf"`{name}\b", manual)] == []
     assert [
-        name for name in SCALINGS | TRANSFORMS if f"| `{name}` |" not in text_of("docs/methods.md")
+        name for name in built_in(object) if f"| `{name}` |" not in text_of("docs/methods.md")
     ] == []
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from mvfactor.analysis.markers import Heatmap, Marker, ViewMarkers
 from mvfactor.data.operations import Data
-from mvfactor.data.prepare import neutral_data
 from mvfactor.data.scaling import Scaling
 from mvfactor.errors import InputError
+from mvfactor.model.admission import neutral_data
 from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
 from mvfactor.structure.agreement import normalised_mutual_information

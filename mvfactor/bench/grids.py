@@ -7,7 +7,6 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
-from mvfactor.data.scaling import parse_scaling
 from mvfactor.errors import InputError
 from mvfactor.model.arguments import Arguments, count_or_auto, sorted_into_arguments
 
@@ -20,15 +19,6 @@ def arguments_for(method: str, settings: Settings, **more: Any) -> Arguments:
     if fixed := found.keys() & _SET_ELSEWHERE:
         raise InputError(f"{fixed.pop()} is not set for one method: k and the seeds are shared.")
     return Arguments(method=method, **found, **more)
-
-
-def _check_scale(scale: object) -> None:
-    names = (
-        scale.values() if isinstance(scale, dict) else scale if isinstance(scale, list) else [scale]
-    )
-    for name in map(str, names):
-        if name != "auto":
-            parse_scaling(name)
 
 
 def as_json(settings: Settings) -> str:
@@ -63,7 +53,7 @@ class Grid:
         grid = cls(method, fixed, {k: own for k, own in distinct.items() if len(own) > 1}, title)
         for settings in grid.points:
             arguments = arguments_for(method, settings)
-            _check_scale(arguments.scale)
+            arguments.named_chains()
             if values.keys() - {"scale"}:  # else a setting without a default fails only its fits
                 arguments.engine(arguments.solver(), None)
                 count_or_auto("n_init", arguments.n_init)

@@ -16,6 +16,7 @@ from mvfactor.bench.sources import sources_of_a_fit
 from mvfactor.errors import InputError
 from mvfactor.model.arguments import Arguments
 from mvfactor.registry import default_registry, hooks
+from mvfactor.registry.chains import parse_chain, provider_of
 from mvfactor.registry.plugins import PluginRecord
 from mvfactor.support.arrays import Matrix
 from mvfactor.views import Views
@@ -55,10 +56,16 @@ def _file_checksum(path: Path) -> str:
 
 
 def _providers(arguments: Arguments) -> list[PluginRecord]:
-    """The plugins of the method, and of the weighting and initializer that it runs with."""
+    """The plugins of the method, and of its scalings, weighting and initializer."""
     registry = default_registry()
     found = [registry.methods.providers[str(arguments.method)]]
     with suppress(InputError):  # the fit will report it
+        method = registry.methods[str(arguments.method)]
+        usual = [parse_chain(name, registry) for name in (method.scale, method.count_scale)]
+        for chain in (*usual, *arguments.named_chains()):
+            links = [*(step for _, step in chain.steps), chain.final]
+            found += [provider_of(link, registry) for link in links]
+    with suppress(InputError):
         solver = arguments.solver()
         parts = (
             (registry.weightings, solver.weighting),

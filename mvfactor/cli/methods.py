@@ -23,8 +23,12 @@ def run(name: str | None, as_json: bool) -> None:
             marks = ("yes" if method["promises"][key] else "no" for key in shown)
             rows.append([method["name"], *marks, method["summary"]])
         console.say_table(rows, prose=True)
-        for key, parts in (("weighting", registry.weightings), ("init", registry.initializers)):
-            console.say(f"\n{parts.kind.title()}s (--set {key}=NAME)")
+        for title, parts in (
+            ("Weightings (--set weighting=NAME)", registry.weightings),
+            ("Initializers (--set init=NAME)", registry.initializers),
+            ("Scaling steps (--scale NAME, or NAME+NAME; N is a number)", registry.scaling_steps),
+        ):
+            console.say(f"\n{title}")
             console.say_table([[key, first_line(part)] for key, part in parts.items()], prose=True)
         console.say("\n`mvfactor methods NAME` shows a method's objective and settings.")
     else:

@@ -1,5 +1,6 @@
 """How `auto` picks a view's scaling from its values."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from mvfactor.data import scan
 from mvfactor.data.profile import Profile
-from mvfactor.data.scaling import SCALINGS
 from mvfactor.support.arrays import Array, Matrix
 
 AS_USUAL = "the method's usual scaling"
@@ -72,8 +72,10 @@ def _are_components(view: Profile) -> bool:
     return bool(in_order and np.mean(np.abs(view.moments.mean) / spread) < _CENTRED)
 
 
-def choose_scaling(view: Profile, usual: str, for_counts: str) -> tuple[str, str]:
-    """A scaling's name and the reason for it, given a method's own two scalings.
+def choose_scaling(
+    view: Profile, usual: str, for_counts: str, known: Container[str]
+) -> tuple[str, str]:
+    """A scaling's name and the reason for it, given a method's own two and the `known` steps.
 
     What a method declares is refined only in ways that it has shown it can take: "none" and a
     count scaling of its own stay, and counts are centred only if its usual scaling centres too.
@@ -93,7 +95,7 @@ def choose_scaling(view: Profile, usual: str, for_counts: str) -> tuple[str, str
         if _tail(seen.rows.data) > _LONG_POOLED_TAIL:
             return f"lognorm+{counted}", "abundances with a long tail, mostly zeros"
         return counted, plain
-    if f"{usual}-view" in SCALINGS and _are_components(view):
+    if f"{usual}-view" in known and _are_components(view):
         return f"{usual}-view", "components in order of variance, which z-scores would level"
     name, reason = usual, plain
     if seen.rows.nnz and seen.rows.data.min() > 0:

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from mvfactor.data.auto_scaling import choose_scaling
 from mvfactor.data.operations import Data, ViewInfo
 from mvfactor.data.pieces import LocalPiece, Pieces
 from mvfactor.data.profile import Profile
 from mvfactor.data.scaled import scaled_view
 from mvfactor.data.scaling import Scaling, fit_scaling
+from mvfactor.data.scaling_steps import Chain
 from mvfactor.data.scan import RawView, UnusableValue, scan
 from mvfactor.data.shard import Shard
 from mvfactor.errors import InputError, counted
@@ -57,11 +57,9 @@ def _scan_all(
     return scanned
 
 
-def scaling_for(
-    views: Views, view: int, profile: Profile, name: str, reason: str = "", centre: bool = True
-) -> Scaling:
+def scaling_for(views: Views, view: int, profile: Profile, chain: Chain, reason: str) -> Scaling:
     with _naming_faults(views, view):
-        return fit_scaling(name, profile, reason, centre)
+        return fit_scaling(chain, profile, reason)
 
 
 @contextmanager
@@ -120,13 +118,3 @@ def _own_columns(views: Views, view: int, order: Array | None) -> Array | None:
         columns = {title: column for column, title in enumerate(titles)}
         return np.array([columns[sample] for sample in ids])
     return np.arange(len(views)) if order is None else order
-
-
-def neutral_data(views: Views) -> tuple[Data, list[Scaling]]:
-    """The views on one footing that favours no method: rows of about unit length in each."""
-    profiles = profile_views(views)
-    scalings = [
-        scaling_for(views, view, profile, *choose_scaling(profile, "balanced", "tfidf"))
-        for view, profile in enumerate(profiles)
-    ]
-    return scaled_data(views, profiles, scalings, fitted_here=True), scalings

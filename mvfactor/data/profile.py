@@ -33,7 +33,7 @@ class Profile:
     @staticmethod
     def of_each(scanned: Pieces, glance: bool) -> list[Profile]:
         """From pieces that hold all views, in one request. `glance` adds `some_rows` to it."""
-        places = _glanced_places(scanned) if glance else None
+        places = _random_places(scanned, _GLANCED_ROWS) if glance else None
         looks = scanned.map(_first_look, places).reduce(_merge_looks)
         return [
             Profile(scanned.map(operator.getitem, view), moments, _stacked(rows) if rows else None)
@@ -42,9 +42,11 @@ class Profile:
 
     def some_rows(self) -> Matrix:
         """The same random rows however they are stored, in any order, with gaps as zeros."""
-        if self._glanced is None:
-            return _stacked(self.pieces.map(scan.some_rows, _glanced_places(self.pieces)).gather())
-        return self._glanced
+        return _stacked(self.random_rows(_GLANCED_ROWS)) if self._glanced is None else self._glanced
+
+    def random_rows(self, count: int) -> list[Matrix]:
+        """From each piece, the rows that the view has among `count` random samples."""
+        return self.pieces.map(scan.some_rows, _random_places(self.pieces, count)).gather()
 
     def after(self, transforms: tuple[Transform, ...]) -> Profile:
         """The view under these transforms. The latest result is kept, to be used or added to."""
@@ -97,10 +99,10 @@ def _merge_looks(first: list[_Look], second: list[_Look]) -> list[_Look]:
     return [(a[0].merge(b[0]), a[1] + b[1]) for a, b in zip(first, second, strict=True)]
 
 
-def _glanced_places(pieces: Pieces) -> Array:
+def _random_places(pieces: Pieces, count: int) -> Array:
     """Random, since a stride could match a pattern in the rows."""
     n_rows, rng = int(pieces.offsets[-1]), np.random.default_rng(list(b"glance"))
-    return np.sort(rng.choice(n_rows, min(n_rows, _GLANCED_ROWS), replace=False))
+    return np.sort(rng.choice(n_rows, min(n_rows, count), replace=False))
 
 
 def _stacked(parts: list[Matrix]) -> Matrix:

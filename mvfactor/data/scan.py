@@ -154,38 +154,13 @@ def extremes(view: RawView) -> Array:
 
 
 def are_counts(whole_share: float, width: int) -> bool:
-    """By the share of the non-zero values that are whole."""
+    """Whether a view this wide holds counts, by the share of its non-zeros that are whole."""
     return bool(whole_share > _MOSTLY_WHOLE if width >= _WIDE else whole_share == 1)
 
 
 def are_uneven(totals: Array) -> bool:
     """Whether rows' totals differ enough to be a matter of depth."""
     return bool(totals.std() > _UNEVEN * totals.mean())
-
-
-def depths(view: RawView) -> Array:
-    """Each row's total, the same in units of its smallest value, and its share of whole values."""
-    found = [np.empty((0, 3))]
-    for block in view.observed_blocks():
-        block = sparse.csr_array(block, dtype=np.float64)
-        values = np.nan_to_num(block.data)
-        starts = block.indptr[:-1][np.diff(block.indptr) > 0]
-        totals = np.add.reduceat(values, starts)
-        smallest = np.minimum.reduceat(np.where(values > 0, values, np.inf), starts)
-        n_values = np.add.reduceat(1.0 * (values != 0), starts)
-        whole = 1 - np.add.reduceat(1.0 * (values % 1 != 0), starts) / np.maximum(n_values, 1)
-        found.append(np.column_stack([totals, totals / smallest, whole])[totals > 0])
-    return np.vstack(found)
-
-
-def log_magnitudes(view: RawView) -> Array:
-    """For each feature, the sum of log |x| over its non-zero values."""
-    sums = np.zeros(view.matrix.shape[1])
-    for block in view.observed_blocks():
-        sizes = np.abs(block.data if sparse.issparse(block) else block, dtype=np.float64)
-        logs = np.log(sizes, out=np.zeros_like(sizes), where=sizes > 0)
-        sums += np.bincount(block.indices, logs, len(sums)) if logs.ndim == 1 else logs.sum(axis=0)
-    return sums
 
 
 def some_rows(view: RawView, places: Array) -> Matrix:

@@ -1,79 +1,59 @@
-"""The steps that may come before a scaling. Each maps zero to zero, so sparse stays sparse."""
+"""A fitted scaling step, applied to a view in any storage."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from mvfactor.data.blocks import row_blocks, rows_per_block
+from mvfactor.data.scaling_steps import ScalingStep
 from mvfactor.data.scan import RawView, UnusableValue, scan
+from mvfactor.data.step_block import Block, with_values
+from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array, Matrix, Rows, StoredArray, is_on_disk, take_rows
 from mvfactor.support.threads import parallel_map
 
-RowSize = Literal["none", "total", "geometric"]
-CURVES = {"none": np.positive, "log": np.log1p, "asinh": np.arcsinh}
+_PROBED_ROWS = 16  # a step that changes zeros does so in nearly every row
 
 
 @dataclass(frozen=True, eq=False)
 class Transform:
-    """A value x becomes curve(x · gain / its row's size). Gaps stay gaps."""
+    """A step with what it has learnt."""
 
     name: str
-    gain: Array
-    size: RowSize = "none"
-    curve: Literal["none", "log", "asinh"] = "none"
-    unit_rows: bool = False
-    skips_empty: bool = False
-    """Rows of zeros count in no statistic, and stay at the origin when the others are centred."""
+    """As the user wrote it."""
+    step: ScalingStep
+    learnt: dict[str, Any]
 
     @np.errstate(all="ignore")  # a row that the view lacks may hold anything
-    def __call__(self, block: Matrix) -> Matrix:
-        """The block in float64."""
-        if sparse.issparse(block):
-            values, gain = block.data, self.gain[block.indices]
-        else:
-            values, gain = block.astype(np.float64, copy=False), self.gain
-        if self.size == "total":
-            values = _over_rows(block, values, _row_sums(block, values))
-        elif self.size == "geometric":
-            n_known = block.shape[1] - _row_sums(block, np.isnan(values))
-            values = _over_rows(block, values, np.exp(_row_sums(block, np.log1p(values)) / n_known))
-        values = CURVES[self.curve](values * gain)
-        if self.unit_rows:
-            values = _over_rows(block, values, np.sqrt(_row_sums(block, values**2)))
-        if not sparse.issparse(block):
+    def __call__(self, rows: Matrix) -> Matrix:
+        """The rows in float64. Sparse ones stay so if the step keeps zeros."""
+        if sparse.issparse(rows) and not self.step.keeps_zeros:
+            rows = rows.toarray()
+        block = Block(rows)
+        values = self.step.apply(block, self.learnt)
+        if np.shape(values) != block.values.shape:
+            raise PluginFault(
+                f"{type(self.step).__name__}.apply must return an array of the shape of "
+                f"block.values, {block.values.shape}, not {np.shape(values)}."
+            )
+        values = np.asarray(values, np.float64)
+        if not sparse.issparse(rows):
             return values
-        result = sparse.csr_array((values, block.indices, block.indptr), block.shape)
-        return result if self.gain.all() else result.multiply(result != 0).tocsr()
-
-
-def _row_sums(block: Matrix, values: Array) -> Array:
-    """`values` are laid out as those of `block`. Gaps add nothing."""
-    known = np.where(np.isnan(values), 0.0, values)
-    if sparse.issparse(block):
-        known = sparse.csr_array((known, block.indices, block.indptr), block.shape)
-    sums: Array = known.sum(axis=1)
-    return sums
-
-
-def _over_rows(block: Matrix, values: Array, sizes: Array) -> Array:
-    sizes = np.where(sizes > 0, sizes, 1)
-    quotients: Array = values / (
-        np.repeat(sizes, np.diff(block.indptr)) if sparse.issparse(block) else sizes[:, None]
-    )
-    return quotients
+        result = with_values(rows, values)
+        return result if values.all() else result.multiply(result != 0).tocsr()
 
 
 class TransformedArray(StoredArray):
-    """A dense view whose rows are transformed as they are read."""
+    """A view whose rows are transformed as they are read, and are dense then."""
 
     def __init__(self, source: Matrix, transform: Transform, large: bool) -> None:
         super().__init__(source)
         self._transform = transform
-        narrow = source.dtype == np.float32 or source.itemsize <= 2
+        narrow = source.dtype == np.float32 or source.dtype.itemsize <= 2
         self.dtype = np.dtype(np.float32 if narrow and large else np.float64)
         self.itemsize = self.dtype.itemsize
 
@@ -92,21 +72,33 @@ class TransformedArray(StoredArray):
 
 
 def transformed(raw: RawView, transform: Transform) -> RawView:
-    """A view on disk stays there. Of any other, this makes a copy."""
-    if transform.curve == "log":
+    """A view on disk stays there, and so does a large sparse one whose zeros the step changes. Of
+    any other, this makes a copy."""
+    if transform.step.needs_non_negative:
         _refuse_negative(raw, transform.name)
     present, empty = raw.present, raw.empty
-    if transform.skips_empty and empty is None:
+    if transform.step.skips_empty_rows and empty is None:
         filled = np.zeros(raw.matrix.shape[0], bool)
         if counts := [(abs(block) > 0).sum(axis=1) for block in raw.observed_blocks()]:
             filled[raw.presence()] = np.concatenate(counts) > 0
         present, empty = filled, raw.presence() & ~filled
-    if sparse.issparse(raw.matrix):
+    is_sparse = sparse.issparse(raw.matrix)
+    if is_sparse and transform.step.keeps_zeros:
+        _require_kept_zeros(raw, transform)
         matrix = transform(raw.matrix)
     else:
         matrix = TransformedArray(raw.matrix, transform, raw.is_large)
-        matrix = matrix if is_on_disk(raw.matrix) else matrix.loaded()
-    return replace(scan(matrix, present, raw.first_row, raw.n_samples), empty=empty)
+        if not (is_on_disk(raw.matrix) or (is_sparse and raw.is_large)):
+            matrix = matrix.loaded()
+    before = replace(raw, present=present)
+    try:
+        after = scan(matrix, present, raw.first_row, raw.n_samples)
+    except UnusableValue as found:
+        raise _made_by(transform, *found.args) from None
+    # NaN from the step, such as the root of a negative value, must not pass for a gap.
+    if after.moments.n_gaps or after.moments.n_present < before.presence().sum():
+        _refuse_new_gaps(before, matrix, transform)
+    return replace(after, empty=empty)
 
 
 def _refuse_negative(raw: RawView, name: str) -> None:
@@ -117,3 +109,32 @@ def _refuse_negative(raw: RawView, name: str) -> None:
             remedy = f"The scaling {name!r} takes none; 'asinh' and 'zscore' do."
             raise UnusableValue("a negative value", int(rows[row]), column, remedy)
         rows = rows[block.shape[0] :]
+
+
+def _require_kept_zeros(raw: RawView, transform: Transform) -> None:
+    """A false claim would silently give a sparse view other values than a dense one."""
+    rows = raw.matrix[np.flatnonzero(raw.presence())[:_PROBED_ROWS]].toarray()
+    if len(rows) and transform(rows)[rows == 0].any():
+        raise PluginFault(
+            f"{type(transform.step).__name__} declares keeps_zeros, but changes zeros."
+        )
+
+
+def _refuse_new_gaps(before: RawView, after: Matrix, transform: Transform) -> None:
+    n_rows, width = after.shape
+    present = before.presence()
+    for rows in row_blocks(n_rows, n_rows if sparse.issparse(after) else rows_per_block(width)):
+        new_rows, columns = (_gaps(after[rows]) > _gaps(before.matrix[rows])).nonzero()
+        numbers = np.arange(n_rows)[rows][new_rows]
+        for first in np.flatnonzero(present[numbers])[:1]:
+            row, column = before.first_row + int(numbers[first]), int(columns[first])
+            raise _made_by(transform, "NaN", row, column)
+
+
+def _gaps(rows: Matrix) -> Matrix:
+    return with_values(rows, np.isnan(rows.data)) if sparse.issparse(rows) else np.isnan(rows)
+
+
+def _made_by(transform: Transform, kind: str, row: int, column: int) -> UnusableValue:
+    remedy = f"The scaling {transform.name!r} made it, so choose another for these values."
+    return UnusableValue(kind, row, column, remedy)

@@ -9,22 +9,33 @@ from mvfactor.data.auto_scaling import choose_scaling
 from mvfactor.data.operations import Data
 from mvfactor.data.prepare import profile_views, scaled_data, scaling_for
 from mvfactor.data.profile import Profile
-from mvfactor.data.scaling import SCALINGS, Scaling
+from mvfactor.data.scaling import Scaling
 from mvfactor.errors import InputError, counted, unknown_name
+from mvfactor.registry import Registry
+from mvfactor.registry.chains import known_steps, parse_chain
 from mvfactor.support.arrays import Array, is_dask
 from mvfactor.views import Views
 
 
 def prepare_for(
-    method: Method, views: Views, scale: object, order: Array | None = None
+    method: Method, views: Views, scale: object, registry: Registry, order: Array | None
 ) -> tuple[Data, list[Scaling], list[str]]:
     """The scaled views, their scalings, and what the user should know of them."""
     profiles = profile_views(views)
     notices = admit(views, profiles, method)
-    scalings = _choose_scalings(views, profiles, scale, method)
+    scalings = _choose_scalings(views, profiles, scale, method, registry)
     if method.needs_non_negative:
         notices += _require_non_negative(views, profiles, scalings, method)
     return scaled_data(views, profiles, scalings, True, order), scalings, notices
+
+
+def neutral_data(views: Views) -> tuple[Data, list[Scaling]]:
+    """The views on one footing that favours no method: rows of about unit length in each."""
+    profiles, registry, scalings = profile_views(views), Registry(), []
+    for view, profile in enumerate(profiles):
+        name, reason = choose_scaling(profile, "balanced", "tfidf", known_steps(registry))
+        scalings.append(scaling_for(views, view, profile, parse_chain(name, registry), reason))
+    return scaled_data(views, profiles, scalings, fitted_here=True), scalings
 
 
 def admit(views: Views, profiles: Sequence[Profile], method: Method) -> list[str]:
@@ -55,7 +66,7 @@ def admit(views: Views, profiles: Sequence[Profile], method: Method) -> list[str
 
 
 def _choose_scalings(
-    views: Views, profiles: Sequence[Profile], scale: object, method: Method
+    views: Views, profiles: Sequence[Profile], scale: object, method: Method, registry: Registry
 ) -> list[Scaling]:
     """`scale` is one name for all views, a name for each, or names by view."""
     if isinstance(scale, Mapping):
@@ -66,19 +77,15 @@ def _choose_scalings(
     names = list(scale) if isinstance(scale, list | tuple) else [scale] * len(profiles)
     if len(names) != len(profiles):
         raise InputError(f"There are {len(names)} scalings for {len(profiles)} views.")
-    scalings = []
+    scalings, known = [], known_steps(registry)
     for view, (name, profile) in enumerate(zip(names, profiles, strict=True)):
         if profile.moments.n_present == 0:
             raise InputError(f"View {views.names[view]!r} has no values at all. Leave it out.")
-        if not isinstance(name, str):
-            raise unknown_name("scaling", name, ["auto", *SCALINGS])
-        name, reason = (
-            choose_scaling(profile, method.scale, method.count_scale)
-            if name == "auto"
-            else (name, "")
-        )
-        centre = not method.needs_non_negative
-        scalings.append(scaling_for(views, view, profile, name, reason, centre))
+        name, reason = str(name), ""
+        if name == "auto":
+            name, reason = choose_scaling(profile, method.scale, method.count_scale, known)
+        chain = parse_chain(name, registry, centre=not method.needs_non_negative)
+        scalings.append(scaling_for(views, view, profile, chain, reason))
     return scalings
 
 

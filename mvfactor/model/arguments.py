@@ -1,6 +1,6 @@
 """What a user asks of a fit, and the checks of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, ValuesView
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, Literal
@@ -10,10 +10,12 @@ import numpy as np
 from mvfactor.core.engine import Engine, Progress, Solver
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
+from mvfactor.data.scaling_steps import Chain
 from mvfactor.defaults import DEFAULT_METHOD
 from mvfactor.errors import InputError
 from mvfactor.reading.tabular.frames import frame_annotations
 from mvfactor.registry import Registry, default_registry
+from mvfactor.registry.chains import parse_chain
 from mvfactor.registry.settings import build_solver
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
@@ -43,9 +45,19 @@ class Arguments:
     def initializer(self) -> str | None:
         return self.init if isinstance(self.init, str) and self.init != "auto" else None
 
+    @property
+    def plugins(self) -> Registry:
+        return self.registry or default_registry()
+
     def solver(self) -> Solver:
-        registry = self.registry or default_registry()
-        return build_solver(self.method, self.params, registry, self.initializer)
+        return build_solver(self.method, self.params, self.plugins, self.initializer)
+
+    def named_chains(self) -> list[Chain]:
+        """The scalings that are asked for by name."""
+        names = self.scale.values() if isinstance(self.scale, Mapping) else self.scale
+        if not isinstance(names, list | tuple | ValuesView):
+            names = [str(names)]
+        return [parse_chain(name, self.plugins) for name in map(str, names) if name != "auto"]
 
     def engine(self, solver: Solver, progress: Progress | None) -> Engine:
         """A freshly seeded engine. Its number of clusters is 0 while that is still to be chosen."""

@@ -73,12 +73,17 @@ class Model:
     k_evidence: KEvidence | None
     diagnostics: dict[str, Array]
 
-    def typical_views(self) -> Views:
-        """Two made-up samples that the model takes: the features' means, and a step above."""
+    def place_typical(self) -> Placement:
+        """Two made-up samples: the features' means, and a deviation above.
+
+        Those are known only after the scaling's steps, so the steps are left out.
+        """
         rows = [
             np.array([scaling.fill, scaling.fill + scaling.spread]) for scaling in self.scalings
         ]
-        return Views(rows, self.schema.names, feature_names=self.schema.feature_names)
+        views = Views(rows, self.schema.names, feature_names=self.schema.feature_names)
+        final_only = [replace(scaling, transforms=()) for scaling in self.scalings]
+        return replace(self, scalings=final_only).place(views)
 
     def place(self, views: Views) -> Placement:
         if not self.method.promises.predicts:

@@ -53,7 +53,9 @@ def fit_views(
     evidence, verdict = None, None
     with thread_pool():
         engine.report("scaling the views", 0, None)
-        data, scalings, notices = prepare_for(solver.method, ordered, arguments.scale, order)
+        data, scalings, notices = prepare_for(
+            solver.method, ordered, arguments.scale, arguments.plugins, order
+        )
         prepared = Prepared(ordered, data, order)
         if engine.n_clusters == 0:
             evidence = choose_k(data, arguments.k_range, engine.rng, engine.report)

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from mvfactor.core.method import Method
 from mvfactor.data.scaling import Scaling
+from mvfactor.data.scaling_steps import ScalingStep
 from mvfactor.data.transforms import Transform
 from mvfactor.errors import InputError
 from mvfactor.model.arguments import Arguments
@@ -21,12 +22,13 @@ from mvfactor.model.choosing_k import KEvidence
 from mvfactor.model.fitted import Model
 from mvfactor.model.soundness import checked
 from mvfactor.registry import Catalogue, Registry, default_registry
+from mvfactor.registry.chains import find_step, known_steps, provider_of
 from mvfactor.support.archives import read_arrays
 from mvfactor.support.arrays import Array
 from mvfactor.support.guards import checked_sparse, reading
 from mvfactor.views.schema import Schema
 
-FORMAT_VERSION = 2  # 1 had no transforms in its scalings
+FORMAT_VERSION = 3  # 1 had no steps in its scalings, and 2 only built-in ones
 _FORMAT_NAME = "mvfactor-model"
 _AS_THEY_ARE = ("settings", "n_clusters", "factors", "encoder_factors", "weights")
 RESULTS = ("labels", "view_weights", "objective_history", "converged")
@@ -39,18 +41,19 @@ def to_content(model: Model) -> dict[str, Any]:
         "arguments": dict(vars(model.arguments)),
         "initializer": model.arguments.initializer,
         "schema": asdict(model.schema),
-        "scalings": [asdict(scaling) for scaling in model.scalings],
+        "scalings": list(map(_scaling_content, model.scalings)),
         "results": results | {"k_evidence": model.k_evidence and asdict(model.k_evidence)},
     }
 
 
 def from_content(content: dict[str, Any], method: Method) -> Model:
     evidence = content["results"]["k_evidence"]
+    arguments = Arguments(**content["arguments"])
     return Model(
-        arguments=Arguments(**content["arguments"]),
+        arguments=arguments,
         method=method,
         schema=Schema(**content["schema"]),
-        scalings=list(map(_scaling, content["scalings"])),
+        scalings=[_scaling(fields, arguments.plugins) for fields in content["scalings"]],
         k_evidence=evidence and KEvidence(**evidence),
         diagnostics=content["results"].get("diagnostics", {}),
         **{name: content[name] for name in _AS_THEY_ARE},
@@ -58,9 +61,21 @@ def from_content(content: dict[str, Any], method: Method) -> Model:
     )
 
 
-def _scaling(fields: dict[str, Any]) -> Scaling:
-    transforms = tuple(Transform(**transform) for transform in fields.get("transforms", ()))
-    return replace(Scaling(**fields), transforms=transforms)
+def _scaling_content(scaling: Scaling) -> dict[str, Any]:
+    steps = [{"name": step.name, "learnt": step.learnt} for step in scaling.transforms]
+    return vars(scaling) | {"transforms": steps}
+
+
+def _scaling(fields: dict[str, Any], registry: Registry) -> Scaling:
+    transforms = []
+    for saved in fields.get("transforms", ()):
+        step = find_step(saved["name"], registry)
+        if not isinstance(step, ScalingStep):
+            raise InputError(f"its scaling has {saved['name']!r} as a step, which is none.")
+        # In format 2 every step held a gain for each feature, beside flags that its name implies.
+        learnt = saved["learnt"] if "learnt" in saved else {"gain": saved["gain"]}
+        transforms.append(Transform(saved["name"], step, learnt))
+    return replace(Scaling(**fields), transforms=tuple(transforms))
 
 
 def save(path: Path, model: Model) -> None:
@@ -77,6 +92,11 @@ def save(path: Path, model: Model) -> None:
             catalogue.kind: catalogue.providers[name].distribution
             for catalogue, name in _plugins_used(content, registry)
             if name in catalogue
+        },
+        "step_providers": {
+            transform.step.name: provider_of(transform.step, registry).distribution
+            for scaling in model.scalings
+            for transform in scaling.transforms
         },
         "content": _pack(content, arrays),
     }
@@ -102,12 +122,17 @@ def load(path: str | PathLike[str], registry: Registry | None = None) -> Model:
         for catalogue, name in _plugins_used(content, plugins):
             provider = header["providers"].get(catalogue.kind)
             if name not in catalogue and (provider is not None or catalogue.kind == "method"):
-                remedy = f"pip install {provider}" if provider else "register the plugin with it"
-                raise InputError(
-                    f"it needs the {catalogue.kind} {name!r}, which is not installed: {remedy}."
-                )
+                raise _not_installed(catalogue.kind, name, provider)
+        for name, provider in header.get("step_providers", {}).items():
+            if name not in known_steps(plugins):
+                raise _not_installed(plugins.scaling_steps.kind, name, provider)
         arguments["registry"] = registry
         return checked(from_content(content, plugins.methods[arguments["method"]]))
+
+
+def _not_installed(kind: str, name: str, provider: str | None) -> InputError:
+    remedy = f"pip install {provider}" if provider else "register the plugin with it"
+    return InputError(f"it needs the {kind} {name!r}, which is not installed: {remedy}.")
 
 
 def _plugins_used(content: dict[str, Any], registry: Registry) -> list[tuple[Catalogue[Any], str]]:

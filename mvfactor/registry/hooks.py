@@ -10,6 +10,7 @@ import pluggy
 if TYPE_CHECKING:
     from mvfactor.core.interfaces import Initializer, Weighting
     from mvfactor.core.method import Method
+    from mvfactor.data.scaling_steps import FinalScaling, ScalingStep
     from mvfactor.views.source import Reader
 
 PROJECT = "mvfactor"
@@ -32,6 +33,12 @@ def mvfactor_weightings() -> Iterable[type[Weighting]]:
 @hookspec
 def mvfactor_initializers() -> Iterable[type[Initializer]]:
     """Initializer classes, each with a `name`."""
+    return ()
+
+
+@hookspec
+def mvfactor_scaling_steps() -> Iterable[type[ScalingStep | FinalScaling]]:
+    """Scaling step classes, each with a `name`."""
     return ()
 
 

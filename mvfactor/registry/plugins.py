@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import copy
 import inspect
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, distribution, entry_points
 from typing import Any, Generic, TypeVar
 
 import pluggy
 
 from mvfactor.core.interfaces import Initializer, Weighting
 from mvfactor.core.method import Method
+from mvfactor.data.scaling_steps import ChainLink, FinalScaling, ScalingStep
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.registry import hooks
 from mvfactor.views.source import Reader
 
 Entry = TypeVar("Entry")
+_BUILT_IN_STEPS = "scalings"  # their entry point
 
 
 @dataclass
@@ -58,11 +61,13 @@ class Catalogue(Mapping[str, Entry], Generic[Entry]):
         """Look up a name that a user typed."""
         if isinstance(name, str) and name in self:
             return self[name]
-        error = unknown_name(self.kind, name, self)
+        raise self.with_broken_plugins(unknown_name(self.kind, name, self))
+
+    def with_broken_plugins(self, error: InputError) -> InputError:
+        """A failed look-up, with the plugins that may have been meant to provide the name."""
         broken = ", ".join(str(plugin) for plugin in self._plugins if plugin.problems)
-        if broken:
-            raise InputError(f"{error} See `mvfactor plugin list` for a problem with {broken}.")
-        raise error
+        hint = f" See `mvfactor plugin list` for a problem with {broken}." if broken else ""
+        return InputError(f"{error}{hint}")
 
     def validate(self, entry: Any) -> None:
         if self._base is Method:
@@ -77,9 +82,9 @@ class Catalogue(Mapping[str, Entry], Generic[Entry]):
             raise TypeError(f"{entry!r} has no name")
 
     def add(self, entry: Any, plugin: PluginRecord) -> None:
-        if entry.name in self:
+        if (rival := self._rival_of(entry.name)) is not None:
             clash = (
-                f"The {self.kind} {entry.name!r} is provided by both {self.providers[entry.name]} "
+                f"The {self.kind} {entry.name!r} is provided by both {self.providers[rival]} "
                 f"and {plugin}. The first is used; rename the second."
             )
             plugin.problems.append(clash)
@@ -87,6 +92,36 @@ class Catalogue(Mapping[str, Entry], Generic[Entry]):
             return
         self._entries[entry.name], self.providers[entry.name] = entry, plugin
         plugin.contributions.append(f"{self.kind} {entry.name}")
+
+    def _rival_of(self, name: str) -> str | None:
+        return name if name in self else None
+
+
+class StepCatalogue(Catalogue[type[ChainLink]]):
+    """Scaling steps. Their names must fit in a chain, and `topN` also answers to `top2000`."""
+
+    def __init__(self, plugins: list[PluginRecord]) -> None:
+        super().__init__("scaling step", ChainLink, plugins)
+
+    def validate(self, entry: Any) -> None:
+        if not (isinstance(entry, type) and issubclass(entry, ScalingStep | FinalScaling)):
+            raise TypeError(f"{entry!r} is not a subclass of ScalingStep or FinalScaling")
+        super().validate(entry)
+        if entry.name == "auto" or not re.fullmatch(r"[a-z][a-z0-9_-]*(N(?<![0-9]N))?", entry.name):
+            raise TypeError(
+                f"{entry.name!r} will not do as a step's name: use lower-case letters, digits and "
+                "hyphens, and at the end N for a number"
+            )
+
+    def _rival_of(self, name: str) -> str | None:
+        rivals = (other for other in self if name in (other, numbered(other)[0]))
+        return next(rivals, super()._rival_of(numbered(name)[0]))
+
+
+def numbered(name: str) -> tuple[str, int]:
+    """("topN", 2000) for "top2000". A name with no number at its end comes back with 0."""
+    found = re.fullmatch(r"(.*[^0-9])([1-9][0-9]{0,8})", name)
+    return (f"{found[1]}N", int(found[2])) if found else (name, 0)
 
 
 class Registry:
@@ -97,24 +132,29 @@ class Registry:
         self.methods = Catalogue[Method]("method", Method, self.plugins)
         self.weightings = Catalogue[type[Weighting]]("weighting", Weighting, self.plugins)
         self.initializers = Catalogue[type[Initializer]]("initializer", Initializer, self.plugins)
+        self.scaling_steps = StepCatalogue(self.plugins)
         self.readers = Catalogue[type[Reader]]("reader", Reader, self.plugins)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A registry that was pickled before steps became plugins has no catalogue of them."""
+        vars(self).update({"scaling_steps": StepCatalogue(state["plugins"])} | state)
 
     @property
     def catalogues(self) -> dict[str, Catalogue[Any]]:
-        return {c.kind: c for c in (self.methods, self.weightings, self.initializers, self.readers)}
+        each = (self.methods, self.weightings, self.initializers, self.scaling_steps, self.readers)
+        return {catalogue.kind: catalogue for catalogue in each}
 
     @classmethod
     def from_entry_points(cls) -> Registry:
         """A new registry of all installed plugins. mvfactor's own load first, and win a clash."""
 
         def order(point: EntryPoint) -> tuple[bool, str, str]:
-            distribution = point.dist.name if point.dist else ""
-            return distribution != hooks.PROJECT, distribution, point.name
+            provider = point.dist.name if point.dist else ""
+            return provider != hooks.PROJECT, provider, point.name
 
         registry = cls()
         for point in sorted(entry_points(group=hooks.PROJECT), key=order):
-            origin = (point.dist.name, point.dist.version) if point.dist else ("", "")
-            registry._load(point.load, PluginRecord(point.name, *origin, module=point.module))
+            registry._load_entry_point(point)
         return registry
 
     def register(self, plugin: object, name: str) -> PluginRecord:
@@ -130,6 +170,10 @@ class Registry:
         for entry in {**self.methods, method.name: method}.values():
             other.methods.add(entry, PluginRecord(entry.name))
         return other
+
+    def _load_entry_point(self, point: EntryPoint) -> None:
+        origin = (point.dist.name, point.dist.version) if point.dist else ("", "")
+        self._load(point.load, PluginRecord(point.name, *origin, module=point.module))
 
     def _load(self, load: Callable[[], object], record: PluginRecord) -> None:
         self.plugins.append(record)
@@ -151,7 +195,7 @@ class Registry:
         manager.check_pending()
         offered: list[tuple[Catalogue[Any], Any]] = []
         for kind, catalogue in self.catalogues.items():
-            for entries in getattr(manager.hook, f"mvfactor_{kind}s")():
+            for entries in getattr(manager.hook, f"mvfactor_{kind.replace(' ', '_')}s")():
                 for entry in entries:
                     catalogue.validate(entry)
                     offered.append((catalogue, entry))
@@ -162,3 +206,14 @@ class Registry:
 def default_registry() -> Registry:
     """The installed plugins, loaded once."""
     return Registry.from_entry_points()
+
+
+@cache
+def built_in_steps() -> StepCatalogue:
+    """mvfactor's own scaling steps. They hold in any registry, since `auto` names them."""
+    registry = Registry()
+    for point in distribution(hooks.PROJECT).entry_points.select(name=_BUILT_IN_STEPS):
+        registry._load_entry_point(point)  # noqa: SLF001
+    if not registry.scaling_steps:  # as after an update of an editable install
+        raise InputError("mvfactor's own scalings did not load. Install mvfactor again.")
+    return registry.scaling_steps

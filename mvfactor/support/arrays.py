@@ -1,10 +1,12 @@
 """Type aliases, and tests for the kinds of matrix that a view can be."""
 
 import mmap
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any
@@ -56,6 +58,25 @@ def is_on_disk(matrix: object) -> bool:
     while isinstance(matrix, np.ndarray):
         matrix = matrix.base
     return isinstance(matrix, mmap.mmap | StoredArray)
+
+
+def named_arrays(name: str, value: Any) -> Iterator[tuple[str, Matrix]]:
+    """The dense and sparse arrays in nested lists and dicts, each with the expression for it."""
+    if isinstance(value, Mapping | list | tuple):
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from named_arrays(f"{name}[{key!r}]", item)
+    elif isinstance(value, np.ndarray) or sparse.issparse(value):
+        yield name, value
+
+
+def stored_values(matrix: Matrix) -> Array:
+    """All of a dense array, or the non-zeros of a sparse one."""
+    values: Array = matrix.tocsr().data if sparse.issparse(matrix) else matrix
+    return values
+
+
+def holds_nan(matrix: Matrix) -> bool:
+    return bool(matrix.dtype.kind == "f" and np.isnan(stored_values(matrix)).any())
 
 
 def take_rows(matrix: Matrix, rows: Rows) -> Matrix:

@@ -1,6 +1,7 @@
 """Reusable parts and mathematics for plugin authors."""
 
 from mvfactor.core.search.directions import leading_basis
+from mvfactor.data.scan import are_counts
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit.centroids import (
@@ -49,6 +50,7 @@ __all__ = [
     "Uniform",
     "UpdateMeans",
     "adaptive_weights",
+    "are_counts",
     "code_losses",
     "code_problem",
     "components",

@@ -26,6 +26,12 @@ def test_the_figures_are_those_of_the_run_that_was_kept():
     assert np.isnan(model.diagnostics_["quiet"]).tolist() == [True] * (model.n_iter_ - 1) + [False]
 
 
+def test_a_figure_that_some_iterations_lack_is_no_damage(here):
+    method = replace(OPMC, steps=[*OPMC.steps, RecordLoss])
+    MultiviewClustering(6, method=method).fit(blobs(300, separation=0.4)[0]).save("model.npz")
+    assert np.isnan(load_model("model.npz").diagnostics_["quiet"][0])
+
+
 def test_they_are_saved_and_drawn(here):
     model = MultiviewClustering(4, method="snf").fit(blobs()[0])
     model.save("model.npz")

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from helpers import blobs
-from mvfactor import Data, Views
+from helpers import blobs, built_in
+from mvfactor import Data, FinalScaling, Views, default_registry
 from mvfactor.data import assignment
 from mvfactor.data.prepare import profile_views, scaled_data
-from mvfactor.data.scaling import SCALINGS, fit_scaling
+from mvfactor.data.scaling import fit_scaling
+from mvfactor.registry.chains import parse_chain
 
 STORAGE = {
     "dense": np.asarray,
@@ -23,7 +24,8 @@ STORAGE = {
 def prepared(matrices, scale):
     views = Views(matrices)
     profiles = profile_views(views)
-    return scaled_data(views, profiles, [fit_scaling(scale, p) for p in profiles], True)
+    chain = parse_chain(scale, default_registry())
+    return scaled_data(views, profiles, [fit_scaling(chain, p) for p in profiles], True)
 
 
 def by_the_book(view, scale):
@@ -57,7 +59,7 @@ def by_the_book(view, scale):
     return scaled, present
 
 
-@pytest.mark.parametrize("scale", SCALINGS)
+@pytest.mark.parametrize("scale", built_in(FinalScaling))
 @pytest.mark.parametrize("storage", STORAGE)
 def test_operations_match_numpy(storage, scale):
     rng = np.random.default_rng(0)

@@ -7,10 +7,19 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from helpers import acc, blobs, cli, table_rows, write_rows
-from mvfactor import InputError, MultiviewClustering, Views, load_model, load_views
+from helpers import acc, blobs, built_in, cli, table_rows, write_rows
+from mvfactor import (
+    InputError,
+    MultiviewClustering,
+    ScalingStep,
+    Views,
+    default_registry,
+    load_model,
+    load_views,
+)
 from mvfactor.data.prepare import profile_views, scaled_data
-from mvfactor.data.scaling import TRANSFORMS, fit_scaling
+from mvfactor.data.scaling import fit_scaling
+from mvfactor.registry.chains import parse_chain
 from mvfactor.support.arrays import is_on_disk
 
 STORAGE = [np.asarray, sparse.csr_array, lambda view: dask.array.from_array(view, (17, 7))]
@@ -47,12 +56,13 @@ FORMULAS = {
 def scaled(matrix, name):
     views = Views([matrix, np.ones((matrix.shape[0], 1))])
     profiles = profile_views(views)
-    data = scaled_data(views, profiles, [fit_scaling(name, profile) for profile in profiles], True)
+    chain = parse_chain(name, default_registry())
+    data = scaled_data(views, profiles, [fit_scaling(chain, profile) for profile in profiles], True)
     return data.take(np.arange(len(views))).dense(0)
 
 
 def test_every_step_has_a_formula():
-    assert {name.replace("N", "5") for name in TRANSFORMS} == set(FORMULAS)
+    assert {name.replace("N", "5") for name in built_in(ScalingStep)} == set(FORMULAS)
 
 
 @pytest.mark.parametrize("store", STORAGE)

@@ -84,13 +84,22 @@ def test_the_arguments_come_back_as_they_were_given(frames, here):
     assert (loaded.params, loaded.init.tolist()) == (None, start.tolist())
 
 
-def test_a_step_of_an_unknown_kind_is_refused(frames, here):
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"name": "other"}, "Unknown scaling 'other'"),
+        ({"name": "zscore"}, "'zscore' as a step, which is none"),
+        ({"learnt": {"dict": {}}}, "damaged: what the step 'asinh' has learnt does not fit 'rna'"),
+        ({"learnt": {"dict": {"gain": [2.0]}}}, "damaged: .* does not fit 6 features"),
+    ],
+)
+def test_a_damaged_step_is_refused(frames, here, change, message):
     def damage(header):
-        header["content"]["dict"]["scalings"][0]["dict"]["transforms"][0]["dict"]["size"] = "other"
+        header["content"]["dict"]["scalings"][0]["dict"]["transforms"][0]["dict"].update(change)
 
     MultiviewClustering(4, scale="asinh").fit(frames).save("model.npz")
     rewrite_header("model.npz", damage)
-    with pytest.raises(InputError, match="step 'asinh' of a scaling is of no known kind"):
+    with pytest.raises(InputError, match=message):
         load_model("model.npz")
 
 

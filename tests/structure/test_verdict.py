@@ -6,7 +6,7 @@ from sklearn.datasets import make_circles
 
 from helpers import ROOT, blobs, hide_views
 from mvfactor import MultiviewClustering, Views, load_views
-from mvfactor.data.prepare import neutral_data
+from mvfactor.model.admission import neutral_data
 from mvfactor.structure.verdict import judge
 from mvfactor.support.threads import thread_pool
 

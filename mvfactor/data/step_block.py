@@ -1,0 +1,72 @@
+"""Rows as a scaling step sees them, so that one formula serves dense and sparse views."""
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.support.arrays import Array, Matrix
+
+
+class Block:
+    """Some rows of one view.
+
+    Compute with `values` entry by entry, and use the methods for whatever involves a row or a
+    feature. An argument named `values` is any array that is laid out as the attribute is.
+
+    Attributes:
+        values: Read-only float64, with NaN for a gap: (n_rows, width). For a step that
+            `keeps_zeros` on a sparse view, it is the stored values alone: (n_stored,).
+        n_rows: The number of rows.
+        width: The number of features.
+    """
+
+    def __init__(self, rows: Matrix) -> None:
+        self._sparse = rows if sparse.issparse(rows) else None
+        self.n_rows, self.width = map(int, rows.shape)
+        stored = rows if self._sparse is None else rows.data
+        self.values: Array = np.asarray(stored, np.float64).view()
+        self.values.flags.writeable = False  # it may be the user's own memory
+
+    def per_feature(self, numbers: Array) -> Array:
+        """For each of `values`, its feature's entry of `numbers`, which is (width,)."""
+        numbers = _one_each(numbers, self.width, "features")
+        return numbers if self._sparse is None else numbers[self._sparse.indices]
+
+    def per_row(self, numbers: Array) -> Array:
+        """For each of `values`, its row's entry of `numbers`, which is (n_rows,)."""
+        numbers = _one_each(numbers, self.n_rows, "rows")
+        if self._sparse is None:
+            return numbers[:, None]
+        return np.repeat(numbers, np.diff(self._sparse.indptr))
+
+    def row_sums(self, values: Array) -> Array:
+        """Each row's sum, to which NaN adds nothing: (n_rows,)."""
+        sums: Array = self._as_matrix(np.where(np.isnan(values), 0.0, values)).sum(axis=1)
+        return sums
+
+    def feature_sums(self, values: Array) -> Array:
+        """Each feature's sum, to which NaN adds nothing: (width,)."""
+        sums: Array = self._as_matrix(np.where(np.isnan(values), 0.0, values)).sum(axis=0)
+        return sums
+
+    def smallest_positive(self) -> Array:
+        """Each row's smallest value above zero, or infinity if it has none: (n_rows,)."""
+        positive = np.where(self.values > 0, self.values, np.inf)
+        if self._sparse is None:
+            return np.asarray(positive.min(axis=1))
+        smallest, filled = np.full(self.n_rows, np.inf), np.diff(self._sparse.indptr) > 0
+        smallest[filled] = np.minimum.reduceat(positive, self._sparse.indptr[:-1][filled])
+        return smallest
+
+    def _as_matrix(self, values: Array) -> Matrix:
+        return values if self._sparse is None else with_values(self._sparse, values)
+
+
+def with_values(pattern: Matrix, values: Array) -> Matrix:
+    """A sparse matrix with other values in the same places."""
+    return sparse.csr_array((values, pattern.indices, pattern.indptr), pattern.shape)
+
+
+def _one_each(numbers: Array, count: int, what: str) -> Array:
+    if np.shape(numbers) != (count,):
+        raise ValueError(f"an array of shape {np.shape(numbers)} does not fit {count} {what}")
+    return np.asarray(numbers)

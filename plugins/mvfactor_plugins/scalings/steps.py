@@ -1,0 +1,180 @@
+"""The steps that may come before a final scaling. All keep zeros, so sparse stays sparse.
+
+What a step learns is its "gain": a factor for each feature. Saved models hold it under that name.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mvfactor import Affine, Block, FinalScaling, ScalingStep, ViewSummary
+from mvfactor.toolkit import Array, are_counts
+from mvfactor_plugins.scalings.final import reciprocal
+
+Learnt = dict[str, Any]
+_LSI_SCALE = 1e4  # as in Signac
+_SPREAD_DIGITS = 10  # beyond these, storage would choose between features that vary alike
+
+
+def _over_rows(block: Block, values: Array, sizes: Array) -> Array:
+    """Each row divided by its size, unless that is zero."""
+    return np.asarray(values / block.per_row(np.where(sizes > 0, sizes, 1)))
+
+
+def _unit_rows(block: Block, values: Array) -> Array:
+    return _over_rows(block, values, np.sqrt(block.row_sums(values**2)))
+
+
+def _log_of_shares(block: Block, gain: Array) -> Array:
+    shares = _over_rows(block, block.values, block.row_sums(block.values))
+    return np.asarray(np.log1p(shares * block.per_feature(gain)))
+
+
+class _OnCounts(ScalingStep):
+    """A logarithm of values relative to their row's size, which an empty row does not have."""
+
+    keeps_zeros = needs_non_negative = skips_empty_rows = True
+
+
+class LogNorm(_OnCounts):
+    """ln(1 + x), once each row has the median total."""
+
+    name = "lognorm"
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        depths, depth = view.for_each_row(_depths), 1.0
+        totals, in_smallest, whole = depths[depths[:, 0] > 0].T
+        if len(totals):
+            # Shares and counts per million have lost their depth, but a row's smallest value was
+            # one count.
+            depth = np.median(totals if are_counts(whole.mean(), view.width) else in_smallest)
+        return {"gain": np.full(view.width, depth)}
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        return _log_of_shares(block, learnt["gain"])
+
+
+def _depths(block: Block) -> Array:
+    """Each row's total, the same in units of its smallest value, and its share of whole values."""
+    values, totals = block.values, block.row_sums(block.values)
+    n_values, n_broken = block.row_sums(np.abs(values) > 0), block.row_sums(values % 1 > 0)
+    whole = 1 - n_broken / np.maximum(n_values, 1)
+    return np.column_stack([totals, totals / block.smallest_positive(), whole])
+
+
+class Clr(_OnCounts):
+    """Seurat's centred log-ratio: ln(1 + x / the geometric mean of 1 + x in its row)."""
+
+    name = "clr"
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        n_known = block.width - block.row_sums(np.isnan(block.values))
+        sizes = np.exp(block.row_sums(np.log1p(block.values)) / n_known)
+        return np.asarray(np.log1p(_over_rows(block, block.values, sizes)))
+
+
+class Lsi(_OnCounts):
+    """Signac's logarithm of tf-idf; then each row has length 1."""
+
+    name = "lsi"
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        return {"gain": _LSI_SCALE * reciprocal(view.mean, 0)}
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        return _unit_rows(block, _log_of_shares(block, learnt["gain"]))
+
+
+class TfIdf(ScalingStep, FinalScaling):
+    """Rare features count for more; then each row has length 1."""
+
+    name = "tfidf"
+    keeps_zeros = skips_empty_rows = True
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        return {"gain": 1 + np.log((1 + view.n_samples) / (1 + view.n_nonzero))}
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        return _unit_rows(block, block.values * block.per_feature(learnt["gain"]))
+
+    def affine(self, view: ViewSummary) -> Affine:
+        """At the end of a chain it needs no copy of the view."""
+        return Affine(factor=self.fit(view)["gain"], rows="unit")
+
+
+class Log(ScalingStep):
+    """ln(1 + x)."""
+
+    name = "log"
+    keeps_zeros = needs_non_negative = True
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        return np.asarray(np.log1p(block.values))
+
+
+class Asinh(ScalingStep):
+    """asinh(x / the geometric mean of its feature's non-zero sizes)."""
+
+    name = "asinh"
+    keeps_zeros = True
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        logs = view.sum_over_blocks(_log_sizes)
+        return {"gain": np.exp(-logs / np.maximum(view.n_nonzero, 1))}
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        return np.asarray(np.arcsinh(block.values * block.per_feature(learnt["gain"])))
+
+
+def _log_sizes(block: Block) -> Array:
+    """For each feature, the sum of ln |x| over its non-zero values."""
+    sizes = np.abs(block.values)
+    return block.feature_sums(np.log(sizes, out=np.zeros_like(sizes), where=sizes > 0))
+
+
+class AsinhWithCofactor(Asinh):
+    """asinh(x / N)."""
+
+    name = "asinhN"
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        return {"gain": np.full(view.width, 1 / self.number)}
+
+
+class Top(ScalingStep):
+    """The N features of the highest variance; the others become 0."""
+
+    name = "topN"
+    keeps_zeros = True
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        spread = np.round(view.deviation / (view.deviation.max() or 1), _SPREAD_DIGITS)
+        gain = np.zeros(view.width)
+        gain[np.argsort(-spread, kind="stable")[: self.number]] = 1
+        return {"gain": gain}
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        return np.asarray(block.values * block.per_feature(learnt["gain"]))
+
+
+class SkipEmpty(ScalingStep):
+    """Rows of zeros count in no mean or deviation, and are put at the centre."""
+
+    name = "skip-empty"
+    keeps_zeros = skips_empty_rows = True
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        return block.values
+
+
+STEPS: list[type[ScalingStep]] = [
+    LogNorm,
+    Clr,
+    Lsi,
+    TfIdf,
+    Log,
+    Asinh,
+    AsinhWithCofactor,
+    Top,
+    SkipEmpty,
+]
