@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         Weighting,
     )
     from mvfactor.core.method import Method, Promises, Search
+    from mvfactor.core.nudge import Nudge
     from mvfactor.core.state import State
     from mvfactor.data.operations import Data
     from mvfactor.data.partition import Partition
@@ -50,6 +51,7 @@ __all__ = [
     "Method",
     "MultiviewClustering",
     "MvfactorWarning",
+    "Nudge",
     "Objective",
     "Partition",
     "Promises",
@@ -82,6 +84,7 @@ sys.meta_path.append(_released.MovedModules())
 _HOMES = {
     "core.interfaces": "Config Encoder Encoding Initializer Objective Readout SolverStep Weighting",
     "core.method": "Method Promises Search",
+    "core.nudge": "Nudge",
     "core.state": "State",
     "data.operations": "Data",
     "data.partition": "Partition",

@@ -16,6 +16,7 @@ from mvfactor.registry.plugins import built_in_steps
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
+SUITE_CASES = 20  # for each check, of a built-in method and of a wrong one alike
 
 
 def blobs(n=120, k=4, widths=(8, 12), separation=3.0, seed=0):

@@ -85,8 +85,16 @@ def option_table():
 
 
 def check_table():
-    rows = [[f"`{check.name}`", first_line(check.test)] for check in testing.CHECKS]
-    return table(["check", "what must hold"], rows)
+    rows = [
+        [f"`{check.name}`", first_line(check.test), "yes" if check.can_be_declined else "no"]
+        for check in testing.CHECKS
+    ]
+    return table(["check", "what must hold", "can be declined"], rows)
+
+
+def step_check_table():
+    rows = [[f"`{check.name}`", first_line(check.test)] for check in testing.SCALING_CHECKS]
+    return table(["check of a scaling step", "what must hold"], rows)
 
 
 TABLES = {
@@ -95,7 +103,8 @@ TABLES = {
     weighting_table: "docs/methods.md",
     initializer_table: "docs/methods.md",
     option_table: "docs/command-line.md",
-    check_table: "docs/plugin-reference.md",
+    check_table: "docs/checks.md",
+    step_check_table: "docs/checks.md",
 }
 
 
@@ -105,7 +114,9 @@ def test_a_table_is_current(make):
 
 
 def test_every_public_name_and_scaling_is_documented():
-    manual = text_of("docs/python.md") + text_of("docs/plugin-reference.md")
+    manual = "".join(
+        text_of(f"docs/{page}.md") for page in ("python", "plugin-reference", "checks")
+    )
     names = [
         name for module in (mvfactor, plots, reading, testing, toolkit) for name in module.__all__
     ]

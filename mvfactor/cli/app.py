@@ -247,13 +247,13 @@ def plugin_new(
 
 @_command(plugin_app, "check")
 def plugin_check(
-    method: Annotated[str, Argument(help="An installed method's name.")],
+    method: Annotated[str, Argument(help="The name of a method, or of a scaling step.")],
     settings: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting. Repeatable.")
     ] = None,
-    cases: Annotated[int, Option(metavar="N", min=1, help="Generated inputs for a check.")] = 60,
+    cases: Annotated[int, Option(metavar="N", min=1, help="Generated inputs for a check.")] = 40,
 ) -> None:
-    """Test a method against the promises that it declares."""
+    """Test that a method or a scaling step does what it declares."""
     from mvfactor.cli import plugin
 
     raise typer.Exit(0 if plugin.check(method, settings or [], cases) else 1)

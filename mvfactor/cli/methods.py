@@ -39,7 +39,10 @@ def run(name: str | None, as_json: bool) -> None:
         console.say(
             f"Scaling: auto starts from {method['scale']}, or {method['count_scale']} for counts"
         )
-        console.say(f"Promises: {', '.join(promises) or 'none'}\n\nSettings (--set KEY=VALUE)")
+        console.say(f"Promises: {', '.join(promises) or 'none'}")
+        for check, reason in method["declines"].items():
+            console.say(f"Declines the check {check}: {reason}")
+        console.say("\nSettings (--set KEY=VALUE)")
         for key, setting in method["settings"].items():
             console.say(f"  {key} = {json.dumps(setting['default'])}")
             console.say(" " * 6 + setting["description"])

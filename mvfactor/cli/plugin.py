@@ -1,9 +1,11 @@
 """`mvfactor plugin new`, `check` and `list`."""
 
 import re
+import sys
 import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -12,7 +14,6 @@ from mvfactor.cli import console
 from mvfactor.defaults import DEFAULT_METHOD
 from mvfactor.errors import InputError, counted
 from mvfactor.registry import default_registry
-from mvfactor.registry.settings import build_solver
 from mvfactor.support.atomic import unwritable
 
 
@@ -52,25 +53,41 @@ def new(name: str) -> None:
 
 def check(name: str, settings: Sequence[str], n_cases: int) -> bool:
     from mvfactor.cli.arguments import parse_settings
-    from mvfactor.testing import BrokenPromise, checks_for, run_check
+    from mvfactor.testing import BrokenPromise, run_check
+    from mvfactor.testing.runner import planned
 
-    params = parse_settings(settings)
-    method = build_solver(name, params, default_registry()).method
-    checks, n_failed = checks_for(method), 0
-    for each in checks:
+    params, plan = parse_settings(settings), planned(name, default_registry())
+    if params and name not in default_registry().methods:
+        raise InputError(f"{name} is a scaling step, which has no settings.")
+    failed, n_declined = [], 0
+    for number, (each, skipped) in enumerate(plan.items(), 1):
+        if skipped:
+            n_declined += skipped.startswith("declined")
+            console.say(f"skip  {each.name}: {skipped}")
+            continue
+        stage = f"check {number} of {len(plan)}, {each.name}"
         try:
-            run_check(each, method, params, n_cases=n_cases)
+            with console.progress_bar(stage) as bar:
+                tally = run_check(each, name, params, n_cases=n_cases, progress=partial(bar, stage))
         except BrokenPromise as error:
-            n_failed += 1
+            failed.append(each)
             detail = str(error).removeprefix(f"{each.name}: ")
             console.say_verbatim(f"FAIL  {each.name}\n{textwrap.indent(detail, ' ' * 6)}")
         else:
-            console.say(f"ok    {each.name}")
-    if method.promises.out_of_core and "runs_on_dask" not in [each.name for each in checks]:
-        console.say("skip  runs_on_dask: Dask is not installed")
-    outcome = f"failed {n_failed} of" if n_failed else "passed all"
-    console.say(f"{name} {outcome} {counted(len(checks), 'check')}.")
-    return not n_failed
+            refused = f", and {len(tally.refusals):,} refused" if tally.refusals else ""
+            console.say(f"ok    {each.name} ({counted(tally.n_passed, 'case')}{refused})")
+        sys.stdout.flush()  # in a log, these lines are the progress
+    n_run = sum(not skipped for skipped in plan.values())
+    outcome = f"failed {len(failed)} of" if failed else "passed all"
+    declined = f" It declined {n_declined} more." if n_declined else ""
+    console.say(f"{name} {outcome} {counted(n_run, 'check')}.{declined}")
+    if any(each.can_be_declined for each in failed):
+        names = ", ".join(each.name for each in failed if each.can_be_declined)
+        console.say(
+            f"If the method is sound and was never meant to pass {names}, say why in its "
+            'declaration: declines={"CHECK": "REASON"}.'
+        )
+    return not failed
 
 
 def show_all(as_json: bool) -> None:

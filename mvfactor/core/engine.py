@@ -10,6 +10,7 @@ from mvfactor.core.interfaces import (
     Encoder,
     Initializer,
     Objective,
+    Part,
     Readout,
     SolverStep,
     Weighting,
@@ -17,14 +18,14 @@ from mvfactor.core.interfaces import (
 from mvfactor.core.method import Method
 from mvfactor.core.state import State
 from mvfactor.data.operations import Data
-from mvfactor.errors import InputError
+from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array
 
 Progress = Callable[[str, int, int | None], None]
 """Called with the name of a stage, the units of it that are done, and their total if known."""
 
 
-class Diverged(InputError):
+class Diverged(PluginFault):
     """A run reached values that are not finite."""
 
 
@@ -42,11 +43,15 @@ class Solver:
     objective: Objective
     readout: Readout
 
-    def check(self, data: Data, n_clusters: int) -> None:
+    @property
+    def parts(self) -> list[Part]:
+        """All but the encoder, which sees other views than they do."""
         parts = (self.initializer, *self.setup, *self.steps, self.weighting, self.objective)
-        for part in (*parts, self.readout):
-            if part is not None:
-                part.check(data, n_clusters)
+        return [part for part in (*parts, self.readout) if part is not None]
+
+    def check(self, data: Data, n_clusters: int) -> None:
+        for part in self.parts:
+            part.check(data, n_clusters)
 
     def evaluate(self, state: State) -> tuple[float, Array]:
         """The objective, and the weights that the losses call for.
@@ -131,6 +136,7 @@ class Engine:
         state, solver = run.state, self.solver
         for step in solver.steps:
             step.update(state)
+        state.last_weights = state.weights
         objective, state.weights = solver.evaluate(state)
         if not (np.isfinite(objective) and np.isfinite(state.weights).all()):
             raise Diverged(
@@ -167,7 +173,7 @@ class Engine:
     def _check_labels(self, labels: Array, data: Data) -> None:
         shaped = labels.shape == (data.n_samples,) and labels.dtype.kind in "iu"
         if not (shaped and labels.min() >= 0 and labels.max() < self.n_clusters):
-            raise InputError(
+            raise PluginFault(
                 f"{type(self.solver.initializer).__name__} must return one integer from 0 to "
                 f"{self.n_clusters - 1} for each of the {data.n_samples} samples."
             )

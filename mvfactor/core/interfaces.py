@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from mvfactor.core.margins import relative_margins, typical_margins
+from mvfactor.core.nudge import Nudge
 from mvfactor.core.state import State
 from mvfactor.data.operations import Data
 from mvfactor.support.arrays import Array
@@ -50,6 +51,18 @@ class SolverStep(Part, ABC):
     def settled(self, state: State) -> bool | None:
         """Whether the run may stop, or None to leave that to the other steps or the objective."""
         return None
+
+    def nearby_point(self, state: State, nudge: Nudge) -> None:
+        """Define this to declare that `update` minimises Σ weight · loss + penalty exactly.
+
+        The checks call it on a copy of the state that `update` has left, and require that the
+        result is no better. A subclass with an `update` of its own does not inherit the claim.
+
+        Args:
+            state: Move this step's variables in it to other feasible values, and renew whatever
+                is derived from them. Leave alone those for which the step is not exact.
+            nudge: Makes the moves, for the usual feasible sets.
+        """
 
 
 class Weighting(Part, ABC):
@@ -130,7 +143,7 @@ class Encoding:
     factors: dict[str, Any]
     """What `Encoder.transform` needs: arrays, or lists of arrays. They are saved."""
     view_weights: Array
-    """How much each of the user's views counts."""
+    """How much each of the user's views counts: (n_views,), not negative and not all zero."""
 
 
 class Encoder(Part, ABC):

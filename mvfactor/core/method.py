@@ -1,6 +1,6 @@
 """The declaration of a method."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from mvfactor.core.interfaces import (
@@ -78,6 +78,8 @@ class Method:
     """Advice added to the warning that fewer clusters were found than asked for."""
     if_neighbours_parted: str = ""
     """Advice that the assessment gives if a cut of the neighbour graph is much cleaner."""
+    declines: Mapping[str, str] | None = None
+    """The checks that do not suit it, by name, each with the reason that users are shown."""
 
     def __post_init__(self) -> None:
         expected = [(step, SolverStep) for step in (*self.setup, *self.steps)]
@@ -91,5 +93,10 @@ class Method:
                 f"Method {self.name!r} promises prediction, "
                 f"but {self.readout.__name__} does not define place()."
             )
+        declines = {} if self.declines is None else self.declines
+        if not isinstance(declines, Mapping) or not all(
+            isinstance(reason, str) and reason.strip() for reason in declines.values()
+        ):
+            raise TypeError(f"Method {self.name!r}: declines must give a reason for each check.")
         if self.search.sketch and not self.promises.predicts:
             raise TypeError(f"Method {self.name!r} searches on a sketch, which needs prediction.")

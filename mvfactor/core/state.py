@@ -36,6 +36,8 @@ class State:
     """Whether assignments may look only at samples near a boundary. Pass it to `Data.assign`."""
     _partition: Partition | None = None
     _recorded: dict[str, float] = field(default_factory=dict)
+    last_weights: Array | None = None
+    """The weights under which the last iteration's steps ran; None before the first."""
 
     @property
     def partition(self) -> Partition:

@@ -8,7 +8,7 @@ from mvfactor.core.engine import Engine, Progress, Run, Solver
 from mvfactor.core.interfaces import Encoding
 from mvfactor.core.search.stages import solve
 from mvfactor.data.operations import Data
-from mvfactor.errors import InputError, counted
+from mvfactor.errors import InputError, PluginFault, counted
 from mvfactor.model.admission import prepare_for
 from mvfactor.model.arguments import Arguments, count_or_auto, start_labels
 from mvfactor.model.choosing_k import choose_k
@@ -124,7 +124,27 @@ def _encode(engine: Engine, data: Data, from_given_labels: bool) -> Encoding | N
     encoder.check(data, n_clusters)
     engine.report("encoding the views", 0, None)
     fit = encoder.fit_for_given_labels if from_given_labels else encoder.fit
-    return fit(data, n_clusters, engine.rng)
+    return _checked(fit(data, n_clusters, engine.rng), data, type(encoder).__name__)
+
+
+def _checked(encoding: Encoding, given: Data, encoder: str) -> Encoding:
+    """Weights of another shape would be reported for the wrong views."""
+    weights = np.asarray(encoding.view_weights, np.float64)
+    if weights.shape != (given.n_views,):
+        raise PluginFault(
+            f"{encoder} must give Encoding.view_weights one number for each of the user's views, "
+            f"not the encoded ones: the shape ({given.n_views},), not {weights.shape}."
+        )
+    if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.any()):
+        raise PluginFault(
+            f"{encoder} must give Encoding.view_weights that are finite, not negative and not "
+            f"all zero, not {weights}."
+        )
+    if encoding.data.n_samples != given.n_samples:
+        raise PluginFault(
+            f"{encoder} must encode all {given.n_samples} samples, not {encoding.data.n_samples}."
+        )
+    return replace(encoding, view_weights=weights)
 
 
 def _shortfalls(run: Run, engine: Engine) -> list[str]:

@@ -49,5 +49,6 @@ def describe_method(method: Method, registry: Registry) -> dict[str, Any]:
         "scale": method.scale,
         "count_scale": method.count_scale,
         "promises": asdict(method.promises),
+        "declines": dict(method.declines or {}),
         "settings": settings,
     }

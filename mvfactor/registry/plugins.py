@@ -18,6 +18,7 @@ from mvfactor.core.method import Method
 from mvfactor.data.scaling_steps import ChainLink, FinalScaling, ScalingStep
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.registry import hooks
+from mvfactor.support.tracebacks import place_of
 from mvfactor.views.source import Reader
 
 Entry = TypeVar("Entry")
@@ -82,7 +83,7 @@ class Catalogue(Mapping[str, Entry], Generic[Entry]):
             raise TypeError(f"{entry!r} has no name")
 
     def add(self, entry: Any, plugin: PluginRecord) -> None:
-        if (rival := self._rival_of(entry.name)) is not None:
+        if (rival := self.rival_of(entry.name)) is not None:
             clash = (
                 f"The {self.kind} {entry.name!r} is provided by both {self.providers[rival]} "
                 f"and {plugin}. The first is used; rename the second."
@@ -93,7 +94,8 @@ class Catalogue(Mapping[str, Entry], Generic[Entry]):
         self._entries[entry.name], self.providers[entry.name] = entry, plugin
         plugin.contributions.append(f"{self.kind} {entry.name}")
 
-    def _rival_of(self, name: str) -> str | None:
+    def rival_of(self, name: str) -> str | None:
+        """The entry that answers to this name already, if any."""
         return name if name in self else None
 
 
@@ -113,9 +115,9 @@ class StepCatalogue(Catalogue[type[ChainLink]]):
                 "hyphens, and at the end N for a number"
             )
 
-    def _rival_of(self, name: str) -> str | None:
+    def rival_of(self, name: str) -> str | None:
         rivals = (other for other in self if name in (other, numbered(other)[0]))
-        return next(rivals, super()._rival_of(numbered(name)[0]))
+        return next(rivals, super().rival_of(numbered(name)[0]))
 
 
 def numbered(name: str) -> tuple[str, int]:
@@ -171,6 +173,18 @@ class Registry:
             other.methods.add(entry, PluginRecord(entry.name))
         return other
 
+    def including_step(self, step: type[ChainLink]) -> Registry:
+        """A copy with this scaling step, unless it is one of this registry's already."""
+        if self.scaling_steps.get(getattr(step, "name", "")) is step:
+            return self
+        other = copy.copy(self)
+        other.scaling_steps = StepCatalogue(self.plugins)
+        other.scaling_steps.validate(step)
+        if built_in_steps().rival_of(step.name):
+            raise InputError(f"The name {step.name!r} is that of a built-in scaling step.")
+        other.scaling_steps.add(step, PluginRecord(step.name))
+        return other
+
     def _load_entry_point(self, point: EntryPoint) -> None:
         origin = (point.dist.name, point.dist.version) if point.dist else ("", "")
         self._load(point.load, PluginRecord(point.name, *origin, module=point.module))
@@ -180,7 +194,8 @@ class Registry:
         try:
             offered = self._collect(load())
         except (Exception, SystemExit) as error:
-            record.problems.append(f"{type(error).__name__}: {error}")
+            place = place_of(error, [record.module.partition(".")[0]]) if record.module else ""
+            record.problems.append(f"{type(error).__name__}: {error}" + f" ({place})" * bool(place))
             return
         for catalogue, entry in offered:
             catalogue.add(entry, record)

@@ -2,34 +2,48 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from mvfactor.core.engine import Solver
 from mvfactor.core.interfaces import SolverStep
 from mvfactor.core.method import Method
 from mvfactor.core.state import State
-from mvfactor.errors import InputError, MvfactorWarning
+from mvfactor.data.joint import JointData
+from mvfactor.errors import MvfactorWarning
 from mvfactor.estimator import MultiviewClustering
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import Fit, fit_views
 from mvfactor.registry import Registry
-from mvfactor.support.arrays import Array
-from mvfactor.testing.strategies import Case
+from mvfactor.support.arrays import Array, Matrix, named_arrays
+from mvfactor.testing.case import Case
 from mvfactor.views import Views
 
-Watcher = Callable[[str, State, Solver], AbstractContextManager[None]]
-"""Entered before a step, with the step's name, and left after it."""
+Watcher = Callable[[SolverStep, State], AbstractContextManager[None]]
+"""Entered before a step's update, and left after it."""
 
-_MAX_ITER = 40
+_MAX_ITER = 40  # faults show early, and a slow method must not hold the checks up
+# A loss is a difference of sums, so it is known only to a share of their size.
+_ROUNDING = 1e-9
+_SKETCH_ROUNDING = 1e-5  # a sketch is held in float32
+_CALLS = "_calls of steps"  # a key of `state.scratch`
 
 
 class BrokenPromise(AssertionError):
-    """A method does not do what it declares."""
+    """A method or a scaling step does not do what it declares."""
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise BrokenPromise(message)
+
+
+def name_of(*parts: object) -> str:
+    """The class names of the parts that exist, each once."""
+    return ", ".join(dict.fromkeys(type(part).__name__ for part in parts if part is not None))
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,7 @@ class Subject:
     method: Method
     params: Mapping[str, Any] | None
     registry: Registry
+    solver: Solver
 
     def _arguments(self, case: Case) -> Arguments:
         return Arguments(
@@ -46,50 +61,70 @@ class Subject:
             self.method,
             self.params,
             case.scale,
-            n_init=1 if case.seed % 4 else "auto",  # both the search and a plain run are covered
+            n_init="auto" if case.searched else 1,
             max_iter=_MAX_ITER,
             random_state=case.seed,
             registry=self.registry,
         )
 
-    def watched_fit(self, case: Case, watcher: Watcher) -> Fit:
-        solver = self._arguments(case).solver()
+    def watched_fit(
+        self,
+        case: Case,
+        watcher: Watcher = lambda *_: nullcontext(),
+        start: Array | None = None,
+        max_iter: int = _MAX_ITER,
+        may_settle: bool = True,
+    ) -> Fit:
+        """A fit with new parts. `start` holds its first labels, if the method starts from any.
+
+        Unless it `may_settle`, no step can end the run before `max_iter`.
+        """
+        arguments = replace(self._arguments(case), max_iter=max_iter)
+        if start is not None and self.method.initializer is not None:
+            arguments = replace(arguments, init=start)
+        solver = arguments.solver()
         watched = replace(
             solver,
-            setup=tuple(_Watched(step, watcher, solver) for step in solver.setup),
-            steps=tuple(_Watched(step, watcher, solver) for step in solver.steps),
+            setup=tuple(Watched(step, watcher, may_settle) for step in solver.setup),
+            steps=tuple(Watched(step, watcher, may_settle) for step in solver.steps),
         )
-        return fit_views(Views(case.views), self._arguments(case), solver=watched)
+        return fit_views(Views(case.views), arguments, solver=watched)
 
     def fit(self, case: Case, views: Any = None) -> MultiviewClustering:
         model = MultiviewClustering(**vars(self._arguments(case)))
         return model.fit(case.views if views is None else views)
 
+    def is_first_round(self, state: State) -> bool:
+        """Until each step has run once, some variables have no value, or no feasible one."""
+        return bool(state.scratch[_CALLS] <= len(self.solver.setup) + len(self.solver.steps))
 
-class _Watched(SolverStep):
-    def __init__(self, step: SolverStep, watcher: Watcher, solver: Solver) -> None:
-        self._step, self._watcher, self._solver = step, watcher, solver
+    def weighted_loss(self, state: State) -> tuple[float, float]:
+        """Σ weight · loss + penalty, which the steps minimise, and how far rounding may move it."""
+        objective, data = self.solver.objective, state.data
+        value = float(state.weights @ objective.losses(state) + objective.penalty(state))
+        share = _SKETCH_ROUNDING if isinstance(data, JointData) else _ROUNDING
+        size = abs(value) + state.weights @ (data.squared_norms + 1e-3 * data.n_samples)
+        return value, float(share * size) + 1e-13
+
+
+class Watched(SolverStep):
+    def __init__(self, step: SolverStep, watcher: Watcher, may_settle: bool) -> None:
+        self._step, self._watcher, self._may_settle = step, watcher, may_settle
 
     def check(self, data: Any, n_clusters: int) -> None:
         self._step.check(data, n_clusters)
 
     def settled(self, state: State) -> bool | None:
-        return self._step.settled(state)
+        return self._step.settled(state) if self._may_settle else False
 
     def update(self, state: State) -> None:
-        name = type(self._step).__name__
-        with self._watcher(name, state, self._solver):
-            try:
-                self._step.update(state)
-            except InputError:
-                raise
-            except Exception as error:
-                if "read-only" in str(error):
-                    raise BrokenPromise(
-                        f"Step {name} changes its input: it writes into an array that it was "
-                        "given. Copy the array first."
-                    ) from error
-                raise BrokenPromise(f"Step {name} raised {error!r}.") from error
+        state.scratch[_CALLS] = state.scratch.get(_CALLS, 0) + 1
+        with self._watcher(self._step, state):
+            self._step.update(state)
+
+
+def is_first_step(state: State) -> bool:
+    return bool(state.scratch[_CALLS] == 1)
 
 
 @contextmanager
@@ -99,22 +134,18 @@ def without_notices() -> Iterator[None]:
         yield
 
 
-def arrays_in(state: State) -> dict[str, Array]:
-    """The state's arrays, each under the expression that reaches it."""
-    found = {"weights": state.weights}
+def labels_in(state: State) -> Array | None:
+    """None while no part has set a partition."""
+    with suppress(RuntimeError):
+        return state.partition.labels
+    return None
 
-    def visit(name: str, value: Any) -> None:
-        if isinstance(value, list | tuple):
-            for index, item in enumerate(value):
-                visit(f"{name}[{index}]", item)
-        elif sparse.issparse(value):
-            found[name] = value.data
-        elif isinstance(value, np.ndarray):
-            found[name] = value
 
-    for store in ("factors", "scratch"):
-        for key, value in getattr(state, store).items():
-            visit(f"{store}[{key!r}]", value)
-    with suppress(RuntimeError):  # no part has set a partition yet
-        found["partition.labels"] = state.partition.labels
+def arrays_in(state: State) -> dict[str, Matrix]:
+    """The state's arrays, at any depth of lists and dicts, each under the expression for it."""
+    found = {"weights": np.asarray(state.weights)}
+    found.update(named_arrays("factors", state.factors))
+    found.update(named_arrays("scratch", state.scratch))
+    if (labels := labels_in(state)) is not None:
+        found["partition.labels"] = labels
     return found

@@ -8,7 +8,9 @@ import numpy as np
 
 from mvfactor.core.interfaces import Objective, Readout, SolverStep
 from mvfactor.core.margins import relative_margins, typical_margins
+from mvfactor.core.nudge import Nudge
 from mvfactor.core.state import State
+from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit.linalg import polar
@@ -38,14 +40,33 @@ def orthonormal_centroids(state: State) -> list[Array | None]:
     return list(parallel_map(for_view, views) if worth_threads else map(for_view, views))
 
 
+def _centroids(state: State) -> list[Array]:
+    if "centroids" not in state.factors:
+        raise PluginFault(
+            "AssignNearest, CentroidLoss and NearestCentroid need state.factors['centroids'], "
+            "which no earlier step has set."
+        )
+    return list(state.factors["centroids"])
+
+
+def _assignment_weights(state: State) -> Array:
+    """Those of the last assignment. The engine has reweighted the views since."""
+    in_last_iteration = state.weights if state.last_weights is None else state.last_weights
+    return np.asarray(state.factors.get("assignment_weights", in_last_iteration))
+
+
 class AssignNearest(SolverStep):
     """Y: each sample goes to the centroid nearest under the views' weights."""
 
     def update(self, state: State) -> None:
-        centroids = state.factors["centroids"]
+        centroids = _centroids(state)
         state.partition = state.data.assign(centroids, state.weights, state.partition, state.hurry)
-        # The weights change once more after the last assignment, so prediction needs these.
         state.factors["assignment_weights"] = state.weights
+
+    def nearby_point(self, state: State, nudge: Nudge) -> None:
+        costs = state.data.distances(_centroids(state), state.weights)
+        labels = nudge.labels(state.partition.labels, costs)
+        state.partition = state.data.partition(labels, state.n_clusters)
 
     def settled(self, state: State) -> bool:
         same_weights = np.array_equal(state.weights, state.factors["assignment_weights"])
@@ -56,33 +77,33 @@ class CentroidLoss(Objective):
     """Each view's squared distance from its samples to their centroids."""
 
     def losses(self, state: State) -> Array:
-        return state.data.residuals(state.factors["centroids"], state.partition)
+        return state.data.residuals(_centroids(state), state.partition)
 
 
 class NearestCentroid(Readout):
-    """The labels are the last assignment; the embedding is the projection on the centroids."""
+    """The labels are the last assignment, by whichever step. The embedding is the projection on
+    the centroids, and a new sample goes to the nearest one."""
 
     def finish(self, state: State) -> None:
-        centroids, weights = state.factors["centroids"], state.factors["assignment_weights"]
-        state.factors["typical_margins"] = typical_margins(state.partition, centroids, weights)
+        weights = state.factors["assignment_weights"] = _assignment_weights(state)
+        margins = typical_margins(state.partition, _centroids(state), weights)
+        state.factors["typical_margins"] = margins
 
     def place(self, state: State) -> None:
-        factors = state.factors
-        state.partition = state.data.assign(factors["centroids"], factors["assignment_weights"])
+        state.partition = state.data.assign(_centroids(state), _assignment_weights(state))
 
     def axes(self, state: State) -> list[Array]:
         """For each view, the directions (r, width) that the embedding projects on."""
-        return list(state.factors["centroids"])
+        return _centroids(state)
 
     def embedding(self, state: State) -> Array:
         """The weighted mean of the projections, over the views that a sample has."""
-        weights = state.factors["assignment_weights"]
+        weights = _assignment_weights(state)
         total = state.data.project([w * a for w, a in zip(weights, self.axes(state), strict=True)])
         mass = state.data.presence() @ weights
         total /= np.where(mass > 0, mass, 1)[:, None]
         return total
 
     def confidence(self, state: State) -> Array:
-        factors = state.factors
-        distances = state.data.distances(factors["centroids"], factors["assignment_weights"])
-        return relative_margins(distances, state.partition, factors["typical_margins"])
+        distances = state.data.distances(_centroids(state), _assignment_weights(state))
+        return relative_margins(distances, state.partition, state.factors["typical_margins"])

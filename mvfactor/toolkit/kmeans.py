@@ -7,6 +7,7 @@ import numpy as np
 from mvfactor.core.engine import Engine, Solver
 from mvfactor.core.interfaces import Config, Readout, SolverStep
 from mvfactor.core.method import Method, Promises, Search
+from mvfactor.core.nudge import Nudge
 from mvfactor.core.search.stages import solve
 from mvfactor.core.state import State
 from mvfactor.data.operations import Data
@@ -20,6 +21,9 @@ class UpdateMeans(SolverStep):
 
     def update(self, state: State) -> None:
         state.factors["centroids"] = state.partition.means
+
+    def nearby_point(self, state: State, nudge: Nudge) -> None:
+        state.factors["centroids"] = list(map(nudge.free, state.factors["centroids"]))
 
 
 _KMEANS = Method(

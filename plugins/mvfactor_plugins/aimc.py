@@ -13,7 +13,18 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from mvfactor import Config, Data, InputError, Method, Promises, Search, SolverStep, State, hookimpl
+from mvfactor import (
+    Config,
+    Data,
+    InputError,
+    Method,
+    Nudge,
+    Promises,
+    Search,
+    SolverStep,
+    State,
+    hookimpl,
+)
 from mvfactor.toolkit import (
     Array,
     AssignNearest,
@@ -75,6 +86,16 @@ class UpdateG(SolverStep):
                 generators[view] += free_axes.T @ extend_orthonormal(candidate, n_free)
         state.factors.update(G=generators, centroids=centroids)
 
+    def nearby_point(self, state: State, nudge: Nudge) -> None:
+        """It is exact in the views that are at least as wide as the integral space."""
+        latent = state.factors["F"]
+        generators = [nudge.orthonormal(g) if _is_wide(g) else g for g in state.factors["G"]]
+        state.factors.update(G=generators, centroids=[latent @ g for g in generators])
+
+
+def _is_wide(generator: Array) -> bool:
+    return bool(generator.shape[1] >= len(generator))
+
 
 class UpdateF(SolverStep):
     """F = polar(Σ_v α_v G_vᵀ S_v)."""
@@ -92,6 +113,12 @@ class UpdateF(SolverStep):
         # Like G, this is not the exact minimiser when a view is narrower than the space.
         if state.weights @ state.data.residuals(centroids, partition) < before * (1 - 1e-13):
             state.factors.update(F=latent, centroids=centroids)
+
+    def nearby_point(self, state: State, nudge: Nudge) -> None:
+        generators = state.factors["G"]
+        if all(map(_is_wide, generators)):
+            latent = nudge.orthonormal(state.factors["F"])
+            state.factors.update(F=latent, centroids=[latent @ g for g in generators])
 
 
 class IntegralSpace(NearestCentroid):

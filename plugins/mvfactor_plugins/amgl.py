@@ -8,7 +8,7 @@ Nie, Li and Li, "Parameter-free Auto-weighted Multiple Graph Learning", IJCAI 20
 import numpy as np
 from pydantic import Field
 
-from mvfactor import Config, Method, Objective, Promises, SolverStep, State, hookimpl
+from mvfactor import Config, Method, Nudge, Objective, Promises, SolverStep, State, hookimpl
 from mvfactor.toolkit import Array, KMeansReadout, lowest_eigenvectors
 from mvfactor_plugins._graphs import BuildGraphs, BuildLaplacians, roughness
 
@@ -36,6 +36,9 @@ class UpdateF(SolverStep):
             or weights @ (_roughness(state, points) - _roughness(state, current)) < 0
         ):
             state.scratch["embedding"] = points
+
+    def nearby_point(self, state: State, nudge: Nudge) -> None:
+        state.scratch["embedding"] = nudge.orthonormal(state.scratch["embedding"])
 
 
 class Roughness(Objective):

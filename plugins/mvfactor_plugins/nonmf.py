@@ -6,7 +6,7 @@ Huang and Lai, "Adaptively-weighted Integral Space for Fast Multiview Clustering
 
 from dataclasses import replace
 
-from mvfactor import Method, SolverStep, State, hookimpl
+from mvfactor import Method, Nudge, SolverStep, State, hookimpl
 from mvfactor.toolkit import AssignNearest, CentroidLoss, NearestCentroid, orthonormal_centroids
 from mvfactor_plugins.aimc import AIMC
 
@@ -20,6 +20,13 @@ class UpdateOrthonormalCentroids(SolverStep):
         state.factors["centroids"] = [
             state.factors["centroids"][view] if candidate is None else candidate
             for view, candidate in enumerate(orthonormal_centroids(state))
+        ]
+
+    def nearby_point(self, state: State, nudge: Nudge) -> None:
+        """It is exact in the views that are at least k wide."""
+        state.factors["centroids"] = [
+            nudge.orthonormal(matrix) if matrix.shape[1] >= state.n_clusters else matrix
+            for matrix in state.factors["centroids"]
         ]
 
 

@@ -8,7 +8,7 @@ KDD 2006.
 
 from dataclasses import replace
 
-from mvfactor import Method, SolverStep, State, hookimpl
+from mvfactor import Method, Nudge, SolverStep, State, hookimpl
 from mvfactor.toolkit import orthonormal_bases
 from mvfactor_plugins.nmf import NMF, UpdateH
 
@@ -20,6 +20,13 @@ class UpdateOrthonormalW(SolverStep):
 
     def update(self, state: State) -> None:
         state.factors["basis"] = orthonormal_bases(state)
+
+    def nearby_point(self, state: State, nudge: Nudge) -> None:
+        """It is exact in the views that are at least k wide."""
+        state.factors["basis"] = [
+            nudge.orthonormal(basis) if basis.shape[1] >= len(basis) else basis
+            for basis in state.factors["basis"]
+        ]
 
 
 ONMF = replace(

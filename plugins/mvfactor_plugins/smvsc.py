@@ -9,7 +9,7 @@ Sun et al., "Scalable Multi-view Subspace Clustering with Unified Anchors", ACM 
 import numpy as np
 from pydantic import Field
 
-from mvfactor import Config, Method, Promises, Search, SolverStep, State, hookimpl
+from mvfactor import Config, Method, Nudge, Promises, Search, SolverStep, State, hookimpl
 from mvfactor.toolkit import (
     Array,
     CodeLoss,
@@ -58,6 +58,11 @@ class UpdateW(SolverStep):
         bases = orthonormal_bases(state)
         state.factors.update(basis=bases, W=[state.factors["A"].T @ basis for basis in bases])
 
+    def nearby_point(self, state: State, nudge: Nudge) -> None:
+        """It is exact in the views that are at least as wide as A."""
+        moved = [nudge.orthonormal(w) if w.shape[1] >= len(w) else w for w in state.factors["W"]]
+        state.factors.update(W=moved, basis=[state.factors["A"] @ w for w in moved])
+
 
 class UpdateA(SolverStep):
     """A = polar(Σ_v β_v² W_vᵀ X_v Zᵀ), unless narrow views make that worse."""
@@ -81,6 +86,11 @@ class UpdateZ(SolverStep):
         gram, targets = code_problem(state)
         gram += self.config.ridge * np.eye(len(gram))
         set_codes(state, solve_on_simplex(gram, targets, state.scratch.get("codes")))
+
+    def nearby_point(self, state: State, nudge: Nudge) -> None:
+        """The projection is exact; the quadratic program is solved to a tolerance."""
+        if all(w.shape[1] >= len(w) for w in state.factors["W"]):
+            set_codes(state, nudge.simplex(state.scratch["codes"]))
 
 
 class RidgeLoss(CodeLoss):

@@ -2,12 +2,27 @@
 
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import sparse
 
 from environments import Environment
-from helpers import ROOT, cli
+from helpers import ROOT, acc, blobs, blocks, cli, read_records
+
+# The command with --scheduler, on worker processes that have the plugin too.
+ON_A_CLUSTER = """
+import sys
+from distributed import LocalCluster
+from mvfactor.cli import main
+
+if __name__ == "__main__":
+    with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster:
+        sys.argv += ["--scheduler", cluster.scheduler_address]
+        main()
+"""
 
 
 @pytest.fixture
@@ -19,7 +34,7 @@ def test_a_new_plugin_works_with_no_edit(environment):
     cli("plugin", "new", "demo-method")
     environment.install("./demo-method")
     checked = environment.run("mvfactor", "plugin", "check", "demo-method", "--cases", 10)
-    assert "passed all 8 checks" in checked.stdout
+    assert "passed all 16 checks" in checked.stdout
     assert environment.nmi("--method", "demo-method", "--out", "o") > 0.6
     assert "1 passed" in environment.run("pytest", "demo-method", "-k", "digits").stdout
     absent = cli("predict", "o/model.npz", "demo:digits", status=2)
@@ -43,6 +58,46 @@ def test_the_tutorial_yields_a_working_plugin(environment):
     assert environment.nmi("--method", "aimc-capped", "--set", "weighting=power") > 0.6
 
 
+def test_the_tutorials_scaling_step_works_wherever_a_built_in_one_does(environment):
+    cli("plugin", "new", "my-method")
+    with Path("my-method/src/mvfactor_my_method/__init__.py").open("a", encoding="utf-8") as file:
+        file.write(f"\n\n{blocks('docs/plugins.md', 'python')[2]}")
+    environment.install("./my-method")
+    run = partial(environment.run, "mvfactor")
+    assert "passed all 4 checks" in run("plugin", "check", "clip3", "--cases", 16).stdout
+    assert "clipN" in run("methods").stdout
+
+    (view,), classes = blobs(300, 3, (12,))
+    view = np.maximum(view, 0)
+    view[::50, 0] = 1e4  # unless it is clipped, it takes a cluster
+    np.save("dense.npy", view)
+    sparse.save_npz("sparse.npz", sparse.csr_array(view))
+
+    def labels(*args, module="mvfactor"):
+        folder = f"out{len(list(Path().glob('out*')))}"
+        environment.run(module, *args, "--out", folder)
+        return [int(row["cluster"]) for row in read_records(f"{folder}/labels.csv")]
+
+    chain = [
+        "-k",
+        3,
+        "--method",
+        "opmc",
+        "--no-assess",
+        "--scale",
+        "clip1+clip1+clip1+clip1+center",
+    ]
+    found = labels("cluster", "dense.npy", *chain)
+    assert acc(classes, found) > 0.97
+    assert acc(classes, labels("cluster", "dense.npy", *chain[:-1], "center")) < 0.8
+    assert labels("cluster", "sparse.npz", *chain) == found
+    assert labels("predict", "out0/model.npz", "dense.npy") == found
+    Path("on_a_cluster.py").write_text(ON_A_CLUSTER)
+    assert labels("cluster", "dense.npy", *chain, module="on_a_cluster") == found
+    absent = cli("predict", "out0/model.npz", "dense.npy", status=2)
+    assert "step 'clipN', which is not installed: pip install mvfactor-my-method" in absent.stderr
+
+
 def test_a_plugin_that_raises_on_import_stops_nothing(environment):
     cli("plugin", "new", "faulty")
     Path("faulty/src/mvfactor_faulty/__init__.py").write_text("raise RuntimeError('no licence')")
@@ -50,6 +105,7 @@ def test_a_plugin_that_raises_on_import_stops_nothing(environment):
     assert environment.nmi() > 0.6
     listing = environment.run("mvfactor", "plugin", "list").stdout
     assert re.search(r"mvfactor-faulty +0.1.0 +PROBLEM: RuntimeError: no licence", listing)
+    assert re.search(r"no licence \(\S+__init__.py, line 1\)", listing)
     assert "method aimc-uniform" in listing
 
 

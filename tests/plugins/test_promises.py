@@ -1,7 +1,8 @@
-"""Every registered method, against every promise that it declares."""
+"""Every built-in method and scaling step, against every check that applies to it."""
 
 import pytest
 
+from helpers import SUITE_CASES, built_in
 from mvfactor import default_registry
 from mvfactor.testing import checks_for, run_check
 
@@ -9,14 +10,28 @@ REGISTRY = default_registry()
 OWN = [n for n in REGISTRY.methods if REGISTRY.methods.providers[n].distribution == "mvfactor"]
 
 
-def test_the_methods_were_found():
+def with_checks(names):
+    return [pytest.param(n, c, id=f"{n}-{c.name}") for n in names for c in checks_for(n)]
+
+
+def test_the_plugins_were_found_and_decline_nothing():
     assert {"aimc", "aimc-uniform", "nonmf"} <= set(OWN)
+    assert {"lognorm", "zscore"} <= set(built_in(object))
     assert not [p for p in REGISTRY.plugins if p.distribution == "mvfactor" and p.problems]
+    assert not [name for name in OWN if REGISTRY.methods[name].declines]
 
 
-@pytest.mark.parametrize(
-    ("method", "check"),
-    [pytest.param(m, check, id=f"{m}-{check.name}") for m in OWN for check in checks_for(m)],
-)
+@pytest.mark.parametrize(("method", "check"), with_checks(OWN))
 def test_promise(method, check):
-    run_check(check, method, n_cases=20)
+    run_check(check, method, n_cases=SUITE_CASES)
+
+
+@pytest.mark.parametrize(("step", "check"), with_checks(built_in(object)))
+def test_scaling_step(step, check):
+    run_check(check, step, n_cases=SUITE_CASES)
+
+
+@pytest.mark.parametrize("weighting", ["self-weighted", "inverse-loss", "uniform"])
+def test_a_weightings_slopes_hold_beside_a_penalty(weighting):
+    (check,) = (c for c in checks_for("smvsc") if c.name == "weights_are_slopes_of_costs")
+    run_check(check, "smvsc", {"weighting": weighting}, n_cases=SUITE_CASES)

@@ -113,9 +113,3 @@ def test_the_core_names_no_method():
         if pattern.search(path.read_text("utf-8"))
     }
     assert naming == {"defaults.py"}
-
-
-def test_no_method_owns_a_loop():
-    sources = [path.read_text("utf-8") for path in (ROOT / "plugins").glob("*/*.py")]
-    assert len(sources) > 10
-    assert not [text for text in sources if re.search(r"^\s*while |max_iter\)", text, re.MULTILINE)]

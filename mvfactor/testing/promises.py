@@ -1,0 +1,126 @@
+"""A check for each promise of `Promises`. Each raises `BrokenPromise`."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.core.interfaces import SolverStep
+from mvfactor.core.state import State
+from mvfactor.estimator import load_model
+from mvfactor.support.arrays import Array, Matrix
+from mvfactor.testing.case import Case
+from mvfactor.testing.watch import Subject, arrays_in, name_of, require
+from mvfactor.views import Views
+
+_ORTHONORMAL_WITHIN = 1e-6  # of the identity; an iterative eigensolver gets this near
+
+
+def never_raises_the_objective(subject: Subject, case: Case) -> None:
+    """No step raises Σ weight · loss + penalty, and no iteration raises the objective."""
+
+    @contextmanager
+    def watch(step: SolverStep, state: State) -> Iterator[None]:
+        if subject.is_first_round(state):
+            yield
+            return
+        before, rounding = subject.weighted_loss(state)
+        yield
+        after, _ = subject.weighted_loss(state)
+        require(
+            after <= before + rounding,
+            f"Step {name_of(step)} raised the objective: the weighted loss went from "
+            f"{before:.12g} to {after:.12g}.",
+        )
+
+    fit = subject.watched_fit(case, watch)
+    data, weighting = fit.placement.state.data, subject.solver.weighting
+    # A loss is a difference of sums, so it is only known to a share of their size.
+    noise = weighting.costs(1e-12 * (data.squared_norms + data.n_samples)).sum()
+    for number, (before, after) in enumerate(pairwise(fit.model.objective_history), 2):
+        require(
+            after <= before + 1e-9 * abs(before) + abs(noise),
+            f"Iteration {number} raised the objective from {before:.12g} to {after:.12g}. Check "
+            f"that the weights of {name_of(weighting)} are the slopes of its costs.",
+        )
+
+
+def keeps_factors_orthonormal(subject: Subject, case: Case) -> None:
+    """The factors named in the promise are orthonormal after every step."""
+    promised, seen = subject.method.promises.orthonormal, set[str]()
+
+    def require_orthonormal(part: str, state: State) -> None:
+        for name, array in arrays_in(state).items():
+            if named := {factor for factor in promised if f"[{factor!r}]" in name}:
+                seen.update(named)
+                error = _distance_from_orthonormal(array)
+                require(
+                    error < _ORTHONORMAL_WITHIN,
+                    f"{part} left state.{name} not orthonormal: its Gram matrix is {error:.3g} "
+                    "from the identity.",
+                )
+
+    @contextmanager
+    def watch(step: SolverStep, state: State) -> Iterator[None]:
+        yield
+        require_orthonormal(f"Step {name_of(step)}", state)
+
+    final = subject.watched_fit(case, watch).placement.state
+    require_orthonormal(f"The readout {name_of(subject.solver.readout)}", final)
+    for factor in promised:
+        require(
+            factor in seen,
+            f"{factor!r} is promised to be orthonormal, but no step sets it to an array, or to a "
+            "list or dict of arrays.",
+        )
+
+
+def _distance_from_orthonormal(factor: Matrix) -> float:
+    """A vector counts as one row, and an array of more than two axes as a stack of matrices."""
+    rows = np.atleast_2d(factor.toarray() if sparse.issparse(factor) else factor).astype(float)
+    rows = rows if rows.shape[-2] <= rows.shape[-1] else rows.mT
+    return float(np.abs(rows @ rows.mT - np.eye(rows.shape[-2])).max(initial=0))
+
+
+def predicts_its_own_labels(subject: Subject, case: Case) -> None:
+    """`predict` on the fitted samples gives `labels_`, also after saving and loading."""
+    model, readout = subject.fit(case), name_of(subject.solver.encoder, subject.solver.readout)
+    what = f"Through {readout}, predict on the fitted samples"
+    _require_same(model.labels_, model.predict(case.views), what)
+    with tempfile.TemporaryDirectory() as folder:
+        model.save(Path(folder) / "model.npz")
+        loaded = load_model(Path(folder) / "model.npz", subject.registry)
+    what = f"Through {readout}, a saved and loaded model"
+    _require_same(model.labels_, loaded.predict(case.views), what)
+
+
+def takes_sparse_views(subject: Subject, case: Case) -> None:
+    """Sparse copies of the views cluster as the dense ones do."""
+    stored = [sparse.csr_array(view) for view in case.views]
+    _require_same(subject.fit(case).labels_, subject.fit(case, stored).labels_, "Sparse input")
+
+
+def takes_missing_views(subject: Subject, case: Case) -> None:
+    """Whatever is stored for a sample that a view lacks has no effect."""
+    present = [np.asarray(~np.isnan(view).all(axis=1)) for view in case.views]
+    masked = Views([np.nan_to_num(view, nan=99) for view in case.views], present=present)
+    _require_same(subject.fit(case).labels_, subject.fit(case, masked).labels_, "Masked input")
+
+
+def runs_on_dask(subject: Subject, case: Case) -> None:
+    """Dask arrays cluster as the dense ones do."""
+    import dask.array
+
+    chunked = [dask.array.from_array(view, (len(view) // 2 + 1, -1)) for view in case.views]
+    with dask.config.set(scheduler="synchronous"):
+        labels = subject.fit(case, chunked).labels_
+    _require_same(subject.fit(case).labels_, labels, "Dask input")
+
+
+def _require_same(expected: Array, found: Array, what: str) -> None:
+    with np.printoptions(threshold=24):
+        require(np.array_equal(expected, found), f"{what} gave {found}, not {expected}.")

@@ -1,0 +1,158 @@
+"""The checks of a scaling step, and their tables. Each check raises `BrokenPromise`."""
+
+import tempfile
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.data.prepare import profile_views, scaled_data, scaling_for
+from mvfactor.data.scaling import Scaling
+from mvfactor.data.scaling_steps import ChainLink, ScalingStep
+from mvfactor.data.transforms import Transform
+from mvfactor.data.view_summary import ViewSummary
+from mvfactor.estimator import MultiviewClustering, load_model
+from mvfactor.registry import Registry
+from mvfactor.registry.chains import parse_chain
+from mvfactor.support.arrays import Array, Matrix
+from mvfactor.testing.case import Case
+from mvfactor.testing.problems import Pick, Recipe, generator
+from mvfactor.testing.watch import name_of, require
+from mvfactor.views import Views
+
+_SAME_WITHIN = 1e-8  # of the largest value; sums in another order round differently
+
+
+@dataclass(frozen=True)
+class StepSubject:
+    """The scaling step under test."""
+
+    word: str
+    """Its name as a user writes it."""
+    step: ChainLink
+    registry: Registry
+
+    def table(self, case: Case) -> Array:
+        """The case's values, made such as the step asks for."""
+        needs_non_negative = isinstance(self.step, ScalingStep) and self.step.needs_non_negative
+        return np.abs(case.views[0]) if needs_non_negative else case.views[0]
+
+    def transform(self, table: Array) -> Transform:
+        """The step alone, fitted on the table."""
+        assert isinstance(self.step, ScalingStep)
+        summary = ViewSummary(profile_views(Views([table]))[0], self.step.keeps_zeros)
+        return Transform(self.word, self.step, self.step.fit(summary))
+
+    def scaled(self, table: Matrix) -> Array:
+        """The table as a method would see it."""
+        views = Views([table, np.ones((table.shape[0], 1))])  # so that a sample may lack the first
+        profiles, scalings = profile_views(views), list[Scaling]()
+        for view, name in enumerate([self.word, "none"]):
+            chain = parse_chain(name, self.registry)
+            scalings.append(scaling_for(views, view, profiles[view], chain, ""))
+        return scaled_data(views, profiles, scalings, True).take(np.arange(len(views))).dense(0)
+
+
+def gives_finite_values(subject: StepSubject, case: Case) -> None:
+    """No value becomes NaN or infinite, also in constant features, empty rows and beside gaps."""
+    table = subject.table(case)
+    if isinstance(subject.step, ScalingStep):
+        spoiled = ~np.isfinite(subject.transform(table)(table)) & ~np.isnan(table)
+        require(
+            not spoiled.any(),
+            f"{name_of(subject.step)}.apply turns {table[spoiled][:3]} into NaN or infinity. To "
+            "refuse such a view, declare needs_non_negative, or raise InputError in fit.",
+        )
+    require(np.isfinite(subject.scaled(table)).all(), f"{name_of(subject.step)} overflows.")
+
+
+def scales_each_row_alone(subject: StepSubject, case: Case) -> None:
+    """A row's new values do not depend on the other rows of its block."""
+    table = subject.table(case)
+    transform = subject.transform(table)
+    _require_same(
+        transform(table),
+        np.vstack([transform(row[None]) for row in table]),
+        f"{name_of(subject.step)}.apply gives a row other values alone than among others. Learn "
+        "whatever involves several rows in fit, and use no random source.",
+    )
+
+
+def scales_any_storage_alike(subject: StepSubject, case: Case) -> None:
+    """Sparse, memory-mapped and Dask copies get the values that the dense view does."""
+    table, step = subject.table(case), name_of(subject.step)
+    expected = subject.scaled(table)
+    _require_same(expected, subject.scaled(table), f"{step} gives other values on a second fit.")
+    _require_same(
+        expected,
+        subject.scaled(sparse.csr_array(table)),
+        f"{step} gives a sparse view other values. With keeps_zeros, block.values is then a flat "
+        "array of the non-zeros: reach rows and features through the methods of Block.",
+    )
+    with tempfile.TemporaryFile() as file:
+        mapped = np.memmap(file, table.dtype, "w+", shape=table.shape)
+        mapped[:] = table
+        _require_same(expected, subject.scaled(mapped), f"{step} gives a memory map other values.")
+    if find_spec("dask"):
+        import dask.array
+
+        with dask.config.set(scheduler="synchronous"):
+            found = subject.scaled(dask.array.from_array(table, (len(table) // 3 + 1, -1)))
+        _require_same(expected, found, f"{step} gives a view in several Dask chunks other values.")
+
+
+def scales_alike_once_saved(subject: StepSubject, case: Case) -> None:
+    """A saved and loaded model scales samples as the fit did."""
+    table = subject.table(case)
+    views = [table, np.arange(len(table))[:, None]]
+    model = MultiviewClustering(2, scale=[subject.word, "zscore"], registry=subject.registry)
+    expected = model.set_params(n_init=1).fit_transform(views)
+    with tempfile.TemporaryDirectory() as folder:
+        model.save(Path(folder) / "model.npz")
+        loaded = load_model(Path(folder) / "model.npz", subject.registry)
+    _require_same(
+        expected,
+        loaded.transform(views),
+        f"{name_of(subject.step)} gives other values after saving and loading. All that apply "
+        "needs must be in the dict that fit returns.",
+    )
+
+
+def _require_same(expected: Array, found: Array, message: str) -> None:
+    slack = _SAME_WITHIN * np.abs(expected[np.isfinite(expected)]).max(initial=1)
+    require(np.allclose(found, expected, rtol=0, atol=slack, equal_nan=True), message)
+
+
+def _table(kind: str, flaws: str = "") -> Recipe:
+    def recipe(pick: Pick) -> Case:
+        shape, (seed, rng) = (pick(8, 40), pick(4, 12)), generator(pick)
+        levels = rng.lognormal(size=(shape[0], 1)) * rng.lognormal(size=shape[1])
+        values = {
+            "counts": 1.0 * rng.poisson(levels),
+            "shares": rng.dirichlet(np.ones(shape[1]), shape[0]),
+            "signed": rng.normal(0, levels) * (rng.random(shape) < 0.7),
+        }[kind]
+        if flaws == "constants":
+            values[:, 0], values[:, 1] = 0.5, 0
+        elif flaws == "empty rows":
+            values[rng.random(shape[0]) < 0.2] = 0
+        elif flaws == "gaps":
+            values[1:][rng.random(values[1:].shape) < 0.15] = np.nan
+            values[-1], values[:, -1] = np.nan, np.nan
+        return Case([values], 2, seed)
+
+    return recipe
+
+
+TABLES = (
+    _table("counts", "gaps"),
+    _table("signed", "constants"),
+    _table("shares"),
+    _table("counts", "empty rows"),
+    _table("signed", "gaps"),
+    _table("shares", "constants"),
+    _table("shares", "gaps"),
+    _table("counts"),
+)
