@@ -1,8 +1,4 @@
-"""Recipes for small multiview problems.
-
-A recipe makes its choices through `pick`. So it serves both Hypothesis, which draws and shrinks
-them, and a seeded generator, which makes the same cases on every machine.
-"""
+"""Recipes for small multiview problems. Each makes all its choices through `pick`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

@@ -10,8 +10,8 @@ from mvfactor.testing.case import Case
 from mvfactor.testing.problems import Recipe
 
 N_FIXED = 20
-"""So many cases come before Hypothesis draws any. Its first draws are its simplest, and would
-make up most of a short run."""
+"""So many cases come before Hypothesis draws any, so that a short run has every kind."""
+_LARGEST_SEED = 2**32
 
 
 def cases(missing_views: bool = False) -> st.SearchStrategy[Case]:
@@ -32,12 +32,14 @@ def clustered_cases() -> st.SearchStrategy[Case]:
     return drawn([problems.clustered])
 
 
-@st.composite
-def drawn(draw: st.DrawFn, recipes: Sequence[Recipe]) -> Case:
-    def pick(lowest: int, highest: int) -> int:
-        return draw(st.integers(lowest, highest))
+def drawn(recipes: Sequence[Recipe]) -> st.SearchStrategy[Case]:
+    """Hypothesis draws only a seed. Left to draw the sizes, it prefers the smallest, and repeats a
+    case many times with slight changes."""
 
-    return problems.one_of(pick, recipes)(pick)
+    def from_seed(seed: int) -> Case:
+        return _seeded(lambda pick: problems.one_of(pick, recipes)(pick), seed)
+
+    return st.integers(N_FIXED, _LARGEST_SEED).map(from_seed)
 
 
 def fixed(recipes: Sequence[Recipe]) -> Iterator[Case]:

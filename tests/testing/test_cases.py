@@ -35,7 +35,7 @@ def kinds_of(case):
 
 def assert_varied(seen, least):
     counts = Counter(kind for case in seen for kind in kinds_of(case))
-    assert counts["real"] >= 0.85 * len(seen)
+    assert counts["real"] >= 0.8 * len(seen)
     assert counts["width below k"] >= 0.25 * len(seen)
     for kind in ("widths above k", "width above n", "a dozen clusters", "searched"):
         assert counts[kind] >= least, kind
