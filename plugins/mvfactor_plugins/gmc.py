@@ -13,12 +13,14 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from mvfactor import Config, Method, SolverStep, State, hookimpl
-from mvfactor.toolkit import adaptive_weights, neighbour_graph
-from mvfactor_plugins._graphs import TuneRank, fuse
+from mvfactor import Config, Data, Method, SolverStep, State, hookimpl
+from mvfactor.toolkit import Array, Matrix, adaptive_weights, nearest_neighbours, neighbour_graph
+from mvfactor_plugins._graphs import StartFusion, TuneRank, fuse, require_neighbours
 from mvfactor_plugins.swmc import SWMC
 
 __all__ = ["GMC"]
+
+_TIED = 1e-9  # of the distances; closer ones differ by rounding alone
 
 
 class GmcConfig(Config):
@@ -26,17 +28,43 @@ class GmcConfig(Config):
     max_rounds: int = Field(default=20, ge=1, description="Attempts to reach k components.")
 
 
+def _graphs(neighbours: list[Array], costs: list[Array]) -> list[Matrix]:
+    """Each view's adaptive graph. As in the authors' code, a sample whose neighbours all tie has no
+    links in that view, so blank rows form no clique. It keeps them if it has no others."""
+    tied = np.array([np.ptp(own, axis=1) <= _TIED * np.abs(own).max(axis=1) for own in costs])
+    unlinked = tied & ~tied.all(axis=0)
+    weights = (
+        adaptive_weights(own) * ~cut[:, None] for own, cut in zip(costs, unlinked, strict=True)
+    )
+    return list(map(neighbour_graph, neighbours, weights))
+
+
+class StartViewGraphs(SolverStep):
+    """Each S_v, from the distances alone."""
+
+    config: GmcConfig
+
+    def check(self, data: Data, n_clusters: int) -> None:
+        require_neighbours(data)
+
+    def update(self, state: State) -> None:
+        data = state.data
+        count = min(self.config.n_neighbours + 1, data.n_samples - 1)
+        found = [nearest_neighbours(data.view(view), count) for view in range(data.n_views)]
+        graphs = _graphs([near for near, _ in found], [distances for _, distances in found])
+        state.scratch.update(neighbours=found, graphs=graphs)
+
+
 class UpdateViewGraphs(SolverStep):
     """Each S_v, with a neighbour's distance reduced by its weight in U."""
 
     def update(self, state: State) -> None:
-        graphs, rows = [], np.arange(state.data.n_samples)[:, None]
-        for weight, (near, distances) in zip(
-            state.weights, state.scratch["neighbours"], strict=True
-        ):
-            pull = state.scratch["fused"][rows, near].toarray()
-            graphs.append(neighbour_graph(near, adaptive_weights(distances - 2 * weight * pull)))
-        state.scratch["graphs"] = graphs
+        found, rows = state.scratch["neighbours"], np.arange(state.data.n_samples)[:, None]
+        costs = [
+            distances - 2 * weight * state.scratch["fused"][rows, near].toarray()
+            for weight, (near, distances) in zip(state.weights, found, strict=True)
+        ]
+        state.scratch["graphs"] = _graphs([near for near, _ in found], costs)
 
 
 class UpdateU(SolverStep):
@@ -54,6 +82,7 @@ GMC = replace(
     summary="Learns the views' graphs together with a fused graph of exactly k components.",
     description=__doc__,
     config=GmcConfig,
+    setup=[StartViewGraphs, StartFusion],
     steps=[UpdateViewGraphs, UpdateU, TuneRank],
     scale="zscore-rows",
     count_scale="zscore-rows",

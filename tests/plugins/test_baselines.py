@@ -127,3 +127,9 @@ def test_what_a_method_cannot_do_is_refused_with_a_reason():
         MultiviewClustering(4, method="gmc").fit(hide_views(views, 0.2))
     with pytest.raises(InputError, match="cannot place new samples"):
         MultiviewClustering(4, method="gmc").fit(views).predict(views)
+
+
+def test_gmc_matches_its_authors_code_on_a_view_with_empty_rows(public_data):
+    views = load_views(public_data / "formats" / "WebKB_203.mat")
+    labels = MultiviewClustering(4, method="gmc").fit_predict(views)
+    assert acc(views.labels, labels) == pytest.approx(0.7586, abs=0.02)
