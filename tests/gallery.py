@@ -230,6 +230,19 @@ class Memorising(NearestCentroid):
         state.partition = state.data.partition(labels, state.n_clusters)
 
 
+class ReassignUnweighted(NearestCentroid):
+    def finish(self, state):
+        state.factors["assignment_weights"] = np.ones(state.data.n_views)
+        self.place(state)
+        super().finish(state)
+
+
+class CentredOnTheBatch(NearestCentroid):
+    def embedding(self, state):
+        points = super().embedding(state)
+        return points - points.mean(axis=0)
+
+
 class NoLoss(CentroidLoss):
     def losses(self, state):
         return np.zeros(state.data.n_views)
@@ -358,6 +371,21 @@ GALLERY = {
     ),
     "forgetful": Wrong(
         replace(NONMF, readout=Forgetful), "predicts_its_own_labels", "Forgetful, predict on the"
+    ),
+    "readout-ignores-weights": Wrong(
+        replace(AIMC, readout=ReassignUnweighted),
+        "reads_out_what_it_reached",
+        "but ReassignUnweighted leaves labels or factors that have",
+    ),
+    "right-only-with-equal-weights": Wrong(
+        replace(NONMF, steps=[POLAR, AssignUnweighted]),
+        "descends_under_other_weights",
+        "With the weights .* Step AssignUnweighted raised",
+    ),
+    "embedding-depends-on-the-batch": Wrong(
+        replace(NONMF, readout=CentredOnTheBatch),
+        "places_new_samples",
+        "CentredOnTheBatch embeds a sample elsewhere",
     ),
     "memorising": Wrong(
         replace(NONMF, readout=Memorising), "places_new_samples", "Memorising put only"

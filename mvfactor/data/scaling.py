@@ -43,7 +43,7 @@ def fit_scaling(chain: Chain, view: Profile, reason: str = "") -> Scaling:
     """Fit each step on the view as those before it have left it."""
     transforms: tuple[Transform, ...] = ()
     for name, step in chain.steps:
-        transforms += (_fit_step(name, step, view.after(transforms)),)
+        transforms += (fit_step(name, step, view.after(transforms)),)
     view = view.after(transforms)
     affine = _fit_final(chain.final, view)
     zeros, mean, spread = np.zeros(view.width), view.moments.mean, view.moments.deviation
@@ -51,7 +51,8 @@ def fit_scaling(chain: Chain, view: Profile, reason: str = "") -> Scaling:
     return Scaling(chain.name, centre, factor, mean, spread, affine.rows, transforms, reason)
 
 
-def _fit_step(name: str, step: ScalingStep, view: Profile) -> Transform:
+def fit_step(name: str, step: ScalingStep, view: Profile) -> Transform:
+    """One step, fitted on the view as it is."""
     learnt = step.fit(ViewSummary(view, step.keeps_zeros))
     source = f"{type(step).__name__}.fit"
     if not isinstance(learnt, dict):
@@ -72,7 +73,9 @@ def _fit_final(final: FinalScaling, view: Profile) -> Affine:
         fault = "gave a centre or factor that is not finite. Mind constant features"
     elif np.min(affine.factor) < 0:
         fault = "gave a negative factor"
-    elif affine.rows not in get_args(RowRule) or (affine.rows != "keep" and np.any(affine.centre)):
+    elif str(affine.rows) not in get_args(RowRule) or (
+        affine.rows != "keep" and np.any(affine.centre)
+    ):
         fault = "must give rows='keep', or with a centre of 0, 'unit' or 'standard'"
     else:
         return affine

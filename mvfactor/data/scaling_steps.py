@@ -34,6 +34,8 @@ class ScalingStep(ChainLink, ABC):
 
     needs_non_negative: ClassVar[bool] = False
     """Refuse a view that holds a negative value."""
+    fills_gaps: ClassVar[bool] = False
+    """Whether gaps become values. Otherwise the checks require that they stay NaN."""
     skips_empty_rows: ClassVar[bool] = False
     """From here on rows of zeros count in no statistic, and end at the origin."""
 

@@ -41,8 +41,10 @@ def find_step(word: str, registry: Registry) -> ChainLink:
         return known[word]()
     if word == "auto":
         raise InputError("The scaling 'auto' picks all steps itself, so none can be joined to it.")
-    if (family := re.sub(r"[0-9.,]+$", "N", word)) != word and family in known:
-        raise InputError(f"The number in {word!r} must be whole, as in {as_written(family)!r}.")
+    if (family := re.sub(r"[0-9.,]*N?$", "N", word, count=1)) in known:
+        raise InputError(
+            f"The number in {word!r} must be whole and at least 1, as in {as_written(family)!r}."
+        )
     error = unknown_name("scaling", word, ["auto", *map(as_written, known)])
     raise registry.scaling_steps.with_broken_plugins(error)
 

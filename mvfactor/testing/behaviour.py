@@ -25,6 +25,7 @@ _ATTEMPTS = 8  # seeds; a sound method with one random start often ends in a loc
 _SPOILED_SHARE = 0.25  # of the starting labels; the start's ARI is then about 0.5
 _JITTER = 0.05  # of the noise's deviation; a sample so near a fitted one belongs with it
 _PLACED_ALIKE = 0.9  # of the samples; a fit that cuts a cluster in two has some on the border
+_EMBEDDED_ALIKE = 0.01  # of the largest coordinate; an iterative solver stops by its whole batch
 _SOME_SAY = 0.05  # of the weights; a view with less may rightly move no label
 _TRACED_ITERATIONS = 4  # in later ones, rounding may have grown enough to move a sample
 _SAME_LOSS = 1e-6  # relative; an iterative eigensolver repeats to about this
@@ -82,7 +83,7 @@ def _account(
 
 
 def places_new_samples(subject: Subject, case: Case) -> None:
-    """Samples that lie beside fitted ones get their clusters, whichever others come with them."""
+    """A sample's cluster and embedding are those beside it in the fit, whatever comes with it."""
     model, rng = subject.fit(case), np.random.default_rng(case.seed)
     # One cluster alone, since a method that recentres or refits what it is given then goes astray.
     rows = rng.permutation(np.flatnonzero(case.classes == case.n_clusters - 1))
@@ -93,6 +94,12 @@ def places_new_samples(subject: Subject, case: Case) -> None:
         f"{name_of(subject.solver.encoder, subject.solver.readout)} put only {share:.0%} of new "
         "samples in the cluster of the fitted sample that they all but equal. A sample's place "
         "must follow from its own values and state.factors alone.",
+    )
+    among_all, apart = model.transform(case.views)[rows], model.transform(case.take(rows).views)
+    require(
+        np.abs(apart - among_all).max() <= _EMBEDDED_ALIKE * np.abs(among_all).max(),
+        f"{name_of(subject.solver.encoder, subject.solver.readout)} embeds a sample elsewhere "
+        "when other samples come with it, or in another order.",
     )
 
 
@@ -156,7 +163,7 @@ def ignores_row_order(subject: Subject, case: Case) -> None:
         suspects = [subject.solver.encoder, *(mark.part for mark in marks[: at + 1])]
     raise BrokenPromise(
         f"The result changes when the rows are permuted, and first so after {name_of(*suspects)}. "
-        "Only some of the rows are used, or their positions."
+        "It may use only some of the rows, or their positions, or visit them in turn."
     )
 
 

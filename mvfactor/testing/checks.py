@@ -49,6 +49,10 @@ def _always(_: Promises) -> bool:
     return True
 
 
+def _monotone(promised: Promises) -> bool:
+    return promised.monotone
+
+
 def _any_problem(promised: Promises) -> list[Recipe]:
     """Every kind twice, so that each is also seen with missing views if those are promised."""
     recipes = [*PROBLEMS, *PROBLEMS]
@@ -93,7 +97,7 @@ CHECKS = (
     _on_any_problem(contract.gives_valid_results),
     _on_any_problem(contract.leaves_inputs_unchanged, cost=2, **_OPTIONAL),
     _on_any_problem(contract.repeats_with_a_seed, cost=2),
-    _on_any_problem(promises.never_raises_the_objective, lambda p: p.monotone),
+    _on_any_problem(promises.never_raises_the_objective, _monotone),
     _on_any_problem(promises.keeps_factors_orthonormal, lambda p: p.orthonormal),
     _on_any_problem(promises.predicts_its_own_labels, lambda p: p.predicts),
     _on(_CLUSTERED, promises.takes_sparse_views, lambda p: p.sparse, cost=4),
@@ -105,6 +109,8 @@ CHECKS = (
     _on(_OVERLAPPING, behaviour.ignores_row_order, cost=5, **_OPTIONAL),
     _on([problems.noise], behaviour.finds_nothing_in_row_order, cost=10, **_OPTIONAL),
     _on(_OVERLAPPING, optimality.weights_are_slopes_of_costs, cost=2, **_OPTIONAL),
+    _on(_OVERLAPPING, optimality.descends_under_other_weights, _monotone, cost=5, **_OPTIONAL),
+    _on_any_problem(optimality.reads_out_what_it_reached, _monotone, cost=2, **_OPTIONAL),
     _on_any_problem(
         optimality.exact_steps_cannot_be_beaten,
         cost=2,
@@ -114,7 +120,7 @@ CHECKS = (
     _on(
         _OVERLAPPING,
         optimality.settles_only_when_done,
-        lambda p: p.monotone,
+        _monotone,
         cost=5,
         needs=optimality.has_a_stopping_rule,
         **_OPTIONAL,

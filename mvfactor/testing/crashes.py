@@ -22,13 +22,18 @@ def described(error: BaseException, parts: Iterable[object]) -> str:
         fault = "changes its input: it writes into an array that it was given. Copy it first"
     else:
         fault = f"raised {type(error).__name__}: {error}".rstrip(".")
-    return f"{culprit or 'With what its parts returned, the fit'} {fault}.\nAt {place}."
+        fault += ".\nTo refuse such input on purpose, raise InputError" * bool(culprit)
+    return f"{culprit or 'The fit'} {fault}.\nAt {place}."
 
 
 def _part_in(error: BaseException) -> str:
     """The outermost part that was running, and its method unless that is a step's update."""
     for frame, _ in traceback.walk_tb(error.__traceback__):
-        part, method = frame.f_locals.get("self"), frame.f_code.co_name
+        code = frame.f_code
+        method, part = (
+            code.co_name,
+            frame.f_locals.get(code.co_varnames[0] if code.co_argcount else ""),
+        )
         if isinstance(part, Part | ChainLink) and not isinstance(part, Watched):
             is_update = isinstance(part, SolverStep) and method == "update"
             return f"Step {name_of(part)}" if is_update else f"{name_of(part)}.{method}"

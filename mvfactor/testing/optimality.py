@@ -12,10 +12,12 @@ from mvfactor.core.interfaces import Objective, SolverStep, Weighting
 from mvfactor.core.method import Method
 from mvfactor.core.nudge import Nudge
 from mvfactor.core.state import State
+from mvfactor.registry.settings import build_solver
 from mvfactor.structure.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array
 from mvfactor.testing.case import Case
-from mvfactor.testing.watch import Subject, name_of, require
+from mvfactor.testing.promises import never_raises_the_objective
+from mvfactor.testing.watch import BrokenPromise, Subject, name_of, require
 
 _LOSS_DECADES = (-2, 5)  # from a graph's roughness to the residual of a wide view
 _DIFFERENCE_STEP = 1e-5  # of a loss; near the best for a central difference in float64
@@ -24,6 +26,7 @@ _NUDGE_SIZES = (1e-1, 1e-2, 1e-3, 1e-4)  # the nearer a minimum, the smaller the
 _NUDGED_CALLS = 4  # of each step in a fit; a fault shows while the variables still move
 _MORE_ITERATIONS = 5  # enough for a run that ended early to show it
 _WORTH_GOING_ON = 1e-3  # of the objective; less is the usual slow tail of a descent
+_SOLVED_AGAIN = 1e-4  # of the objective; a readout may solve for the codes anew, to a tolerance
 _SAME_CLUSTERS = 0.9  # ARI; a few samples on a border may still move
 
 
@@ -107,6 +110,44 @@ def exact_steps_cannot_be_beaten(subject: Subject, case: Case) -> None:
     # kept going, or its steps would never be looked at.
     plain = replace(case, searched=False)
     subject.watched_fit(plain, watch, max_iter=_NUDGED_CALLS + 1, may_settle=False)
+
+
+def descends_under_other_weights(subject: Subject, case: Case) -> None:
+    """With another weighting, as a user may name one, still no step raises the weighted loss."""
+    unequal = replace(subject.method, weighting=_Unequal)
+    own = subject.solver.weighting.config_type().model_fields
+    params = {k: v for k, v in (subject.params or {}).items() if k != "weighting" and k not in own}
+    solver = build_solver(unequal, params, subject.registry)
+    try:
+        never_raises_the_objective(Subject(unequal, params, subject.registry, solver), case)
+    except BrokenPromise as error:
+        raise BrokenPromise(f"With the weights 1, ¼, ¹⁄₁₆, … for the views: {error}") from None
+
+
+class _Unequal(Weighting):
+    name = "unequal"
+
+    def start(self, n_views: int) -> Array:
+        return 0.25 ** np.arange(n_views)
+
+    def weights(self, losses: Array) -> Array:
+        return self.start(len(losses))
+
+    def costs(self, losses: Array) -> Array:
+        return np.asarray(self.weights(losses) * losses)
+
+
+def reads_out_what_it_reached(subject: Subject, case: Case) -> None:
+    """The readout leaves the objective no higher than the last iteration did."""
+    fit = subject.watched_fit(case)
+    reached, state = fit.model.objective_history[-1], fit.placement.state
+    left, weighting = subject.solver.evaluate(state)[0], subject.solver.weighting
+    noise = weighting.costs(1e-12 * (state.data.squared_norms + state.data.n_samples)).sum()
+    require(
+        left <= reached + _SOLVED_AGAIN * abs(reached) + abs(noise),
+        f"The steps reached the objective {reached:.8g}, but {name_of(subject.solver.readout)} "
+        f"leaves labels or factors that have {left:.8g}.",
+    )
 
 
 def has_a_stopping_rule(method: Method) -> bool:

@@ -137,14 +137,14 @@ def clustered(pick: Pick) -> Case:
 
 def planted(pick: Pick) -> Case:
     """Clusters that every view shows clearly, each larger than a usual neighbourhood."""
-    k = pick(3, 6)
-    case = _clear_clusters(pick, k, (42, 54), [k * pick(2, 4) for _ in range(pick(2, 3))])
+    k = pick(2, 6)
+    case = _clear_clusters(pick, k, (42, 54), [max(k, 3) * pick(2, 4) for _ in range(pick(2, 3))])
     return replace(case, searched=True)
 
 
 def overlapping(pick: Pick) -> Case:
     """Clusters that run into each other, in like views with no ties. Every row and view matters."""
-    k, n_samples, width, (seed, rng) = pick(3, 6), pick(90, 130), pick(8, 14), generator(pick)
+    k, n_samples, width, (seed, rng) = pick(2, 6), pick(90, 130), pick(8, 14), generator(pick)
     classes = rng.integers(k, size=n_samples)
     views = [_around_centres(classes, k, width, 0.45, rng) for _ in range(pick(2, 3))]
     return Case([view - view.min() for view in views], k, seed)
@@ -154,7 +154,7 @@ def noise(pick: Pick) -> Case:
     """Independent rows, in whose order there is nothing to find."""
     n_samples, (seed, rng) = pick(180, 220), generator(pick)
     views = [rng.random((n_samples, pick(6, 12))) for _ in range(pick(2, 3))]
-    return Case(views, pick(3, 5), seed)
+    return Case(views, pick(2, 5), seed)
 
 
 def with_missing_views(recipe: Recipe) -> Recipe:

@@ -34,7 +34,8 @@ def never_raises_the_objective(subject: Subject, case: Case) -> None:
         require(
             after <= before + rounding,
             f"Step {name_of(step)} raised the objective: the weighted loss went from "
-            f"{before:.12g} to {after:.12g}.",
+            f"{before:.12g} to {after:.12g}. Either the step is wrong, or "
+            f"{name_of(subject.solver.objective)} is not what it minimises.",
         )
 
     fit = subject.watched_fit(case, watch)

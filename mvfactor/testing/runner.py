@@ -52,7 +52,11 @@ def planned(target: Target, registry: Registry | None = None) -> dict[Check, str
     if isinstance(target, type):
         return _planned_for_step(target, registry)
     if known_steps(registry).keys().isdisjoint([target, numbered(target)[0]]):
-        return _planned_for_method(registry.methods.find(target))
+        if target not in registry.methods:
+            choices = [*registry.methods, *known_steps(registry)]
+            error = unknown_name("method or scaling step", target, choices)
+            raise registry.methods.with_broken_plugins(error)
+        return _planned_for_method(registry.methods[target])
     also_a_method = target in registry.methods
     plan = _planned_for_method(registry.methods[target]) if also_a_method else {}
     return plan | _planned_for_step(target, registry)
@@ -170,7 +174,10 @@ def run_check(
         ) from error
     if not tally.n_passed:
         reason = tally.refusals[-1] if tally.refusals else "none could be drawn"
-        raise BrokenPromise(f"{check.name}: every case was refused: {reason}")
+        remedy = "\nIf the method cannot take such problems, decline the check."
+        raise BrokenPromise(
+            f"{check.name}: every case was refused: {reason}{remedy * check.can_be_declined}"
+        )
     return tally
 
 

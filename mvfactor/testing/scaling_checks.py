@@ -9,17 +9,17 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.data.prepare import profile_views, scaled_data, scaling_for
-from mvfactor.data.scaling import Scaling
+from mvfactor.data.scaling import Scaling, fit_step
 from mvfactor.data.scaling_steps import ChainLink, ScalingStep
 from mvfactor.data.transforms import Transform
-from mvfactor.data.view_summary import ViewSummary
+from mvfactor.errors import InputError
 from mvfactor.estimator import MultiviewClustering, load_model
 from mvfactor.registry import Registry
 from mvfactor.registry.chains import parse_chain
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.testing.case import Case
 from mvfactor.testing.problems import Pick, Recipe, generator
-from mvfactor.testing.watch import name_of, require
+from mvfactor.testing.watch import BrokenPromise, name_of, require
 from mvfactor.views import Views
 
 _SAME_WITHIN = 1e-8  # of the largest value; sums in another order round differently
@@ -42,8 +42,7 @@ class StepSubject:
     def transform(self, table: Array) -> Transform:
         """The step alone, fitted on the table."""
         assert isinstance(self.step, ScalingStep)
-        summary = ViewSummary(profile_views(Views([table]))[0], self.step.keeps_zeros)
-        return Transform(self.word, self.step, self.step.fit(summary))
+        return fit_step(self.word, self.step, profile_views(Views([table]))[0])
 
     def scaled(self, table: Matrix) -> Array:
         """The table as a method would see it."""
@@ -56,14 +55,23 @@ class StepSubject:
 
 
 def gives_finite_values(subject: StepSubject, case: Case) -> None:
-    """No value becomes NaN or infinite, also in constant features, empty rows and beside gaps."""
+    """Gaps stay gaps, and values stay finite, also in constant features and in new samples."""
     table = subject.table(case)
     if isinstance(subject.step, ScalingStep):
-        spoiled = ~np.isfinite(subject.transform(table)(table)) & ~np.isnan(table)
+        transform, step = subject.transform(table), name_of(subject.step)
+        # New samples may lie outside the fitted range, on either side.
+        rows = np.vstack([table, 0.5 * table, 2 * table])
+        values, gaps = transform(rows), np.isnan(rows)
+        spoiled = ~np.isfinite(values) & ~gaps
         require(
             not spoiled.any(),
-            f"{name_of(subject.step)}.apply turns {table[spoiled][:3]} into NaN or infinity. To "
-            "refuse such a view, declare needs_non_negative, or raise InputError in fit.",
+            f"{step}.apply turns {rows[spoiled][:3]} into NaN or infinity, among fitted or new "
+            "samples. To refuse such a view, declare needs_non_negative, or raise InputError.",
+        )
+        has_values = ~gaps.all(axis=1, keepdims=True)
+        require(
+            subject.step.fills_gaps or np.isnan(values[gaps & has_values]).all(),
+            f"{step}.apply turns gaps into values. Keep them NaN, or declare fills_gaps.",
         )
     require(np.isfinite(subject.scaled(table)).all(), f"{name_of(subject.step)} overflows.")
 
@@ -109,15 +117,17 @@ def scales_alike_once_saved(subject: StepSubject, case: Case) -> None:
     views = [table, np.arange(len(table))[:, None]]
     model = MultiviewClustering(2, scale=[subject.word, "zscore"], registry=subject.registry)
     expected = model.set_params(n_init=1).fit_transform(views)
+    fault = (
+        f"{name_of(subject.step)} gives other values after saving and loading. All that apply "
+        "needs must be in the dict that fit returns, and none of it on self."
+    )
     with tempfile.TemporaryDirectory() as folder:
         model.save(Path(folder) / "model.npz")
-        loaded = load_model(Path(folder) / "model.npz", subject.registry)
-    _require_same(
-        expected,
-        loaded.transform(views),
-        f"{name_of(subject.step)} gives other values after saving and loading. All that apply "
-        "needs must be in the dict that fit returns.",
-    )
+        try:
+            loaded = load_model(Path(folder) / "model.npz", subject.registry)
+        except InputError as error:
+            raise BrokenPromise(f"{fault} Loading said: {error.__cause__ or error}") from error
+    _require_same(expected, loaded.transform(views), fault)
 
 
 def _require_same(expected: Array, found: Array, message: str) -> None:
