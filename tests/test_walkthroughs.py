@@ -44,7 +44,7 @@ def test_cite_seq(here):
         exec(cell, scope)
     obs = scope["mdata"].obs
     assert acc(obs["cell_type"], obs["joint"]) > 0.98
-    assert scope["model"].scales_ == ["lognorm+tfidf+center", "clr+center"]
+    assert scope["model"].scales_ == ["lognorm-free+tfidf+balanced-view", "clr-free+balanced-view"]
     assert scope["trust"].structure == "distinct"
 
 

@@ -1,4 +1,8 @@
-"""How `auto` picks a view's scaling from its values."""
+"""How `auto` picks a view's scaling.
+
+It goes by ratios between the values alone. So neither their unit nor their being whole numbers
+can change the choice, and the steps that it picks do not depend on the unit either.
+"""
 
 from collections.abc import Container
 from dataclasses import dataclass
@@ -11,14 +15,23 @@ from mvfactor.data.profile import Profile
 from mvfactor.support.arrays import Array, Matrix
 
 AS_USUAL = "the method's usual scaling"
-_SAMPLED_FEATURES = 200  # enough for a median
 _CENTRING = ("zscore", "balanced", "pareto", "center")
+_SAMPLED_FEATURES = 200  # enough for a median
+_RATIO_DIGITS = 4  # counts often meet a limit exactly, and their unit must not tip them over it
 _FEWEST_COUNTED = 8  # the total of fewer counts is as much their signal as their depth
 _MANY_COUNTED = 50  # among fewer, one large count sets the total, so the geometric mean is safer
-_COUNT_TAIL, _LONG_TAIL = 3, 10  # bounded values, such as pixels, have 2; an exponential has 7
-_LONG_POOLED_TAIL = 20  # values that are logs or tf-idf already have under 10
-_FEWEST_COMPONENTS, _IN_ORDER, _CENTRED = 8, 0.95, 0.1  # batch correction disturbs them a little
-_WELL_FILLED, _MANY_EMPTY = 5, 0.05  # non-zeros in a usual row, beside which none is no chance
+_COUNT_TAIL = 3  # of a typical feature; bounded values, such as pixels, have 2
+_LONG_TAIL = 10  # likewise; an exponential has 7
+_POOLED_TAIL = 7  # of a whole view; values that are logs or tf-idf already have less
+_SHARED_LEVEL = 0.25  # a correlation between two halves of the features; chance gives under 0.15
+_BACKGROUND = 0.25  # a quantile of a row; most markers are absent from most types
+_USUAL_TOTAL = 0.9  # a quantile of the rows' sizes, which a few bad rows cannot reach
+_STRAY_TOTAL = 10  # times that; of depths with a deviation of 1 in their logs, 1 in 5,000 is
+_FEWEST_COMPONENTS = 8  # fewer spreads are in order by chance
+_IN_ORDER = 0.95  # a rank correlation; batch correction disturbs components a little
+_CENTRED = 0.1  # a mean, in deviations; likewise
+_WELL_FILLED = 5  # non-zeros in a usual row, beside which none at all is no chance
+_MANY_EMPTY = 0.05  # of the rows; fewer form no cluster
 
 
 @dataclass(frozen=True)
@@ -26,29 +39,47 @@ class _Glance:
     """What a few random rows show."""
 
     rows: Matrix
-    """Those that are not empty."""
+    """Those that are neither empty nor far larger than the rest."""
     empty_share: float
 
     @classmethod
     def at(cls, view: Profile) -> Self:
         rows = view.some_rows()
-        filled = np.diff(rows.indptr) > 0
-        return cls(rows[filled], np.count_nonzero(~filled) / max(len(filled), 1))
+        sizes = abs(rows).sum(axis=1)
+        filled = sizes > 0
+        usual = np.quantile(sizes[filled], _USUAL_TOTAL) if filled.any() else 0
+        kept = filled & (sizes <= _STRAY_TOTAL * usual)
+        return cls(rows[kept], np.count_nonzero(~filled) / max(len(filled), 1))
 
     @property
-    def are_counts(self) -> bool:
-        values = self.rows.data
-        return (values > 1).any() and scan.are_counts(np.mean(values % 1 == 0), self.rows.shape[1])
-
-    @property
-    def uneven_depth(self) -> bool:
-        return scan.are_uneven(self.rows.sum(axis=1))
+    def _columns(self) -> Matrix:
+        return self.rows[:, :: -(-self.rows.shape[1] // _SAMPLED_FEATURES)].tocsc()
 
     @property
     def tail(self) -> float:
         """That of a typical feature."""
-        columns = self.rows[:, :: -(-self.rows.shape[1] // _SAMPLED_FEATURES)].tocsc()
+        columns = self._columns
         return float(np.median(list(map(_tail, np.split(columns.data, columns.indptr[1:-1])))))
+
+    @property
+    def pooled_tail(self) -> float:
+        return _tail(self.rows.data)
+
+    @property
+    def has_depths(self) -> bool:
+        """Whether the rows' totals differ, and by a factor that the features share."""
+        if not scan.are_uneven(self.rows.sum(axis=1)):
+            return False
+        columns = self._columns.toarray()
+        usual = [np.median(own[own > 0]) if own.any() else 1 for own in columns.T]
+        logs = np.arcsinh(columns / usual)
+        halves = (logs[:, ::2], logs[:, 1::2])
+        # In a panel of markers a row's high values tell its type, and only its low ones its depth.
+        levels = [
+            [half.mean(axis=1) for half in halves],
+            [np.quantile(half, _BACKGROUND, axis=1) for half in halves],
+        ]
+        return any(_correlation(*pair) > _SHARED_LEVEL for pair in levels)
 
     @property
     def has_stray_empty_rows(self) -> bool:
@@ -57,19 +88,29 @@ class _Glance:
         )
 
 
+def _correlation(first: Array, second: Array) -> float:
+    first, second = first - first.mean(), second - second.mean()
+    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) or 1))
+
+
 def _tail(values: Array) -> float:
     """The 99th percentile of the sizes over their median."""
+    if not len(values):
+        return 1.0
     sizes = np.sort(np.abs(values))
-    return float(sizes[len(sizes) * 99 // 100] / sizes[len(sizes) // 2]) if len(sizes) else 1.0
+    return round(float(sizes[len(sizes) * 99 // 100] / sizes[len(sizes) // 2]), _RATIO_DIGITS)
 
 
 def _are_components(view: Profile) -> bool:
     spread = view.moments.deviation
     if view.width < _FEWEST_COMPONENTS or not spread.all():
         return False
-    ranks = np.argsort(np.argsort(-spread))
+    # Rounded, since the spreads of z-scores differ by rounding alone.
+    spread = np.round(spread / spread.max(), 2 * _RATIO_DIGITS)
+    ranks = np.argsort(np.argsort(spread, kind="stable")[::-1])
     in_order = np.corrcoef(ranks, np.arange(view.width))[0, 1] > _IN_ORDER
-    return bool(in_order and np.mean(np.abs(view.moments.mean) / spread) < _CENTRED)
+    offsets = np.abs(view.moments.mean) / view.moments.deviation
+    return bool(in_order and offsets.mean() < _CENTRED)
 
 
 def choose_scaling(
@@ -87,25 +128,26 @@ def choose_scaling(
     as_declared = sparse_counts and (for_counts != "tfidf" or view.width < _FEWEST_COUNTED)
     if as_declared or declared == "none" or "+" in declared:
         return declared, plain
-    seen = _Glance.at(view)
-    counted = for_counts + "+center" * (for_counts == "tfidf" and usual in _CENTRING)
+    seen, as_a_whole = _Glance.at(view), f"{usual}-view"
+    # Rows of length 1 would have no say beside z-scores, so counts get the size of any other view.
+
+    ending = as_a_whole if as_a_whole in known else "center"
+    counted = for_counts + f"+{ending}" * (for_counts == "tfidf" and usual in _CENTRING)
     if sparse_counts:
-        if seen.are_counts:
-            return f"lognorm+{counted}", "counts, mostly zeros"
-        if _tail(seen.rows.data) > _LONG_POOLED_TAIL:
-            return f"lognorm+{counted}", "abundances with a long tail, mostly zeros"
+        if seen.pooled_tail > 1:  # on values that are all alike, a logarithm changes nothing
+            return f"lognorm-free+{counted}", "counts or abundances, mostly zeros"
         return counted, plain
-    if f"{usual}-view" in known and _are_components(view):
-        return f"{usual}-view", "components in order of variance, which z-scores would level"
+    if as_a_whole in known and _are_components(view):
+        return as_a_whole, "components in order of variance, which z-scores would level"
     name, reason = usual, plain
     if seen.rows.nnz and seen.rows.data.min() > 0:
-        tail, wide = seen.tail, view.width >= _FEWEST_COUNTED
-        deep = wide and seen.are_counts and seen.uneven_depth and tail > _COUNT_TAIL
-        if deep and view.non_negative:
+        tail = seen.tail
+        spread_out = tail > _COUNT_TAIL and seen.pooled_tail > _POOLED_TAIL
+        if view.width >= _FEWEST_COUNTED and spread_out and view.non_negative and seen.has_depths:
+            reason = "counts or intensities, with totals that differ between samples"
             if view.width >= _MANY_COUNTED:
-                return f"lognorm+{counted}", "counts, with totals that differ between samples"
-            ending = "center" if usual in _CENTRING else usual
-            return f"clr+{ending}", "a few counts, with totals that differ between samples"
+                return f"lognorm-free+{counted}", reason
+            return f"clr-free+{ending if usual in _CENTRING else usual}", f"a few {reason}"
         if tail > _LONG_TAIL:
             name, reason = f"asinh+{usual}", "never negative, with long tails"
     if seen.has_stray_empty_rows and usual in _CENTRING:

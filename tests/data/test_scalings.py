@@ -23,6 +23,7 @@ from mvfactor.registry.chains import parse_chain
 from mvfactor.support.arrays import is_on_disk
 
 STORAGE = [np.asarray, sparse.csr_array, lambda view: dask.array.from_array(view, (17, 7))]
+COUNTED = "lognorm-free+tfidf+zscore-view"
 
 
 def counts(n=150, width=80, mean=20.0, seed=0):
@@ -40,7 +41,16 @@ def shares(x):
     return x / x.sum(axis=1, keepdims=True)
 
 
+def low(values, quantile):
+    return np.quantile(values[values > 0], quantile, method="lower")
+
+
 FORMULAS = {
+    "lognorm-free": lambda x: np.log1p(shares(x) * np.median([r.sum() / low(r, 0.05) for r in x])),
+    "clr-free": lambda x: FORMULAS["clr"](x / low(x, 0.01)),
+    "fill-low": lambda x: x,
+    "non-negative": lambda x: x,
+    "center-rows": lambda x: x - x.mean(axis=1, keepdims=True),
     "lognorm": lambda x: np.log1p(shares(x) * np.median(x.sum(axis=1))),
     "clr": lambda x: np.log1p(x / np.exp(np.log1p(x).mean(axis=1, keepdims=True))),
     "lsi": lambda x: unit(np.log1p(1e4 * shares(x) * len(x) / x.sum(axis=0))),
@@ -71,6 +81,16 @@ def test_a_step_matches_its_formula(name, store):
     view = counts(40, 20, 2)[0]
     expected = FORMULAS[name](view)
     assert scaled(store(view), f"{name}+center") == pytest.approx(expected - expected.mean(axis=0))
+
+
+@pytest.mark.parametrize("store", STORAGE)
+def test_the_steps_for_gaps_levels_and_negative_values(store):
+    view = np.array([[1, 10, -2], [np.nan, 14, 4], [5, np.nan, 1], [3, 12, 1]])
+    filled = [[1, 10, -2], [1, 14, 4], [5, 10, 1], [3, 12, 1]]
+    assert scaled(store(view), "fill-low+none").tolist() == filled
+    assert scaled(store(view), "fill-low+non-negative+none")[0].tolist() == [1, 10, 0]
+    # The features' means are 3, 12 and 1, so the second row lies 2 and 3 above them.
+    assert scaled(store(view), "center-rows+none")[1, 1:].tolist() == [11.5, 1.5]
 
 
 def test_estimated_counts_keep_their_depth():
@@ -140,14 +160,14 @@ def kinds_of_values():
     rng = np.random.default_rng(0)
     normal = rng.standard_normal((900, 30))
     return {
-        "sparse counts": (counts(900, 300, 0.05)[0], "lognorm+tfidf+center"),
-        "deep counts": (counts(900)[0], "lognorm+tfidf+center"),
+        "sparse counts": (counts(900, 300, 0.05)[0], COUNTED),
+        "deep counts": (counts(900)[0], COUNTED),
         "estimated counts": (
             counts(900)[0] + 0.3 * (np.arange(80) % 5 == 0),
-            "lognorm+tfidf+center",
+            COUNTED,
         ),
-        "antibodies": (counts(900, 12, 100)[0], "clr+center"),
-        "words, present or not": (1.0 * (rng.random((900, 200)) < 0.05), "tfidf+center"),
+        "antibodies": (counts(900, 12, 100)[0], "clr-free+zscore-view"),
+        "words, present or not": (1.0 * (rng.random((900, 200)) < 0.05), "tfidf+zscore-view"),
         "a rare flag": (1.0 * (rng.random((900, 1)) < 0.1), "tfidf"),
         "intensities": (np.exp(2 * normal), "asinh+zscore"),
         "components": (normal / np.arange(1, 31), "zscore-view"),
@@ -186,7 +206,7 @@ def test_the_summary_says_what_auto_chose_and_why(here):
     write_rows("plain.csv", table_rows(blobs()[0][0], prefix="p"))
     command = ("cluster", "rna.csv", "plain.csv", "-k", 3, "--no-assess")
     chosen = [line for line in cli(*command).stdout.splitlines() if line.startswith("Chose")]
-    why = "counts, with totals that differ between samples"
-    assert chosen == [f"Chose lognorm+tfidf+center for 'rna': {why}."]
+    why = "counts or intensities, with totals that differ between samples"
+    assert chosen == [f"Chose lognorm-free+tfidf+zscore-view for 'rna': {why}."]
     views = json.loads(cli(*command, "--scale", "auto,asinh5", "--json").stdout)["views"]
     assert [view["scale_reason"] for view in views] == [why, None]

@@ -47,7 +47,7 @@ class Deviations(FinalScaling):
 
 
 class FillWithMedian(ScalingStep):
-    name = "fill"
+    name, fills_gaps = "fill", True
 
     def fit(self, view):
         return {"median": np.ma.median(np.ma.masked_invalid(view.sample(500)), axis=0).filled(0)}
@@ -61,6 +61,23 @@ class Root(ScalingStep):
 
     def apply(self, block, learnt):
         return np.sqrt(block.values)
+
+
+class Ranks(ScalingStep):
+    name = "ranks"
+
+    def apply(self, block, learnt):
+        return np.searchsorted([0.1, 1, 10], block.values)
+
+
+class LogAboveMinimum(ScalingStep):
+    name = "log-above"
+
+    def fit(self, view):
+        return {"lowest": view.minimum}
+
+    def apply(self, block, learnt):
+        return np.log(block.values - block.per_feature(learnt["lowest"]) + 1e-3)
 
 
 class FalselySparse(Log2):
@@ -149,7 +166,7 @@ def test_a_chain_of_them_matches_its_formula(store, here):
     model = fitted(store(gappy), "fill+log2+mad")
     model.save("model.npz")
     for copy in (model, load_model("model.npz", REGISTRY), pickle.loads(pickle.dumps(model))):
-        data = copy.model_.scaled(Views([store(gappy[:50])]))[0]
+        data = copy.model_.cohort(Views([store(gappy[:50])])).data
         assert data.dense(0) == pytest.approx(expected[:50])
         assert acc(CLASSES, copy.predict([store(gappy)])) > 0.95
     with pytest.raises(InputError, match="needs the scaling step 'fill', which is not installed"):
@@ -197,6 +214,8 @@ def test_a_sound_step_passes_its_checks(step):
     ("step", "check", "message"),
     [
         (Root, "gives_finite_values", "Root.apply turns .* declare needs_non_negative"),
+        (Ranks, "gives_finite_values", "Ranks.apply turns gaps into values"),
+        (LogAboveMinimum, "gives_finite_values", "LogAboveMinimum.apply turns .* new samples"),
         (WritesInPlace, "gives_finite_values", r"WritesInPlace.apply changes .*plugins.py, line"),
         (DropsAFeature, "gives_finite_values", "DropsAFeature.apply must return .* the shape"),
         (DividesByZero, "gives_finite_values", "DividesByZero.affine gave .* not finite"),

@@ -97,7 +97,7 @@ def test_counts_are_normalised_however_they_are_stored():
     rng = np.random.default_rng(0)
     classes = np.arange(90) % 3
     counts = rng.poisson(np.where(np.arange(60) % 3 == classes[:, None], 0.4, 0.03)).astype("u1")
-    expected = MultiviewClustering(3, scale="lognorm+tfidf+center").fit([counts])
+    expected = MultiviewClustering(3, scale="lognorm+tfidf+zscore-view").fit([counts])
     assert acc(classes, expected.labels_) > 0.95
     for stored in (counts, counts.astype(float), sparse.csc_array(counts)):
         assert MultiviewClustering(3).fit([stored]).objective_ == pytest.approx(expected.objective_)

@@ -1,6 +1,6 @@
-"""The steps that may come before a final scaling. All keep zeros, so sparse stays sparse.
+"""The steps that may come before a final scaling.
 
-What a step learns is its "gain": a factor for each feature. Saved models hold it under that name.
+Saved models hold what a step learns under its key, such as "gain": a factor for each feature.
 """
 
 from typing import Any
@@ -13,6 +13,11 @@ from mvfactor_plugins.scalings.final import reciprocal
 
 Learnt = dict[str, Any]
 _LSI_SCALE = 1e4  # as in Signac
+_LOW_IN_ROW = 0.05  # a quantile of the non-zeros; estimated counts hold a few tiny fractions
+_LOW_IN_VIEW = 0.01  # likewise; a row of a few features is too short to have a low quantile
+_MOST_SAMPLED = 1000  # rows; enough for a median
+_FEWEST_SAMPLED = 50  # rows, even of a very wide view
+_SAMPLED_CELLS = 4_000_000  # the sample is dense
 _SPREAD_DIGITS = 10  # beyond these, storage would choose between features that vary alike
 
 
@@ -62,15 +67,53 @@ def _depths(block: Block) -> Array:
     return np.column_stack([totals, totals / block.smallest_positive(), whole])
 
 
+class UnitFreeLogNorm(LogNorm):
+    """As lognorm, with a row's low values in place of one count, so that no unit matters."""
+
+    name = "lognorm-free"
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        rows = [row[row > 0] for row in _some_rows(view)]
+        depths = [row.sum() / _low_value(row, _LOW_IN_ROW) for row in rows if len(row)]
+        return {"gain": np.full(view.width, np.median(depths or [1.0]))}
+
+
+def _some_rows(view: ViewSummary) -> Array:
+    n_rows = np.clip(_SAMPLED_CELLS // view.width, _FEWEST_SAMPLED, _MOST_SAMPLED)
+    return view.sample(int(n_rows))
+
+
+def _low_value(positive: Array, quantile: float) -> float:
+    return float(np.quantile(positive, quantile, method="lower"))
+
+
 class Clr(_OnCounts):
     """Seurat's centred log-ratio: ln(1 + x / the geometric mean of 1 + x in its row)."""
 
     name = "clr"
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
-        n_known = block.width - block.row_sums(np.isnan(block.values))
-        sizes = np.exp(block.row_sums(np.log1p(block.values)) / n_known)
-        return np.asarray(np.log1p(_over_rows(block, block.values, sizes)))
+        return _log_ratios(block, block.values)
+
+
+def _log_ratios(block: Block, counts: Array) -> Array:
+    n_known = block.width - block.row_sums(np.isnan(counts))
+    sizes = np.exp(block.row_sums(np.log1p(counts)) / n_known)
+    return np.asarray(np.log1p(_over_rows(block, counts, sizes)))
+
+
+class UnitFreeClr(_OnCounts):
+    """As clr, with the view's low values in place of one count, so that no unit matters."""
+
+    name = "clr-free"
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        rows = _some_rows(view)
+        one_count = _low_value(rows[rows > 0], _LOW_IN_VIEW) if (rows > 0).any() else 1.0
+        return {"gain": np.full(view.width, 1 / one_count)}
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        return _log_ratios(block, block.values * block.per_feature(learnt["gain"]))
 
 
 class Lsi(_OnCounts):
@@ -157,6 +200,44 @@ class Top(ScalingStep):
         return np.asarray(block.values * block.per_feature(learnt["gain"]))
 
 
+class FillLow(ScalingStep):
+    """A gap takes its feature's lowest value, as suits one that was below a detection limit."""
+
+    name = "fill-low"
+    keeps_zeros = fills_gaps = True
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        return {"lowest": view.minimum}
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        return np.where(np.isnan(block.values), block.per_feature(learnt["lowest"]), block.values)
+
+
+class CenterRows(ScalingStep):
+    """Less the row's overall level: its mean distance from the features' means."""
+
+    name = "center-rows"
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        return {"mean": view.mean}
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        # From the features' means, or a row's level would depend on which features it lacks.
+        offsets = block.values - block.per_feature(learnt["mean"])
+        levels = block.row_sums(offsets) / np.maximum(block.row_sums(~np.isnan(offsets)), 1)
+        return np.asarray(block.values - block.per_row(levels))
+
+
+class NonNegative(ScalingStep):
+    """A negative value becomes 0."""
+
+    name = "non-negative"
+    keeps_zeros = True
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        return np.asarray(np.maximum(block.values, 0))
+
+
 class SkipEmpty(ScalingStep):
     """Rows of zeros count in no mean or deviation, and are put at the centre."""
 
@@ -169,12 +250,17 @@ class SkipEmpty(ScalingStep):
 
 STEPS: list[type[ScalingStep]] = [
     LogNorm,
+    UnitFreeLogNorm,
     Clr,
+    UnitFreeClr,
     Lsi,
     TfIdf,
     Log,
     Asinh,
     AsinhWithCofactor,
     Top,
+    FillLow,
+    CenterRows,
+    NonNegative,
     SkipEmpty,
 ]
