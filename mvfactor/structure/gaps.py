@@ -25,6 +25,8 @@ _OUTSIDE = np.arange(1, 8, 0.5)  # where the other samples may be thickest, in m
 _MANY_DIMENSIONS = 4.5  # in fewer, sharpening would turn the clumps of chance into gaps
 _SHARPENING, _SHARPENING_SHARE = (2, 10), 4  # neighbours; at most a quarter of an even cluster
 _LINKS, _FEW_LINKS = 15, 8  # a cut through even a line of samples severs about 60 such links
+_FEW_OF_ALL = 0.03  # of the links of the smaller side; a slice of a cloud has more
+_FEW_OF_A_CUT = 0.2  # the thinnest place that chance leaves in a line has about a third
 
 
 @dataclass(frozen=True)
@@ -111,13 +113,30 @@ def _counts(depths: Array, is_member: Array) -> tuple[float, float]:
 
 
 def _isolated(points: Array, labels: Array, sizes: Array) -> Array:
-    """Clusters with next to no neighbour outside. This finds curved ones, such as rings."""
+    """Clusters that stand apart in the neighbour graph. This finds curved ones, such as rings.
+
+    They have next to no neighbour outside. Or else they have few, and far fewer than a cut through
+    their middle would sever, which in one smooth cloud is much the same.
+    """
     eligible: Array = (sizes > _LINKS) & (sizes < len(labels) - _LINKS)
     if not eligible.any():
         return eligible
-    theirs = labels[nearest_neighbours(Data.from_arrays([points]), _LINKS)[0]]
+    neighbours = nearest_neighbours(Data.from_arrays([points]), _LINKS)[0]
+    theirs = labels[neighbours]
     crossing = theirs != labels[:, None]
     n_links = np.bincount(labels, crossing.sum(axis=1), len(sizes))
     n_links += np.bincount(theirs[crossing], minlength=len(sizes))
     isolated: Array = eligible & (n_links < _FEW_LINKS)
+    few = n_links < _FEW_OF_ALL * _LINKS * np.minimum(sizes, len(labels) - sizes)
+    for cluster in np.flatnonzero(eligible & few & ~isolated):
+        usual = _links_across_middle(points, neighbours, labels == cluster)
+        isolated[cluster] = n_links[cluster] < _FEW_OF_A_CUT * usual
     return isolated
+
+
+def _links_across_middle(points: Array, neighbours: Array, is_member: Array) -> int:
+    """The links that are severed if these samples are halved across their longest axis."""
+    own = points[is_member] - points[is_member].mean(axis=0)
+    along, sides = own @ np.linalg.eigh(own.T @ own)[1][:, -1], np.zeros(len(points))
+    sides[is_member] = np.where(along > np.median(along), 1, -1)
+    return int(np.count_nonzero(sides[:, None] * sides[neighbours] < 0))
