@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mvfactor.analysis.assessment import assess
     from mvfactor.analysis.associations import associate
     from mvfactor.analysis.explanation import explain
+    from mvfactor.analysis.influence import view_influence
     from mvfactor.analysis.scores import clustering_scores
     from mvfactor.core.interfaces import (
         Config,
@@ -76,6 +77,7 @@ __all__ = [
     "hookimpl",
     "load_model",
     "load_views",
+    "view_influence",
 ]
 
 sys.meta_path.append(_released.MovedModules())
@@ -96,6 +98,7 @@ _HOMES = {
     "analysis.assessment": "assess",
     "analysis.associations": "associate",
     "analysis.explanation": "explain",
+    "analysis.influence": "view_influence",
     "registry.hooks": "hookimpl",
     "reading.load": "load_views",
     "views.source": "Annotations ReadOptions Reader Source Table",

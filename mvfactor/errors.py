@@ -18,6 +18,10 @@ class MvfactorWarning(UserWarning):
     """A result was produced, but something about it or its input deserves attention."""
 
 
+class Caution(str):
+    """A notice that puts a result in doubt. The command line shows it as a warning."""
+
+
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """Word a failed look-up, with the nearest valid name when it looks like a typo."""
     names = sorted(valid)

@@ -23,6 +23,7 @@ from mvfactor.model.cells import check_cells, write_results
 from mvfactor.model.fitted import Model, Placement
 from mvfactor.model.fitting import Fit, fit_views
 from mvfactor.model.pickling import flatten, restore
+from mvfactor.model.screening import rows_of
 from mvfactor.reading.objects import as_views
 from mvfactor.registry import Registry, default_registry
 from mvfactor.registry.settings import given_settings
@@ -77,9 +78,12 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         random_state: A seed, a NumPy generator, or None for a fresh seed.
         k_range: The lowest and highest k that "auto" considers.
         registry: Where names are looked up; by default, the installed plugins.
+        keep_outliers: Whether the few samples that lie far from all others take part in the fit.
+            By default they are only labelled afterwards, except in a run from given labels.
 
     Attributes:
         labels_: Each sample's cluster, from 0.
+        outliers_: Whether each sample was left out of the fit as an outlier.
         view_names_: The views' names.
         view_weights_: How much each view counts; they sum to 1.
         scales_: Each view's scaling.
@@ -114,6 +118,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         random_state: Any = 0,
         k_range: tuple[int, int] | None = None,
         registry: Registry | None = None,
+        keep_outliers: bool = False,
     ) -> None:
         self.n_clusters = n_clusters
         self.method = method
@@ -126,6 +131,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         self.random_state = random_state
         self.k_range = k_range
         self.registry = registry
+        self.keep_outliers = keep_outliers
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         own: dict[str, Any] = super().get_params(deep)
@@ -175,9 +181,19 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         """Each sample's margin: 0 on a boundary, and 1 if it is as clear as its cluster's mean."""
         return self._place(views).confidence()
 
+    def outliers(self, views: Any) -> Array:
+        """Whether each sample is unlike all the fitted ones: (n_samples,), boolean."""
+        unusual = self._place(views).unusual
+        assert unusual is not None
+        return np.asarray(unusual.any(axis=1))
+
     def score(self, views: Any, y: Any = None) -> float:
         """Minus the objective on these samples, so that higher is better. `y` is ignored."""
         return -self._place(views).objective()
+
+    @property
+    def outliers_(self) -> Array:
+        return np.isin(np.arange(len(self.model_.labels)), rows_of(self.model_.outliers))
 
     @property
     def scales_(self) -> list[str]:
@@ -231,6 +247,8 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         path = Path(path)
         with staged(path.parent) as stage:
             storage.save(stage / path.name, self.model_)
+        if disclosure := self.model_.disclosure():
+            warnings.warn(f"{path} {disclosure}", MvfactorWarning, stacklevel=2)
 
     def _arguments(self) -> Arguments:
         return Arguments(*(getattr(self, field.name) for field in fields(Arguments)))
@@ -254,7 +272,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         return flatten({key: value for key, value in state.items() if key != "k_evidence_"})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(upgraded(restore(state)))
+        super().__setstate__({"keep_outliers": False} | upgraded(restore(state)))
         if hasattr(self, "model_"):
             self.k_evidence_ = self.model_.k_evidence
 

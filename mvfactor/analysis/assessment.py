@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from mvfactor.analysis.data_map import DataMap
-from mvfactor.analysis.drivers import dominant_view, warnings_for
+from mvfactor.analysis.drivers import dominant_view, gap_warnings, warnings_for
 from mvfactor.analysis.stability import Stability, refit, refit_rows
 from mvfactor.core.engine import Progress
 from mvfactor.errors import InputError, counted
 from mvfactor.model.arguments import count_or_auto
 from mvfactor.model.fitted import Model
-from mvfactor.model.prepared import Prepared, ordered_by_id
+from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
 from mvfactor.structure.cuts import parts_neighbours
 from mvfactor.structure.verdict import Structure, Verdict, judge
@@ -58,16 +58,23 @@ def assess(model: Any, views: Any, n_refits: int | None = None) -> Assessment:
 
     More refits than the default of three to five give finer figures of stability.
     """
-    if not hasattr(model, "model_"):
-        raise InputError("assess needs a fitted MultiviewClustering. Call fit first.")
-    fitted, labels = model.model_, np.asarray(model.labels_)
     n_refits = None if n_refits is None else count_or_auto("n_refits", n_refits)
-    views = fitted.schema.conform(as_views(views, fitted.schema)[0])
-    with thread_pool():
-        _require_fitted_samples(fitted, views)
-        ordered, order = ordered_by_id(views)
-        prepared = Prepared(ordered, fitted.scaled(ordered, True, order)[0], order)
-        return assess_prepared(fitted, prepared, labels, n_refits)
+    fitted, prepared = as_fitted(model, views, "assess")
+    return assess_prepared(fitted, prepared, np.asarray(model.labels_), n_refits)
+
+
+@thread_pool()
+def as_fitted(estimator: Any, views: Any, caller: str) -> tuple[Model, Prepared]:
+    """An estimator's model, and the views as its fit saw them. They must be the fitted ones."""
+    if not hasattr(estimator, "model_"):
+        raise InputError(f"{caller} needs a fitted MultiviewClustering. Call fit first.")
+    model = estimator.model_
+    given = as_views(views, model.schema)[0]
+    conformed = model.schema.conform(given)
+    if conformed.notices:
+        raise InputError(f"{caller} needs the views that it was fitted on. {conformed.notices[0]}")
+    _require_fitted_samples(model, conformed, caller)
+    return model, model.prepared(conformed)
 
 
 @thread_pool()
@@ -92,10 +99,11 @@ def assess_prepared(
     overview = verdict.overview
     dominant = dominant_view(overview, own[overview.rows])
     warnings = list(warnings_for(overview, own, k, names, dominant))
+    warnings += gap_warnings(overview, names, model.scalings)
     advice = model.method.if_neighbours_parted if verdict.structure != "none" else ""
     advised = advice and parts_neighbours(overview.points, own[overview.rows])
     try:
-        refits = prepared.in_given_order(refit(model, data, n_refits, progress).T).T
+        refits = prepared.in_given_order(refit(model, data, n_refits, progress).T, -1).T
     except Exception as error:  # a method may fail on fewer samples; the fit must not be lost
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         warnings.append(f"Stability is unknown, as a refit on part of the samples failed: {cause}")
@@ -111,7 +119,7 @@ def assess_prepared(
         warnings=warnings,
         advice=advice if advised else None,
         n_refits=len(refits),
-        refit_samples=refit_rows(len(labels), k),
+        refit_samples=refit_rows(data.n_samples, k),
         sample_stability=stability.by_sample,
         labels=labels,
         refits=refits,
@@ -119,17 +127,17 @@ def assess_prepared(
     )
 
 
-def _require_fitted_samples(model: Model, views: Views) -> None:
+def _require_fitted_samples(model: Model, views: Views, caller: str) -> None:
     if len(views) != len(model.labels):
         raise InputError(
             f"The model was fitted on {counted(len(model.labels), 'sample')}, but these views have "
-            f"{len(views):,}. assess needs the views that it was fitted on."
+            f"{len(views):,}. {caller} needs the views that it was fitted on."
         )
     rows = np.arange(0, len(views), -(-len(views) // _CHECKED_ROWS))
     if model.method.promises.predicts and (
         (model.place(views[rows]).labels == model.labels[rows]).mean() < _SAME
     ):
         raise InputError(
-            "These samples do not fall into the model's own clusters. assess needs the views that "
-            "it was fitted on, in the same order."
+            f"These samples do not fall into the model's own clusters. {caller} needs the views "
+            "that it was fitted on, in the same order."
         )

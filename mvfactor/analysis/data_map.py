@@ -24,7 +24,7 @@ class DataMap:
 
     @classmethod
     def of(cls, prepared: Prepared, overview: Overview) -> Self:
-        return cls(prepared.data.n_samples, prepared.given_rows(overview.rows), overview.points)
+        return cls(prepared.n_given, prepared.given_rows(overview.rows), overview.points)
 
     @cached_property
     def layout(self) -> Array:

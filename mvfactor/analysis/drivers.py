@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mvfactor.data.operations import Data
+from mvfactor.data.scaling import Scaling
 from mvfactor.data.scan import are_uneven
 from mvfactor.structure.overview import Overview
 from mvfactor.structure.verdict import beyond_chance, explained_share, own_stream
@@ -15,6 +16,13 @@ _DECIDES = 0.2  # the share of a view, along the axes that part the clusters, th
 _UNSUPPORTED = 0.15  # the other views predict less than this part of that share
 _SUPPORTERS = 15  # neighbours in the other views, by whose mean they predict
 _FOLLOWS_TOTALS = 0.5  # cell types differ in size too, but seldom explain most of the ranks
+_FEWEST_FOR_LEVEL = 8  # features; in fewer, real clusters often differ in all the same way
+_MOSTLY_LEVEL = 0.5  # of the scatter between the clusters; by chance it is 1 / width
+_FEW_GAPS = 0.01  # of the cells; however fewer are filled, little changes
+_MOST_GAPPY_FEATURES = 300  # a structure that matters shows in so many
+_SHUFFLES = 10  # enough for a mean and a deviation
+_BEYOND_SHUFFLES = 5  # deviations; the top eigenvalue has a long upper tail
+_LEAST_EXCESS = 1.3  # times the shuffles' mean, since in large tables they hardly vary
 _FOLLOWS_ABSENCE = 0.25  # a correlation of one half; by design there should be none
 _TINY, _MANY_TINY = 0.1, 0.25  # of an even share of the samples; of the clusters
 
@@ -53,14 +61,24 @@ def warnings_for(
             "describes the samples, as clinical data does, pass it with --annotations instead."
         )
     sampled = labels[overview.rows]
-    for view, totals in overview.totals.items():
-        has = overview.present[:, view]
-        share = _share_above(_FOLLOWS_TOTALS, rankdata(totals[has]), sampled[has])
-        if share and are_uneven(totals[has]):
+    for view, (name, has) in enumerate(zip(names, overview.present.T, strict=True)):
+        totals = overview.totals[view][has] if view in overview.totals else None
+        if (
+            totals is not None
+            and are_uneven(totals)
+            and (share := _share_above(_FOLLOWS_TOTALS, rankdata(totals), sampled[has]))
+        ):
             yield (
-                f"The clusters follow the rows' total counts in view {names[view]!r}, and explain "
+                f"The clusters follow the rows' total counts in view {name!r}, and explain "
                 f"{share:.0%} of their order. If that is depth or size, not biology or topic, "
                 "leave out the shallowest samples, or try --scale lognorm or lsi."
+            )
+        elif share := _share_of_level(overview.with_totals[view][has], sampled[has]):
+            yield (
+                f"The clusters follow the samples' overall level in view {name!r}, and explain "
+                f"{share:.0%} of it. If that is loading or brightness, not what you study, take it "
+                "out with --scale center-rows+zscore, or for values that are no logarithms, "
+                "log+center-rows+zscore."
             )
     for name, has in zip(names, overview.present.T, strict=True):
         if share := _share_above(_FOLLOWS_ABSENCE, has, sampled):
@@ -76,6 +94,49 @@ def warnings_for(
             f"{tiny.sum():,} of {n_clusters:,}. Look there for outliers, or try a smaller k or "
             "another method."
         )
+
+
+def gap_warnings(
+    overview: Overview, names: Sequence[str], scalings: Sequence[Scaling]
+) -> Iterator[str]:
+    """For the views in which cells are empty together, and are filled with means all the same."""
+    for view, gaps in overview.gaps.items():
+        is_filled = any(transform.step.fills_gaps for transform in scalings[view].transforms)
+        if not is_filled and _go_together(gaps[overview.present[:, view]]):
+            yield (
+                f"The gaps in view {names[view]!r} have a structure of their own: some samples "
+                "lack the same features, which filling with means hides. If an empty cell means "
+                f"'too low to detect', try --scale fill-low+{scalings[view].name}."
+            )
+
+
+def _go_together(gaps: Array) -> bool:
+    """Whether the gaps share a direction beyond what they do once each feature's are shuffled."""
+    rng, pattern = own_stream("gaps"), gaps[:, gaps.any(axis=0)].astype(np.float32)
+    if pattern.shape[1] < 2 or gaps.mean() < _FEW_GAPS:
+        return False
+    pattern = pattern[:, rng.permutation(pattern.shape[1])[:_MOST_GAPPY_FEATURES]]
+    pattern -= pattern.mean(axis=0)
+
+    def top_variance(table: Array) -> float:
+        return float(np.linalg.eigvalsh(table.T @ table)[-1])
+
+    shuffled = np.array([top_variance(rng.permuted(pattern, axis=0)) for _ in range(_SHUFFLES)])
+    chance = shuffled.mean() + _BEYOND_SHUFFLES * shuffled.std()
+    return bool(top_variance(pattern) > max(chance, _LEAST_EXCESS * shuffled.mean()))
+
+
+def _share_of_level(table: Array, labels: Array) -> float:
+    """The share of the rows' mean level that the clusters explain, or 0 unless they differ more in
+    that than in all else. The table's features are centred."""
+    if table.shape[1] < _FEWEST_FOR_LEVEL or len(np.unique(labels)) < 2:
+        return 0.0
+    levels, width = table.mean(axis=1), table.shape[1]
+    share = _share_above(_FOLLOWS_TOTALS, levels, labels)
+    if not share:
+        return 0.0
+    between = explained_share(table, labels) @ table.var(axis=0)
+    return share if share * width * levels.var() > _MOSTLY_LEVEL * between else 0.0
 
 
 def _parting_axes(points: Array, labels: Array) -> tuple[Array, Array]:

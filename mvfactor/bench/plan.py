@@ -95,6 +95,8 @@ class _DataTable(BaseModel):
     keep_rows: _Patterns = []
     drop_rows: _Patterns = []
     id_pattern: str | None = None
+    missing: str | float | list[float] | None = None
+    categories: bool | None = None
 
 
 def read_plan(path: Path) -> Plan:

@@ -28,6 +28,7 @@ def shuffled(views: Views, seed: int) -> tuple[Views, Array]:
         feature_names=views.feature_names,
         present=[None if mask is None else mask[order] for mask in views.present],
     )
+    reordered.conventions = views.conventions
     return reordered, order
 
 

@@ -120,14 +120,23 @@ def cluster(
         str | None,
         Option(metavar="TIME,EVENT", help="The annotations' columns for a test of survival."),
     ] = None,
+    keep_outliers: Annotated[
+        bool, Option("--keep-outliers", help="Let samples that lie far out take part in the fit.")
+    ] = False,
+    no_model: Annotated[
+        bool, Option("--no-model", help="Leave model.npz out of the results.")
+    ] = False,
 ) -> None:
     """Cluster the samples, and say whether the clusters are real."""
     from mvfactor.cli import arguments, cluster
 
     flags = {"n_clusters": k, "method": method, "scale": scale, "random_state": seed}
     flags["k_range"] = k_range and re.sub(r"[-:]|\.\.", ",", k_range)
+    flags["keep_outliers"] = keep_outliers or None
     chosen = arguments.estimator_arguments(config, settings or [], flags)
-    wanted = cluster.Wanted(out, report, figures, json, not no_assess, refits, survival)
+    wanted = cluster.Wanted(
+        out, report, figures, json, not no_assess, refits, survival, not no_model
+    )
     cluster.run(inputs, reading, chosen, wanted, scheduler)
 
 

@@ -36,6 +36,7 @@ class Wanted:
     assess: bool
     n_refits: int | None
     survival: str | None
+    model: bool
 
     def check(self, has_annotations: bool) -> None:
         if self.figures not in (None, *files.FIGURE_FORMATS):
@@ -89,13 +90,15 @@ def run(
         )
         summary = outcome.summary
         if out and stage:
-            files.write_fit(stage, outcome)
+            files.write_fit(stage, outcome, wanted.model)
             if wanted.report or wanted.figures:
                 progress("drawing", 0, None)
                 command = shlex.join(["mvfactor", *sys.argv[1:]]) if wanted.report else None
                 files.write_pictures(stage, outcome, command, wanted.figures)
             left_over = files.left_over(out, stage)
-    console.note(later)
+    console.notify(later)
+    if out and wanted.model and (disclosure := model.disclosure()):
+        console.note([f"{out / 'model.npz'} {disclosure} --no-model leaves it out."])
     console.note(left_over)
     if wanted.as_json:
         console.say_json(summary)
@@ -111,7 +114,7 @@ def run(
 def _show(outcome: Outcome) -> None:
     summary, evidence, found = outcome.summary, outcome.fit.model.k_evidence, outcome.assessment
     console.say(headline(outcome.views))
-    console.say_table(tables.view_rows(summary), right=(1, 3, 4, 5))
+    console.say_table(tables.view_rows(summary), right=(1, 3, 4, 5, 6))
     for reason in tables.scaling_reasons(summary):
         console.say(reason)
     if evidence is not None:

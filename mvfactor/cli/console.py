@@ -11,6 +11,7 @@ from typing import Any, TextIO
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+from mvfactor.errors import Caution
 from mvfactor.output import text
 
 
@@ -29,6 +30,12 @@ def note(notices: Iterable[str], kind: str = "Note") -> None:
         print(
             text.wrapped(shown, width(sys.stderr) if sys.stderr.isatty() else None), file=sys.stderr
         )
+
+
+def notify(notices: Iterable[str]) -> None:
+    """Each as a note, or if it is a `Caution`, as a warning."""
+    for notice in notices:
+        note([notice], "Warning" if isinstance(notice, Caution) else "Note")
 
 
 def say_json(value: Any) -> None:

@@ -40,6 +40,8 @@ def run(name: str | None, as_json: bool) -> None:
             f"Scaling: auto starts from {method['scale']}, or {method['count_scale']} for counts"
         )
         console.say(f"Promises: {', '.join(promises) or 'none'}")
+        if method["keeps_of_samples"]:
+            console.say(f"A saved model holds {method['keeps_of_samples']}.")
         for check, reason in method["declines"].items():
             console.say(f"Declines the check {check}: {reason}")
         console.say("\nSettings (--set KEY=VALUE)")

@@ -38,6 +38,12 @@ LAYOUT = {
     "keep_rows": _reading(list[str], "NAME", "Use only these rows."),
     "drop_rows": _reading(list[str], "NAME", "Leave out these rows."),
     "id_pattern": _reading(str, "REGEX", "Match samples by the part of each id that this finds."),
+    "missing": _reading(
+        list[str],
+        "CODE|none",
+        "A number that means no value. Repeatable. By default, codes such as -99 are recognised.",
+    ),
+    "categories": _reading(bool, None, "Make features of columns of text.", "--categories"),
 }
 """Like `LABELS`, keywords of `load_views`."""
 

@@ -18,9 +18,10 @@ def run(model_path: Path, inputs: list[str], reading: dict[str, Any], out: Path 
         readings = zip(views.names, views.readings, strict=True)
         console.note(f"Read view {name!r} as: {how}." for name, how in readings)
         placement = model.place(views)
-        console.note(placement.notices)
+        console.notify(placement.notices)
         if stage is None:
             files.write_labels(console.as_utf8_file(), views, placement.labels)
             return
-        files.write_prediction(stage, views, placement)
+        files.write_prediction(stage, views, model.schema.names, placement)
+        console.note(files.left_over(out or stage, stage))
     console.say(f"Placed {counted(len(views), 'sample')}, and wrote the results to {out}.")

@@ -78,6 +78,8 @@ class Method:
     """Advice added to the warning that fewer clusters were found than asked for."""
     if_neighbours_parted: str = ""
     """Advice that the assessment gives if a cut of the neighbour graph is much cleaner."""
+    keeps_of_samples: str = ""
+    """What its factors hold of single samples, if anything. Users are told when they save it."""
     declines: Mapping[str, str] | None = None
     """The checks that do not suit it, by name, each with the reason that users are shown."""
 

@@ -254,6 +254,14 @@ class Data:
         return sums, counts, sizes
 
 
+def mixed(data: Data, sources: Array) -> Data:
+    """Made-up samples: in view v, the i-th has the values of row `sources[i, v]` of `data`."""
+    parts = [data.view(view).take(rows) for view, rows in enumerate(sources.T)]
+    shard = Shard(*(part._shards.gather()[0].views[0] for part in parts))  # noqa: SLF001
+    infos = [replace(part.views[0], own_columns=None) for part in parts]
+    return Data(LocalPiece(shard, len(sources)), infos)
+
+
 def mean_norms(totals: Array, counts: Array) -> Array:
     """Each view's mean squared row length, as a unit to divide by: 1 for a view of zeros."""
     return np.where(totals > 0, totals / np.maximum(counts, 1), 1.0)

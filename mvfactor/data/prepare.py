@@ -37,7 +37,7 @@ def profile_views(views: Views) -> list[Profile]:
         return Profile.of_each(scanned, glance=is_remote)
     except _FaultInView as fault:
         view, found = fault.args
-        with _naming_faults(views, view):
+        with naming_faults(views, view):
             raise found from None
 
 
@@ -58,12 +58,12 @@ def _scan_all(
 
 
 def scaling_for(views: Views, view: int, profile: Profile, chain: Chain, reason: str) -> Scaling:
-    with _naming_faults(views, view):
+    with naming_faults(views, view):
         return fit_scaling(chain, profile, reason)
 
 
 @contextmanager
-def _naming_faults(views: Views, view: int) -> Iterator[None]:
+def naming_faults(views: Views, view: int) -> Iterator[None]:
     try:
         yield
     except UnusableValue as found:
@@ -87,7 +87,7 @@ def scaled_data(
     for each row, if they differ."""
     scaled, infos, totals = [], [], []
     for view, (name, scaling) in enumerate(zip(views.names, scalings, strict=True)):
-        with _naming_faults(views, view):
+        with naming_faults(views, view):
             profile = profiles[view].after(scaling.transforms)
         values_per_row = profile.values_per_row
         compress = values_per_row < _COMPRESS_DENSITY * profile.width
@@ -110,11 +110,14 @@ def scaled_data(
 
 
 def _own_columns(views: Views, view: int, order: Array | None) -> Array | None:
-    """In a square view, by the samples' ids if the columns bear them, and else by position."""
-    ids, titles = views.sample_ids, views.feature_names[view]
-    if views.widths[view] != len(views):
+    """In a square view, by the samples' ids if the columns bear them, and else by position.
+
+    The view is still square if a few outliers' rows have been left out.
+    """
+    ids, titles, width = views.sample_ids, views.feature_names[view], views.widths[view]
+    if width != len(views) + views.n_left_out:
         return None
-    if ids is not None and titles is not None and set(ids) == set(titles):
+    if ids is not None and titles is not None and set(ids) <= set(titles):
         columns = {title: column for column, title in enumerate(titles)}
         return np.array([columns[sample] for sample in ids])
     return np.arange(len(views)) if order is None else order

@@ -13,7 +13,7 @@ from mvfactor.data.scaling_steps import ScalingStep
 from mvfactor.data.scan import RawView, UnusableValue, scan
 from mvfactor.data.step_block import Block, with_values
 from mvfactor.errors import PluginFault
-from mvfactor.support.arrays import Array, Matrix, Rows, StoredArray, is_on_disk, take_rows
+from mvfactor.support.arrays import Array, DerivedArray, Matrix, Rows, is_on_disk, take_rows
 from mvfactor.support.threads import parallel_map
 
 _PROBED_ROWS = 16  # a step that changes zeros does so in nearly every row
@@ -47,19 +47,17 @@ class Transform:
         return result if values.all() else result.multiply(result != 0).tocsr()
 
 
-class TransformedArray(StoredArray):
+class TransformedArray(DerivedArray):
     """A view whose rows are transformed as they are read, and are dense then."""
 
     def __init__(self, source: Matrix, transform: Transform, large: bool) -> None:
-        super().__init__(source)
-        self._transform = transform
         narrow = source.dtype == np.float32 or source.dtype.itemsize <= 2
-        self.dtype = np.dtype(np.float32 if narrow and large else np.float64)
-        self.itemsize = self.dtype.itemsize
+        super().__init__(source, source.shape, np.float32 if narrow and large else np.float64)
+        self._transform = transform
 
     @np.errstate(over="ignore")
-    def __getitem__(self, key: Any) -> Any:
-        return self._transform(take_rows(self._stored, key)).astype(self.dtype, copy=False)
+    def read(self, rows: Rows) -> Array:
+        return np.asarray(self._transform(take_rows(self._stored, rows)), self.dtype)
 
     def loaded(self) -> Array:
         result = np.empty(self.shape, self.dtype)

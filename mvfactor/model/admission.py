@@ -1,13 +1,16 @@
 """Whether a method takes these views, and how it has them scaled."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
 from scipy import sparse
 
 from mvfactor.core.method import Method
-from mvfactor.data.auto_scaling import choose_scaling
+from mvfactor.data.auto_scaling import AS_USUAL, choose_scaling
 from mvfactor.data.operations import Data
-from mvfactor.data.prepare import profile_views, scaled_data, scaling_for
+from mvfactor.data.prepare import naming_faults, profile_views, scaled_data, scaling_for
 from mvfactor.data.profile import Profile
 from mvfactor.data.scaling import Scaling
 from mvfactor.errors import InputError, counted, unknown_name
@@ -17,16 +20,25 @@ from mvfactor.support.arrays import Array, is_dask
 from mvfactor.views import Views
 
 
+class Scaled(NamedTuple):
+    data: Data
+    scalings: list[Scaling]
+    profiles: list[Profile]
+    """The views before scaling."""
+    notices: list[str]
+
+
 def prepare_for(
     method: Method, views: Views, scale: object, registry: Registry, order: Array | None
-) -> tuple[Data, list[Scaling], list[str]]:
+) -> Scaled:
     """The scaled views, their scalings, and what the user should know of them."""
     profiles = profile_views(views)
     notices = admit(views, profiles, method)
     scalings = _choose_scalings(views, profiles, scale, method, registry)
+    notices += gap_notices(views, profiles, scalings)
     if method.needs_non_negative:
         notices += _require_non_negative(views, profiles, scalings, method)
-    return scaled_data(views, profiles, scalings, True, order), scalings, notices
+    return Scaled(scaled_data(views, profiles, scalings, True, order), scalings, profiles, notices)
 
 
 def neutral_data(views: Views) -> tuple[Data, list[Scaling]]:
@@ -42,7 +54,7 @@ def admit(views: Views, profiles: Sequence[Profile], method: Method) -> list[str
     """Refuse input that the method does not promise to take, and describe what is missing."""
     notices, promises = [], method.promises
     for name, matrix, profile in zip(views.names, views.matrices, profiles, strict=True):
-        n_absent, n_gaps = len(views) - profile.moments.n_present, profile.moments.n_gaps
+        n_absent = len(views) - profile.moments.n_present
         if is_dask(matrix) and not promises.out_of_core:
             raise InputError(f"{method.name} cannot run on Dask arrays. Load the views in memory.")
         if sparse.issparse(matrix) and not promises.sparse:
@@ -53,10 +65,23 @@ def admit(views: Views, profiles: Sequence[Profile], method: Method) -> list[str
                 f"{counted(n_absent, 'sample')}. Keep the complete samples (--join inner), or "
                 "choose a method that `mvfactor methods` lists for missing views."
             )
-        if n_absent:
+        if 0 < n_absent < len(views):
             notices.append(
                 f"View {name!r} is missing {counted(n_absent, 'sample')} of {len(views):,}; "
                 "they are clustered by the views that they have."
+            )
+    return notices
+
+
+def gap_notices(
+    views: Views, profiles: Sequence[Profile], scalings: Sequence[Scaling]
+) -> list[str]:
+    """On the empty cells that no step of a scaling has filled."""
+    notices = []
+    for view, (name, profile) in enumerate(zip(views.names, profiles, strict=True)):
+        with naming_faults(views, view):
+            n_gaps = (
+                profile.moments.n_gaps and profile.after(scalings[view].transforms).moments.n_gaps
             )
         if n_gaps:
             notices.append(
@@ -82,11 +107,35 @@ def _choose_scalings(
         if profile.moments.n_present == 0:
             raise InputError(f"View {views.names[view]!r} has no values at all. Leave it out.")
         name, reason = str(name), ""
-        if name == "auto":
+        categories = views.conventions.categories.get(views.names[view])
+        if name == "auto" and categories:  # its indicators would pass for sparse counts
+            name, reason = method.scale, AS_USUAL
+        elif name == "auto":
             name, reason = choose_scaling(profile, method.scale, method.count_scale, known)
         chain = parse_chain(name, registry, centre=not method.needs_non_negative)
-        scalings.append(scaling_for(views, view, profile, chain, reason))
+        scaling = scaling_for(views, view, profile, chain, reason)
+        if categories:
+            scaling = _each_column_as_one(scaling, categories, views.feature_names[view] or [])
+        scalings.append(scaling)
     return scalings
+
+
+def _each_column_as_one(
+    scaling: Scaling, categories: list[list[str]], features: list[str]
+) -> Scaling:
+    """The indicators of a column of text share one factor, and the variance of one feature.
+
+    So a column does not count by its number of levels, and a rare level is no outlier.
+    """
+    factor, position = scaling.factor.copy(), {name: index for index, name in enumerate(features)}
+    for indicators in categories:
+        own = [position[name] for name in indicators]
+        variances = scaling.spread[own] ** 2
+        if variances.any():
+            factor[own] = np.sqrt(
+                (factor[own] ** 2 * variances)[variances > 0].mean() / variances.sum()
+            )
+    return replace(scaling, factor=factor)
 
 
 def _require_non_negative(

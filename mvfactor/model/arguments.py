@@ -40,6 +40,7 @@ class Arguments:
     random_state: Any = 0
     k_range: tuple[int, int] | None = None
     registry: Registry | None = None
+    keep_outliers: bool = False
 
     @property
     def initializer(self) -> str | None:
@@ -93,6 +94,12 @@ def _count(name: str, value: object, alternative: str = "") -> int:
 
 def count_or_auto(name: str, value: object) -> int | None:
     return None if isinstance(value, str) and value == "auto" else _count(name, value, " or 'auto'")
+
+
+def yes_or_no(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
 
 
 def _generator(random_state: Any) -> np.random.Generator:

@@ -35,7 +35,7 @@ def check_cells(cells: Any, key: object) -> None:
     if isinstance(earlier := cells.uns.get(key), Mapping) and "view_weights" in earlier:
         return
     wanted = {
-        "obs": [key, f"{key}_confidence"],
+        "obs": [key, f"{key}_confidence", f"{key}_outlier"],
         "obsm": [f"X_{key}"],
         "obsp": [f"{key}_distances", f"{key}_connectivities"],
         "uns": [key],
@@ -50,13 +50,19 @@ def write_results(cells: Any, fit: Fit, key: str) -> None:
 
     model, count = fit.model, min(_NEIGHBOURS, len(fit.model.labels))
     embedding, confidence = fit.placement.embedding(), fit.placement.confidence()
-    points = fit.prepared.in_given_order(_joined(fit.prepared.data, model.n_clusters, count - 1))
+    prepared = fit.prepared
+    joined = _joined(prepared.data, model.n_clusters, count - 1)
+    # An outlier has no neighbours of its own, so it is drawn at the mean of its cluster.
+    own, of_outliers = prepared.in_own_order(model.labels), model.labels[prepared.left_out]
+    means = [joined[(own == label) | (label not in own)].mean(axis=0) for label in of_outliers]
+    points = prepared.in_given_order(joined, means or 0)
     distances, neighbours = NearestNeighbors(n_neighbors=count - 1).fit(points).kneighbors()
     links = _connectivities(neighbours, distances)
 
     cells.obs[key] = model.labels
     cells.obs[key] = cells.obs[key].astype("category").cat.rename_categories(str)
     cells.obs[f"{key}_confidence"] = confidence
+    cells.obs[f"{key}_outlier"] = np.isin(np.arange(len(model.labels)), prepared.left_out)
     cells.obsm[f"X_{key}"] = embedding
     # scanpy reads a row's stored entries as its neighbours, so none of them may be zero.
     distances = np.maximum(distances, np.finfo(np.float32).tiny)

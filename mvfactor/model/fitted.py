@@ -1,6 +1,6 @@
 """A fitted model, and samples placed in it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,14 @@ from mvfactor.errors import InputError
 from mvfactor.model.admission import admit
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.choosing_k import KEvidence
+from mvfactor.model.cohort import Cohort
+from mvfactor.model.prepared import Prepared, ordered_by_id
+from mvfactor.model.screening import rows_of
+from mvfactor.structure.familiar import Familiar
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 from mvfactor.views import Views
+from mvfactor.views.container import subset
 from mvfactor.views.schema import Schema
 
 
@@ -28,27 +33,44 @@ class Placement:
     solver: Solver
     state: State
     notices: list[str]
-    rank: Array | None = None
-    """Each of the user's samples' row in `state`, if the fit reordered them."""
+    prepared: Prepared | None = None
+    """After a fit, how the rows of `state` follow from the user's."""
+    outliers: "Placement | Array | None" = None
+    """After a fit, the samples that it left out; only their labels if it cannot place any."""
+    is_far: Array | None = None
+    """For new samples, whether each is an outlier by the fit's measure."""
+    unusual: Array | None = None
+    """For new samples, where each is unlike all the fitted ones: (n_samples, n_views)."""
 
     @property
     def labels(self) -> Array:
-        return self._in_given_order(self.state.partition.labels)
+        aside = self.outliers.labels if isinstance(self.outliers, Placement) else self.outliers
+        return self._in_given_order(self.state.partition.labels, aside)
 
     @thread_pool()
     def embedding(self) -> Array:
-        return self._in_given_order(self.solver.readout.embedding(self.state))
+        points, aside = self.solver.readout.embedding(self.state), None
+        if isinstance(self.outliers, Placement):
+            aside = self.outliers.embedding()
+        elif self.outliers is not None:
+            labels = self.state.partition.labels
+            aside = np.array([points[labels == label].mean(axis=0) for label in self.outliers])
+        return self._in_given_order(points, aside)
 
     @thread_pool()
     def confidence(self) -> Array:
-        return self._in_given_order(self.solver.readout.confidence(self.state))
+        """0 for an outlier, whose wide margin would mean nothing."""
+        margins = self.solver.readout.confidence(self.state)
+        return self._in_given_order(margins if self.is_far is None else margins * ~self.is_far)
 
     @thread_pool()
     def objective(self) -> float:
         return self.solver.evaluate(self.state)[0]
 
-    def _in_given_order(self, values: Array) -> Array:
-        return values if self.rank is None else values[self.rank]
+    def _in_given_order(self, values: Array, of_outliers: Array | None = None) -> Array:
+        if self.prepared is None:
+            return values
+        return self.prepared.in_given_order(values, 0 if of_outliers is None else of_outliers)
 
 
 @dataclass(frozen=True)
@@ -72,6 +94,18 @@ class Model:
     converged: bool
     k_evidence: KEvidence | None
     diagnostics: dict[str, Array]
+    outliers: dict[str, Array] = field(default_factory=dict)
+    """For each view by name, the fitted samples that are outliers in it, if any are."""
+    reach: Array | None = None
+    """For each view, the distance from its centre beyond which a sample is an outlier."""
+    familiar: Familiar | None = None
+
+    def disclosure(self) -> str:
+        """What a file of this model gives away of single samples, to follow its name; or ''."""
+        kept = [self.method.keeps_of_samples] if self.method.keeps_of_samples else []
+        if self.method.promises.predicts and (np.bincount(self.labels) == 1).any():
+            kept.append("clusters of one sample, whose centroids can show that sample's values")
+        return f"holds {', and '.join(kept)}. Share it only as you would the data." * bool(kept)
 
     def place_typical(self) -> Placement:
         """Two made-up samples: the features' means, and a deviation above.
@@ -92,22 +126,32 @@ class Model:
                 "fitted on. `mvfactor methods` shows the methods that predict."
             )
         with thread_pool():
-            data, notices = self.scaled(self.schema.conform(views))
+            cohort = self.cohort(views)
             solver, rng = self.solver(), np.random.default_rng(0)
-            fitted = State(data, self.n_clusters, rng, self.weights, self.factors)
-            state = place_data(solver, fitted, self.encoder_factors, data)
-        return Placement(solver, state, notices + state.notices)
+            fitted = State(cohort.data, self.n_clusters, rng, self.weights, self.factors)
+            state = place_data(solver, fitted, self.encoder_factors, cohort.data)
+        notices = cohort.notices + state.notices
+        return Placement(solver, state, notices, is_far=cohort.is_far, unusual=cohort.unusual)
+
+    def cohort(self, views: Views) -> Cohort:
+        """New samples, matched to the fitted views and scaled as those were."""
+        views = self.schema.conform(views)
+        return Cohort.of(views, self.method, self.scalings, self.reach, self.familiar)
 
     def solver(self) -> Solver:
         return replace(self.arguments, method=self.method, params=self.settings).solver()
 
-    def scaled(
-        self, views: Views, fitted_here: bool = False, order: Array | None = None
-    ) -> tuple[Data, list[str]]:
-        """Views that conform to the schema under the fitted scalings, and notes on their gaps."""
+    def prepared(self, views: Views) -> Prepared:
+        """The fitted samples as the fit saw them, from views that conform to the schema."""
+        views, order = ordered_by_id(views)
+        if len(left_out := rows_of(self.outliers)):
+            given = np.arange(len(views)) if order is None else order
+            kept = np.flatnonzero(~np.isin(given, left_out))
+            views, order = subset(views, kept), given[kept]
         profiles = profile_views(views)
-        notices = admit(views, profiles, self.method)
-        return scaled_data(views, profiles, self.scalings, fitted_here, order), notices
+        admit(views, profiles, self.method)
+        data = scaled_data(views, profiles, self.scalings, True, order)
+        return Prepared(views, data, order, left_out)
 
 
 def place_data(solver: Solver, fitted: State, encoder_factors: dict[str, Any], data: Data) -> State:

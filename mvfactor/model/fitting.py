@@ -9,15 +9,17 @@ from mvfactor.core.interfaces import Encoding
 from mvfactor.core.search.stages import solve
 from mvfactor.data.operations import Data
 from mvfactor.errors import InputError, PluginFault, counted
-from mvfactor.model.admission import prepare_for
-from mvfactor.model.arguments import Arguments, count_or_auto, start_labels
+from mvfactor.model.arguments import Arguments, count_or_auto, start_labels, yes_or_no
 from mvfactor.model.choosing_k import choose_k
 from mvfactor.model.fitted import Model, Placement
 from mvfactor.model.prepared import Prepared, ordered_by_id
+from mvfactor.model.screening import outlier_notices, screen
 from mvfactor.registry.settings import given_settings
+from mvfactor.structure.familiar import Familiar
 from mvfactor.structure.verdict import Verdict, judge
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
+from mvfactor.toolkit import typical_norms
 from mvfactor.views import Views
 from mvfactor.views.schema import Schema
 
@@ -48,26 +50,30 @@ def fit_views(
     solver = solver or arguments.solver()
     engine, n_init = arguments.engine(solver, progress), count_or_auto("n_init", arguments.n_init)
     start = None if isinstance(arguments.init, str) else start_labels(arguments.init, views, engine)
-    is_given = _is_given(start, solver)
-    ordered, order = (views, None) if is_given else reordered or ordered_by_id(views)
+    is_given, by_row = _is_given(start, solver), _has_a_setting_by_row(solver, len(views))
+    ordered, order = views, None
+    if not is_given:
+        ordered, order = ordered_by_id(views) if by_row or reordered is None else reordered
+    keeps_all = is_given or by_row or yes_or_no("keep_outliers", arguments.keep_outliers)
     evidence, verdict = None, None
     with thread_pool():
         engine.report("scaling the views", 0, None)
-        data, scalings, notices = prepare_for(
-            solver.method, ordered, arguments.scale, arguments.plugins, order
-        )
-        prepared = Prepared(ordered, data, order)
+        n_needed = len(views) if keeps_all else engine.n_clusters
+        screened = screen(solver.method, ordered, order, arguments, n_needed)
+        prepared, data = screened.prepared, screened.prepared.data
+        notices = outlier_notices(views, screened.outliers) + screened.notices
         if engine.n_clusters == 0:
             evidence = choose_k(data, arguments.k_range, engine.rng, engine.report)
             engine = replace(arguments, n_clusters=evidence.chosen).engine(solver, progress)
         run, encoding = fit_data(engine, data, n_init, start)
         if evidence is not None:
-            verdict = judge(ordered, data, run.state.partition.labels, engine.n_clusters)
+            verdict = judge(prepared.views, data, run.state.partition.labels, engine.n_clusters)
             clear = verdict.structure == "distinct"
             evidence = replace(evidence, cut_ratio=verdict.gap_ratio, clear=clear)
             notices = evidence.notices() + notices
         notices += [*dict.fromkeys(run.state.notices), *_shortfalls(run, engine)]
-        placement = Placement(solver, run.state, notices, prepared.rank)
+        labels = run.state.partition.labels
+        familiar = Familiar.of(data, labels) if solver.method.promises.predicts else None
 
     settings = solver.config.model_dump(mode="json")
     params = {key: settings[key] for key in given_settings(arguments.params)}
@@ -82,18 +88,41 @@ def fit_views(
         settings=settings,
         n_clusters=engine.n_clusters,
         schema=Schema.of(views),
-        scalings=scalings,
+        scalings=screened.scalings,
         factors=run.state.factors,
         encoder_factors=encoding.factors if encoding else {},
         weights=run.state.weights,
-        labels=placement.labels.copy(),
+        labels=labels,
         view_weights=view_weights / view_weights.sum(),
         objective_history=np.array(run.history),
         converged=bool(run.converged),
         k_evidence=evidence,
         diagnostics=run.diagnostics,
+        outliers=screened.outliers,
+        reach=screened.reach,
+        familiar=familiar,
     )
-    return Fit(model, placement, prepared, verdict)
+    outliers = _place_outliers(model, views, prepared) if screened.outliers else None
+    placement = Placement(solver, run.state, notices, prepared, outliers)
+    return Fit(replace(model, labels=placement.labels.copy()), placement, prepared, verdict)
+
+
+def _has_a_setting_by_row(solver: Solver, n_samples: int) -> bool:
+    """A list with an entry for each sample would not follow rows that are shuffled or left out."""
+    settings = vars(solver.config).values()
+    return any(isinstance(s, list | tuple) and len(s) == n_samples for s in settings)
+
+
+@thread_pool()
+def _place_outliers(model: Model, views: Views, prepared: Prepared) -> Placement | Array:
+    """A method that cannot place samples gives each the cluster with the nearest mean."""
+    outliers = views[prepared.left_out]
+    if model.method.promises.predicts:
+        return model.place(outliers)
+    clusters = prepared.data.partition(model.labels, model.n_clusters)
+    weights = 1 / typical_norms(prepared.data)
+    distances = model.cohort(outliers).data.distances(clusters.means, weights)
+    return np.asarray(np.where(clusters.sizes > 0, distances, np.inf).argmin(axis=1))
 
 
 def fit_data(

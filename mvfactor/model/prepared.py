@@ -1,9 +1,10 @@
 """Views as a fit saw them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mvfactor.data.operations import Data
 from mvfactor.support.arrays import Array, is_on_disk
@@ -19,17 +20,27 @@ class Prepared:
     """The views, scaled."""
     order: Array | None = None
     """The user's row for each row, if they differ."""
+    left_out: Array = field(default_factory=lambda: np.empty(0, int))
+    """The user's rows that are outliers, and so are not among these."""
+
+    @property
+    def n_given(self) -> int:
+        return self.data.n_samples + len(self.left_out)
 
     @cached_property
     def rank(self) -> Array | None:
-        """The row for each of the user's, if they differ."""
-        return None if self.order is None else self.order.argsort()
+        """The row for each of the user's, if they differ. Those left out follow the others."""
+        return None if self.order is None else np.append(self.order, self.left_out).argsort()
 
     def in_own_order(self, values: Array) -> Array:
         return values if self.order is None else values[self.order]
 
-    def in_given_order(self, values: Array) -> Array:
-        return values if self.rank is None else values[self.rank]
+    def in_given_order(self, values: Array, of_left_out: ArrayLike = 0) -> Array:
+        """`of_left_out` has a value for each sample that was left out, or one for all."""
+        if self.rank is None:
+            return values
+        more = np.broadcast_to(of_left_out, (len(self.left_out), *values.shape[1:]))
+        return np.concatenate([values, more.astype(values.dtype)])[self.rank]
 
     def given_rows(self, rows: Array) -> Array:
         return rows if self.order is None else self.order[rows]

@@ -21,6 +21,7 @@ def _faults(model: Model) -> Iterator[str]:
     learnt = [[step.learnt for step in scaling.transforms] for scaling in model.scalings]
     # A diagnostic is NaN in the iterations that did not record it.
     parts = vars(model) | {"scalings": scalings, "steps": learnt, "diagnostics": None}
+    parts["familiar"] = model.familiar and vars(model.familiar)
     for part, value in parts.items():
         for name, array in named_arrays(part, value):
             if holds_nan(array):

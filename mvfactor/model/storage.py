@@ -23,9 +23,12 @@ from mvfactor.model.fitted import Model
 from mvfactor.model.soundness import checked
 from mvfactor.registry import Catalogue, Registry, default_registry
 from mvfactor.registry.chains import find_step, known_steps, provider_of
+from mvfactor.structure.familiar import Familiar
 from mvfactor.support.archives import read_arrays
 from mvfactor.support.arrays import Array
 from mvfactor.support.guards import checked_sparse, reading
+from mvfactor.views.conventions import Conventions
+from mvfactor.views.missing_codes import Code
 from mvfactor.views.schema import Schema
 
 FORMAT_VERSION = 3  # 1 had no steps in its scalings, and 2 only built-in ones
@@ -40,8 +43,11 @@ def to_content(model: Model) -> dict[str, Any]:
     return {name: getattr(model, name) for name in _AS_THEY_ARE} | {
         "arguments": dict(vars(model.arguments)),
         "initializer": model.arguments.initializer,
-        "schema": asdict(model.schema),
+        "schema": _schema_content(model.schema),
         "scalings": list(map(_scaling_content, model.scalings)),
+        "outliers": model.outliers,
+        "reach": model.reach,
+        "familiar": model.familiar and vars(model.familiar),
         "results": results | {"k_evidence": model.k_evidence and asdict(model.k_evidence)},
     }
 
@@ -52,13 +58,27 @@ def from_content(content: dict[str, Any], method: Method) -> Model:
     return Model(
         arguments=arguments,
         method=method,
-        schema=Schema(**content["schema"]),
+        schema=_schema(content["schema"]),
         scalings=[_scaling(fields, arguments.plugins) for fields in content["scalings"]],
         k_evidence=evidence and KEvidence(**evidence),
         diagnostics=content["results"].get("diagnostics", {}),
+        outliers=content.get("outliers", {}),
+        reach=content.get("reach"),
+        familiar=Familiar(**content["familiar"]) if content.get("familiar") else None,
         **{name: content[name] for name in _AS_THEY_ARE},
         **{name: content["results"][name] for name in RESULTS},
     )
+
+
+def _schema_content(schema: Schema) -> dict[str, Any]:
+    codes = {view: list(map(list, own)) for view, own in schema.conventions.codes.items()}
+    return vars(schema) | {"conventions": vars(schema.conventions) | {"codes": codes}}
+
+
+def _schema(fields: dict[str, Any]) -> Schema:
+    saved = fields.get("conventions", {})
+    codes = {view: [Code(*code) for code in own] for view, own in saved.get("codes", {}).items()}
+    return replace(Schema(**fields), conventions=Conventions(**saved | {"codes": codes}))
 
 
 def _scaling_content(scaling: Scaling) -> dict[str, Any]:

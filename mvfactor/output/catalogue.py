@@ -49,6 +49,7 @@ def describe_method(method: Method, registry: Registry) -> dict[str, Any]:
         "scale": method.scale,
         "count_scale": method.count_scale,
         "promises": asdict(method.promises),
+        "keeps_of_samples": method.keeps_of_samples,
         "declines": dict(method.declines or {}),
         "settings": settings,
     }

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import fields
 from operator import attrgetter
 from pathlib import Path
-from typing import Literal, TextIO
+from typing import Any, Literal, TextIO
 
 from mvfactor.analysis.associations import Association
 from mvfactor.analysis.markers import Marker
@@ -14,7 +14,7 @@ from mvfactor.errors import InputError, examples
 from mvfactor.model import storage
 from mvfactor.model.fitted import Placement
 from mvfactor.output.csv_text import write_csv
-from mvfactor.output.summary import Outcome, nan_as_none
+from mvfactor.output.summary import Outcome, nan_as_none, outlier_records
 from mvfactor.support.arrays import Array
 from mvfactor.support.atomic import staged, unwritable
 from mvfactor.views import Views
@@ -22,6 +22,7 @@ from mvfactor.views import Views
 _BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv")
 FIT_FILES = (
     *_BY_SAMPLE,
+    "outliers.csv",
     "markers.csv",
     "stability.csv",
     "associations.csv",
@@ -49,7 +50,7 @@ def claimed(
         raise InputError(f"Cannot write to {folder}: it is a file, not a folder.") from None
     except OSError as error:
         raise unwritable(folder, error) from None
-    if for_prediction and (folder / "model.npz").exists():
+    if for_prediction and any((folder / name).exists() for name in ("model.npz", "summary.json")):
         raise InputError(f"{folder} holds the results of a fit. Choose another --out.")
     read = {Path(path).resolve() for path in inputs if path is not None}
     if folder.resolve() in read:
@@ -65,9 +66,10 @@ def claimed(
         yield stage
 
 
-def write_fit(stage: Path, outcome: Outcome) -> None:
+def write_fit(stage: Path, outcome: Outcome, with_model: bool) -> None:
     labels = outcome.fit.model.labels
     _write_by_sample(stage, outcome.views, labels, outcome.confidence, outcome.embedding)
+    _write_outliers(stage, outcome.summary["outliers"])
     _write_records(stage / "markers.csv", Marker, outcome.explanation.markers)
     if outcome.associations is not None:
         _write_records(stage / "associations.csv", Association, outcome.associations)
@@ -75,7 +77,8 @@ def write_fit(stage: Path, outcome: Outcome) -> None:
         values = outcome.assessment.sample_stability
         _write_figure_by_sample(stage, "stability", outcome.views, labels, values)
     (stage / "summary.json").write_text(json.dumps(outcome.summary, indent=2) + "\n", "utf-8")
-    storage.save(stage / "model.npz", outcome.fit.model)
+    if with_model:
+        storage.save(stage / "model.npz", outcome.fit.model)
 
 
 def write_pictures(stage: Path, outcome: Outcome, command: str | None, suffix: str | None) -> None:
@@ -99,8 +102,18 @@ def left_over(folder: Path, stage: Path, names: Sequence[str] = FIT_FILES) -> li
     return [f"{folder} still holds {examples(left)} from an earlier run."] if left else []
 
 
-def write_prediction(stage: Path, views: Views, placed: Placement) -> None:
+def write_prediction(stage: Path, views: Views, names: list[str], placed: Placement) -> None:
+    """`names` are the model's for its views."""
     _write_by_sample(stage, views, placed.labels, placed.confidence(), placed.embedding())
+    if placed.unusual is not None:
+        _write_outliers(stage, list(outlier_records(views, names, placed.unusual)))
+
+
+def _write_outliers(stage: Path, records: list[dict[str, Any]]) -> None:
+    if records:
+        with open_text(stage / "outliers.csv") as file:
+            rows = ((found["sample"], view) for found in records for view in found["views"])
+            write_csv(file, ["sample", "view"], rows)
 
 
 def write_labels(file: TextIO, views: Views, labels: Array) -> None:

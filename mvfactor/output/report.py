@@ -9,7 +9,7 @@ from operator import attrgetter
 import numpy as np
 
 from mvfactor.analysis.scores import SCORE_TITLES
-from mvfactor.errors import counted
+from mvfactor.errors import Caution, counted
 from mvfactor.output import tables
 from mvfactor.output.html import card, image, page, paragraph, section, side_by_side, table, tabs
 from mvfactor.output.pictures import Picture
@@ -38,7 +38,10 @@ def render(outcome: Outcome, pictures: list[Picture], command: str) -> str:
     parts = [
         _verdict(outcome),
         side_by_side(*cards, kind="figures"),
-        *(paragraph(notice, "notice") for notice in summary["notices"]),
+        *(
+            paragraph(notice, "warning" if isinstance(notice, Caution) else "notice")
+            for notice in summary["notices"]
+        ),
         _map(outcome, by_kind),
         _stability(outcome, by_kind),
         _annotations(outcome, by_kind),
@@ -110,8 +113,10 @@ def _views(outcome: Outcome) -> str:
     rows = zip(tables.view_rows(outcome.summary), readings, strict=True)
     return section(
         "Views",
-        "Agreement is the NMI between the result and k-means on that view alone. Explained is the "
-        "share of the view's variance that lies between the clusters.",
+        "Influence is a view's share in deciding which cluster a sample is in. The method's weight "
+        "is no measure of that, since it depends on the view's scale. Agreement is the NMI between "
+        "the result and k-means on that view alone. Explained is the share of the view's variance "
+        "that lies between the clusters.",
         table([[*row, reading] for row, reading in rows]),
         *map(paragraph, tables.scaling_reasons(outcome.summary)),
     )

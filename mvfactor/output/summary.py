@@ -1,7 +1,9 @@
 """The input and the fit as plain data, for JSON and for display."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from mvfactor.analysis.assessment import Assessment
 from mvfactor.analysis.associations import Association
 from mvfactor.analysis.data_map import DataMap
 from mvfactor.analysis.explanation import Explainer, Explanation
+from mvfactor.analysis.influence import influence_of
 from mvfactor.analysis.scores import clustering_scores
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import Fit
@@ -62,6 +65,12 @@ class Outcome:
         return self.fit.placement.confidence()
 
     @cached_property
+    def outliers(self) -> Array:
+        """Where each sample is one: (n_samples, n_views), boolean."""
+        rows, found = np.arange(len(self.views)), self.fit.model.outliers
+        return np.column_stack([np.isin(rows, found.get(name, ())) for name in self.views.names])
+
+    @cached_property
     def explainer(self) -> Explainer:
         return Explainer(self.fit.prepared, self.fit.model.scalings, self.fit.model.labels)
 
@@ -83,9 +92,10 @@ class Outcome:
     def summary(self) -> dict[str, Any]:
         views, given, model = self.views, self.arguments, self.fit.model
         summary: dict[str, Any] = {"method": model.method.name} | describe_input(views)
-        each = zip(summary["views"], model.view_weights, model.scalings, strict=True)
-        for view, weight, scaling in each:
-            view |= {"weight": float(weight), "scale": scaling.name}
+        influences = influence_of(model, self.fit.prepared)
+        each = zip(summary["views"], influences, model.view_weights, model.scalings, strict=True)
+        for view, influence, weight, scaling in each:
+            view |= {"influence": float(influence), "weight": float(weight), "scale": scaling.name}
             view["scale_reason"] = scaling.reason or None
             view["agreement"] = self.explainer.agreement[view["name"]]
             view["variance_explained"] = self.explainer.variance_explained[view["name"]]
@@ -96,6 +106,7 @@ class Outcome:
             "n_clusters": model.n_clusters,
             "n_clusters_found": int(np.count_nonzero(sizes)),
             "cluster_sizes": sizes.tolist(),
+            "outliers": list(outlier_records(views, views.names, self.outliers)),
             "objective": float(model.objective_history[-1]),
             "n_iter": len(model.objective_history),
             "converged": model.converged,
@@ -113,6 +124,13 @@ class Outcome:
         if views.labels is not None:
             summary["scores"] = clustering_scores(views.labels, model.labels)
         return summary
+
+
+def outlier_records(views: Views, names: list[str], outliers: Array) -> Iterator[dict[str, Any]]:
+    """`outliers` is (n_samples, len(names)), boolean."""
+    for row in np.flatnonzero(outliers.any(axis=1)).tolist():
+        sample = row if views.sample_ids is None else views.sample_ids[row]
+        yield {"sample": sample, "views": list(compress(names, outliers[row]))}
 
 
 def nan_as_none(value: Any) -> Any:

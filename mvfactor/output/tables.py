@@ -24,11 +24,12 @@ def evidence_rows(evidence: KEvidence) -> list[list[str]]:
 
 
 def view_rows(summary: dict[str, Any]) -> list[list[str]]:
-    rows = [["view", "features", "scaling", "weight", "agreement", "explained"]]
+    rows = [["view", "features", "scaling", "influence", "weight", "agreement", "explained"]]
     for view in summary["views"]:
         shares = (f"{view[key]:.3f}" for key in ("weight", "agreement"))
         explained = f"{view['variance_explained']:.1%}"
-        rows.append([view["name"], f"{view['n_features']:,}", view["scale"], *shares, explained])
+        about = (view["name"], f"{view['n_features']:,}", view["scale"])
+        rows.append([*about, f"{view['influence']:.0%}", *shares, explained])
     return rows
 
 

@@ -14,13 +14,16 @@ from mvfactor.errors import InputError, counted
 from mvfactor.reading import tidy
 from mvfactor.reading.alignment import align
 from mvfactor.reading.annotations import find_annotations
+from mvfactor.reading.categories import add_indicators, with_text_tables_encoded
 from mvfactor.reading.clues import clues
 from mvfactor.reading.descriptions import set_aside_descriptions
 from mvfactor.reading.labels import find_labels
 from mvfactor.reading.lines import apply_patterns, note_oddities, set_aside_annotation
+from mvfactor.reading.missing import Missing, blank_codes
 from mvfactor.reading.orientation import orient
 from mvfactor.support.arrays import Array, Matrix, is_on_disk
 from mvfactor.views import Views, as_matrix
+from mvfactor.views.conventions import Conventions
 from mvfactor.views.ids import cut_ids
 from mvfactor.views.source import Annotations, Axis, ReadOptions, Source, Table, other
 
@@ -31,9 +34,10 @@ def assemble(
     join: str,
     labels: list[Annotations],
     annotations: list[Annotations],
+    missing: Missing,
 ) -> Views:
     """`labels` and `annotations` are the user's. The first take the place of any in the source."""
-    source.tables = _named_apart(source.tables)
+    source.tables = _named_apart(with_text_tables_encoded(source, options))
     notices, pattern = source.notices, options.id_pattern
     for table in source.tables:
         _check(table)
@@ -52,6 +56,8 @@ def assemble(
     for index, (axis, reason) in enumerate(axes):
         set_aside_annotation(tables[index], axis, options, source)
         note_oddities(tables[index], axis, notices)
+        if options.categories:
+            add_indicators(tables[index], axis, options, notices)
         tables[index] = _with_cut_ids(_turned(tables[index], axis, reason), pattern, None)
     samples = align(source, join)
     classes, origin = find_labels(source, labels, options, samples)
@@ -68,7 +74,12 @@ def assemble(
         origin_of = Path(annotations[0].origin).resolve()
         same_file = (table for table in tables if Path(table.origin).resolve() == origin_of)
         features = {name for table in same_file for name in table.column_ids or ()}
+        features |= {name.partition("=")[0] for name in features if options.categories}
         views.annotations = find_annotations(annotations, options, samples, features, notices)
+    views.conventions = Conventions(
+        categories={t.name: t.categories for t in tables if t.categories}
+    )
+    blank_codes(views, missing, notices)
     views = _without_unusable_samples(views, join, notices)
     views.notices, views.label_origin = notices, origin
     views.evidence = {table.name: table.evidence for table in tables}

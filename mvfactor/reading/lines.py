@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.errors import InputError, examples, unknown_name
+from mvfactor.reading.categories import levels_of
 from mvfactor.reading.clues import glimpse, spread_over
 from mvfactor.reading.tabular.columns import FEWEST_IDS
 from mvfactor.support.arrays import Array, is_dask
@@ -57,7 +58,8 @@ def apply_patterns(source: Source, options: ReadOptions) -> None:
         every = {title for found in source.annotations for title in found.columns}
         for table in source.tables if patterns else ():
             every.update(titles := table.titles(axis))
-            said = options.said(axis, titles)
+            # Indicators were made only for the wanted columns of text.
+            said = options.said(axis, titles) | dict.fromkeys(_indicators(table), True)
             unwanted = [index for index, title in enumerate(titles) if not said.get(title, True)]
             _remove(table, axis, dict.fromkeys(unwanted, _AS_ASKED), source.notices)
         for pattern in () if options.expected else patterns:  # new samples may lack what a fit had
@@ -71,11 +73,19 @@ def set_aside_annotation(table: Table, samples: Axis, options: ReadOptions, sour
         if question == "ids" and not strong:
             source.notices.append(f"{table}: took {answer} as the ids; --id-column names another.")
     for axis, text in table.beside.items():
-        source.notices.append(_noted(table, other(axis), text.columns, "text, ids or labels"))
+        possible = levels_of(text, options) if axis == samples else {}
+        if unused := [
+            title for title in text.columns if not (options.categories and title in possible)
+        ]:
+            notice = _noted(table, other(axis), unused, "text, ids or labels")
+            if possible and not options.categories:
+                notice += f" --categories makes features of {examples(possible, 10)}."
+            source.notices.append(notice)
     expected = {name for features in options.expected.values() for name in features or ()}
     for axis in (samples, other(samples)):
         titles = table.ids(axis) or []
-        kept, every = expected.union(options.said(axis, titles)), range(len(titles))
+        kept = expected.union(options.said(axis, titles), _indicators(table))
+        every = range(len(titles))
         found = _other_quantities(titles) if axis == samples == "columns" else {}
         for index in {*every[:_ENDS], *every[-_ENDS:]}:
             if reason := _no_data(table, axis, index, axis == samples, options.label_column):
@@ -88,6 +98,10 @@ def set_aside_annotation(table: Table, samples: Axis, options: ReadOptions, sour
             labels, ids = next(filter(names.is_labels, classes), None), table.ids(samples)
             source.annotations.append(Annotations(classes, ids, labels, origin=str(table)))
         _remove(table, axis, found, source.notices)
+
+
+def _indicators(table: Table) -> list[str]:
+    return [name for column in table.categories for name in column]
 
 
 def _no_data(
@@ -146,7 +160,7 @@ def _other_quantities(titles: list[str]) -> dict[int, str]:
 def note_oddities(table: Table, samples: Axis, notices: list[str]) -> None:
     """Name the few lines that are unlike all the others. They stay in the table."""
     is_sheet = table.origin and (table.column_ids or table.header_guessed_absent)
-    if not (is_sheet and isinstance(table.values, np.ndarray)):
+    if table.categories or not (is_sheet and isinstance(table.values, np.ndarray)):
         return
     for axis in AXES:
         every = np.arange(table.length(axis))

@@ -2,21 +2,25 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.reading.assemble import assemble
 from mvfactor.reading.files import read_path
+from mvfactor.reading.missing import parse_missing
 from mvfactor.reading.objects import expected_by, read_objects
 from mvfactor.reading.tabular.frames import frame_annotations
 from mvfactor.reading.tidy import fix_axes
 from mvfactor.registry import Registry, default_registry
 from mvfactor.views import Views, names
+from mvfactor.views.schema import Schema
 from mvfactor.views.source import (
     Annotations,
     Axis,
@@ -48,6 +52,8 @@ def load_views(
     drop_rows: Patterns = (),
     id_pattern: str | None = None,
     annotations: Any = None,
+    missing: Any = None,
+    categories: bool | None = None,
 ) -> Views:
     """Read views, turn them to samples × features, and match their samples by id.
 
@@ -64,36 +70,83 @@ def load_views(
         id_column: The name or number (from 1) of the column of ids, or "none".
         decimal: The decimal mark of text tables.
         encoding: The encoding of text files without a byte-order mark.
-        like: A fitted estimator. Its features then tell which way round each table is.
+        like: A fitted estimator. Its features then tell which way round each table is, and the
+            options that its own input was read with hold, unless others are given.
         registry: Where readers are looked up; by default, the installed plugins.
         tables: Names, with * and ?, of the sheets, variables, layers or files to read.
         keep_columns, keep_rows: Such names of the file's only columns or rows to use.
         drop_columns, drop_rows: Such names of those to leave out.
         id_pattern: A regular expression. Samples are matched by what it, or its first group, finds.
         annotations: A file, data frame or dict of columns to test against the clusters later.
+        missing: The numbers that mean "no value", or "none". By default, "auto", a usual code such
+            as −99 does if it lies far outside its columns' other values.
+        categories: Whether columns of text become features, one for each level.
     """
-    if join not in ("outer", "inner"):
-        raise unknown_name("join", join, ("outer", "inner"))
-    if decimal not in (None, ".", ","):
-        raise unknown_name("decimal mark", decimal, ".,")
-    try:
-        re.compile(id_pattern or "")
-    except re.error as error:
-        raise InputError(f"--id-pattern is no regular expression: {error}.") from None
+    layout = {
+        "label_column": label_column if labels is None else None,
+        "samples_in": samples_in,
+        "header": header,
+        "id_column": id_column,
+        "decimal": decimal,
+        "encoding": encoding,
+        "tables": _listed(tables) or None,
+        "id_pattern": id_pattern,
+        "missing": None if missing is None else parse_missing(missing),
+        "categories": categories,
+    }
+    layout = {key: value for key, value in layout.items() if value is not None}
     schema = like and getattr(like, "model_", like).schema
-    options = ReadOptions(
-        header=header,
-        id_column=None if id_column is None else str(id_column),
-        decimal=decimal,
-        encoding=encoding,
-        label_column=label_column if labels is None else None,
-        tables=_listed(tables),
+    patterns = ReadOptions(
         keep={"rows": _listed(keep_rows), "columns": _listed(keep_columns)},
         drop={"rows": _listed(drop_rows), "columns": _listed(drop_columns)},
-        id_pattern=id_pattern,
         expected=expected_by(schema),
     )
-    registry = registry or default_registry()
+    sheets = _Sheets(labels, label_column, annotations)
+    read = partial(_read, inputs, patterns, sheets, join, schema, registry or default_registry())
+    if schema is None:
+        return read(layout)
+    # A model that knows of no codes is one that was fitted on the values as they were.
+    fitted = {"missing": "none"} | schema.conventions.options
+    of_values = {key: fitted.pop(key) for key in ("missing", "categories") if key in fitted}
+    if of_layout := {key: value for key, value in fitted.items() if key not in layout}:
+        with suppress(InputError):  # the new files may be laid out in another way
+            views = read(of_values | of_layout | layout)
+            shown = ", ".join(f"{key}={value!r}" for key, value in of_layout.items())
+            views.notices.append(f"Read with the options of the fit: {shown}.")
+            return views
+    return read(of_values | layout)
+
+
+class _Sheets(NamedTuple):
+    """What describes the samples, apart from the input."""
+
+    labels: Any
+    label_column: str | None
+    annotations: Any
+
+
+def _read(
+    inputs: Sequence[Any],
+    patterns: ReadOptions,
+    sheets: _Sheets,
+    join: str,
+    schema: Schema | None,
+    registry: Registry,
+    layout: dict[str, Any],
+) -> Views:
+    """`layout` holds the keywords of `load_views` that a model remembers."""
+    own = {key: value for key, value in layout.items() if key not in ("samples_in", "missing")}
+    if "id_column" in own:
+        own["id_column"] = str(own["id_column"])
+    options, (labels, label_column, annotations) = replace(patterns, **own), sheets
+    if join not in ("outer", "inner"):
+        raise unknown_name("join", join, ("outer", "inner"))
+    if options.decimal not in (None, ".", ","):
+        raise unknown_name("decimal mark", options.decimal, ".,")
+    try:
+        re.compile(options.id_pattern or "")
+    except re.error as error:
+        raise InputError(f"--id-pattern is no regular expression: {error}.") from None
     given = inputs[0] if len(inputs) == 1 and not _is_path(inputs[0]) else inputs
     if isinstance(given, Views):
         raise InputError("These views are loaded already.")
@@ -102,12 +155,17 @@ def load_views(
         source = _read_paths(given, options, registry, apart)
     else:
         source = read_objects(given, options, registry)
-    fix_axes(source.tables, samples_in, schema)
-    options = replace(options, label_column=label_column)
+    fix_axes(source.tables, layout.get("samples_in"), schema)
+    options = replace(options, label_column=label_column or options.label_column)
     classes = _read_sheet(labels, "labels", options, registry)
     columns = _read_sheet(annotations, "annotations", replace(options, label_column=None), registry)
     source.notices += classes.notices + columns.notices
-    return assemble(source, options, join, classes.annotations, columns.annotations)
+    missing = layout.get("missing", "auto")
+    views = assemble(source, options, join, classes.annotations, columns.annotations, missing)
+    # The model's features tell the orientation of new files, more surely than the fit's could.
+    remembered = {key: value for key, value in layout.items() if key != "samples_in"}
+    views.conventions = replace(views.conventions, options=views.conventions.options | remembered)
+    return views
 
 
 def _listed(patterns: Patterns) -> list[str]:
@@ -131,7 +189,8 @@ def _read_paths(
         if not found.tables and not own.labels_only:
             raise InputError(
                 f"{path}: it holds no table of numbers. If it holds the labels, pass it with "
-                "--labels; if it is one feature, save it as a column."
+                "--labels; if its text is the data, pass --categories; if it is one feature, save "
+                "it as a column."
             )
         unasked = not picked(options.tables, found.offered)
         for table in found.tables:

@@ -10,8 +10,10 @@ from scipy import sparse
 
 from mvfactor.errors import InputError, examples
 from mvfactor.reading.alignment import align
+from mvfactor.reading.categories import add_indicators, with_text_tables_encoded
 from mvfactor.reading.files import reshape
 from mvfactor.reading.lines import require_picked_tables, set_aside_annotation
+from mvfactor.reading.missing import blank_codes
 from mvfactor.reading.tabular.frames import is_frame, read_frame
 from mvfactor.reading.tidy import settle_default_ids
 from mvfactor.registry import Registry, default_registry
@@ -26,15 +28,28 @@ def as_views(
     """What the estimator was given, as `Views`, and any notices from matching its samples."""
     if isinstance(views, Views):
         return views, []
-    named = _named(views)
+    named, fitted = _named(views), {} if schema is None else schema.conventions.options
     if all(isinstance(value, np.ndarray) or sparse.issparse(value) for value in named.values()):
-        return Views(list(named.values()), list(named)), []
-    options = ReadOptions(expected=expected_by(schema), tables=tuple(tables))
+        found, notices = Views(list(named.values()), list(named)), list[str]()
+    else:
+        options = ReadOptions(
+            expected=expected_by(schema),
+            tables=tuple(tables),
+            categories=fitted.get("categories", False),
+        )
+        found, notices = _matched(views, options)
+    blank_codes(found, fitted.get("missing", "auto" if schema is None else "none"), notices)
+    return found, notices
+
+
+def _matched(views: Any, options: ReadOptions) -> tuple[Views, list[str]]:
     source = read_objects(views, options, default_registry())
     settle_default_ids(source.tables)
     require_picked_tables(source, options)
     for table in source.tables:
         set_aside_annotation(table, "rows", options, source)
+        if options.categories:
+            add_indicators(table, "rows", options, source.notices)
     samples = align(source, "outer")
     if strays := sorted(set(source.order or ()) ^ set(samples.ids or ())) if source.order else []:
         raise InputError(
@@ -70,6 +85,7 @@ def read_objects(views: Any, options: ReadOptions, registry: Registry) -> Source
             raise InputError(f"View {name!r}: {error}") from None
         found.notices = [f"View {name!r}: {notice}" for notice in found.notices]
         source.extend(found)
+    source.tables = with_text_tables_encoded(source, options)
     for table in source.tables:
         table.samples_in, table.values = "rows", as_matrix(table.values, table.name)
     return source

@@ -9,18 +9,20 @@ from scipy import sparse
 from mvfactor.data.operations import Data
 from mvfactor.data.scan import are_counts
 from mvfactor.structure.signal import MOST_AXES, Signal, find_signal, principal_axes
-from mvfactor.support.arrays import Array, Matrix, is_dask, take_rows
+from mvfactor.support.arrays import Array, Matrix, holds_nan, is_dask, take_rows
 from mvfactor.views import Views
 
 _ROWS, _ROWS_PER_CLUSTER = (2000, 6000), 30  # a gap shows with about 30 samples on either side
 _VIEW_CELLS = 8_000_000  # of a wider view, the features with the most non-zeros are taken
 _USUAL_FEATURE = 0.75  # no feature varies more than this quantile, or alone it would be an axis
+_ROUNDED = 3e-7  # relative; a ratio of two float32 values
 _FEWEST_COUNTED = 3  # the total of fewer counts is as much their signal as their depth
 _WIDE, _MOSTLY_ZERO = 50, 0.2  # so many rare yes-or-no features are counts cut off at 1
 _FEWEST_AXES, _SPARE_AXES, _AXES_FOR_CLUSTERS = 15, 2, 20  # weak axes can still part two clusters
 _ROWS_PER_AXIS = 8  # with fewer, any groups can be told apart along some direction
 _TIED, _VISIBLE = 0.1, 0.2  # shares of a feature's values that repeat, and of it that the axes hold
 _DISCRETE = 0.5  # the share of repeated values from which a feature is taken for counts or codes
+_MOST_LEVELS = 50  # with more distinct values, it is a measurement that has been rounded
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class Overview:
     has_discrete_features: bool
     tables: list[Array]
     """The views that `signal` was found in."""
+    with_totals: list[Array]
+    """The same, before the rows' totals were taken out."""
+    gaps: dict[int, Array]
+    """Which cells of those tables were empty, for the views that have empty cells."""
+    evened: set[int]
+    """The views in which the rows' sizes may have been evened out."""
 
     @classmethod
     def of(cls, views: Views, data: Data, n_clusters: int, rng: np.random.Generator) -> Self:
@@ -49,18 +57,24 @@ class Overview:
         rows = np.sort(rng.choice(data.n_samples, n_rows, replace=False))
         whole = n_rows == data.n_samples and not data.is_remote
         data = data if whole else data.take(rows)
-        present, tables, totals = data.presence(), [], {}
+        present, tables, totals, gaps = data.presence(), [], {}, {}
         for view, matrix in enumerate(views.matrices):
             raw = take_rows(matrix, slice(None) if whole else rows)
             raw = raw.compute() if is_dask(raw) else raw
-            tables.append(_levelled(data.dense(view, _commonest(raw)), present[:, view]))
+            columns = _commonest(raw)
+            tables.append(_levelled(data.dense(view, columns), present[:, view]))
+            if holds_nan(raw):
+                shown = raw if columns is None else raw[:, columns]
+                gaps[view] = np.isnan(shown.toarray() if sparse.issparse(shown) else shown)
             if (found := _count_totals(raw, present[:, view])) is not None:
                 totals[view] = found
         corrected = [
             _without_depth(table, totals[view], present[:, view]) if view in totals else table
             for view, table in enumerate(tables)
         ]
-        signal = _shared(dict(enumerate(corrected)), totals, rng)
+        mostly_zero = (v for v, info in enumerate(data.views) if info.values_per_row < info.width)
+        evened = {*totals, *mostly_zero}
+        signal = _shared(dict(enumerate(corrected)), evened, rng)
 
         bases = [_denoising_axes(table, rng) for table in tables]
         by_view = [(t @ basis.T).astype(np.float64) for t, basis in zip(tables, bases, strict=True)]
@@ -71,17 +85,30 @@ class Overview:
         loadings = np.hstack([share @ basis for share, basis in zip(shares, bases, strict=True)])
         jitter, discrete = _jitter(tables, present, loadings, rng)
         points = joined @ axes.T
-        return cls(rows, points, jitter, by_view, present, totals, signal, discrete, corrected)
+        return cls(
+            rows,
+            points,
+            jitter,
+            by_view,
+            present,
+            totals,
+            signal,
+            discrete,
+            corrected,
+            tables,
+            gaps,
+            evened,
+        )
 
     def signal_without(self, view: int, rng: np.random.Generator) -> Signal:
         others = {index: table for index, table in enumerate(self.tables) if index != view}
-        return _shared(others, self.totals, rng)
+        return _shared(others, self.evened, rng)
 
 
-def _shared(tables: dict[int, Array], totals: dict[int, Array], rng: np.random.Generator) -> Signal:
+def _shared(tables: dict[int, Array], evened: set[int], rng: np.random.Generator) -> Signal:
     # Without their total, p features correlate by −1 / (p − 1).
-    widths = [table.shape[1] for view, table in tables.items() if view in totals]
-    allowance = max((width / (width - 1) for width in widths), default=1)
+    widths = [table.shape[1] for view, table in tables.items() if view in evened]
+    allowance = max((width / (width - 1) for width in widths if width > 1), default=1)
     return find_signal(np.hstack(list(tables.values())), rng, allowance)
 
 
@@ -103,9 +130,13 @@ def _count_totals(raw: Matrix, present: Array) -> Array | None:
     if raw.shape[1] < _FEWEST_COUNTED or not values.any() or values.min() < 0:
         return None
     rare = raw.shape[1] >= _WIDE and np.count_nonzero(values) < _MOSTLY_ZERO * np.prod(raw.shape)
-    n_broken = np.count_nonzero(values != np.floor(values)) if values.dtype.kind == "f" else 0
-    whole_share = 1 - n_broken / np.count_nonzero(values)
-    if not are_counts(whole_share, raw.shape[1]) or not (rare or values.max() > 1):
+    # Counts in any unit are multiples of their smallest value.
+    nonzero = values[values > 0].astype(np.float64)
+    steps = nonzero / nonzero.min()
+    whole_share = max(
+        np.mean(nonzero % 1 == 0), np.mean(np.isclose(steps, steps.round(), _ROUNDED, 0))
+    )
+    if not are_counts(float(whole_share), raw.shape[1]) or not (rare or steps.max() > 1):
         return None
     totals = np.zeros(len(present))
     totals[present] = raw.sum(axis=1, dtype=np.float64)
@@ -182,7 +213,7 @@ def _jitter(
         if len(values) < 2:
             continue
         repeated = 1 - len(values) / counts.sum()
-        discrete |= repeated > _DISCRETE
+        discrete |= repeated > _DISCRETE and len(values) <= _MOST_LEVELS
         if repeated > _TIED and held[feature] > _VISIBLE:
             step = np.sort(np.abs(values - values[counts.argmax()]))[1]
             jitter += np.outer(step * rng.uniform(-0.5, 0.5, len(present)), loadings[:, feature])

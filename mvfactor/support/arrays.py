@@ -1,11 +1,12 @@
 """Type aliases, and tests for the kinds of matrix that a view can be."""
 
 import mmap
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 from scipy import sparse
 
 Array: TypeAlias = NDArray[Any]
@@ -52,6 +53,47 @@ class StoredArray:
             first, last = int(rows[part[0]]), int(rows[part[-1]])
             found[part] = self[first : last + 1][rows[part] - first]
         return found
+
+
+class DerivedArray(StoredArray, ABC):
+    """A dense array whose rows are made from those of another whenever they are read."""
+
+    chunks = None
+
+    def __init__(self, source: Matrix, shape: tuple[int, int], dtype: DTypeLike) -> None:
+        super().__init__(source)
+        self.shape, self.size, self.dtype = shape, shape[0] * shape[1], np.dtype(dtype)
+        self.itemsize = self.dtype.itemsize
+
+    @abstractmethod
+    def read(self, rows: Rows) -> Array: ...
+
+    def __getitem__(self, key: Any) -> Any:
+        return StoredArray(self)[key] if isinstance(key, tuple) else self.read(key)
+
+
+class PickedRows(DerivedArray):
+    """Some rows of a matrix on disk, which stay there."""
+
+    def __init__(self, source: Matrix, rows: Array) -> None:
+        super().__init__(source, (len(rows), source.shape[1]), source.dtype)
+        self._rows = rows
+
+    def read(self, rows: Rows) -> Array:
+        return np.asarray(take_rows(self._stored, self._rows[rows]))
+
+
+class PickedColumns(DerivedArray):
+    """Columns of a matrix on disk, which stay there. A column number of −1 gives NaN."""
+
+    def __init__(self, source: Matrix, columns: Array) -> None:
+        dtype = np.result_type(source.dtype, np.float32)
+        super().__init__(source, (source.shape[0], len(columns)), dtype)
+        self._picked = columns
+
+    def read(self, rows: Rows) -> Array:
+        values = np.asarray(take_rows(self._stored, rows), self.dtype)[:, self._picked]
+        return np.where(self._picked >= 0, values, self.dtype.type("nan"))
 
 
 def is_on_disk(matrix: object) -> bool:

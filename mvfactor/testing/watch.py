@@ -92,7 +92,7 @@ class Subject:
 
     def fit(self, case: Case, views: Any = None) -> MultiviewClustering:
         model = MultiviewClustering(**vars(self._arguments(case)))
-        return model.fit(case.views if views is None else views)
+        return model.fit(Views(case.views) if views is None else views)
 
     def is_first_round(self, state: State) -> bool:
         """Until each step has run once, some variables have no value, or no feasible one."""

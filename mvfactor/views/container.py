@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.errors import InputError, examples, unknown_name
-from mvfactor.support.arrays import Array, Matrix, StoredArray, is_dask
+from mvfactor.support.arrays import Array, Matrix, PickedRows, StoredArray, is_dask, is_on_disk
+from mvfactor.views.conventions import Conventions
 from mvfactor.views.source import Evidence
 
 
@@ -35,8 +36,12 @@ class Views:
         label_origin: The file and column that the labels came from.
         notices: What the reader assumed, matched or set aside.
         evidence: For each view by name, the reasons for how it was read.
+        conventions: What a model remembers of the reading, to read new samples alike.
     """
 
+    conventions = Conventions()
+    n_left_out = 0
+    """The samples that `subset` has left out, for which a table of links still has columns."""
     evidence: Mapping[str, Sequence[Evidence]] = MappingProxyType({})
     annotations: Mapping[str, Array] = MappingProxyType({})
 
@@ -115,8 +120,11 @@ class Views:
             key = key[0]
         rows = np.atleast_1d(np.arange(len(self))[key])
         picked = key if isinstance(key, slice) else rows
+        return self._with_rows(rows, [matrix[picked] for matrix in self.matrices])
+
+    def _with_rows(self, rows: Array, matrices: list[Matrix]) -> "Views":
         part = Views(
-            [matrix[picked] for matrix in self.matrices],
+            matrices,
             self.names,
             sample_ids=None if self.sample_ids is None else [self.sample_ids[i] for i in rows],
             labels=None if self.labels is None else self.labels[rows],
@@ -125,6 +133,7 @@ class Views:
             readings=self.readings,
         )
         part.annotations = {name: column[rows] for name, column in self.annotations.items()}
+        part.conventions = self.conventions
         return part
 
     def describe_samples(self, rows: Iterable[int]) -> str:
@@ -136,6 +145,16 @@ class Views:
     def __repr__(self) -> str:
         widths = ", ".join(f"{n}: {w}" for n, w in zip(self.names, self.widths, strict=True))
         return f"<Views of {len(self)} samples; {widths}>"
+
+
+def subset(views: Views, rows: Array) -> Views:
+    """`views[rows]` for most of the rows: what is on disk stays there, and a message about a sample
+    still names its row in `views`."""
+    matrices = [PickedRows(m, rows) if is_on_disk(m) else m[rows] for m in views.matrices]
+    part = views._with_rows(rows, matrices)  # noqa: SLF001
+    part.sample_ids = part.sample_ids or [f"row {row + 1}" for row in rows]
+    part.n_left_out = views.n_left_out + len(views) - len(rows)
+    return part
 
 
 def _is_everything(key: object) -> bool:

@@ -4,11 +4,20 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
 
 from mvfactor.errors import InputError, counted, examples
+from mvfactor.support.arrays import Array, Matrix, PickedColumns, is_dask, is_on_disk
+from mvfactor.support.guards import require_sparse_memory
 from mvfactor.views.container import Views
+from mvfactor.views.conventions import Conventions
+from mvfactor.views.missing_codes import without_codes
 from mvfactor.views.names import words
+
+_FEWEST_FEATURES = 0.2  # of a view's; with fewer, the means that fill the rest decide the cluster
 
 
 @dataclass(frozen=True)
@@ -16,30 +25,67 @@ class Schema:
     names: list[str]
     widths: list[int]
     feature_names: list[list[str] | None]
+    conventions: Conventions = field(default_factory=Conventions)
 
     @classmethod
     def of(cls, views: Views) -> Schema:
-        return cls(views.names, views.widths, views.feature_names)
+        return cls(views.names, views.widths, views.feature_names, views.conventions)
 
     def conform(self, views: Views) -> Views:
-        """The views and their features in the model's order, or an error that says what differs."""
-        if len(views.names) != len(self.names):
-            raise InputError(
-                f"The model has {counted(len(self.names), 'view')} ({examples(self.names, 10)}), "
-                f"but the input has {len(views.names)} ({examples(views.names, 10)}). "
-                "If the samples lack a view, give it with empty (NaN) values."
-            )
-        sources = self._match_views(views)
-        matrices = []
-        for target, source in enumerate(sources):
-            columns = self._match_features(target, views, source)
-            matrix = views.matrices[source]
-            matrices.append(matrix if columns is None else matrix[:, columns])
-        present = [views.present[source] for source in sources]
-        return Views(matrices, self.names, sample_ids=views.sample_ids, present=present)
+        """The views and their features in the model's order, with `notices` on what differs.
 
-    def _match_views(self, views: Views) -> list[int]:
-        """By name; else by features; else by a name within a name; by position if unnamed."""
+        A feature that the input lacks is NaN, and a view that it lacks is absent from all samples.
+        """
+        sources, notices = self._match_views(views), list[str]()
+        if unknown := [name for s, name in enumerate(views.names) if s not in sources.values()]:
+            notices.append(f"Ignored the views {examples(unknown)}, which the model does not have.")
+        matrices, present, too_few = [], list[Array | None](), []
+        for target, (name, width) in enumerate(zip(self.names, self.widths, strict=True)):
+            source = sources.get(target)
+            columns = None if source is None else self._match_features(target, views, source)
+            n_given = width if columns is None else np.count_nonzero(columns >= 0)
+            if source is None or n_given < _FEWEST_FEATURES * width:
+                lacks = "is not given" if source is None else f"has only {n_given} of its features"
+                too_few.append(f"View {name!r} {lacks}")
+                matrices.append(np.broadcast_to(np.float32(0), (len(views), width)))
+                present.append(np.zeros(len(views), bool))
+                continue
+            matrix = views.matrices[source]
+            if columns is not None:
+                notices += self._differences(target, views.feature_names[source] or [], columns)
+                matrix = _with_columns(matrix, columns)
+            matrices.append(without_codes(matrix, self.conventions.codes.get(name, ())))
+            present.append(views.present[source])
+        if len(too_few) == len(self.names):
+            raise InputError(
+                f"Too little is left to place these samples. {'. '.join(too_few)}. A view needs at "
+                f"least {_FEWEST_FEATURES:.0%} of the fitted features, under the same names."
+            )
+        conformed = Views(matrices, self.names, sample_ids=views.sample_ids, present=present)
+        conformed.notices = notices + [
+            f"{text}, so the others place the samples." for text in too_few
+        ]
+        return conformed
+
+    def _differences(self, target: int, given: list[str], columns: Array) -> list[str]:
+        name, fitted, notices = self.names[target], self.feature_names[target] or [], []
+        if lacking := [fitted[index] for index in np.flatnonzero(columns < 0)]:
+            notices.append(
+                f"View {name!r} lacks {len(lacking):,} of its {counted(len(fitted), 'feature')} "
+                f"({examples(lacking)}); they count as empty cells."
+            )
+        if extra := [given[index] for index in np.setdiff1d(np.arange(len(given)), columns)]:
+            notices.append(
+                f"View {name!r}: ignored {counted(len(extra), 'feature')} that the model does not "
+                f"know ({examples(extra)})."
+            )
+        return notices
+
+    def _match_views(self, views: Views) -> dict[int, int]:
+        """The input's view for each of the model's that it has.
+
+        By name; else by features; else by a name within a name; by position if unnamed.
+        """
 
         def same_features(target: int, source: int) -> bool:
             mine, theirs = self.feature_names[target], views.feature_names[source]
@@ -47,7 +93,10 @@ class Schema:
 
         def shares_features(target: int, source: int) -> bool:
             mine, theirs = self.feature_names[target], views.feature_names[source]
-            return len(set(mine or ()) & set(theirs or ())) > self.widths[target] / 2
+            return (
+                len(set(mine or ()) & set(theirs or ()))
+                > min(self.widths[target], views.widths[source]) / 2
+            )
 
         def similar_name(target: int, source: int) -> bool:
             mine, theirs = (
@@ -55,39 +104,44 @@ class Schema:
             )
             return bool(mine and theirs) and (mine <= theirs or theirs <= mine)
 
+        def same_width(target: int, source: int) -> bool:
+            return self.widths[target] == views.widths[source]
+
         named = not (_are_default(self.names) or _are_default(views.names))
+        as_many = len(views.names) == len(self.names)
         tests: list[Callable[[int, int], bool]] = [
             lambda target, source: named and self.names[target] == views.names[source],
             same_features,
             shares_features,
             lambda target, source: named and similar_name(target, source),
-            lambda target, source: named and self.widths[target] == views.widths[source],
+            lambda target, source: named == as_many and same_width(target, source),
         ]
         matched: dict[int, int] = {}
-        everyone = range(len(self.names))
+        left, free = list(range(len(self.names))), list(range(len(views.names)))
         for test in tests:
-            free = [source for source in everyone if source not in matched.values()]
-            pairs = [(t, s) for t in everyone if t not in matched for s in free if test(t, s)]
+            pairs = [(t, s) for t in left for s in free if test(t, s)]
             targets, sources = Counter(t for t, _ in pairs), Counter(s for _, s in pairs)
             matched.update((t, s) for t, s in pairs if targets[t] == sources[s] == 1)
+            left = [target for target in left if target not in matched]
+            free = [source for source in free if source not in matched.values()]
             if named and test is shares_features and self._is_other_view(views, matched):
                 break
-        left = [target for target in everyone if target not in matched]
-        free = [source for source in everyone if source not in matched.values()]
-        if named and left and len(self.names) > 1:
-            raise InputError(
-                f"The model's views {examples(self.names[t] for t in left)} match none of the "
-                f"input's {examples(views.names[s] for s in free)}. Name the views, or their "
-                "files, as they were named for the fit."
-            )
-        matched.update(zip(left, free, strict=True))
-        return [matched[target] for target in everyone]
+        if not (left and free):
+            return matched
+        if as_many and not (named and len(self.names) > 1):
+            return matched | dict(zip(left, free, strict=True))
+        raise InputError(
+            f"The model's views {examples(self.names[t] for t in left)} match none of the "
+            f"input's {examples(views.names[s] for s in free)}. Name the views, or their "
+            "files, as they were named for the fit."
+        )
 
     def _is_other_view(self, views: Views, matched: dict[int, int]) -> bool:
         """Whether some names agree exactly, so that one which does not is no mere renaming."""
         return any(self.names[target] == views.names[source] for target, source in matched.items())
 
-    def _match_features(self, target: int, views: Views, source: int) -> list[int] | None:
+    def _match_features(self, target: int, views: Views, source: int) -> Array | None:
+        """The input's column for each fitted feature, or −1; None if they are in order."""
         name, mine, theirs = views.names[source], self.feature_names[target], None
         if mine is not None:
             theirs = views.feature_names[source]
@@ -102,22 +156,30 @@ class Schema:
             return None
         if mine == theirs:
             return None
-        lacking, unknown = Counter(mine) - Counter(theirs), Counter(theirs) - Counter(mine)
-        if lacking or unknown:
-            faults = [f"it lacks {examples(lacking)}"] if lacking else []
-            faults += [f"the model does not know {examples(unknown)}"] if unknown else []
-            raise InputError(
-                f"View {name!r} does not match the model: {', and '.join(faults)}. Give it the "
-                "fitted features, and read it with the options that the fit had."
-            )
         position = {feature: column for column, feature in enumerate(theirs)}
-        if len(position) < len(theirs):
-            repeated = [feature for feature, count in Counter(theirs).items() if count > 1]
+        counts = Counter(mine) | Counter(theirs)
+        if repeated := [feature for feature in mine if counts[feature] > 1 and feature in position]:
             raise InputError(
-                f"View {name!r} has its features in another order than the model, and repeats the "
-                f"names {examples(repeated)}. Restore the order, or make the names distinct."
+                f"View {name!r} does not have the model's features in their order, and the names "
+                f"{examples(dict.fromkeys(repeated))} repeat. Restore the order, or make the names "
+                "distinct."
             )
-        return [position[feature] for feature in mine]
+        return np.array([position.get(feature, -1) for feature in mine])
+
+
+def _with_columns(matrix: Matrix, columns: Array) -> Matrix:
+    """These columns of the matrix, with NaN for a column number of −1."""
+    lacking = columns < 0
+    if not lacking.any():
+        return matrix[:, columns]
+    if is_on_disk(matrix):
+        return PickedColumns(matrix, columns)
+    if not sparse.issparse(matrix):
+        matrix = matrix.rechunk({1: -1}) if is_dask(matrix) else matrix
+        return np.where(lacking, np.float32("nan"), matrix[:, np.maximum(columns, 0)])
+    require_sparse_memory(matrix.shape, matrix.nnz + matrix.shape[0] * lacking.sum())
+    gaps = sparse.csr_array(np.full((matrix.shape[0], 1), np.nan))
+    return sparse.hstack([matrix, gaps], format="csr")[:, columns % (matrix.shape[1] + 1)]
 
 
 def _are_default(names: list[str]) -> bool:

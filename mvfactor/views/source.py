@@ -64,6 +64,8 @@ class ReadOptions:
     id_pattern: str | None = None
     expected: Mapping[str, Sequence[str] | None] = field(default_factory=dict, hash=False)
     """When predicting, the model's views and their features."""
+    categories: bool = False
+    """Whether columns of text become features. The loader sees to it."""
 
     def said(self, axis: Axis, names: Sequence[str]) -> dict[str, bool]:
         """Whether to keep a row or column, for those that the user has spoken of."""
@@ -100,6 +102,8 @@ class Table:
     in_collection: bool = False
     """It came with others in a file or folder, unasked, so it may only describe those."""
     evidence: list[Evidence] = field(default_factory=list)
+    categories: list[list[str]] = field(default_factory=list)
+    """The features that each column of text has become."""
 
     def ids(self, axis: Axis) -> list[str] | None:
         return self.row_ids if axis == "rows" else self.column_ids

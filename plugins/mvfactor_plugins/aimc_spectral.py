@@ -141,6 +141,8 @@ AIMC_SPECTRAL = replace(
     scale="balanced",
     if_too_few_clusters="The data may have fewer distinct groups.",
     if_neighbours_parted="",
+    keeps_of_samples="the landmark samples' coordinates, from which their values can be rebuilt: "
+    "exactly in a narrow view, and roughly in a wide one",
 )
 
 

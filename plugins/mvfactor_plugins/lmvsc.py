@@ -80,6 +80,7 @@ LMVSC = Method(
     objective=AnchorLoss,
     readout=AnchorSpectrum,
     scale="balanced",  # so that α means the same in every view
+    keeps_of_samples="anchors, each the mean of a few samples or in small data one sample itself",
     promises=Promises(monotone=True, predicts=True, sparse=True),
 )
 

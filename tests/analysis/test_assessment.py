@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 from sklearn.datasets import make_moons
 
-from helpers import blobs, hide_views
+from helpers import acc, blobs, hide_views
 from mvfactor import (
     InputError,
     MultiviewClustering,
@@ -161,7 +161,12 @@ def test_clusters_that_follow_missing_views():
 def test_many_tiny_clusters():
     views = blobs(200, 2)[0]
     views[0][:2] += [[300], [-300]]
-    assert warned(assessed(views, 4, method="opmc", scale="none"), "tiny", "2 of 4", "smaller k")
+    assert warned(
+        assessed(views, 4, method="opmc", scale="none", keep_outliers=True),
+        "tiny",
+        "2 of 4",
+        "smaller k",
+    )
 
 
 def test_a_method_advises_only_where_a_graph_does_clearly_better():
@@ -170,3 +175,45 @@ def test_a_method_advises_only_where_a_graph_does_clearly_better():
     assert assessed(moons, 2, 1, method="aimc-spectral").advice is None
     for separation in (0, 0.6, 3):
         assert assessed(blobs(400, separation=separation)[0], 4, 1).advice is None
+
+
+def test_gaps_with_a_structure_name_the_fill_that_helps():
+    rng, classes = np.random.default_rng(0), np.arange(120) % 3
+    values = rng.normal(25, 1, (120, 40))
+    undetected = (rng.random((3, 40)) < 0.3)[classes] & (rng.random(values.shape) < 0.9)
+    views = [np.where(undetected, np.nan, values)]
+    assert warned(assessed(views, 3), "gaps in view 'view1'", "--scale fill-low+zscore")
+    filled = assessed(views, 3, scale="fill-low+zscore")
+    assert (acc(classes, filled.labels), filled.warnings) == (1, [])
+
+
+@pytest.mark.parametrize(("n", "width", "share"), [(75, 12, 0.05), (500, 12, 0.02), (60, 400, 0.3)])
+def test_gaps_at_random_are_not_warned_of(n, width, share):
+    (view,), _ = blobs(n, 3, (width,))
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        gappy = np.where(rng.random(view.shape) < 2 * share * rng.random(width), np.nan, view)
+        assert not warned(assessed([gappy], 3), "gaps")
+
+
+@pytest.mark.parametrize("digits", [0, 6])
+def test_clusters_of_overall_level_name_the_scaling_that_helps(digits):
+    (view,), classes = blobs(120, 3, (50,), separation=0.7)
+    views = [(25 + view + np.random.default_rng(1).normal(0, 2, (120, 1))).round(digits)]
+    assert warned(assessed(views, 3), "overall level", "--scale center-rows+zscore")
+    levelled = assessed(views, 3, scale="center-rows+zscore")
+    assert acc(classes, levelled.labels) > 0.98
+    assert levelled.warnings == []
+
+
+@pytest.mark.parametrize(("n", "noise", "digits"), [(200, 0.2, 2), (600, 0.25, 6), (3000, 0.25, 2)])
+def test_rings_stand_apart(n, noise, digits):
+    rng, classes = np.random.default_rng(0), np.arange(n) % 2
+    views = []
+    for radii in (1 + 2 * classes, 3 - 2 * classes):
+        angles = rng.uniform(0, 2 * np.pi, n)
+        ring = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+        views.append((ring + noise * rng.standard_normal((n, 2))).round(digits))
+    found = assessed(views, 2, method="aimc-spectral")
+    assert acc(classes, found.labels) > 0.98
+    assert found.structure == "distinct"

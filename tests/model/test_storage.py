@@ -58,9 +58,7 @@ def test_a_loaded_model_is_whole(frames, here):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda f: {"rna": f["rna"]}, "has 2 views.*input has 1"),
-        (lambda f: f | {"rna": f["rna"].iloc[:, 1:]}, "lacks 'rna_0'"),
-        (lambda f: f | {"rna": f["rna"].assign(extra=1.0)}, "does not know 'extra'"),
+        (lambda f: {"rna": f["rna"].iloc[:, :1]}, "Too little is left.*only 1 of its features"),
         (lambda f: [f["rna"].to_numpy()[:, :3], f["protein"].to_numpy()], "3 features.*has 6"),
         (lambda f: {"a": f["rna"].to_numpy(), "b": f["protein"].to_numpy()}, "match none"),
     ],

@@ -17,7 +17,8 @@ def verdict_on(views, k=None, labels=None):
     views = views if isinstance(views, Views) else Views(views)
     if labels is None:
         model = MultiviewClustering(k).fit(views)
-        labels, data = model.labels_, model.model_.scaled(views)[0]
+        prepared = model.model_.prepared(views)
+        views, data, labels = prepared.views, prepared.data, prepared.in_own_order(model.labels_)
     else:
         data = neutral_data(views)[0]
     with thread_pool():

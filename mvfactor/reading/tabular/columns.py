@@ -85,7 +85,10 @@ def to_source(name: str, columns: Columns, options: ReadOptions, how: str) -> So
         table.beside["rows"] = annotations({titles[i]: text for i, text in texts.items()}, ids)
         source.annotations.append(table.beside["rows"])
     if not features:
-        return source
+        if not (options.categories and texts) or options.labels_only:
+            return source
+        # Its features are yet to be made from the text.
+        table.values, table.samples_in = np.empty((len(table.beside["rows"]), 0)), "rows"
     if position is not None:
         table.id_title = titles[position] if columns.header else ""
         table.how += f", ids in column {repr(table.id_title) if table.id_title else position + 1}"

@@ -32,7 +32,12 @@ def read_grid(
 ) -> Source:
     layout = None if options.labels_only else find_layout(cells, options)
     if layout is None:
-        return Source(annotations=[read_label_grid(cells)])
+        found = read_label_grid(cells)
+        if options.labels_only or not options.categories:
+            return Source(annotations=[found])
+        of_text = dict(enumerate(column.tolist() for column in found.columns.values()))
+        no_numbers = np.empty((len(found), 0))
+        return to_source(name, Columns(list(found.columns), no_numbers, of_text), options, how)
     is_text = text_columns(cells, layout, options)
     rows, titles = layout.rows, layout.header or numbered(len(layout.columns))
     numeric = layout.columns[~is_text]

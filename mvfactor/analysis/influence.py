@@ -1,0 +1,84 @@
+"""Each view's share in deciding the assignments.
+
+It is the Banzhaf power index of the views' votes. Take two samples from different clusters, and
+make a hybrid that has each view from one or the other at random. A view's power is how often
+switching it alone moves the hybrid to that sample's cluster, less how often it moves it away.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mvfactor.analysis.assessment import as_fitted
+from mvfactor.core.state import State
+from mvfactor.data.operations import Data, mixed
+from mvfactor.model.fitted import Model, place_data
+from mvfactor.model.prepared import Prepared
+from mvfactor.structure.verdict import own_stream
+from mvfactor.support.arrays import Array
+from mvfactor.support.threads import thread_pool
+from mvfactor.toolkit import typical_norms
+
+_PAIRS = 1000  # a share is then known to about 0.02
+_MOST_PLACED = 8000  # hybrids over all views; with many views, each gets fewer pairs
+_FEWEST_PAIRS = 200  # for a view, even so
+
+
+def view_influence(model: Any, views: Any) -> dict[str, float]:
+    """Each view's share in deciding which cluster a sample is in.
+
+    Unlike a weight, it does not depend on a view's scale. A method that cannot place samples is
+    judged through its clusters' means, with each view counting by its weight.
+
+    Args:
+        model: A fitted `MultiviewClustering`.
+        views: Those that it was fitted on.
+
+    Returns:
+        A share for each view by name. They sum to 1, or are all 0 if there is one cluster.
+    """
+    fitted, prepared = as_fitted(model, views, "view_influence")
+    return dict(zip(fitted.schema.names, influence_of(fitted, prepared).tolist(), strict=True))
+
+
+@thread_pool()
+def influence_of(model: Model, prepared: Prepared) -> Array:
+    """The shares, (n_views,)."""
+    rng, n_views = own_stream("influence"), prepared.data.n_views
+    n_pairs = int(np.clip(_MOST_PLACED // (n_views + 1), _FEWEST_PAIRS, _PAIRS))
+    rows = np.sort(rng.permutation(prepared.data.n_samples)[:n_pairs])
+    sample, labels = prepared.data.take(rows), prepared.in_own_order(model.labels)[rows]
+    pairs = rng.integers(len(rows), size=(n_pairs, 2))
+    pairs = pairs[labels[pairs[:, 0]] != labels[pairs[:, 1]]]
+    if n_views == 1 or not len(pairs):
+        return np.full(n_views, float(len(pairs) > 0))
+    place, present = _placer(model, sample, labels), sample.presence()
+
+    def placed(sides: Array) -> tuple[Array, Array]:
+        """The hybrids' clusters, and whether each has any view at all."""
+        sources = np.take_along_axis(pairs, sides, axis=1)
+        exists = np.asarray(np.take_along_axis(present, sources, axis=0).any(axis=1))
+        return place(mixed(sample, np.where(exists[:, None], sources, pairs[:, :1]))), exists
+
+    sides, each = rng.integers(2, size=(len(pairs), n_views)), np.arange(len(pairs))
+    (before, existed), powers = placed(sides), np.zeros(n_views)
+    for view in range(n_views):
+        after, exists = placed(np.where(np.arange(n_views) == view, 1 - sides, sides))
+        left, joined = (labels[pairs[each, side]] for side in (sides[:, view], 1 - sides[:, view]))
+        gains = 1.0 * (after == joined) - (before == joined) + (before == left) - (after == left)
+        powers[view] = max(gains[existed & exists].sum(), 0)
+    return powers / (powers.sum() or 1)
+
+
+def _placer(model: Model, sample: Data, labels: Array) -> Callable[[Data], Array]:
+    if model.method.promises.predicts:
+        fitted = State(
+            sample, model.n_clusters, own_stream("placing"), model.weights, model.factors
+        )
+        solver, factors = model.solver(), model.encoder_factors
+        return lambda data: place_data(solver, fitted, factors, data).partition.labels
+    found, codes = np.unique(labels, return_inverse=True)
+    means = sample.partition(codes, len(found)).means
+    weights = model.view_weights / typical_norms(sample)
+    return lambda data: found[data.assign(means, weights).labels]

@@ -1,0 +1,111 @@
+"""New samples under a fit's scalings, and how they differ from the fitted ones."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from mvfactor.core.method import Method
+from mvfactor.data.operations import Data
+from mvfactor.data.prepare import profile_views, scaled_data
+from mvfactor.data.profile import Profile
+from mvfactor.data.scaling import Scaling
+from mvfactor.errors import Caution, counted, examples
+from mvfactor.model.admission import admit, gap_notices
+from mvfactor.structure.familiar import Familiar, on_another_scale
+from mvfactor.structure.outliers import distances_from_centre
+from mvfactor.support.arrays import Array
+from mvfactor.views import Views
+
+_MOST = 0.5  # of the samples must be unusual in a view before its scale is blamed
+
+
+@dataclass(frozen=True)
+class Cohort:
+    data: Data
+    notices: list[str]
+    is_far: Array
+    """Whether each sample is an outlier by the fit's measure."""
+    unusual: Array
+    """Where a sample is unlike all the fitted ones: (n_samples, n_views), boolean."""
+
+    @classmethod
+    def of(
+        cls,
+        views: Views,
+        method: Method,
+        scalings: Sequence[Scaling],
+        reach: Array | None,
+        familiar: Familiar | None,
+    ) -> Self:
+        """`views` conform to the model. Models of formats 1 and 2 lack the last two arguments."""
+        if not method.promises.missing_views:
+            views, scalings = _with_average_views(views, scalings)
+        profiles = profile_views(views)
+        notices = views.notices + admit(views, profiles, method)
+        data = scaled_data(views, profiles, scalings, fitted_here=False)
+        notices += gap_notices(views, profiles, scalings)
+        far = np.zeros((len(views), data.n_views), bool)
+        if reach is not None:
+            far = distances_from_centre(data, scalings) > reach
+        unusual = far if familiar is None else far | familiar.unlike(data)
+
+        present = data.presence()
+        shares = unusual.sum(axis=0) / np.maximum(present.sum(axis=0), 1)
+        # A few wild samples move the statistics too, and they are named below.
+        judged = [v for v in range(data.n_views) if not 0 < shares[v] <= _MOST]
+        shifted = [v for v in judged if _is_shifted(profiles[v], scalings[v])]
+        notices += [_scale_notice(views.names[view]) for view in shifted]
+        notices += _unusual_notices(views, unusual & ~np.isin(np.arange(data.n_views), shifted))
+
+        # Where a sample is an outlier in only some of its views, the others know better.
+        ignored = far & (present & ~far).any(axis=1, keepdims=True)
+        if ignored.any() and method.promises.missing_views:
+            views = copy(views)
+            views.present = list((present & ~ignored).T)
+            data = scaled_data(views, profile_views(views), scalings, fitted_here=False)
+        return cls(data, notices, np.asarray(far.any(axis=1)), unusual)
+
+
+def _with_average_views(
+    views: Views, scalings: Sequence[Scaling]
+) -> tuple[Views, Sequence[Scaling]]:
+    """For a method that takes no missing views, one that all samples lack is the fitted mean."""
+    views, scalings = copy(views), list(scalings)
+    views.matrices, views.present = list(views.matrices), list(views.present)
+    for view, has in enumerate(views.present):
+        if has is not None and not has.any():
+            views.matrices[view] = np.broadcast_to(scalings[view].fill, views.matrices[view].shape)
+            views.present[view] = None
+            # The mean is that after the steps, and it has no spread to compare.
+            scalings[view] = replace(
+                scalings[view], transforms=(), spread=0 * scalings[view].spread
+            )
+    return views, scalings
+
+
+def _is_shifted(raw: Profile, scaling: Scaling) -> bool:
+    moments = raw.after(scaling.transforms).moments
+    return on_another_scale(moments.count, moments.mean, moments.deviation, scaling)
+
+
+def _scale_notice(name: str) -> str:
+    return Caution(
+        f"View {name!r} is on another scale than in the fit, so do not trust these clusters. Give "
+        "it the same unit, logarithm and normalisation as the fitted data."
+    )
+
+
+def _unusual_notices(views: Views, unusual: Array) -> list[str]:
+    if not len(rows := np.flatnonzero(unusual.any(axis=1))):
+        return []
+    names = [name for name, own in zip(views.names, unusual.T, strict=True) if own.any()]
+    return [
+        Caution(
+            f"Found {counted(len(rows), 'outlier')}, unlike all fitted samples in "
+            f"{examples(names)} ({views.describe_samples(rows)}). An outlier gets the nearest "
+            "cluster, but may belong to none."
+        )
+    ]

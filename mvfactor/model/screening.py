@@ -1,0 +1,95 @@
+"""Scales the views without their outliers, which would otherwise decide the scaling too."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mvfactor.core.method import Method
+from mvfactor.data.scaling import Scaling
+from mvfactor.data.scaling_steps import ScalingStep
+from mvfactor.data.transforms import Transform
+from mvfactor.errors import Caution, counted, examples
+from mvfactor.model.admission import Scaled, prepare_for
+from mvfactor.model.arguments import Arguments
+from mvfactor.model.prepared import Prepared
+from mvfactor.registry import Registry
+from mvfactor.registry.chains import find_step
+from mvfactor.structure.outliers import MOST_OUTLIERS, distances_from_centre, outliers_in, reach_of
+from mvfactor.support.arrays import Array
+from mvfactor.views import Views
+from mvfactor.views.container import subset
+
+_ROUNDS = 3  # the farthest outliers squeeze the others, which show once those are gone
+
+
+@dataclass(frozen=True)
+class Screened:
+    prepared: Prepared
+    scalings: list[Scaling]
+    notices: list[str]
+    outliers: dict[str, Array]
+    """For each view by name, the user's rows that are outliers in it, if any are."""
+    reach: Array | None
+    """For each view, the distance from its centre that no fitted sample comes near."""
+
+
+def screen(
+    method: Method, views: Views, order: Array | None, arguments: Arguments, n_needed: int
+) -> Screened:
+    """`order` has the user's row for each of `views`, if they differ. At least `n_needed` stay."""
+
+    def scale(part: Views, rows: Array | None) -> Scaled:
+        return prepare_for(method, part, arguments.scale, arguments.plugins, rows)
+
+    scaled = scale(views, order)
+    if n_needed >= len(views):
+        return Screened(
+            Prepared(views, scaled.data, order), scaled.scalings, scaled.notices, {}, None
+        )
+    given = np.arange(len(views)) if order is None else order
+    far = np.zeros((len(views), len(views.names)), bool)
+    kept, part = np.arange(len(views)), views
+    fewest = max(n_needed, (1 - 2 * MOST_OUTLIERS) * len(views))  # over all views and rounds
+    for done in range(_ROUNDS + 1):
+        distances, found = distances_from_centre(scaled.data, scaled.scalings), far.copy()
+        for view, scaling in enumerate(scaled.scalings) if done < _ROUNDS else ():
+            own = (scaled.data.view(view), distances[:, view], scaled.profiles[view], scaling)
+            found[kept[outliers_in(*own)], view] = True
+        staying = np.flatnonzero(~found.any(axis=1))
+        if not fewest <= len(staying) < len(kept):
+            break
+        del scaled, part  # each may hold a copy of the data
+        far, kept, part = found, staying, subset(views, staying)
+        scaled = scale(part, given[kept])
+    outliers = {
+        n: np.sort(given[own]) for n, own in zip(views.names, far.T, strict=True) if own.any()
+    }
+    prepared = Prepared(part, scaled.data, given[kept] if outliers else order, rows_of(outliers))
+    scalings = [_tolerant(s, arguments.plugins) if outliers else s for s in scaled.scalings]
+    return Screened(prepared, scalings, scaled.notices, outliers, reach_of(distances))
+
+
+def rows_of(outliers: dict[str, Array]) -> Array:
+    """The user's rows that are outliers in any view, in order."""
+    return np.unique(np.concatenate([np.empty(0, int), *outliers.values()]))
+
+
+def _tolerant(scaling: Scaling, registry: Registry) -> Scaling:
+    """An outlier must get a label, although it may be negative where a logarithm is taken."""
+    if not any(transform.step.needs_non_negative for transform in scaling.transforms):
+        return scaling
+    step = find_step("non-negative", registry)
+    assert isinstance(step, ScalingStep)
+    return replace(scaling, transforms=(Transform(step.name, step, {}), *scaling.transforms))
+
+
+def outlier_notices(views: Views, outliers: dict[str, Array]) -> list[str]:
+    if not len(rows := rows_of(outliers)):
+        return []
+    return [
+        Caution(
+            f"Found {counted(len(rows), 'outlier')}, far from all others in {examples(outliers)} "
+            f"({views.describe_samples(rows)}). An outlier has no part in the scaling, the fit or "
+            "the verdict, and gets the nearest cluster afterwards. --keep-outliers fits it too."
+        )
+    ]

@@ -1,0 +1,94 @@
+"""The option `categories`: columns of text as features, with one indicator for each level."""
+
+import unicodedata
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.errors import InputError, examples
+from mvfactor.reading.labels import UNKNOWN
+from mvfactor.reading.sample_sheets import texts
+from mvfactor.support.arrays import Array
+from mvfactor.views import names
+from mvfactor.views.source import Annotations, Axis, ReadOptions, Source, Table
+
+_MOST_LEVELS = 100  # a column with more is free text, or names the samples
+_MOST_DISTINCT = 0.5  # of its values; likewise
+
+
+def levels_of(found: Annotations, options: ReadOptions) -> dict[str, list[str]]:
+    """The columns that can become features, each with its levels. Classes never can.
+
+    When predicting, these are the model's columns and levels.
+    """
+    expected = [name for features in options.expected.values() for name in features or ()]
+    said, columns = options.said("columns", list(found.columns)), {}
+    for title, column in found.columns.items():
+        if options.expected:
+            levels = [
+                name.removeprefix(f"{title}=") for name in expected if name.startswith(f"{title}=")
+            ]
+        else:
+            known = [text for text in _tidy(column) if text not in UNKNOWN]
+            levels = sorted(set(known))
+            is_class = title in (options.label_column, found.labels) or names.is_labels(title)
+            fits = 1 < len(levels) <= min(_MOST_LEVELS, _MOST_DISTINCT * len(known))
+            unwanted = not said.get(title, not options.keep.get("columns"))
+            levels = levels if fits and not (is_class or unwanted or names.is_id(title)) else []
+        if levels:
+            columns[title] = levels
+    return columns
+
+
+def add_indicators(table: Table, samples: Axis, options: ReadOptions, notices: list[str]) -> None:
+    """Append a feature of 0 and 1 for each level of the text beside the table's samples.
+
+    An empty cell is a gap in all its column's features, and an unseen level is 0 in all.
+    """
+    found = table.beside.get(samples)
+    if found is None or table.categories or not (columns := levels_of(found, options)):
+        return
+    rows, blocks, features = _rows_of(table, samples, found), [], list[str]()
+    for title, levels in columns.items():
+        values = _tidy(found.columns[title])[rows]
+        unknown = np.isin(values, list(UNKNOWN))
+        blocks.append(np.where(unknown[:, None], np.nan, values[:, None] == np.array(levels)))
+        table.categories.append([f"{title}={level}" for level in levels])
+        features += table.categories[-1]
+        if unseen := sorted(set(values[~unknown].tolist()) - set(levels)):
+            notices.append(f"{table}: the model has not seen {examples(unseen)} in {title!r}.")
+    numbers = table.values if samples == "rows" else table.values.T
+    joined = np.hstack([numbers.toarray() if sparse.issparse(numbers) else numbers, *blocks])
+    if samples == "rows":
+        table.values, table.column_ids = joined, table.titles("columns") + features
+    else:
+        table.values, table.row_ids = joined.T, table.titles("rows") + features
+    notices.append(f"{table}: took the text in {examples(columns, 10)} as categories.")
+
+
+def with_text_tables_encoded(source: Source, options: ReadOptions) -> list[Table]:
+    """The tables that have features, once those of text alone have been given theirs."""
+    of_text = [t for t in source.tables if options.categories and np.shape(t.values)[1:] == (0,)]
+    for table in of_text:
+        add_indicators(table, "rows", options, source.notices)
+    empty = [id(table) for table in of_text if not table.categories]
+    tables = [table for table in source.tables if id(table) not in empty]
+    if empty and not tables:
+        raise InputError("The input has no column of numbers, and none of a few levels of text.")
+    return tables
+
+
+def _tidy(column: Array) -> Array:
+    return np.array([unicodedata.normalize("NFC", text.strip()) for text in texts(column)], str)
+
+
+def _rows_of(table: Table, samples: Axis, found: Annotations) -> Array:
+    """The text's row for each of the table's samples, some of which may have been left out."""
+    if len(found) == table.length(samples):
+        return np.arange(len(found))
+    rows = {sample: row for row, sample in enumerate(found.ids or ())}
+    if len(rows) < len(found) or not rows.keys() >= set(table.titles(samples)):
+        raise InputError(
+            f"{table}: to leave out samples with --categories, give them distinct ids."
+        )
+    return np.array([rows[sample] for sample in table.titles(samples)])

@@ -1,0 +1,124 @@
+"""Values such as −99 that stand for "no answer": finding them, and making gaps of them."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.support.arrays import (
+    Array,
+    DerivedArray,
+    Matrix,
+    Rows,
+    is_dask,
+    is_on_disk,
+    take_rows,
+)
+
+_NINES = [10**digits - less for digits in range(2, 10) for less in (1, 2, 3)]  # 99, 98, 97, 999, …
+_REPEATED = [digit * (10**digits // 9) for digits in range(2, 7) for digit in (7, 8)]  # 77, 88, …
+_USUAL_CODES = np.array([*_NINES, *_REPEATED, 999.9, 9999.9, 999.99, 9999.99])
+_USUAL_CODES = np.concatenate([_USUAL_CODES, -_USUAL_CODES, [-9, -666, -99.9, -99.99]])
+_FAR_OUTSIDE = 2  # times the range of a column's other values; 999 is so far from bytes
+_TELLING = 100  # a smaller positive code may be a true value, so it must occur twice
+_FEW_ROWS = 0.05  # up to this share, rows that hold nothing but a code are left to be outliers
+_SAMPLED_CELLS = 1_000_000  # a code that so many values lack is too rare to form a cluster
+_FEWEST_SAMPLED = 30  # rows, even of a very wide view
+_FEWEST_OTHERS = 5  # values; fewer show no range
+
+
+class Code(NamedTuple):
+    value: float
+    columns: Array
+    """Whether it means "missing" in each feature: (width,), boolean."""
+    in_whole_rows: bool
+    """Whether it does so also in a row that holds nothing else."""
+
+
+def find_codes(matrix: Matrix) -> list[Code]:
+    """The usual codes that lie far outside their columns' other values, in some random rows."""
+    rows = _some_rows(matrix)
+    usual = _USUAL_CODES.astype(rows.dtype)
+    is_code = np.abs(rows) >= np.abs(usual).min()
+    is_code[is_code] = np.isin(rows[is_code], usual)
+    if not is_code.any():
+        return []
+    others = np.where(is_code, np.nan, rows)
+    lowest, highest = np.fmin.reduce(others), np.fmax.reduce(others)
+    has_range = np.isfinite(others).sum(axis=0) >= _FEWEST_OTHERS
+    codes = []
+    for value in np.unique(rows[is_code]):
+        beyond = np.maximum(value - highest, lowest - value)
+        far = (beyond > _FAR_OUTSIDE * (highest - lowest)) | ((value < 0) & (lowest >= 0))
+        found = (rows == value) & far & has_range
+        whole = (rows == value).all(axis=1)
+        in_whole_rows = bool(whole.mean() > _FEW_ROWS)
+        n_found = np.count_nonzero(found if in_whole_rows else found[~whole])
+        # In a long tail some values lie as far out, and one of them may happen to be 999.
+        if n_found > (0 < value < _TELLING) and n_found > 2 * _n_as_far(others, value):
+            codes.append(Code(float(str(value)), far & has_range, in_whole_rows))
+    return codes
+
+
+def _n_as_far(others: Array, code: float) -> int:
+    """The number of columns whose last value on the code's side is far out, and of its size."""
+    values = others * np.sign(code)
+    last = np.fmax.reduce(values)
+    before = np.fmax.reduce(np.where(values < last, values, np.nan))
+    is_far = last - before > _FAR_OUTSIDE * (before - np.fmin.reduce(values))
+    return int(np.count_nonzero(is_far & (last > abs(code) / 2)))
+
+
+def _some_rows(matrix: Matrix) -> Array:
+    n_rows, width = matrix.shape
+    count = max(_SAMPLED_CELLS // width, _FEWEST_SAMPLED)
+    rng = np.random.default_rng(list(b"codes"))
+    rows = take_rows(matrix, np.sort(rng.choice(n_rows, min(count, n_rows), replace=False)))
+    return np.asarray(rows.toarray() if sparse.issparse(rows) else rows, _float_type(rows))
+
+
+def _float_type(matrix: Matrix) -> np.dtype[Any]:
+    return np.result_type(matrix.dtype, np.float32)
+
+
+def without_codes(matrix: Matrix, codes: Sequence[Code]) -> Matrix:
+    """The matrix with NaN in place of the codes. One on disk or on Dask stays there."""
+    if not codes:
+        return matrix
+    if is_dask(matrix):
+        blank = partial(_blanked, codes=codes)
+        meta = np.empty((0, 0), _float_type(matrix))
+        return matrix.rechunk({1: -1}).map_blocks(blank, meta=meta)
+    return _Blanked(matrix, codes) if is_on_disk(matrix) else _blanked(matrix, codes)
+
+
+def _blanked(rows: Matrix, codes: Sequence[Code]) -> Matrix:
+    if sparse.issparse(rows) and any(code.value == 0 for code in codes):
+        rows = rows.toarray()  # its zeros are not stored
+    is_sparse = sparse.issparse(rows)
+    result: Matrix = (sparse.csr_array(rows) if is_sparse else np.asarray(rows)).astype(
+        _float_type(rows)
+    )
+    values = result.data if is_sparse else result
+    for value, columns, in_whole_rows in codes:
+        found = values == values.dtype.type(value)
+        if is_sparse:
+            row_of = np.repeat(np.arange(result.shape[0]), np.diff(result.indptr))
+            partial_rows = (np.bincount(row_of, found, result.shape[0]) < len(columns))[row_of]
+            found &= columns[result.indices]
+        else:
+            partial_rows = ~found.all(axis=1, keepdims=True)
+            found &= columns
+        values[found & (partial_rows | in_whole_rows)] = np.nan
+    return result
+
+
+class _Blanked(DerivedArray):
+    def __init__(self, source: Matrix, codes: Sequence[Code]) -> None:
+        super().__init__(source, source.shape, _float_type(source))
+        self._codes = codes
+
+    def read(self, rows: Rows) -> Array:
+        return np.asarray(_blanked(take_rows(self._stored, rows), self._codes))
