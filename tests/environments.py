@@ -7,6 +7,16 @@ import venv
 from pathlib import Path
 
 
+def put_on_path(folder, monkeypatch, name, source):
+    """Every command that is started afterwards finds a plugin of one module in this folder."""
+    info = folder / f"{name}-1.0.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text(f"[mvfactor]\n{name} = {name}\n")
+    (folder / f"{name}.py").write_text(source)
+    monkeypatch.setenv("PYTHONPATH", str(folder))
+
+
 class Environment:
     def __init__(self, folder):
         venv.create(folder)

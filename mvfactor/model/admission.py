@@ -57,7 +57,7 @@ def admit(views: Views, profiles: Sequence[Profile], method: Method) -> list[str
         n_absent = len(views) - profile.moments.n_present
         if is_dask(matrix) and not promises.out_of_core:
             raise InputError(f"{method.name} cannot run on Dask arrays. Load the views in memory.")
-        if sparse.issparse(matrix) and not promises.sparse:
+        if sparse.issparse(matrix) and n_absent < len(views) and not promises.sparse:
             raise InputError(f"{method.name} cannot take sparse views, and {name!r} is one.")
         if n_absent and not promises.missing_views:
             raise InputError(

@@ -109,8 +109,8 @@ def fit_views(
 
 def _has_a_setting_by_row(solver: Solver, n_samples: int) -> bool:
     """A list with an entry for each sample would not follow rows that are shuffled or left out."""
-    settings = vars(solver.config).values()
-    return any(isinstance(s, list | tuple) and len(s) == n_samples for s in settings)
+    lists = (s for s in vars(solver.config).values() if isinstance(s, list | tuple | np.ndarray))
+    return any(getattr(own, "ndim", 1) and len(own) == n_samples for own in lists)
 
 
 @thread_pool()

@@ -52,9 +52,8 @@ def screen(
     fewest = max(n_needed, (1 - 2 * MOST_OUTLIERS) * len(views))  # over all views and rounds
     for done in range(_ROUNDS + 1):
         distances, found = distances_from_centre(scaled.data, scaled.scalings), far.copy()
-        for view, scaling in enumerate(scaled.scalings) if done < _ROUNDS else ():
-            own = (scaled.data.view(view), distances[:, view], scaled.profiles[view], scaling)
-            found[kept[outliers_in(*own)], view] = True
+        if done < _ROUNDS:
+            found[kept] = _outliers(scaled, distances)
         staying = np.flatnonzero(~found.any(axis=1))
         if not fewest <= len(staying) < len(kept):
             break
@@ -67,6 +66,14 @@ def screen(
     prepared = Prepared(part, scaled.data, given[kept] if outliers else order, rows_of(outliers))
     scalings = [_tolerant(s, arguments.plugins) if outliers else s for s in scaled.scalings]
     return Screened(prepared, scalings, scaled.notices, outliers, reach_of(distances))
+
+
+def _outliers(scaled: Scaled, distances: Array) -> Array:
+    """Where each sample is one: (n_samples, n_views), boolean."""
+    found = np.zeros(distances.shape, bool)
+    for view, (raw, scaling) in enumerate(zip(scaled.profiles, scaled.scalings, strict=True)):
+        found[outliers_in(scaled.data.view(view), distances[:, view], raw, scaling), view] = True
+    return found
 
 
 def rows_of(outliers: dict[str, Array]) -> Array:

@@ -55,6 +55,11 @@ def add_indicators(table: Table, samples: Axis, options: ReadOptions, notices: l
         blocks.append(np.where(unknown[:, None], np.nan, values[:, None] == np.array(levels)))
         table.categories.append([f"{title}={level}" for level in levels])
         features += table.categories[-1]
+        if alike := _spelled_alike(levels):
+            notices.append(
+                f"{table}: in {title!r}, the levels {examples(alike)} differ only in letter case "
+                "or punctuation, and count as different."
+            )
         if unseen := sorted(set(values[~unknown].tolist()) - set(levels)):
             notices.append(f"{table}: the model has not seen {examples(unseen)} in {title!r}.")
     numbers = table.values if samples == "rows" else table.values.T
@@ -78,8 +83,14 @@ def with_text_tables_encoded(source: Source, options: ReadOptions) -> list[Table
     return tables
 
 
+def _spelled_alike(levels: list[str]) -> list[str]:
+    """They are not merged, since genotypes such as AA and Aa differ in no more."""
+    plain = [" ".join(level.casefold().split()).strip(".,;") for level in levels]
+    return [level for level, own in zip(levels, plain, strict=True) if plain.count(own) > 1]
+
+
 def _tidy(column: Array) -> Array:
-    return np.array([unicodedata.normalize("NFC", text.strip()) for text in texts(column)], str)
+    return np.array([unicodedata.normalize("NFKC", text.strip()) for text in texts(column)], str)
 
 
 def _rows_of(table: Table, samples: Axis, found: Annotations) -> Array:

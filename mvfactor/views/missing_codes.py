@@ -16,6 +16,7 @@ from mvfactor.support.arrays import (
     is_on_disk,
     take_rows,
 )
+from mvfactor.support.guards import require_memory
 
 _NINES = [10**digits - less for digits in range(2, 10) for less in (1, 2, 3)]  # 99, 98, 97, 999, …
 _REPEATED = [digit * (10**digits // 9) for digits in range(2, 7) for digit in (7, 8)]  # 77, 88, …
@@ -96,7 +97,8 @@ def without_codes(matrix: Matrix, codes: Sequence[Code]) -> Matrix:
 
 def _blanked(rows: Matrix, codes: Sequence[Code]) -> Matrix:
     if sparse.issparse(rows) and any(code.value == 0 for code in codes):
-        rows = rows.toarray()  # its zeros are not stored
+        require_memory(16 * rows.shape[0] * rows.shape[1], "making gaps of a sparse view's zeros")
+        rows = rows.toarray()
     is_sparse = sparse.issparse(rows)
     result: Matrix = (sparse.csr_array(rows) if is_sparse else np.asarray(rows)).astype(
         _float_type(rows)

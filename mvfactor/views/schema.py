@@ -47,7 +47,7 @@ class Schema:
             if source is None or n_given < _FEWEST_FEATURES * width:
                 lacks = "is not given" if source is None else f"has only {n_given} of its features"
                 too_few.append(f"View {name!r} {lacks}")
-                matrices.append(np.broadcast_to(np.float32(0), (len(views), width)))
+                matrices.append(sparse.csr_array((len(views), width)))
                 present.append(np.zeros(len(views), bool))
                 continue
             matrix = views.matrices[source]

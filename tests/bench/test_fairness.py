@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from environments import put_on_path
 from helpers import ROOT, blobs, cli, read_records, table_rows, write_rows
 from mvfactor import Views, load_views
 from mvfactor.bench.shuffling import shuffled
@@ -39,12 +40,7 @@ def mvfactor_methods():
 @pytest.fixture
 def site(here, monkeypatch):
     """A folder on the path of every command, with the method `positions` installed in it."""
-    info = here / "site" / "positions-1.0.dist-info"
-    info.mkdir(parents=True)
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: positions\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text("[mvfactor]\npositions = positions\n")
-    (here / "site" / "positions.py").write_text(BY_POSITION)
-    monkeypatch.setenv("PYTHONPATH", str(here / "site"))
+    put_on_path(here / "site", monkeypatch, "positions", BY_POSITION)
     return here / "site"
 
 

@@ -15,6 +15,7 @@ import numpy as np
 import psutil
 import pytest
 
+from environments import put_on_path
 from helpers import blobs, read_records
 
 PLUGIN = """
@@ -71,12 +72,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signa
 
 @pytest.fixture(autouse=True)
 def plugin(here, monkeypatch):
-    info = here / "site" / "actor-1.0.dist-info"
-    info.mkdir(parents=True)
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: actor\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text("[mvfactor]\nactor = actor\n")
-    (here / "site" / "actor.py").write_text(PLUGIN)
-    monkeypatch.setenv("PYTHONPATH", str(here / "site"))
+    put_on_path(here / "site", monkeypatch, "actor", PLUGIN)
     for n in (40, 50, 60):
         views, classes = blobs(n, 3)
         np.savez(f"set{n}.npz", *views, y=classes)

@@ -92,6 +92,13 @@ def test_without_the_flag_the_note_names_it(customers, here):
     assert noted(views, "--categories makes features of 'field0'", "'town'.")
 
 
+def test_levels_that_are_spelled_alike_stay_apart_with_a_note(customers):
+    customers.loc[["c0", "c1"], "field0"] = ["Own", "ｒｅｎｔ "]
+    views = load_views(customers, categories=True)
+    assert noted(views, "'Own', 'own' differ only in letter case")
+    assert sum(name.startswith("field0=") for name in views.feature_names[0]) == 4
+
+
 def test_each_column_counts_as_one_and_the_labels_as_none(customers, here):
     customers.loc["c3", "field0"] = None
     customers.to_csv("customers.csv")
