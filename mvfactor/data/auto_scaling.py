@@ -24,7 +24,7 @@ _COUNT_TAIL = 3  # of a typical feature; bounded values, such as pixels, have 2
 _LONG_TAIL = 10  # likewise; an exponential has 7
 _POOLED_TAIL = 7  # of a whole view; values that are logs or tf-idf already have less
 _SHARED_LEVEL = 0.25  # a correlation between two halves of the features; chance gives under 0.15
-_BACKGROUND = 0.25  # a quantile of a row; most markers are absent from most types
+_COMMON_UNIT = 300  # the largest feature's median over the smallest's; antibodies span about 100
 _USUAL_TOTAL = 0.9  # a quantile of the rows' sizes, which a few bad rows cannot reach
 _STRAY_TOTAL = 10  # times that; of depths with a deviation of 1 in their logs, 1 in 5,000 is
 _FEWEST_COMPONENTS = 8  # fewer spreads are in order by chance
@@ -71,15 +71,14 @@ class _Glance:
         if not scan.are_uneven(self.rows.sum(axis=1)):
             return False
         columns = self._columns.toarray()
-        usual = [np.median(own[own > 0]) if own.any() else 1 for own in columns.T]
-        logs = np.arcsinh(columns / usual)
-        halves = (logs[:, ::2], logs[:, 1::2])
-        # In a panel of markers a row's high values tell its type, and only its low ones its depth.
-        levels = [
-            [half.mean(axis=1) for half in halves],
-            [np.quantile(half, _BACKGROUND, axis=1) for half in halves],
-        ]
-        return any(_correlation(*pair) > _SHARED_LEVEL for pair in levels)
+        usual = np.array([np.median(own[own > 0]) if own.any() else np.nan for own in columns.T])
+        # In a panel of markers, the types' differences hide the factor. A common unit must do.
+        if self.rows.shape[1] < _MANY_COUNTED and np.nanmax(usual) < _COMMON_UNIT * np.nanmin(
+            usual
+        ):
+            return True
+        logs = np.arcsinh(columns / np.nan_to_num(usual, nan=1))
+        return _correlation(logs[:, ::2].mean(axis=1), logs[:, 1::2].mean(axis=1)) > _SHARED_LEVEL
 
     @property
     def has_stray_empty_rows(self) -> bool:

@@ -169,7 +169,7 @@ def kinds_of_values():
         "antibodies": (counts(900, 12, 100)[0], "clr-free+zscore-view"),
         "words, present or not": (1.0 * (rng.random((900, 200)) < 0.05), "tfidf+zscore-view"),
         "a rare flag": (1.0 * (rng.random((900, 1)) < 0.1), "tfidf"),
-        "intensities": (np.exp(2 * normal), "asinh+zscore"),
+        "intensities": (np.exp(2 * normal + np.arange(30) / 3), "asinh+zscore"),
         "components": (normal / np.arange(1, 31), "zscore-view"),
         "pixels": (rng.integers(256, size=(900, 64)), "zscore"),
         "measurements": (normal + 5, "zscore"),
