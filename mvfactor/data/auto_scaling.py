@@ -73,9 +73,8 @@ class _Glance:
         columns = self._columns.toarray()
         usual = np.array([np.median(own[own > 0]) if own.any() else np.nan for own in columns.T])
         # In a panel of markers, the types' differences hide the factor. A common unit must do.
-        if self.rows.shape[1] < _MANY_COUNTED and np.nanmax(usual) < _COMMON_UNIT * np.nanmin(
-            usual
-        ):
+        is_narrow = self.rows.shape[1] < _MANY_COUNTED
+        if is_narrow and np.nanmax(usual) < _COMMON_UNIT * np.nanmin(usual):
             return True
         logs = np.arcsinh(columns / np.nan_to_num(usual, nan=1))
         return _correlation(logs[:, ::2].mean(axis=1), logs[:, 1::2].mean(axis=1)) > _SHARED_LEVEL
@@ -85,6 +84,11 @@ class _Glance:
         return self.empty_share >= _MANY_EMPTY and (
             self.rows.nnz >= _WELL_FILLED * max(self.rows.shape[0], 1)
         )
+
+
+def pooled_tail(view: Profile) -> float:
+    """The 99th percentile of a view's non-zeros over their median, in a few random rows."""
+    return _Glance.at(view).pooled_tail
 
 
 def _correlation(first: Array, second: Array) -> float:
@@ -129,7 +133,6 @@ def choose_scaling(
         return declared, plain
     seen, as_a_whole = _Glance.at(view), f"{usual}-view"
     # Rows of length 1 would have no say beside z-scores, so counts get the size of any other view.
-
     ending = as_a_whole if as_a_whole in known else "center"
     counted = for_counts + f"+{ending}" * (for_counts == "tfidf" and usual in _CENTRING)
     if sparse_counts:

@@ -6,6 +6,7 @@ from typing import get_args
 import numpy as np
 
 from mvfactor.data import scan
+from mvfactor.data.auto_scaling import pooled_tail
 from mvfactor.data.profile import Profile
 from mvfactor.data.scaling_steps import Affine, Chain, FinalScaling, RowRule, ScalingStep
 from mvfactor.data.transforms import Transform
@@ -29,6 +30,8 @@ class Scaling:
     transforms: tuple[Transform, ...] = ()
     reason: str = ""
     """Why it was chosen, unless it was asked for by name."""
+    tail: float | None = None
+    """`pooled_tail` before the transforms, which may hide that new samples are on another scale."""
 
     def squared_norm(self, moments: scan.Moments) -> float | None:
         """That of a view with these moments, once scaled; None if only its rows can tell."""
@@ -44,11 +47,11 @@ def fit_scaling(chain: Chain, view: Profile, reason: str = "") -> Scaling:
     transforms: tuple[Transform, ...] = ()
     for name, step in chain.steps:
         transforms += (fit_step(name, step, view.after(transforms)),)
-    view = view.after(transforms)
+    tail, view = pooled_tail(view) if transforms else None, view.after(transforms)
     affine = _fit_final(chain.final, view)
     zeros, mean, spread = np.zeros(view.width), view.moments.mean, view.moments.deviation
     centre, factor = zeros + affine.centre, zeros + affine.factor
-    return Scaling(chain.name, centre, factor, mean, spread, affine.rows, transforms, reason)
+    return Scaling(chain.name, centre, factor, mean, spread, affine.rows, transforms, reason, tail)
 
 
 def fit_step(name: str, step: ScalingStep, view: Profile) -> Transform:

@@ -8,18 +8,20 @@ from typing import Self
 import numpy as np
 
 from mvfactor.core.method import Method
+from mvfactor.data.auto_scaling import pooled_tail
 from mvfactor.data.operations import Data
 from mvfactor.data.prepare import profile_views, scaled_data
 from mvfactor.data.profile import Profile
 from mvfactor.data.scaling import Scaling
 from mvfactor.errors import Caution, counted, examples
 from mvfactor.model.admission import admit, gap_notices
-from mvfactor.structure.familiar import Familiar, on_another_scale
+from mvfactor.structure.familiar import Familiar, has_another_tail, on_another_scale
 from mvfactor.structure.outliers import distances_from_centre
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 
 _MOST = 0.5  # of the samples must be unusual in a view before its scale is blamed
+_FEWEST_FOR_TAIL = 30  # samples, and features; in fewer, one type may have a tail of its own
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,8 @@ class Cohort:
         shares = unusual.sum(axis=0) / np.maximum(present.sum(axis=0), 1)
         # A few wild samples move the statistics too, and they are named below.
         judged = [v for v in range(data.n_views) if not 0 < shares[v] <= _MOST]
-        shifted = [v for v in judged if _is_shifted(profiles[v], scalings[v])]
+        are_familiar = (shares == 0) & (familiar is not None and np.isfinite(familiar.limits))
+        shifted = [v for v in judged if _is_shifted(profiles[v], scalings[v], are_familiar[v])]
         notices += [_scale_notice(views.names[view]) for view in shifted]
         notices += _unusual_notices(views, unusual & ~np.isin(np.arange(data.n_views), shifted))
 
@@ -86,9 +89,12 @@ def _with_average_views(
     return views, scalings
 
 
-def _is_shifted(raw: Profile, scaling: Scaling) -> bool:
+def _is_shifted(raw: Profile, scaling: Scaling, are_familiar: bool) -> bool:
+    is_judged = scaling.transforms and min(raw.moments.n_present, raw.width) >= _FEWEST_FOR_TAIL
+    if is_judged and scaling.tail is not None and has_another_tail(pooled_tail(raw), scaling.tail):
+        return True
     moments = raw.after(scaling.transforms).moments
-    return on_another_scale(moments.count, moments.mean, moments.deviation, scaling)
+    return on_another_scale(moments.count, moments.mean, moments.deviation, scaling, are_familiar)
 
 
 def _scale_notice(name: str) -> str:

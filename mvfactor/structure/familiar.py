@@ -14,8 +14,9 @@ _SAMPLED_ROWS = 1000  # the farthest of so many is a fair measure of how far sam
 _FEWEST_SAMPLED = 12  # of each cluster, however many there are
 _FEWEST_MEMBERS = 5  # the mean of fewer says little, and would give their values away
 _LEAST_LIMIT = 1e-3  # of a row's length; clusters of duplicates have no spread to go by
-_OTHER_LEVEL = 3  # deviations between the means of most features; no single cluster lies so far
+_OTHER_LEVEL = 3  # deviations between the means of most features; few clusters lie so far
 _OTHER_SPREAD = 5  # times; a cohort of one cluster is seldom so much tighter in most features
+_OTHER_TAIL = 3  # times; shallower sequencing shortens a tail by less
 _SAME_LEVEL = 0.5  # deviations; one cluster alone would lie further from the fitted mean
 _FEWEST_FOR_SPREAD = 10  # samples
 
@@ -63,17 +64,26 @@ def _nearest(view: Data, means: Array) -> Array:
     return np.asarray(np.sqrt(view.distances([means], np.ones(1)).min(axis=1)))
 
 
-def on_another_scale(count: Array, mean: Array, deviation: Array, scaling: Scaling) -> bool:
+def has_another_tail(new: float, fitted: float) -> bool:
+    """Whether one of two `pooled_tail`s is as much shorter as a logarithm makes it."""
+    shorter, longer = sorted((new, fitted))
+    return longer > max(_OTHER_TAIL * shorter, shorter**2)
+
+
+def on_another_scale(
+    count: Array, mean: Array, deviation: Array, scaling: Scaling, are_familiar: bool
+) -> bool:
     """Whether most features of new samples have another level or spread than the fitted ones.
 
-    The new samples' statistics are those after the scaling's steps, each (width,).
+    The new samples' statistics are those after the scaling's steps, each (width,). If they
+    `are_familiar`, another level only means that they come from one remote cluster.
     """
     judged = (count > 0) & (scaling.spread > 0)
     if not judged.any():
         return False
     level = np.median(np.abs(mean - scaling.fill)[judged] / scaling.spread[judged])
     if level > _OTHER_LEVEL or np.median(count[judged]) < _FEWEST_FOR_SPREAD:
-        return bool(level > _OTHER_LEVEL)
+        return bool(level > _OTHER_LEVEL and not are_familiar)
     # Rare features are constant in a few samples, so the spread is that of the whole view.
     spread = np.linalg.norm(deviation[judged]) / np.linalg.norm(scaling.spread[judged])
     return bool(spread > _OTHER_SPREAD or (spread < 1 / _OTHER_SPREAD and level < _SAME_LEVEL))

@@ -72,6 +72,22 @@ def test_another_scale_is_warned_of(model, change):
         model.predict(NEW | {"rna": change(NEW["rna"].abs())})
 
 
+def test_counts_that_are_logged_already_are_warned_of_but_another_depth_is_not():
+    rng = np.random.default_rng(0)
+    rates = rng.lognormal(-1.5, 2, 500) * rng.lognormal(0, 0.7, (3, 500))[CLASSES]
+    rates *= rng.lognormal(0, 0.5, (300, 1))
+    model, new = MultiviewClustering(3).fit([rng.poisson(rates)]), rng.poisson(rates)
+    with pytest.warns(MvfactorWarning, match="another scale"):
+        model.predict([np.log1p(new)])
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for like in (
+            1e6 * new / new.sum(axis=1, keepdims=True),
+            *(rng.poisson(d * rates) for d in (0.4, 3)),
+        ):
+            assert np.mean(model.predict([like]) == model.labels_) > 0.9
+    assert not [warning for warning in caught if "another scale" in str(warning.message)]
+
+
 def test_samples_of_a_new_kind_are_marked(model):
     rna = NEW["rna"].copy()
     rna.iloc[:4] = 8 + 2.5 * np.random.default_rng(5).standard_normal(30)
