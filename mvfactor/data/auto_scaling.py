@@ -144,7 +144,9 @@ def choose_scaling(
     name, reason = usual, plain
     if seen.rows.nnz and seen.rows.data.min() > 0:
         tail = seen.tail
-        spread_out = tail > _COUNT_TAIL and seen.pooled_tail > _POOLED_TAIL
+        # In shallow counts a typical feature is too rare to show a tail of its own.
+        is_shallow = view.width >= _MANY_COUNTED and seen.rows.nnz < np.prod(seen.rows.shape) / 2
+        spread_out = (tail > _COUNT_TAIL or is_shallow) and seen.pooled_tail > _POOLED_TAIL
         if view.width >= _FEWEST_COUNTED and spread_out and view.non_negative and seen.has_depths:
             reason = "counts or intensities, with totals that differ between samples"
             if view.width >= _MANY_COUNTED:

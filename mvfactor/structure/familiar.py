@@ -15,9 +15,10 @@ _FEWEST_SAMPLED = 12  # of each cluster, however many there are
 _FEWEST_MEMBERS = 5  # the mean of fewer says little, and would give their values away
 _LEAST_LIMIT = 1e-3  # of a row's length; clusters of duplicates have no spread to go by
 _OTHER_LEVEL = 3  # deviations between the means of most features; few clusters lie so far
-_OTHER_SPREAD = 5  # times; a cohort of one cluster is seldom so much tighter in most features
+_OTHER_SPREAD = 5  # times; samples of the same kinds differ far less
+_TIGHTEST_CLUSTER = 50  # times tighter than all samples; a cohort may be of one cluster alone
 _OTHER_TAIL = 3  # times; shallower sequencing shortens a tail by less
-_SAME_LEVEL = 0.5  # deviations; one cluster alone would lie further from the fitted mean
+_SAME_LEVEL = 0.2  # deviations; one cluster alone would lie further from the fitted mean
 _FEWEST_FOR_SPREAD = 10  # samples
 
 
@@ -85,5 +86,8 @@ def on_another_scale(
     if level > _OTHER_LEVEL or np.median(count[judged]) < _FEWEST_FOR_SPREAD:
         return bool(level > _OTHER_LEVEL and not are_familiar)
     # Rare features are constant in a few samples, so the spread is that of the whole view.
-    spread = np.linalg.norm(deviation[judged]) / np.linalg.norm(scaling.spread[judged])
-    return bool(spread > _OTHER_SPREAD or (spread < 1 / _OTHER_SPREAD and level < _SAME_LEVEL))
+    fitted = np.linalg.norm(scaling.spread[judged])
+    spread = np.linalg.norm(deviation[judged]) / fitted
+    is_central = np.linalg.norm((mean - scaling.fill)[judged]) < _SAME_LEVEL * fitted
+    least = 1 / (_OTHER_SPREAD if is_central else _TIGHTEST_CLUSTER)
+    return bool(spread > _OTHER_SPREAD or 0 < spread < least)

@@ -161,6 +161,10 @@ def kinds_of_values():
     normal = rng.standard_normal((900, 30))
     return {
         "sparse counts": (counts(900, 300, 0.05)[0], COUNTED),
+        "shallow counts": (
+            counts(900, 300, 0.3)[0] * np.where(np.arange(300) < 20, 30, 1),
+            COUNTED,
+        ),
         "deep counts": (counts(900)[0], COUNTED),
         "estimated counts": (
             counts(900)[0] + 0.3 * (np.arange(80) % 5 == 0),

@@ -72,6 +72,13 @@ def test_another_scale_is_warned_of(model, change):
         model.predict(NEW | {"rna": change(NEW["rna"].abs())})
 
 
+@pytest.mark.parametrize(("offset", "factor"), [(0, 0.1), (1, 0.001), (0, 10)])
+def test_another_unit_is_warned_of_also_where_the_level_hardly_moves(offset, factor):
+    view = VIEWS[0] - VIEWS[0].mean(axis=0) + offset
+    with pytest.warns(MvfactorWarning, match="another scale"):
+        MultiviewClustering(3).fit([view[:200]]).predict([factor * view[200:]])
+
+
 def test_counts_that_are_logged_already_are_warned_of_but_another_depth_is_not():
     rng = np.random.default_rng(0)
     rates = rng.lognormal(-1.5, 2, 500) * rng.lognormal(0, 0.7, (3, 500))[CLASSES]
