@@ -125,6 +125,8 @@ class Data:
         known = None if self._squared_norms is None else self._squared_norms[[index]]
         view = type(self)(self._shards.map(_call, "select", index), [self.views[index]], known)
         view._is_small = self._is_small  # noqa: SLF001
+        if self._n_present is not None:  # on a cluster, counting again costs a round trip
+            view._n_present = _frozen(self._n_present[[index]])  # noqa: SLF001
         return view
 
     def dense(self, index: int, columns: Array | None = None) -> Array:
