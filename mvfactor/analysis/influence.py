@@ -5,7 +5,7 @@ make a hybrid that has each view from one or the other at random. A view's power
 switching it alone moves the hybrid to that sample's cluster, less how often it moves it away.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,18 +18,18 @@ from mvfactor.model.prepared import Prepared
 from mvfactor.structure.verdict import own_stream
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
-from mvfactor.toolkit import typical_norms
 
 _PAIRS = 1000  # a share is then known to about 0.02
 _MOST_PLACED = 8000  # hybrids over all views; with many views, each gets fewer pairs
 _FEWEST_PAIRS = 200  # for a view, even so
+_RIDGE = 1e-3  # keeps weights finite for clusters far apart, and alike for views that agree
 
 
 def view_influence(model: Any, views: Any) -> dict[str, float]:
     """Each view's share in deciding which cluster a sample is in.
 
     Unlike a weight, it does not depend on a view's scale. A method that cannot place samples is
-    judged through its clusters' means, with each view counting by its weight.
+    judged through its clusters' means, with the views weighted so as to repeat its labels best.
 
     Args:
         model: A fitted `MultiviewClustering`.
@@ -80,5 +80,36 @@ def _placer(model: Model, sample: Data, labels: Array) -> Callable[[Data], Array
         return lambda data: place_data(solver, fitted, factors, data).partition.labels
     found, codes = np.unique(labels, return_inverse=True)
     means = sample.partition(codes, len(found)).means
-    weights = model.view_weights / typical_norms(sample)
+    weights = _imitating_weights(sample, codes, means)
     return lambda data: found[data.assign(means, weights).labels]
+
+
+def _imitating_weights(sample: Data, labels: Array, means: Sequence[Array]) -> Array:
+    """The view weights under which the nearest mean best repeats `labels`, by a softmax model.
+
+    The method's own weights will not do, since they may apply to graphs and not to distances.
+    """
+    from scipy.optimize import minimize
+    from scipy.special import softmax
+
+    own, sizes = (np.arange(len(labels)), labels), np.bincount(labels)
+    squares = np.stack(
+        [sample.view(v).distances([mean], np.ones(1)) for v, mean in enumerate(means)], axis=-1
+    ).astype(np.float64)
+    # To the mean of the others in its cluster, or any wide view would repeat any labels.
+    squares[own] *= ((sizes / np.maximum(sizes - 1, 1)) ** 2)[labels, None]
+    excess = squares - squares[own][:, None]
+    # So that the ridge favours no view for its scale or its width.
+    units = np.sqrt((excess**2).mean(axis=(0, 1)))
+    units[units == 0] = 1
+    excess /= units
+
+    def cost(weights: Array) -> tuple[float, Array]:
+        # Expected hits. In a log-likelihood, the few labels that no mean explains would decide.
+        chances = softmax(-excess @ weights, axis=1)
+        slope = -np.einsum("n,nk,nkv->v", chances[own], chances, excess)
+        return -chances[own].sum() + _RIDGE * weights @ weights, slope + 2 * _RIDGE * weights
+
+    start = np.ones(len(means))
+    best = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=[(0, None)] * len(start))
+    return np.asarray(best.x / units)

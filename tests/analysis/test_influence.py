@@ -17,21 +17,39 @@ def differing(seed, separations=(0.55, 0.4, 0.0), widths=(30, 30, 30), units=(1,
     return views
 
 
+def shares_and_changes(method, views):
+    """Each view's influence, and how much a fit without it differs."""
+    model = MultiviewClustering(4, method=method).fit(views)
+    without = (views[:view] + views[view + 1 :] for view in range(len(views)))
+    refits = (MultiviewClustering(4, method=method).fit_predict(rest) for rest in without)
+    changes = [1 - clustering_scores(model.labels_, labels)["ari"] for labels in refits]
+    return np.array(list(view_influence(model, views).values())), np.array(changes)
+
+
 @pytest.mark.parametrize("method", ["aimc", "aimc-spectral", "opmc", "snf"])
 @pytest.mark.parametrize(
     "arguments",
     [{}, {"widths": (100, 12, 30), "separations": (0.4, 0.8, 0)}, {"units": (1e3, 1, 1e-3)}],
     ids=["alike", "widths", "units"],
 )
-def test_it_ranks_the_views_as_leaving_each_out_does(method, arguments):
-    views = differing(0, **arguments)
-    model = MultiviewClustering(4, method=method).fit(views)
-    shares = list(view_influence(model, views).values())
-    without = (views[:view] + views[view + 1 :] for view in range(3))
-    refits = (MultiviewClustering(4, method=method).fit_predict(rest) for rest in without)
-    changes = [1 - clustering_scores(model.labels_, labels)["ari"] for labels in refits]
+def test_it_ranks_the_views_as_leaving_each_out_does(method, arguments, request):
+    if method == "snf" and "widths" in arguments:
+        reason = "Either view repeats the labels, which are all that the stand-in for snf sees."
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+    shares, changes = shares_and_changes(method, differing(0, **arguments))
     assert np.argsort(shares).tolist() == np.argsort(changes).tolist()
     assert sum(shares) == pytest.approx(1)
+
+
+def test_the_stand_in_for_a_method_that_cannot_predict_orders_most_pairs():
+    rng, in_order = np.random.default_rng(0), []
+    for seed in range(12):
+        widths = rng.choice([8, 20, 60, 200], 3)
+        views = differing(seed, rng.uniform(1, 3.6, 3) / np.sqrt(widths), widths)
+        shares, changes = shares_and_changes("snf", views)
+        in_order.extend((shares[:, None] > shares)[changes[:, None] > changes + 0.05])
+    assert len(in_order) >= 15
+    assert np.mean(in_order) >= 0.8
 
 
 def test_a_narrow_view_of_noise_has_weight_but_no_influence():
