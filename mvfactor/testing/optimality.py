@@ -141,10 +141,9 @@ def reads_out_what_it_reached(subject: Subject, case: Case) -> None:
     """The readout leaves the objective no higher than the last iteration did."""
     fit = subject.watched_fit(case)
     reached, state = fit.model.objective_history[-1], fit.placement.state
-    left, weighting = subject.solver.evaluate(state)[0], subject.solver.weighting
-    noise = weighting.costs(1e-12 * (state.data.squared_norms + state.data.n_samples)).sum()
+    left, noise = subject.solver.evaluate(state)[0], subject.objective_rounding(state.data)
     require(
-        left <= reached + _SOLVED_AGAIN * abs(reached) + abs(noise),
+        left <= reached + _SOLVED_AGAIN * abs(reached) + noise,
         f"The steps reached the objective {reached:.8g}, but {name_of(subject.solver.readout)} "
         f"leaves labels or factors that have {left:.8g}.",
     )

@@ -39,14 +39,12 @@ def never_raises_the_objective(subject: Subject, case: Case) -> None:
         )
 
     fit = subject.watched_fit(case, watch)
-    data, weighting = fit.placement.state.data, subject.solver.weighting
-    # A loss is a difference of sums, so it is only known to a share of their size.
-    noise = weighting.costs(1e-12 * (data.squared_norms + data.n_samples)).sum()
+    noise = subject.objective_rounding(fit.placement.state.data)
     for number, (before, after) in enumerate(pairwise(fit.model.objective_history), 2):
         require(
-            after <= before + 1e-9 * abs(before) + abs(noise),
+            after <= before + 1e-9 * abs(before) + noise,
             f"Iteration {number} raised the objective from {before:.12g} to {after:.12g}. Check "
-            f"that the weights of {name_of(weighting)} are the slopes of its costs.",
+            f"that the weights of {name_of(subject.solver.weighting)} are the slopes of its costs.",
         )
 
 

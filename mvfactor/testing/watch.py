@@ -13,6 +13,7 @@ from mvfactor.core.interfaces import SolverStep
 from mvfactor.core.method import Method
 from mvfactor.core.state import State
 from mvfactor.data.joint import JointData
+from mvfactor.data.operations import Data
 from mvfactor.errors import MvfactorWarning
 from mvfactor.estimator import MultiviewClustering
 from mvfactor.model.arguments import Arguments
@@ -29,6 +30,7 @@ _MAX_ITER = 40  # faults show early, and a slow method must not hold the checks 
 # A loss is a difference of sums, so it is known only to a share of their size.
 _ROUNDING = 1e-9
 _SKETCH_ROUNDING = 1e-5  # a sketch is held in float32
+_LOSS_NOISE = 1e-12  # of a view's squared norm; what is left of a loss that is truly 0
 _CALLS = "_calls of steps"  # a key of `state.scratch`
 
 
@@ -105,6 +107,11 @@ class Subject:
         share = _SKETCH_ROUNDING if isinstance(data, JointData) else _ROUNDING
         size = abs(value) + state.weights @ (data.squared_norms + 1e-3 * data.n_samples)
         return value, float(share * size) + 1e-13
+
+    def objective_rounding(self, data: Data) -> float:
+        """How far rounding may move the objective: the costs of losses that are only noise."""
+        noise = _LOSS_NOISE * (data.squared_norms + data.n_samples)
+        return float(abs(self.solver.weighting.costs(noise).sum()))
 
 
 class Watched(SolverStep):
