@@ -9,6 +9,7 @@ from mvfactor.errors import InputError
 from mvfactor.model.prepared import id_order
 from mvfactor.support.arrays import Array, Matrix, is_on_disk, take_rows
 from mvfactor.views import Views
+from mvfactor.views.container import row_names
 
 
 def shuffled(views: Views, seed: int) -> tuple[Views, Array]:
@@ -19,8 +20,7 @@ def shuffled(views: Views, seed: int) -> tuple[Views, Array]:
     # A stream of its own, or a method that draws a permutation from the seed would draw this one.
     rng = np.random.default_rng([seed, *b"shuffle"])
     order = id_order(views)[rng.permutation(len(views))]
-    # A message about a sample must name its row in the file.
-    ids = views.sample_ids or [f"row {row + 1}" for row in range(len(views))]
+    ids = views.sample_ids or row_names(np.arange(len(views)))
     reordered = Views(
         [_in_order(matrix, order) for matrix in views.matrices],
         views.names,

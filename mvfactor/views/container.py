@@ -152,9 +152,14 @@ def subset(views: Views, rows: Array) -> Views:
     still names its row in `views`."""
     matrices = [PickedRows(m, rows) if is_on_disk(m) else m[rows] for m in views.matrices]
     part = views._with_rows(rows, matrices)  # noqa: SLF001
-    part.sample_ids = part.sample_ids or [f"row {row + 1}" for row in rows]
+    part.sample_ids = part.sample_ids or row_names(rows)
     part.n_left_out = views.n_left_out + len(views) - len(rows)
     return part
+
+
+def row_names(rows: Array) -> list[str]:
+    """Ids for samples that have none, so that a message names their rows in the user's file."""
+    return [f"row {row + 1}" for row in rows]
 
 
 def _is_everything(key: object) -> bool:
