@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.data.blocks import GRID_ROWS, SMALL_CELLS, row_blocks, rows_per_block, workspace
-from mvfactor.support.arrays import Array, Matrix, Rows, StoredArray, take_rows
+from mvfactor.support.arrays import Array, Matrix, Rows, StoredArray, stored_values, take_rows
 from mvfactor.support.threads import parallel_map
 
 # Squares of values beyond these overflow or vanish in float64.
@@ -121,7 +121,7 @@ def count_nonzero(view: RawView, limit: float) -> int:
     """The number of non-zero values; counting stops once it passes `limit`."""
     total = 0
     for block in view.observed_blocks():
-        values = block.data if sparse.issparse(block) else block
+        values = stored_values(block)
         total += int(np.count_nonzero(_nonzero(values, view)))
         if total > limit:
             break
@@ -243,7 +243,7 @@ def _sparse_moments(matrix: Matrix, present: Array | None) -> tuple[Moments, Arr
 
 
 def _refuse_extremes(block: Matrix, present: Array | None, first_row: int) -> None:
-    values = np.abs(block.data if sparse.issparse(block) else block)
+    values = np.abs(stored_values(block))
     too_large = values > _LARGEST
     if too_large.any():
         if sparse.issparse(block):

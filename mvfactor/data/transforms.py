@@ -13,7 +13,15 @@ from mvfactor.data.scaling_steps import ScalingStep
 from mvfactor.data.scan import RawView, UnusableValue, scan
 from mvfactor.data.step_block import Block, with_values
 from mvfactor.errors import PluginFault
-from mvfactor.support.arrays import Array, DerivedArray, Matrix, Rows, is_on_disk, take_rows
+from mvfactor.support.arrays import (
+    Array,
+    DerivedArray,
+    Matrix,
+    Rows,
+    is_on_disk,
+    stored_values,
+    take_rows,
+)
 from mvfactor.support.threads import parallel_map
 
 _PROBED_ROWS = 16  # a step that changes zeros does so in nearly every row
@@ -102,7 +110,7 @@ def transformed(raw: RawView, transform: Transform) -> RawView:
 def _refuse_negative(raw: RawView, name: str) -> None:
     rows = raw.first_row + np.flatnonzero(raw.presence())
     for block in raw.observed_blocks():
-        if ((block.data if sparse.issparse(block) else block) < 0).any():
+        if (stored_values(block) < 0).any():
             row, column = (int(axis[0]) for axis in (block < 0).nonzero())
             remedy = f"The scaling {name!r} takes none; 'asinh' and 'zscore' do."
             raise UnusableValue("a negative value", int(rows[row]), column, remedy)
