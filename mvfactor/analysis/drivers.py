@@ -16,6 +16,7 @@ _DECIDES = 0.2  # the share of a view, along the axes that part the clusters, th
 _UNSUPPORTED = 0.15  # the other views predict less than this part of that share
 _SUPPORTERS = 15  # neighbours in the other views, by whose mean they predict
 _FOLLOWS_TOTALS = 0.5  # cell types differ in size too, but seldom explain most of the ranks
+_FOLLOWS_LEVEL = 0.5  # of the variance of the rows' means; with less, levels mostly overlap
 _FEWEST_FOR_LEVEL = 8  # features; in fewer, real clusters often differ in all the same way
 _MOSTLY_LEVEL = 0.5  # of the scatter between the clusters; by chance it is 1 / width
 _FEW_GAPS = 0.01  # of the cells; however fewer are filled, little changes
@@ -132,7 +133,7 @@ def _share_of_level(table: Array, labels: Array) -> float:
     if table.shape[1] < _FEWEST_FOR_LEVEL or len(np.unique(labels)) < 2:
         return 0.0
     levels, width = table.mean(axis=1), table.shape[1]
-    share = _share_above(_FOLLOWS_TOTALS, levels, labels)
+    share = _share_above(_FOLLOWS_LEVEL, levels, labels)
     if not share:
         return 0.0
     between = explained_share(table, labels) @ table.var(axis=0)
