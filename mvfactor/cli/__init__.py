@@ -2,6 +2,8 @@
 
 import atexit
 import gc
+import os
+import sys
 
 from mvfactor.cli.app import app
 
@@ -12,4 +14,15 @@ def main() -> None:
     # Imports make many objects that live to the end. Sweeping them takes a tenth of a small run.
     gc.set_threshold(_OBJECTS_PER_SWEEP)
     atexit.register(gc.freeze)
+    if _has_address_limit():  # Arrow's own allocator would reserve a gigabyte of it at once
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     app(prog_name="mvfactor")
+
+
+def _has_address_limit() -> bool:
+    """Whether `ulimit -v` is set, which also counts memory that is only reserved."""
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    return resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY

@@ -18,8 +18,9 @@ from mvfactor.reading.categories import add_indicators, with_text_tables_encoded
 from mvfactor.reading.clues import clues
 from mvfactor.reading.descriptions import set_aside_descriptions
 from mvfactor.reading.labels import find_labels
-from mvfactor.reading.lines import apply_patterns, note_oddities, set_aside_annotation
+from mvfactor.reading.lines import apply_patterns, set_aside_annotation
 from mvfactor.reading.missing import Missing, blank_codes
+from mvfactor.reading.oddities import note_oddities
 from mvfactor.reading.orientation import orient
 from mvfactor.support.arrays import Array, Matrix, is_on_disk
 from mvfactor.views import Views, as_matrix

@@ -1,4 +1,4 @@
-"""Sets aside the rows and columns that are no data, and notes those that look out of place."""
+"""Sets aside the rows and columns that are no data."""
 
 import re
 from collections import Counter
@@ -9,7 +9,6 @@ from scipy import sparse
 
 from mvfactor.errors import InputError, examples, unknown_name
 from mvfactor.reading.categories import levels_of
-from mvfactor.reading.clues import glimpse, spread_over
 from mvfactor.reading.tabular.columns import FEWEST_IDS
 from mvfactor.support.arrays import Array, is_dask
 from mvfactor.views import names
@@ -38,10 +37,7 @@ _NO_SAMPLE = re.compile(
 _CLASSES, _AS_ASKED = "classes", "as asked"
 _ENDS = 2000  # lines at either end of an axis in which names are looked at; notes stand there
 _FEW_CLASSES = 10  # more distinct values are classes only up to the root of their number
-_FEWEST_PEERS, _PEERS_PER_ODD, _MOST_ODD = 5, 4, 3  # only a few among many can stand out
-_ODD_GAP = 3  # times as far from the typical line as any other is
 _ROUNDED = 1e-3  # how far a total of rounded values may be off
-_VALUES, _ACROSS = 1_000_000, 20  # looked at in all, to be quick; and at least in each line
 
 
 def require_picked_tables(source: Source, options: ReadOptions) -> None:
@@ -93,7 +89,7 @@ def set_aside_annotation(table: Table, samples: Axis, options: ReadOptions, sour
         found = {index: found[index] for index in sorted(found) if titles[index] not in kept}
         if len(found) == len(titles):
             continue  # then the names mean something else here
-        classes = {titles[i]: _line(table, axis, i) for i in found if found[i] == _CLASSES}
+        classes = {titles[i]: line_of(table, axis, i) for i in found if found[i] == _CLASSES}
         if classes:
             labels, ids = next(filter(names.is_labels, classes), None), table.ids(samples)
             source.annotations.append(Annotations(classes, ids, labels, origin=str(table)))
@@ -122,8 +118,8 @@ def _no_data(
     summary, first = names.is_summary(title), index == 0 and bool(table.origin)
     if is_dask(table.values) or not (grouping or counter or summary or first):
         return ""
-    line = _line(table, axis, index)
-    if grouping and _is_classes(line):
+    line = line_of(table, axis, index)
+    if grouping and is_classes(line):
         return "notes on the features" if as_sample else _CLASSES
     counts = line[0] in (0, 1) and (np.diff(line) == 1).all()
     enough = len(line) >= (FEWEST_IDS if counter else _FEW_CLASSES)
@@ -157,42 +153,7 @@ def _other_quantities(titles: list[str]) -> dict[int, str]:
     return {}
 
 
-def note_oddities(table: Table, samples: Axis, notices: list[str]) -> None:
-    """Name the few lines that are unlike all the others. They stay in the table."""
-    is_sheet = table.origin and (table.column_ids or table.header_guessed_absent)
-    if table.categories or not (is_sheet and isinstance(table.values, np.ndarray)):
-        return
-    for axis in AXES:
-        every = np.arange(table.length(axis))
-        across = spread_over(table.length(other(axis)), max(_VALUES // len(every), _ACROSS))
-        if min(len(every), len(across)) < _FEWEST_PEERS:
-            continue
-        lines = glimpse(table, every, across) if axis == "rows" else glimpse(table, across, every).T
-        if axis == samples:
-            odd = _far(np.sqrt(np.mean((lines - np.median(lines, axis=0)) ** 2, axis=1)))
-        else:
-            odd = _far(np.abs(lines.mean(axis=1) - np.median(lines.mean(axis=1))))
-            # Classes that are coded as numbers, among measurements.
-            plain = np.sinh(lines)
-            whole = np.flatnonzero(np.isclose(plain, plain.round(), 0).all(axis=1)).tolist()
-            if len(whole) <= min(_MOST_ODD, len(every) // _PEERS_PER_ODD):
-                odd = sorted({*odd, *(i for i in whole if _is_classes(_line(table, axis, i)))})
-        if odd:
-            listed = examples(table.titles(axis)[index] for index in odd)
-            table.evidence.append(Evidence("data", "unlike the rest", f"not {listed}?", False))
-            notices.append(
-                f"{table}: of its {axis}, {listed} {'is' if len(odd) == 1 else 'are'} unlike "
-                f"all the others. If that is annotation and not data, pass --drop-{axis}."
-            )
-
-
-def _far(distances: Array) -> list[int]:
-    order = np.argsort(-distances)[: min(_MOST_ODD, len(distances) // _PEERS_PER_ODD) + 1]
-    gaps = np.flatnonzero(distances[order[:-1]] > _ODD_GAP * distances[order[1:]])
-    return sorted(order[: gaps[-1] + 1].tolist()) if len(gaps) else []
-
-
-def _line(table: Table, axis: Axis, index: int) -> Array:
+def line_of(table: Table, axis: Axis, index: int) -> Array:
     line = table.values[[index]] if axis == "rows" else table.values[:, [index]]
     return np.ravel(line.toarray() if sparse.issparse(line) else line).astype(np.float64)
 
@@ -201,7 +162,7 @@ def _is_whole(line: Array) -> bool:
     return bool(((line == np.round(line)) | np.isnan(line)).all())
 
 
-def _is_classes(line: Array) -> bool:
+def is_classes(line: Array) -> bool:
     n_distinct = len(np.unique(line))
     return _is_whole(line) and 1 < n_distinct <= max(_FEW_CLASSES, np.sqrt(len(line)))
 

@@ -42,7 +42,8 @@ def find_codes(matrix: Matrix) -> list[Code]:
     """The usual codes that lie far outside their columns' other values, in some random rows."""
     rows = _some_rows(matrix)
     usual = _USUAL_CODES.astype(rows.dtype)
-    is_code = np.abs(rows) >= np.abs(usual).min()
+    smallest = np.abs(usual).min()
+    is_code = (rows >= smallest) | (rows <= -smallest)
     is_code[is_code] = np.isin(rows[is_code], usual)
     if not is_code.any():
         return []

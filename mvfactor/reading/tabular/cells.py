@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice, product
+from itertools import product
 from typing import SupportsInt
 
 import numpy as np
@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from mvfactor.errors import InputError
 from mvfactor.support.arrays import Array
 from mvfactor.support.guards import require_memory
+from mvfactor.support.threads import parallel_map, thread_pool
 
 _MISSING_WORDS = ["na", "n/a", "nan", "-nan", "null", "none", "#n/a", "<na>", "n.a.", "missing"]
 MISSING = sorted(
@@ -22,7 +23,9 @@ MISSING = sorted(
     | {case(word) for word, case in product(_MISSING_WORDS, (str.lower, str.upper, str.title))}
 )
 GLIMPSE = 100  # rows enough to see what kind of thing a column holds
-_BATCH_ROWS, _CELL_BYTES = 256, 40  # rows held as Python text at a time; memory for a cell
+_BLOCK_CELLS = 200_000  # held as Python text, or converted, at a time; this bounds the extra memory
+_CELL_BYTES = 16  # at least: its text or code, what kind of cell it is, and its number
+_TRIED_CELLS = 1000  # enough to see whether a block repeats its values
 _SPACE = " \t\r\n\u00a0\u2009\u202f\u200b\ufeff"
 _GROUP = "[ \u00a0\u2009\u202f'’]"
 
@@ -40,11 +43,43 @@ def _mask(values: pa.Array) -> Array:
     return np.asarray(values.to_numpy(zero_copy_only=False), bool)
 
 
+_BLANK, _MISSING, _WITH_POINT, _WITH_COMMA = 1, 2, 4, 8  # the bits of a cell's kind
+
+
+def _compact(cells: pa.Array) -> pa.Array:
+    """Cells that repeat, as counts and genotypes do, are stored and judged once for each text."""
+    tried = cells[:_TRIED_CELLS]
+    if not len(cells) > len(tried) > len(pc.unique(tried)):
+        return pc.utf8_trim(cells, _SPACE)
+    encoded = cells.dictionary_encode()
+    codes = encoded.indices.to_numpy().astype(np.min_scalar_type(len(encoded.dictionary)))
+    return pa.DictionaryArray.from_arrays(codes, pc.utf8_trim(encoded.dictionary, _SPACE))
+
+
+def _spelled_out(block: pa.Array) -> pa.Array:
+    return block.dictionary_decode() if pa.types.is_dictionary(block.type) else block
+
+
+def _kinds(block: pa.Array) -> Array:
+    """For each cell, whether it is blank, missing, or a number under either decimal mark."""
+    tests = {
+        _BLANK: pc.equal(block, ""),
+        _MISSING: pc.is_in(block, pa.array(MISSING)),
+        _WITH_POINT: pc.match_substring_regex(block, _PATTERNS["."]),
+        _WITH_COMMA: pc.match_substring_regex(block, _PATTERNS[","]),
+    }
+    return np.asarray(sum(np.uint8(bit) * _mask(holds) for bit, holds in tests.items()))
+
+
 @dataclass(frozen=True)
 class Cells:
-    """Rows of trimmed text, padded to one width."""
+    """Rows of trimmed text, padded to one width. A cell costs the same in a table of any shape."""
 
-    flat: pa.Array
+    blocks: list[pa.Array]
+    """The cells from left to right, in blocks of whole rows."""
+    starts: Array
+    """The first row of each block."""
+    width: int
     lengths: Array
     """Each row's number of fields before padding."""
     lines: Array
@@ -54,109 +89,183 @@ class Cells:
     @classmethod
     def of(cls, rows: Iterable[tuple[int, Sequence[str]]], unit: str = "line") -> Cells:
         """From (line number, fields) pairs."""
-        chunks, lengths, lines, rows = [], [], [], iter(rows)
-        while batch := list(islice(rows, _BATCH_ROWS)):
+        blocks, starts = [], [0]
+        lengths, lines, width, n_bytes = list[int](), list[int](), 0, 0
+        for batch in _batches(rows):
             lines += [line for line, _ in batch]
             lengths += [len(fields) for _, fields in batch]
-            chunks.append(pa.array([cell for _, row in batch for cell in row], pa.large_string()))
-        if not any(lengths):
+            cells = pa.array([cell for _, fields in batch for cell in fields], pa.string())
+            blocks.append(_compact(cells))
+            starts.append(len(lengths))
+            width, n_bytes = max(width, *lengths[starts[-2] :]), n_bytes + blocks[-1].nbytes
+            if (n_cells := len(lengths) * width) >= _BLOCK_CELLS:
+                # What is stored already counts against the limit, so only the rest is asked for.
+                what = f"a table of {len(lengths):,} or more rows of {width:,} cells"
+                require_memory(_CELL_BYTES * n_cells - n_bytes, what)
+        if not width:
             raise InputError("it is empty.")
-        sizes, width = np.array(lengths), max(lengths)
-        require_memory(_CELL_BYTES * len(sizes) * width, f"a table of {len(sizes):,} × {width:,}")
-        flat = pc.utf8_trim(pa.concat_arrays([*chunks, pa.array([""], pa.large_string())]), _SPACE)
-        if (sizes == width).all():
-            return cls(flat[:-1], sizes, np.array(lines), unit)
-        places = (np.cumsum(sizes) - sizes)[:, None] + np.arange(width)
-        places[np.arange(width) >= sizes[:, None]] = len(flat) - 1
-        return cls(flat.take(places.ravel()), sizes, np.array(lines), unit)
+        sizes = np.array(lengths)
+        for index, own in enumerate(np.split(sizes, starts[1:-1])):
+            blocks[index] = _padded(blocks[index], own, width)
+        return cls(blocks, np.array(starts[:-1]), width, sizes, np.array(lines), unit)
 
     @classmethod
     def of_column(cls, column: pa.ChunkedArray) -> Cells:
-        flat = pc.utf8_trim(column.cast(pa.large_string()).combine_chunks(), _SPACE)
-        return cls(flat, np.ones(len(flat), int), np.arange(1, len(flat) + 1))
+        cells = pc.utf8_trim(column.cast(pa.large_string()).combine_chunks(), _SPACE)
+        rows = np.arange(len(cells))
+        return cls([cells], np.zeros(1, int), 1, np.ones_like(rows), rows + 1)
+
+    def part(self, rows: Array, columns: Array) -> Cells:
+        """The cells of some rows, in ascending order, and some columns."""
+        places, blocks = zip(*self._pieces(rows, columns), strict=True)
+        starts, lengths = np.array([at.start for at in places]), np.full(len(rows), len(columns))
+        return Cells(list(blocks), starts, len(columns), lengths, self.lines[rows], self.unit)
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.lengths), len(self.flat) // len(self.lengths)
+        return len(self.lengths), self.width
+
+    @cached_property
+    def _kind(self) -> Array:
+        return self._for_each_cell(_kinds, np.uint8)
 
     @cached_property
     def blank(self) -> Array:
-        return _mask(pc.equal(self.flat, "")).reshape(self.shape)
+        return np.asarray(self._kind & _BLANK, bool)
 
-    @cached_property
+    @property
     def missing(self) -> Array:
-        tokens = pa.array(MISSING, pa.large_string())
-        return _mask(pc.is_in(self.flat, tokens)).reshape(self.shape)
-
-    @cached_property
-    def _reads_with(self) -> dict[str, Array]:
-        return {mark: self.matches(pattern) for mark, pattern in _PATTERNS.items()}
+        neither: Array = ~(self.number | self.text)
+        return neither
 
     @cached_property
     def number(self) -> Array:
-        either: Array = self._reads_with["."] | self._reads_with[","]
-        return either
+        return np.asarray(self._kind & (_WITH_POINT | _WITH_COMMA), bool)
 
     @cached_property
     def text(self) -> Array:
-        neither: Array = ~(self.number | self.missing)
-        return neither
+        return np.asarray(self._kind == 0)
 
     def matches(self, pattern: str) -> Array:
-        return _mask(pc.match_substring_regex(self.flat, pattern)).reshape(self.shape)
+        return self._for_each_cell(lambda b: _mask(pc.match_substring_regex(b, pattern)), bool)
 
     def cell(self, row: SupportsInt, column: SupportsInt) -> str:
-        return str(self.flat[int(row) * self.shape[1] + int(column)].as_py())
+        return self.row(int(row), np.array([column]))[0]
 
     def row(self, row: int, columns: Array) -> list[str]:
-        return list(self._block(np.array([row]), columns).to_pylist())
+        block = int(np.searchsorted(self.starts, row, "right")) - 1
+        places = (row - self.starts[block]) * self.width + np.asarray(columns, int)
+        return list(self.blocks[block].take(places).to_pylist())
 
     def column(self, column: SupportsInt, rows: Array) -> list[str]:
-        return list(self._block(rows, np.array([column])).to_pylist())
+        pieces = self._pieces(rows, np.array([column]))
+        return [cell for _, piece in pieces for cell in piece.to_pylist()]
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"
 
-    def _block(self, rows: Array, columns: Array) -> pa.Array:
-        return self.flat.take((rows[:, None] * self.shape[1] + columns).ravel())
+    def _for_each_cell(self, function: Callable[[pa.Array], Array], dtype: type) -> Array:
+        def of_block(block: pa.Array) -> Array:
+            if pa.types.is_dictionary(block.type):
+                return np.asarray(function(block.dictionary)[block.indices.to_numpy()])
+            return function(block)
+
+        if len(self.blocks) == 1:
+            return of_block(self.blocks[0]).reshape(self.shape)
+        found: Array = np.empty(self.shape, dtype)
+        with thread_pool():
+            for start, own in zip(self.starts, parallel_map(of_block, self.blocks), strict=True):
+                found[start : start + len(own) // self.width] = own.reshape(-1, self.width)
+        return found
+
+    def _spans(self, rows: Array) -> Iterator[tuple[int, slice]]:
+        """Each block that holds some of the ascending `rows`, and which of them it holds."""
+        cuts = [*np.searchsorted(rows, self.starts).tolist(), len(rows)]
+        return ((b, slice(*cuts[b : b + 2])) for b in np.flatnonzero(np.diff(cuts)).tolist())
+
+    def _pieces(self, rows: Array, columns: Array) -> Iterator[tuple[slice, pa.Array]]:
+        for block, span in self._spans(rows):
+            places = (rows[span, None] - self.starts[block]) * self.width + columns
+            yield span, _spelled_out(self.blocks[block].take(places.ravel()))
 
     def decimal_mark(self, rows: Array, columns: Array, usual: str | None) -> str:
         """The mark that the numbers show. `usual` is taken where 1,234 or 1.234 could be either."""
-        area = np.ix_(rows, columns)
-        point, comma = self._reads_with["."][area], self._reads_with[","][area]
-        only_point, only_comma = np.count_nonzero(point & ~comma), np.count_nonzero(comma & ~point)
+        only_point = only_comma = 0
+        for _, span in self._spans(rows):
+            kinds = self._kind[rows[span]][:, columns]
+            only_point += int(np.count_nonzero(kinds == _WITH_POINT))
+            only_comma += int(np.count_nonzero(kinds == _WITH_COMMA))
         if only_point or only_comma:
             return "." if only_point >= only_comma else ","
-        with_comma, with_point = (point & self.matches(mark)[area] for mark in (",", r"\."))
-        if with_comma.any() and (usual is None or with_point.any()):
-            row, column = np.argwhere(with_comma)[0]
+        with_comma = self._first_number_with(",", rows, columns)
+        if with_comma is None:
+            return "."
+        if usual is None or self._first_number_with(".", rows, columns):
             raise InputError(
-                f"{self.place(rows[row])}: the comma in {self.cell(rows[row], columns[column])!r} "
+                f"{self.place(with_comma[0])}: the comma in {self.cell(*with_comma)!r} "
                 "could mark decimals or thousands. Say which with --decimal , or --decimal ."
             )
-        return (usual or ".") if with_comma.any() else "."
+        return usual
+
+    def _first_number_with(self, mark: str, rows: Array, columns: Array) -> tuple[int, int] | None:
+        for span, piece in self._pieces(rows, columns):
+            number = self.number[rows[span]][:, columns]
+            found = np.argwhere(
+                number & _mask(pc.match_substring(piece, mark)).reshape(number.shape)
+            )
+            if len(found):
+                return int(rows[span][found[0, 0]]), int(columns[found[0, 1]])
+        return None
 
     def numbers(self, rows: Array, columns: Array, decimal: str, names: Sequence[str]) -> Array:
-        """The block as float64, with NaN for missing cells. Anything else is an error."""
-        area = np.ix_(rows, columns)
-        missing = self.missing[area]
-        faults = np.argwhere(~(self._reads_with[decimal][area] | missing))
-        if len(faults):
-            row, column = rows[faults[0][0]], columns[faults[0][1]]
-            reason = f"does not use the decimal mark {decimal!r} of the other numbers"
-            raise InputError(
-                f"{self.place(row)}, column {names[faults[0][1]]!r}: {self.cell(row, column)!r} "
-                f"{reason if self.number[row, column] else 'is not a number'}. "
-                "Correct it, empty the cell if the value is missing, or pass --drop-columns."
-            )
-        block = pc.if_else(missing.ravel(), "nan", self._block(rows, columns))
-        block = pc.replace_substring(block, "," if decimal == "." else ".", "")
-        block = pc.replace_substring(block, ",", ".") if decimal == "," else block
-        try:
-            values = block.cast(pa.float64()).to_numpy()
-        except pa.ArrowInvalid:
-            values = _unusual_numbers(block)
-        return np.array(values).reshape(len(rows), len(columns))
+        """(rows, columns) float64, with NaN for missing cells. Anything else is an error."""
+        values = np.empty((len(rows), len(columns)))
+        readable = _MISSING | (_WITH_POINT if decimal == "." else _WITH_COMMA)
+        for span, piece in self._pieces(rows, columns):
+            kinds = self._kind[rows[span]][:, columns]
+            if len(faults := np.argwhere(kinds & readable == 0)):
+                row, column = rows[span][faults[0, 0]], columns[faults[0, 1]]
+                reason = f"does not use the decimal mark {decimal!r} of the other numbers"
+                title = names[faults[0, 1]]
+                raise InputError(
+                    f"{self.place(row)}, column {title!r}: {self.cell(row, column)!r} "
+                    f"{reason if self.number[row, column] else 'is not a number'}. "
+                    "Correct it, empty the cell if the value is missing, or pass --drop-columns."
+                )
+            spelled = pc.if_else((kinds & _MISSING > 0).ravel(), "nan", piece)
+            values[span] = _numbers(spelled, decimal).reshape(kinds.shape)
+        return values
+
+
+def _batches(
+    rows: Iterable[tuple[int, Sequence[str]]],
+) -> Iterator[list[tuple[int, Sequence[str]]]]:
+    batch, n_cells = [], 0
+    for row in rows:
+        batch.append(row)
+        n_cells += len(row[1]) + 1
+        if n_cells >= _BLOCK_CELLS:
+            yield batch
+            batch, n_cells = [], 0
+    if batch:
+        yield batch
+
+
+def _padded(block: pa.Array, lengths: Array, width: int) -> pa.Array:
+    if (lengths == width).all():
+        return block
+    places = (np.cumsum(lengths) - lengths)[:, None] + np.arange(width)
+    places[np.arange(width) >= lengths[:, None]] = len(block)
+    return pa.concat_arrays([_spelled_out(block), pa.array([""])]).take(places.ravel())
+
+
+def _numbers(block: pa.Array, decimal: str) -> Array:
+    block = pc.replace_substring(block, "," if decimal == "." else ".", "")
+    block = pc.replace_substring(block, ",", ".") if decimal == "," else block
+    try:
+        return np.asarray(block.cast(pa.float64()).to_numpy())
+    except pa.ArrowInvalid:
+        return _unusual_numbers(block)
 
 
 def _unusual_numbers(block: pa.Array) -> Array:

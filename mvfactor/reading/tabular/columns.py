@@ -16,6 +16,7 @@ from mvfactor.views.source import Annotations, Evidence, ReadOptions, Source, Ta
 NEARLY_ALL = 0.8  # ids with a few slips are still ids, and the slips then get an error
 FEWEST_IDS = 4  # fewer whole numbers are distinct by chance
 _FEWEST_UNTITLED_IDS = 6  # and fewer texts, anywhere but in the first column, may be classes
+_MOST_INDEXES = 100  # columns at the left in which pandas may have stored its indexes
 _WEAK = "distinct text in another column"
 
 
@@ -43,10 +44,12 @@ def named_as_text(
     """Columns that are no features even if they hold numbers: the ids and the labels."""
     kept = options.said("columns", titles)
     chosen = {i for i, title in enumerate(titles) if title == options.label_column}
-    chosen |= {i for i, t in enumerate(titles) if names.is_labels(t) and not kept.get(t)}
+    # Only an index's title ends in a digit. This spares a look at a million names of probes.
+    telling = {i: t for i, t in enumerate(titles) if not t[-1:].isdigit() or i < _MOST_INDEXES}
+    chosen |= {i for i, t in telling.items() if names.is_labels(t) and not kept.get(t)}
     if options.id_column is not None:
         return chosen if options.id_column == "none" else chosen | {_requested(titles, options)}
-    for position, title in enumerate(titles):
+    for position, title in telling.items():
         # Not only the first: pandas adds one more index column each time a table is saved.
         leading = position == 0 or (position - 1 in chosen and title != "")
         is_index = leading and names.is_index(title)

@@ -16,12 +16,16 @@ from mvfactor.reading.tabular.frames import to_matrix
 from mvfactor.reading.tabular.grid import PADDED_NUMBER, finish_grid, read_grid, text_columns
 from mvfactor.reading.tabular.layout import Layout, find_layout, mostly_numbers
 from mvfactor.support.arrays import Array
-from mvfactor.support.guards import require_memory
+from mvfactor.support.guards import available_memory, require_memory
 from mvfactor.views import names
 from mvfactor.views.source import ReadOptions, Source
 
 _HEAD_BYTES, _HEAD_LINES, _LONGEST_HEAD = 100_000, 12, 1 << 26  # enough to show the layout
 _BLOCK_ROWS_BYTES, _BLOCK_BYTES = 2000, (1 << 22, 1 << 26)  # a block must hold a few whole rows
+_ARROW_COLUMN_BYTES = 14_000  # what Arrow's parser takes for a column, however short it is
+_ARROW_SHARE = 3  # times the file's size may go to that, which keeps the whole below ten times
+_ARROW_ALLOWANCE = 100_000_000  # bytes; so much may go to it in a file of any size
+_ARROW_MOST_COLUMNS = 50_000  # in a wider file a block holds too few rows to be worth its columns
 
 
 def read_text_table(name: str, given: Path | bytes, options: ReadOptions) -> Source:
@@ -39,19 +43,31 @@ def read_text_table(name: str, given: Path | bytes, options: ReadOptions) -> Sou
         text = text[: max(text.rfind("\n"), text.rfind("\r")) + 1] or text
     separator, source = dialect.find_separator(text), None
     require_memory(PARSING_COST * len(content), "parsing this much text")
-    if is_large and not options.labels_only:
+    if is_large and not options.labels_only and _suits_arrow(text, separator, len(content)):
         source = _read_in_bulk(name, content, text, encoding, separator, options)
     if source is None:
         if is_large:
             text, encoding = dialect.decode(bytes(content), options.encoding)
+        del content  # each copy of a large text is let go of before the next is made
         cells, usual = Cells.of(dialect.split_rows(text, separator)), {";": ","}.get(separator)
+        del text
         source = read_grid(name, cells, options, _describe(separator, encoding), usual)
+        del cells
+        pa.default_memory_pool().release_unused()
     if encoding in (dialect.LEGACY_ENCODING, dialect.MIXED_ENCODING) and options.encoding is None:
         source.notices.append(
             f"it is not valid UTF-8, and was read as {encoding}. If names look wrong, pass "
             "--encoding."
         )
     return source
+
+
+def _suits_arrow(head: str, separator: str, n_bytes: int) -> bool:
+    """Arrow is the quicker parser, but its memory grows with the columns and not with the cells."""
+    width = max(line.count(separator) for line in head.split("\n")) + 1
+    spare = available_memory() - PARSING_COST * n_bytes
+    allowed = min(max(_ARROW_SHARE * n_bytes, _ARROW_ALLOWANCE), spare)
+    return _ARROW_COLUMN_BYTES * width <= allowed and width <= _ARROW_MOST_COLUMNS
 
 
 def _describe(separator: str, encoding: str) -> str:

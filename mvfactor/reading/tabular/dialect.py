@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -74,9 +73,20 @@ def _unmarked_utf16(head: bytes) -> str | None:
     return None
 
 
+def _lines(text: str) -> Iterator[str]:
+    """Each line, ending as on Unix. `io.StringIO` would take four bytes for each character."""
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
 def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's last line and its fields. Lines of only white space have no fields."""
-    lines: Iterator[str] = io.StringIO(text, newline=None)
+    lines = _lines(text)
     if _EXCEL_HINT.match(text):
         lines = (line if number else "" for number, line in enumerate(lines))
     if separator == " ":
@@ -105,17 +115,20 @@ def find_separator(head: str) -> str:
         rival_fits = best != NO_SEPARATOR and not (best == "," and re.search(r" \S*\d,\d", head))
         if separator not in head or (separator == " " and rival_fits):
             continue
-        rows: list[list[str]] = []
+        rows, widths = list[list[str]](), list[int]()
         with suppress(InputError):  # judge by the rows before a fault; reading will report it
-            rows.extend(islice((row for _, row in split_rows(head, separator) if row), _TRIED_ROWS))
-        lower = rows[len(rows) // 2 :][:_JUDGED_ROWS]
-        width, count = Counter(map(len, lower)).most_common(1)[0] if lower else (0, 0)
+            for row in islice((row for _, row in split_rows(head, separator) if row), _TRIED_ROWS):
+                rows.append(row[:_JUDGED_COLUMNS])
+                widths.append(len(row))
+        judged = slice(len(rows) // 2, len(rows) // 2 + _JUDGED_ROWS)
+        lower = rows[judged]
+        width, count = Counter(widths[judged]).most_common(1)[0] if lower else (0, 0)
         ragged = separator != " " and min(map(len, lower), default=0) > 1
         if width < 2 or (count < len(lower) / 2 and not ragged):
             continue
         if separator == "," and _is_one_column_of_decimals(rows):
             continue
-        cells = Cells.of((0, row[:_JUDGED_COLUMNS]) for row in lower)
+        cells = Cells.of((0, row) for row in lower)
         score = float(cells.number.sum() / max((~cells.missing).sum(), 1))
         if separator == " " and (
             score <= _WORDS_NOT_COLUMNS and (best != NO_SEPARATOR or count < len(lower))

@@ -1,6 +1,7 @@
 """Reads a grid of text, from a delimited file or a sheet, as a view or as labels."""
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def read_grid(
     rows, titles = layout.rows, layout.header or numbered(len(layout.columns))
     numeric = layout.columns[~is_text]
     decimal = options.decimal or cells.decimal_mark(rows, numeric, usual_decimal)
-    values = cells.numbers(rows, numeric, decimal, np.array(titles)[~is_text].tolist())
+    values = cells.numbers(rows, numeric, decimal, list(compress(titles, ~is_text)))
     texts = {int(i): cells.column(layout.columns[i], rows) for i in np.flatnonzero(is_text)}
     source = finish_grid(name, Columns(layout.header, values, texts), options, how, decimal)
     source.notices += layout.notices
@@ -62,18 +63,19 @@ def text_columns(cells: Cells, layout: Layout, options: ReadOptions) -> Array:
     is_text: Array = ~mostly_numbers(cells, rows)[columns]
     titles = layout.header or numbered(len(columns))
     forced = named_as_text(titles, options, lambda position: cells.column(columns[position], rows))
-    # Text is no fault in a column that the user leaves out, nor are lists such as 12;14.
-    wanted, has_text = options.said("columns", titles), cells.text[np.ix_(rows, columns)].sum(0)
-    for position in set(np.flatnonzero(has_text).tolist()) - forced:
-        column = Cells.of((0, [cell]) for cell in cells.column(columns[position], rows))
-        decorated = column.matches(_DECORATED_NUMBER) & ~(column.text & column.matches(_VERSION))
-        if not wanted.get(titles[position], not column.matches(_LIST).any()):
-            forced.add(position)
-        elif position and decorated.sum() > NEARLY_ALL * (~column.missing).sum():
-            is_text[position] = False  # so that reading it names the first offending cell
+    worded = np.flatnonzero(cells.text[rows].sum(axis=0)[columns])
+    if len(worded):
+        part, wanted = cells.part(rows, columns[worded]), options.said("columns", titles)
+        decorated = part.matches(_DECORATED_NUMBER) & ~(part.text & part.matches(_VERSION))
+        are_numbers = decorated.sum(axis=0) > NEARLY_ALL * (~part.missing).sum(axis=0)
+        # Reading these as numbers names the first offending cell.
+        is_text[worded[are_numbers & (worded > 0)]] = False
+        # Text is no fault in a column that the user leaves out, nor are lists such as 12;14.
+        has_lists = zip(worded.tolist(), part.matches(_LIST).sum(axis=0), strict=True)
+        forced |= {i for i, lists in has_lists if not wanted.get(titles[i], not lists)}
     is_text[sorted(forced)] = True
     if options.id_column is None and len(columns) > 1 and not is_text[0]:
-        first = Cells.of((0, [cell]) for cell in cells.column(columns[0], rows))
+        first = cells.part(rows, columns[:1])
         is_text[0] = reads_as_ids(first, layout.header[0] if layout.header else "")
     return is_text
 

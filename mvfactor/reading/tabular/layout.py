@@ -128,7 +128,7 @@ def _first_data_row(cells: Cells, filled: Array, is_data: Array, numeric: Array)
             return int(row + is_data[row:].argmax())
     # Rows above it in which every value is marked as missing are data too.
     for row in filled[filled < first][::-1]:
-        marked = cells.missing[row, numeric] & ~cells.blank[row, numeric]
+        marked = ~(cells.number[row] | cells.text[row] | cells.blank[row])[numeric]
         if not marked.all():
             break
         first = int(row)
@@ -198,10 +198,8 @@ def _is_header_of_numbers(
         return True
     if len(set(found)) < len(found) or len(whole) < len(found) or len(found) < 2:
         return False
-    fractional = (
-        cells.matches(r"\d[.,]\d*[1-9]")[np.ix_(later[:GLIMPSE], columns)].mean()
-        > _MOSTLY_FRACTIONS
-    )
+    below = cells.part(later[:GLIMPSE], columns)
+    fractional = below.matches(r"\d[.,]\d*[1-9]").mean() > _MOSTLY_FRACTIONS
     counts = names.is_placeholder_series(found) and len(found) >= _FEWEST_NAMES
     if (
         counts
