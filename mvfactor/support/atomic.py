@@ -1,7 +1,8 @@
 """Writing files so that an interruption, a full disk or a second run leaves earlier ones whole.
 
 A run writes into a hidden folder, on which it holds a lock. The system frees the lock when the run
-dies, which tells a later run to clear the folder away.
+dies, which tells a later run to clear the folder away. Where there are no locks, as on some
+file systems of clusters, a run writes all the same, and leaves the folders of others alone.
 """
 
 import os
@@ -20,6 +21,7 @@ from mvfactor.errors import InputError, examples
 
 _PREFIX = ".mvfactor-"
 _SECONDS_TO_LOCK = 60  # a younger hidden folder may be one whose run is about to lock it
+_LONGEST_WAIT = 2  # seconds; no other run holds the lock of a new folder for more than a moment
 
 
 @contextmanager
@@ -33,8 +35,7 @@ def staged(folder: Path, alone: bool = False) -> Iterator[Path]:
             # From Python 3.12 its path is absolute, and would not equal the one found below.
             hidden = folder / Path(tempfile.mkdtemp(prefix=_PREFIX, dir=folder)).name
             stack.callback(shutil.rmtree, hidden, ignore_errors=True)
-            with suppress(NotImplementedError):  # a file system without locks
-                stack.enter_context(FileLock(hidden / "lock"))
+            if _locked(hidden, stack):
                 for other in sorted(set(folder.glob(f"{_PREFIX}*")) - {hidden}):
                     _clear_away(other, alone)
             (hidden / "new").mkdir()
@@ -44,6 +45,18 @@ def staged(folder: Path, alone: bool = False) -> Iterator[Path]:
             raise  # the fault of the work, such as that on a cluster, and not of the folder
         except OSError as error:
             raise unwritable(folder, error) from error
+
+
+def _locked(hidden: Path, stack: ExitStack) -> bool:
+    """Lock a new folder until the stack closes. False if the file system has no locks.
+
+    filelock tells that by an error, or, in older versions, by waiting as if the lock were taken.
+    """
+    try:
+        stack.enter_context(FileLock(hidden / "lock", timeout=_LONGEST_WAIT))
+    except (NotImplementedError, OSError):  # a Timeout is an OSError too
+        return False
+    return True
 
 
 def _clear_away(hidden: Path, alone: bool) -> None:
