@@ -7,10 +7,9 @@ import numpy as np
 
 from mvfactor.analysis.data_map import DataMap
 from mvfactor.analysis.drivers import dominant_view, gap_warnings, warnings_for
-from mvfactor.analysis.stability import Stability, refit, refit_rows
+from mvfactor.analysis.stability import Stability, checked_refits, refit, refit_rows
 from mvfactor.core.engine import Progress
 from mvfactor.errors import InputError, counted
-from mvfactor.model.arguments import count_or_auto
 from mvfactor.model.fitted import Model
 from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
@@ -56,9 +55,10 @@ class Assessment:
 def assess(model: Any, views: Any, n_refits: int | None = None) -> Assessment:
     """Judge a fitted estimator's clusters on the views that it was fitted on.
 
-    More refits than the default of three to five give finer figures of stability.
+    More refits than the default of three to five give finer figures of stability. The most
+    is 1,000.
     """
-    n_refits = None if n_refits is None else count_or_auto("n_refits", n_refits)
+    n_refits = checked_refits("n_refits", n_refits)
     fitted, prepared = as_fitted(model, views, "assess")
     return assess_prepared(fitted, prepared, np.asarray(model.labels_), n_refits)
 

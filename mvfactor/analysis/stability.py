@@ -10,7 +10,7 @@ from scipy import sparse
 from mvfactor.core.engine import Progress
 from mvfactor.data.operations import Data
 from mvfactor.errors import InputError, counted
-from mvfactor.model.arguments import count_or_auto
+from mvfactor.model.arguments import count_of_fits
 from mvfactor.model.fitted import Model, place_data
 from mvfactor.model.fitting import fit_data
 from mvfactor.structure.agreement import adjusted_rand_index
@@ -21,6 +21,7 @@ from mvfactor.toolkit import KMeansPlusPlus
 _N_FOLDS = 5  # a refit leaves out one fifth, and five in a row leave out each sample once
 _MOST_ROWS, _ROWS_PER_CLUSTER = 2000, 20  # of large data, a refit sees so many
 _EXTENDED_REFITS = 3  # each labels every sample, so fewer tell as much about one
+_MOST_REFITS = 1000  # a hundred fix the stability to two digits
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,11 @@ class Stability:
         return cls(float(np.mean(scores or np.nan)), by_cluster, _mean(kept, n_seen))
 
 
+def checked_refits(name: str, n_refits: object) -> int | None:
+    """The number of refits that the user asks for under this name, if any."""
+    return None if n_refits is None else count_of_fits(name, n_refits, _MOST_REFITS)
+
+
 def refit_rows(n_samples: int, n_clusters: int) -> int:
     return min(_most_of(n_samples), max(_MOST_ROWS, _ROWS_PER_CLUSTER * n_clusters))
 
@@ -62,7 +68,7 @@ def refit(model: Model, data: Data, n_refits: int | None, progress: Progress | N
         # From the user's own labels, any refit would look stable.
         solver = replace(solver, initializer=KMeansPlusPlus())
     arguments = replace(model.arguments, n_clusters=model.n_clusters)
-    n_init = count_or_auto("n_init", arguments.n_init)
+    n_init = arguments.n_starts
     bounded = n_rows < _most_of(data.n_samples)
     extend = bounded and model.method.promises.predicts
     n_refits = n_refits or (_EXTENDED_REFITS if extend else _N_FOLDS)

@@ -1,6 +1,7 @@
 """A method's settings in a benchmark, some of which may have several values to try."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,10 +9,11 @@ from itertools import product
 from typing import Any
 
 from mvfactor.errors import InputError
-from mvfactor.model.arguments import Arguments, count_or_auto, sorted_into_arguments
+from mvfactor.model.arguments import Arguments, sorted_into_arguments
 
 Settings = Mapping[str, Any]
 _SET_ELSEWHERE = {"method", "n_clusters", "random_state"}
+_MOST_POINTS = 10_000  # four settings with ten values each; papers try a few hundred points
 
 
 def arguments_for(method: str, settings: Settings, **more: Any) -> Arguments:
@@ -49,6 +51,11 @@ class Grid:
         distinct = {k: list({json.dumps(v): v for v in own}.values()) for k, own in values.items()}
         if empty := [key for key, own in distinct.items() if not own]:
             raise InputError(f"The list for {method}'s {empty[0]} is empty.")
+        if (n_points := math.prod(map(len, distinct.values()))) > _MOST_POINTS:
+            raise InputError(
+                f"The grid of {method} has {n_points:,} points, and may have {_MOST_POINTS:,}. "
+                "Try fewer values, and then a finer grid around the best."
+            )
         fixed = {key: own[0] for key, own in distinct.items() if len(own) == 1}
         grid = cls(method, fixed, {k: own for k, own in distinct.items() if len(own) > 1}, title)
         for settings in grid.points:
@@ -56,7 +63,7 @@ class Grid:
             arguments.named_chains()
             if values.keys() - {"scale"}:  # else a setting without a default fails only its fits
                 arguments.engine(arguments.solver(), None)
-                count_or_auto("n_init", arguments.n_init)
+                _ = arguments.n_starts
         return grid
 
     @property

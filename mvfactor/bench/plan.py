@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.bench.grids import Grid
 from mvfactor.bench.provenance import values_checksum
-from mvfactor.errors import InputError, unknown_name
+from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.reading.load import load_views
 from mvfactor.reading.toml import read_toml
 from mvfactor.registry import default_registry
@@ -23,6 +23,8 @@ from mvfactor.views import Views
 from mvfactor.views.source import stem
 
 _HOUR = 3600.0  # the default time limit: beyond any usual fit, yet a hang ends
+_MOST_RUNS = 10_000  # seeds; papers use 10 to 50
+_MOST_FITS = 1_000_000  # all are listed in memory, and at a second each they take twelve days
 _Patterns = str | list[str]
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -60,6 +62,24 @@ class Plan:
     """Settings are tuned, and methods ranked, by this one."""
     time_limit: float | None = None
 
+    def __post_init__(self) -> None:
+        n_settings = sum(len(grid.points) for grid in self.grids)
+        if (n_fits := len(self.data) * n_settings * len(self.seeds)) > _MOST_FITS:
+            raise InputError(
+                f"These are {n_fits:,} fits ({counted(len(self.data), 'data set')} × "
+                f"{counted(n_settings, 'setting')} × {counted(len(self.seeds), 'run')}), and the "
+                f"most is {_MOST_FITS:,}. Ask for fewer, or split the work."
+            )
+
+
+def seeds_from(first: int, n_runs: int) -> range:
+    if n_runs > _MOST_RUNS:
+        raise InputError(
+            f"runs may be at most {_MOST_RUNS:,}, not {n_runs:,}. Ask for fewer; another first "
+            "seed gives further runs later."
+        )
+    return range(first, first + n_runs)
+
 
 class _PlanFile(BaseModel):
     model_config = ConfigDict(strict=True)
@@ -86,7 +106,7 @@ class _DataTable(BaseModel):
     samples_in: str | list[str] | None = None
     join: str = "outer"
     header: bool | None = None
-    id_column: str | int | None = None
+    id_column: str | int | list[str | int] | None = None
     decimal: str | None = None
     encoding: str | None = None
     tables: _Patterns = []
@@ -108,8 +128,7 @@ def read_plan(path: Path) -> Plan:
         data = _named([found for entry in given.data for found in _data_sets(entry, path.parent)])
         grids = [grid for name, entry in given.methods.items() for grid in _grids(name, entry)]
         _require_distinct(grids)
-    seeds = range(given.seed, given.seed + given.runs)
-    return Plan(data, grids, seeds, given.score, given.time_limit)
+        return Plan(data, grids, seeds_from(given.seed, given.runs), given.score, given.time_limit)
 
 
 def _validated(model: type[Model], table: Any, kind: str) -> Model:

@@ -23,6 +23,7 @@ Jobs = Sequence[tuple[DataSet, Task]]
 Finished = Generator[tuple[Task, Result], None, None]
 Runner = Callable[[Jobs, float | None], Finished]
 """Called with the jobs and the time limit."""
+_MOST_JOBS = 1024  # more than any one machine has cores
 _PATIENCE = 30  # seconds without a result, after which the workers are counted
 _GO_ON = "The finished fits are saved, and the same command goes on from there."
 _BACKLOG = 2  # fits for each thread; the next data set is sent only when fewer wait
@@ -38,6 +39,8 @@ def in_this_process(views: Views, jobs: Jobs, time_limit: float | None) -> Finis
 def in_processes(n_jobs: int | None, jobs: Jobs, time_limit: float | None) -> Finished:
     """The processes share the cores. By default there is one for each."""
     n_jobs = n_jobs or allowed_threads()
+    if n_jobs > _MOST_JOBS:
+        raise InputError(f"--jobs may be at most {_MOST_JOBS:,}: each job is a process.")
     processes = [FitProcess(max(allowed_threads() // n_jobs, 1)) for _ in range(n_jobs)]
     idle: queue.LifoQueue[FitProcess] = queue.LifoQueue()
     for process in processes:

@@ -200,10 +200,11 @@ def compare(
     time_limit: o.TimeLimit = None,
 ) -> None:
     """Run several methods over several seeds, and tabulate their scores."""
+    from mvfactor.bench.plan import seeds_from
     from mvfactor.cli import compare
 
     chosen = compare.choose_methods(methods, settings or [], scale)
-    seeds = range(seed, seed + runs)
+    seeds = seeds_from(seed, runs)
     compare.run(inputs, reading, chosen, k, seeds, "json" if json else style, out, jobs, time_limit)
 
 

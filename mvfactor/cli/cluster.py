@@ -11,6 +11,7 @@ from typing import Any
 from mvfactor.analysis.assessment import assess_prepared
 from mvfactor.analysis.associations import associations_of
 from mvfactor.analysis.scores import SCORE_TITLES
+from mvfactor.analysis.stability import checked_refits
 from mvfactor.analysis.survival import Survival
 from mvfactor.cli import console
 from mvfactor.cli.inspect import headline, k_from_labels, read
@@ -39,6 +40,7 @@ class Wanted:
     model: bool
 
     def check(self, has_annotations: bool) -> None:
+        checked_refits("--refits", self.n_refits)
         if self.figures not in (None, *files.FIGURE_FORMATS):
             raise unknown_name("figure format", self.figures, files.FIGURE_FORMATS)
         if (self.report or self.figures) and self.out is None:

@@ -20,13 +20,26 @@ from mvfactor.toolkit import (
 )
 
 
-class NeighbourConfig(Config):
+class ExactSearchConfig(Config):
+    # At the default a view takes minutes, and the time grows with the square of the samples.
+    max_samples: int = Field(
+        default=100_000, ge=1, description="It refuses more samples than this."
+    )
+
+
+class NeighbourConfig(ExactSearchConfig):
     n_neighbours: int = Field(default=10, ge=1, description="Neighbours of each sample in a view.")
 
 
-def require_neighbours(data: Data) -> None:
+def require_neighbours(data: Data, config: ExactSearchConfig) -> None:
     if data.n_samples < 3:
         raise InputError("A neighbour graph needs at least 3 samples.")
+    if data.n_samples > config.max_samples:
+        raise InputError(
+            f"This method compares all pairs of samples, and takes at most {config.max_samples:,} "
+            f"samples, not {data.n_samples:,}. Choose aimc-spectral or lmvsc, whose time is linear "
+            "in the samples, or raise the setting max_samples."
+        )
 
 
 def telling_rows(data: Data, n_neighbours: int) -> Array:
@@ -46,7 +59,7 @@ class BuildGraphs(SolverStep):
     config: NeighbourConfig
 
     def check(self, data: Data, n_clusters: int) -> None:
-        require_neighbours(data)
+        require_neighbours(data, self.config)
 
     def update(self, state: State) -> None:
         data = state.data

@@ -13,9 +13,15 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from mvfactor import Config, Data, Method, SolverStep, State, hookimpl
+from mvfactor import Data, Method, SolverStep, State, hookimpl
 from mvfactor.toolkit import Array, Matrix, adaptive_weights, nearest_neighbours, neighbour_graph
-from mvfactor_plugins._graphs import StartFusion, TuneRank, fuse, require_neighbours
+from mvfactor_plugins._graphs import (
+    ExactSearchConfig,
+    StartFusion,
+    TuneRank,
+    fuse,
+    require_neighbours,
+)
 from mvfactor_plugins.swmc import SWMC
 
 __all__ = ["GMC"]
@@ -23,7 +29,7 @@ __all__ = ["GMC"]
 _TIED = 1e-9  # of the distances; closer ones differ by rounding alone
 
 
-class GmcConfig(Config):
+class GmcConfig(ExactSearchConfig):
     n_neighbours: int = Field(default=15, ge=1, description="Neighbours of each sample in a view.")
     max_rounds: int = Field(default=20, ge=1, description="Attempts to reach k components.")
 
@@ -45,7 +51,7 @@ class StartViewGraphs(SolverStep):
     config: GmcConfig
 
     def check(self, data: Data, n_clusters: int) -> None:
-        require_neighbours(data)
+        require_neighbours(data, self.config)
 
     def update(self, state: State) -> None:
         data = state.data

@@ -14,7 +14,7 @@ Methods, 2014.
 import numpy as np
 from pydantic import Field
 
-from mvfactor import Config, Data, Method, Objective, Promises, SolverStep, State, hookimpl
+from mvfactor import Data, Method, Objective, Promises, SolverStep, State, hookimpl
 from mvfactor.toolkit import (
     Array,
     KMeansReadout,
@@ -22,14 +22,14 @@ from mvfactor.toolkit import (
     parallel_map,
 )
 from mvfactor_plugins._affinities import strongest_affinities
-from mvfactor_plugins._graphs import require_neighbours, telling_rows
+from mvfactor_plugins._graphs import ExactSearchConfig, require_neighbours, telling_rows
 
 __all__ = ["SNF"]
 
 _ROUNDING = 1e-10  # of the largest eigenvalue
 
 
-class SnfConfig(Config):
+class SnfConfig(ExactSearchConfig):
     n_neighbours: int = Field(
         default=20, ge=2, description="Links of a sample in a view, itself included."
     )
@@ -46,7 +46,7 @@ class BuildKernels(SolverStep):
     config: SnfConfig
 
     def check(self, data: Data, n_clusters: int) -> None:
-        require_neighbours(data)
+        require_neighbours(data, self.config)
 
     def update(self, state: State) -> None:
         data, config, kernels = state.data, self.config, []
