@@ -26,12 +26,16 @@ def matching(patterns: Iterable[str], names: Sequence[str]) -> set[str]:
     return {n for p in patterns for n in names if fnmatchcase(n, p.replace("[", "[[]"))}
 
 
-def picked(patterns: Iterable[str], names: Sequence[str]) -> list[str]:
-    """A pattern picks the tables whose path ends with it, or else the groups that it names."""
+def picked(patterns: Iterable[str], names: Sequence[str], usual: Collection[str] = ()) -> list[str]:
+    """A pattern picks the tables whose path ends with it, or else the groups that it names.
+
+    Of a group that has `usual` tables, it picks only those.
+    """
     found: set[str] = set()
     for p in patterns:
         ends, groups = [p, f"*.{p}", f"*/{p}"], [f"{p}.*", f"{p}/*", f"*.{p}.*", f"*/{p}/*"]
-        found |= matching(ends, names) or matching(groups, names)
+        members = matching(groups, names)
+        found |= matching(ends, names) or members.intersection(usual) or members
     return [name for name in names if name in found]
 
 
@@ -151,11 +155,20 @@ class Source:
     offered: list[str] = field(default_factory=list)
 
     def choose(
-        self, options: ReadOptions, offered: Iterable[str], usual: Collection[str] | None = None
+        self,
+        options: ReadOptions,
+        offered: Iterable[str],
+        usual: Collection[str] | None = None,
+        *,
+        whole_groups: bool = True,
     ) -> list[str]:
-        """Of a container's tables, those that the user picked, else the `usual` ones, else all."""
+        """Of a container's tables, those that the user picked, else the `usual` ones, else all.
+
+        Unless `whole_groups`, the name of a group picks only its usual tables.
+        """
         names = list(offered)
-        chosen = picked(options.tables, names) or [n for n in names if usual is None or n in usual]
+        chosen = picked(options.tables, names, () if whole_groups else usual or ())
+        chosen = chosen or [name for name in names if usual is None or name in usual]
         self.offered += names
         if left := [name for name in names if name not in chosen]:
             hint = "" if options.tables else " --table picks what is read."

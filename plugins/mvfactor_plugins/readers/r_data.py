@@ -1,22 +1,14 @@
-"""R's .rds and .rda files: matrices, sparse matrices, data frames, factors, and lists of them."""
+"""R's .rds and .rda files: matrices, data frames, the containers of omics, and lists of them."""
 
-import warnings
 from collections import Counter
 from importlib.util import find_spec
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Any
 
-import numpy as np
-from scipy import sparse
-
-from mvfactor import Annotations, InputError, Reader, ReadOptions, Source, Table
-from mvfactor.reading import checked_sparse, examples, read_bytes, read_frame, stem
+from mvfactor import Annotations, InputError, Reader, ReadOptions, Source
+from mvfactor.reading import examples, read_bytes, stem
 from mvfactor_plugins.readers._text import first_bytes
 
 _WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
-_MATRIX_CLASSES = ("dgCMatrix", "dgTMatrix", "dgRMatrix", "dgeMatrix")
-_CONVERT = "In R, save the matrices on their own, as in saveRDS(list(rna = counts), 'views.rds')."
 
 
 class RDataReader(Reader):
@@ -30,27 +22,33 @@ class RDataReader(Reader):
         )
 
     def read(self, path: Path, options: ReadOptions) -> Source:
-        objects, source = _load(path), Source()
-        tabular = [name for name, value in objects.items() if _is_tabular(value)]
-        chosen = source.choose(options, tabular)
-        leaves = [name.rpartition("/")[2] for name in chosen]
-        if max(Counter(leaves).values(), default=0) > 1 and not options.tables:
-            parts = dict.fromkeys(name.split("/")[-2] for name in chosen if "/" in name)
-            raise InputError(f"it has several parts: {examples(parts)}. Pick one with --table.")
-        parents = {name.rpartition("/")[0] for name in chosen} | {""}
-        for name, value in objects.items():
-            parent, _, leaf = name.rpartition("/")
-            if name in chosen and hasattr(value, "iloc"):
-                source.extend(read_frame(leaf, value, options, "R data frame"))
-            elif name in chosen:
-                source.tables.append(_table(leaf, value))
-            elif name in tabular or (parent not in parents and chosen):
+        if find_spec("rdata") is None:
+            raise InputError("R's files need mvfactor's extra [r], or `pip install rdata`.")
+        from mvfactor_plugins.readers._r.contents import contents
+        from mvfactor_plugins.readers._r.offers import Offer
+        from mvfactor_plugins.readers._r.parsing import SAVE_APART, parse
+
+        is_workspace = first_bytes(path, 5) in _WORKSPACE
+        root, source = parse(read_bytes(path), is_workspace=is_workspace), Source()
+        parts = dict(contents(root, stem(path), is_workspace=is_workspace))
+        offers = {name: part for name, part in parts.items() if isinstance(part, Offer)}
+        usual = {name for name, offer in offers.items() if offer.unasked}
+        chosen = source.choose(options, offers, usual, whole_groups=False)
+        if not options.tables:
+            _require_one_part({name: offers[name].title for name in chosen})
+        for name, part in parts.items():
+            holder = name.rpartition("/")[0]
+            beside_chosen = any(own.startswith(f"{holder}/") for own in chosen)
+            if isinstance(part, Offer):
+                source.extend(part.read(options) if name in chosen else Source())
+            elif holder and chosen and not beside_chosen:
                 continue
-            elif isinstance(value, Annotations):
-                source.annotations.append(value)
+            elif isinstance(part, Annotations):
+                source.annotations.append(part)
             else:
-                kind = getattr(value, "class")[0]
-                source.notices.append(f"left unread: {name!r}, of R's class {kind}. {_CONVERT}")
+                source.notices.append(
+                    f"left unread: {name!r}, of R's class {part.r_class}. {SAVE_APART}"
+                )
         if not source.tables and not options.labels_only:
             raise InputError(
                 " ".join(["it holds no matrix or data frame of numbers.", *source.notices])
@@ -58,51 +56,8 @@ class RDataReader(Reader):
         return source
 
 
-def _load(path: Path) -> dict[str, Any]:
-    if find_spec("rdata") is None:
-        raise InputError("R's files need mvfactor's extra [r], or `pip install rdata`.")
-    from mvfactor_plugins.readers.r_objects import objects
-
-    content = read_bytes(path)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of each class that rdata leaves as a plain record
-        try:
-            return dict(objects(content, stem(path), is_workspace=content.startswith(_WORKSPACE)))
-        except NotImplementedError as error:
-            raise InputError(
-                f"it holds an object that cannot be read ({error}). {_CONVERT}"
-            ) from None
-
-
-def _is_tabular(value: Any) -> bool:
-    if isinstance(value, SimpleNamespace):
-        return getattr(value, "class")[0] in _MATRIX_CLASSES
-    return not isinstance(value, Annotations)
-
-
-def _names(value: Any, axis: int) -> list[str] | None:
-    named = hasattr(value, "dims") and value.dims[axis] in value.coords
-    return list(map(str, value.coords[value.dims[axis]].values)) if named else None
-
-
-def _table(name: str, value: Any) -> Table:
-    if not isinstance(value, SimpleNamespace):
-        return Table(
-            name,
-            getattr(value, "values", value),
-            _names(value, 0),
-            _names(value, 1),
-            how="R matrix",
-        )
-    shape, layout = tuple(map(int, value.Dim)), getattr(value, "class")[0][2]
-    if layout == "e":
-        matrix = np.reshape(value.x, shape, order="F")
-    elif layout == "T":
-        matrix = checked_sparse(sparse.coo_array((value.x, (value.i, value.j)), shape)).tocsr()
-    elif layout == "C":
-        matrix = checked_sparse(sparse.csc_array((value.x, value.i, value.p), shape)).tocsr()
-    else:
-        matrix = checked_sparse(sparse.csr_array((value.x, value.j, value.p), shape))
-    names = value.Dimnames.values() if isinstance(value.Dimnames, dict) else value.Dimnames
-    rows, columns = (None if found is None else list(map(str, found)) for found in names)
-    return Table(name, matrix, rows, columns, how="R matrix")
+def _require_one_part(titles: dict[str, str]) -> None:
+    """Tables of one name in several lists, such as train and test, are of different samples."""
+    if max(Counter(titles.values()).values(), default=0) > 1:
+        parts = dict.fromkeys(name.split("/")[-2] for name in titles if "/" in name)
+        raise InputError(f"it has several parts: {examples(parts)}. Pick one with --table.")

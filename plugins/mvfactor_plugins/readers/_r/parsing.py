@@ -1,0 +1,86 @@
+"""From the bytes of an R file to its tree, with rdata's parser."""
+
+import sys
+import warnings
+from typing import Any
+
+from rdata.parser import parse_data
+
+from mvfactor import InputError
+from mvfactor_plugins.readers._r.nodes import Node
+
+SAVE_APART = "In R, save the matrices on their own, as in saveRDS(list(rna = counts), 'views.rds')."
+_DEEPEST = 200_000  # calls; the parser makes one more for each object of a workspace
+
+# Types of object, as R's serialize.c numbers them.
+_RAW, _PACKAGE, _NAMESPACE, _BASE_NAMESPACE, _UNBOUND, _NULL = 24, 248, 249, 250, 252, 254
+_STORED_ALIKE = {_PACKAGE: _NAMESPACE, _BASE_NAMESPACE: _NULL, _UNBOUND: _NULL}
+_KNOWN_AHEAD = {2, 6, 21, 239, 240, 243, 244}  # within byte code, these have no flags of their own
+_TYPE_BITS, _HAS_ATTRIBUTES = 0xFF, 0x200
+_BINARY = b"X\n"
+
+
+def parse(content: bytes, *, is_workspace: bool) -> Node:
+    usual_depth = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(usual_depth, _DEEPEST))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of parts of functions, which are never looked at
+            return _parse(content, is_workspace)
+    except (NotImplementedError, ValueError) as error:
+        if not _is_unknown_type(error):
+            raise
+        raise InputError(
+            f"it holds a kind of R object that is not supported ({error}). {SAVE_APART}"
+        ) from None
+    finally:
+        sys.setrecursionlimit(usual_depth)
+
+
+def _is_unknown_type(error: Exception) -> bool:
+    return "RObjectType" in str(error)
+
+
+def _parse(content: bytes, is_workspace: bool) -> Node:
+    try:
+        return Node(parse_data(content, extension=".rda" if is_workspace else ".rds").object)
+    except (NotImplementedError, ValueError) as error:
+        body = memoryview(content)[len(b"RDX3\n") * is_workspace :]
+        if not _is_unknown_type(error) or body[: len(_BINARY)] != _BINARY:
+            raise
+        try:
+            return _parse_past_unknown_types(body[len(_BINARY) :])
+        except (ImportError, TypeError):  # a later rdata has changed its private parts
+            raise error from None
+
+
+def _parse_past_unknown_types(body: memoryview) -> Node:
+    """rdata lacks a few types that hold no tables, but that any function in an object may bring.
+
+    This leans on its private parts, and so is tried only where its public ones have failed.
+    """
+    from rdata.parser import DEFAULT_ALTREP_MAP
+    from rdata.parser._xdr import ParserXDR
+
+    class Parser(ParserXDR):  # type: ignore[misc]
+        flags: int | None = None
+
+        def parse_int(self) -> int:
+            flags, self.flags = self.flags, None
+            return int(super().parse_int()) if flags is None else flags
+
+        def parse_R_object(
+            self, references: Any = None, repeats: Any = None, info_int: int | None = None
+        ) -> Any:
+            if info_int not in _KNOWN_AHEAD:
+                flags = self.parse_int()
+                if flags & _TYPE_BITS == _RAW:
+                    self.parse_string(self.parse_int())
+                    if flags & _HAS_ATTRIBUTES:
+                        self.parse_R_object(references, repeats)
+                    flags = _NULL
+                self.flags = _STORED_ALIKE.get(flags, flags)
+            return super().parse_R_object(references, repeats, info_int)
+
+    parser = Parser(body, expand_altrep=True, altrep_constructor_dict=DEFAULT_ALTREP_MAP)
+    return Node(parser.parse_all().object)

@@ -1,0 +1,99 @@
+"""Seurat objects, with the assays of versions 3 and 4 and the layers of version 5."""
+
+from collections import defaultdict
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor import ReadOptions, Source, Table
+from mvfactor_plugins.readers._r.nodes import Node
+from mvfactor_plugins.readers._r.offers import Offer, Parts, assay_table, embedding, unread
+from mvfactor_plugins.readers._r.values import (
+    dimnames,
+    frame_annotations,
+    matrix_shape,
+    matrix_table,
+    vector,
+)
+
+_LAYERS = ("counts", "data", "scale.data")  # the first that is there is read unasked
+
+
+def is_seurat(node: Node) -> bool:
+    return bool(node.slot("assays") and node.slot("meta.data"))
+
+
+def seurat_parts(node: Node) -> Parts:
+    about = frame_annotations(node.slot("meta.data"))
+    identities = node.slot("active.ident")
+    if identities and identities.slot("names").names() == about.ids:
+        about.columns.setdefault("active.ident", vector(identities))
+    yield "meta.data", about
+    assays = node.slot("assays").items()
+    measured = [name for name, own in assays if not _is_derived(name, own)]
+    for name, own in assays:
+        layers = _layers(own)
+        main = next((layer for layer in (*_LAYERS, *layers) if layer in layers), None)
+        for layer, pieces in layers.items():
+            title = name if layer == main else f"{name}/{layer}"
+            unasked = layer == main and (name in measured or not measured)
+            foreign = [piece for piece in pieces.values() if matrix_shape(piece) is None]
+            offer = Offer(title, partial(_read_layer, title, own, pieces, layer), unasked)
+            yield title, unread(foreign[0]) if foreign else offer
+    for name, reduction in node.slot("reductions").items():
+        cells = reduction.slot("cell.embeddings")
+        yield f"reductions/{name}", embedding(name, cells, None, "Seurat")
+
+
+def _is_derived(name: str, assay: Node) -> bool:
+    """Computed from another assay, or from the labels, and so no view of its own."""
+    made = name in ("integrated", "sketch") or name.startswith("prediction.score")
+    return made or "SCTAssay" in assay.classes or bool(assay.slot("assay.orig").names())
+
+
+def _layers(assay: Node) -> dict[str, dict[str, Node]]:
+    """The pieces of each layer. Version 5 splits one by batch, into counts.a, counts.b, …"""
+    stored = assay.slot("layers").items() or [(name, assay.slot(name)) for name in _LAYERS]
+    layers: dict[str, dict[str, Node]] = defaultdict(dict)
+    for name, node in stored:
+        if node and 0 not in (matrix_shape(node) or ()):
+            layers[next((own for own in _LAYERS if name.startswith(f"{own}.")), name)][name] = node
+    return {layer: {layer: own[layer]} if layer in own else own for layer, own in layers.items()}
+
+
+def _read_layer(
+    title: str, assay: Node, pieces: dict[str, Node], layer: str, _: ReadOptions
+) -> Source:
+    tables = []
+    for name, node in pieces.items():
+        features, cells = (_members(assay.slot(axis), name) for axis in ("features", "cells"))
+        tables.append(assay_table(title, node, features, cells, f"Seurat, {layer}"))
+    if len(tables) == 1:
+        return Source(tables)
+    return Source(
+        [_joined(tables, assay)], notices=[f"joined the {len(tables)} layers of {title!r}."]
+    )
+
+
+def _members(membership: Node, layer: str) -> list[str] | None:
+    """Version 5 keeps a layer's names in a logical matrix of names × layers."""
+    if not membership:
+        return None
+    table = matrix_table("", membership)
+    chosen = table.values[:, table.titles("columns").index(layer)]
+    return [table.titles("rows")[row] for row in np.flatnonzero(chosen)]
+
+
+def _joined(pieces: list[Table], assay: Node) -> Table:
+    """As Seurat's JoinLayers does, a feature that a piece lacks is zero there."""
+    found = {name for piece in pieces for name in piece.titles("rows")}
+    features = [name for name in dimnames(assay.slot("features"))[0] or () if name in found]
+    row_of, blocks = {name: row for row, name in enumerate(features)}, []
+    for piece in pieces:
+        values = sparse.coo_array(piece.values)
+        rows = np.array([row_of[name] for name in piece.titles("rows")])[values.row]
+        shape = (len(features), piece.length("columns"))
+        blocks.append(sparse.csr_array((values.data, (rows, values.col)), shape))
+    cells = [cell for piece in pieces for cell in piece.titles("columns")]
+    return Table(pieces[0].name, sparse.hstack(blocks), features, cells, "columns", pieces[0].how)
