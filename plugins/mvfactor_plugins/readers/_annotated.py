@@ -24,6 +24,10 @@ class _Offer(NamedTuple):
     load: Callable[[], Table]
 
 
+class _OnlyText(Exception):
+    """A frame in `obsm` that describes the cells, and has no features."""
+
+
 def read_annotated(name: str, cells: Any, options: ReadOptions) -> Source:
     """Read an AnnData or MuData object, or a stand-in with the same attributes.
 
@@ -48,7 +52,11 @@ def read_annotated(name: str, cells: Any, options: ReadOptions) -> Source:
     chosen = source.choose(options, loaders, _usual(offers, options))
     if not chosen:
         raise InputError(" ".join(["it has no matrix X.", *source.notices]))
-    source.tables = [loaders[path]() for path in chosen]
+    for path in chosen:
+        try:
+            source.tables.append(loaders[path]())
+        except _OnlyText:
+            source.notices.append(f"left unread: {path!r}, which holds no numbers.")
     if getattr(cells, "axis", 0) == 1:
         source.tables = [_stacked(name, source.tables, source.notices)]
     source.order = obs.ids if modalities else None
@@ -98,11 +106,21 @@ def _embeddings(prefix: str, obsm: Any, ids: list[str] | None) -> Iterator[_Offe
 
 
 def _table(name: str, node: Any, ids: list[str] | None, features: list[str] | None) -> Table:
-    values = node() if callable(node) else node
+    values, texts = node() if callable(node) else node, {}
     if isinstance(values, Annotations) or hasattr(values, "iloc"):
         columns = _annotations(values).columns
-        features, values = list(columns), np.column_stack(list(columns.values()))
-    return Table(name, Views([values], [name])[name], ids, features, "rows", "AnnData")
+        texts = {t: c for t, c in columns.items() if c.dtype == object and any(map(_is_text, c))}
+        if not (features := [title for title in columns if title not in texts]):
+            raise _OnlyText
+        values = np.column_stack([columns[title] for title in features])
+    table = Table(name, Views([values], [name])[name], ids, features, "rows", "AnnData")
+    if texts:
+        table.beside["rows"] = Annotations(texts, ids)
+    return table
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str)
 
 
 def _part(load: Callable[[], Table], name: str, wanted: Array) -> Table:

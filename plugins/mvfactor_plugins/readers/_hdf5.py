@@ -41,11 +41,17 @@ def load(dataset: Any) -> Any:
     return dataset[()]
 
 
+def for_sparse(values: Array) -> Array:
+    """SciPy's sparse matrices take neither half precision nor another machine's byte order."""
+    native = values.dtype.newbyteorder("=")
+    return values.astype(np.float32 if native == np.float16 else native, copy=False)
+
+
 def load_sparse(group: Any, shape: Any, layout: str) -> Matrix:
     shape = tuple(int(size) for size in shape)
     require_sparse_memory(shape)
     build = {"csr": sparse.csr_array, "csc": sparse.csc_array}[layout]
-    parts = tuple(load(group[part]) for part in ("data", "indices", "indptr"))
+    parts = tuple(for_sparse(load(group[part])) for part in ("data", "indices", "indptr"))
     return checked_sparse(build(parts, shape=shape)).tocsr()
 
 

@@ -11,6 +11,8 @@ from mvfactor.reading import decode, read_bytes, stem
 from mvfactor_plugins.readers._hdf5 import holds, load_sparse, load_texts, opened, vectors
 from mvfactor_plugins.readers._text import first_text
 
+_SLASH = "@@SLASH@@"  # as the biom package writes it in a name, where HDF5 allows none
+
 
 class BiomReader(Reader):
     name = "BIOM"
@@ -36,13 +38,17 @@ class BiomReader(Reader):
                 matrix = sparse.csr_array(
                     (values, np.array(places, int)), (len(rows), len(columns))
                 )
-            about = {
-                key: np.array([str(n.get(key, "")) for n in notes], object) for key in notes[0]
-            }
+            titles = dict.fromkeys(title for note in notes for title in note)
+            about = {t: np.array([_plain(note.get(t)) for note in notes], object) for t in titles}
         else:
             with opened(path) as file:
                 rows, columns = load_texts(file["observation/ids"]), load_texts(file["sample/ids"])
                 matrix = load_sparse(file["observation/matrix"], (len(rows), len(columns)), "csr")
-                about = vectors(file.get("sample/metadata", ()))
+                stored = vectors(file.get("sample/metadata", ()))
+                about = {title.replace(_SLASH, "/"): own for title, own in stored.items()}
         table = Table(stem(path), matrix, rows, columns, "columns", "BIOM")
         return Source([table], [Annotations(about, columns)] if about else [])
+
+
+def _plain(value: object) -> object:
+    return str(value) if isinstance(value, list | dict) else value

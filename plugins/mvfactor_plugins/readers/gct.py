@@ -7,8 +7,11 @@ import numpy as np
 
 from mvfactor import Annotations, InputError, Reader, ReadOptions, Source, Table
 from mvfactor.reading import stem
+from mvfactor.toolkit import Array
 from mvfactor_plugins.readers._hdf5 import holds, load, opened, vectors
 from mvfactor_plugins.readers._text import features_in_rows, fields, first_text, read_lines
+
+_NULL = ("-666", "-666.0")  # the format's mark for an annotation that is not known
 
 
 class GctReader(Reader):
@@ -39,7 +42,7 @@ class GctReader(Reader):
         if traits:
             padding = [""] * n_samples
             about = {
-                row[0]: np.array((row[1 + n_notes :] + padding)[:n_samples], object)
+                row[0]: _without_null(np.array((row[1 + n_notes :] + padding)[:n_samples]))
                 for row in traits
             }
             source.annotations.append(Annotations(about, source.tables[0].column_ids))
@@ -58,5 +61,10 @@ class GctxReader(Reader):
             about, values = vectors(file["0/META/COL"]), load(file["0/DATA/0/matrix"])
             samples, features = about.pop("id"), vectors(file["0/META/ROW"])["id"]
         ids = [list(map(str, names)) for names in (samples, features)]
+        about = {title: _without_null(column) for title, column in about.items()}
         table = Table(stem(path), values, ids[0], ids[1], "rows", "GCTX")
         return Source([table], [Annotations(about, ids[0])] if about else [])
+
+
+def _without_null(column: Array) -> Array:
+    return np.array([None if str(value) in _NULL else value for value in column.tolist()], object)

@@ -30,7 +30,12 @@ class LibsvmReader(Reader):
         content = io.BytesIO("\n".join(read_lines(path, options)).encode())
         matrix, targets = load_svmlight_file(content, multilabel=True)
         require_sparse_memory(matrix.shape)
-        classes = np.array([",".join(f"{value:g}" for value in found) for found in targets], object)
+        classes = np.array([",".join(map(_spelled, found)) for found in targets], object)
         table = Table(stem(path), sparse.csr_array(matrix), samples_in="rows", how="LIBSVM")
         known = len(set(classes)) > 1
         return Source([table], [Annotations({"class": classes}, labels="class")] if known else [])
+
+
+def _spelled(target: float) -> str:
+    """With all its digits, so that no two classes become one."""
+    return str(int(target)) if target.is_integer() else repr(target)

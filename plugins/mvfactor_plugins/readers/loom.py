@@ -3,13 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from scipy import sparse
 
 from mvfactor import Annotations, Reader, ReadOptions, Source, Table
 from mvfactor.reading import require_memory, stem
 from mvfactor.toolkit import Array, Matrix
-from mvfactor_plugins.readers._hdf5 import holds, load, opened, vectors
+from mvfactor_plugins.readers._hdf5 import for_sparse, holds, load, opened, vectors
 
 _BLOCK_VALUES = 1 << 24  # the file is dense, and far larger than its non-zeros
 
@@ -43,9 +42,9 @@ def _take_ids(attributes: dict[str, Array], *titles: str) -> list[str] | None:
 
 def _sparse(dataset: Any) -> Matrix:
     if dataset.size <= _BLOCK_VALUES or dataset.external or dataset.is_virtual:
-        return sparse.csr_array(load(dataset))
+        return sparse.csr_array(for_sparse(load(dataset)))
     step, blocks = max(_BLOCK_VALUES // dataset.shape[1], 1), []
     for start in range(0, dataset.shape[0], step):
-        blocks.append(sparse.csr_array(np.asarray(dataset[start : start + step])))
+        blocks.append(sparse.csr_array(for_sparse(dataset[start : start + step])))
         require_memory(24 * sum(block.nnz for block in blocks), "its non-zeros")
     return sparse.vstack(blocks)

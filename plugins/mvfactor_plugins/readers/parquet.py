@@ -3,10 +3,12 @@
 import re
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from mvfactor import Reader, ReadOptions, Source
 from mvfactor.reading import natural_order, read_frame, require_memory, stem
 
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _PART = re.compile(
     r"((part|chunk|shard|data_)[-_.]?\d.*|\d+(_\d+)*|[0-9a-f]{32}.*|.*-\d+-of-\d+.*)\.(parquet|parq|pq)"
 )
@@ -43,8 +45,10 @@ class ParquetPartsReader(Reader):
         parts, tables = _parts(path), []
         for part, table in zip(parts, _load(parts), strict=True):
             for folder in part.relative_to(path).parts[:-1]:  # a partition, such as site=north
-                key, _, value = folder.partition("=")
-                table = table.append_column(key, pa.array([value] * len(table), pa.string()))
+                key, _, value = map(unquote, folder.partition("="))
+                column = [None if value == _HIVE_NULL else value] * len(table)
+                if key not in table.column_names:  # some programs store it in the part as well
+                    table = table.append_column(key, pa.array(column, pa.string()))
             tables.append(table)
         whole = pa.concat_tables(tables, promote_options="permissive")
         index = "__null_dask_index__"  # it counts from 0 in each part

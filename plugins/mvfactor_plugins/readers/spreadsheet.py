@@ -11,6 +11,7 @@ from mvfactor.reading import read_member, read_rows, require_memory, stem, sugge
 _BYTES_PER_CELL = 150
 _ABOUT = re.compile(r"read ?me|about|notes?|info|legend|contents", re.IGNORECASE)
 _LAST_CELL = re.compile(rb'<(?:\w+:)?(?:dimension ref="(?:\w+:)?|c r=")([A-Z]+)(\d+)"')
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!\s*</)')
 _ERROR_CELL = re.compile(rb'r="([A-Z]+\d+)"[^>]* t="e"[^>]*>(?:<f.*?)?<v>(#(?!N/A)[^<]*)</v>')
 
 
@@ -90,9 +91,9 @@ def _inspect_archive(path: Path) -> list[str]:
             if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 continue
             content = archive.read(name)
-            places = _LAST_CELL.findall(content[:4096] + content[-4096:])
-            n_rows = max((int(row) for _, row in places), default=0)
-            n_columns = max((_column_number(letters) for letters, _ in places), default=0)
+            n_rows, n_columns = _extent(_LAST_CELL.findall(content[:4096] + content[-4096:]))
+            if n_rows * n_columns > len(content):  # then most cells are empty, or only formatted
+                n_rows, n_columns = _extent(_FILLED_CELL.findall(content))
             require_memory(
                 _BYTES_PER_CELL * n_rows * n_columns, f"a sheet of {n_rows:,} × {n_columns:,} cells"
             )
@@ -102,6 +103,12 @@ def _inspect_archive(path: Path) -> list[str]:
                     "read as empty cells."
                 )
     return notices
+
+
+def _extent(places: list[tuple[bytes, bytes]]) -> tuple[int, int]:
+    """The last row and column of cells that are given by their letters and number."""
+    n_rows = max((int(row) for _, row in places), default=0)
+    return n_rows, max(map(_column_number, {letters for letters, _ in places}), default=0)
 
 
 def _column_number(letters: bytes) -> int:
