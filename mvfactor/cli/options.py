@@ -24,7 +24,9 @@ LAYOUT = {
         str, "outer|inner", "Keep (outer, the default) or drop samples that a view lacks."
     ),
     "header": _reading(bool, None, "Whether text tables have a header.", "--header/--no-header"),
-    "id_column": _reading(str, "COLUMN", "The column of ids: a name, a number or 'none'."),
+    "id_column": _reading(
+        list[str], "COLUMN", "The column of ids: a name, a number or 'none'. Repeat it for several."
+    ),
     "decimal": _reading(str, "MARK", "The decimal mark: '.' or ','."),
     "encoding": _reading(str, "NAME", "The encoding of text files, such as cp1251."),
     "tables": _reading(

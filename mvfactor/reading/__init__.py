@@ -9,13 +9,21 @@ from mvfactor.reading.tabular.frames import read_frame
 from mvfactor.reading.tabular.grid import read_rows
 from mvfactor.support.archives import read_arrays
 from mvfactor.support.guards import checked_sparse, require_memory, require_sparse_memory
-from mvfactor.views.names import is_text_id, means_features, natural_order, suggests_labels, words
+from mvfactor.views.names import (
+    is_mask,
+    is_text_id,
+    means_features,
+    natural_order,
+    suggests_labels,
+    words,
+)
 from mvfactor.views.source import stem
 
 __all__ = [
     "checked_sparse",
     "decode",
     "examples",
+    "is_mask",
     "is_text_id",
     "means_features",
     "natural_order",

@@ -136,13 +136,23 @@ def _reindex(values: Matrix, own: list[str], wanted: list[str]) -> tuple[Matrix,
     position = {sample_id: row for row, sample_id in enumerate(own)}
     rows = np.array([position.get(sample_id, -1) for sample_id in wanted])
     present = rows >= 0
-    if present.all():
-        return values[rows], None
+    return (values[rows], None) if present.all() else (_taken(values, rows), present)
+
+
+def _taken(values: Matrix, rows: Array) -> Matrix:
+    """Those rows, with an absent one for each −1."""
     if sparse.issparse(values):
         padding = sparse.csr_array((1, values.shape[1]), dtype=values.dtype)
-        return sparse.vstack([values, padding], format="csr")[rows], present
+        return sparse.vstack([values, padding], format="csr")[rows]
     matrix = values[rows].astype(np.result_type(values.dtype, np.float32), copy=False)
     if is_dask(matrix):
-        return np.where(present[:, None], matrix, np.nan), present
-    matrix[~present] = np.nan
-    return matrix, present
+        return np.where(rows[:, None] >= 0, matrix, np.nan)
+    matrix[rows < 0] = np.nan
+    return matrix
+
+
+def without_rows(values: Matrix, present: Array) -> Matrix:
+    """A copy in which the other rows are NaN, or empty if it is sparse."""
+    if present.all():
+        return values
+    return _taken(values, np.where(present, np.arange(len(present)), -1))

@@ -17,11 +17,14 @@ from mvfactor.reading.annotations import find_annotations
 from mvfactor.reading.categories import add_indicators, with_text_tables_encoded
 from mvfactor.reading.clues import clues
 from mvfactor.reading.descriptions import set_aside_descriptions
+from mvfactor.reading.keys import settle_keys
 from mvfactor.reading.labels import find_labels
 from mvfactor.reading.lines import apply_patterns, set_aside_annotation
+from mvfactor.reading.masks import masked
 from mvfactor.reading.missing import Missing, blank_codes
 from mvfactor.reading.oddities import note_oddities
 from mvfactor.reading.orientation import orient
+from mvfactor.reading.row_order import require_same_order
 from mvfactor.support.arrays import Array, Matrix, is_on_disk
 from mvfactor.views import Views, as_matrix
 from mvfactor.views.conventions import Conventions
@@ -36,8 +39,12 @@ def assemble(
     labels: list[Annotations],
     annotations: list[Annotations],
     missing: Missing,
+    masks: list[Table],
 ) -> Views:
-    """`labels` and `annotations` are the user's. The first take the place of any in the source."""
+    """`labels` and `annotations` are the user's. The first take the place of any in the source.
+
+    `masks` holds the table that says which samples each view has, if there is one.
+    """
     source.tables = _named_apart(with_text_tables_encoded(source, options))
     notices, pattern = source.notices, options.id_pattern
     for table in source.tables:
@@ -47,6 +54,7 @@ def assemble(
     sheets = [] if labels else [found for found in source.annotations if id(found) not in own]
     tidy.settle_blank_rows(tables, notices)
     tidy.settle_numeric_headers(tables, notices)
+    settle_keys(source, options)
     tidy.settle_numeric_ids([table for table in tables if table.origin], labels + sheets, notices)
     tidy.settle_default_ids(tables)
     apply_patterns(source, options)
@@ -54,6 +62,9 @@ def assemble(
     # The pattern is for the samples' ids, but which those are is yet to be seen.
     cut = [_with_cut_ids(table, pattern, pattern) for table in tables]
     axes = orient(cut, [{} if t.samples_in else clues(t, labels, sheets) for t in tables], notices)
+    require_same_order(
+        [t for t, (axis, _) in zip(tables, axes, strict=True) if axis == "rows"], options
+    )
     for index, (axis, reason) in enumerate(axes):
         set_aside_annotation(tables[index], axis, options, source)
         note_oddities(tables[index], axis, notices)
@@ -61,6 +72,8 @@ def assemble(
             add_indicators(tables[index], axis, options, notices)
         tables[index] = _with_cut_ids(_turned(tables[index], axis, reason), pattern, None)
     samples = align(source, join)
+    for mask in masks:
+        samples = masked(samples, tables, _with_cut_ids(mask, pattern, None), notices)
     classes, origin = find_labels(source, labels, options, samples)
     views = Views(
         samples.matrices,

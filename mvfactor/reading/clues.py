@@ -118,6 +118,10 @@ def _by_names(
     }
 
 
+def look_like_samples(ids: list[str]) -> bool:
+    return _mostly(_SAMPLE_NAME, ids) or _mostly(_SAMPLE_CODE, ids)
+
+
 def spread_over(length: int, most: int) -> Array:
     return np.linspace(0, length - 1, min(length, most)).astype(int)
 

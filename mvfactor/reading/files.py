@@ -15,9 +15,16 @@ from mvfactor.views.source import Reader, ReadOptions, Source, stem
 _NOT_DATA = re.compile(
     r"[.~].*|(readme|licen[cs]e).*|thumbs\.db|desktop\.ini"
     r"|.*\.(md|rst|pdf|docx?|html?|png|jpe?g|svg|py|ipynb|m|r|rmd|sh|log|json|toml|ya?ml"
-    r"|seg|maf|vcf|gtf)",
+    r"|seg|maf|vcf|gtf|ba[mi]|summary)",
     re.IGNORECASE,
 )
+# One sample's results, as salmon, RSEM, STAR and kallisto name them, and as people name others.
+_OF_GENES = re.compile(r"quant\.genes\.sf|.*genes\.results|.*ReadsPerGene\.out\.tab")
+_OF_TRANSCRIPTS = re.compile(r"quant\.sf|abundance\.tsv|.*isoforms\.results")
+_OF_COUNTS = re.compile(
+    r"(?i)(GSM\d.*|.*(count|htseq|fpkm|tpm|quantif|abund).*)\.(txt|tsv|csv|tab)|.*\.counts?"
+)
+_DEEPEST = 3  # levels of folders below the given one, as in batch/sample/salmon
 
 
 def read_path(
@@ -65,6 +72,22 @@ def _reader_for(path: Path, registry: Registry) -> Reader | None:
     return None
 
 
+def _is_no_data(path: Path) -> bool:
+    lists_labels = path.suffix == ".xml" and any(path.parent.glob("*.arff"))  # as Mulan has it
+    return bool(_NOT_DATA.fullmatch(path.name)) or lists_labels
+
+
+def _of_a_sample(folder: Path, depth: int = _DEEPEST) -> list[Path]:
+    """The results in a sample's own folder, among the logs and indexes that programs put there."""
+    entries = [path for path in sorted(folder.iterdir()) if not _is_no_data(path)]
+    files = [path for path in entries if path.is_file()]
+    for pattern in (_OF_GENES, _OF_TRANSCRIPTS, _OF_COUNTS):
+        if found := [path for path in files if pattern.fullmatch(path.name.removesuffix(".gz"))]:
+            return found
+    deeper = (path for path in entries if path.is_dir() and depth > 1)
+    return [file for path in deeper for file in _of_a_sample(path, depth - 1)]
+
+
 def _read_folder(
     folder: Path, options: ReadOptions, registry: Registry, apart: Sequence[Path]
 ) -> Source:
@@ -72,8 +95,8 @@ def _read_folder(
     for path in sorted(folder.iterdir(), key=lambda path: names.natural_order(path.name)):
         if path.exists() and any(other.exists() and path.samefile(other) for other in apart):
             continue
-        if _NOT_DATA.fullmatch(path.name) or (path.is_dir() and not _reader_for(path, registry)):
-            skipped += [] if path.name.startswith(".") else [path.name]
+        if _is_no_data(path) or (path.is_dir() and not _reader_for(path, registry)):
+            skipped += [] if path.name.startswith(".") else [path]
         else:
             members.append(path)
     about = (names.suggests_labels, names.describes_others)
@@ -84,8 +107,18 @@ def _read_folder(
     for path in (path for path in members if path.name in (*chosen, *always)):
         read = partial(read_path, path, registry=registry)
         source.extend(read_member(path.name, read, options))
+    nested = {path: found for path in skipped if path.is_dir() and (found := _of_a_sample(path))}
+    listed = {path.name for path in nested}
+    only_sheets = all(listed.intersection(table.row_ids or ()) for table in source.tables)
+    if nested and only_sheets and not options.labels_only:
+        files = {
+            file.relative_to(folder).as_posix(): file for own in nested.values() for file in own
+        }
+        for name in source.choose(options, files):
+            source.extend(read_path(files[name], options, registry))
+        skipped = [path for path in skipped if path not in nested]
     if skipped:
-        source.notices.append(f"{folder}: skipped {examples(skipped)}.")
+        source.notices.append(f"{folder}: skipped {examples(path.name for path in skipped)}.")
     if not source.tables and not options.labels_only:
         raise InputError(
             " ".join([f"{folder}: the folder holds no table of features.", *source.notices])

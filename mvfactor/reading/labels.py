@@ -54,7 +54,7 @@ def find_labels(
         notices.append(f"{origin} holds {fault}, so it is not used as the classes.")
     if column is not None:
         raise unknown_name("label column", column, {t for found in usable for t in found.columns})
-    if choices := [title for found in usable for title in _class_columns(found)]:
+    if choices := dict.fromkeys(title for found in usable for title in _class_columns(found)):
         notices.append(f"To score against one of {examples(choices)}, pass --label-column.")
     return None, ""
 

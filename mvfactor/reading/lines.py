@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import sparse
 
 from mvfactor.errors import InputError, examples, unknown_name
 from mvfactor.reading.categories import levels_of
 from mvfactor.reading.tabular.columns import FEWEST_IDS
+from mvfactor.reading.times import find_times
 from mvfactor.support.arrays import Array, is_dask
 from mvfactor.views import names
 from mvfactor.views.source import (
@@ -27,14 +27,18 @@ from mvfactor.views.source import (
 
 # What programs write for each sample, often several side by side; the most processed first.
 _SURE = "ratio h l normalized|max ?lfq intensity|lfq intensity|reporter intensity corrected"
-_USUAL = "pg quantity|abundances? normalized|abundance|peak area|peak height|intensity|tpm|fpkm"
+_USUAL = (
+    "pg quantity|abundances? normalized|abundance|peak area|peak height|intensity|tpm|fpkm"
+    "|razor intensity|total intensity|spectral count|razor spectral count"
+)
 _IF_PAIRED = "(avg )?beta( value)?|norm(ali[sz]ed)?|area|signal|frac|height|counts?|num|raw"
 _PAIRS = rf"{_IF_PAIRED}|(detection )?p ?val(ue)?|chromosome"
 _ANY_QUANTITY = re.compile(f"{_SURE}|{_USUAL}|{_PAIRS}")
 _NO_SAMPLE = re.compile(
-    r"(.* )?(unique|total|razor|combined|reference)|(count|grouped|[lhm])( .*)?"
+    r"(.* )?(unique|total|razor|combined|summari[sz]ed|reference)|(count|grouped|[lhm])( .*)?"
 )
-_CLASSES, _AS_ASKED = "classes", "as asked"
+_CLASSES, _TIMES, _AS_ASKED = "classes", "when the samples were taken", "as asked"
+_TALLIES_IN_COMPANY = ("ambiguous", "total_reads")  # alone, they may be words or features
 _ENDS = 2000  # lines at either end of an axis in which names are looked at; notes stand there
 _FEW_CLASSES = 10  # more distinct values are classes only up to the root of their number
 _ROUNDED = 1e-3  # how far a total of rounded values may be off
@@ -77,19 +81,21 @@ def set_aside_annotation(table: Table, samples: Axis, options: ReadOptions, sour
             if possible and not options.categories:
                 notice += f" --categories makes features of {examples(possible, 10)}."
             source.notices.append(notice)
-    expected = {name for features in options.expected.values() for name in features or ()}
     for axis in (samples, other(samples)):
         titles = table.ids(axis) or []
-        kept = expected.union(options.said(axis, titles), _indicators(table))
+        kept = options.needed(axis, titles).union(_indicators(table))
         every = range(len(titles))
         found = _other_quantities(titles) if axis == samples == "columns" else {}
         for index in {*every[:_ENDS], *every[-_ENDS:]}:
             if reason := _no_data(table, axis, index, axis == samples, options.label_column):
                 found[index] = reason
+        if axis != samples:
+            found |= dict.fromkeys(find_times(table, axis, source.notices, kept), _TIMES)
         found = {index: found[index] for index in sorted(found) if titles[index] not in kept}
         if len(found) == len(titles):
             continue  # then the names mean something else here
-        classes = {titles[i]: line_of(table, axis, i) for i in found if found[i] == _CLASSES}
+        about = [index for index in found if found[index] in (_CLASSES, _TIMES)]
+        classes = {titles[index]: table.line(axis, index) for index in about}
         if classes:
             labels, ids = next(filter(names.is_labels, classes), None), table.ids(samples)
             source.annotations.append(Annotations(classes, ids, labels, origin=str(table)))
@@ -113,12 +119,14 @@ def _no_data(
         return "notes on the features"
     if not as_sample and (title == label_column or names.is_tally(title)):
         return _CLASSES if title == label_column else "a summary"
+    if not as_sample and title in _TALLIES_IN_COMPANY:
+        return "a summary" * any(map(names.is_tally, (table.ids(axis) or [])[-_FEW_CLASSES:]))
     # Any of these names may be that of a real feature, so the values must agree.
     grouping, counter = names.is_grouping(title), names.is_counter(title)
     summary, first = names.is_summary(title), index == 0 and bool(table.origin)
     if is_dask(table.values) or not (grouping or counter or summary or first):
         return ""
-    line = line_of(table, axis, index)
+    line = table.line(axis, index)
     if grouping and is_classes(line):
         return "notes on the features" if as_sample else _CLASSES
     counts = line[0] in (0, 1) and (np.diff(line) == 1).all()
@@ -151,11 +159,6 @@ def _other_quantities(titles: list[str]) -> dict[int, str]:
                 reason = f"the samples are the columns like {titles[min(found)]!r}"
                 return dict.fromkeys(set(range(len(spoken))) - found.keys(), reason)
     return {}
-
-
-def line_of(table: Table, axis: Axis, index: int) -> Array:
-    line = table.values[[index]] if axis == "rows" else table.values[:, [index]]
-    return np.ravel(line.toarray() if sparse.issparse(line) else line).astype(np.float64)
 
 
 def _is_whole(line: Array) -> bool:

@@ -14,8 +14,11 @@ import numpy as np
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.reading.assemble import assemble
 from mvfactor.reading.files import read_path
+from mvfactor.reading.masks import take_masks
+from mvfactor.reading.merging import stack_batches
 from mvfactor.reading.missing import parse_missing
 from mvfactor.reading.objects import expected_by, read_objects
+from mvfactor.reading.single_samples import merge_single_samples
 from mvfactor.reading.tabular.frames import frame_annotations
 from mvfactor.reading.tidy import fix_axes
 from mvfactor.registry import Registry, default_registry
@@ -40,7 +43,7 @@ def load_views(
     samples_in: Axis | Sequence[Axis] | None = None,
     join: Literal["outer", "inner"] = "outer",
     header: bool | None = None,
-    id_column: str | None = None,
+    id_column: str | Sequence[str] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     like: Any = None,
@@ -67,7 +70,8 @@ def load_views(
         samples_in: "rows" or "columns", for all views or for each, where the evidence is tied.
         join: "outer" keeps samples that some views lack; "inner" leaves them out.
         header: Whether text tables have a header, if that cannot be told.
-        id_column: The name or number (from 1) of the column of ids, or "none".
+        id_column: The name or number (from 1) of the column of ids, or "none". Several make up
+            one id together, as a subject and a visit do.
         decimal: The decimal mark of text tables.
         encoding: The encoding of text files without a byte-order mark.
         like: A fitted estimator. Its features then tell which way round each table is, and the
@@ -86,7 +90,7 @@ def load_views(
         "label_column": label_column if labels is None else None,
         "samples_in": samples_in,
         "header": header,
-        "id_column": id_column,
+        "id_column": _one_or_several(id_column),
         "decimal": decimal,
         "encoding": encoding,
         "tables": _listed(tables) or None,
@@ -137,7 +141,8 @@ def _read(
     """`layout` holds the keywords of `load_views` that a model remembers."""
     own = {key: value for key, value in layout.items() if key not in ("samples_in", "missing")}
     if "id_column" in own:
-        own["id_column"] = str(own["id_column"])
+        named = own["id_column"] if isinstance(own["id_column"], list) else [own["id_column"]]
+        own["id_column"], *own["further_id_columns"] = map(str, named)
     options, (labels, label_column, annotations) = replace(patterns, **own), sheets
     if join not in ("outer", "inner"):
         raise unknown_name("join", join, ("outer", "inner"))
@@ -153,15 +158,21 @@ def _read(
     if isinstance(given, list | tuple) and all(map(_is_path, given)):
         apart = [Path(path).expanduser() for path in (labels, annotations) if _is_path(path)]
         source = _read_paths(given, options, registry, apart)
+        stack_batches(source)
+        if layout.get("samples_in") in (None, "columns"):
+            merge_single_samples(source, options)
+        masks = take_masks(source, options)
     else:
-        source = read_objects(given, options, registry)
+        source, masks = read_objects(given, options, registry), []
     fix_axes(source.tables, layout.get("samples_in"), schema)
     options = replace(options, label_column=label_column or options.label_column)
     classes = _read_sheet(labels, "labels", options, registry)
     columns = _read_sheet(annotations, "annotations", replace(options, label_column=None), registry)
     source.notices += classes.notices + columns.notices
     missing = layout.get("missing", "auto")
-    views = assemble(source, options, join, classes.annotations, columns.annotations, missing)
+    views = assemble(
+        source, options, join, classes.annotations, columns.annotations, missing, masks
+    )
     # The model's features tell the orientation of new files, more surely than the fit's could.
     remembered = {key: value for key, value in layout.items() if key != "samples_in"}
     views.conventions = replace(views.conventions, options=views.conventions.options | remembered)
@@ -170,6 +181,15 @@ def _read(
 
 def _listed(patterns: Patterns) -> list[str]:
     return [patterns] if isinstance(patterns, str) else list(patterns or ())
+
+
+def _one_or_several(columns: Any) -> Any:
+    if not isinstance(columns, list | tuple):
+        return columns
+    distinct = list(dict.fromkeys(map(str, columns)))
+    if "none" in distinct and len(distinct) > 1:
+        raise InputError("--id-column is either 'none' or the names of columns, not both.")
+    return distinct if len(distinct) > 1 else next(iter(distinct), None)
 
 
 def _is_path(value: object) -> bool:

@@ -12,8 +12,10 @@ from mvfactor.errors import InputError, examples
 from mvfactor.reading.alignment import align
 from mvfactor.reading.categories import add_indicators, with_text_tables_encoded
 from mvfactor.reading.files import reshape
+from mvfactor.reading.keys import settle_keys
 from mvfactor.reading.lines import require_picked_tables, set_aside_annotation
 from mvfactor.reading.missing import blank_codes
+from mvfactor.reading.row_order import require_same_order
 from mvfactor.reading.tabular.frames import is_frame, read_frame
 from mvfactor.reading.tidy import settle_default_ids
 from mvfactor.registry import Registry, default_registry
@@ -44,7 +46,9 @@ def as_views(
 
 def _matched(views: Any, options: ReadOptions) -> tuple[Views, list[str]]:
     source = read_objects(views, options, default_registry())
+    settle_keys(source, options)
     settle_default_ids(source.tables)
+    require_same_order(source.tables, options)
     require_picked_tables(source, options)
     for table in source.tables:
         set_aside_annotation(table, "rows", options, source)

@@ -4,7 +4,7 @@ import numpy as np
 
 from mvfactor.errors import examples
 from mvfactor.reading.clues import glimpse, spread_over
-from mvfactor.reading.lines import is_classes, line_of
+from mvfactor.reading.lines import is_classes
 from mvfactor.support.arrays import Array
 from mvfactor.views.source import AXES, Axis, Evidence, Table, other
 
@@ -55,7 +55,7 @@ def _odd_features(table: Table, axis: Axis, across: Array) -> list[int]:
     odd, whole = _far(np.abs(means - np.median(means))), np.flatnonzero(is_whole)
     if len(whole) > min(_MOST_ODD, len(every) // _PEERS_PER_ODD):
         return odd
-    return sorted({*odd, *(i for i in whole.tolist() if is_classes(line_of(table, axis, i)))})
+    return sorted({*odd, *(i for i in whole.tolist() if is_classes(table.line(axis, i)))})
 
 
 def _far(distances: Array) -> list[int]:

@@ -15,7 +15,6 @@ from mvfactor.views.ids import overlap
 from mvfactor.views.source import AXES, Axis, Evidence, Table, other
 
 Clues = Sequence[dict[Clue, Axis]]
-_MOST_MEASURES = 8  # columns that a counting program writes for one sample
 
 
 class _Link(IntEnum):
@@ -42,7 +41,6 @@ def orient(tables: Sequence[Table], clues: Clues, notices: list[str]) -> list[tu
     fixed = [index for index, table in enumerate(tables) if table.samples_in]
     if len(fixed) == len(tables):
         return [(table.samples_in or "rows", "") for table in tables]
-    _refuse_single_samples(tables)
     anchor = fixed[0] if fixed else 0
     starts = [axis for axis in AXES if tables[anchor].samples_in in (axis, None)]
     tried = [_follow(tables, clues, anchor, axis) for axis in starts]
@@ -171,19 +169,6 @@ def _doubts(
     if not strong or deciding == [Clue.MEANS] or header_only:
         return {0: f"the only evidence on where the samples are is {deciding[0].value}"} | doubts
     return doubts
-
-
-def _refuse_single_samples(tables: Sequence[Table]) -> None:
-    first = tables[0]
-    measures = all(names.is_quantity(t) or names.is_feature_note(t) for t in first.column_ids or ())
-    alike = all((t.row_ids, t.column_ids) == (first.row_ids, first.column_ids) for t in tables)
-    narrow = first.row_ids and first.length("columns") <= _MOST_MEASURES < first.length("rows")
-    of_genes = first.column_ids or any(map(names.is_tally, first.row_ids or ()))
-    if len(tables) > 1 and measures and alike and narrow and of_genes:
-        raise InputError(
-            f"{first} and the others each hold one sample's values of the same features. Merge "
-            "them into one table, a column for each sample. If they are views, pass --samples-in."
-        )
 
 
 def _refuse_lengths(tables: Sequence[Table]) -> None:

@@ -1,6 +1,7 @@
 """Matches the rows of a table of labels or annotations to the samples."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -9,9 +10,19 @@ from mvfactor.reading.alignment import Alignment
 from mvfactor.reading.tabular.frames import as_id
 from mvfactor.support.arrays import Array
 from mvfactor.views import names
-from mvfactor.views.ids import cut_ids, is_most, overlap, require_distinct, respell
+from mvfactor.views.ids import (
+    ID_SEPARATOR,
+    cut_ids,
+    is_most,
+    joined_ids,
+    overlap,
+    require_distinct,
+    respell,
+)
 from mvfactor.views.names import is_row_numbers
 from mvfactor.views.source import Annotations, ReadOptions
+
+_TRIED_COLUMNS = 3  # for each part of an id; a visit of 1 to 3 looks like many a class
 
 
 def texts(column: Array) -> list[str]:
@@ -19,7 +30,9 @@ def texts(column: Array) -> list[str]:
 
 
 def with_ids(found: Annotations, known: set[str], options: ReadOptions) -> Annotations:
-    """Move the column that matches the samples' ids best to `ids`."""
+    """Move the column that matches the samples' ids best to `ids`, or join several to them."""
+    if (ids := _by_several_columns(found, known)) is not None:
+        return replace(found, ids=ids, names_may_be_data=False)
     if found.ids is not None or len(found.columns) < 2:
         return replace(found, ids=cut_ids(found.ids, options.id_pattern))
     columns = {t: cut_ids(texts(c), options.id_pattern) or [] for t, c in found.columns.items()}
@@ -40,6 +53,25 @@ def with_ids(found: Annotations, known: set[str], options: ReadOptions) -> Annot
         rest = {numbers[key]: np.array([key, *values], object) for key, values in rest.items()}
         ids = [title, *ids]
     return replace(found, columns=rest, ids=ids, names_may_be_data=False)
+
+
+def _by_several_columns(found: Annotations, known: set[str]) -> list[str] | None:
+    """If the samples' ids have parts, those of the columns that spell most of them, joined."""
+    n_parts = next(iter(known), "").count(ID_SEPARATOR) + 1
+    if n_parts == 1 or any(sample.count(ID_SEPARATOR) + 1 != n_parts for sample in known):
+        return None
+    columns = {title: texts(column) for title, column in found.columns.items()}
+    if any(not known.isdisjoint(whole) for whole in (found.ids or (), *columns.values())):
+        return None
+    columns |= {"": found.ids} if found.ids else {}
+    candidates = []
+    for part in map(set, zip(*(sample.split(ID_SEPARATOR) for sample in known), strict=True)):
+        merit = {t: (overlap(set(c), part), names.is_occasion(t)) for t, c in columns.items()}
+        candidates.append(sorted(columns, key=merit.__getitem__, reverse=True)[:_TRIED_COLUMNS])
+    choices = (titles for titles in product(*candidates) if len(set(titles)) == n_parts)
+    joined = (joined_ids(columns[title] for title in titles) for titles in choices)
+    best = max(joined, key=lambda ids: overlap(ids, known), default=None)
+    return best if best and is_most(overlap(best, known), min(len(best), len(known))) else None
 
 
 def match_rows(

@@ -6,6 +6,7 @@ import numpy as np
 
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.reading.tabular.columns import distinct_whole_numbers
+from mvfactor.reading.times import is_time
 from mvfactor.views.ids import overlap
 from mvfactor.views.names import is_row_numbers
 from mvfactor.views.schema import Schema
@@ -57,6 +58,8 @@ def settle_numeric_ids(
         if any(_mostly_shared(ids, each) for each in others) or is_row_numbers(ids):
             _take_first_column_as_ids(table, ids)
             advice = "took them as ids. If they are a feature, pass --id-column none."
+        elif table.column_ids and is_time(table.column_ids[0], table.line("columns", 0)):
+            continue  # it will be set aside, with a notice of its own
         else:
             advice = "took them as a feature. If they are ids, pass --id-column."
         notices.append(f"{table}: column {title} holds distinct whole numbers; {advice}")

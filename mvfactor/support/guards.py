@@ -38,7 +38,9 @@ def reading(path: Path, kind: str) -> Iterator[None]:
                 f"{path}: it is cut short or damaged ({detail}). Copy it again."
             ) from error
         raise InputError(
-            f"{path}: it is not a readable {kind} ({detail}). Save it anew."
+            f"{path}: it is not a readable {kind} ({detail}). It is damaged, or else uses a part "
+            "of its format that is not supported. If another program opens it, export it from "
+            "there in another format."
         ) from error
 
 

@@ -9,6 +9,7 @@ from itertools import chain, filterfalse, takewhile
 
 from mvfactor.errors import InputError, counted, examples
 
+ID_SEPARATOR = "|"
 _LEGACY_ENCODINGS = ("cp1250", "cp1251", "cp850", "mac_roman", "gbk", "cp932", "cp949", "utf-8")
 _TCGA_SAMPLE = len("TCGA-XX-0000-01")  # what follows names the vial and the assay
 _TCGA_TYPE = slice(_TCGA_SAMPLE - len("01"), _TCGA_SAMPLE)
@@ -102,6 +103,11 @@ def _uniform_ends(side: dict[str, tuple[str, ...]]) -> tuple[int, int | None]:
     return count(side.values()), -count(fields[::-1] for fields in side.values()) or None
 
 
+def joined_ids(parts: Iterable[Iterable[str]]) -> list[str]:
+    """Ids that span several columns, such as PT05|3. One with no part at all is empty."""
+    return [ID_SEPARATOR.join(own) if any(own) else "" for own in zip(*parts, strict=True)]
+
+
 def cut_ids(ids: list[str] | None, pattern: str | None) -> list[str] | None:
     """What the pattern, or its first group, finds in each id. Other ids stay whole."""
     if ids is None or pattern is None:
@@ -168,5 +174,6 @@ def require_distinct(ids: list[str], where: object) -> None:
         raise InputError(
             f"{where}: duplicate sample ids: {examples(repeated, 10)}. Each sample may appear only "
             "once: rename them, or leave them out with --drop-rows or --drop-columns. If these are "
-            "no sample ids, pass --id-column (which may be 'none') or --samples-in."
+            "no sample ids, pass --id-column (which may be 'none', or be repeated for an id of "
+            "several columns) or --samples-in."
         )

@@ -55,14 +55,14 @@ names_its_rows = _named(r"(?!row ).+ (id|uuid|code)|(.+ )?(date|day|time|timesta
 """Like `customer_id`, it says more than the `ID` or `Sample` that tools put over anything."""
 is_tally = re.compile(
     r"__[a-z]\w+|N_(unmapped|multimapping|noFeature|ambiguous)|numOtus|EWEIGHT"
+    r"|unmapped|no_match|bad_struct|no_feature|too_low_aQual|not_aligned|alignment_not_unique"
 ).fullmatch
 """Counts that programs put among the features, such as the reads that fit no gene."""
-is_quantity = _named(r"(.+ )?(tpm|fpkm|reads|counts?|(un)?stranded)( .+)?")
 _ASSAY_NOTE = (
     r"(\D+ )?(strand|chr|chromosome|m ?z|retention (time|index)|[pq] ?val(ue)?s?|fdr|padj|peptides"
     r"|log\d* ?(fc|cpm|fold ?change)|base ?mean|psms?|entrez|pub ?chem|kegg|hmdb|tax ?id|taxonomy"
     r"|k ?da|adduct)( \D+)?|chrom|(average )?rt( min)?|(mz|rt)(med|min|max)|npeaks"
-    r"|lfc ?se|ave ?expr"
+    r"|lfc ?se|ave ?expr|protein group|(summari[sz]ed|combined) \D+ count"
 )
 is_assay_note = _named(_ASSAY_NOTE)
 """Only a table of genes, peaks or the like has such a column."""
@@ -72,6 +72,21 @@ is_feature_note = _named(
     r"|stat|fill|gweight|reference intensity|proteotypic|n( \w+)? sequences|ms level"
 )
 """A column that describes each feature, in a table with features in rows."""
+is_subject = _named(
+    r"(subject|subj|patient|participant|person|individual|donor|animal|mouse|user|customer)"
+    rf"( ?({_KEY}))?|usubjid|ptid|pid|rid"
+)
+is_occasion = _named(
+    r"(.+ )?(visit|time ?point|session|wave|replicate|trial|occasion|period|follow ?up|event name)"
+    r"( ?(id|n[or]|num|number|code|name))?|viscode\d?|time|tp|rep|run|round|cycle|day|week|month"
+    r"|year|date|tissue|condition"
+)
+"""With a subject's id, it tells that subject's samples apart."""
+is_mask = _named(
+    r"(.+ )?(masks?|ind|inds|index|indicators?|presen(t|ce)|observed|avail(able|ability)?|exists?"
+    r"|miss|missing|folds?|incomplete)\d*( .+)?|(idx|sn|w|we|m)( ?\d+)?"
+)
+"""As sets of incomplete views name the matrix that says which samples each view has."""
 describes_features = _named(rf"(.+ )?({_FEATURES}|chemical)s? (annotations?|info|meta ?data)( .+)?")
 is_clinical = _named(
     r"(.+ )?(age|sex|gender|race|stage|grade|os|pfs|dfs|dss|survival|status|event|bmi|days|months"

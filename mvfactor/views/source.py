@@ -9,6 +9,9 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, ClassVar, Literal, NamedTuple
 
+import numpy as np
+from scipy import sparse
+
 from mvfactor.errors import examples
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.views.names import numbered
@@ -70,12 +73,20 @@ class ReadOptions:
     """When predicting, the model's views and their features."""
     categories: bool = False
     """Whether columns of text become features. The loader sees to it."""
+    further_id_columns: Sequence[str] = field(default=(), hash=False)
+    """The columns that make up the ids together with `id_column`."""
 
     def said(self, axis: Axis, names: Sequence[str]) -> dict[str, bool]:
         """Whether to keep a row or column, for those that the user has spoken of."""
         kept = matching(self.keep.get(axis, ()), names)
         verdicts = {name: name in kept for name in names} if kept else {}
         return verdicts | dict.fromkeys(matching(self.drop.get(axis, ()), names), False)
+
+    def needed(self, axis: Axis, names: Sequence[str]) -> set[str]:
+        """The rows or columns that must stay features, for the user's sake or a model's."""
+        fitted = {name for features in self.expected.values() for name in features or ()}
+        kept = {name for name, keep in self.said(axis, names).items() if keep}
+        return kept | fitted.intersection(names)
 
 
 @dataclass
@@ -108,6 +119,10 @@ class Table:
     evidence: list[Evidence] = field(default_factory=list)
     categories: list[list[str]] = field(default_factory=list)
     """The features that each column of text has become."""
+    is_batch: bool = False
+    """Its rows are samples that no other file has, so several such tables are stacked."""
+    only_as_mask: bool = False
+    """It is no view, but it may say which samples each view has."""
 
     def ids(self, axis: Axis) -> list[str] | None:
         return self.row_ids if axis == "rows" else self.column_ids
@@ -117,6 +132,11 @@ class Table:
 
     def titles(self, axis: Axis) -> list[str]:
         return self.ids(axis) or numbered(self.length(axis))
+
+    def line(self, axis: Axis, index: int) -> Array:
+        """One row or column, as a dense vector of float64."""
+        line = self.values[[index]] if axis == "rows" else self.values[:, [index]]
+        return np.ravel(line.toarray() if sparse.issparse(line) else line).astype(np.float64)
 
     def __str__(self) -> str:
         if not self.origin:
@@ -176,11 +196,26 @@ class Source:
         return chosen
 
     def extend(self, other: Source) -> None:
+        for last, table in zip(self.tables[-1:], other.tables, strict=False):
+            _share_names(last, table)
         self.tables += other.tables
         self.annotations += other.annotations
         self.notices += other.notices
         self.offered += other.offered
         self.order = self.order or other.order
+
+
+def _share_names(earlier: Table, table: Table) -> None:
+    """A thousand files that list the same genes need not hold a thousand copies of their names."""
+    if table.row_ids is None or table.row_ids != earlier.row_ids:
+        return
+    if beside := table.beside.get("rows"):
+        beside.ids = earlier.row_ids if beside.ids is table.row_ids else beside.ids
+        theirs = earlier.beside["rows"].columns if "rows" in earlier.beside else {}
+        for title in beside.columns.keys() & theirs.keys():
+            if np.array_equal(beside.columns[title], theirs[title]):
+                beside.columns[title] = theirs[title]
+    table.row_ids = earlier.row_ids
 
 
 class Reader(ABC):

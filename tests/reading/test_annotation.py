@@ -64,7 +64,7 @@ def test_a_header_below_rows_that_describe_the_samples(here):
     assert_views(load_views(write_rows("v.csv", above + rows_of(frame))), X)
 
 
-@pytest.mark.parametrize("title", ["__no_feature", "N_unmapped", "Sum"])
+@pytest.mark.parametrize("title", ["__no_feature", "N_unmapped", "unmapped", "Sum"])
 def test_a_summary_row_is_no_feature(here, title):
     views = load(pd.concat([TALL.sum().to_frame(title).T, TALL]).rename_axis("gene"))
     assert_views(views, X)
@@ -167,3 +167,60 @@ def test_classes_that_differ_in_case_are_noted(here):
     views = load(WIDE, labels="truth.txt")
     assert len(set(views.labels)) == 3
     assert noted(views, "'LumA', 'luma'", "letter case")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"Time": np.arange(12) // 2 + 27},
+        {"timestamp": 1.6e9 + LENGTHS[:12]},
+        {"created_at": 1.6e12 + LENGTHS[:12]},
+        {"visit_date": 20200101 + CLASSES},
+        {"Date": 43_000 + LENGTHS[:12] % 900},
+        {"year": 2007 + CLASSES},
+        {"survey_year": 2007 + CLASSES, "month": 3 + CLASSES, "day": 20 - CLASSES},
+    ],
+)
+def test_when_a_sample_was_taken_is_no_feature(here, times):
+    views = load(WIDE.assign(**times))
+    assert_views(views, X)
+    assert noted(views, *times, "when the samples were taken")
+    assert load_views("v.csv", keep_columns="*").widths == [20 + len(times)]
+
+
+def test_a_cytometers_clock_need_not_be_in_order(here):
+    assert load(WIDE.assign(Time=X[:, 0], **{"FSC-A": X[:, 1]})).widths == [21]
+
+
+@pytest.mark.parametrize(
+    "features",
+    [
+        {"time": [0, 0, 1, 0, 2, 0] * 2, "year": CLASSES, "date": CLASSES, "day": CLASSES},
+        {"reaction_time": np.sort(X[:, 0]), "years_smoked": X[:, 1], "birth_year": 1980 + CLASSES},
+    ],
+)
+def test_a_word_or_a_trait_is_no_time(here, features):
+    views = load(WIDE.assign(**features))
+    assert views.widths == [20 + len(features)]
+    assert not noted(views, "were taken")
+
+
+def test_a_time_in_doubt_stays_with_a_note(here):
+    views = load(WIDE.assign(time=X[:, 0]))
+    assert views.widths == [21]
+    assert noted(views, "'time' as a feature", "--drop-columns")
+
+
+@pytest.mark.parametrize("with_intensities", [True, False])
+def test_the_older_tables_of_fragpipe(here, with_intensities):
+    kinds = ("Total", "Unique", "Razor")
+    notes = {"Protein Group": range(3, 63, 3)}
+    notes |= {f"Summarized {kind} Spectral Count": LENGTHS for kind in kinds}
+    parts = [
+        (TALL * i).add_suffix(f" {k} Spectral Count") for i, k in zip((3, 2, 1), kinds, strict=True)
+    ]
+    if with_intensities:
+        parts += [(TALL * i).add_suffix(f" {k} Intensity") for i, k in enumerate(kinds, 4)]
+    frame = pd.concat([pd.DataFrame(notes, TALL.index), *parts], axis=1).rename_axis("Protein ID")
+    frame.reset_index().set_index("Protein Group").to_csv("v.csv")
+    assert_views(load_views("v.csv"), 6 * X if with_intensities else X)

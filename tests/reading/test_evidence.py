@@ -99,13 +99,6 @@ def test_columns_that_count_samples_may_be_features(here):
     assert_views(load_views(write("v.csv", FLAT.T, cells, PLAIN, "ID")), FLAT.T)
 
 
-def test_a_file_for_each_sample_is_refused(here):
-    for name, values in zip(PLAIN, FLAT, strict=True):
-        write(f"{name}.sf", np.array([values, values]), ["TPM", "NumReads"], GENES, "Name")
-    with pytest.raises(InputError, match=r"one sample's values.*Merge"):
-        load_views(here)
-
-
 def test_a_patient_does_not_join_a_tumour_to_normal_tissue(here):
     files = [write(f"{n}.csv", FLAT, tcga(end), GENES) for n, end in enumerate(("", "-01", "-11A"))]
     with pytest.raises(InputError, match="different samples, but both match"):

@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from helpers import cli
@@ -32,6 +33,9 @@ HANDWRITTEN = [216, 76, 64, 6, 240, 47]
         ("formats/citeseq_demo.h5mu", 500, 15, [2000, 10]),
         ("formats/tenx", 5, None, [3, 2]),
         ("formats/filtered_feature_bc_matrix.h5", 1107, None, [507]),
+        ("formats/pbmc_small.rda", 80, None, [230]),
+        ("formats/miniACC.RData", 92, None, [198, 198, 33, 97, 471]),
+        ("pitfalls/repeated_visits", 75, None, [9, 6]),
         ("formats/Protein.rds", 1372, None, [10]),
         ("formats/test_p100.gct", 96, None, [96]),
         ("formats/GastricCancer_NMR.xlsx", 140, 4, [149]),
@@ -42,19 +46,6 @@ def test_shapes_and_labels(public_data, name, n_samples, n_classes, widths):
     views = load_views(public_data / name)
     assert (len(views), views.widths) == (n_samples, widths)
     assert (None if views.labels is None else len(set(views.labels))) == n_classes
-
-
-# Known faults: these are misread or refused. One that is mended must leave the list.
-FAULTY_LAYOUTS = {
-    "arff_several_labels",
-    "clock_as_feature",
-    "fcs",
-    "file_for_each_sample",
-    "mat_folds_as_views",
-    "mat_mask_as_view",
-    "r_dates_as_features",
-    "stats_package",
-}
 
 
 @pytest.fixture
@@ -70,16 +61,43 @@ def assert_read_rightly(case):
 
 
 def test_the_layouts_of_common_tools(layouts):
-    names = sorted(layouts.keys() - FAULTY_LAYOUTS)
-    assert len(names) >= 36
-    for name in names:
-        assert_read_rightly(layouts[name])
+    assert len(layouts) >= 44
+    for case in layouts.values():
+        assert_read_rightly(case)
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="misread or refused")
-@pytest.mark.parametrize("name", sorted(FAULTY_LAYOUTS))
-def test_a_layout_with_a_known_fault(layouts, name):
-    assert_read_rightly(layouts[name])
+@pytest.mark.parametrize(
+    ("name", "widths"),
+    [
+        *((name, [5, 3]) for name in ("frame_encoding_3.h5ad", "text_in_obsm.h5ad")),
+        *((name, [4]) for name in ("index_dropped.parquet", "far_empty_cell.xlsx", "float16.loom")),
+        *((name, [4]) for name in ("many_objects.rda", "table.rds", "null_code.gct")),
+        ("line_comment.arff", [2]),
+        ("matrix_column.rds", [1, 4]),
+        ("octave_text.mat", [4, 4]),
+    ],
+)
+def test_valid_files_with_quirks(public_data, name, widths):
+    views = load_views(public_data / "quirks" / name)
+    assert (len(views), views.widths) == (12, widths)
+
+
+def test_the_values_of_files_with_quirks(public_data, monkeypatch):
+    monkeypatch.chdir(public_data / "quirks")
+    assert load_views("integer64.rds").matrices[0][:, 2].min() > 3e9
+    assert len(set(load_views("long_classes.svm").labels)) == 3
+    sites = load_views("partitioned.parquet", label_column="site").labels
+    assert set(sites) == {"New York", "São/Paulo", None}
+    assert list(load_views("null_class.biom", label_column="site").labels).count(None) == 1
+    doses = load_views("null_code.gct", annotations="null_code.gct").annotations["dose"]
+    assert np.isnan(doses).sum() == 3
+
+
+def test_clinical_columns_follow_a_sample_map(public_data):
+    path = public_data / "formats/miniACC.RData"
+    views = load_views(path, annotations=path)
+    assert [int((~has).sum()) for has in views.present] == [13, 2, 46, 2, 12]
+    assert views.annotations["patientID"].tolist() == views.sample_ids
 
 
 def test_an_r_workspace_asks_which_part(public_data):

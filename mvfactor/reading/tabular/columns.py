@@ -9,7 +9,7 @@ import numpy as np
 from mvfactor.errors import unknown_name
 from mvfactor.support.arrays import Matrix
 from mvfactor.views import names
-from mvfactor.views.ids import is_most
+from mvfactor.views.ids import ID_SEPARATOR, is_most, joined_ids
 from mvfactor.views.names import is_row_numbers, numbered
 from mvfactor.views.source import Annotations, Evidence, ReadOptions, Source, Table, matching
 
@@ -48,7 +48,7 @@ def named_as_text(
     telling = {i: t for i, t in enumerate(titles) if not t[-1:].isdigit() or i < _MOST_INDEXES}
     chosen |= {i for i, t in telling.items() if names.is_labels(t) and not kept.get(t)}
     if options.id_column is not None:
-        return chosen if options.id_column == "none" else chosen | {_requested(titles, options)}
+        return chosen.union(_requested(titles, options))
     for position, title in telling.items():
         # Not only the first: pandas adds one more index column each time a table is saved.
         leading = position == 0 or (position - 1 in chosen and title != "")
@@ -69,18 +69,28 @@ def are_distinct(values: list[str]) -> bool:
     return len(set(values) - {""}) > NEARLY_ALL * len(values)
 
 
-def _requested(titles: list[str], options: ReadOptions) -> int:
-    for choices in (titles, numbered(len(titles))):
-        if options.id_column in choices:
-            return choices.index(options.id_column)
-    raise unknown_name("id column", options.id_column, titles)
+def _requested(titles: list[str], options: ReadOptions) -> list[int]:
+    """The positions of the columns that --id-column names."""
+
+    def position(name: str) -> int:
+        for choices in (titles, numbered(len(titles))):
+            if name in choices:
+                return choices.index(name)
+        raise unknown_name("id column", name, titles)
+
+    if options.id_column is None or options.id_column == "none":
+        return []
+    return list(map(position, (options.id_column, *options.further_id_columns)))
 
 
 def to_source(name: str, columns: Columns, options: ReadOptions, how: str) -> Source:
     titles, texts, source = columns.titles, dict(columns.texts), Source()
     features = [title for position, title in enumerate(titles) if position not in texts]
-    position, evidence = _id_column(columns, options)
-    ids = columns.index if position is None else texts.pop(position)
+    positions, evidence = _id_columns(columns, options)
+    parts = {position: texts.pop(position) for position in positions}
+    ids = joined_ids(parts.values()) if parts else columns.index
+    if len(parts) > 1:  # a part may be the classes too
+        source.annotations.append(annotations({titles[i]: part for i, part in parts.items()}, ids))
     table = Table(name, columns.values, ids, None if columns.header is None else features, how=how)
     # An untitled column of row numbers beside the real ids says nothing.
     texts = {i: values for i, values in texts.items() if titles[i] or not is_row_numbers(values)}
@@ -92,11 +102,12 @@ def to_source(name: str, columns: Columns, options: ReadOptions, how: str) -> So
             return source
         # Its features are yet to be made from the text.
         table.values, table.samples_in = np.empty((len(table.beside["rows"]), 0)), "rows"
-    if position is not None:
-        table.id_title = titles[position] if columns.header else ""
-        table.how += f", ids in column {repr(table.id_title) if table.id_title else position + 1}"
+    if parts:
+        table.id_title = ID_SEPARATOR.join(titles[i] for i in parts) if columns.header else ""
+        shown = (repr(titles[i]) if columns.header and titles[i] else str(i + 1) for i in parts)
+        table.how += f", ids in column{'s' * (len(parts) > 1)} {' and '.join(shown)}"
     table.evidence += evidence
-    table.default_ids = position is None and columns.default_index
+    table.default_ids = not parts and columns.default_index
     unnamed_numbering = ids is not None and is_row_numbers(ids) and names.is_index(table.id_title)
     if (ids is None or unnamed_numbering) and options.id_column is None and not texts:
         table.possible_ids = distinct_whole_numbers(columns.values)
@@ -109,14 +120,14 @@ def annotations(found: dict[str, list[str]], ids: list[str] | None) -> Annotatio
     return Annotations(columns, ids, next(filter(names.is_labels, columns), None))
 
 
-def _id_column(columns: Columns, options: ReadOptions) -> tuple[int | None, list[Evidence]]:
-    """The column of ids, and the evidence for it."""
+def _id_columns(columns: Columns, options: ReadOptions) -> tuple[list[int], list[Evidence]]:
+    """The columns of ids, and the evidence for them. Only the user names more than one here."""
     titles = columns.titles
     if options.id_column is not None:
-        chosen = None if options.id_column == "none" else _requested(titles, options)
-        return chosen, [Evidence("ids", "--id-column", options.id_column)]
+        named = ", ".join((options.id_column, *options.further_id_columns))
+        return _requested(titles, options), [Evidence("ids", "--id-column", named)]
     if columns.index is not None and not is_row_numbers(columns.index):
-        return None, [Evidence("ids", "the frame's index", "the index")]
+        return [], [Evidence("ids", "the frame's index", "the index")]
 
     dropped = matching(options.drop.get("columns", ()), titles) | {options.label_column}
     found = []
@@ -135,9 +146,9 @@ def _id_column(columns: Columns, options: ReadOptions) -> tuple[int | None, list
             rank, reason = next((i, r) for i, (r, holds) in enumerate(reasons.items()) if holds)
             found.append((rank, not unique, "sample" not in names.words(title), position, reason))
     if not found:
-        return None, []
+        return [], []
     *_, position, reason = min(found)
-    return position, [Evidence("ids", reason, f"column {titles[position]!r}", reason != _WEAK)]
+    return [position], [Evidence("ids", reason, f"column {titles[position]!r}", reason != _WEAK)]
 
 
 def distinct_whole_numbers(values: Matrix, fewest: int = FEWEST_IDS) -> list[str] | None:

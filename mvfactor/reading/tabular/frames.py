@@ -13,6 +13,7 @@ from mvfactor.reading.tabular.cells import Cells
 from mvfactor.reading.tabular.columns import Columns, named_as_text, to_source
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.threads import parallel_map, thread_pool
+from mvfactor.views.ids import ID_SEPARATOR, joined_ids
 from mvfactor.views.names import is_row_numbers
 from mvfactor.views.source import Annotations, ReadOptions, Source
 
@@ -70,7 +71,8 @@ def frame_annotations(frame: Any) -> Annotations:
 
 
 def _index_ids(index: Any) -> list[str]:
-    return ["|".join(map(as_id, k)) if isinstance(k, tuple) else as_id(k) for k in index.tolist()]
+    keys = (key if isinstance(key, tuple) else (key,) for key in index.tolist())
+    return [ID_SEPARATOR.join(map(as_id, key)) for key in keys]
 
 
 def _is_default(index: Any) -> bool:
@@ -187,10 +189,11 @@ def _without_pandas_index(table: pa.Table) -> tuple[pa.Table, list[str] | None]:
         span = range(stored[0]["start"], stored[0]["stop"], stored[0]["step"])
         index = [str(number) for number in span[: table.num_rows + 1]]
         return table, index if len(index) == table.num_rows else None
+    stored = [title for title in stored if title in table.column_names]  # it may have been dropped
     if not stored:
         return table, None
     levels = [_as_text(table[title]) for title in stored]
-    return table.drop_columns(stored), ["|".join(parts) for parts in zip(*levels, strict=True)]
+    return table.drop_columns(stored), joined_ids(levels)
 
 
 def _flatten_lists(table: pa.Table) -> tuple[list[str], list[pa.ChunkedArray]]:

@@ -85,7 +85,9 @@ def reads_as_ids(column: Cells, title: str) -> bool:
     if column.matches(PADDED_NUMBER).any():
         return True
     whole = (column.matches(r"^\d+$") | column.text).all()
-    return bool(whole and column.text.any() and names.is_text_id(title))
+    ends = (column.cell(0, 0), column.cell(column.shape[0] - 1, 0))
+    is_titled = names.is_text_id(title) or any(map(names.is_tally, ends))  # as HTSeq's genes are
+    return bool(whole and column.text.any() and is_titled)
 
 
 def finish_grid(

@@ -37,6 +37,7 @@ def fields(line: str) -> list[str]:
 def features_in_rows(path: Path, lines: Iterable[str], options: ReadOptions, how: str) -> Source:
     """Read a header and rows, with the features' ids in the first column."""
     own = replace(options, header=True, id_column="1", encoding="utf-8", labels_only=False)
+    own = replace(own, further_id_columns=())
     source = read_text_table(stem(path), "\n".join(lines).encode(), own)
     if not source.tables:
         raise InputError(

@@ -10,6 +10,7 @@ from scipy import sparse
 from mvfactor import InputError, ReadOptions, Source, Table
 from mvfactor.reading import (
     examples,
+    is_mask,
     natural_order,
     suggests_labels,
 )
@@ -29,7 +30,7 @@ _NEGLIGIBLE = 10  # an unnamed cell this many times smaller than the loose matri
 
 def read_variables(found: Mapping[str, Any], options: ReadOptions, how: str) -> Source:
     """Values are arrays, sparse matrices, strings, lists (cells) and dicts (structs)."""
-    variables = _flatten(found)
+    variables = _masks_apart(_flatten(found))
     vectors = {
         name: vector
         for name, value in variables.items()
@@ -40,11 +41,14 @@ def read_variables(found: Mapping[str, Any], options: ReadOptions, how: str) -> 
     others = {name: value for name, value in variables.items() if name not in vectors}
     source, offered = Source(), [name for name, value in others.items() if _holds_matrix(value)]
     views, used = _views_in_a_cell(others) or _views_apart(others, vectors)
-    if set(chosen := source.choose(options, offered, used)) != used.intersection(offered):
-        views = {
-            key: item for name in chosen for key, item in _matrices(name, others[name]).items()
-        }
-        used = set(chosen)
+    masks = [name for name in offered if name not in used and _may_be_mask(others[name], views)]
+    chosen = source.choose(options, offered, used.union(masks))
+    if views and chosen and set(chosen) <= set(masks) and all(map(is_mask, chosen)):
+        source.notices.clear()  # a fold was picked, to go with the usual views
+        masks = chosen
+    elif (picked := set(chosen)) != used.union(masks).intersection(offered):
+        views = {k: item for name in chosen for k, item in _matrices(name, others[name]).items()}
+        used, masks = picked, []
     if unusable := [name for key, value in others.items() for name in _unusable(key, value)]:
         source.notices.append(
             f"left unread {examples(unusable)}: a view is a matrix, not a nested cell or an array "
@@ -66,6 +70,7 @@ def read_variables(found: Mapping[str, Any], options: ReadOptions, how: str) -> 
             titles or _default_names(views), views.items(), strict=True
         )
     ]
+    tables += [Table(name, others[name], how=how, only_as_mask=True) for name in masks]
     if ids is not None and (not annotations or len(ids) == len(annotations[0])):
         for table in tables:
             if table.length("rows") == len(ids):
@@ -96,6 +101,27 @@ def _flatten(variables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         elif value is not None:
             flat[prefix + name] = value
     return flat
+
+
+def _masks_apart(variables: dict[str, Any]) -> dict[str, Any]:
+    """A cell of masks, one for each fold, as variables of their own; one of vectors as a mask."""
+    found = {}
+    for name, value in variables.items():
+        is_cell = isinstance(value, list) and len(value) > 0 and is_mask(name)
+        if not (
+            is_cell and all(_is_numeric(x) and x.shape == value[0].shape for x in value)
+        ) or not all(isinstance(x, np.ndarray) and np.isin(x, (0, 1)).all() for x in value):
+            found[name] = value
+        elif min(value[0].shape) == 1:
+            found[name] = np.column_stack([vector.ravel() for vector in value])
+        else:
+            found |= _items(name, value)
+    return found
+
+
+def _may_be_mask(value: Any, views: dict[str, Matrix]) -> bool:
+    """Whether it has 0 or 1 for each view. The core decides if it says which samples they have."""
+    return _is_matrix(value) and min(value.shape) == len(views) and _is_indicators(value)
 
 
 def _is_numeric(value: Any) -> bool:
@@ -198,4 +224,5 @@ def _series(name: str) -> str | None:
 
 def _default_names(views: dict[str, Matrix]) -> list[str]:
     numbered = all(name.endswith("}") or name.startswith("arr_") for name in views)
+    numbered &= not all(map(is_mask, views)) or not all(map(_is_indicators, views.values()))
     return [f"view{number + 1}" for number in range(len(views))] if numbered else list(views)

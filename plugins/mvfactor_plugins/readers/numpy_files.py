@@ -47,6 +47,8 @@ class NpzReader(Reader):
 
     def read(self, path: Path, options: ReadOptions) -> Source:
         arrays = read_arrays(path)
+        if not arrays and path.suffix.lower() == ".ods":
+            raise InputError("its format is not supported: OpenDocument. Save it as .xlsx or CSV.")
         if not arrays:
             raise InputError("it is a zip archive without NumPy arrays. Unpack it first.")
         if "header" in arrays and arrays["header"].tobytes().startswith(b'{"format": "mvfactor'):

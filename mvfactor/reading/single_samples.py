@@ -1,0 +1,155 @@
+"""One file for each sample, as GEO and the programs that count reads give them."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from mvfactor.errors import InputError, examples
+from mvfactor.reading.clues import look_like_samples, own_axis
+from mvfactor.reading.merging import distinct_parts, put_in_place
+from mvfactor.support.arrays import Array
+from mvfactor.support.guards import require_memory
+from mvfactor.views import names
+from mvfactor.views.ids import is_most
+from mvfactor.views.source import Evidence, ReadOptions, Source, Table
+
+# What counting programs write for a sample. Counts come first, since the scalings expect them.
+_QUANTITIES = [
+    re.compile(pattern)
+    for pattern in (
+        r"num reads|expected count|est counts|unstranded|(raw |read )?counts?|reads",
+        r"(.+ )?tpm",
+        r"(.+ )?(fpkm|rpkm|cpm|rpm)",
+    )
+]
+# The words in the titles of salmon, kallisto, RSEM, STAR, StringTie, Cufflinks and the GDC.
+_PROGRAMS_WORDS = (
+    "tpm fpkm rpkm cpm rpm count counts read reads num est expected raw normalized scaled estimate "
+    "unstranded stranded first second uq iso pct posterior mean standard deviation of pme from ci "
+    "lower upper bound conf lo hi cov per million mi rna mapped"
+)
+_OF_PROGRAMS = frozenset(_PROGRAMS_WORDS.split())
+_MOST_MEASURES = 12  # columns that a counting program writes for one sample
+_STAR_COLUMNS = 3  # of counts, without a header: for either strand, and then for each
+
+
+def merge_single_samples(source: Source, options: ReadOptions) -> None:
+    """Make a table of features × samples from each group of files with one sample's values."""
+    groups: list[tuple[set[str], list[Table]]] = []
+    per_file = Counter(table.origin for table in source.tables)
+    for table in source.tables:
+        if per_file[table.origin] == 1 and _may_be_one_sample(table):
+            features = _features(table)
+            alike = (g for known, g in groups if _share_features(features, known, g[0]))
+            if (group := next(alike, None)) is None:
+                groups.append((set(features), [table]))
+            else:
+                group.append(table)
+    for _, group in groups:
+        # A lone file is taken for a sample only where a model's features say so.
+        if (len(group) > 1 or options.expected) and _are_samples(group, options):
+            _merge(group, source, options)
+
+
+def _features(table: Table) -> list[str]:
+    return table.row_ids or table.possible_ids or []
+
+
+def _share_features(features: list[str], known: set[str], first: Table) -> bool:
+    if features is _features(first):
+        return True
+    return is_most(len(known.intersection(features)), min(len(known), len(features)))
+
+
+def _may_be_one_sample(table: Table) -> bool:
+    if not isinstance(table.values, np.ndarray) or table.values.ndim != 2:
+        return False
+    is_narrow = table.length("columns") <= _MOST_MEASURES
+    return is_narrow and table.samples_in != "rows" and bool(_features(table) and _measures(table))
+
+
+def _measures(table: Table) -> dict[str, int]:
+    """The columns that could be the sample's values; none if they are several samples."""
+    titles, first = table.titles("columns"), int(table.row_ids is None)
+    if table.column_ids is None:
+        of_star = len(titles) == _STAR_COLUMNS and names.is_tally(_features(table)[0])
+        own = titles[first:] if of_star or len(titles) == first + 1 else []
+        return {f"column {int(title) + 1 - first}": int(title) - 1 for title in own}
+    found = {t: i for i, t in enumerate(titles) if i >= first and not names.is_feature_note(t)}
+    return found if len(found) == 1 or all(map(_is_measure, found)) else {}
+
+
+def _is_measure(title: str) -> bool:
+    """Unlike `S1 counts`, it names no sample."""
+    return _OF_PROGRAMS.issuperset(names.words(title).split())
+
+
+def _are_samples(group: list[Table], options: ReadOptions) -> bool:
+    """Else they are views of one feature each, such as age.csv and weight.csv."""
+    first, features = group[0], _features(group[0])
+    if options.expected:
+        return is_most(len(options.needed("rows", features)), len(features))
+    if names.means_samples(first.id_title) and names.words(first.id_title) != "id":
+        return False
+    has_tallies = any(map(names.is_tally, (features[0], features[-1])))
+    titles = [list(_measures(table)) for table in group]
+    same_quantities = titles[0] == titles[-1] and all(map(_is_measure, titles[0]))
+    of_program = same_quantities and first.length("columns") > 1
+    of_features = own_axis(first) == "columns" or names.means_features(first.titles("columns")[0])
+    files, _ = distinct_parts([table.origin for table in group])
+    return has_tallies or of_program or of_features or look_like_samples(files)
+
+
+def _merge(group: list[Table], source: Source, options: ReadOptions) -> None:
+    measures = [_measures(table) for table in group]
+    shared = [title for title in measures[0] if all(title in own for own in measures)]
+    if max(map(len, measures)) == 1:
+        choices: list[list[int]] = [[next(iter(own.values())) for own in measures]]
+        chosen = shared or [""]
+    elif shared:
+        ranked = (t for q in _QUANTITIES for t in shared if q.fullmatch(names.words(t)))
+        chosen = source.choose(options, shared, [next(ranked, shared[0])])
+        choices = [[own[title] for own in measures] for title in chosen]
+    else:
+        raise InputError(
+            f"{examples(group)} each hold one sample, but no column is in all of them. Give only "
+            "the files of one program."
+        )
+    samples, ending = distinct_parts([table.origin for table in group])
+    features, rows = _rows_by_feature(group)
+    require_memory(8 * len(features) * len(group), f"{len(features):,} × {len(group):,} values")
+    merged = []
+    for title, columns in zip(chosen, choices, strict=True):
+        values = np.full((len(group), len(features)), np.nan)
+        for line, table, own, column in zip(values, group, rows, columns, strict=True):
+            line[own] = table.values[:, column]
+        name = " ".join(filter(None, [ending, title * (len(chosen) > 1 or not ending)])) or "values"
+        how = f"{len(group):,} files of one sample each" + f", {title!r}" * bool(title)
+        merged.append(Table(name, values.T, features, samples, "columns", how))
+        merged[-1].evidence.append(Evidence("ids", "a file for each sample", "the files' names"))
+    put_in_place(source, group, *merged)
+    has_gaps = any(len(own) < len(features) for own in rows)
+    source.notices.append(
+        f"Took each of {len(group):,} files like {group[0]} as one sample, named like "
+        f"{samples[0]!r}. If they are views, pass --samples-in rows."
+        + " A feature that a file does not list is missing there."
+        * has_gaps
+    )
+
+
+def _rows_by_feature(group: Sequence[Table]) -> tuple[list[str], list[Array]]:
+    """All features, and the place among them of each table's rows. A name may come up twice."""
+    place: dict[tuple[str, int], int] = {}
+    rows: list[Array] = []
+    for index, table in enumerate(group):
+        if index and _features(table) is _features(group[index - 1]):
+            rows.append(rows[-1])
+            continue
+        seen, own = Counter[str](), []
+        for name in _features(table):
+            seen[name] += 1
+            own.append(place.setdefault((name, seen[name]), len(place)))
+        rows.append(np.array(own))
+    return [name for name, _ in place], rows

@@ -1,0 +1,131 @@
+"""One file for each sample."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from helpers import assert_views, cli, noted, read_rows
+from mvfactor import load_views
+
+RNG = np.random.default_rng(0)
+COUNTS = RNG.poisson(np.repeat(RNG.gamma(2, 30, (2, 30)), 3, axis=0))
+SAMPLES, GENES = ["ab", "cd", "ef", "gh", "ij", "kl"], [f"g{i}x" for i in range(30)]
+LENGTHS = RNG.integers(300, 9000, 30)
+
+
+def text(header=True, **columns):
+    return pd.DataFrame(columns).to_csv(sep="\t", index=False, header=header)
+
+
+def salmon(counts):
+    return text(
+        Name=GENES, Length=LENGTHS, EffectiveLength=LENGTHS - 99.5, TPM=counts / 4, NumReads=counts
+    )
+
+
+def rsem(counts):
+    about = {"transcript_id(s)": "t1,t2", "length": LENGTHS, "effective_length": LENGTHS - 99.5}
+    return text(gene_id=GENES, **about, expected_count=counts, TPM=counts / 4, FPKM=counts / 8)
+
+
+def kallisto(counts):
+    return text(target_id=GENES, length=LENGTHS, eff_length=LENGTHS, est_counts=counts, tpm=0.5)
+
+
+def htseq(counts, genes=GENES):
+    return text(False, a=[*genes, "__no_feature", "__ambiguous"], b=[*counts, 900, 70])
+
+
+def star(counts):
+    tallies = "".join(f"N_{kind}\t9\t9\t9\n" for kind in ("unmapped", "noFeature"))
+    return tallies + text(False, a=GENES, b=counts, c=counts // 2, d=counts // 3)
+
+
+def feature_counts(counts):
+    about = {"Chr": "chr1", "Start": LENGTHS, "End": 2 * LENGTHS, "Strand": "+", "Length": LENGTHS}
+    table = text(Geneid=GENES, **about, **{f"{counts[0]}.bam": counts})
+    return f"# Program:featureCounts v2.0.1; Command:x\n{table}"
+
+
+def write(pattern, content, counts=COUNTS):
+    paths = [Path("in", pattern.format(sample)) for sample in SAMPLES]
+    for path, own in zip(paths, counts, strict=False):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(content(own))
+    return paths
+
+
+@pytest.mark.parametrize(
+    ("pattern", "content"),
+    [
+        ("{}/quant.sf", salmon),
+        ("run/{}/salmon/quant.sf", salmon),
+        ("{}.genes.results", rsem),
+        ("{0}/{0}.genes.results", rsem),
+        ("{}/abundance.tsv", kallisto),
+        ("{}.htseq.counts", htseq),
+        ("{}_counts.txt", lambda counts: htseq(counts, range(101, 131))),
+        ("{}/ReadsPerGene.out.tab", star),
+        ("{}.txt", feature_counts),
+    ],
+)
+def test_the_files_of_each_program_give_one_view_of_counts(here, pattern, content):
+    paths = write(pattern, content)
+    for given in ("in", paths):
+        views = load_views(given)
+        assert_views(views, COUNTS)
+        assert views.sample_ids == SAMPLES
+        assert noted(views, "6 files", "one sample")
+
+
+def test_a_sample_folder_holds_more_than_its_results(here):
+    for path in write("{}/quant.sf", salmon):
+        (path.parent / "aux_info").mkdir()
+        (path.parent / "aux_info/ambig_info.tsv").write_text("UniqueCount\tAmbigCount\n1\t2\n")
+        (path.parent / "cmd_info.json").write_text("{}")
+    sheet = text(sample=SAMPLES[::-1], condition=list("uuuvvv"), age=range(41, 47))
+    Path("in/metadata.tsv").write_text(sheet)
+    views = load_views("in", label_column="condition")
+    assert_views(views, COUNTS)
+    assert "".join(views.labels) == "vvvuuu"
+
+
+def test_another_quantity_and_fewer_samples_can_be_asked_for(here):
+    write("{}/quant.sf", salmon)
+    assert_views(load_views("in", tables="TPM", drop_columns="ab"), COUNTS[1:] / 4)
+
+
+def test_features_are_matched_by_name(here):
+    paths = write("{}.txt", lambda counts: text(gene=GENES, value=counts))
+    paths[1].write_text(text(gene=GENES[:0:-1], value=COUNTS[1, :0:-1]))
+    expected = COUNTS.astype(float)
+    expected[1, 0] = np.nan
+    assert_views(load_views("in"), expected)
+
+
+def test_two_assays_of_each_sample_are_two_views(here):
+    write("{}_rna.txt", htseq)
+    write("{}_mirna.txt", lambda counts: htseq(counts[:9], [f"mir-{i}" for i in range(9)]))
+    views = load_views("in")
+    assert_views(views, COUNTS[:, :9], COUNTS)
+    assert (views.names, views.sample_ids) == (["mirna", "rna"], SAMPLES)
+
+
+@pytest.mark.parametrize("title", ["id", "patient", ""])
+def test_views_of_one_feature_are_no_samples(here, title):
+    write("{}.txt", lambda counts: text(**{title: GENES}, value=counts), COUNTS[:2])
+    assert_views(load_views("in"), COUNTS[:1].T, COUNTS[1:2].T)
+
+
+def test_the_user_can_say_that_they_are_views(here):
+    write("{}.txt", lambda counts: text(gene=GENES, value=counts))
+    assert load_views("in", samples_in="rows").widths == [1] * 6
+
+
+def test_a_model_places_a_single_new_file(here):
+    paths = write("{}/quant.sf", salmon)
+    cli("cluster", "in", "-k", "2", "--out", "fit")
+    cli("predict", "fit", paths[4], "--out", "new")
+    assert read_rows("new/labels.csv")[1][:2] == read_rows("fit/labels.csv")[5][:2]
