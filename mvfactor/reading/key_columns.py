@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mvfactor.reading.sample_sheets import texts
+from mvfactor.support.arrays import Array
 from mvfactor.views import names
-from mvfactor.views.ids import is_most, joined_ids
+from mvfactor.views.ids import ID_SEPARATOR, is_most, joined_ids
 from mvfactor.views.source import ReadOptions, Table, matching
 
 _ENDS = 20  # columns of numbers at either end of a table; keys stand there
@@ -25,7 +26,7 @@ class KeyColumns:
         self.table, self._spelled = table, dict[str, list[str]]()
         self._texts = dict(table.beside["rows"].columns) if "rows" in table.beside else {}
         if table.row_ids and not names.is_index(table.id_title):
-            self._texts = {table.id_title: np.array(table.row_ids, object)} | self._texts
+            self._texts = _parts_of_ids(table.id_title, table.row_ids) | self._texts
         features = table.column_ids or []
         every = range(len(features) if isinstance(table.values, np.ndarray) else 0)
         self.numbers = {features[i]: i for i in (*every[:_ENDS], *every[-_ENDS:])}
@@ -62,6 +63,14 @@ class KeyColumns:
         mine = [title for title in self.numbers if not any(test(title) for test in titled)]
         n_shared = sum(names.words(title) in other.titles for title in mine)
         return n_shared > 1 and is_most(n_shared, min(len(mine), len(other.numbers)))
+
+
+def _parts_of_ids(title: str, ids: list[str]) -> dict[str, Array]:
+    titles = title.split(ID_SEPARATOR)
+    parts = [own.split(ID_SEPARATOR) for own in ids] if len(titles) > 1 else []
+    if set(map(len, parts)) != {len(titles)}:
+        return {title: np.array(ids, object)}
+    return dict(zip(titles, np.array(parts, object).T, strict=True))
 
 
 def are_unique(ids: list[str]) -> bool:

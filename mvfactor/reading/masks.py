@@ -34,6 +34,12 @@ def take_masks(source: Source, options: ReadOptions) -> list[Table]:
         f"{t.origin}: left unread: {t.name!r}. --table picks what is read." for t in unused
     ]
     source.tables = [t for t in source.tables if not _is_among(t, masks + unused)]
+    source.notices += [
+        f"{table} is named like a mask, but was read as a view. A mask has 0 or 1 for each sample "
+        "and each view, and no sample in it lacks all views."
+        for table in source.tables
+        if names.is_mask(table.name) and _is_binary(table, gaps=True) and not options.expected
+    ]
     if len(origins := dict.fromkeys(mask.origin for mask in masks)) > 1:
         raise InputError(
             f"{examples(origins)} each say which samples the views have. Give the views with one "
@@ -51,12 +57,13 @@ def _is_among(table: Table, tables: Sequence[Table]) -> bool:
     return any(table is each for each in tables)
 
 
-def _is_binary(table: Table) -> bool:
+def _is_binary(table: Table, gaps: bool = False) -> bool:
     shape = np.shape(table.values)
     if len(shape) != 2 or not 1 < min(shape) <= _MOST_VIEWS or shape[0] == shape[1]:
         return False
     values = table.values.data if sparse.issparse(table.values) else table.values
-    return bool(np.isin(values[:1], (0, 1)).all() and np.isin(values, (0, 1)).all())
+    # The first row settles nearly all tables, and spares reading one that is on disk.
+    return all((np.isin(v, (0, 1)) | (gaps & (v != v))).all() for v in (values[:1], values))
 
 
 def _by_sample(mask: Table) -> Table:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -50,6 +51,7 @@ def merge_single_samples(source: Source, options: ReadOptions) -> None:
     for _, group in groups:
         # A lone file is taken for a sample only where a model's features say so.
         if (len(group) > 1 or options.expected) and _are_samples(group, options):
+            _require_alike(group, source.tables)
             _merge(group, source, options)
 
 
@@ -102,6 +104,27 @@ def _are_samples(group: list[Table], options: ReadOptions) -> bool:
     return has_tallies or of_program or of_features or look_like_samples(files)
 
 
+def _require_alike(group: list[Table], tables: list[Table]) -> None:
+    """A slip in the first lines of one file would else lose a value, or the whole sample."""
+    first, known = group[0], set(_features(group[0]))
+    has_header = is_most(sum(table.column_ids is not None for table in group), len(group))
+    members, suffixes = set(map(id, group)), Path(first.origin).suffixes[-1:]
+    for table in tables:
+        if id(table) in members:
+            is_odd = "columns" in table.beside or (table.column_ids is not None) != has_header
+        else:
+            is_odd = (
+                np.shape(table.values)[1:] == first.values.shape[1:]
+                and Path(table.origin).suffixes[-1:] == suffixes
+                and _share_features(_features(table), known, first)
+            )
+        if is_odd:
+            raise InputError(
+                f"{table}: it seems to hold one sample, as other files do, but its first lines are "
+                "unlike theirs. Correct its header or its first value, or leave it out."
+            )
+
+
 def _merge(group: list[Table], source: Source, options: ReadOptions) -> None:
     measures = [_measures(table) for table in group]
     shared = [title for title in measures[0] if all(title in own for own in measures)]
@@ -130,12 +153,12 @@ def _merge(group: list[Table], source: Source, options: ReadOptions) -> None:
         merged.append(Table(name, values.T, features, samples, "columns", how))
         merged[-1].evidence.append(Evidence("ids", "a file for each sample", "the files' names"))
     put_in_place(source, group, *merged)
-    has_gaps = any(len(own) < len(features) for own in rows)
+    short = [table for table, own in zip(group, rows, strict=True) if len(own) < len(features)]
     source.notices.append(
         f"Took each of {len(group):,} files like {group[0]} as one sample, named like "
         f"{samples[0]!r}. If they are views, pass --samples-in rows."
-        + " A feature that a file does not list is missing there."
-        * has_gaps
+        + f" The features that {examples(short, 3)} do not list are missing there."
+        * bool(short)
     )
 
 

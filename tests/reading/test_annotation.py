@@ -224,3 +224,9 @@ def test_the_older_tables_of_fragpipe(here, with_intensities):
     frame = pd.concat([pd.DataFrame(notes, TALL.index), *parts], axis=1).rename_axis("Protein ID")
     frame.reset_index().set_index("Protein Group").to_csv("v.csv")
     assert_views(load_views("v.csv"), 6 * X if with_intensities else X)
+
+
+def test_measurements_with_units_are_not_lost_as_text(here):
+    assert_views(load(WIDE.assign(dose=["0.5 mg", "1.5 mg"] * 6)), X)
+    with pytest.raises(InputError, match=r"column 'weight': '[\d.]+ kg' is not a number"):
+        load(WIDE.assign(weight=[f"{value} kg" for value in X[:, 0]]))

@@ -127,3 +127,9 @@ def test_each_assay_may_have_its_own_batches_and_name_its_features_alike(here):
     assert_views(load_views(write(*frames(*batches))), A, B[ORDER])
     ranks = [pd.DataFrame(RNG.random((24, 5)), columns=list("pqrst")).rank() for _ in "ab"]
     assert load_views(write(*ranks), id_column="none").widths == [5, 5]
+
+
+@pytest.mark.parametrize("options", [{}, {"id_column": "none"}])
+def test_a_part_of_a_key_forbids_pairing_by_position(here, options):
+    with pytest.raises(InputError, match="'visit' shows that they are in different orders"):
+        load_views(write(*frames(VISITED, {"visit": VISITS})), **options)

@@ -92,3 +92,8 @@ def test_a_binary_view_stays_a_view(here):
     assert noted(views, "symptoms", "read as a view")
     assert_views(load_views(save(X=cell(VIEWS), symptoms=HAS)), *VIEWS)
     assert sorted(load_views(save(**APART, W=np.tile(HAS, 2))).widths) == [5, 6, 6, 7]
+
+
+def test_a_mask_that_does_not_fit_is_not_taken_in_silence(here):
+    for mask in (HAS[:, :2], np.where(HAS, 1, np.nan)):
+        assert noted(load_views(save(**APART, mask=mask)), "named like a mask", "read as a view")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from helpers import assert_views, cli, noted, read_rows
-from mvfactor import load_views
+from mvfactor import InputError, load_views
 
 RNG = np.random.default_rng(0)
 COUNTS = RNG.poisson(np.repeat(RNG.gamma(2, 30, (2, 30)), 3, axis=0))
@@ -129,3 +129,18 @@ def test_a_model_places_a_single_new_file(here):
     cli("cluster", "in", "-k", "2", "--out", "fit")
     cli("predict", "fit", paths[4], "--out", "new")
     assert read_rows("new/labels.csv")[1][:2] == read_rows("fit/labels.csv")[5][:2]
+
+
+@pytest.mark.parametrize(
+    ("content", "old", "new"),
+    [
+        (htseq, f"g0x\t{COUNTS[2, 0]}", "g0x\t#DIV/0!"),
+        (lambda counts: text(gene=GENES, value=counts), f"g0x\t{COUNTS[2, 0]}", "g0x\tabout 3"),
+        (salmon, "TPM", "garbled"),
+    ],
+)
+def test_a_slip_at_the_top_of_one_file_is_named(here, content, old, new):
+    path = write("{}.txt", content)[2]
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InputError, match=r"ef\.txt: it seems to hold one sample"):
+        load_views("in")

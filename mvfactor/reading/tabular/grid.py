@@ -26,6 +26,8 @@ _VERSION = r"^[\d.]+$"
 PADDED_NUMBER = r"^0\d+$"
 # Numbers with a currency, a bound or a trailing sign. Setting them aside would lose a feature.
 _DECORATED_NUMBER = r"^[-(<>≤≥~]?\s?[$€£¥]?\s?-?\d[\d.,\s]*[-$€£¥)*]?$"
+_WITH_UNIT = r"^-?\d+[.,]\d+ [\pL°][\pL/²³]{0,7}$"
+_MOST_DOSES = 10  # more distinct amounts were measured, not given
 
 
 def read_grid(
@@ -67,6 +69,7 @@ def text_columns(cells: Cells, layout: Layout, options: ReadOptions) -> Array:
     if len(worded):
         part, wanted = cells.part(rows, columns[worded]), options.said("columns", titles)
         decorated = part.matches(_DECORATED_NUMBER) & ~(part.text & part.matches(_VERSION))
+        decorated |= _measurements_with_units(part)
         are_numbers = decorated.sum(axis=0) > NEARLY_ALL * (~part.missing).sum(axis=0)
         # Reading these as numbers names the first offending cell.
         is_text[worded[are_numbers & (worded > 0)]] = False
@@ -78,6 +81,15 @@ def text_columns(cells: Cells, layout: Layout, options: ReadOptions) -> Array:
         first = cells.part(rows, columns[:1])
         is_text[0] = reads_as_ids(first, layout.header[0] if layout.header else "")
     return is_text
+
+
+def _measurements_with_units(cells: Cells) -> Array:
+    """Such as 2.5 kg. A few doses, such as 0.5 mg and 1.5 mg, are classes."""
+    found = cells.matches(_WITH_UNIT)
+    for column in np.flatnonzero(found.any(axis=0)):
+        n_distinct = len(set(cells.column(column, np.flatnonzero(found[:, column]))))
+        found[:, column] &= n_distinct > _MOST_DOSES
+    return found
 
 
 def reads_as_ids(column: Cells, title: str) -> bool:
