@@ -106,12 +106,13 @@ def _are_samples(group: list[Table], options: ReadOptions) -> bool:
 
 def _require_alike(group: list[Table], tables: list[Table]) -> None:
     """A slip in the first lines of one file would else lose a value, or the whole sample."""
-    first, known = group[0], set(_features(group[0]))
+    first, known = group[0], {*_features(group[0]), *_features(group[-1])}
     has_header = is_most(sum(table.column_ids is not None for table in group), len(group))
     members, suffixes = set(map(id, group)), Path(first.origin).suffixes[-1:]
     for table in tables:
         if id(table) in members:
-            is_odd = "columns" in table.beside or (table.column_ids is not None) != has_header
+            lost_a_row = "columns" in table.beside or table.id_title in known
+            is_odd = lost_a_row or (table.column_ids is not None) != has_header
         else:
             is_odd = (
                 np.shape(table.values)[1:] == first.values.shape[1:]
