@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mvfactor import _released
+from mvfactor.persistence import moved_modules as _moved_modules
 
 if TYPE_CHECKING:
     from mvfactor.analysis.assessment import assess
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from mvfactor.analysis.explanation import explain
     from mvfactor.analysis.influence import view_influence
     from mvfactor.analysis.scores import clustering_scores
+    from mvfactor.backend.operations import Data
+    from mvfactor.backend.partition import Partition
     from mvfactor.core.interfaces import (
         Config,
         Encoder,
@@ -25,16 +27,14 @@ if TYPE_CHECKING:
     from mvfactor.core.method import Method, Promises, Search
     from mvfactor.core.nudge import Nudge
     from mvfactor.core.state import State
-    from mvfactor.data.operations import Data
-    from mvfactor.data.partition import Partition
-    from mvfactor.data.scaling_steps import Affine, FinalScaling, ScalingStep
-    from mvfactor.data.step_block import Block
-    from mvfactor.data.view_summary import ViewSummary
     from mvfactor.errors import InputError, MvfactorWarning
-    from mvfactor.estimator import MultiviewClustering, load_model
+    from mvfactor.estimators.clustering import MultiviewClustering, load_model
     from mvfactor.reading.load import load_views
     from mvfactor.registry import Registry, default_registry
     from mvfactor.registry.hooks import hookimpl
+    from mvfactor.scaling.step_block import Block
+    from mvfactor.scaling.steps import Affine, FinalScaling, ScalingStep
+    from mvfactor.scaling.view_summary import ViewSummary
     from mvfactor.views import Views
     from mvfactor.views.source import Annotations, Reader, ReadOptions, Source, Table
 
@@ -80,7 +80,7 @@ __all__ = [
     "view_influence",
 ]
 
-sys.meta_path.append(_released.MovedModules())
+sys.meta_path.append(_moved_modules.MovedModules())
 
 # Names are imported on first use, so that `mvfactor --help` loads neither NumPy nor scikit-learn.
 _HOMES = {
@@ -88,13 +88,13 @@ _HOMES = {
     "core.method": "Method Promises Search",
     "core.nudge": "Nudge",
     "core.state": "State",
-    "data.operations": "Data",
-    "data.partition": "Partition",
-    "data.scaling_steps": "Affine FinalScaling ScalingStep",
-    "data.step_block": "Block",
-    "data.view_summary": "ViewSummary",
+    "backend.operations": "Data",
+    "backend.partition": "Partition",
+    "scaling.steps": "Affine FinalScaling ScalingStep",
+    "scaling.step_block": "Block",
+    "scaling.view_summary": "ViewSummary",
     "errors": "InputError MvfactorWarning",
-    "estimator": "MultiviewClustering load_model",
+    "estimators.clustering": "MultiviewClustering load_model",
     "analysis.assessment": "assess",
     "analysis.associations": "associate",
     "analysis.explanation": "explain",

@@ -87,6 +87,21 @@ def test_other_pickled_objects(stored):
     assert other["functions"][:2] == [mvfactor.clustering_scores, mvfactor.explain]
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "data.operations Data",
+        "data.partition Partition",
+        "data.pieces Pieces",
+        "data.scaling Scaling",
+        "model.choosing_k KEvidence",
+    ],
+)
+def test_a_class_is_found_under_its_released_module(name):
+    module, kind = name.split()
+    assert pickle.loads(f"cmvfactor.{module}\n{kind}\n.".encode()).__name__ == kind
+
+
 def test_every_scaling_of_format_2_gives_the_same_embedding(here):
     """The estimators, their files and their embeddings were written by the release itself."""
     stored = pickle.loads((FIXTURES / "pickles-9791bd4.pkl").read_bytes())
@@ -138,7 +153,9 @@ def test_a_new_pickle_names_no_inner_module(arguments):
     model = MultiviewClustering(**{"n_clusters": 3} | arguments).fit(VIEWS)
     content = pickle.dumps(model, protocol=2)
     named = {arg.split()[0] for op, arg, _ in pickletools.genops(content) if op.name == "GLOBAL"}
-    assert {name for name in named if name.startswith("mvfactor.")} == {"mvfactor.estimator"}
+    assert {name for name in named if name.startswith("mvfactor.")} == {
+        "mvfactor.estimators.clustering"
+    }
     loaded = pickle.loads(content)
     assert (loaded.method, loaded.k_evidence_) == (model.method, model.k_evidence_)
     assert loaded.predict(VIEWS).tolist() == model.labels_.tolist()

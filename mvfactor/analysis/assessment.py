@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from mvfactor.analysis.cuts import parts_neighbours
 from mvfactor.analysis.data_map import DataMap
 from mvfactor.analysis.drivers import dominant_view, gap_warnings, warnings_for
 from mvfactor.analysis.stability import Stability, checked_refits, refit, refit_rows
+from mvfactor.analysis.verdict import in_words
 from mvfactor.core.engine import Progress
 from mvfactor.errors import InputError, counted
+from mvfactor.geometry.separation import Separation, Structure, separation_of
 from mvfactor.model.fitted import Model
 from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
-from mvfactor.structure.cuts import parts_neighbours
-from mvfactor.structure.verdict import Structure, Verdict, judge
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 from mvfactor.views import Views
@@ -84,7 +85,7 @@ def assess_prepared(
     labels: Array,
     n_refits: int | None = None,
     progress: Progress | None = None,
-    verdict: Verdict | None = None,
+    separation: Separation | None = None,
 ) -> Assessment:
     """`labels`, and all in the result, follow the user's order of the samples."""
     own, data, k, names = (
@@ -95,12 +96,12 @@ def assess_prepared(
     )
     if progress is not None:
         progress("judging the clusters", 0, None)
-    verdict = verdict or judge(prepared.views, data, own, k)
-    overview = verdict.overview
+    separation = separation or separation_of(prepared.views, data, own, k)
+    overview = separation.overview
     dominant = dominant_view(overview, own[overview.rows])
     warnings = list(warnings_for(overview, own, k, names, dominant))
     warnings += gap_warnings(overview, names, model.scalings)
-    advice = model.method.if_neighbours_parted if verdict.structure != "none" else ""
+    advice = model.method.if_neighbours_parted if separation.structure != "none" else ""
     advised = advice and parts_neighbours(overview.points, own[overview.rows])
     try:
         refits = prepared.in_given_order(refit(model, data, n_refits, progress).T, -1).T
@@ -110,11 +111,11 @@ def assess_prepared(
         refits = np.empty((0, len(labels)), np.int32)
     stability = Stability.of(labels, refits, k)
     return Assessment(
-        structure=verdict.structure,
-        verdict=verdict.text,
+        structure=separation.structure,
+        verdict=in_words(separation),
         stability=stability.overall,
         cluster_stability=stability.by_cluster.tolist(),
-        cluster_apart=verdict.apart.tolist(),
+        cluster_apart=separation.gaps.apart.tolist(),
         dominant_view=None if dominant is None else names[dominant],
         warnings=warnings,
         advice=advice if advised else None,

@@ -10,8 +10,8 @@ import numpy as np
 from mvfactor.analysis.explanation import checked_labels
 from mvfactor.analysis.survival import Survival
 from mvfactor.errors import InputError, MvfactorWarning, examples
-from mvfactor.structure.verdict import own_stream
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import generator_for
 from mvfactor.views import Views
 from mvfactor.views.classes import encode_classes, is_measurement
 from mvfactor.views.ids import is_most
@@ -102,7 +102,7 @@ def _counts(name: str, column: Array, labels: Array) -> Association | None:
     expected = result.expected_freq
     if expected.min() < 1 or (expected < _EXPECTED).mean() > _SPARSE_CELLS:
         return Association(
-            name, "fisher", _fisher(table, own_stream(name)), 1, int(known.sum()), float(effect)
+            name, "fisher", _fisher(table, generator_for(name)), 1, int(known.sum()), float(effect)
         )
     return Association(name, "chi-square", float(result.pvalue), 1, int(known.sum()), float(effect))
 

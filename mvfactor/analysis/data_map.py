@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from mvfactor.geometry.overview import Overview
 from mvfactor.model.prepared import Prepared
-from mvfactor.structure.overview import Overview
 from mvfactor.support.arrays import Array
 
 _FEWEST_FOR_TSNE, _PERPLEXITY = 10, 30

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mvfactor.data.operations import Data
-from mvfactor.data.scaling import Scaling
-from mvfactor.data.scan import are_uneven
-from mvfactor.structure.overview import Overview
-from mvfactor.structure.verdict import beyond_chance, explained_share, own_stream
+from mvfactor.backend.operations import Data
+from mvfactor.geometry.overview import Overview
+from mvfactor.scaling.fitted import Scaling
+from mvfactor.scaling.scan import are_uneven
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import generator_for
+from mvfactor.support.variance import beyond_chance, explained_share
 from mvfactor.toolkit import nearest_neighbours
 
 _DECIDES = 0.2  # the share of a view, along the axes that part the clusters, that they explain
@@ -44,7 +45,7 @@ def dominant_view(overview: Overview, labels: Array) -> int | None:
             if weights @ _predictable(values, rest) < _UNSUPPORTED * followed:
                 suspects[view] = followed
     for view in sorted(suspects, key=suspects.__getitem__, reverse=True):
-        if overview.signal_without(view, own_stream("others")).n_axes:
+        if overview.signal_without(view, generator_for("others")).n_axes:
             return view
     return None
 
@@ -113,7 +114,7 @@ def gap_warnings(
 
 def _go_together(gaps: Array) -> bool:
     """Whether the gaps share a direction beyond what they do once each feature's are shuffled."""
-    rng, pattern = own_stream("gaps"), gaps[:, gaps.any(axis=0)].astype(np.float32)
+    rng, pattern = generator_for("gaps"), gaps[:, gaps.any(axis=0)].astype(np.float32)
     if pattern.shape[1] < 2 or gaps.mean() < _FEW_GAPS:
         return False
     pattern = pattern[:, rng.permutation(pattern.shape[1])[:_MOST_GAPPY_FEATURES]]

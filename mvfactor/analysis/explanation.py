@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from mvfactor.analysis.markers import Heatmap, Marker, ViewMarkers
-from mvfactor.data.operations import Data
-from mvfactor.data.scaling import Scaling
+from mvfactor.backend.operations import Data
 from mvfactor.errors import InputError
 from mvfactor.model.admission import neutral_data
 from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
-from mvfactor.structure.agreement import normalised_mutual_information
+from mvfactor.scaling.fitted import Scaling
+from mvfactor.support.agreement import normalised_mutual_information
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit import kmeans

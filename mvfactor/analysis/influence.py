@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from mvfactor.analysis.assessment import as_fitted
+from mvfactor.backend.operations import Data, mixed
 from mvfactor.core.state import State
-from mvfactor.data.operations import Data, mixed
 from mvfactor.model.fitted import Model, place_data
 from mvfactor.model.prepared import Prepared
-from mvfactor.structure.verdict import own_stream
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import generator_for
 from mvfactor.support.threads import thread_pool
 
 _PAIRS = 1000  # a share is then known to about 0.02
@@ -45,7 +45,7 @@ def view_influence(model: Any, views: Any) -> dict[str, float]:
 @thread_pool()
 def influence_of(model: Model, prepared: Prepared) -> Array:
     """The shares, (n_views,)."""
-    rng, n_views = own_stream("influence"), prepared.data.n_views
+    rng, n_views = generator_for("influence"), prepared.data.n_views
     n_pairs = int(np.clip(_MOST_PLACED // (n_views + 1), _FEWEST_PAIRS, _PAIRS))
     rows = np.sort(rng.permutation(prepared.data.n_samples)[:n_pairs])
     sample, labels = prepared.data.take(rows), prepared.in_own_order(model.labels)[rows]
@@ -74,7 +74,7 @@ def influence_of(model: Model, prepared: Prepared) -> Array:
 def _placer(model: Model, sample: Data, labels: Array) -> Callable[[Data], Array]:
     if model.method.promises.predicts:
         fitted = State(
-            sample, model.n_clusters, own_stream("placing"), model.weights, model.factors
+            sample, model.n_clusters, generator_for("placing"), model.weights, model.factors
         )
         solver, factors = model.solver(), model.encoder_factors
         return lambda data: place_data(solver, fitted, factors, data).partition.labels

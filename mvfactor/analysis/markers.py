@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvfactor.data.blocks import SMALL_CELLS
-from mvfactor.data.operations import Data
-from mvfactor.data.partition import Partition
-from mvfactor.data.scaling import Scaling
+from mvfactor.backend.operations import Data
+from mvfactor.backend.partition import Partition
+from mvfactor.chunking.blocks import SMALL_CELLS
 from mvfactor.model.prepared import Prepared
-from mvfactor.structure.verdict import own_stream
+from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import generator_for
 from mvfactor.support.threads import parallel_map
 
 _RANKED_ROWS, _RANKED_CELLS = (1000, 5000), 10_000_000  # ranking is the cost of an AUC
@@ -109,7 +109,7 @@ class ViewMarkers:
         return aucs
 
     def _sample(self, n_rows: int, fewest_members: int) -> Array:
-        rows = own_stream("markers").permutation(self._has)
+        rows = generator_for("markers").permutation(self._has)
         by_cluster = np.argsort(self._labels[rows], kind="stable")
         labels = self._labels[rows[by_cluster]]
         firsts = by_cluster[np.arange(len(rows)) - np.searchsorted(labels, labels) < fewest_members]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.errors import InputError
-from mvfactor.structure.agreement import ari_of, contingency, count_pairs, nmi_of
+from mvfactor.support.agreement import ari_of, contingency, count_pairs, nmi_of
 from mvfactor.support.arrays import Array
 from mvfactor.views.classes import encode_classes
 

@@ -7,15 +7,15 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Progress
-from mvfactor.data.operations import Data
 from mvfactor.errors import InputError, counted
 from mvfactor.model.arguments import count_of_fits
 from mvfactor.model.fitted import Model, place_data
 from mvfactor.model.fitting import fit_data
-from mvfactor.structure.agreement import adjusted_rand_index
-from mvfactor.structure.verdict import own_stream
+from mvfactor.support.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import generator_for
 from mvfactor.toolkit import KMeansPlusPlus
 
 _N_FOLDS = 5  # a refit leaves out one fifth, and five in a row leave out each sample once
@@ -60,7 +60,7 @@ def refit_rows(n_samples: int, n_clusters: int) -> int:
 
 def refit(model: Model, data: Data, n_refits: int | None, progress: Progress | None) -> Array:
     """The labels of each refit as a row, with −1 for the samples that it left out."""
-    solver, rng = model.solver(), own_stream("stability")
+    solver, rng = model.solver(), generator_for("stability")
     n_rows = refit_rows(data.n_samples, model.n_clusters)
     if n_rows < max(model.n_clusters, 2):
         raise InputError(f"{counted(data.n_samples, 'sample')} are too few to leave any out.")

@@ -8,7 +8,7 @@ from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.bench.benchmark import Benchmark
 from mvfactor.bench.standings import Cell, cells_of, spread
 from mvfactor.model.admission import neutral_data
-from mvfactor.structure.agreement import normalised_mutual_information
+from mvfactor.support.agreement import normalised_mutual_information
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit.neighbours import blocks_against_all, dense_rows

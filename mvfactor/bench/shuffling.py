@@ -4,7 +4,7 @@ import tempfile
 
 import numpy as np
 
-from mvfactor.data.blocks import row_blocks, rows_per_block
+from mvfactor.chunking.blocks import row_blocks, rows_per_block
 from mvfactor.errors import InputError
 from mvfactor.model.prepared import id_order
 from mvfactor.support.arrays import Array, Matrix, is_on_disk, take_rows

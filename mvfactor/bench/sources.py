@@ -10,7 +10,7 @@ from pathlib import Path
 from mvfactor.registry import PluginRecord, hooks
 
 # What is read is covered by the data's checksum, and the others only present or test results.
-_NO_PART_IN_A_FIT = ("cli", "output", "plots", "reading", "testing")
+_NO_PART_IN_A_FIT = ("bench.presentation", "cli", "output", "plots", "reading", "testing")
 
 
 def sources_of_a_fit(used: Iterable[PluginRecord], installed: Iterable[PluginRecord]) -> list[Path]:
@@ -33,7 +33,7 @@ def sources_of_a_fit(used: Iterable[PluginRecord], installed: Iterable[PluginRec
             found[name] = _modules(package)[name]
             waiting += _imports(name, found[name])
     for name, path in _modules(hooks.PROJECT).items():
-        if _package(name.partition(".")[2]) not in _NO_PART_IN_A_FIT:
+        if not name.partition(".")[2].startswith(_NO_PART_IN_A_FIT):
             found[name] = path
     return [found[name] for name in sorted(found)]
 

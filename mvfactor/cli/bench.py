@@ -10,13 +10,13 @@ from pathlib import Path
 from mvfactor.bench import runners
 from mvfactor.bench.benchmark import Benchmark, DataFacts
 from mvfactor.bench.plan import DataSet, read_plan
+from mvfactor.bench.presentation import files
+from mvfactor.bench.presentation.tables import tables_of
 from mvfactor.bench.provenance import file_checksums
 from mvfactor.bench.standings import standings
 from mvfactor.cli import console
 from mvfactor.cli.scheduler import connected
 from mvfactor.errors import InputError, counted, examples, unknown_name
-from mvfactor.output.bench import files
-from mvfactor.output.bench.tables import tables_of
 from mvfactor.output.files import FIGURE_FORMATS, claimed, left_over
 from mvfactor.support.atomic import staged
 

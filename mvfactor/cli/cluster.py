@@ -10,6 +10,7 @@ from typing import Any
 
 from mvfactor.analysis.assessment import assess_prepared
 from mvfactor.analysis.associations import associations_of
+from mvfactor.analysis.outcome import Outcome
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.analysis.stability import checked_refits
 from mvfactor.analysis.survival import Survival
@@ -20,7 +21,7 @@ from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
 from mvfactor.output import files, tables
-from mvfactor.output.summary import Outcome
+from mvfactor.output.summary import summary_of
 from mvfactor.registry import default_registry
 
 _LISTED_CLUSTERS, _LISTED_COLUMNS = 20, 10  # the files have the others
@@ -81,7 +82,7 @@ def run(
         assessment, associations, untested = None, None, list[str]()
         if wanted.assess:
             assessment = assess_prepared(
-                model, fit.prepared, model.labels, wanted.n_refits, progress, fit.verdict
+                model, fit.prepared, model.labels, wanted.n_refits, progress, fit.separation
             )
         progress("describing the result", 0, None)
         if views.annotations:
@@ -90,7 +91,7 @@ def run(
         outcome = Outcome(
             views, chosen, fit, seconds, notices + later, assessment, associations, wanted.survival
         )
-        summary = outcome.summary
+        summary = summary_of(outcome)
         if out and stage:
             files.write_fit(stage, outcome, wanted.model)
             if wanted.report or wanted.figures:
@@ -114,7 +115,7 @@ def run(
 
 
 def _show(outcome: Outcome) -> None:
-    summary, evidence, found = outcome.summary, outcome.fit.model.k_evidence, outcome.assessment
+    summary, evidence, found = summary_of(outcome), outcome.fit.model.k_evidence, outcome.assessment
     console.say(headline(outcome.views))
     console.say_table(tables.view_rows(summary), right=(1, 3, 4, 5, 6))
     for reason in tables.scaling_reasons(summary):

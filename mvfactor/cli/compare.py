@@ -14,14 +14,14 @@ from mvfactor.bench.benchmark import Benchmark, DataFacts
 from mvfactor.bench.comparison import comparison
 from mvfactor.bench.grids import Grid
 from mvfactor.bench.plan import DataSet, Plan, default_name
+from mvfactor.bench.presentation.comparison_tables import FORMATS, as_text
+from mvfactor.bench.presentation.files import COMPARED_RUNS, JOURNAL
 from mvfactor.cli import console
 from mvfactor.cli.arguments import parse_settings
 from mvfactor.cli.bench import complete
 from mvfactor.cli.inspect import headline, k_from_labels, read, reading_options
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.model.arguments import count_or_auto
-from mvfactor.output.bench.files import COMPARED_RUNS, JOURNAL
-from mvfactor.output.comparison_tables import FORMATS, as_text
 from mvfactor.output.files import claimed
 from mvfactor.registry import default_registry
 from mvfactor.registry.settings import settings_of

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from mvfactor.backend.prepare import profile_views
 from mvfactor.cli import console
-from mvfactor.data.prepare import profile_views
 from mvfactor.errors import InputError, counted, examples
 from mvfactor.output.summary import describe_input
 from mvfactor.reading.load import load_views

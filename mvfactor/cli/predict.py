@@ -7,12 +7,12 @@ from typing import Any
 from mvfactor.cli import console
 from mvfactor.cli.inspect import read
 from mvfactor.errors import counted
-from mvfactor.model import storage
 from mvfactor.output import files
+from mvfactor.persistence import model_file
 
 
 def run(model_path: Path, inputs: list[str], reading: dict[str, Any], out: Path | None) -> None:
-    model = storage.load(model_path / "model.npz" if model_path.is_dir() else model_path)
+    model = model_file.load(model_path / "model.npz" if model_path.is_dir() else model_path)
     with files.claimed(out, inputs, for_prediction=True) if out else nullcontext() as stage:
         views = read(inputs, reading, like=model)
         readings = zip(views.names, views.readings, strict=True)

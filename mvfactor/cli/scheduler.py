@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mvfactor.data.blocks import GRID_ROWS
+from mvfactor.chunking.blocks import GRID_ROWS
 from mvfactor.errors import InputError
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.views import Views

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mvfactor.backend.operations import Data
 from mvfactor.core.interfaces import (
     Config,
     Encoder,
@@ -17,7 +18,6 @@ from mvfactor.core.interfaces import (
 )
 from mvfactor.core.method import Method
 from mvfactor.core.state import State
-from mvfactor.data.operations import Data
 from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mvfactor.data.operations import Data
-from mvfactor.data.partition import Partition
+from mvfactor.backend.operations import Data
+from mvfactor.backend.partition import Partition
 from mvfactor.support.arrays import Array
 
 

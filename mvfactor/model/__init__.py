@@ -1,4 +1,4 @@
-"""One fit from views to a fitted model, the choice of k, and the model file."""
+"""One fit, from views to a fitted model, and new samples placed in it."""
 
 from mvfactor.model.fitted import Model
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from mvfactor.backend.operations import Data
+from mvfactor.backend.prepare import naming_faults, profile_views, scaled_data, scaling_for
 from mvfactor.core.method import Method
-from mvfactor.data.auto_scaling import AS_USUAL, choose_scaling
-from mvfactor.data.operations import Data
-from mvfactor.data.prepare import naming_faults, profile_views, scaled_data, scaling_for
-from mvfactor.data.profile import Profile
-from mvfactor.data.scaling import Scaling
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.registry import Registry
 from mvfactor.registry.chains import known_steps, parse_chain
+from mvfactor.scaling.auto import AS_USUAL, choose_scaling
+from mvfactor.scaling.fitted import Scaling
+from mvfactor.scaling.profile import Profile
 from mvfactor.support.arrays import Array, is_dask
 from mvfactor.views import Views
 

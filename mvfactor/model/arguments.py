@@ -10,13 +10,13 @@ import numpy as np
 from mvfactor.core.engine import Engine, Progress, Solver
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
-from mvfactor.data.scaling_steps import Chain
 from mvfactor.defaults import DEFAULT_METHOD
 from mvfactor.errors import InputError
 from mvfactor.reading.tabular.frames import frame_annotations
 from mvfactor.registry import Registry, default_registry
 from mvfactor.registry.chains import parse_chain
 from mvfactor.registry.settings import build_solver
+from mvfactor.scaling.steps import Chain
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 from mvfactor.views.classes import encode_classes

@@ -7,16 +7,16 @@ from typing import Self
 
 import numpy as np
 
+from mvfactor.backend.operations import Data
+from mvfactor.backend.prepare import profile_views, scaled_data
 from mvfactor.core.method import Method
-from mvfactor.data.auto_scaling import pooled_tail
-from mvfactor.data.operations import Data
-from mvfactor.data.prepare import profile_views, scaled_data
-from mvfactor.data.profile import Profile
-from mvfactor.data.scaling import Scaling
 from mvfactor.errors import Caution, counted, examples
 from mvfactor.model.admission import admit, gap_notices
-from mvfactor.structure.familiar import Familiar, has_another_tail, on_another_scale
-from mvfactor.structure.outliers import distances_from_centre
+from mvfactor.model.familiar import Familiar, has_another_tail, on_another_scale
+from mvfactor.model.outliers import distances_from_centre
+from mvfactor.scaling.auto import pooled_tail
+from mvfactor.scaling.fitted import Scaling
+from mvfactor.scaling.profile import Profile
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 

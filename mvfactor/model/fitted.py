@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from mvfactor.backend.operations import Data
+from mvfactor.backend.prepare import profile_views, scaled_data
 from mvfactor.core.engine import Solver
 from mvfactor.core.method import Method
 from mvfactor.core.state import State
-from mvfactor.data.operations import Data
-from mvfactor.data.prepare import profile_views, scaled_data
-from mvfactor.data.scaling import Scaling
 from mvfactor.errors import InputError
+from mvfactor.geometry.choosing_k import KEvidence
 from mvfactor.model.admission import admit
 from mvfactor.model.arguments import Arguments
-from mvfactor.model.choosing_k import KEvidence
 from mvfactor.model.cohort import Cohort
+from mvfactor.model.familiar import Familiar
 from mvfactor.model.prepared import Prepared, ordered_by_id
 from mvfactor.model.screening import rows_of
-from mvfactor.structure.familiar import Familiar
+from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 from mvfactor.views import Views

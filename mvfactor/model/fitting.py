@@ -4,19 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Engine, Progress, Run, Solver
 from mvfactor.core.interfaces import Encoding
 from mvfactor.core.search.stages import solve
-from mvfactor.data.operations import Data
 from mvfactor.errors import InputError, PluginFault, counted
+from mvfactor.geometry.choosing_k import choose_k
+from mvfactor.geometry.separation import Separation, separation_of
 from mvfactor.model.arguments import Arguments, start_labels, yes_or_no
-from mvfactor.model.choosing_k import choose_k
+from mvfactor.model.familiar import Familiar
 from mvfactor.model.fitted import Model, Placement
 from mvfactor.model.prepared import Prepared, ordered_by_id
 from mvfactor.model.screening import outlier_notices, screen
 from mvfactor.registry.settings import given_settings
-from mvfactor.structure.familiar import Familiar
-from mvfactor.structure.verdict import Verdict, judge
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit import typical_norms
@@ -31,7 +31,7 @@ class Fit:
     model: Model
     placement: Placement
     prepared: Prepared
-    verdict: Verdict | None
+    separation: Separation | None
     """It is known already if k was chosen from the data."""
 
 
@@ -55,7 +55,7 @@ def fit_views(
     if not is_given:
         ordered, order = ordered_by_id(views) if by_row or reordered is None else reordered
     keeps_all = is_given or by_row or yes_or_no("keep_outliers", arguments.keep_outliers)
-    evidence, verdict = None, None
+    evidence, separation = None, None
     with thread_pool():
         engine.report("scaling the views", 0, None)
         n_needed = len(views) if keeps_all else engine.n_clusters
@@ -67,9 +67,11 @@ def fit_views(
             engine = replace(arguments, n_clusters=evidence.chosen).engine(solver, progress)
         run, encoding = fit_data(engine, data, n_init, start)
         if evidence is not None:
-            verdict = judge(prepared.views, data, run.state.partition.labels, engine.n_clusters)
-            clear = verdict.structure == "distinct"
-            evidence = replace(evidence, cut_ratio=verdict.gap_ratio, clear=clear)
+            separation = separation_of(
+                prepared.views, data, run.state.partition.labels, engine.n_clusters
+            )
+            clear = separation.structure == "distinct"
+            evidence = replace(evidence, cut_ratio=separation.gap_ratio, clear=clear)
             notices = evidence.notices() + notices
         notices += [*dict.fromkeys(run.state.notices), *_shortfalls(run, engine)]
         labels = run.state.partition.labels
@@ -104,7 +106,7 @@ def fit_views(
     )
     outliers = _place_outliers(model, views, prepared) if screened.outliers else None
     placement = Placement(solver, run.state, notices, prepared, outliers)
-    return Fit(replace(model, labels=placement.labels.copy()), placement, prepared, verdict)
+    return Fit(replace(model, labels=placement.labels.copy()), placement, prepared, separation)
 
 
 def _has_a_setting_by_row(solver: Solver, n_samples: int) -> bool:

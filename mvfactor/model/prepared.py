@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvfactor.data.operations import Data
+from mvfactor.backend.operations import Data
 from mvfactor.support.arrays import Array, is_on_disk
 from mvfactor.views import Views
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mvfactor.core.method import Method
-from mvfactor.data.scaling import Scaling
-from mvfactor.data.scaling_steps import ScalingStep
-from mvfactor.data.transforms import Transform
 from mvfactor.errors import Caution, counted, examples
 from mvfactor.model.admission import Scaled, prepare_for
 from mvfactor.model.arguments import Arguments
+from mvfactor.model.outliers import MOST_OUTLIERS, distances_from_centre, outliers_in, reach_of
 from mvfactor.model.prepared import Prepared
 from mvfactor.registry import Registry
 from mvfactor.registry.chains import find_step
-from mvfactor.structure.outliers import MOST_OUTLIERS, distances_from_centre, outliers_in, reach_of
+from mvfactor.scaling.fitted import Scaling
+from mvfactor.scaling.steps import ScalingStep
+from mvfactor.scaling.transforms import Transform
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 from mvfactor.views.container import subset

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mvfactor import plots
-from mvfactor.estimator import as_estimator
+from mvfactor.analysis.outcome import Outcome
+from mvfactor.estimators.clustering import as_estimator
 from mvfactor.output.pictures import Picture
-from mvfactor.output.summary import Outcome
 from mvfactor.reading.tabular.frames import as_id
 from mvfactor.support.arrays import Array
 from mvfactor.views.classes import count_classes

@@ -10,11 +10,12 @@ from typing import Any, Literal, TextIO
 
 from mvfactor.analysis.associations import Association
 from mvfactor.analysis.markers import Marker
+from mvfactor.analysis.outcome import Outcome
 from mvfactor.errors import InputError, examples
-from mvfactor.model import storage
 from mvfactor.model.fitted import Placement
 from mvfactor.output.csv_text import write_csv
-from mvfactor.output.summary import Outcome, nan_as_none, outlier_records
+from mvfactor.output.summary import nan_as_none, outlier_records, summary_of
+from mvfactor.persistence import model_file
 from mvfactor.support.arrays import Array
 from mvfactor.support.atomic import staged, unwritable
 from mvfactor.views import Views
@@ -69,16 +70,16 @@ def claimed(
 def write_fit(stage: Path, outcome: Outcome, with_model: bool) -> None:
     labels = outcome.fit.model.labels
     _write_by_sample(stage, outcome.views, labels, outcome.confidence, outcome.embedding)
-    _write_outliers(stage, outcome.summary["outliers"])
+    _write_outliers(stage, summary_of(outcome)["outliers"])
     _write_records(stage / "markers.csv", Marker, outcome.explanation.markers)
     if outcome.associations is not None:
         _write_records(stage / "associations.csv", Association, outcome.associations)
     if outcome.assessment is not None:
         values = outcome.assessment.sample_stability
         _write_figure_by_sample(stage, "stability", outcome.views, labels, values)
-    (stage / "summary.json").write_text(json.dumps(outcome.summary, indent=2) + "\n", "utf-8")
+    (stage / "summary.json").write_text(json.dumps(summary_of(outcome), indent=2) + "\n", "utf-8")
     if with_model:
-        storage.save(stage / "model.npz", outcome.fit.model)
+        model_file.save(stage / "model.npz", outcome.fit.model)
 
 
 def write_pictures(stage: Path, outcome: Outcome, command: str | None, suffix: str | None) -> None:

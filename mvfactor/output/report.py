@@ -8,12 +8,13 @@ from operator import attrgetter
 
 import numpy as np
 
+from mvfactor.analysis.outcome import Outcome
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.errors import Caution, counted
 from mvfactor.output import tables
 from mvfactor.output.html import card, image, page, paragraph, section, side_by_side, table, tabs
 from mvfactor.output.pictures import Picture
-from mvfactor.output.summary import Outcome
+from mvfactor.output.summary import summary_of
 
 _LEAST_SURE, _MARKERS_PER_VIEW = 10, 3
 _HEADLINES = {
@@ -25,7 +26,7 @@ Pictures = dict[str, list[Picture]]
 
 
 def render(outcome: Outcome, pictures: list[Picture], command: str) -> str:
-    summary, by_kind = outcome.summary, defaultdict[str, list[Picture]](list)
+    summary, by_kind = summary_of(outcome), defaultdict[str, list[Picture]](list)
     for picture in pictures:
         by_kind[picture.kind].append(picture)
     n_found, n_samples = summary["n_clusters_found"], summary["n_samples"]
@@ -85,7 +86,7 @@ def _map(outcome: Outcome, pictures: Pictures) -> str:
 def _stability(outcome: Outcome, pictures: Pictures) -> str:
     if (found := outcome.assessment) is None:
         return section("Cluster sizes", "", image(pictures["sizes"][0]))
-    rows = tables.cluster_rows(found, outcome.summary["cluster_sizes"])
+    rows = tables.cluster_rows(found, summary_of(outcome)["cluster_sizes"])
     return section(
         "Stability",
         f"The method was run {counted(found.n_refits, 'more time')}, on part of the samples. A "
@@ -110,7 +111,7 @@ def _annotations(outcome: Outcome, pictures: Pictures) -> str:
 
 def _views(outcome: Outcome) -> str:
     readings = ["read as", *outcome.views.readings]
-    rows = zip(tables.view_rows(outcome.summary), readings, strict=True)
+    rows = zip(tables.view_rows(summary_of(outcome)), readings, strict=True)
     return section(
         "Views",
         "Influence is a view's share in deciding which cluster a sample is in. The method's weight "
@@ -118,7 +119,7 @@ def _views(outcome: Outcome) -> str:
         "the result and k-means on that view alone. Explained is the share of the view's variance "
         "that lies between the clusters.",
         table([[*row, reading] for row, reading in rows]),
-        *map(paragraph, tables.scaling_reasons(outcome.summary)),
+        *map(paragraph, tables.scaling_reasons(summary_of(outcome))),
     )
 
 
@@ -184,7 +185,7 @@ def _least_sure(outcome: Outcome) -> str:
 
 
 def _run(outcome: Outcome, pictures: Pictures, command: str) -> str:
-    summary = outcome.summary
+    summary = summary_of(outcome)
     ending = "converged" if summary["converged"] else "had not converged"
     config = json.dumps(summary["config"], indent=2, ensure_ascii=False)
     texts = "".join(f"<pre>{escape(text)}</pre>" for text in (command, config))

@@ -7,9 +7,9 @@ import numpy as np
 
 from mvfactor.analysis.assessment import Assessment
 from mvfactor.analysis.associations import Association
-from mvfactor.data.auto_scaling import AS_USUAL
 from mvfactor.errors import examples
-from mvfactor.model.choosing_k import KEvidence
+from mvfactor.geometry.choosing_k import KEvidence
+from mvfactor.scaling.auto import AS_USUAL
 
 _STABLE, _UNSTABLE = 0.8, 0.5  # a mean ARI; two seeds of a sound fit agree at about the first
 

@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from mvfactor.data.prepare import profile_views
-from mvfactor.data.scan import RawView
+from mvfactor.backend.prepare import profile_views
 from mvfactor.errors import InputError, counted
 from mvfactor.reading import tidy
 from mvfactor.reading.alignment import align
@@ -25,6 +24,7 @@ from mvfactor.reading.missing import Missing, blank_codes
 from mvfactor.reading.oddities import note_oddities
 from mvfactor.reading.orientation import orient
 from mvfactor.reading.row_order import require_same_order
+from mvfactor.scaling.scan import RawView
 from mvfactor.support.arrays import Array, Matrix, is_on_disk
 from mvfactor.views import Views, as_matrix
 from mvfactor.views.conventions import Conventions

@@ -4,9 +4,9 @@ import re
 from collections import ChainMap
 from collections.abc import Mapping
 
-from mvfactor.data.scaling_steps import Chain, ChainLink, FinalScaling, ScalingStep
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.registry.plugins import PluginRecord, Registry, built_in_steps, numbered
+from mvfactor.scaling.steps import Chain, ChainLink, FinalScaling, ScalingStep
 
 _EXAMPLE_NUMBERS = {"topN": 2000}  # for messages; any other step is shown with a 5
 

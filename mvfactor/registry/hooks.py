@@ -10,7 +10,7 @@ import pluggy
 if TYPE_CHECKING:
     from mvfactor.core.interfaces import Initializer, Weighting
     from mvfactor.core.method import Method
-    from mvfactor.data.scaling_steps import FinalScaling, ScalingStep
+    from mvfactor.scaling.steps import FinalScaling, ScalingStep
     from mvfactor.views.source import Reader
 
 PROJECT = "mvfactor"

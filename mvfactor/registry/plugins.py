@@ -15,9 +15,9 @@ import pluggy
 
 from mvfactor.core.interfaces import Initializer, Weighting
 from mvfactor.core.method import Method
-from mvfactor.data.scaling_steps import ChainLink, FinalScaling, ScalingStep
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.registry import hooks
+from mvfactor.scaling.steps import ChainLink, FinalScaling, ScalingStep
 from mvfactor.support.tracebacks import place_of
 from mvfactor.views.source import Reader
 

@@ -1,1 +1,1 @@
-"""Arrays, threads, memory and files: helpers that know nothing of clustering."""
+"""Arrays, threads, seeds, memory, files and plain statistics: helpers that know no views."""

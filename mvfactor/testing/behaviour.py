@@ -8,7 +8,7 @@ import numpy as np
 
 from mvfactor.core.interfaces import SolverStep
 from mvfactor.core.state import State
-from mvfactor.structure.agreement import adjusted_rand_index
+from mvfactor.support.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array
 from mvfactor.testing.case import Case
 from mvfactor.testing.watch import (

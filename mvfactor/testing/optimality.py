@@ -13,7 +13,7 @@ from mvfactor.core.method import Method
 from mvfactor.core.nudge import Nudge
 from mvfactor.core.state import State
 from mvfactor.registry.settings import build_solver
-from mvfactor.structure.agreement import adjusted_rand_index
+from mvfactor.support.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array
 from mvfactor.testing.case import Case
 from mvfactor.testing.promises import never_raises_the_objective

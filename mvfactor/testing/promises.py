@@ -11,7 +11,7 @@ from scipy import sparse
 
 from mvfactor.core.interfaces import SolverStep
 from mvfactor.core.state import State
-from mvfactor.estimator import load_model
+from mvfactor.estimators.clustering import load_model
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.testing.case import Case
 from mvfactor.testing.watch import Subject, arrays_in, name_of, require

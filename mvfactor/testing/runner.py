@@ -11,12 +11,12 @@ from hypothesis import HealthCheck, Phase
 from hypothesis.errors import Unsatisfiable
 
 from mvfactor.core.method import Method, Promises
-from mvfactor.data.scaling_steps import ChainLink, ScalingStep
 from mvfactor.errors import InputError, PluginFault, unknown_name
 from mvfactor.registry import Registry, default_registry
 from mvfactor.registry.chains import as_written, find_step, known_steps
 from mvfactor.registry.plugins import numbered
 from mvfactor.registry.settings import build_solver
+from mvfactor.scaling.steps import ChainLink, ScalingStep
 from mvfactor.support.threads import thread_pool
 from mvfactor.testing.case import Case
 from mvfactor.testing.checks import CHECKS, SCALING_CHECKS, Check

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from mvfactor.data.prepare import profile_views, scaled_data, scaling_for
-from mvfactor.data.scaling import Scaling, fit_step
-from mvfactor.data.scaling_steps import ChainLink, ScalingStep
-from mvfactor.data.transforms import Transform
+from mvfactor.backend.prepare import profile_views, scaled_data, scaling_for
 from mvfactor.errors import InputError
-from mvfactor.estimator import MultiviewClustering, load_model
+from mvfactor.estimators.clustering import MultiviewClustering, load_model
 from mvfactor.registry import Registry
 from mvfactor.registry.chains import parse_chain
+from mvfactor.scaling.fitted import Scaling, fit_step
+from mvfactor.scaling.steps import ChainLink, ScalingStep
+from mvfactor.scaling.transforms import Transform
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.testing.case import Case
 from mvfactor.testing.problems import Pick, Recipe, generator

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from mvfactor.backend.joint import JointData
+from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Solver
 from mvfactor.core.interfaces import SolverStep
 from mvfactor.core.method import Method
 from mvfactor.core.state import State
-from mvfactor.data.joint import JointData
-from mvfactor.data.operations import Data
 from mvfactor.errors import MvfactorWarning
-from mvfactor.estimator import MultiviewClustering
+from mvfactor.estimators.clustering import MultiviewClustering
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import Fit, fit_views
 from mvfactor.registry import Registry

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from mvfactor.data.operations import Data, ViewInfo, mean_norms
+from mvfactor.backend.operations import Data, ViewInfo, mean_norms
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit.linalg import unit_rows

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
+from mvfactor.backend.operations import Data
 from mvfactor.core.search.directions import leading_basis
-from mvfactor.data.operations import Data
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit.neighbours import nearest_neighbours
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Engine, Solver
 from mvfactor.core.interfaces import Config, Readout, SolverStep
 from mvfactor.core.method import Method, Promises, Search
 from mvfactor.core.nudge import Nudge
 from mvfactor.core.search.stages import solve
 from mvfactor.core.state import State
-from mvfactor.data.operations import Data
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit.centroids import AssignNearest, CentroidLoss, NearestCentroid
 from mvfactor.toolkit.defaults import KMeansPlusPlus, Uniform

@@ -15,8 +15,8 @@ from mvfactor.bench import runners
 from mvfactor.bench.benchmark import Benchmark, DataFacts
 from mvfactor.bench.fits import Result
 from mvfactor.bench.plan import read_plan
+from mvfactor.bench.presentation.tables import FIGURES, tables_of
 from mvfactor.bench.standings import standings
-from mvfactor.output.bench.tables import FIGURES, tables_of
 
 NAMES = ["a_b 5% & c", "[x] <i>$y$", "=1+1"]
 SETS = [blobs(n, 3, separation=0.5, seed=n) for n in (50, 60, 70)]

@@ -4,7 +4,7 @@ from sklearn.cluster import KMeans
 
 from helpers import acc, blobs, hide_views, zscore
 from mvfactor import InputError, MultiviewClustering, MvfactorWarning, default_registry, load_views
-from mvfactor.estimator import as_estimator
+from mvfactor.estimators.clustering import as_estimator
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvfactor.data.operations import Data
+from mvfactor.backend.operations import Data
 from mvfactor.support.arrays import Array
 
 

@@ -6,8 +6,8 @@ the method's own objective decides whether a move is kept.
 
 import numpy as np
 
+from mvfactor.backend.operations import Data
 from mvfactor.core.state import State
-from mvfactor.data.operations import Data
 from mvfactor.support.arrays import Array
 
 _BISECTION_ROWS = 1000  # enough to find a cluster's main split

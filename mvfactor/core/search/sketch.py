@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from mvfactor.backend.joint import JointData
+from mvfactor.backend.operations import Data, mean_norms
 from mvfactor.core.search.directions import Directions
-from mvfactor.data.joint import JointData
-from mvfactor.data.operations import Data, mean_norms
 from mvfactor.support.arrays import Array
 
 CHEAP_PASS = 3_000_000

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Engine, Run
 from mvfactor.core.search.improve import (
     best_start,
@@ -14,7 +15,6 @@ from mvfactor.core.search.improve import (
 )
 from mvfactor.core.search.sketch import CHEAP_PASS, Sketcher
 from mvfactor.core.state import State
-from mvfactor.data.operations import Data
 from mvfactor.support.arrays import Array
 
 _TRIALS, _SKETCH_TRIALS = 20, 10  # moves that may fail; what a sketch misses, all rows mend

@@ -1,0 +1,79 @@
+"""All that is known of one fit. Each part is computed when it is first asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mvfactor.analysis.assessment import Assessment
+from mvfactor.analysis.associations import Association
+from mvfactor.analysis.data_map import DataMap
+from mvfactor.analysis.explanation import Explainer, Explanation
+from mvfactor.analysis.influence import influence_of
+from mvfactor.analysis.scores import clustering_scores
+from mvfactor.geometry.overview import overview_of
+from mvfactor.model.arguments import Arguments
+from mvfactor.model.fitting import Fit
+from mvfactor.support.arrays import Array
+from mvfactor.support.threads import thread_pool
+from mvfactor.views import Views
+
+_MOST_MARKERS = 1_000_000  # in all: about the rows that a spreadsheet takes
+_FEWEST_MARKERS = 5  # for each cluster and view
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Everything that is shown or written about one fit."""
+
+    views: Views
+    arguments: Arguments
+    fit: Fit
+    seconds: float
+    notices: list[str]
+    assessment: Assessment | None = None
+    associations: list[Association] | None = None
+    survival: str | None = None
+    """The annotations' columns of time and event."""
+
+    @cached_property
+    def embedding(self) -> Array:
+        return self.fit.placement.embedding()
+
+    @cached_property
+    def confidence(self) -> Array:
+        return self.fit.placement.confidence()
+
+    @cached_property
+    def outliers(self) -> Array:
+        """Where each sample is one: (n_samples, n_views), boolean."""
+        rows, found = np.arange(len(self.views)), self.fit.model.outliers
+        return np.column_stack([np.isin(rows, found.get(name, ())) for name in self.views.names])
+
+    @cached_property
+    def explainer(self) -> Explainer:
+        return Explainer(self.fit.prepared, self.fit.model.scalings, self.fit.model.labels)
+
+    @cached_property
+    def explanation(self) -> Explanation:
+        per_list = _MOST_MARKERS // (self.fit.model.n_clusters * len(self.views.names))
+        return self.explainer.explanation(max(per_list, _FEWEST_MARKERS))
+
+    @cached_property
+    def map(self) -> DataMap:
+        if self.assessment is not None:
+            return self.assessment.map
+        prepared = self.fit.prepared
+        with thread_pool():
+            overview = overview_of(prepared.views, prepared.data, self.fit.model.n_clusters)
+        return DataMap.of(prepared, overview)
+
+    @cached_property
+    def influences(self) -> Array:
+        """Each view's share in deciding the assignments: (n_views,)."""
+        return influence_of(self.fit.model, self.fit.prepared)
+
+    @cached_property
+    def scores(self) -> dict[str, float] | None:
+        classes = self.views.labels
+        return None if classes is None else clustering_scores(classes, self.fit.model.labels)

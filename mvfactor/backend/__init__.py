@@ -1,0 +1,1 @@
+"""The operations through which steps reach scaled data, whatever its storage."""

@@ -1,0 +1,292 @@
+"""`Data`: the scaled views as a step sees them."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from mvfactor.backend.assignment import Ledger, Scores, open_ledger, reassign
+from mvfactor.backend.partition import Partition, Trail, Watch
+from mvfactor.backend.scaled import unscaled_view
+from mvfactor.backend.shard import Shard
+from mvfactor.chunking.blocks import SMALL_CELLS
+from mvfactor.chunking.pieces import LocalPiece, Pieces
+from mvfactor.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class ViewInfo:
+    """What is known of a view without reading its rows."""
+
+    name: str
+    width: int
+    values_per_row: float
+    """The width, or the mean count of non-zeros if the view is mostly zeros."""
+    centred: bool = False
+    """Whether the scaled rows add up to zero."""
+    own_columns: Array | None = field(default=None, compare=False)
+    """If the view may be a table of links between the samples, each sample's column in it."""
+
+    def of_rows(self, rows: Array) -> ViewInfo:
+        columns = None if self.own_columns is None else self.own_columns[rows]
+        return replace(self, centred=False, own_columns=columns)
+
+
+class Data:
+    """Scaled views of the same samples, reached through a few operations.
+
+    Each operation works alike on dense, sparse, memory-mapped and Dask views, and none hands out
+    the user's own memory. A sample that a view lacks counts as a row of zeros in it, and adds
+    nothing to that view's counts and distances. Matrices that multiply a view, such as centroids,
+    are (r, width): one row for each centroid.
+    """
+
+    def __init__(
+        self, shards: Pieces, views: Sequence[ViewInfo], squared_norms: Array | None = None
+    ) -> None:
+        self._shards = shards
+        self.views = tuple(views)
+        self.n_samples = int(shards.offsets[-1])
+        self.n_views = len(self.views)
+        self._squared_norms = None if squared_norms is None else _frozen(squared_norms)
+        self._n_present: Array | None = None
+        self._is_small = self.n_values <= SMALL_CELLS
+
+    @classmethod
+    def from_arrays(cls, arrays: Sequence[Array], present: Array | None = None) -> Data:
+        """Wrap finite dense arrays, such as embeddings, unscaled. `present` is (n, n_views)."""
+        masks = [None] * len(arrays) if present is None else presence_masks(present)
+        shard = Shard(*map(unscaled_view, arrays, masks))
+        return cls(LocalPiece(shard, shard.n_rows), plain_infos(arrays))
+
+    @property
+    def squared_norms(self) -> Array:
+        """‖X_v‖² for each view."""
+        if self._squared_norms is None:
+            self._squared_norms = _frozen(self._shards.map(Shard.totals).reduce(operator.add))
+        return self._squared_norms
+
+    @property
+    def n_present(self) -> Array:
+        """The number of samples that each view has."""
+        if self._n_present is None:
+            self._n_present = _frozen(self._shards.map(Shard.n_present).reduce(operator.add))
+        return self._n_present
+
+    @property
+    def n_values(self) -> float:
+        """The number of values that one pass reads, as a measure of its cost."""
+        return self.n_samples * sum(view.values_per_row for view in self.views)
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether the rows are Dask chunks."""
+        return not isinstance(self._shards, LocalPiece)
+
+    @property
+    def coverage(self) -> Array:
+        """The share of the samples that each view has."""
+        return self.n_present / self.n_samples
+
+    def presence(self) -> Array:
+        """Which views each sample has: (n_samples, n_views), boolean."""
+        if (self.n_present == self.n_samples).all():
+            return np.ones((self.n_samples, self.n_views), bool)
+        return self._shards.map(Shard.presence).concatenate()
+
+    def row_norms(self) -> Array:
+        """Each sample's squared length in each view: (n_samples, n_views)."""
+        return np.hstack(self._shards.map(_call, "norms").gather()).T
+
+    def take(self, rows: Array) -> Data:
+        """The given samples, in that order, copied into this process."""
+        rows = np.asarray(rows)
+        offsets = self._shards.offsets
+        owners = np.searchsorted(offsets, rows, "right") - 1
+        wanted = [rows[owners == piece] - start for piece, start in enumerate(offsets[:-1])]
+        parts = self._shards.map(_call, "take", self._shards.spread(wanted)).gather()
+        shard = parts[0] if len(parts) == 1 else Shard.stack(parts)
+        if (np.diff(owners) < 0).any():
+            shard = shard.take(np.argsort(np.argsort(owners, kind="stable")))
+        return type(self)(LocalPiece(shard, len(rows)), [view.of_rows(rows) for view in self.views])
+
+    def sample(self, n_rows: int, rng: np.random.Generator) -> Data:
+        """That many random samples, in order; the data itself if it has no more."""
+        if n_rows >= self.n_samples:
+            return self
+        return self.take(np.sort(rng.choice(self.n_samples, n_rows, replace=False)))
+
+    def view(self, index: int) -> Data:
+        """One view alone, without copying."""
+        known = None if self._squared_norms is None else self._squared_norms[[index]]
+        view = type(self)(self._shards.map(_call, "select", index), [self.views[index]], known)
+        view._is_small = self._is_small  # noqa: SLF001
+        if self._n_present is not None:  # on a cluster, counting again costs a round trip
+            view._n_present = _frozen(self._n_present[[index]])  # noqa: SLF001
+        return view
+
+    def dense(self, index: int, columns: Array | None = None) -> Array:
+        """A dense float64 copy of one view, or of some columns. Use it on a `take` of few rows."""
+        return self._shards.map(_call, "dense", index, columns).concatenate()
+
+    def with_norms(self, squared_norms: Array) -> Data:
+        """The same rows, standing in for views of these norms, as a projection of them does."""
+        return type(self)(self._shards, self.views, squared_norms)
+
+    def project(
+        self, matrices: Sequence[Array], precise: bool = False, dtype: DTypeLike = np.float64
+    ) -> Array:
+        """Σ_v X_v @ matrices[v].T: (n_samples, r). `precise` multiplies float32 in float64."""
+        zeros = [np.zeros(len(matrices[0]))] * self.n_views
+        return self._scores(list(matrices), zeros, precise, dtype)
+
+    def project_each(self, matrices: Sequence[Array]) -> Array:
+        """X_v @ matrices[v].T for each view, side by side, in float32."""
+        return self._shards.map(Shard.projections, list(matrices), self._is_small).concatenate()
+
+    def weighted_sums(self, coefficients: Array, precise: bool = False) -> list[Array]:
+        """coefficients.T @ X_v for each view, for soft assignments of shape (n_samples, r)."""
+        parts = self._shards.split(coefficients)
+        precise = precise or self._is_small
+        sums: list[Array] = self._shards.map(Shard.weighted_sums, parts, precise).reduce(_add_lists)
+        return sums
+
+    def distances(self, centroids: Sequence[Array], weights: Array) -> Array:
+        """Σ_v weights[v] · ‖x_v − centroid_v‖²: (n_samples, n_centroids)."""
+        scores = self._nearness(centroids, weights)
+        table = self._scores(scores.weights, scores.biases, False, np.float64)
+        table *= -2
+        table += (self.row_norms() @ weights)[:, None]
+        return np.maximum(table, 0, out=table)
+
+    def partition(self, labels: Array, n_clusters: int) -> Partition:
+        """Sum the samples by the given labels."""
+        parts = self._shards.split(labels)
+        ledgers = self._shards.map(open_ledger, parts, n_clusters, self._is_small).keep()
+        *change, _, _ = ledgers.map(Ledger.report).reduce(_add_lists)
+        return Partition(*self._tally(change, None), 0, True, Trail(ledgers))
+
+    def assign(
+        self,
+        centroids: Sequence[Array],
+        weights: Array,
+        previous: Partition | None = None,
+        hurry: bool = False,
+    ) -> Partition:
+        """Put each sample in the cluster of its nearest centroid, as `distances` measures it.
+
+        Given the `previous` partition, samples that provably stay are skipped and the sums are
+        updated from those that moved. `hurry` allows rounds that look only at samples near a
+        boundary. They never raise the objective, and one that moves nothing is followed at once by
+        a complete round.
+        """
+        scores = self._nearness(centroids, weights / weights.sum())
+        if hurry and previous is not None and previous.trail.watch is not None:
+            previous, n_moved = self._round(scores, previous, previous.trail.watch, hurry)
+            if n_moved:
+                return previous
+        return self._round(scores, previous, None, hurry)[0]
+
+    def _round(
+        self, scores: Scores, previous: Partition | None, watch: Watch | None, hurry: bool
+    ) -> tuple[Partition, int]:
+        """Reassign the watched rows, or with no `watch` all, and count those that move."""
+        plan_watch = hurry and watch is None
+        ledgers = self._reassigned(scores, previous.trail if previous else None, watch, plan_watch)
+        *change, moved, histogram = ledgers.map(Ledger.report).reduce(_add_lists)
+        n_moved, complete = int(moved), watch is None
+        quiet = previous.quiet_rounds + 1 if previous and complete and not n_moved else 0
+        watch = Watch.choose(histogram, n_moved) if plan_watch else watch and watch.after(n_moved)
+        trail = Trail(ledgers, scores, watch)
+        return Partition(*self._tally(change, previous), quiet, complete, trail), n_moved
+
+    def _reassigned(
+        self, scores: Scores, trail: Trail | None, watch: Watch | None, count_leads: bool
+    ) -> Pieces:
+        before, earlier, _ = trail or (None, None, None)
+        drift, threshold = earlier and scores.drift_from(earlier), watch and watch.lead_below
+        arguments = (before, scores, drift, threshold, count_leads, self._is_small)
+        return self._shards.map(reassign, *arguments).keep()
+
+    def residuals(self, centroids: Sequence[Array], partition: Partition) -> Array:
+        """‖X_v − centroids_v[labels]‖² for each view, from the cluster sums alone."""
+        explained = [
+            2 * np.vdot(matrix, sums) - counts @ np.einsum("ij,ij->i", matrix, matrix)
+            for matrix, sums, counts in zip(
+                centroids, partition.sums, partition.counts, strict=True
+            )
+        ]
+        residuals: Array = np.maximum(self.squared_norms - explained, 0)
+        return residuals
+
+    def _scores(
+        self, weights: list[Array], biases: list[Array], precise: bool, dtype: DTypeLike
+    ) -> Array:
+        precise = precise or self._is_small
+        return self._shards.map(Shard.scores, weights, biases, precise, dtype).concatenate()
+
+    def _nearness(self, centroids: Sequence[Array], weights: Array) -> Scores:
+        pairs = list(zip(weights, centroids, strict=True))
+        return Scores(
+            [weight * matrix for weight, matrix in pairs],
+            [-weight / 2 * np.einsum("ij,ij->i", matrix, matrix) for weight, matrix in pairs],
+            mean_norms(self.squared_norms, self.n_present),
+        )
+
+    def _tally(
+        self, change: list[Array], previous: Partition | None
+    ) -> tuple[list[Array], Array, Array]:
+        *sums, table = change
+        counts, sizes = table[:-1], table[-1].astype(np.int64)
+        if previous is not None:
+            sums = _add_lists(previous.sums, sums)
+            counts, sizes = previous.counts + counts, previous.sizes + sizes
+        # Remove rounding from sums known to be zero, or it would pass for a direction of the data.
+        for index, (view, present) in enumerate(zip(self.views, counts, strict=True)):
+            if not present.all():
+                sums[index] = sums[index] * (present > 0)[:, None]
+            if view.centred:
+                sums[index] = sums[index] - np.outer(present / present.sum(), sums[index].sum(0))
+        for array in (*sums, counts, sizes):
+            array.flags.writeable = False
+        return sums, counts, sizes
+
+
+def mixed(data: Data, sources: Array) -> Data:
+    """Made-up samples: in view v, the i-th has the values of row `sources[i, v]` of `data`."""
+    parts = [data.view(view).take(rows) for view, rows in enumerate(sources.T)]
+    shard = Shard(*(part._shards.gather()[0].views[0] for part in parts))  # noqa: SLF001
+    infos = [replace(part.views[0], own_columns=None) for part in parts]
+    return Data(LocalPiece(shard, len(sources)), infos)
+
+
+def mean_norms(totals: Array, counts: Array) -> Array:
+    """Each view's mean squared row length, as a unit to divide by: 1 for a view of zeros."""
+    return np.where(totals > 0, totals / np.maximum(counts, 1), 1.0)
+
+
+def plain_infos(arrays: Sequence[Array]) -> list[ViewInfo]:
+    return [ViewInfo(f"view{i}", a.shape[1], a.shape[1]) for i, a in enumerate(arrays, 1)]
+
+
+def presence_masks(present: Array) -> list[Array | None]:
+    return [None if has.all() else has for has in present.T]
+
+
+def _call(shard: Shard, name: str, *args: object) -> object:
+    """For the methods that a subclass of `Shard` overrides."""
+    return getattr(shard, name)(*args)
+
+
+def _frozen(values: Array) -> Array:
+    frozen = np.array(values)
+    frozen.flags.writeable = False
+    return frozen
+
+
+def _add_lists(first: list[Array], second: list[Array]) -> list[Array]:
+    return [a + b for a, b in zip(first, second, strict=True)]

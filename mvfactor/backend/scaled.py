@@ -1,0 +1,276 @@
+"""A view with its scaling folded in, so that no scaled copy of the data is needed.
+
+A block of scaled rows is `values · factor − outer(anchor, shift)`. Products and sums touch only
+`values`, which is the user's own memory when it can be, and stays sparse when the view is.
+"""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.chunking.blocks import (
+    QUICK_WIDENING,
+    SMALL_CELLS,
+    row_blocks,
+    rows_per_block,
+    tiled_product,
+    workspace,
+)
+from mvfactor.scaling.fitted import Scaling
+from mvfactor.scaling.scan import RawView
+from mvfactor.support.arrays import Array, Matrix, Rows, is_on_disk, take_rows
+from mvfactor.support.threads import parallel_map
+
+# A feature whose mean is this many deviations from zero is centred before any product is taken.
+_LARGE_OFFSET = 64
+
+
+class ScaledView(ABC):
+    """Rows of one view. Absent rows are zeros, and gaps hold their feature's mean."""
+
+    matrix: Matrix
+    present: Array | None
+    factor: Array
+    shift: Array
+    dtype: type[np.floating[Any]]
+    anchor: Array | None
+    """How much of `shift` each row loses; None for all of it."""
+    _norms: Array | None = None
+
+    @abstractmethod
+    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix: ...
+
+    @abstractmethod
+    def squared_norms(self, rows: Rows) -> Array: ...
+
+    @property
+    @abstractmethod
+    def block_rows(self) -> int: ...
+
+    def __sizeof__(self) -> int:
+        """Dask weighs this when it decides whether to move a task or its data."""
+        return int(self.matrix.size * self.matrix.dtype.itemsize)
+
+    @property
+    def norms(self) -> Array:
+        """Each row's squared length. It costs a pass, so it waits until it is needed."""
+        if self._norms is None:
+            blocks = row_blocks(self.matrix.shape[0], self.block_rows // 2)  # each is copied
+            self._norms = np.concatenate([[], *parallel_map(self.squared_norms, blocks)])
+        return self._norms
+
+    def multiplier(
+        self, weights: Array, precise: bool = False
+    ) -> tuple[Callable[[Rows], Array], Array]:
+        """A function of rows and a constant, which add up to `scaled[rows] @ weights.T`."""
+        dtype = np.float64 if precise else self.dtype
+        folded, offset = np.asarray((weights * self.factor).T, dtype, "C"), weights @ self.shift
+
+        def multiply(rows: Rows) -> Array:
+            product = tiled_product(self.values(rows, dtype), folded)
+            if self.anchor is not None:
+                product -= self.anchor[rows, None] * offset
+            return product
+
+        return multiply, -offset if self.anchor is None else np.zeros_like(offset)
+
+    def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
+        """The two parts of `coefficients @ scaled[rows]`; add them up, then call `finish_sums`."""
+        dtype = np.float64 if precise else self.dtype
+        sums = coefficients.astype(dtype, copy=False) @ self.values(rows, dtype)
+        anchors = np.ones(coefficients.shape[1]) if self.anchor is None else self.anchor[rows]
+        return sums.toarray() if sparse.issparse(sums) else sums, coefficients @ anchors
+
+    def finish_sums(self, sums: Array, anchors: Array) -> Array:
+        scaled: Array = sums * self.factor - anchors[:, None] * self.shift
+        return scaled
+
+    def dense(self, rows: Rows, columns: Rows = slice(None)) -> Array:
+        values, shift = self.values(rows, np.float64), self.shift[columns]
+        values = values if isinstance(columns, slice) else values[:, columns]
+        scaled: Array = values.toarray() if sparse.issparse(values) else values
+        scaled = scaled * self.factor[columns]
+        scaled -= shift if self.anchor is None else self.anchor[rows, None] * shift
+        return scaled
+
+    def take(self, rows: Array) -> Self:
+        part = copy.copy(self)
+        part.matrix, part._norms = take_rows(self.matrix, rows), None  # noqa: SLF001
+        part.present = None if self.present is None else self.present[rows]
+        part.anchor = None if self.anchor is None else self.anchor[rows]
+        return part
+
+    @staticmethod
+    def stack(parts: list[ScaledView]) -> ScaledView:
+        """Join parts of one view that were taken from different pieces."""
+        whole = copy.copy(parts[0])
+        if len(parts) == 1:
+            return whole
+        join = sparse.vstack if sparse.issparse(whole.matrix) else np.concatenate
+        whole.matrix = join([part.matrix for part in parts])
+        for field, dtype in (("present", bool), ("anchor", float)):
+            columns = [(getattr(part, field), part.matrix.shape[0]) for part in parts]
+            if any(column is not None for column, _ in columns):
+                filled = [np.ones(n, dtype) if column is None else column for column, n in columns]
+                setattr(whole, field, np.concatenate(filled))
+        return whole
+
+
+def _pivot(scaling: Scaling) -> Array:
+    """What to subtract from the values up front, because it would cancel in a product."""
+    large = (np.abs(scaling.centre) > _LARGE_OFFSET * scaling.spread) & (scaling.factor != 0)
+    return np.where(large, scaling.centre, 0)
+
+
+class DenseView(ScaledView):
+    def __init__(
+        self, matrix: Array, scaling: Scaling, present: Array | None, has_gaps: bool, large: bool
+    ) -> None:
+        """`large` is said of the whole view, of which these rows may be a chunk."""
+        self.matrix, self.present, self._scaling = matrix, present, scaling
+        self._has_gaps, self._large = has_gaps, large
+        self.anchor = None if present is None else present.astype(np.float64)
+        self.dtype = _working_dtype(matrix, scaling, large)
+        pivot = _pivot(scaling).astype(self.dtype)
+        self._pivot = pivot if pivot.any() else None
+        by_row = scaling.rows != "keep"
+        self.factor = np.ones_like(scaling.factor) if by_row else scaling.factor
+        self.shift = (scaling.centre - pivot) * scaling.factor
+
+    @property
+    def block_rows(self) -> int:
+        return rows_per_block(
+            self.matrix.shape[1] / (QUICK_WIDENING if self.dtype == np.float32 else 1)
+        )
+
+    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Array:
+        block: Array = take_rows(self.matrix, rows).astype(dtype, copy=False)
+        if self._has_gaps:
+            block = np.where(np.isnan(block), self._scaling.fill.astype(dtype), block)
+        if self._pivot is not None:
+            block = block - self._pivot
+        if self.anchor is not None:
+            block = np.where(self.anchor[rows, None], block, dtype(0))
+        if self._scaling.rows == "keep":
+            return block
+        block = block * self._scaling.factor.astype(dtype)
+        length = 1.0
+        if self._scaling.rows == "standard":
+            block -= block[:, :1]
+            block -= block.mean(axis=1, keepdims=True)
+            length = np.sqrt(block.shape[1] - 1)
+        block *= _row_factors(np.einsum("ij,ij->i", block, block), length)[:, None]
+        return block
+
+    def squared_norms(self, rows: Rows) -> Array:
+        dtype = self.dtype if self._large else np.float64
+        origin = np.divide(
+            self.shift, self.factor, out=np.zeros_like(self.shift), where=self.factor != 0
+        )
+        values = self.values(rows, dtype)
+        centred = np.subtract(values, origin.astype(dtype), out=workspace(values.shape, dtype))
+        norms: Array = np.square(centred, out=centred) @ np.square(self.factor).astype(dtype)
+        return norms if self.anchor is None else norms * self.anchor[rows]
+
+
+def _working_dtype(matrix: Array, scaling: Scaling, large: bool) -> type[np.floating[Any]]:
+    """float32 for data with no more precision than that, unless it would overflow or cancel."""
+    narrow = matrix.dtype == np.float32 or (matrix.itemsize <= 2 and large)
+    spread = scaling.spread[scaling.spread > 0]
+    in_range = ((spread > 1e-12) & (spread < 1e12)).all() and np.abs(scaling.fill).max() < 1e15
+    offset = np.linalg.norm((scaling.fill - scaling.centre) * scaling.factor)
+    cancels = offset > _LARGE_OFFSET * np.linalg.norm(scaling.spread * scaling.factor)
+    safe = in_range and not cancels and scaling.rows == "keep"
+    return np.float32 if narrow and safe else np.float64
+
+
+def _row_factors(squared_norms: Array, length: float) -> Array:
+    norms = np.sqrt(np.maximum(squared_norms, 0))
+    factors: Array = np.divide(length, norms, out=np.zeros_like(norms), where=norms > 0)
+    return factors
+
+
+class SparseView(ScaledView):
+    """Holds one scaled copy of the non-zeros, in float64."""
+
+    def __init__(self, matrix: Matrix, scaling: Scaling, present: Array | None) -> None:
+        n_rows, width = matrix.shape
+        self.present, self.dtype, self.factor = present, np.float64, np.ones(width)
+        self.anchor = None if present is None else present.astype(np.float64)
+        values = np.where(np.isnan(matrix.data), scaling.fill[matrix.indices], matrix.data)
+        if present is not None:
+            values[~np.repeat(present, np.diff(matrix.indptr))] = 0
+        matrix = sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+        # Only a feature that is almost never zero can have a large offset, so this adds few values.
+        pivot = _pivot(scaling) * (np.bincount(matrix.indices, minlength=width) > n_rows / 2)
+        if pivot.any():
+            column = np.ones(n_rows) if self.anchor is None else self.anchor
+            matrix = matrix - sparse.csr_array(column[:, None]) @ sparse.csr_array(pivot[None])
+        matrix.data *= scaling.factor[matrix.indices]
+        self.matrix = matrix
+        self.shift = (scaling.centre - pivot) * scaling.factor
+        if scaling.rows != "keep":
+            self._scale_rows(standard=scaling.rows == "standard")
+
+    def _scale_rows(self, standard: bool) -> None:
+        width = self.matrix.shape[1]
+        if standard:
+            self.anchor, self.shift = self.matrix.sum(axis=1) / width, np.ones(width)
+        squares = self.squared_norms(slice(None))
+        if self.anchor is not None:
+            squares[squares < 1e-14 * width * self.anchor**2 * standard] = 0  # a constant row
+        factors = _row_factors(squares, np.sqrt(width - 1) if standard else 1.0)
+        self.matrix.data *= np.repeat(factors, np.diff(self.matrix.indptr))
+        if standard:
+            self.anchor = self.anchor * factors
+
+    @property
+    def block_rows(self) -> int:
+        return QUICK_WIDENING * rows_per_block(self.matrix.nnz / max(self.matrix.shape[0], 1))
+
+    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
+        n_rows = self.matrix.shape[0]
+        whole = isinstance(rows, slice) and rows.indices(n_rows) == (0, n_rows, 1)
+        return self.matrix if whole else self.matrix[rows]
+
+    def squared_norms(self, rows: Rows) -> Array:
+        values = self.values(rows, np.float64)
+        anchor = 1.0 if self.anchor is None else self.anchor[rows]
+        squares = sparse.csr_array((values.data**2, values.indices, values.indptr), values.shape)
+        cross = anchor * (anchor * (self.shift @ self.shift) - 2 * (values @ self.shift))
+        norms: Array = np.maximum(squares.sum(axis=1) + cross, 0)
+        return norms
+
+
+def scaled_view(raw: RawView, scaling: Scaling, has_gaps: bool, compress: bool) -> ScaledView:
+    """`compress` asks for a dense view in memory that is mostly zeros to be held as sparse."""
+    matrix = raw.matrix
+    if compress and not sparse.issparse(matrix) and not is_on_disk(matrix):
+        blocks = []
+        for rows in row_blocks(len(matrix), rows_per_block(matrix.shape[1])):
+            block = matrix[rows].astype(np.float64)
+            if raw.present is not None:
+                block[~raw.present[rows]] = 0
+            blocks.append(sparse.csr_array(block))
+        matrix = sparse.vstack(blocks, format="csr")
+    view: ScaledView = (
+        SparseView(matrix, scaling, raw.present)
+        if sparse.issparse(matrix)
+        else DenseView(matrix, scaling, raw.present, has_gaps, raw.is_large)
+    )
+    if raw.empty is not None:  # they are zeros like the absent rows, but count as present
+        present = raw.presence() | raw.empty
+        view.present = None if present.all() else present
+    return view
+
+
+def unscaled_view(array: Array, present: Array | None = None) -> ScaledView:
+    zeros, ones = np.zeros(array.shape[1]), np.ones(array.shape[1])
+    scaling = Scaling("none", centre=zeros, factor=ones, fill=zeros, spread=ones)
+    return DenseView(np.ascontiguousarray(array), scaling, present, False, array.size > SMALL_CELLS)

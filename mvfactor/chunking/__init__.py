@@ -1,0 +1,1 @@
+"""Rows cut into blocks, and into pieces that this process or Dask workers hold."""

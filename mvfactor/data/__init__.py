@@ -1,1 +1,0 @@
-"""The operations through which steps reach data, whatever its storage."""

@@ -1,0 +1,1 @@
+"""The adapters for scikit-learn, and the writing of results into AnnData."""

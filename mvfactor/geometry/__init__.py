@@ -1,0 +1,1 @@
+"""The shape of the joined data, apart from any method: its signal, its gaps, and its k."""

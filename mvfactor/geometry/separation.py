@@ -1,0 +1,55 @@
+"""Whether clusters are distinct, slices of a gradual variation, or cut out of noise."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mvfactor.backend.operations import Data
+from mvfactor.geometry.gaps import Gaps, find_gaps
+from mvfactor.geometry.overview import Overview, overview_of
+from mvfactor.support.arrays import Array
+from mvfactor.support.variance import beyond_chance, explained_share
+from mvfactor.views import Views
+
+Structure = Literal["distinct", "gradual", "none"]
+
+_MOST = 0.5  # of the samples must be in clusters that stand apart
+_FOLLOWED = 0.05  # the least share of an axis's variance that clusters explain if they follow it
+
+
+@dataclass(frozen=True)
+class Separation:
+    structure: Structure
+    gaps: Gaps
+    gap_ratio: float
+    """`Gaps.ratio` for the cluster of the median sample."""
+    sizes: Array
+    """Each cluster's number of rows in the overview: (n_clusters,)."""
+    overview: Overview
+
+
+def separation_of(views: Views, data: Data, labels: Array, n_clusters: int) -> Separation:
+    """`data` is `views`, scaled as they were for the fit."""
+    overview = overview_of(views, data, n_clusters)
+    labels = labels[overview.rows]
+    gaps, signal = find_gaps(overview, labels, n_clusters), overview.signal
+    judged = labels[np.isfinite(gaps.ratio[labels])]
+    # Independent yes-or-no features have gaps between all their combinations.
+    believable = signal.n_axes > 0 or not overview.has_discrete_features
+    structure: Structure = "none"
+    if believable and len(judged) and gaps.apart[judged].mean() >= _MOST:
+        structure = "distinct"
+    elif _follow(signal.scores, labels):
+        structure = "gradual"
+    gaps = Gaps(gaps.ratio, gaps.apart & (structure != "none"))
+    gap_ratio = float(np.median(gaps.ratio[judged])) if len(judged) else 1.0
+    sizes = np.bincount(labels, minlength=n_clusters)
+    return Separation(structure, gaps, gap_ratio, sizes, overview)
+
+
+def _follow(scores: Array, labels: Array) -> bool:
+    if not scores.size or len(np.unique(labels)) == 1:
+        return bool(scores.size)
+    least = max(_FOLLOWED, beyond_chance(labels, scores.shape[1]))
+    return bool(explained_share(scores, labels).max() > least)

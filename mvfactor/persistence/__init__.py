@@ -1,0 +1,1 @@
+"""What users store: the model file with its migrations, and pickles."""

@@ -1,0 +1,196 @@
+"""The model file: a NumPy .npz archive of plain arrays with a JSON header, and no pickle."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.core.method import Method
+from mvfactor.errors import InputError
+from mvfactor.geometry.choosing_k import KEvidence
+from mvfactor.model.arguments import Arguments
+from mvfactor.model.familiar import Familiar
+from mvfactor.model.fitted import Model
+from mvfactor.persistence.soundness import checked
+from mvfactor.registry import Catalogue, Registry, default_registry
+from mvfactor.registry.chains import find_step, known_steps, provider_of
+from mvfactor.scaling.fitted import Scaling
+from mvfactor.scaling.steps import ScalingStep
+from mvfactor.scaling.transforms import Transform
+from mvfactor.support.archives import read_arrays
+from mvfactor.support.arrays import Array
+from mvfactor.support.guards import checked_sparse, reading
+from mvfactor.views.conventions import Conventions
+from mvfactor.views.missing_codes import Code
+from mvfactor.views.schema import Schema
+
+FORMAT_VERSION = 3  # 1 had no steps in its scalings, and 2 only built-in ones
+_FORMAT_NAME = "mvfactor-model"
+_AS_THEY_ARE = ("settings", "n_clusters", "factors", "encoder_factors", "weights")
+RESULTS = ("labels", "view_weights", "objective_history", "converged")
+
+
+def to_content(model: Model) -> dict[str, Any]:
+    """The model as plain data in the current format, which is the same in a file and a pickle."""
+    results = {name: getattr(model, name) for name in (*RESULTS, "diagnostics")}
+    return {name: getattr(model, name) for name in _AS_THEY_ARE} | {
+        "arguments": dict(vars(model.arguments)),
+        "initializer": model.arguments.initializer,
+        "schema": _schema_content(model.schema),
+        "scalings": list(map(_scaling_content, model.scalings)),
+        "outliers": model.outliers,
+        "reach": model.reach,
+        "familiar": model.familiar and vars(model.familiar),
+        "results": results | {"k_evidence": model.k_evidence and asdict(model.k_evidence)},
+    }
+
+
+def from_content(content: dict[str, Any], method: Method) -> Model:
+    evidence = content["results"]["k_evidence"]
+    arguments = Arguments(**content["arguments"])
+    return Model(
+        arguments=arguments,
+        method=method,
+        schema=_schema(content["schema"]),
+        scalings=[_scaling(fields, arguments.plugins) for fields in content["scalings"]],
+        k_evidence=evidence and KEvidence(**evidence),
+        diagnostics=content["results"].get("diagnostics", {}),
+        outliers=content.get("outliers", {}),
+        reach=content.get("reach"),
+        familiar=Familiar(**content["familiar"]) if content.get("familiar") else None,
+        **{name: content[name] for name in _AS_THEY_ARE},
+        **{name: content["results"][name] for name in RESULTS},
+    )
+
+
+def _schema_content(schema: Schema) -> dict[str, Any]:
+    codes = {view: list(map(list, own)) for view, own in schema.conventions.codes.items()}
+    return vars(schema) | {"conventions": vars(schema.conventions) | {"codes": codes}}
+
+
+def _schema(fields: dict[str, Any]) -> Schema:
+    saved = fields.get("conventions", {})
+    codes = {view: [Code(*code) for code in own] for view, own in saved.get("codes", {}).items()}
+    return replace(Schema(**fields), conventions=Conventions(**saved | {"codes": codes}))
+
+
+def _scaling_content(scaling: Scaling) -> dict[str, Any]:
+    steps = [{"name": step.name, "learnt": step.learnt} for step in scaling.transforms]
+    return vars(scaling) | {"transforms": steps}
+
+
+def _scaling(fields: dict[str, Any], registry: Registry) -> Scaling:
+    transforms = []
+    for saved in fields.get("transforms", ()):
+        step = find_step(saved["name"], registry)
+        if not isinstance(step, ScalingStep):
+            raise InputError(f"its scaling has {saved['name']!r} as a step, which is none.")
+        # In format 2 every step held a gain for each feature, beside flags that its name implies.
+        learnt = saved["learnt"] if "learnt" in saved else {"gain": saved["gain"]}
+        transforms.append(Transform(saved["name"], step, learnt))
+    return replace(Scaling(**fields), transforms=tuple(transforms))
+
+
+def save(path: Path, model: Model) -> None:
+    content, seed = to_content(model), model.arguments.random_state
+    registry = content["arguments"].pop("registry") or default_registry()
+    content["arguments"]["method"] = model.method.name
+    content["arguments"]["random_state"] = seed if isinstance(seed, Integral) else None
+    arrays: dict[str, Any] = {}
+    header = {
+        "format": _FORMAT_NAME,
+        "version": FORMAT_VERSION,
+        "written_by": version("mvfactor"),
+        "providers": {
+            catalogue.kind: catalogue.providers[name].distribution
+            for catalogue, name in _plugins_used(content, registry)
+            if name in catalogue
+        },
+        "step_providers": {
+            transform.step.name: provider_of(transform.step, registry).distribution
+            for scaling in model.scalings
+            for transform in scaling.transforms
+        },
+        "content": _pack(content, arrays),
+    }
+    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    with path.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def load(path: str | PathLike[str], registry: Registry | None = None) -> Model:
+    path = Path(path)
+    with reading(path, "model file"):
+        arrays = read_arrays(path)
+        header = json.loads(arrays["header"].tobytes()) if "header" in arrays else {}
+        if header.get("format") != _FORMAT_NAME:
+            raise InputError("this is not a model saved by mvfactor.")
+        if header["version"] > FORMAT_VERSION:
+            raise InputError(
+                f"it was written by mvfactor {header['written_by']} in format version "
+                f"{header['version']}, which is newer than this release reads. Upgrade mvfactor."
+            )
+        content = _unpack(header["content"], arrays)
+        arguments, plugins = content["arguments"], registry or default_registry()
+        for catalogue, name in _plugins_used(content, plugins):
+            provider = header["providers"].get(catalogue.kind)
+            if name not in catalogue and (provider is not None or catalogue.kind == "method"):
+                raise _not_installed(catalogue.kind, name, provider)
+        for name, provider in header.get("step_providers", {}).items():
+            if name not in known_steps(plugins):
+                raise _not_installed(plugins.scaling_steps.kind, name, provider)
+        arguments["registry"] = registry
+        return checked(from_content(content, plugins.methods[arguments["method"]]))
+
+
+def _not_installed(kind: str, name: str, provider: str | None) -> InputError:
+    remedy = f"pip install {provider}" if provider else "register the plugin with it"
+    return InputError(f"it needs the {kind} {name!r}, which is not installed: {remedy}.")
+
+
+def _plugins_used(content: dict[str, Any], registry: Registry) -> list[tuple[Catalogue[Any], str]]:
+    return [
+        (registry.methods, content["arguments"]["method"]),
+        (registry.weightings, content["settings"]["weighting"]),
+        (registry.initializers, content["initializer"]),
+    ]
+
+
+def _pack(value: Any, arrays: dict[str, Array]) -> Any:
+    """JSON for `value`, with its arrays moved to `arrays`. Every JSON object has one tag."""
+    if sparse.issparse(value):
+        matrix = sparse.csr_array(value)
+        return {"sparse": _pack([matrix.data, matrix.indices, matrix.indptr, matrix.shape], arrays)}
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        key = f"array{len(arrays)}"
+        arrays[key] = value
+        return {"array": key}
+    if isinstance(value, Mapping):
+        return {"dict": {str(key): _pack(item, arrays) for key, item in value.items()}}
+    if isinstance(value, list | tuple):
+        return [_pack(item, arrays) for item in value]
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise InputError(f"Cannot save a {type(value).__name__}: factors must be arrays or numbers.")
+
+
+def _unpack(value: Any, arrays: Mapping[str, Array]) -> Any:
+    if isinstance(value, list):
+        return [_unpack(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "array" in value:
+        return arrays[value["array"]]
+    if "sparse" in value:
+        *parts, shape = _unpack(value["sparse"], arrays)
+        return checked_sparse(sparse.csr_array(tuple(parts), shape=tuple(shape)))
+    return {key: _unpack(item, arrays) for key, item in value["dict"].items()}

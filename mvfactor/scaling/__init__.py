@@ -1,0 +1,1 @@
+"""Preparing one view: its statistics, the interfaces of the steps, and what `auto` picks."""

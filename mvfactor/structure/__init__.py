@@ -1,1 +1,0 @@
-"""Whether clusters are distinct, slices of a gradual variation, or noise."""

@@ -1,0 +1,27 @@
+"""The share of a variance that lies between groups: η² of a one-way analysis of variance."""
+
+import numpy as np
+
+from mvfactor.support.arrays import Array
+
+_BY_CHANCE = 0.001  # how often random labels may pass
+
+
+def explained_share(values: Array, labels: Array) -> Array:
+    """For each column, the share of its variance that lies between the clusters."""
+    values, codes = values - values.mean(axis=0), np.unique(labels, return_inverse=True)[1]
+    sums = np.array([np.bincount(codes, column) for column in values.T])
+    total = np.einsum("ij,ij->j", values, values)
+    shares: Array = (sums**2 / np.bincount(codes)).sum(axis=1) / np.where(total > 0, total, np.inf)
+    return shares
+
+
+def beyond_chance(labels: Array, n_tries: int = 1) -> float:
+    """The explained share that random labels all but never reach in so many tries."""
+    n_samples, n_found = len(labels), len(np.unique(labels))
+    if not 1 < n_found < n_samples:
+        return 1.0
+    from scipy.special import betaincinv
+
+    level = 1 - _BY_CHANCE / n_tries
+    return float(betaincinv((n_found - 1) / 2, (n_samples - n_found) / 2, level))

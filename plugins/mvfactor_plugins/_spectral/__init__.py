@@ -1,1 +1,0 @@
-"""The stages of aimc-spectral's encoder."""
