@@ -24,6 +24,13 @@ _OF_TRANSCRIPTS = re.compile(r"quant\.sf|abundance\.tsv|.*isoforms\.results")
 _OF_COUNTS = re.compile(
     r"(?i)(GSM\d.*|.*(count|htseq|fpkm|tpm|quantif|abund).*)\.(txt|tsv|csv|tab)|.*\.counts?"
 )
+# A part of such a file's name, and what the better result of the same run has in its place.
+_SUPERSEDED = {
+    r"isoforms\.results": "genes.results",
+    r"sj\.out\.tab|log(\.final|\.progress)?\.out": "readspergene.out.tab",
+    r"fpkm|rpkm|tpm": "counts",
+    r"^read_count$": "umi_count",  # CITE-seq-Count's two folders
+}
 _DEEPEST = 3  # levels of folders below the given one, as in batch/sample/salmon
 
 
@@ -77,6 +84,17 @@ def _is_no_data(path: Path) -> bool:
     return bool(_NOT_DATA.fullmatch(path.name)) or lists_labels
 
 
+def _side_products(files: list[str]) -> set[str]:
+    """Those that a program has written beside a better result for the same sample."""
+    known, found = set(map(str.lower, files)), set[str]()
+    for pattern, better in _SUPERSEDED.items():
+        renamed = ((name, re.sub(pattern, better, name.lower())) for name in files)
+        beside = [name for name, other in renamed if other != name.lower() and other in known]
+        # One pair, such as rna_counts and rna_tpm, may be meant as two views.
+        found.update(beside if len(beside) > 1 or beside == ["read_count"] else ())
+    return found
+
+
 def _of_a_sample(folder: Path, depth: int = _DEEPEST) -> list[Path]:
     """The results in a sample's own folder, among the logs and indexes that programs put there."""
     entries = [path for path in sorted(folder.iterdir()) if not _is_no_data(path)]
@@ -101,7 +119,8 @@ def _read_folder(
             members.append(path)
     about = (names.suggests_labels, names.describes_others)
     always = [path.name for path in members if any(test(stem(path)) for test in about)]
-    chosen = source.choose(options, (path.name for path in members if path.name not in always))
+    offered = [path.name for path in members if path.name not in always]
+    chosen = source.choose(options, offered, set(offered) - _side_products(offered))
     source.notices = [f"{folder}: {notice}" for notice in source.notices]
     source.offered += always
     for path in (path for path in members if path.name in (*chosen, *always)):

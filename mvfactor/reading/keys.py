@@ -4,7 +4,7 @@ A study with repeated visits has no column that names a sample: a subject and a 
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import chain, combinations, islice
 
 import numpy as np
 
@@ -16,39 +16,38 @@ from mvfactor.views.source import Annotations, Evidence, ReadOptions, Source, Ta
 
 _MOST_PARTS = 4  # as in site, subject, visit and replicate
 _MOST_TRIED = 8  # columns whose combinations are tried
-_FEWEST_NUMBERS = 10  # fewer are the same in two tables by chance
+_FEWEST_ROWS = 10  # fewer combinations of numbers are the same in two tables by chance
+_NEARLY_ALL = 0.8  # of the shorter table's; small counts that are distinct overlap far less
+
+Key = tuple[str, ...]
+
+
+def settle_keys(source: Source, options: ReadOptions) -> None:
+    """Give better ids to tables whose own are absent, repeated, unrelated or only serial."""
+    tables = [t for t in source.tables if t.column_ids and t.samples_in != "columns"]
+    if options.id_column is not None or not tables:
+        return
+    are_unusable = any(map(_lacks_ids, tables)) or _have_no_common_id(tables)
+    if not (are_unusable or (len(tables) > 1 and all(map(_is_numbered, tables)))):
+        return
+    keyed = [KeyColumns(table, options) for table in tables if _may_list_samples(table)]
+    for each, key in zip(keyed, _keys(keyed, are_unusable), strict=True):
+        if key:
+            _take_as_ids(each, key, source, options)
 
 
 def _lacks_ids(table: Table) -> bool:
     return goes_by_position(table) or not are_unique(table.row_ids or [])
 
 
-def settle_keys(source: Source, options: ReadOptions) -> None:
-    """Give ids of several columns to the tables that need them, and to those that match these."""
-    by_rows = [t for t in source.tables if t.column_ids and t.samples_in != "columns"]
-    numbered = len(by_rows) > 1 and all(map(_has_bare_numbers, by_rows))
-    if options.id_column is not None or not (numbered or any(map(_lacks_ids, by_rows))):
-        return
-    keyed = [KeyColumns(table, options) for table in by_rows if _may_list_samples(table)]
-    lacking = [each for each in keyed if _lacks_ids(each.table)]
-    shared = _shared_key(keyed) if len(keyed) > 1 and (lacking or numbered) else None
-    if shared and not lacking and _pairs_alike(keyed, shared):
-        return
-    keys = [shared] if shared else list(filter(None, map(_titled_key, lacking)))
-    for each in keyed:
-        if key := next(filter(each.is_identified_by, keys), None):
-            _take_as_ids(each, key, source, options)
+def _have_no_common_id(tables: list[Table]) -> bool:
+    first = set(tables[0].row_ids or ())
+    return any(not overlap(table.row_ids or (), first) for table in tables[1:])
 
 
-def _has_bare_numbers(table: Table) -> bool:
-    """They may be ids, or only what is left of each frame's row numbers after filtering it."""
-    return names.is_index(table.id_title) and all(map(str.isdecimal, table.row_ids or [""]))
-
-
-def _pairs_alike(keyed: list[KeyColumns], key: Sequence[str]) -> bool:
-    """Whether the key pairs the rows as their present ids do."""
-    pairs = {pair for k in keyed for pair in zip(k.table.titles("rows"), k.ids(key), strict=True)}
-    return all(are_unique(list(side)) for side in zip(*pairs, strict=True))
+def _is_numbered(table: Table) -> bool:
+    """Its ids may be real, or only what a database or a filtered data frame has numbered."""
+    return all(map(str.isdecimal, table.row_ids or [""]))
 
 
 def _may_list_samples(table: Table) -> bool:
@@ -58,14 +57,28 @@ def _may_list_samples(table: Table) -> bool:
     return any(map(names.is_subject, titles)) or own_axis(table) != "columns"
 
 
-def _combinations(parts: Sequence[str]) -> Iterator[tuple[str, ...]]:
+def _keys(keyed: list[KeyColumns], are_unusable: bool) -> Sequence[Key | None]:
+    """A key for each table, by the surest way that finds one."""
+    several = len(keyed) > 1
+    if several and (shared := next(_shared_keys(keyed, titled=True), None)):
+        return shared if are_unusable or _changes_pairs(keyed, shared) else [None] * len(keyed)
+    # Without telling titles, a key is taken only where it changes how the rows are paired.
+    if several and any(not e.table.row_ids or names.is_index(e.table.id_title) for e in keyed):
+        for keys in chain(_shared_keys(keyed, titled=False), _leading_keys(keyed)):
+            if _match(keyed, keys) and _changes_pairs(keyed, keys):
+                return keys
+    titled = list(filter(None, (_titled_key(each) for each in keyed if _lacks_ids(each.table))))
+    return [next(filter(each.is_identified_by, titled), None) for each in keyed]
+
+
+def _combinations(parts: Sequence[str]) -> Iterator[Key]:
     """The fewest columns first, and then in the order given."""
     for size in range(1, _MOST_PARTS + 1):
         yield from combinations(parts[:_MOST_TRIED], size)
 
 
-def _titled_key(each: KeyColumns) -> tuple[str, ...] | None:
-    """A subject and its occasions, if the titles say so."""
+def _titled_key(each: KeyColumns) -> Key | None:
+    """A subject and its occasions, if one table's titles say so."""
     subjects = [key for key in each.titles if names_subjects(key) and each.is_discrete(key)]
     occasions = [key for key in each.titles if names.is_occasion(key)]
     keys = (
@@ -76,37 +89,73 @@ def _titled_key(each: KeyColumns) -> tuple[str, ...] | None:
     return next(filter(each.is_identified_by, keys), None)
 
 
-def _shared_key(keyed: list[KeyColumns]) -> tuple[str, ...] | None:
-    """Columns that all tables have, which identify the rows of each and match most of them."""
-    common = [key for key in keyed[0].titles if all(key in each.titles for each in keyed)]
-    alike = any(keyed[0].names_features_like(each) for each in keyed[1:])
-    titled = [key for key in common if names_subjects(key) or names.is_occasion(key)]
-    others = [key for key in common if key not in titled and (key in keyed[0].of_text or not alike)]
+def _shared_keys(keyed: list[KeyColumns], titled: bool) -> Iterator[list[Key]]:
+    """Columns that all tables have, and that identify the rows of each.
+
+    With `titled`, only a subject's id and its occasions.
+    """
+    first, *rest = keyed
+    alike = any(map(first.names_features_like, rest))
+    # Ids that all tables have under one title are in doubt, or no key would be sought.
+    in_doubt = {names.words(first.table.id_title)} if _have_one_id_title(keyed) else set()
+
+    def rank(key: str) -> int:
+        return 0 if names_subjects(key) else 1 if names.is_occasion(key) else 2
+
     parts = [
         key
-        for key in (*sorted(titled, key=names.is_occasion), *others)
-        if not (names.is_labels(key) or names.means_features(key))
+        for key in sorted(first.titles, key=rank)
+        if all(key in each.titles for each in rest)
+        and (rank(key) < 2 or (not titled and (key in first.of_text or not alike)))
+        and not (names.is_labels(key) or names.means_features(key) or key in in_doubt)
         and (names.is_occasion(key) or all(each.is_discrete(key) for each in keyed))
     ]
     for key in _combinations(parts):
-        if not all(each.is_identified_by(key) for each in keyed):
-            continue
-        first, *rest = (each.ids(key) for each in keyed)
-        if names_subjects(key[0]) and set(key) <= set(titled):
-            return key
-        # Without telling titles, a key is taken only where it changes how the rows are paired.
-        matches = all(is_most(overlap(ids, first), min(len(ids), len(first))) for ids in rest)
-        if matches and _is_telling(keyed, key) and any(ids != first for ids in rest):
-            return key
-    return None
+        # One column of numbers with any title may as well be each assay's own order of running.
+        is_plausible = names_subjects(key[0]) if titled else len(key) > 1 or key[0] in first.of_text
+        keys = [key] * len(keyed)
+        identifies = is_plausible and all(each.is_identified_by(key) for each in keyed)
+        if identifies and (len(key) > 1 or _match(keyed, keys)):
+            yield keys
 
 
-def _is_telling(keyed: list[KeyColumns], key: Sequence[str]) -> bool:
-    """Small counts overlap by chance. So a key has text or a telling title, or is the same set."""
-    if any(part in keyed[0].of_text or names_subjects(part) for part in key):
-        return True
-    first, *rest = (set(each.ids(key)) for each in keyed)
-    return len(first) >= _FEWEST_NUMBERS and all(ids == first for ids in rest)
+def _have_one_id_title(keyed: list[KeyColumns]) -> bool:
+    titles = {names.words(each.table.id_title) for each in keyed}
+    return len(titles) == 1 and not any(_lacks_ids(each.table) for each in keyed)
+
+
+def _leading_keys(keyed: list[KeyColumns]) -> Iterator[list[Key]]:
+    """The first few columns of each table, whatever they are called."""
+    for size in range(2, _MOST_PARTS):
+        keys = [tuple(islice(each.titles, size)) for each in keyed]
+        if all(
+            len(key) == size
+            and not any(map(names.is_labels, key))
+            and all(map(each.is_discrete, key))
+            and each.is_identified_by(key)
+            for each, key in zip(keyed, keys, strict=True)
+        ):
+            yield keys
+
+
+def _match(keyed: list[KeyColumns], keys: list[Key]) -> bool:
+    """Whether the tables' ids under these keys agree beyond chance."""
+    first, *rest = (each.ids(key) for each, key in zip(keyed, keys, strict=True))
+    shares = [overlap(ids, first) / min(len(ids), len(first)) for ids in rest]
+    if keyed[0].of_text.intersection(keys[0]):
+        return is_most(min(shares), 1)
+    return len(first) >= _FEWEST_ROWS and min(shares) > _NEARLY_ALL
+
+
+def _changes_pairs(keyed: list[KeyColumns], keys: list[Key]) -> bool:
+    """Whether the keys pair the rows otherwise than their present ids or positions do."""
+    by_position = any(each.table.row_ids is None for each in keyed)
+    pairs = set[tuple[str, str]]()
+    for each, key in zip(keyed, keys, strict=True):
+        ids = each.ids(key)
+        present = names.numbered(len(ids)) if by_position else each.table.titles("rows")
+        pairs.update(zip(present, ids, strict=True))
+    return not all(are_unique(list(side)) for side in zip(*pairs, strict=True))
 
 
 def _take_as_ids(

@@ -22,6 +22,13 @@ _MOST_VIEWS = 30  # a wider table of 0 and 1 is not looked at
 def take_masks(source: Source, options: ReadOptions) -> list[Table]:
     """Take all masks out of the source, and return the one to use, as samples × views, if any."""
     narrow = [t for t in source.tables if _is_binary(t) and t.name not in options.expected]
+    for origin in {table.origin for table in narrow}:
+        # A file of folds may hold their orders and seeds too, which are no views either.
+        together = [table for table in source.tables if table.origin == origin]
+        is_of_folds = 1 < len(together) < len(source.tables)
+        if is_of_folds and all(names.is_mask(table.name) for table in together):
+            for table in together:
+                table.only_as_mask = True
     masks: list[Table] = []
     for width in sorted({min(table.values.shape) for table in narrow}):
         fitting = [table for table in narrow if min(table.values.shape) == width]

@@ -1,5 +1,6 @@
 """Matches the rows of a table of labels or annotations to the samples."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import product
 
@@ -22,6 +23,7 @@ from mvfactor.views.ids import (
 from mvfactor.views.names import is_row_numbers
 from mvfactor.views.source import Annotations, ReadOptions
 
+_INDEX = ""  # the title under which a sheet's own ids are tried
 _TRIED_COLUMNS = 3  # for each part of an id; a visit of 1 to 3 looks like many a class
 
 
@@ -31,8 +33,8 @@ def texts(column: Array) -> list[str]:
 
 def with_ids(found: Annotations, known: set[str], options: ReadOptions) -> Annotations:
     """Move the column that matches the samples' ids best to `ids`, or join several to them."""
-    if (ids := _by_several_columns(found, known)) is not None:
-        return replace(found, ids=ids, names_may_be_data=False)
+    if (by_parts := _by_parts_of_ids(found, known, options)) is not None:
+        return by_parts
     if found.ids is not None or len(found.columns) < 2:
         return replace(found, ids=cut_ids(found.ids, options.id_pattern))
     columns = {t: cut_ids(texts(c), options.id_pattern) or [] for t, c in found.columns.items()}
@@ -55,23 +57,50 @@ def with_ids(found: Annotations, known: set[str], options: ReadOptions) -> Annot
     return replace(found, columns=rest, ids=ids, names_may_be_data=False)
 
 
-def _by_several_columns(found: Annotations, known: set[str]) -> list[str] | None:
-    """If the samples' ids have parts, those of the columns that spell most of them, joined."""
+def _by_parts_of_ids(
+    found: Annotations, known: set[str], options: ReadOptions
+) -> Annotations | None:
+    """For samples whose ids have parts: the sheet by those parts, or by the first alone."""
     n_parts = next(iter(known), "").count(ID_SEPARATOR) + 1
     if n_parts == 1 or any(sample.count(ID_SEPARATOR) + 1 != n_parts for sample in known):
         return None
     columns = {title: texts(column) for title, column in found.columns.items()}
     if any(not known.isdisjoint(whole) for whole in (found.ids or (), *columns.values())):
         return None
-    columns |= {"": found.ids} if found.ids else {}
+    columns |= {_INDEX: found.ids} if found.ids else {}
+    parts = list(map(set, zip(*(sample.split(ID_SEPARATOR) for sample in known), strict=True)))
     candidates = []
-    for part in map(set, zip(*(sample.split(ID_SEPARATOR) for sample in known), strict=True)):
+    for part in parts:
         merit = {t: (overlap(set(c), part), names.is_occasion(t)) for t, c in columns.items()}
         candidates.append(sorted(columns, key=merit.__getitem__, reverse=True)[:_TRIED_COLUMNS])
+
+    def describing(used: Collection[str]) -> dict[str, Array]:
+        rest = {
+            t: c for t, c in found.columns.items() if t not in used or t == options.label_column
+        }
+        return rest or found.columns
+
+    if not any(map(names.is_occasion, columns)):
+        subject = candidates[0][0]
+        if rows := _rows_by_subject(columns[subject], known):
+            repeated = {t: c[list(rows.values())] for t, c in describing([subject]).items()}
+            return replace(found, columns=repeated, ids=list(rows), names_may_be_data=False)
     choices = (titles for titles in product(*candidates) if len(set(titles)) == n_parts)
-    joined = (joined_ids(columns[title] for title in titles) for titles in choices)
-    best = max(joined, key=lambda ids: overlap(ids, known), default=None)
-    return best if best and is_most(overlap(best, known), min(len(best), len(known))) else None
+    joined = {titles: joined_ids(columns[title] for title in titles) for titles in choices}
+    best = max(joined, key=lambda titles: overlap(joined[titles], known), default=None)
+    if best is None or not is_most(overlap(joined[best], known), min(len(found), len(known))):
+        return None
+    return replace(found, columns=describing(best), ids=joined[best], names_may_be_data=False)
+
+
+def _rows_by_subject(subjects: list[str], known: set[str]) -> dict[str, int]:
+    """What a sheet with one row for each subject says holds for each of that subject's samples."""
+    row_of = {subject: row for row, subject in enumerate(subjects)}
+    owners = {sample: sample.partition(ID_SEPARATOR)[0] for sample in sorted(known)}
+    rows = {sample: row_of[owner] for sample, owner in owners.items() if owner in row_of}
+    n_subjects = min(len(row_of), len(set(owners.values())))
+    fits = len(row_of) == len(subjects) and is_most(len(set(rows.values())), n_subjects)
+    return rows if fits else {}
 
 
 def match_rows(

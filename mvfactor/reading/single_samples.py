@@ -7,32 +7,35 @@ from pathlib import Path
 
 import numpy as np
 
-from mvfactor.errors import InputError, examples
+from mvfactor.errors import Caution, InputError, examples
 from mvfactor.reading.clues import look_like_samples, own_axis
 from mvfactor.reading.merging import distinct_parts, put_in_place
 from mvfactor.support.arrays import Array
 from mvfactor.support.guards import require_memory
 from mvfactor.views import names
 from mvfactor.views.ids import is_most
-from mvfactor.views.source import Evidence, ReadOptions, Source, Table
+from mvfactor.views.source import Evidence, ReadOptions, Source, Table, stem
 
 # What counting programs write for a sample. Counts come first, since the scalings expect them.
 _QUANTITIES = [
     re.compile(pattern)
     for pattern in (
-        r"num reads|expected count|est counts|unstranded|(raw |read )?counts?|reads",
+        r"num reads|expected count|est counts|new est reads|unstranded|(raw |read )?counts?|reads",
         r"(.+ )?tpm",
         r"(.+ )?(fpkm|rpkm|cpm|rpm)",
     )
 ]
-# The words in the titles of salmon, kallisto, RSEM, STAR, StringTie, Cufflinks and the GDC.
+# The words in the titles of salmon, kallisto, RSEM, STAR, StringTie, Cufflinks, Bracken, MetaPhlAn
+# and the GDC.
 _PROGRAMS_WORDS = (
     "tpm fpkm rpkm cpm rpm count counts read reads num est expected raw normalized scaled estimate "
     "unstranded stranded first second uq iso pct posterior mean standard deviation of pme from ci "
-    "lower upper bound conf lo hi cov per million mi rna mapped"
+    "lower upper bound conf lo hi cov per million mi rna mapped kraken assigned added new "
+    "fraction total relative abundance"
 )
 _OF_PROGRAMS = frozenset(_PROGRAMS_WORDS.split())
 _MOST_MEASURES = 12  # columns that a counting program writes for one sample
+_FEWEST_SAMPLES = 3  # two files of one shape are as likely two views
 _STAR_COLUMNS = 3  # of counts, without a header: for either strand, and then for each
 
 
@@ -53,6 +56,24 @@ def merge_single_samples(source: Source, options: ReadOptions) -> None:
         if (len(group) > 1 or options.expected) and _are_samples(group, options):
             _require_alike(group, source.tables)
             _merge(group, source, options)
+    _note_unknown_program(source)
+
+
+def _note_unknown_program(source: Source) -> None:
+    """Files named for samples, with the same few columns, were probably not meant as views."""
+    tables, first = source.tables, next(iter(source.tables), None)
+    if first is None or len({table.origin for table in tables}) < _FEWEST_SAMPLES:
+        return
+    alike = first.column_ids and all(table.column_ids == first.column_ids for table in tables)
+    is_narrow = alike and first.samples_in is None and first.length("columns") <= _MOST_MEASURES
+    if is_narrow and look_like_samples(distinct_parts([table.origin for table in tables])[0]):
+        source.notices.append(
+            Caution(
+                f"Files like {first} are named for samples, but were read as views, since their "
+                f"columns {examples(first.column_ids or ())} are no known program's. If each holds "
+                "one sample, keep only the features' names and one column of values in each."
+            )
+        )
 
 
 def _features(table: Table) -> list[str]:
@@ -80,6 +101,7 @@ def _measures(table: Table) -> dict[str, int]:
         own = titles[first:] if of_star or len(titles) == first + 1 else []
         return {f"column {int(title) + 1 - first}": int(title) - 1 for title in own}
     found = {t: i for i, t in enumerate(titles) if i >= first and not names.is_feature_note(t)}
+    found = {title: i for title, i in found.items() if not np.isnan(table.values[:, i]).all()}
     return found if len(found) == 1 or all(map(_is_measure, found)) else {}
 
 
@@ -93,13 +115,15 @@ def _are_samples(group: list[Table], options: ReadOptions) -> bool:
     first, features = group[0], _features(group[0])
     if options.expected:
         return is_most(len(options.needed("rows", features)), len(features))
+    if own_axis(first) == "columns":
+        return True
     if names.means_samples(first.id_title) and names.words(first.id_title) != "id":
         return False
     has_tallies = any(map(names.is_tally, (features[0], features[-1])))
     titles = [list(_measures(table)) for table in group]
     same_quantities = titles[0] == titles[-1] and all(map(_is_measure, titles[0]))
     of_program = same_quantities and first.length("columns") > 1
-    of_features = own_axis(first) == "columns" or names.means_features(first.titles("columns")[0])
+    of_features = names.means_features(first.titles("columns")[0])
     files, _ = distinct_parts([table.origin for table in group])
     return has_tallies or of_program or of_features or look_like_samples(files)
 
@@ -109,6 +133,12 @@ def _require_alike(group: list[Table], tables: list[Table]) -> None:
     first, known = group[0], {*_features(group[0]), *_features(group[-1])}
     has_header = is_most(sum(table.column_ids is not None for table in group), len(group))
     members, suffixes = set(map(id, group)), Path(first.origin).suffixes[-1:]
+    endings = {names.words(stem(Path(table.origin))).rpartition(" ")[2] for table in group}
+    if len(endings) > 1 and all(map(_is_measure, endings)):
+        raise InputError(
+            f"Files like {first} hold one sample each, but in several units: "
+            f"{examples(sorted(endings))}. Give only those of one."
+        )
     for table in tables:
         if id(table) in members:
             lost_a_row = "columns" in table.beside or table.id_title in known
@@ -144,9 +174,14 @@ def _merge(group: list[Table], source: Source, options: ReadOptions) -> None:
     samples, ending = distinct_parts([table.origin for table in group])
     features, rows = _rows_by_feature(group)
     require_memory(8 * len(features) * len(group), f"{len(features):,} × {len(group):,} values")
+    short = [table for table, own in zip(group, rows, strict=True) if len(own) < len(features)]
+    # Profilers of microbes list only what they have found.
+    omits_zeros = is_most(len(short), len(group)) and all(
+        table.values[:, column].all() for table, column in zip(group, choices[0], strict=True)
+    )
     merged = []
     for title, columns in zip(chosen, choices, strict=True):
-        values = np.full((len(group), len(features)), np.nan)
+        values = np.full((len(group), len(features)), 0.0 if omits_zeros else np.nan)
         for line, table, own, column in zip(values, group, rows, columns, strict=True):
             line[own] = table.values[:, column]
         name = " ".join(filter(None, [ending, title * (len(chosen) > 1 or not ending)])) or "values"
@@ -154,11 +189,11 @@ def _merge(group: list[Table], source: Source, options: ReadOptions) -> None:
         merged.append(Table(name, values.T, features, samples, "columns", how))
         merged[-1].evidence.append(Evidence("ids", "a file for each sample", "the files' names"))
     put_in_place(source, group, *merged)
-    short = [table for table, own in zip(group, rows, strict=True) if len(own) < len(features)]
+    unlisted = "zero" if omits_zeros else "missing"
     source.notices.append(
         f"Took each of {len(group):,} files like {group[0]} as one sample, named like "
         f"{samples[0]!r}. If they are views, pass --samples-in rows."
-        + f" The features that {examples(short, 3)} do not list are missing there."
+        + f" The features that {examples(short, 3)} do not list are {unlisted} there."
         * bool(short)
     )
 

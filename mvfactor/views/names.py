@@ -74,7 +74,7 @@ is_feature_note = _named(
 """A column that describes each feature, in a table with features in rows."""
 is_subject = _named(
     r"(subject|subj|patient|participant|person|individual|donor|animal|mouse|user|customer)"
-    rf"( ?({_KEY}))?|usubjid|ptid|pid|rid"
+    rf"( ?({_KEY}))?|usubjid|ptid|pid|rid|eid"
 )
 is_occasion = _named(
     r"(.+ )?(visit|time ?point|session|wave|replicate|trial|occasion|period|follow ?up|event name)"

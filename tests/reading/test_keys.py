@@ -11,6 +11,7 @@ RNG = np.random.default_rng(0)
 A, B = RNG.normal(size=(24, 4)).round(3), RNG.normal(size=(24, 3)).round(3)
 SUBJECTS, VISITS = np.repeat([f"PT{i}" for i in range(8)], 3), np.tile([1, 2, 3], 8)
 IDS = [f"{subject}|{visit}" for subject, visit in zip(SUBJECTS, VISITS, strict=True)]
+NUMBERS = np.repeat(np.arange(101, 109), 3)
 ORDER = RNG.permutation(24)
 
 
@@ -35,9 +36,12 @@ VISITED = {"subject_id": SUBJECTS, "visit": VISITS}
     [
         [VISITED],
         [{"id": SUBJECTS, "week": 4 * VISITS}],
-        [{"patient": np.repeat(np.arange(101, 109), 3), "timepoint": [f"V{v}" for v in VISITS]}],
+        [{"patient": NUMBERS, "timepoint": [f"V{v}" for v in VISITS]}],
         [{"farm": SUBJECTS, "plot": VISITS}],
         [{"site": ["n"] * 12 + ["s"] * 12, "subject": np.tile(SUBJECTS[:12], 2), "visit": VISITS}],
+        [{"cow": NUMBERS, "lactation": VISITS}],
+        [{"eid": NUMBERS, "instance": VISITS}, {"who": NUMBERS, "when": VISITS}],
+        [{"sample_id": list("abcdefghijklmnopqrstuvwx")} | VISITED, {"sample_id": IDS} | VISITED],
         [VISITED, {"Participant": SUBJECTS, "Wave": VISITS}],
         [VISITED, {"Visit": VISITS, "SubjectID": SUBJECTS}],
     ],
@@ -133,3 +137,27 @@ def test_each_assay_may_have_its_own_batches_and_name_its_features_alike(here):
 def test_a_part_of_a_key_forbids_pairing_by_position(here, options):
     with pytest.raises(InputError, match="'visit' shows that they are in different orders"):
         load_views(write(*frames(VISITED, {"visit": VISITS})), **options)
+
+
+def test_serial_ids_give_way_to_the_subjects_that_they_would_mix_up(here):
+    a, b = (frame.assign(id=range(1, 25)).set_index("id") for frame in frames(VISITED))
+    assert_views(load_views(write(a, b, index=True)), A, B)
+
+
+def test_a_sorted_frame_keeps_its_old_row_numbers(here):
+    a, b = frames({"sample_id": [f"S{i:02}" for i in range(24)]})
+    assert_views(load_views(write(a, b.set_axis(ORDER), index=True)), A, B)
+
+
+def test_each_assays_order_of_running_is_no_id(here):
+    a, b = pd.DataFrame(A, columns=list("pqrs")), pd.DataFrame(B, columns=list("tuv"))
+    with pytest.raises(InputError, match="'run_order' shows"):
+        load_views(write(a.assign(run_order=ORDER), b.assign(run_order=ORDER[::-1])))
+
+
+def test_a_sheet_needs_no_label_column_and_may_have_a_row_for_each_subject(here):
+    files, arms = write(*frames(VISITED)), np.repeat(list("uuvvuuvv"), 3)
+    sheet = pd.DataFrame(VISITED | {"arm": arms})
+    for rows in (sheet, sheet.drop(columns="visit").drop_duplicates()):
+        rows.iloc[::-1].to_csv("about.csv", index=False)
+        assert load_views(files, labels="about.csv").labels.tolist() == arms.tolist()

@@ -42,7 +42,10 @@ APART = {f"X{number}": view for number, view in enumerate(VIEWS, 1)}
         {"X": cell(VIEWS), "W": HAS},
         {"X": cell([view.T for view in VIEWS]), "miss": ~HAS},
         {"X": cell(VIEWS), "index": cell([own[:, None] for own in HAS.T])},
+        {"X": cell(VIEWS), "index": cell([1 + np.flatnonzero(own) for own in HAS.T])},
+        {"X": cell(VIEWS), "W": cell([np.diag(1.0 * own) for own in HAS.T])},
         {"X": cell(VIEWS), "folds": cell(FOLDS)},
+        {"X": cell(VIEWS), "folds": np.dstack(FOLDS)},
         {"X": cell(hidden(HAS, 0)), "Q": HAS},
         {"X": cell(hidden(HAS, 0)), "Q": ~HAS},
     ],
@@ -70,7 +73,7 @@ def test_a_fold_can_be_picked_or_the_mask_left_out(here):
 
 def test_folds_in_a_file_of_their_own(here):
     save(X=cell(VIEWS))
-    save("v_percentDel_0.1.mat", folds=cell(FOLDS))
+    save("v_percentDel_0.1.mat", folds=cell(FOLDS), folds_order=RNG.integers(60, size=(60, 2)))
     assert_views(load_views("."), *hidden(HAS))
     assert_views(load_views(".", tables="folds{2}"), *hidden(FOLDS[1]))
     save("v_percentDel_0.3.mat", folds=cell(FOLDS))
@@ -97,3 +100,9 @@ def test_a_binary_view_stays_a_view(here):
 def test_a_mask_that_does_not_fit_is_not_taken_in_silence(here):
     for mask in (HAS[:, :2], np.where(HAS, 1, np.nan)):
         assert noted(load_views(save(**APART, mask=mask)), "named like a mask", "read as a view")
+
+
+def test_the_folds_of_a_cross_validation_are_no_mask(here):
+    views = load_views(save(X=cell(VIEWS), folds=cell(np.split(np.arange(1, 61), 3))))
+    assert_views(views, *VIEWS)
+    assert noted(views, "left unread 'folds'")

@@ -144,3 +144,46 @@ def test_a_slip_at_the_top_of_one_file_is_named(here, content, old, new):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InputError, match=r"ef\.txt: it seems to hold one sample"):
         load_views("in")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "side"),
+    [
+        ("{}.genes.results", "{}.isoforms.results"),
+        ("{}_counts.txt", "{}_FPKM.txt"),
+        ("{}_ReadsPerGene.out.tab", "{}_SJ.out.tab"),
+    ],
+)
+def test_side_products_in_the_same_folder_are_left_unread(here, pattern, side):
+    write(pattern, htseq)
+    write(side, htseq, 2 * COUNTS)
+    views = load_views("in")
+    assert_views(views, COUNTS)
+    assert noted(views, "left unread", side.format("ab"))
+
+
+def test_files_in_two_units_are_not_twice_the_samples(here):
+    with pytest.raises(InputError, match="several units: 'counts', 'fpkm'"):
+        load_views(write("{}_counts.txt", htseq) + write("{}_FPKM.txt", htseq))
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_taxon_that_a_profile_does_not_list_is_absent(here, version):
+    taxa = np.array([f"k__Bacteria|p__P{i % 3}|g__G{i}" for i in range(30)])
+    shares = np.where(RNG.random((6, 30)) < 0.2, 0, COUNTS + 0.5)
+    shares[0] = 1.5
+
+    def profile(own):
+        if version == 2:
+            return text(**{"#SampleID": taxa[own > 0], "Metaphlan2_Analysis": own[own > 0]})
+        columns = {"#clade_name": taxa[own > 0], "NCBI_tax_id": "2|1239|47"}
+        table = text(**columns, relative_abundance=own[own > 0], additional_species="")
+        return f"#mpa_v30\n#SampleID\tMetaphlan_Analysis\n{table}"
+
+    write("{}_profile.txt", profile, shares)
+    assert_views(load_views("in"), shares)
+
+
+def test_the_files_of_an_unknown_program_get_a_warning(here):
+    write("GSM1234{}.txt", lambda counts: text(gene=GENES, red=counts, green=counts / 2))
+    assert noted(load_views("in"), "named for samples, but were read as views")

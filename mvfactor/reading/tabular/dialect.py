@@ -113,7 +113,9 @@ def find_separator(head: str) -> str:
     for separator in SEPARATORS:
         # Spaces are part of the cells if another separator fits, unless that is a decimal comma.
         rival_fits = best != NO_SEPARATOR and not (best == "," and re.search(r" \S*\d,\d", head))
-        if separator not in head or (separator == " " and rival_fits):
+        # Between tabs, bars part the levels of a taxon or the fields of an accession.
+        is_within_cells = (separator == " " and rival_fits) or (separator, best) == ("|", "\t")
+        if separator not in head or is_within_cells:
             continue
         rows, widths = list[list[str]](), list[int]()
         with suppress(InputError):  # judge by the rows before a fault; reading will report it

@@ -138,6 +138,10 @@ def _first_data_row(cells: Cells, filled: Array, is_data: Array, numeric: Array)
 def _header_among(cells: Cells, above: Array, numeric: Array) -> int | None:
     """The first row above the data that names the columns distinctly, or else the last full one."""
     wanted, full = int(numeric.sum()), []
+    n_names = (~cells.blank[above]).sum(axis=1)
+    are_comments = all(first.startswith("#") for first in cells.column(0, above))
+    if len(above) > 1 and are_comments and n_names[-1] > n_names[:-1].max():
+        above = above[-1:]  # the shorter ones, such as `#SampleID  x`, are about the file
     for row in above:
         found = cells.row(row, np.flatnonzero(~cells.blank[row]))
         if found[0] == "#" and not (

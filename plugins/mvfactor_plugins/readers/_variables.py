@@ -15,6 +15,7 @@ from mvfactor.reading import (
     suggests_labels,
 )
 from mvfactor.toolkit import Array, Matrix
+from mvfactor_plugins.readers._masks import masks_as_matrices
 from mvfactor_plugins.readers._vectors import (
     as_vector,
     class_annotations,
@@ -30,7 +31,7 @@ _NEGLIGIBLE = 10  # an unnamed cell this many times smaller than the loose matri
 
 def read_variables(found: Mapping[str, Any], options: ReadOptions, how: str) -> Source:
     """Values are arrays, sparse matrices, strings, lists (cells) and dicts (structs)."""
-    variables = _masks_apart(_flatten(found))
+    variables = masks_as_matrices(_flatten(found))
     vectors = {
         name: vector
         for name, value in variables.items()
@@ -54,6 +55,12 @@ def read_variables(found: Mapping[str, Any], options: ReadOptions, how: str) -> 
             f"left unread {examples(unusable)}: a view is a matrix, not a nested cell or an array "
             "of more dimensions. Reshape any that you need to samples × features."
         )
+    source.notices += [
+        f"left unread {name!r}, which is no mask that can be used: that has 0 or 1 for each sample "
+        "and view."
+        for name, value in others.items()
+        if is_mask(name) and isinstance(value, list) and name not in offered
+    ]
     if not views:
         listing = [f"Its variables are {examples(variables, 10)}."] * bool(variables)
         raise InputError(
@@ -101,22 +108,6 @@ def _flatten(variables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         elif value is not None:
             flat[prefix + name] = value
     return flat
-
-
-def _masks_apart(variables: dict[str, Any]) -> dict[str, Any]:
-    """A cell of masks, one for each fold, as variables of their own; one of vectors as a mask."""
-    found = {}
-    for name, value in variables.items():
-        is_cell = isinstance(value, list) and len(value) > 0 and is_mask(name)
-        if not (
-            is_cell and all(_is_numeric(x) and x.shape == value[0].shape for x in value)
-        ) or not all(isinstance(x, np.ndarray) and np.isin(x, (0, 1)).all() for x in value):
-            found[name] = value
-        elif min(value[0].shape) == 1:
-            found[name] = np.column_stack([vector.ravel() for vector in value])
-        else:
-            found |= _items(name, value)
-    return found
 
 
 def _may_be_mask(value: Any, views: dict[str, Matrix]) -> bool:

@@ -16,7 +16,7 @@ _TOKEN = rf"{_QUOTED}|[^\s,{{}}]+"
 _QUOTE_OR_COMMENT = re.compile(rf"{_QUOTED}|(?<![^\s,}}])%|%(?=\s+[^\s,}}%])")
 _MEKA = re.compile(r"[\s:]-C\s+(-?\d+)")  # so many of the first attributes, or else of the last
 _MULAN_LABEL = re.compile(r"""<label\s+name\s*=\s*(["'])(.*?)\1""")
-_CLASS = re.compile(r"(class|label|target|outcome|y)$", re.IGNORECASE)
+_CLASS = re.compile(r"(class|label|target|outcome|y)\d*$", re.IGNORECASE)
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_TOKEN})\s*(.+)", re.IGNORECASE)
 _TRUTH = {"false": "0", "true": "1", "no": "0", "yes": "1", "n": "0", "y": "1", "f": "0", "t": "1"}
 
@@ -94,7 +94,7 @@ def _several_labels(
         labels, reason = listed, "Mulan's XML file lists them"
     elif (meka := _MEKA.search(relation)) and 0 < abs(count := int(meka[1])) < len(titles):
         labels, reason = set(titles[:count] if count > 0 else titles[count:]), "MEKA's -C option"
-    elif 1 < n_last < len(titles) and not any(binary[:-n_last]) and not _CLASS.match(titles[-1]):
+    elif 1 < n_last < len(titles) and not any(binary[:-n_last]) and not _ends_in_class(titles):
         labels, reason = (
             set(titles[-n_last:]),
             "the only attributes of 0 and 1, at the end",
@@ -104,6 +104,11 @@ def _several_labels(
     if options.labels_only:
         return set(), reason
     return labels - options.needed("columns", titles), reason
+
+
+def _ends_in_class(titles: list[str]) -> bool:
+    """Unlike Class13 and Class14, which are labels both."""
+    return bool(_CLASS.match(titles[-1])) and not _CLASS.match(titles[-2])
 
 
 def _listed_for_mulan(path: Path) -> set[str]:
