@@ -1,102 +1,35 @@
-"""Nearest-centroid assignment within one shard, skipping the rows that cannot move.
+"""Nearest-centroid assignment within one shard of rows.
 
-A row's lead over another cluster is the difference of their scores. When the centroids move, it
-falls by at most the row's length times their relative movement. Each row keeps one lower bound on
-its lead over the runner-up and one on its lead over all the rest; while both are positive it
-needs no product. Leads are measured in units of `Scores.size`, so float32 holds them at any scale.
+A round has three tiers, each for fewer rows than the one before:
+
+1. Rows whose bounds (`bounds.py`) show that they cannot move are skipped.
+2. The others are scored in the data's own precision, which may be float32.
+3. Those whose lead is within that precision's rounding are scored again in float64.
+
+So the labels are those of exact arithmetic, whatever the storage.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from mvfactor.backend.bounds import FINITE, Bounds, Drift, Scores
 from mvfactor.backend.shard import Shard
 from mvfactor.support.arrays import Array, Rows
 from mvfactor.support.threads import parallel_map
 
-LEAD_BINS = 2.0 ** np.arange(-30, 2, 0.25)
-"""Edges of the histogram of leads, from which the rows to watch are chosen."""
+_BINS_PER_DOUBLING = 4  # fine enough to pick an active set of about the wanted size
+LEAD_BINS = 2.0 ** np.arange(-30, 2, 1 / _BINS_PER_DOUBLING)
+"""Edges of the histogram of leads, from which the active set is chosen."""
 
-_TIE = 1e-12
-
-
-@dataclass(frozen=True)
-class Drift:
-    """How much cluster j gained on cluster i, at [i, j]: per unit of row length, and outright."""
-
-    per_length: Array
-    outright: Array
-    rescale: float
-
-
-@dataclass(frozen=True)
-class Scores:
-    """Cluster j scores Σ_v (weights[v][j] · x_v + biases[v][j]); the highest score is nearest."""
-
-    weights: list[Array]
-    biases: list[Array]
-    typical_norms: Array
-    """Each view's mean squared row length, which puts the views on one scale in the bounds."""
-
-    @cached_property
-    def size(self) -> float:
-        """The length of the longest weight vector."""
-        scaled = (
-            m * unit for m, unit in zip(self.weights, np.sqrt(self.typical_norms), strict=True)
-        )
-        squares = sum(np.einsum("ij,ij->i", matrix, matrix) for matrix in scaled)
-        return float(np.sqrt(np.max(squares))) or 1.0
-
-    @cached_property
-    def bias_size(self) -> float:
-        return float(np.abs(self.biases).sum(axis=0).max())
-
-    def drift_from(self, earlier: Scores) -> Drift:
-        gram = np.zeros((len(self.biases[0]),) * 2)
-        for new, old, norm in zip(self.weights, earlier.weights, self.typical_norms, strict=True):
-            step = (new - old) * np.sqrt(norm)
-            gram += step @ step.T
-        own = np.diag(gram)
-        apart = np.sqrt(np.maximum(own[:, None] + own - 2 * gram, 0) + 1e-14 * own.max())
-        gains = np.array(self.biases) - np.array(earlier.biases)
-        # A view that a row lacks gains nothing, so losses in one view cannot offset another's gain.
-        outright = sum(np.maximum(gain - gain[:, None], 0) for gain in gains)
-        # The margins of 0.1 % and 3e-7 outweigh the rounding of the bounds.
-        per_length, outright = (
-            np.minimum(1.001 * part / self.size, 1e30).astype(np.float32)
-            for part in (apart, outright)
-        )
-        return Drift(per_length, outright, min(earlier.size / self.size, 1e6) * (1 - 3e-7))
-
-
-@dataclass(frozen=True)
-class Bounds:
-    """For each row: its length, its runner-up, and what is known of its leads."""
-
-    length: Array
-    rival: Array
-    over_rival: Array
-    over_rest: Array
-    lead: Array
-    """The lead when the row was last scored, over its squared length: long rows move most."""
-
-    @staticmethod
-    def unknown(shard: Shard, scores: Scores) -> Bounds:
-        length = np.sqrt((1 / scores.typical_norms) @ shard.norms()).astype(np.float32)
-        rival = np.zeros(shard.n_rows, np.int32)
-        return Bounds(length, rival, *(np.zeros_like(length) for _ in range(3)))
-
-    def loosened(self, labels: Array, drift: Drift) -> Bounds:
-        pairs = labels.astype(np.intp) * len(drift.outright) + self.rival
-        over_rival, over_rest = drift.rescale * self.over_rival, drift.rescale * self.over_rest
-        over_rival -= self.length * drift.per_length.take(pairs) + drift.outright.take(pairs)
-        over_rest -= self.length * drift.per_length.max(axis=1).take(labels)
-        over_rest -= drift.outright.max(axis=1).take(labels)
-        return Bounds(self.length, self.rival.copy(), over_rival, over_rest, self.lead.copy())
+_TIE = 1e-12  # relative; closer scores differ only by the rounding of float64
+_SINGLE_ROUNDING = 16 * float(np.finfo(np.float32).eps)  # of a product's terms, added in float32
+_DOUBLE_ROUNDING = 4 * _TIE  # so that every possible tie reaches the third tier
+_SHORTEST = 1e-3  # of a typical row's length; it keeps the lead of a row of zeros finite
+_NEARLY_ALL = 0.8  # of the rows; reading all in order is quicker than picking out so many
 
 
 @dataclass(frozen=True)
@@ -104,18 +37,22 @@ class Ledger:
     """What is known of the rows of a shard. It is never changed, so Dask can replay a step."""
 
     labels: Array
+    """(n_rows,), int32."""
     change: list[Array]
     """The cluster sums and counts, or their change since the ledger before."""
     n_moved: int = 0
     bounds: Bounds | None = None
     histogram: Array | None = None
+    """The number of rows by their lead: (len(LEAD_BINS) + 1,)."""
 
     def report(self) -> list[Array]:
+        """What is added up over the shards: `change`, `n_moved` and `histogram`."""
         histogram = np.zeros(len(LEAD_BINS) + 1) if self.histogram is None else self.histogram
         return [*self.change, np.array(self.n_moved), histogram]
 
 
 def open_ledger(shard: Shard, labels: Array, n_clusters: int, precise: bool) -> Ledger:
+    """The first ledger for given labels, with the full sums and no bounds."""
     labels = labels.astype(np.int32)
     return Ledger(labels, shard.cluster_sums(n_clusters, labels, None, precise))
 
@@ -125,46 +62,56 @@ def reassign(
     ledger: Ledger | None,
     scores: Scores,
     drift: Drift | None,
-    watch_below: float | None,
+    active_below: float | None,
     count_leads: bool,
     precise: bool,
 ) -> Ledger:
-    """Move rows to their best cluster; with `watch_below`, only rows whose lead was below it."""
+    """Move rows to their best cluster.
+
+    Args:
+        ledger: That of the round before, if there was one.
+        drift: How the scores have changed since; None if that is not known.
+        active_below: Only rows whose lead was below this may move; None for all.
+        count_leads: Whether to make the histogram of leads.
+        precise: Whether to add up the clusters' sums in float64.
+    """
     if ledger is None or ledger.bounds is None or drift is None:
         labels, bounds = np.zeros(shard.n_rows, np.int32), Bounds.unknown(shard, scores)
     else:
         labels, bounds = ledger.labels.copy(), ledger.bounds.loosened(ledger.labels, drift)
     doubtful = (bounds.over_rival <= 0) | (bounds.over_rest <= 0)
-    if watch_below is not None:
-        doubtful &= bounds.lead < watch_below
+    if active_below is not None:
+        doubtful &= bounds.lead < active_below
     _rescore(shard, scores, doubtful, labels, bounds)
     close_calls = np.flatnonzero(doubtful & (bounds.over_rival <= 0))
     if len(close_calls):
-        _settle(shard, scores, close_calls, labels, bounds.length)
-
-    histogram = None
-    if count_leads:
-        with np.errstate(divide="ignore"):
-            bins = np.clip(4 * np.log2(bounds.lead / LEAD_BINS[0]) + 1, 0, len(LEAD_BINS))
-        histogram = np.bincount(bins.astype(np.intp), minlength=len(LEAD_BINS) + 1)
-    moved = _after(shard, ledger, labels, len(scores.biases[0]), precise)
-    return replace(moved, bounds=bounds, histogram=histogram)
+        _settle_in_float64(shard, scores, close_calls, labels, bounds.length)
+    moved = _next_ledger(shard, ledger, labels, scores.n_clusters, precise)
+    return replace(moved, bounds=bounds, histogram=_histogram(bounds.lead) if count_leads else None)
 
 
 def reassign_roughly(shard: Shard, ledger: Ledger | None, scores: Scores) -> Ledger:
-    """Score every row, and let rounding decide close calls. On a narrow table, keeping bounds
-    would cost more than the products that they save."""
+    """Score every row, and let rounding decide close calls.
+
+    On a narrow table, keeping bounds would cost more than the products that they save.
+    """
     score, labels = _scorer(shard, scores), np.empty(shard.n_rows, np.int32)
 
     def update(block: Rows) -> None:
         labels[block] = score(block).argmax(axis=1)
 
-    n_clusters = len(scores.biases[0])
-    list(parallel_map(update, shard.blocks(outputs=n_clusters)))
-    return _after(shard, ledger, labels, n_clusters, precise=True)
+    list(parallel_map(update, shard.blocks(outputs=scores.n_clusters)))
+    return _next_ledger(shard, ledger, labels, scores.n_clusters, precise=True)
 
 
-def _after(
+def _histogram(leads: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        bins = _BINS_PER_DOUBLING * np.log2(leads / LEAD_BINS[0]) + 1
+    bins = np.clip(bins, 0, len(LEAD_BINS)).astype(np.intp)
+    return np.bincount(bins, minlength=len(LEAD_BINS) + 1)
+
+
+def _next_ledger(
     shard: Shard, ledger: Ledger | None, labels: Array, n_clusters: int, precise: bool
 ) -> Ledger:
     before = None if ledger is None else ledger.labels
@@ -173,18 +120,22 @@ def _after(
 
 
 def _scorer(shard: Shard, scores: Scores) -> Callable[[Rows], Array]:
+    """A function from rows to their scores in units of `scores.size`: (n_rows, n_clusters)."""
     size = scores.size
     return shard.scorer([w / size for w in scores.weights], [b / size for b in scores.biases])
 
 
 def _rescore(shard: Shard, scores: Scores, doubtful: Array, labels: Array, bounds: Bounds) -> None:
+    """Score the doubtful rows, and write their labels and bounds in place."""
     rows = np.flatnonzero(doubtful)
     if not len(rows):
         return
-    score, size = _scorer(shard, scores), scores.size
-    precision = 16 * float(np.finfo(np.float32).eps) if shard.is_narrow else 4 * _TIE
-    shifts = np.array([view.shift @ view.shift for view in shard.views])
-    offset = float(np.sqrt(shifts @ (1 / scores.typical_norms))) + scores.bias_size / size
+    score = _scorer(shard, scores)
+    precision = _SINGLE_ROUNDING if shard.is_narrow else _DOUBLE_ROUNDING
+    # A score's rounding grows with all its terms: the row, the views' centres, and the bias.
+    squared_shifts = np.array([view.shift @ view.shift for view in shard.views])
+    shift_length = float(np.sqrt(squared_shifts @ (1 / scores.typical_norms)))
+    other_terms = shift_length + scores.bias_size / scores.size
 
     def update(block: Rows) -> None:
         table = score(block)
@@ -195,19 +146,20 @@ def _rescore(shard: Shard, scores: Scores, doubtful: Array, labels: Array, bound
                 block, table = block.start + wanted, table[wanted]
         best, top = _pop_best(table)
         rival, second = _pop_best(table)
-        rounding = precision * (bounds.length[block] + offset)
-        lead = np.minimum(top - second, 1e30)
+        third = _pop_best(table)[1]
+        rounding = precision * (bounds.length[block] + other_terms)
+        lead = np.minimum(top - second, FINITE)
         labels[block], bounds.rival[block] = best, rival
-        bounds.lead[block] = lead / (bounds.length[block] + 1e-3) ** 2
+        bounds.lead[block] = lead / (bounds.length[block] + _SHORTEST) ** 2
         bounds.over_rival[block] = lead - rounding
-        bounds.over_rest[block] = np.minimum(top - _pop_best(table)[1], 1e30) - rounding
+        bounds.over_rest[block] = np.minimum(top - third, FINITE) - rounding
 
-    # Reading nearly all rows in order is quicker than picking them out.
-    in_order = len(rows) > 0.8 * shard.n_rows
-    list(parallel_map(update, shard.blocks(None if in_order else rows, len(scores.biases[0]))))
+    in_order = len(rows) > _NEARLY_ALL * shard.n_rows
+    list(parallel_map(update, shard.blocks(None if in_order else rows, scores.n_clusters)))
 
 
 def _pop_best(table: Array) -> tuple[Array, Array]:
+    """Each row's best column and its score, which is then replaced by −∞."""
     best = table.argmax(axis=1)
     cells = np.arange(0, table.size, table.shape[1]) + best
     top = table.take(cells)
@@ -215,10 +167,12 @@ def _pop_best(table: Array) -> tuple[Array, Array]:
     return best, top
 
 
-def _settle(shard: Shard, scores: Scores, rows: Array, labels: Array, length: Array) -> None:
-    """Score again in float64, ties going to the lowest cluster, so storage cannot sway a label."""
+def _settle_in_float64(
+    shard: Shard, scores: Scores, rows: Array, labels: Array, length: Array
+) -> None:
+    """Ties go to the lowest cluster, so that storage cannot sway a label."""
     score = shard.scorer(scores.weights, scores.biases, precise=True)
-    for block in shard.blocks(rows, len(scores.biases[0])):
+    for block in shard.blocks(rows, scores.n_clusters):
         table = score(block)
         tolerance = _TIE * (scores.size * length[block].astype(np.float64) + scores.bias_size)
         labels[block] = (table >= (table.max(axis=1) - tolerance)[:, None]).argmax(axis=1)

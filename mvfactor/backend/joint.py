@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mvfactor.backend.assignment import Scores, reassign_roughly
+from mvfactor.backend.assignment import reassign_roughly
+from mvfactor.backend.bounds import Scores
 from mvfactor.backend.operations import Data, ViewInfo, plain_infos, presence_masks
-from mvfactor.backend.partition import Trail, Watch
+from mvfactor.backend.partition import ActiveSet, Trail
 from mvfactor.backend.scaled import ScaledView, unscaled_view
 from mvfactor.backend.shard import Shard
 from mvfactor.chunking.pieces import LocalPiece, Pieces
@@ -19,7 +20,7 @@ _FLOAT32_RANGE = (1e-15, 1e15)  # the loadings carry the views' units, which may
 
 
 class JointData(Data):
-    """A stand-in for the search. Its assignments are quick, and only as exact as the table."""
+    """A sketch for the search. Its assignments are quick, and only as exact as the table."""
 
     @classmethod
     def of(cls, table: Array, loadings: Sequence[Array], present: Array) -> JointData:
@@ -33,7 +34,7 @@ class JointData(Data):
         self._is_small = False  # float64 would not make it more exact
 
     def _reassigned(
-        self, scores: Scores, trail: Trail | None, watch: Watch | None, count_leads: bool
+        self, scores: Scores, trail: Trail | None, active: ActiveSet | None, count_leads: bool
     ) -> Pieces:
         return self._shards.map(reassign_roughly, trail and trail.ledgers, scores)
 

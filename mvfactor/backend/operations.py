@@ -9,8 +9,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mvfactor.backend.assignment import Ledger, Scores, open_ledger, reassign
-from mvfactor.backend.partition import Partition, Trail, Watch
+from mvfactor.backend.assignment import Ledger, open_ledger, reassign
+from mvfactor.backend.bounds import Scores
+from mvfactor.backend.partition import ActiveSet, Partition, Trail
 from mvfactor.backend.scaled import unscaled_view
 from mvfactor.backend.shard import Shard
 from mvfactor.chunking.blocks import SMALL_CELLS
@@ -176,39 +177,48 @@ class Data:
         weights: Array,
         previous: Partition | None = None,
         hurry: bool = False,
+        *,
+        active_set: bool = False,
     ) -> Partition:
         """Put each sample in the cluster of its nearest centroid, as `distances` measures it.
 
         Given the `previous` partition, samples that provably stay are skipped and the sums are
-        updated from those that moved. `hurry` allows rounds that look only at samples near a
+        updated from those that moved. `active_set` allows rounds that look only at samples near a
         boundary. They never raise the objective, and one that moves nothing is followed at once by
-        a complete round.
+        a complete round. `hurry` is its earlier name.
         """
+        active_set = active_set or hurry
         scores = self._nearness(centroids, weights / weights.sum())
-        if hurry and previous is not None and previous.trail.watch is not None:
-            previous, n_moved = self._round(scores, previous, previous.trail.watch, hurry)
+        if active_set and previous is not None and previous.trail.active is not None:
+            previous, n_moved = self._round(scores, previous, previous.trail.active, active_set)
             if n_moved:
                 return previous
-        return self._round(scores, previous, None, hurry)[0]
+        return self._round(scores, previous, None, active_set)[0]
 
     def _round(
-        self, scores: Scores, previous: Partition | None, watch: Watch | None, hurry: bool
+        self, scores: Scores, previous: Partition | None, active: ActiveSet | None, active_set: bool
     ) -> tuple[Partition, int]:
-        """Reassign the watched rows, or with no `watch` all, and count those that move."""
-        plan_watch = hurry and watch is None
-        ledgers = self._reassigned(scores, previous.trail if previous else None, watch, plan_watch)
+        """Reassign the `active` rows, or without those all, and count those that move."""
+        plans_active_set = active_set and active is None
+        ledgers = self._reassigned(
+            scores, previous.trail if previous else None, active, plans_active_set
+        )
         *change, moved, histogram = ledgers.map(Ledger.report).reduce(_add_lists)
-        n_moved, complete = int(moved), watch is None
+        n_moved, complete = int(moved), active is None
         quiet = previous.quiet_rounds + 1 if previous and complete and not n_moved else 0
-        watch = Watch.choose(histogram, n_moved) if plan_watch else watch and watch.after(n_moved)
-        trail = Trail(ledgers, scores, watch)
+        active = (
+            ActiveSet.choose(histogram, n_moved)
+            if plans_active_set
+            else active and active.after(n_moved)
+        )
+        trail = Trail(ledgers, scores, active)
         return Partition(*self._tally(change, previous), quiet, complete, trail), n_moved
 
     def _reassigned(
-        self, scores: Scores, trail: Trail | None, watch: Watch | None, count_leads: bool
+        self, scores: Scores, trail: Trail | None, active: ActiveSet | None, count_leads: bool
     ) -> Pieces:
         before, earlier, _ = trail or (None, None, None)
-        drift, threshold = earlier and scores.drift_from(earlier), watch and watch.lead_below
+        drift, threshold = earlier and scores.drift_from(earlier), active and active.lead_below
         arguments = (before, scores, drift, threshold, count_leads, self._is_small)
         return self._shards.map(reassign, *arguments).keep()
 

@@ -9,18 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvfactor.backend.assignment import LEAD_BINS, Scores
+from mvfactor.backend.assignment import LEAD_BINS
+from mvfactor.backend.bounds import Scores
 from mvfactor.chunking.pieces import Pieces
 from mvfactor.support.arrays import Array
 
-# Hurried rounds pay once so few rows move that a small part of the data holds the next to move.
-_HURRY_BELOW = 1 / 18
-_WATCHED_PER_MOVE, _FEWEST_WATCHED, _MOST_WATCHED = 7, 0.03, 1 / 3
+_FEW_MOVES = (
+    1 / 18
+)  # of the rows; once so few move, a small part of the data holds the next to move
+_ACTIVE_PER_MOVE = 7  # rows in the active set for each that has just moved
+_FEWEST_ACTIVE = 0.03  # of the rows; with fewer, a round is mostly overhead
+_MOST_ACTIVE = 1 / 3  # of the rows; with more, it saves little on a complete round
+_USED_UP = 0.7  # after moves of this share of its rows, others may have come near a boundary
+_STALLED = 0.02  # of the moves before it was chosen; with fewer, more is to be gained elsewhere
 
 
 @dataclass(frozen=True)
-class Watch:
-    """The rows near a boundary, which are the only ones scored in a hurried round."""
+class ActiveSet:
+    """The rows near a boundary, which are the only ones scored in a partial round."""
 
     lead_below: float
     moves_left: float
@@ -29,17 +35,17 @@ class Watch:
     """With fewer moves in a round, more is to be gained among the other rows."""
 
     @staticmethod
-    def choose(histogram: Array, n_moved: int) -> Watch | None:
+    def choose(histogram: Array, n_moved: int) -> ActiveSet | None:
         n_rows = histogram.sum()
-        if n_moved == 0 or n_moved > _HURRY_BELOW * n_rows:
+        if n_moved == 0 or n_moved > _FEW_MOVES * n_rows:
             return None
-        wanted = np.clip(
-            _WATCHED_PER_MOVE * n_moved, _FEWEST_WATCHED * n_rows, _MOST_WATCHED * n_rows
-        )
+        wanted = np.clip(_ACTIVE_PER_MOVE * n_moved, _FEWEST_ACTIVE * n_rows, _MOST_ACTIVE * n_rows)
         edge = min(int(np.searchsorted(np.cumsum(histogram), wanted)), len(LEAD_BINS) - 1)
-        return Watch(float(LEAD_BINS[edge]), moves_left=0.7 * wanted, fewest_moves=0.02 * n_moved)
+        return ActiveSet(
+            float(LEAD_BINS[edge]), moves_left=_USED_UP * wanted, fewest_moves=_STALLED * n_moved
+        )
 
-    def after(self, n_moved: int) -> Watch | None:
+    def after(self, n_moved: int) -> ActiveSet | None:
         left = self.moves_left - n_moved
         return replace(self, moves_left=left) if left > 0 and n_moved > self.fewest_moves else None
 
@@ -49,7 +55,7 @@ class Trail(NamedTuple):
 
     ledgers: Pieces
     scores: Scores | None = None
-    watch: Watch | None = None
+    active: ActiveSet | None = None
 
 
 @dataclass(frozen=True)

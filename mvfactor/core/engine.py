@@ -117,13 +117,13 @@ class Engine:
             step.update(state)
         return Run(state)
 
-    def descend(self, run: Run, hurry: bool = False, pause_at: int | None = None) -> Run:
+    def descend(self, run: Run, active_set: bool = False, pause_at: int | None = None) -> Run:
         """Iterate until the run converges, or has used `max_iter` or `pause_at` iterations."""
         limit = min(self.max_iter, pause_at or self.max_iter)
         while not run.converged and len(run.history) < limit:
             # The last assignment must consider every sample, whatever ends the run.
             last = len(run.history) + 1 == self.max_iter or self._stalled(run, self.tol)
-            run.state.hurry = hurry and not (last or self.least_gain)
+            run.state.active_set = active_set and not (last or self.least_gain)
             self.iterate(run)
             self.report("iterating", len(run.history), None)
         return run

@@ -33,11 +33,20 @@ class State:
     notices: list[str] = field(default_factory=list)
     """Warnings for the user, issued if this run is the one that is kept."""
     hurry: bool = False
-    """Whether assignments may look only at samples near a boundary. Pass it to `Data.assign`."""
+    """The earlier name of `active_set`."""
     _partition: Partition | None = None
     _recorded: dict[str, float] = field(default_factory=dict)
     last_weights: Array | None = None
     """The weights under which the last iteration's steps ran; None before the first."""
+
+    @property
+    def active_set(self) -> bool:
+        """Whether assignments may look only at samples near a boundary. For `Data.assign`."""
+        return self.hurry
+
+    @active_set.setter
+    def active_set(self, allowed: bool) -> None:
+        self.hurry = allowed
 
     @property
     def partition(self) -> Partition:

@@ -60,7 +60,9 @@ class AssignNearest(SolverStep):
 
     def update(self, state: State) -> None:
         centroids = _centroids(state)
-        state.partition = state.data.assign(centroids, state.weights, state.partition, state.hurry)
+        state.partition = state.data.assign(
+            centroids, state.weights, state.partition, active_set=state.active_set
+        )
         state.factors["assignment_weights"] = state.weights
 
     def nearby_point(self, state: State, nudge: Nudge) -> None:

@@ -1,4 +1,12 @@
-"""Neighbour graphs that all views have a say in, each by its agreement with the others."""
+"""Nearest-neighbour graphs that all views have a say in, each by its agreement with the others.
+
+A view is trusted if its neighbours are also alike in the other views. To measure that, each view's
+graph is embedded by regularised spectral clustering, and each other view's links are scored by the
+correlation of the embeddings at their two ends (Moran's I).
+
+Qin and Rohe, "Regularized spectral clustering under the degree-corrected stochastic blockmodel",
+NeurIPS, 2013.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,15 +21,24 @@ from mvfactor.toolkit.linalg import unit_rows
 from mvfactor.toolkit.neighbours import blocks_against_all, neighbour_graph, smallest_columns
 from mvfactor.toolkit.spectra import lowest_eigenvectors
 
-_AGREEMENT_SAMPLES = 2000
-_NARROW = 256  # a dense copy of such a view is small, and passes over its distances set the pace
-_CACHED_CELLS = 600_000  # distances at a time, in that case
+_AGREEMENT_SAMPLES = 2000  # a subsample of this size fixes one weight for each view well enough
+_REGULARISATION = 0.05  # of the mean degree, so that a few weakly linked samples take no axis
+_CHANCE_DEVIATIONS = 2  # standard errors of a correlation over the links, which count as nothing
+_FULL_WEIGHT_FROM = 0.5  # of the best agreement; finer differences between views are mostly noise
+_COHERENCE_SHARE = 0.02  # so little that it decides only where no two views agree
+_COHERENCE_POWER = 6  # and there gives nearly all to the most coherent view
+_TINY = 1e-9  # keeps a weight or a divisor above zero
+
+_NARROW = 256  # features; a dense copy of such a view is small, and its distances set the pace
+_CACHED_CELLS = 600_000  # distances at a time in that case, so that they stay in the cache
 
 
 @dataclass(frozen=True)
 class Consensus:
+    """Both graphs are sparse and symmetric: (n_samples, n_samples)."""
+
     view_weights: Array
-    """From 0 to 1. A view that agrees at least half as well as the best one has 1."""
+    """(n_views,), from 0 to 1. A view that agrees at least half as well as the best one has 1."""
     summed: Matrix
     """The weighted mean of the views' own graphs."""
     joined: Matrix
@@ -36,76 +53,106 @@ def consensus_graphs(
     *,
     reliability: Array | None = None,
 ) -> Consensus:
-    """Exact, so the time grows with n². Agreement is judged along `n_axes` spectral axes.
+    """Weigh the views, and build two graphs of them. The search is exact, so time grows with n².
 
-    Agreement is mutual, so it cannot tell which of two views is the worse. Given each view's
-    `reliability`, its weight also follows that, and how clearly its own graph falls into parts.
+    Args:
+        data: The views.
+        n_neighbours: The links that each sample makes.
+        n_axes: The width of the spectral embeddings in which agreement is judged.
+        rng: For the subsample and the eigensolver.
+        reliability: (n_views,), the share of each view that is not noise. Agreement is mutual, so
+            it cannot tell which of two views is the worse. With this, a view's weight also follows
+            its reliability, and how clearly its own graph falls into parts.
+
+    Returns:
+        The weights and the graphs.
     """
     weights = np.ones(data.n_views)
     if data.n_views > 1:
-        few = data.sample(_AGREEMENT_SAMPLES, rng)
-        weights, coherence = _agreement(_graphs(few, n_neighbours, None), n_axes, rng)
+        subsample = data.sample(_AGREEMENT_SAMPLES, rng)
+        weights, coherence = _agreement(_graphs(subsample, n_neighbours, None), n_axes, rng)
         if reliability is not None:
-            weights = weights * (reliability * coherence**2 + 1e-9)
+            weights = weights * (reliability * coherence**2 + _TINY)
             weights /= weights.max()
-    *own, joined = _graphs(data, n_neighbours, weights)
-    summed = sum(w * graph for w, graph in zip(weights / weights.sum(), own, strict=True))
+    *by_view, joined = _graphs(data, n_neighbours, weights)
+    shares = weights / weights.sum()
+    summed = sum(share * graph for share, graph in zip(shares, by_view, strict=True))
     return Consensus(weights, summed, joined)
 
 
 def typical_norms(data: Data) -> Array:
-    """Each view's mean squared row length, over the rows that are neither absent nor all zero."""
+    """Each view's mean squared row length, over the rows that are neither absent nor all zero.
+
+    The result is (n_views,).
+    """
     norms = data.row_norms()
     return mean_norms(norms.sum(axis=0), (norms > 0).sum(axis=0))
 
 
 def graph_spectrum(graph: Matrix, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """The top eigenvalues and vectors of D^−½ W D^−½.
+    """The top eigenvalues and vectors of D^−½ W D^−½, with the degrees D raised a little.
 
-    Degrees are raised by 5 % of their mean, so that a few weakly linked samples take no axis.
+    Args:
+        graph: W, sparse and symmetric: (n, n).
+        count: How many are wanted; there are at most n.
+        rng: For the eigensolver's start.
+
+    Returns:
+        The eigenvalues from the largest down, (count,), and their vectors, (n, count).
     """
     degrees = graph.sum(axis=1)
-    scale = sparse.diags_array(1 / np.sqrt(degrees + (0.05 * degrees.mean() or 1)))
+    scale = sparse.diags_array(1 / np.sqrt(degrees + (_REGULARISATION * degrees.mean() or 1)))
     values, vectors = lowest_eigenvectors(-(scale @ graph @ scale), min(count, len(degrees)), rng)
     return -values, vectors
 
 
 def _graphs(data: Data, n_neighbours: int, weights: Array | None) -> list[Matrix]:
-    """Each view's symmetric graph; with `weights`, that of the joined views comes last."""
+    """Each view's symmetric graph; with `weights`, that of the joined views comes last.
+
+    One pass over the blocks of rows serves all graphs, since the joined distances are the weighted
+    sum of the views'.
+    """
     n_samples, count = data.n_samples, min(n_neighbours, data.n_samples - 1)
     typical = typical_norms(data)
-    norms = data.row_norms().T / typical[:, None]
+    norms = data.row_norms().T / typical[:, None]  # (n_views, n_samples), as is `usable`
     # An all-zero row of counts is as good as absent; in another view it is an ordinary sample.
-    dense = np.array([view.values_per_row == view.width for view in data.views])
-    usable = data.presence().T & (dense[:, None] | (norms > 0))
+    is_dense = np.array([view.values_per_row == view.width for view in data.views])
+    usable = data.presence().T & (is_dense[:, None] | (norms > 0))
+    in_any_view = usable.any(axis=0)
     # A view that a sample lacks counts as an unrelated row of ordinary length, near to no one.
     norms = np.where(usable, norms, 1)
-    tables = [_distances(data.view(v), typical[v], norms[v]) for v in range(data.n_views)]
-
-    def search(rows: Array) -> list[Array]:
-        found, joined = [], np.zeros((len(rows), n_samples), np.float32)
-        for index, distances_from in enumerate(tables):
-            # Rounding to float32 also makes distances tie that differ only by rounding.
-            table = distances_from(rows).astype(np.float32)
-            if weights is not None:
-                joined += np.float32(weights[index]) * table
-            found.append(nearest(table, rows, usable[index]))
-        return found if weights is None else [*found, nearest(joined, rows, usable.any(axis=0))]
+    measures = [_distances(data.view(v), typical[v], norms[v]) for v in range(data.n_views)]
 
     def nearest(table: Array, rows: Array, allowed: Array) -> Array:
         table[:, ~allowed] = np.inf
         table[np.arange(len(rows)), rows] = np.inf
         return smallest_columns(table, count)
 
-    size = _CACHED_CELLS // n_samples if all(map(_is_narrow, data.views)) else None
-    parts = list(parallel_map(search, blocks_against_all(data, size)))
-    graphs, everyone = [], np.arange(n_samples)[:, None]
-    for found, has in zip(zip(*parts, strict=True), [*usable, usable.any(axis=0)], strict=False):
-        neighbours = np.vstack(found)
-        edges = has[:, None] & has[neighbours] & (neighbours != everyone)
-        graph = neighbour_graph(neighbours, edges.astype(np.float64))
-        graphs.append((graph + graph.T) / 2)
-    return graphs
+    def search(rows: Array) -> list[Array]:
+        """For each graph, the neighbours of these rows: (len(rows), count)."""
+        found, joined = [], np.zeros((len(rows), n_samples), np.float32)
+        for view, distances_from in enumerate(measures):
+            # Rounding to float32 also makes distances tie that differ only by rounding.
+            table = distances_from(rows).astype(np.float32)
+            if weights is not None:
+                joined += np.float32(weights[view]) * table
+            found.append(nearest(table, rows, usable[view]))
+        return found if weights is None else [*found, nearest(joined, rows, in_any_view)]
+
+    block_size = _CACHED_CELLS // n_samples if all(map(_is_narrow, data.views)) else None
+    by_graph = zip(*parallel_map(search, blocks_against_all(data, block_size)), strict=True)
+    return [
+        _symmetric_graph(np.vstack(blocks), members)
+        for blocks, members in zip(by_graph, [*usable, in_any_view], strict=False)
+    ]
+
+
+def _symmetric_graph(neighbours: Array, members: Array) -> Matrix:
+    """A link weighs 1 if both ends chose it, and ½ if one did. Only `members` have any."""
+    everyone = np.arange(len(members))[:, None]
+    is_link = members[:, None] & members[neighbours] & (neighbours != everyone)
+    graph = neighbour_graph(neighbours, is_link.astype(np.float64))
+    return (graph + graph.T) / 2
 
 
 def _is_narrow(view: ViewInfo) -> bool:
@@ -113,8 +160,13 @@ def _is_narrow(view: ViewInfo) -> bool:
 
 
 def _distances(view: Data, unit: float, norms: Array) -> Callable[[Array], Array]:
-    """A function from rows to 1 + their squared distances to all rows, in `unit`s."""
+    """A function from rows to 1 + their squared distances to all rows, in `unit`s.
+
+    Its result is (len(rows), n_samples). The 1 gives every distance the same absolute rounding,
+    so that those near zero tie too. `norms` are the rows' squared lengths in that unit.
+    """
     if _is_narrow(view.views[0]):
+        # ‖x‖² + ‖y‖² − 2 x·y + 1 as a single product, with the norms in two more columns.
         points, ones = view.dense(0), np.ones(view.n_samples)
         left = np.column_stack([points * (-2 / unit), ones, norms + 1])
         right = np.vstack([points.T, norms, ones])
@@ -129,23 +181,30 @@ def _distances(view: Data, unit: float, norms: Array) -> Callable[[Array], Array
 
 
 def _agreement(graphs: list[Matrix], n_axes: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """How alike a view's neighbours are in the other views' spectral embeddings, as a weight; and
-    how alike they are in its own."""
-    likeness, chance = np.zeros((len(graphs),) * 2), np.zeros(len(graphs))
-    for other, graph in enumerate(graphs):
-        has = graph.sum(axis=1) > 0
-        if not has.any():
+    """Each view's weight and its coherence, both (n_views,) and from 0 to 1.
+
+    The weight comes from how alike its neighbours are in the other views' embeddings. The coherence
+    is how alike they are in its own.
+    """
+    n_views = len(graphs)
+    # At [v, e]: the correlation of view e's embedding across the links of view v.
+    correlations, by_chance = np.zeros((n_views, n_views)), np.zeros(n_views)
+    for embedded, graph in enumerate(graphs):
+        has_view = graph.sum(axis=1) > 0
+        if not has_view.any():
             continue
         points = unit_rows(graph_spectrum(graph, n_axes, rng)[1])
-        points = (points - points[has].mean(axis=0)) * has[:, None]
-        lengths = np.einsum("ij,ij->i", points, points)
-        for view, own in enumerate(graphs):
-            spread = lengths @ (own @ has)
-            likeness[view, other] = np.vdot(points, own @ points) / spread if spread > 1e-9 else 0
-        chance[other] = 2 / np.sqrt(graph.sum())
-    coherence = np.maximum(np.diag(likeness), 0)
-    np.fill_diagonal(likeness, 0)
-    agreement = np.maximum(likeness - chance, 0).sum(axis=1) / (len(graphs) - 1)
+        points = (points - points[has_view].mean(axis=0)) * has_view[:, None]
+        squared_lengths = np.einsum("ij,ij->i", points, points)
+        for view, links in enumerate(graphs):
+            variance = squared_lengths @ (links @ has_view)
+            if variance > _TINY:
+                correlations[view, embedded] = np.vdot(points, links @ points) / variance
+        by_chance[embedded] = _CHANCE_DEVIATIONS / np.sqrt(graph.sum())
+    coherence = np.maximum(np.diag(correlations), 0)
+    np.fill_diagonal(correlations, 0)
+    agreement = np.maximum(correlations - by_chance, 0).sum(axis=1) / (n_views - 1)
     # Where no two views agree, as with one real view and one of noise, trust the more coherent.
-    agreement += 0.02 * (coherence / (coherence.max() or 1)) ** 6 + 1e-9
-    return np.minimum(2 * agreement / agreement.max(), 1), coherence
+    relative = coherence / (coherence.max() or 1)
+    agreement += _COHERENCE_SHARE * relative**_COHERENCE_POWER + _TINY
+    return np.minimum(agreement / _FULL_WEIGHT_FROM / agreement.max(), 1), coherence

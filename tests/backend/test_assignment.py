@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mvfactor import Data
-from mvfactor.backend.assignment import Scores
+from mvfactor.backend.bounds import Scores
 
 ONE = np.ones(1)
 

@@ -117,7 +117,7 @@ def test_hurried_rounds_end_in_a_true_fixed_point():
     data = Data.from_arrays(blobs(5000, 6, (5, 9), separation=0.5)[0])
     partition, weights, hurried = data.partition(np.arange(5000) % 6, 6), np.ones(2), 0
     while not partition.quiet_rounds:
-        partition = data.assign(partition.means, weights, partition, hurry=True)
+        partition = data.assign(partition.means, weights, partition, active_set=True)
         hurried += not partition.complete
     assert hurried > 0
     assert (partition.labels == data.distances(partition.means, weights).argmin(axis=1)).all()

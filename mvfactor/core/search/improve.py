@@ -61,43 +61,45 @@ def merge_and_split(engine: Engine, best: Run, n_trials: int) -> Run:
     return best
 
 
-def reseat_accidents(engine: Engine, run: Run, too_small: float) -> Run:
+def reseat_spurious(engine: Engine, run: Run, too_small: float) -> Run:
     """Give clusters that a sample suggested, but all samples do not support, another place."""
     most_left = float(engine.n_clusters)
     for _ in range(_RESEAT_ROUNDS):
         sizes = run.state.partition.sizes
         n_tiny = int(np.count_nonzero(sizes < max(too_small, np.median(sizes) / _TINY)))
-        n_accidents = min(n_tiny, -(-len(sizes) // _RESEAT_ROUNDS))
-        if n_accidents == 0 or n_tiny > most_left:  # if most shrink again, that is the method's way
+        n_spurious = min(n_tiny, -(-len(sizes) // _RESEAT_ROUNDS))
+        if n_spurious == 0 or n_tiny > most_left:  # if most shrink again, that is the method's way
             break
-        labels = reseat(run.state, np.argsort(sizes, kind="stable")[:n_accidents])
+        labels = reseat(run.state, np.argsort(sizes, kind="stable")[:n_spurious])
         trial = engine.start(run.state.data, labels, run.state.weights)
-        engine.descend(trial, hurry=True, pause_at=_RESEAT_ITERATIONS)
+        engine.descend(trial, active_set=True, pause_at=_RESEAT_ITERATIONS)
         if not run.history:
-            engine.descend(run, hurry=True, pause_at=1)
+            engine.descend(run, active_set=True, pause_at=1)
         if _hopeless(trial, run):
             break
-        run, most_left = trial, n_tiny - n_accidents / 2
+        run, most_left = trial, n_tiny - n_spurious / 2
     return run
 
 
-def refill_empty(engine: Engine, run: Run, hurry: bool) -> Run:
+def refill_empty(engine: Engine, run: Run, active_set: bool) -> Run:
     """Give empty clusters a sample each, for as long as that helps and lowers the objective."""
-    while trial := refill_once(engine, run, hurry):
-        if _count_empty(engine.descend(trial, hurry)) >= _count_empty(run):
+    while trial := refill_once(engine, run, active_set):
+        if _count_empty(engine.descend(trial, active_set)) >= _count_empty(run):
             break
         run = trial
     return run
 
 
-def refill_once(engine: Engine, run: Run, hurry: bool) -> Run | None:
+def refill_once(engine: Engine, run: Run, active_set: bool) -> Run | None:
     """The run after one more iteration with no cluster empty, if that lowers the objective."""
     if not _count_empty(run) or len(run.history) >= engine.max_iter:
         return None
     state = run.state.fork()
     state.partition = state.data.partition(refill(state), engine.n_clusters)
     trial = Run(state, list(run.history), negligible=run.negligible, recorded=list(run.recorded))
-    state.hurry = hurry and not engine.least_gain and len(trial.history) + 1 < engine.max_iter
+    state.active_set = (
+        active_set and not engine.least_gain and len(trial.history) + 1 < engine.max_iter
+    )
     engine.iterate(trial)
     return trial if _beats(trial, run) else None
 

@@ -1,4 +1,10 @@
-"""Narrow stand-ins for wide data, on which trying many clusterings is cheap."""
+"""A sketch: the data projected on its leading directions, where trying clusterings is cheap.
+
+k centroids span only k − 1 dimensions, and the leading principal directions hold most of what sets
+them apart. The directions come from randomised subspace iteration (`directions.py`).
+
+Halko, Martinsson and Tropp, "Finding structure with randomness", SIAM Review, 2011.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,17 +18,29 @@ from mvfactor.support.arrays import Array
 
 CHEAP_PASS = 3_000_000
 """Values; a pass over fewer costs less than an iteration's overhead."""
-_WORTH_SKETCHING = 2  # a stand-in must be this many times smaller
+
+# Whether to sketch, and how many rows.
+_WORTH_SKETCHING = 2  # a sketch must be this many times smaller than what it is made from
 _CENTROID_WORK = 40  # updating a centroid costs about as much as reading this many rows
-_FEWEST_AXES, _AXES_PER_CLUSTER = 24, 1.25  # k − 1 axes span k centroids; spare ones catch error
+_MOST_CELLS = 250_000_000  # of a sketch of all rows: 1 GB in float32
+_MOST_OF_INPUT = 1 / 5  # of the data's values; a larger sketch of all rows would not pay
+
+# Its width.
+_AXES_PER_CLUSTER = 1.25  # k − 1 axes span k centroids; spare ones catch the directions' error
+_FEWEST_AXES = 24  # a narrower table is read no faster
 _MOST_AXES = 128  # further ones hardly tell neighbouring clusters apart
 _SHARED_WIDENING = 2  # views that share their axes compete for them, so they get more
-_FITTED_ROWS, _ROWS_PER_AXIS = (2000, 4000), 32  # enough for the leading directions
-_MOST_COPIED = 1 / 8  # of the rows; on fewer, the directions are fitted where they lie
-_ROUNDS, _NOISY_ROUNDS = 2, 6  # in a wide or sparse view, the leading directions barely stand out
-_CHECKED_ROWS, _FAINT = 500, 1.3  # on other rows, directions found in noise hardly beat chance
-_SHARPENINGS = 2  # rounds on all rows for those; each about triples a faint direction
-_MOST_CELLS, _MOST_OF_INPUT = 250_000_000, 1 / 5  # for a sketch of all rows; the first is 1 GB
+
+# Finding the directions.
+_ROWS_PER_AXIS = 32  # enough to estimate the leading directions
+_FEWEST_FITTED_ROWS = 2000  # fewer would save no time worth having
+_MOST_FITTED_ROWS = 4000  # what `_ROWS_PER_AXIS` gives for `_MOST_AXES`, rounded
+_MOST_COPIED = 1 / 8  # of the rows; rather than copy more, all are read where they lie
+_ROUNDS = 2  # of subspace iteration
+_NOISY_ROUNDS = 6  # in a wide or sparse view, the leading directions barely stand out
+_CHECKED_ROWS = 500  # other rows, on which the directions are validated
+_FAINT = 1.3  # times chance; directions that were found in noise hold hardly more variance there
+_SHARPENINGS = 2  # rounds on all rows for faint directions; each about triples their strength
 
 
 @dataclass(frozen=True)
@@ -42,57 +60,78 @@ class Sketcher:
     def fit(
         cls, data: Data, rows: Array | None, n_clusters: int, rng: np.random.Generator
     ) -> Self | None:
-        """None if a search on these rows, or on all, would gain little.
-
-        With more features than rows, a row's own noise holds it in whatever cluster it starts in.
-        The sketch leaves that noise out, so there it pays even for small data.
-        """
+        """None if the search would gain little. It is to see `rows`, or all if that is None."""
         n_rows = data.n_samples if rows is None else len(rows)
-        widths = np.array([view.width for view in data.views])
-        rank = int(np.clip(_AXES_PER_CLUSTER * n_clusters, _FEWEST_AXES, _MOST_AXES))
-        wide = widths.max() > max(n_rows, _WORTH_SKETCHING * rank)
-        width, complete = np.minimum(widths, rank).sum(), (data.coverage == 1).all()
-        joined = complete and width > _MOST_AXES and n_rows >= _FITTED_ROWS[1]
-        if joined:
-            width = rank = min(_SHARED_WIDENING * rank, _MOST_AXES)
-        work = n_rows * data.n_values / data.n_samples + _CENTROID_WORK * n_clusters * widths.sum()
-        if not wide and work < max(CHEAP_PASS, _WORTH_SKETCHING * n_rows * width):
+        plan = _Plan.of(data, n_rows, n_clusters)
+        if plan is None:
             return None
-
-        takes_all = data.n_samples * width <= min(_MOST_CELLS, _MOST_OF_INPUT * data.n_values)
-        few = data if rows is None else _to_fit_on(data, rows, rank, bool(takes_all), rng)
-        others = data.sample(_CHECKED_ROWS, rng) if takes_all and few is not data else None
+        most_cells = min(_MOST_CELLS, _MOST_OF_INPUT * data.n_values)
+        takes_all = bool(data.n_samples * plan.width <= most_cells)
+        training = data if rows is None else _to_fit_on(data, rows, plan.rank, takes_all, rng)
+        validates = takes_all and training is not data
+        validation = data.sample(_CHECKED_ROWS, rng) if validates else None
         directions = []
-        for view in [None] if joined else range(data.n_views):
-            found = _leading(_part(few, view), rank, rng)
-            reduces = rank < sum(basis.shape[1] for basis in found.bases) / _WORTH_SKETCHING
-            if others and reduces and found.gain_over_chance(_part(others, view)) < _FAINT:
+        for view in [None] if plan.joins_views else range(data.n_views):
+            found = _leading(_part(training, view), plan.rank, rng)
+            if validation and _is_faint(found, plan.rank, _part(validation, view)):
                 for _ in range(_SHARPENINGS):
                     found = found.sharpened(_part(data, view))
             directions.append(found)
-        return cls(directions, bool(takes_all) or rows is None)
+        return cls(directions, takes_all or rows is None)
 
     def sketch(self, data: Data) -> Data:
+        """The same views and rows, all read off one narrow table of (n_samples, n_axes).
+
+        View v is that table times its loadings, which are (n_axes, at most n_axes).
+        """
         if len(self.directions) == 1:
             (shared,) = self.directions
             table = data.project(shared.axes, dtype=np.float32)
-            loadings = list(map(_rotated, shared.bases))
+            loadings = list(map(_narrowed, shared.bases))
         else:
-            axes = [own.axes[0] for own in self.directions]
-            table, ends = data.project_each(axes), np.cumsum([len(own) for own in axes])
-            loadings = np.hsplit(np.eye(ends[-1]), ends[:-1])
+            axes = [of_view.axes[0] for of_view in self.directions]
+            table, ends = data.project_each(axes), np.cumsum(list(map(len, axes)))
+            loadings = np.hsplit(np.eye(ends[-1]), ends[:-1])  # each view has its own columns
         units = np.concatenate([found.units for found in self.directions])
         loadings = [loading * unit for loading, unit in zip(loadings, units, strict=True)]
         return JointData.of(table, loadings, data.presence()).with_norms(data.squared_norms)
 
 
+@dataclass(frozen=True)
+class _Plan:
+    rank: int
+    """The number of directions for each view, or for the joined views."""
+    width: int
+    """That of the whole sketch."""
+    joins_views: bool
+
+    @classmethod
+    def of(cls, data: Data, n_rows: int, n_clusters: int) -> Self | None:
+        """None if a sketch of `n_rows` rows would not pay."""
+        widths = np.array([view.width for view in data.views])
+        rank = int(np.clip(_AXES_PER_CLUSTER * n_clusters, _FEWEST_AXES, _MOST_AXES))
+        # With more features than rows, a row's own noise holds it in whatever cluster it starts
+        # in. A sketch leaves that noise out, so there it pays even for small data.
+        is_wide = widths.max() > max(n_rows, _WORTH_SKETCHING * rank)
+        width, is_complete = int(np.minimum(widths, rank).sum()), (data.coverage == 1).all()
+        joins_views = bool(is_complete and width > _MOST_AXES and n_rows >= _MOST_FITTED_ROWS)
+        if joins_views:
+            width = rank = min(_SHARED_WIDENING * rank, _MOST_AXES)
+        values_read = n_rows * data.n_values / data.n_samples
+        work = values_read + _CENTROID_WORK * n_clusters * widths.sum()
+        saves_work = work >= max(CHEAP_PASS, _WORTH_SKETCHING * n_rows * width)
+        return cls(rank, width, joins_views) if is_wide or saves_work else None
+
+
 def _to_fit_on(
     data: Data, rows: Array, rank: int, takes_all: bool, rng: np.random.Generator
 ) -> Data:
+    """The rows from which the directions are estimated, if the search has a subsample."""
     if not takes_all:
         return data.take(rows)  # the search copies them anyway
-    count = int(np.clip(_ROWS_PER_AXIS * rank, *_FITTED_ROWS))
-    count = len(rows) if max(view.width for view in data.views) > count else count
+    count = int(np.clip(_ROWS_PER_AXIS * rank, _FEWEST_FITTED_ROWS, _MOST_FITTED_ROWS))
+    if max(view.width for view in data.views) > count:
+        count = len(rows)
     return data.sample(count, rng) if count <= _MOST_COPIED * data.n_samples else data
 
 
@@ -104,12 +143,21 @@ def _leading(data: Data, rank: int, rng: np.random.Generator) -> Directions:
     # Halfway between an equal say for each view and for each feature, as a method may give either.
     widths = [view.width for view in data.views]
     units = np.sqrt(mean_norms(data.squared_norms, data.n_present) / np.sqrt(widths))
-    noisy = any(v.width > data.n_samples or v.values_per_row < v.width for v in data.views)
-    return Directions.leading(data, units, rank, rng, _NOISY_ROUNDS if noisy else _ROUNDS)
+    is_noisy = any(v.width > data.n_samples or v.values_per_row < v.width for v in data.views)
+    return Directions.leading(data, units, rank, rng, _NOISY_ROUNDS if is_noisy else _ROUNDS)
 
 
-def _rotated(matrix: Array) -> Array:
-    """The same rows in no more dimensions than they can span."""
+def _is_faint(found: Directions, rank: int, validation: Data) -> bool:
+    """Directions that span most of a view need not beat chance to hold its clusters."""
+    reduces = rank < sum(basis.shape[1] for basis in found.bases) / _WORTH_SKETCHING
+    return reduces and found.gain_over_chance(validation) < _FAINT
+
+
+def _narrowed(matrix: Array) -> Array:
+    """Rows with the same inner products, in no more columns than there are rows.
+
+    That is the square root of the Gram matrix M Mᵀ.
+    """
     if matrix.shape[1] <= len(matrix):
         return matrix
     values, vectors = np.linalg.eigh(matrix @ matrix.T)

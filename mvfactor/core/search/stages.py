@@ -1,4 +1,15 @@
-"""The stages of the search: sketch, scout on a sample, extend to all rows, and finish."""
+"""The stages of the search for a low objective.
+
+Trying many clusterings on all the data is slow. So they are tried on a reduced copy: a subsample of
+the rows, a sketch with fewer columns (`sketch.py`), or both.
+
+1. Scout: on the reduced copy, take the best of a few starts, and improve it by merge-and-split
+   moves (`improve.py`).
+2. Extend: if that copy was a subsample, place all rows by the factors that it gave.
+3. Finish: run the method on the data itself, from those labels.
+
+On small data there is nothing to reduce, and only the first and last stages remain.
+"""
 
 from dataclasses import replace
 
@@ -11,26 +22,37 @@ from mvfactor.core.search.improve import (
     merge_and_split,
     refill_empty,
     refill_once,
-    reseat_accidents,
+    reseat_spurious,
 )
 from mvfactor.core.search.sketch import CHEAP_PASS, Sketcher
 from mvfactor.core.state import State
 from mvfactor.support.arrays import Array
 
-_TRIALS, _SKETCH_TRIALS = 20, 10  # moves that may fail; what a sketch misses, all rows mend
+# How many merge-and-split moves may fail before the scout gives up.
+_TRIALS = 20  # on the data itself
+_REDUCED_TRIALS = 10  # on a reduced copy; what it misses, the rounds on all rows mend
 _LARGE_TRIALS = 6  # on large data, where moves that fail would take a fifth of the fit
-_TRIALS_FALL_ABOVE, _FEWEST_TRIALS = 10, 2  # with more clusters, greedy batches do most of the work
-_ONE_START_ABOVE = 30  # with more clusters every start has faults, and only moves can mend them
-_STAND_IN_TOL = 1e-6  # a stand-in is only roughly the data, so its runs need not converge fully
-_ACCIDENT_ROWS = 3  # a cluster that the sample gave so few rows may be an accident of sampling
-_FEWEST_ROWS, _ROWS_PER_CLUSTER = 4000, 100  # enough to place each centroid
-_MANY_ROWS, _FEWEST_PER_CLUSTER = 10_000, 20  # work grows with rows × k, so large k gets fewer each
-_MOST_SPARE_ROWS = 30_000  # narrow data affords more, up to four cheap passes or this many
-_WORTH_SAMPLING = 1.5  # a sample must be this many times smaller
-_LARGE_ROWS, _LARGE_VALUES = 10_000, 1_000_000  # with fewer, a fixed point comes cheap
+_TRIALS_FALL_ABOVE = 10  # clusters; with more, greedy batches of moves do most of the work
+_FEWEST_TRIALS = 2  # so that one unlucky move does not end the search
+_ONE_START_ABOVE = 30  # clusters; with more every start has faults, and only moves can mend them
+
+# The size of the subsample.
+_ROWS_PER_CLUSTER = 100  # enough to place each centroid
+_MANY_ROWS = 10_000  # work grows with rows × k, so beyond this each cluster gets fewer
+_FEWEST_PER_CLUSTER = 20  # but never fewer than this, or it could be missed
+_FEWEST_ROWS = 4000  # a smaller subsample saves no time worth having
+_SPARE_PASSES = 4  # narrow data affords as many rows as so many cheap passes read
+_MOST_SPARE_ROWS = 30_000  # beyond this, the work on each row outweighs that on its values
+_WORTH_SUBSAMPLING = 1.5  # the subsample must be this many times smaller than the data
+_SPURIOUS_ROWS = 3  # a cluster with so few rows in the subsample may be due to sampling alone
+
+# When a run stops early. On smaller data, a fixed point comes cheap.
+_LARGE_ROWS = 10_000  # with fewer, a round's cost is mostly overhead
+_LARGE_VALUES = 1_000_000  # likewise
+_REDUCED_TOL = 1e-6  # a reduced copy is only roughly the data, so its runs need not converge fully
 # The least gains of an iteration on large data, as shares of what the clusters explain.
-_USUAL_GAIN = 1e-4
-_SCOUT_GAIN = 1e-3  # the best clustering of a sample is off by more than this anyway
+_USUAL_GAIN = 1e-4  # later iterations hardly change the clustering
+_SCOUT_GAIN = 1e-3  # the best clustering of a subsample is off by more than this anyway
 _MENDING_GAIN = 4e-3  # after a sketch of all rows, rounds only mend borders, and gains fall fast
 
 
@@ -39,14 +61,16 @@ def solve(engine: Engine, data: Data, n_init: int | None, labels: Array | None =
     initializer, plan = engine.solver.initializer, engine.solver.method.search
     if engine.stops_early and _is_large(data) and plan.moves:
         engine = replace(engine, least_gain=_USUAL_GAIN)
-    if labels is not None or initializer is None or initializer.fixed:
-        run, hurry = engine.descend(engine.start(data, labels)), False
+    has_one_start = labels is not None or initializer is None or initializer.fixed
+    if has_one_start:
+        run = engine.descend(engine.start(data, labels))
     elif n_init is not None:
-        run, hurry = best_start(engine, data, n_init), False
+        run = best_start(engine, data, n_init)
     else:
-        run, hurry = _search(engine, data), True
+        run = _search(engine, data)
     if plan.moves:
-        run = refill_empty(engine, run, hurry)
+        # A plain run must stay the textbook's, so only the search uses active sets.
+        run = refill_empty(engine, run, active_set=not has_one_start and n_init is None)
     engine.solver.readout.finish(run.state)
     return run
 
@@ -56,77 +80,93 @@ def _is_large(data: Data) -> bool:
 
 
 def _search(engine: Engine, data: Data) -> Run:
-    sketches = engine.solver.method.search.sketch
-    run = _from_stand_ins(engine, data) if sketches else _scout(engine, data, _TRIALS)
+    if engine.solver.method.search.sketch:
+        run = _from_reduced_copy(engine, data)
+    else:
+        run = _scout(engine, data, _TRIALS)
     if engine.least_gain:
         # Rounds are few, so the second is also the trial of refilling what the first has emptied.
-        run = refill_once(engine, engine.descend(run, pause_at=1), hurry=False) or run
-    return engine.descend(run, hurry=True)
+        run = refill_once(engine, engine.descend(run, pause_at=1), active_set=False) or run
+    return engine.descend(run, active_set=True)
 
 
-def _from_stand_ins(engine: Engine, data: Data) -> Run:
+def _from_reduced_copy(engine: Engine, data: Data) -> Run:
     """A run on `data` that starts from what was found on fewer rows or columns, if that pays."""
-    rows = _scouted_rows(data, engine.n_clusters, engine.rng)
+    rows = _subsample_rows(data, engine.n_clusters, engine.rng)
     sketcher = Sketcher.fit(data, rows, engine.n_clusters, engine.rng)
-    scouting, refining = _rough(engine, _SCOUT_GAIN), _rough(engine, _USUAL_GAIN)
     if sketcher and sketcher.takes_all_rows:
-        sketch = sketcher.sketch(data)
-        run = _scout(scouting, sketch if rows is None else sketch.take(rows), _SKETCH_TRIALS)
-        if rows is None:
-            return _carry(engine, run, data)
-        run = _carry(engine, refining.descend(_extend(refining, run, sketch)), data)
-        del sketch
-        # A run's first iteration settles what is negligible for it.
-        mending = replace(engine, least_gain=engine.least_gain and _MENDING_GAIN)
-        return mending.descend(run, hurry=True, pause_at=1)
+        return _from_sketch_of_all_rows(engine, data, sketcher, rows)
     if rows is not None:
-        sample = data.take(rows)
-        run = _scout(scouting, sketcher.sketch(sample) if sketcher else sample, _SKETCH_TRIALS)
-        return _extend(engine, _carry(engine, run, sample), data)
+        subsample = data.take(rows)
+        reduced = sketcher.sketch(subsample) if sketcher else subsample
+        run = _scout(_for_reduced_copy(engine, _SCOUT_GAIN), reduced, _REDUCED_TRIALS)
+        del reduced
+        return _extend(engine, _carry_over(engine, run, subsample), data)
     if data.is_remote:
         # Hundreds of iterations on so few rows are far quicker here than on a cluster.
-        return _carry(engine, _scout(engine, data.take(np.arange(data.n_samples)), _TRIALS), data)
+        local = data.take(np.arange(data.n_samples))
+        return _carry_over(engine, _scout(engine, local, _TRIALS), data)
     return _scout(engine, data, _TRIALS)
 
 
-def _scouted_rows(data: Data, n_clusters: int, rng: np.random.Generator) -> Array | None:
-    """None for all."""
-    placed = min(_ROWS_PER_CLUSTER * n_clusters, max(_MANY_ROWS, _FEWEST_PER_CLUSTER * n_clusters))
-    spare = min(4 * CHEAP_PASS * data.n_samples / max(data.n_values, 1), _MOST_SPARE_ROWS)
-    n_rows = int(max(_FEWEST_ROWS, placed, spare))
-    if data.n_samples < _WORTH_SAMPLING * n_rows:
+def _from_sketch_of_all_rows(
+    engine: Engine, data: Data, sketcher: Sketcher, rows: Array | None
+) -> Run:
+    """Scout on the sketch's `rows`, and converge on the whole sketch, before the data is read."""
+    sketch, scouting = sketcher.sketch(data), _for_reduced_copy(engine, _SCOUT_GAIN)
+    if rows is None:
+        return _carry_over(engine, _scout(scouting, sketch, _REDUCED_TRIALS), data)
+    run = _scout(scouting, sketch.take(rows), _REDUCED_TRIALS)
+    refining = _for_reduced_copy(engine, _USUAL_GAIN)
+    run = _carry_over(engine, refining.descend(_extend(refining, run, sketch)), data)
+    del sketch  # it is as long as the data
+    # A run's first iteration settles what is negligible for it.
+    mending = replace(engine, least_gain=engine.least_gain and _MENDING_GAIN)
+    return mending.descend(run, active_set=True, pause_at=1)
+
+
+def _subsample_rows(data: Data, n_clusters: int, rng: np.random.Generator) -> Array | None:
+    """Random rows in ascending order, or None if the scout may as well see all."""
+    most_for_clusters = max(_MANY_ROWS, _FEWEST_PER_CLUSTER * n_clusters)
+    for_clusters = min(_ROWS_PER_CLUSTER * n_clusters, most_for_clusters)
+    affordable = _SPARE_PASSES * CHEAP_PASS * data.n_samples / max(data.n_values, 1)
+    n_rows = int(max(_FEWEST_ROWS, for_clusters, min(affordable, _MOST_SPARE_ROWS)))
+    if data.n_samples < _WORTH_SUBSAMPLING * n_rows:
         return None
     return np.sort(rng.choice(data.n_samples, n_rows, replace=False))
 
 
-def _rough(engine: Engine, least_gain: float) -> Engine:
-    """The engine for a stand-in. It stops early only if the last run will."""
+def _for_reduced_copy(engine: Engine, least_gain: float) -> Engine:
+    """A less exacting engine. It stops early only if the last run will."""
     return replace(
-        engine, tol=max(engine.tol, _STAND_IN_TOL), least_gain=engine.least_gain and least_gain
+        engine, tol=max(engine.tol, _REDUCED_TOL), least_gain=engine.least_gain and least_gain
     )
 
 
 def _scout(engine: Engine, data: Data, n_trials: int) -> Run:
-    """A promising run: the best of a few starts, improved by moves."""
+    """A promising run: the best of a few starts, improved by moves until `n_trials` have failed."""
     plan, n_clusters = engine.solver.method.search, engine.n_clusters
     if not plan.moves:
         return best_start(engine, data, plan.starts)
     run = best_start(engine, data, 1 if n_clusters > _ONE_START_ABOVE else plan.starts)
-    n_trials = min(n_trials, _LARGE_TRIALS) if engine.least_gain else n_trials
+    if engine.least_gain:
+        n_trials = min(n_trials, _LARGE_TRIALS)
     n_trials = n_trials * _TRIALS_FALL_ABOVE // max(n_clusters, _TRIALS_FALL_ABOVE)
     return merge_and_split(engine, run, max(n_trials, _FEWEST_TRIALS))
 
 
-def _carry(engine: Engine, run: Run, data: Data) -> Run:
-    """Start a run on the samples that those of `run` stand in for."""
+def _carry_over(engine: Engine, run: Run, data: Data) -> Run:
+    """Start a run on `data` from the labels of `run`, which saw the same rows in another form."""
     return engine.start(data, run.state.partition.labels, run.state.weights)
 
 
-def _extend(engine: Engine, sampled: Run, data: Data) -> Run:
-    """Start a run on all samples from the factors fitted to a few."""
-    engine.iterate(sampled)
-    accident_size = _ACCIDENT_ROWS * data.n_samples / sampled.state.data.n_samples
-    state = State(data, engine.n_clusters, engine.rng, sampled.state.weights, sampled.state.factors)
+def _extend(engine: Engine, on_subsample: Run, data: Data) -> Run:
+    """Start a run on all rows from the factors that were fitted to a subsample of them."""
+    engine.iterate(on_subsample)
+    fitted = on_subsample.state
+    state = State(data, engine.n_clusters, engine.rng, fitted.weights, fitted.factors)
     engine.solver.readout.place(state)
-    moves = engine.solver.method.search.moves
-    return reseat_accidents(engine, Run(state), accident_size) if moves else Run(state)
+    if not engine.solver.method.search.moves:
+        return Run(state)
+    too_small = _SPURIOUS_ROWS * data.n_samples / fitted.data.n_samples
+    return reseat_spurious(engine, Run(state), too_small)

@@ -1,4 +1,24 @@
-"""Passing the landmarks' embeddings on to the other samples."""
+"""Out-of-sample extension: passing the landmarks' embeddings on to the other samples.
+
+A sample takes the mean embedding of its nearest landmarks. This is the Nyström extension with a
+nearest-neighbour kernel. So that it need not be compared with every landmark, there is an inverted
+file index: the landmarks are cut into small cells, and each cell has a shortlist of the landmarks
+in and around it. A sample is compared only with the shortlist of its nearest cell.
+
+Bengio et al., "Out-of-sample extensions for LLE, Isomap, MDS, eigenmaps, and spectral clustering",
+NeurIPS, 2003.
+
+The factors, which a saved model holds under these names:
+
+| name | shape | what it is |
+| --- | --- | --- |
+| `landmarks` | (n_landmarks, width) | their coordinates, with the views side by side |
+| `absence_costs` | (n_landmarks,) | added to a squared distance, for the views that one lacks |
+| `spectra` | a list of (n_landmarks, n_axes) | their embeddings |
+| `n_neighbours` | a number | how many of them a sample averages |
+| `cells` | (n_cells, width) | the cells' centres; absent if every sample is a landmark |
+| `shortlists` | a list of index arrays | for each cell, the landmarks to compare with |
+"""
 
 from typing import Any
 
@@ -7,14 +27,18 @@ import numpy as np
 from mvfactor import Data
 from mvfactor.toolkit import Array, neighbour_graph, parallel_map, smallest_columns, unit_rows
 
-_BLOCK_CELLS, _GROUP_ROWS = 800_000, 1000  # distances in a product; rows for a thread at a time
-_CELL_SIZE, _LLOYD_ROUNDS = 64, 2  # landmarks; the cells need only be compact, not good clusters
-_PROBES, _RECALL = 300, 0.97  # landmarks whose true neighbours are sought; the share to be listed
+_CELL_SIZE = 64  # landmarks; several neighbourhoods, yet a small part of them all
+_LLOYD_ROUNDS = 2  # of k-means; the cells need only be compact, not good clusters
+_PROBES = 300  # landmarks whose true neighbours are sought, to see how long the lists must be
+_RECALL = 0.97  # the share of those neighbours that the lists must hold
 _MOST_INCOMPLETE = 0.05  # of the landmarks; with more, cells would form by the views that they lack
+_SAME_POINT = 1e-6  # of the mean squared length; nearer than this is the rounding of float32
+_BLOCK_DISTANCES = 800_000  # in one product, so that they stay in the cache
+_GROUP_ROWS = 1000  # for a thread at a time, so that large cells do not leave threads idle
 
 
 def landmark_factors(parts: list[Array], n_neighbours: int, spectra: list[Array]) -> dict[str, Any]:
-    """What `from_landmarks` needs: their coordinates in each view, and their embeddings."""
+    """The factors that `from_landmarks` needs. `parts` are the landmarks' coordinates by view."""
     return {
         "landmarks": np.hstack(parts),
         "absence_costs": sum(map(_absence_costs, parts)),
@@ -24,83 +48,93 @@ def landmark_factors(parts: list[Array], n_neighbours: int, spectra: list[Array]
 
 
 def _absence_costs(coordinates: Array) -> Array:
-    """Without this, a landmark that lacks a view would lie near every sample in it."""
+    """A landmark that lacks the view lies at its origin, and so would be near every sample in it.
+
+    It is charged the view's mean squared length, as if it were an unrelated sample.
+    """
     norms = np.einsum("ij,ij->i", coordinates, coordinates)
     costs: Array = (norms == 0) * norms.sum() / max(np.count_nonzero(norms), 1)
     return costs
 
 
 def shortlists(factors: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
-    """Factors that spare a sample most landmarks: small cells, and the landmarks around each.
+    """The factors `cells` and `shortlists`.
 
     The lists are as long as it takes to hold the true neighbours, which in noisy data is long.
     """
-    landmarks, count = factors["landmarks"], factors["n_neighbours"]
+    landmarks, n_neighbours = factors["landmarks"], factors["n_neighbours"]
     if np.mean(factors["absence_costs"] > 0) > _MOST_INCOMPLETE:
         return {"cells": landmarks[:1], "shortlists": [np.arange(len(landmarks))]}
-    points, one = Data.from_arrays([landmarks]), np.ones(1)
+    points, weight = Data.from_arrays([landmarks]), np.ones(1)
     centres = rng.choice(landmarks, max(len(landmarks) // _CELL_SIZE, 1), replace=False)
     for _ in range(_LLOYD_ROUNDS):
-        cells = points.assign([centres], one)
+        cells = points.assign([centres], weight)
         centres = cells.means[0][cells.sizes > 0]
-    # How far each landmark is from belonging to each cell. Those that do are all on its list.
-    beyond = points.distances([centres], one).T
-    beyond -= beyond.min(axis=0)
-    ordered = np.sort(beyond, axis=1)
+
+    # How much further each landmark is from each cell than from its own: (n_cells, n_landmarks).
+    # A cell lists the landmarks in this order, so its members come first.
+    excess = points.distances([centres], weight).T
+    excess -= excess.min(axis=0)
+    sorted_excess = np.sort(excess, axis=1)
+
     probes = rng.choice(len(landmarks), min(_PROBES, len(landmarks)), replace=False)
-    table = np.ascontiguousarray(points.distances([landmarks[probes]], one).T)
-    places = [
-        np.searchsorted(ordered[cell], beyond[cell, near])
-        for cell, near in zip(
-            beyond[:, probes].argmin(0), smallest_columns(table, count + 1), strict=True
-        )
+    from_probes = np.ascontiguousarray(points.distances([landmarks[probes]], weight).T)
+    true_neighbours = smallest_columns(from_probes, n_neighbours + 1)  # a probe finds itself too
+    places_in_list = [
+        np.searchsorted(sorted_excess[cell], excess[cell, neighbours])
+        for cell, neighbours in zip(excess[:, probes].argmin(0), true_neighbours, strict=True)
     ]
-    limits = ordered[:, [max(int(np.quantile(places, _RECALL)), count)]]
-    return {"cells": centres, "shortlists": list(map(np.flatnonzero, beyond <= limits))}
+    last_place = max(int(np.quantile(places_in_list, _RECALL)), n_neighbours)
+    is_listed = excess <= sorted_excess[:, [last_place]]
+    return {"cells": centres, "shortlists": list(map(np.flatnonzero, is_listed))}
 
 
 def from_landmarks(parts: list[Array], factors: dict[str, Any]) -> list[Array]:
-    """Each point takes the mean embeddings of its nearest landmarks; a landmark keeps its own.
+    """The samples' embeddings with unit rows: (n_samples, n_axes) for each of `spectra`.
 
-    `parts` hold the points' coordinates in each view.
+    `parts` are their coordinates in each view. A sample that is a landmark gets just that one's.
     """
     spectra, count = np.hstack(factors["spectra"]), factors["n_neighbours"]
-    centre = factors["landmarks"].mean(axis=0)
+    centre = factors["landmarks"].mean(axis=0)  # taken off, so that float32 keeps the differences
     landmarks = (factors["landmarks"] - centre).astype(np.float32)
     norms = np.einsum("ij,ij->i", landmarks, landmarks)
-    costs, grain = factors["absence_costs"].astype(np.float32), 1e-6 * norms.mean()
+    absence_costs = factors["absence_costs"].astype(np.float32)
+    rounding = _SAME_POINT * norms.mean()
     joined = np.empty((len(parts[0]), spectra.shape[1]), parts[0].dtype)
 
     def extend(group: tuple[Array, Array]) -> None:
         members, listed = group
-        axes, lengths = np.ascontiguousarray(landmarks[listed].T), norms[listed]
-        for rows in np.array_split(members, -(-len(members) * len(listed) // _BLOCK_CELLS)):
+        candidates, candidate_norms = np.ascontiguousarray(landmarks[listed].T), norms[listed]
+        n_blocks = -(-len(members) * len(listed) // _BLOCK_DISTANCES)
+        for rows in np.array_split(members, n_blocks):
             block = np.hstack([part[rows] for part in parts])
             block = (block - centre.astype(block.dtype)).astype(np.float32, copy=False)
-            table = (-2 * block) @ axes
-            table += lengths
-            nearest = listed[table.argmin(axis=1)]
-            same = ((block - landmarks[nearest]) ** 2).sum(axis=1) <= grain
-            if costs.any():
-                table += costs[listed]
-            near = listed[smallest_columns(table, count)]
-            mean = neighbour_graph(near, np.full(near.shape, 1 / count), len(spectra)) @ spectra
-            mean[same] = spectra[nearest[same]]
-            joined[rows] = mean
+            # Squared distances, less the row's own squared length, which changes no order.
+            distances = (-2 * block) @ candidates
+            distances += candidate_norms
+            nearest = listed[distances.argmin(axis=1)]
+            is_landmark = ((block - landmarks[nearest]) ** 2).sum(axis=1) <= rounding
+            if absence_costs.any():
+                distances += absence_costs[listed]
+            neighbours = listed[smallest_columns(distances, count)]
+            shares = np.full(neighbours.shape, 1 / count)
+            embedded = neighbour_graph(neighbours, shares, len(spectra)) @ spectra
+            embedded[is_landmark] = spectra[nearest[is_landmark]]
+            joined[rows] = embedded
 
     list(parallel_map(extend, _groups(parts, factors)))
-    ends = np.cumsum([part.shape[1] for part in factors["spectra"]])
-    return [unit_rows(part) for part in np.hsplit(joined, ends[:-1])]
+    ends = np.cumsum([spectrum.shape[1] for spectrum in factors["spectra"]])
+    return [unit_rows(embedding) for embedding in np.hsplit(joined, ends[:-1])]
 
 
 def _groups(parts: list[Array], factors: dict[str, Any]) -> list[tuple[Array, Array]]:
-    """Rows, with the landmarks among which their neighbours are sought."""
+    """Rows of one cell, each group with the landmarks among which its neighbours are sought."""
     members, lists = [np.arange(len(parts[0]))], [np.arange(len(factors["landmarks"]))]
     if "cells" in factors:
         centres = np.hsplit(factors["cells"], np.cumsum([part.shape[1] for part in parts])[:-1])
         cells = Data.from_arrays(parts).assign(centres, np.ones(len(parts)))
-        lists = factors["shortlists"]
         members = np.split(np.argsort(cells.labels, kind="stable"), np.cumsum(cells.sizes)[:-1])
+        lists = factors["shortlists"]
     return [
         (group, listed)
         for rows, listed in zip(members, lists, strict=True)

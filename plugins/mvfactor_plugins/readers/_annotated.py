@@ -29,9 +29,9 @@ class _OnlyText(Exception):
 
 
 def read_annotated(name: str, cells: Any, options: ReadOptions) -> Source:
-    """Read an AnnData or MuData object, or a stand-in with the same attributes.
+    """Read an AnnData or MuData object, or anything with the same attributes.
 
-    In a stand-in, `obs` and `var` may be `Annotations`, and a matrix a function that loads it.
+    In the latter, `obs` and `var` may be `Annotations`, and a matrix a function that loads it.
     """
     modalities = dict(getattr(cells, "mod", {}))
     obs, *others = (_annotations(each.obs) for each in (cells, *modalities.values()))
