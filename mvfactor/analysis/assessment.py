@@ -88,21 +88,21 @@ def assess_prepared(
     separation: Separation | None = None,
 ) -> Assessment:
     """`labels`, and all in the result, follow the user's order of the samples."""
-    own, data, k, names = (
-        prepared.in_own_order(labels),
+    fitted_labels, data, k, names = (
+        prepared.in_fitted_order(labels),
         prepared.data,
         model.n_clusters,
         model.schema.names,
     )
     if progress is not None:
         progress("judging the clusters", 0, None)
-    separation = separation or separation_of(prepared.views, data, own, k)
+    separation = separation or separation_of(prepared.views, data, fitted_labels, k)
     overview = separation.overview
-    dominant = dominant_view(overview, own[overview.rows])
-    warnings = list(warnings_for(overview, own, k, names, dominant))
+    dominant = dominant_view(overview, fitted_labels[overview.rows])
+    warnings = list(warnings_for(overview, fitted_labels, k, names, dominant))
     warnings += gap_warnings(overview, names, model.scalings)
     advice = model.method.if_neighbours_parted if separation.structure != "none" else ""
-    advised = advice and parts_neighbours(overview.points, own[overview.rows])
+    advised = advice and parts_neighbours(overview.points, fitted_labels[overview.rows])
     try:
         refits = prepared.in_given_order(refit(model, data, n_refits, progress).T, -1).T
     except Exception as error:  # a method may fail on fewer samples; the fit must not be lost

@@ -122,10 +122,12 @@ def _fisher(table: Array, rng: np.random.Generator) -> float:
         random_table(rows, columns, seed=rng),
         -(-_DRAWS * table.size // _BATCH_CELLS),
     )
-    own, batch = tables.logpmf(table), _DRAWS // n_batches
-    n_rarer = sum((tables.logpmf(tables.rvs(batch)) <= own + 1e-9).sum() for _ in range(n_batches))
+    observed, batch = tables.logpmf(table), _DRAWS // n_batches
+    n_rarer = sum(
+        (tables.logpmf(tables.rvs(batch)) <= observed + 1e-9).sum() for _ in range(n_batches)
+    )
     n_tables = np.log1p(np.minimum.outer(np.sort(rows)[:-1], np.sort(columns)[:-1])).sum()
-    return float(min((n_rarer + 1) / (batch * n_batches + 1), np.exp(min(own + n_tables, 0))))
+    return float(min((n_rarer + 1) / (batch * n_batches + 1), np.exp(min(observed + n_tables, 0))))
 
 
 def _log_rank(survival: Survival, labels: Array) -> Association | None:

@@ -64,7 +64,9 @@ class Explainer:
         self._data, self._names = prepared.data, prepared.views.names
         self._prepared, self._scalings = prepared, scalings
         with thread_pool():
-            self._partition = self._data.partition(prepared.in_own_order(labels), labels.max() + 1)
+            self._partition = self._data.partition(
+                prepared.in_fitted_order(labels), labels.max() + 1
+            )
 
     @thread_pool()
     def explanation(self, n_markers: int | None) -> Explanation:

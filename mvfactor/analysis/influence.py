@@ -48,7 +48,7 @@ def influence_of(model: Model, prepared: Prepared) -> Array:
     rng, n_views = generator_for("influence"), prepared.data.n_views
     n_pairs = int(np.clip(_MOST_PLACED // (n_views + 1), _FEWEST_PAIRS, _PAIRS))
     rows = np.sort(rng.permutation(prepared.data.n_samples)[:n_pairs])
-    sample, labels = prepared.data.take(rows), prepared.in_own_order(model.labels)[rows]
+    sample, labels = prepared.data.take(rows), prepared.in_fitted_order(model.labels)[rows]
     pairs = rng.integers(len(rows), size=(n_pairs, 2))
     pairs = pairs[labels[pairs[:, 0]] != labels[pairs[:, 1]]]
     if n_views == 1 or not len(pairs):
@@ -92,13 +92,13 @@ def _imitating_weights(sample: Data, labels: Array, means: Sequence[Array]) -> A
     from scipy.optimize import minimize
     from scipy.special import softmax
 
-    own, sizes = (np.arange(len(labels)), labels), np.bincount(labels)
+    assigned, sizes = (np.arange(len(labels)), labels), np.bincount(labels)
     squares = np.stack(
         [sample.view(v).distances([mean], np.ones(1)) for v, mean in enumerate(means)], axis=-1
     ).astype(np.float64)
     # To the mean of the others in its cluster, or any wide view would repeat any labels.
-    squares[own] *= ((sizes / np.maximum(sizes - 1, 1)) ** 2)[labels, None]
-    excess = squares - squares[own][:, None]
+    squares[assigned] *= ((sizes / np.maximum(sizes - 1, 1)) ** 2)[labels, None]
+    excess = squares - squares[assigned][:, None]
     # So that the ridge favours no view for its scale or its width.
     units = np.sqrt((excess**2).mean(axis=(0, 1)))
     units[units == 0] = 1
@@ -107,8 +107,8 @@ def _imitating_weights(sample: Data, labels: Array, means: Sequence[Array]) -> A
     def cost(weights: Array) -> tuple[float, Array]:
         # Expected hits. In a log-likelihood, the few labels that no mean explains would decide.
         chances = softmax(-excess @ weights, axis=1)
-        slope = -np.einsum("n,nk,nkv->v", chances[own], chances, excess)
-        return -chances[own].sum() + _RIDGE * weights @ weights, slope + 2 * _RIDGE * weights
+        slope = -np.einsum("n,nk,nkv->v", chances[assigned], chances, excess)
+        return -chances[assigned].sum() + _RIDGE * weights @ weights, slope + 2 * _RIDGE * weights
 
     start = np.ones(len(means))
     best = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=[(0, None)] * len(start))

@@ -52,8 +52,11 @@ class ViewMarkers:
         self._clusters = np.flatnonzero((counts > 0) & (counts < counts.sum()))
         unit = scaling.spread * scaling.factor
         unit = np.where(unit > 0, unit, np.inf) if scaling.rows == "keep" else np.ones_like(unit)
-        own, n_own = sums[self._clusters], counts[self._clusters]
-        self._effects = (own / n_own - (sums.sum(axis=0) - own) / (counts.sum() - n_own)) / unit
+        cluster_sums, n_members = sums[self._clusters], counts[self._clusters]
+        self._effects = (
+            cluster_sums / n_members
+            - (sums.sum(axis=0) - cluster_sums) / (counts.sum() - n_members)
+        ) / unit
 
     def strongest(self, count: int | None) -> Iterator[Marker]:
         """For each cluster, the features with the largest effects, up or down."""
@@ -62,10 +65,10 @@ class ViewMarkers:
         if not len(listed):
             return
         each = zip(self._clusters.tolist(), columns, self._effects, self._aucs(listed), strict=True)
-        for cluster, own, effects, aucs in each:
-            own = own[effects[own] != 0]
-            figures = (effects[own].tolist(), aucs[np.searchsorted(listed, own)].tolist())
-            for feature, effect, auc in zip(self._names(own), *figures, strict=True):
+        for cluster, features, effects, aucs in each:
+            features = features[effects[features] != 0]
+            figures = (effects[features].tolist(), aucs[np.searchsorted(listed, features)].tolist())
+            for feature, effect, auc in zip(self._names(features), *figures, strict=True):
                 yield Marker(cluster, name, feature, effect, auc)
 
     def heatmap(self) -> Heatmap | None:
@@ -97,15 +100,15 @@ class ViewMarkers:
             int(np.clip(_RANKED_CELLS // len(columns), *_RANKED_ROWS)), _RANKED_MEMBERS
         )
         data, members = self._take(rows), self._labels[rows] == self._clusters[:, None]
-        n_own = members.sum(axis=1, keepdims=True)
+        n_members = members.sum(axis=1, keepdims=True)
 
         def rank_sums(part: Array) -> Array:
             sums: Array = members @ rankdata(np.ascontiguousarray(data.dense(0, part).T), axis=1).T
             return sums
 
         parts = np.array_split(columns, -(-len(columns) * len(rows) // SMALL_CELLS))
-        wins = np.hstack(list(parallel_map(rank_sums, parts))) - n_own * (n_own + 1) / 2
-        aucs: Array = wins / (n_own * (len(rows) - n_own))
+        wins = np.hstack(list(parallel_map(rank_sums, parts))) - n_members * (n_members + 1) / 2
+        aucs: Array = wins / (n_members * (len(rows) - n_members))
         return aucs
 
     def _sample(self, n_rows: int, fewest_members: int) -> Array:

@@ -77,9 +77,12 @@ class Survival:
 
     def _table(self, members: Array, times: Array) -> tuple[Array, Array]:
         """The members at risk at each time, and their events then."""
-        own, ended = np.sort(self.times[members]), np.sort(self.times[members & (self.events == 1)])
+        all_times, ended = (
+            np.sort(self.times[members]),
+            np.sort(self.times[members & (self.events == 1)]),
+        )
         n_events = np.searchsorted(ended, times, "right") - np.searchsorted(ended, times)
-        return len(own) - np.searchsorted(own, times), n_events
+        return len(all_times) - np.searchsorted(all_times, times), n_events
 
 
 def _events(column: Array, name: str, value: str) -> Array:

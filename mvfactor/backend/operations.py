@@ -196,21 +196,22 @@ class Data:
         return self._round(scores, previous, None, active_set)[0]
 
     def _round(
-        self, scores: Scores, previous: Partition | None, active: ActiveSet | None, active_set: bool
+        self, scores: Scores, previous: Partition | None, active: ActiveSet | None, narrows: bool
     ) -> tuple[Partition, int]:
-        """Reassign the `active` rows, or without those all, and count those that move."""
-        plans_active_set = active_set and active is None
-        ledgers = self._reassigned(
-            scores, previous.trail if previous else None, active, plans_active_set
-        )
+        """Reassign the `active` rows, or else all, and count those that move.
+
+        If it `narrows`, a round on all rows chooses an active set for the next ones.
+        """
+        complete = active is None
+        chooses = narrows and complete
+        ledgers = self._reassigned(scores, previous.trail if previous else None, active, chooses)
         *change, moved, histogram = ledgers.map(Ledger.report).reduce(_add_lists)
-        n_moved, complete = int(moved), active is None
+        n_moved = int(moved)
         quiet = previous.quiet_rounds + 1 if previous and complete and not n_moved else 0
-        active = (
-            ActiveSet.choose(histogram, n_moved)
-            if plans_active_set
-            else active and active.after(n_moved)
-        )
+        if chooses:
+            active = ActiveSet.choose(histogram, n_moved)
+        elif active is not None:
+            active = active.after(n_moved)
         trail = Trail(ledgers, scores, active)
         return Partition(*self._tally(change, previous), quiet, complete, trail), n_moved
 

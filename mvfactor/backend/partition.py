@@ -14,9 +14,7 @@ from mvfactor.backend.bounds import Scores
 from mvfactor.chunking.pieces import Pieces
 from mvfactor.support.arrays import Array
 
-_FEW_MOVES = (
-    1 / 18
-)  # of the rows; once so few move, a small part of the data holds the next to move
+_FEW_MOVES = 1 / 18  # of the rows; once so few move, a small part holds the next to move
 _ACTIVE_PER_MOVE = 7  # rows in the active set for each that has just moved
 _FEWEST_ACTIVE = 0.03  # of the rows; with fewer, a round is mostly overhead
 _MOST_ACTIVE = 1 / 3  # of the rows; with more, it saves little on a complete round
@@ -71,7 +69,7 @@ class Partition:
     quiet_rounds: int
     """Assignments in a row that considered every sample and moved none."""
     complete: bool
-    """False after a hurried assignment, which looked only at samples near a boundary."""
+    """False after a partial round, which looked only at samples near a boundary."""
     trail: Trail = field(repr=False)
 
     @cached_property

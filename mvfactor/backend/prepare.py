@@ -94,8 +94,12 @@ def scaled_data(
         has_gaps = profile.moments.n_gaps > 0
         scaled.append(profile.pieces.map(scaled_view, scaling, has_gaps, compress))
         centred = scaling.rows == "keep" and np.array_equal(scaling.centre, scaling.fill)
-        own = _own_columns(views, view, order) if fitted_here and profile.mostly_zero else None
-        infos.append(ViewInfo(name, profile.width, values_per_row, fitted_here and centred, own))
+        own_columns = (
+            _own_columns(views, view, order) if fitted_here and profile.mostly_zero else None
+        )
+        infos.append(
+            ViewInfo(name, profile.width, values_per_row, fitted_here and centred, own_columns)
+        )
         totals.append(scaling.squared_norm(profile.moments))
     known = None if None in totals else np.array(totals)
     data = Data(scaled[0].map(Shard, *scaled[1:]).keep_rows(), infos, known)

@@ -48,16 +48,23 @@ class Grid:
             json.dumps(values, allow_nan=False)
         except (TypeError, ValueError):
             raise InputError(f"A setting of {method} is a date, inf or nan.") from None
-        distinct = {k: list({json.dumps(v): v for v in own}.values()) for k, own in values.items()}
-        if empty := [key for key, own in distinct.items() if not own]:
+        distinct = {
+            k: list({json.dumps(v): v for v in choices}.values()) for k, choices in values.items()
+        }
+        if empty := [key for key, choices in distinct.items() if not choices]:
             raise InputError(f"The list for {method}'s {empty[0]} is empty.")
         if (n_points := math.prod(map(len, distinct.values()))) > _MOST_POINTS:
             raise InputError(
                 f"The grid of {method} has {n_points:,} points, and may have {_MOST_POINTS:,}. "
                 "Try fewer values, and then a finer grid around the best."
             )
-        fixed = {key: own[0] for key, own in distinct.items() if len(own) == 1}
-        grid = cls(method, fixed, {k: own for k, own in distinct.items() if len(own) > 1}, title)
+        fixed = {key: choices[0] for key, choices in distinct.items() if len(choices) == 1}
+        grid = cls(
+            method,
+            fixed,
+            {k: choices for k, choices in distinct.items() if len(choices) > 1},
+            title,
+        )
         for settings in grid.points:
             arguments = arguments_for(method, settings)
             arguments.named_chains()

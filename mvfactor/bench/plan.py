@@ -201,7 +201,10 @@ def _grids(name: str, entry: object) -> Iterator[Grid]:
             raise InputError(f"Write the method {name!r} as a table: [methods.{name}].")
         nested = table.pop("params") if isinstance(table.get("params"), dict) else {}
         title, settings = str(table.pop("title", "")), table | nested
-        values = {key: own if isinstance(own, list) else [own] for key, own in settings.items()}
+        values = {
+            key: choices if isinstance(choices, list) else [choices]
+            for key, choices in settings.items()
+        }
         try:
             yield Grid.of(method, values, title)
         except InputError as error:

@@ -83,13 +83,13 @@ def on_dask(client: Any, jobs: Jobs, time_limit: float | None) -> Finished:
         except (CancelledError, OSError) as error:
             raise InputError(f"The Dask cluster has gone. {_GO_ON}") from error
 
-    for data, own in groupby(jobs, itemgetter(0)):
+    for data, set_jobs in groupby(jobs, itemgetter(0)):
         while len(tasks) > _BACKLOG * sum(client.nthreads().values()):
             yield next_finished()
         # Unlike scattered data, a task's result is rebuilt if its worker is lost.
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a large graph
             views = client.submit(_Sent(data.load()), pure=False)
-        for _, task in own:
+        for _, task in set_jobs:
             tasks[client.submit(_OnWorker(task, time_limit), views, pure=False)] = task
     while tasks:
         yield next_finished()

@@ -37,12 +37,12 @@ def split_rows(matrices: Sequence[Matrix]) -> Pieces:
     parts, bundles, tasks = [_parts(matrix, offsets) for matrix in matrices], [], []
     for worker, numbers in owned.items():
         n_bundles = max(threads[worker], n_bytes // len(owned) // _BUNDLE_BYTES)
-        own = _even_runs(
+        local_runs = _even_runs(
             numbers, np.diff(offsets)[numbers], n_bundles if has_room else len(numbers)
         )
-        wanted = [[view[number] for number in bundle for view in parts] for bundle in own]
+        wanted = [[view[number] for number in bundle for view in parts] for bundle in local_runs]
         tasks += _placed(wanted, _Rows(len(parts)), client, worker, is_held=bool(holders))
-        bundles += own
+        bundles += local_runs
     rows: Pieces = RemotePieces(tasks, bundles, offsets, has_room)
     return rows
 
@@ -97,9 +97,10 @@ def _owned(holders: list[Any] | None, threads: dict[Any, int], sizes: Array) -> 
     if holders and set(holders) <= threads.keys():
         held = {worker: np.flatnonzero([h == worker for h in holders]) for worker in threads}
         if (
-            [sizes[own].sum() for own in held.values()] <= _FAIR_ENOUGH * shares * sizes.sum()
+            [sizes[held_chunks].sum() for held_chunks in held.values()]
+            <= _FAIR_ENOUGH * shares * sizes.sum()
         ).all():
-            return {worker: own for worker, own in held.items() if len(own)}
+            return {worker: held_chunks for worker, held_chunks in held.items() if len(held_chunks)}
     owners = np.searchsorted(np.cumsum(shares), _middles(sizes))
     workers = list(threads)
     return {workers[owner]: np.flatnonzero(owners == owner) for owner in np.unique(owners)}

@@ -27,8 +27,8 @@ class RemotePieces(Pieces):
 
     def map(self, function: Callable[..., Any], *args: Any) -> Pieces:
         tasks = []
-        for index, own in enumerate(self.tasks):
-            columns = [own, *(_column(arg, index, len(self.bundles[index])) for arg in args)]
+        for index, piece in enumerate(self.tasks):
+            columns = [piece, *(_column(arg, index, len(self.bundles[index])) for arg in args)]
             tasks.append(task(_Each(function), *columns))
         return replace(self, tasks=tasks)
 
@@ -46,7 +46,7 @@ class RemotePieces(Pieces):
 
     def reduce(self, combine: Callable[[Any, Any], Any]) -> Any:
         fold = _Fold(combine)
-        tasks = [task(fold, own) for own in self.tasks]
+        tasks = [task(fold, piece) for piece in self.tasks]
         while len(tasks) > _FAN_IN:
             tasks = [task(fold, *tasks[i : i + _FAN_IN]) for i in range(0, len(tasks), _FAN_IN)]
         return fold(*_computed(tasks))[0]

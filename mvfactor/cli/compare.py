@@ -34,20 +34,20 @@ def choose_methods(names: str | None, settings: Sequence[str], scale: str | None
     """A setting that is given twice, or as a list where it takes one value, is a grid."""
     catalogue = default_registry().methods
     wanted = catalogue if names is None else [name.strip() for name in names.split(",")]
-    own: dict[str, dict[str, list[Any]]] = {catalogue.find(name).name: {} for name in wanted}
+    by_method: dict[str, dict[str, list[Any]]] = {catalogue.find(name).name: {} for name in wanted}
     for setting in settings:
         name, dot, _ = setting.partition("=")[0].rpartition(".")
         if not dot:
             raise InputError(f"--set takes METHOD.KEY=VALUE here, not {setting!r}.")
-        if name not in own:
-            raise unknown_name("compared method", name, own)
+        if name not in by_method:
+            raise unknown_name("compared method", name, by_method)
         given = parse_settings([setting.removeprefix(f"{name}.")])
         nested = given.pop("params") if isinstance(given.get("params"), dict) else {}
         for key, value in (given | nested).items():
             is_grid = isinstance(value, list) and not _takes(name, key, value)
-            own[name].setdefault(key, []).extend(value if is_grid else [value])
+            by_method[name].setdefault(key, []).extend(value if is_grid else [value])
     shared = {} if scale is None else {"scale": list(parse_settings([f"scale={scale}"]).values())}
-    return [Grid.of(name, shared | values) for name, values in own.items()]
+    return [Grid.of(name, shared | values) for name, values in by_method.items()]
 
 
 def _takes(method: str, key: str, values: list[Any]) -> bool:

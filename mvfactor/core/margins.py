@@ -22,10 +22,12 @@ def typical_margins(partition: Partition, centroids: Sequence[Array], weights: A
 def relative_margins(distances: Array, partition: Partition, typical: Array) -> Array:
     """Each sample's smallest margin over a rival cluster, as a share of the typical one."""
     labels = partition.labels
-    own = distances[np.arange(len(labels)), labels]
+    to_assigned = distances[np.arange(len(labels)), labels]
     smallest = np.ones(len(labels))
     for rival, column in enumerate(typical.T):
         usual = column[labels]
-        share = np.divide(distances[:, rival] - own, usual, out=1.0 * (usual < 0), where=usual > 0)
+        share = np.divide(
+            distances[:, rival] - to_assigned, usual, out=1.0 * (usual < 0), where=usual > 0
+        )
         np.minimum(smallest, share, out=smallest)
     return np.maximum(smallest, 0)

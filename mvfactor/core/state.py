@@ -64,7 +64,7 @@ class State:
 
     @property
     def complete(self) -> bool:
-        """False while the partition comes from a hurried assignment."""
+        """False while the partition comes from a round on an active set."""
         return self._partition is None or self._partition.complete
 
     def record(self, **figures: float) -> None:

@@ -53,8 +53,14 @@ def write_results(cells: Any, fit: Fit, key: str) -> None:
     prepared = fit.prepared
     joined = _joined(prepared.data, model.n_clusters, count - 1)
     # An outlier has no neighbours of its own, so it is drawn at the mean of its cluster.
-    own, of_outliers = prepared.in_own_order(model.labels), model.labels[prepared.left_out]
-    means = [joined[(own == label) | (label not in own)].mean(axis=0) for label in of_outliers]
+    fitted_labels, of_outliers = (
+        prepared.in_fitted_order(model.labels),
+        model.labels[prepared.left_out],
+    )
+    means = [
+        joined[(fitted_labels == label) | (label not in fitted_labels)].mean(axis=0)
+        for label in of_outliers
+    ]
     points = prepared.in_given_order(joined, means or 0)
     distances, neighbours = NearestNeighbors(n_neighbors=count - 1).fit(points).kneighbors()
     links = _connectivities(neighbours, distances)

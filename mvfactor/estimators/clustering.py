@@ -133,8 +133,10 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         self.keep_outliers = keep_outliers
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        own: dict[str, Any] = super().get_params(deep)
-        return own | {f"params__{k}": v for k, v in given_settings(self.params).items() if deep}
+        parameters: dict[str, Any] = super().get_params(deep)
+        return parameters | {
+            f"params__{k}": v for k, v in given_settings(self.params).items() if deep
+        }
 
     def set_params(self, **params: Any) -> Self:
         keys = [key for key in params if key.startswith("params__")]

@@ -46,9 +46,9 @@ def find_signal(table: Array, rng: np.random.Generator, allowance: float = 1.0) 
     table = table * (limit / np.maximum(lengths, limit))
     table -= (table != 0) * (table.sum(axis=0) / np.maximum((table != 0).sum(axis=0), 1))
 
-    def top_of_flipped(own: np.random.Generator) -> float:
-        signs = 2 * own.integers(2, size=table.shape, dtype=np.int8) - 1
-        return float(principal_axes(table * signs, _EDGE_AXES, own)[0][0])
+    def top_of_flipped(flip_rng: np.random.Generator) -> float:
+        signs = 2 * flip_rng.integers(2, size=table.shape, dtype=np.int8) - 1
+        return float(principal_axes(table * signs, _EDGE_AXES, flip_rng)[0][0])
 
     n_flips = int(np.clip(_FLIPPED_CELLS // table.size, *_FLIPS))
     tops = np.array(list(parallel_map(top_of_flipped, rng.spawn(n_flips))))

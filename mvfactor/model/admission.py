@@ -129,11 +129,11 @@ def _each_column_as_one(
     """
     factor, position = scaling.factor.copy(), {name: index for index, name in enumerate(features)}
     for indicators in categories:
-        own = [position[name] for name in indicators]
-        variances = scaling.spread[own] ** 2
+        positions = [position[name] for name in indicators]
+        variances = scaling.spread[positions] ** 2
         if variances.any():
-            factor[own] = np.sqrt(
-                (factor[own] ** 2 * variances)[variances > 0].mean() / variances.sum()
+            factor[positions] = np.sqrt(
+                (factor[positions] ** 2 * variances)[variances > 0].mean() / variances.sum()
             )
     return replace(scaling, factor=factor)
 

@@ -79,14 +79,14 @@ class Arguments:
 
 def sorted_into_arguments(*layers: Mapping[str, Any]) -> dict[str, Any]:
     """Keywords of `Arguments`. Later layers win, and unknown keys are the method's."""
-    own = {field.name for field in fields(Arguments)} - {"params", "registry"}
+    argument_names = {field.name for field in fields(Arguments)} - {"params", "registry"}
     arguments: dict[str, Any] = {"params": {}}
     for key, value in (item for layer in layers for item in layer.items()):
         key = _ALIASES.get(key, key)
         if key == "params" and isinstance(value, dict):
             arguments["params"] |= value
         else:
-            (arguments if key in own else arguments["params"])[key] = value
+            (arguments if key in argument_names else arguments["params"])[key] = value
     return arguments
 
 

@@ -107,7 +107,7 @@ def _scale_notice(name: str) -> str:
 def _unusual_notices(views: Views, unusual: Array) -> list[str]:
     if not len(rows := np.flatnonzero(unusual.any(axis=1))):
         return []
-    names = [name for name, own in zip(views.names, unusual.T, strict=True) if own.any()]
+    names = [name for name, flags in zip(views.names, unusual.T, strict=True) if flags.any()]
     return [
         Caution(
             f"Found {counted(len(rows), 'outlier')}, unlike all fitted samples in "

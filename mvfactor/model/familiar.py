@@ -35,12 +35,17 @@ class Familiar:
         rng, sizes = generator_for("familiar"), np.bincount(labels)
         quota = max(_SAMPLED_ROWS // int(np.count_nonzero(sizes)), _FEWEST_SAMPLED)
         members = np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])
-        drawn = [rng.choice(own, min(len(own), quota), replace=False) for own in members]
+        drawn = [
+            rng.choice(of_cluster, min(len(of_cluster), quota), replace=False)
+            for of_cluster in members
+        ]
         rows = np.sort(np.concatenate(drawn))
         sample, labels = data.take(rows), labels[rows]
         partition, means, limits = sample.partition(labels, len(sizes)), [], []
-        for view, (own, counts) in enumerate(zip(partition.means, partition.counts, strict=True)):
-            means.append(own[counts >= _FEWEST_MEMBERS])
+        for view, (centres, counts) in enumerate(
+            zip(partition.means, partition.counts, strict=True)
+        ):
+            means.append(centres[counts >= _FEWEST_MEMBERS])
             if not len(means[-1]):
                 limits.append(np.inf)
                 continue

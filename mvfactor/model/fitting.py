@@ -112,7 +112,7 @@ def fit_views(
 def _has_a_setting_by_row(solver: Solver, n_samples: int) -> bool:
     """A list with an entry for each sample would not follow rows that are shuffled or left out."""
     lists = (s for s in vars(solver.config).values() if isinstance(s, list | tuple | np.ndarray))
-    return any(getattr(own, "ndim", 1) and len(own) == n_samples for own in lists)
+    return any(getattr(listed, "ndim", 1) and len(listed) == n_samples for listed in lists)
 
 
 @thread_pool()

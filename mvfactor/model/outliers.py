@@ -48,7 +48,10 @@ def distances_from_centre(data: Data, scalings: Sequence[Scaling]) -> Array:
 def reach_of(distances: Array) -> Array:
     """For each view, the distance beyond which a new sample would have been an outlier among those
     that have these `distances_from_centre`."""
-    usual = [np.median(own[own > 0]) if own.any() else np.inf for own in distances.T]
+    usual = [
+        np.median(view_distances[view_distances > 0]) if view_distances.any() else np.inf
+        for view_distances in distances.T
+    ]
     return np.asarray(np.maximum(_FAR * np.array(usual), _LEAST_GAP * distances.max(axis=0)))
 
 
@@ -117,12 +120,12 @@ def _in_company(view: Data, distances: Array, far: Array, is_constant: Array) ->
     compared = rng.permutation(len(far))[:_MOST_COMPARED]
     found = np.zeros(len(far), bool)
     for rows in np.array_split(np.arange(len(far)), -(-len(far) // _BLOCK_ROWS)):
-        apart, own = cdist(points[rows], points[compared]), distances[far[rows], None]
-        same = apart <= _IDENTICAL * own
+        apart, to_centre = cdist(points[rows], points[compared]), distances[far[rows], None]
+        same = apart <= _IDENTICAL * to_centre
         others = (rows[:, None] != compared) & ~(same & is_constant[rows, None])
         n_close = (others & (same | (apart <= close))).sum(axis=1)
         # Among many scattered outliers in few dimensions, some lie close together by chance.
-        n_around = (others & (apart <= _SURROUNDINGS * own)).sum(axis=1)
+        n_around = (others & (apart <= _SURROUNDINGS * to_centre)).sum(axis=1)
         found[rows] = (n_close >= _COMPANIONS) & (2 * n_close >= n_around)
     return found
 

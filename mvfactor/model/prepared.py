@@ -32,7 +32,7 @@ class Prepared:
         """The row for each of the user's, if they differ. Those left out follow the others."""
         return None if self.order is None else np.append(self.order, self.left_out).argsort()
 
-    def in_own_order(self, values: Array) -> Array:
+    def in_fitted_order(self, values: Array) -> Array:
         return values if self.order is None else values[self.order]
 
     def in_given_order(self, values: Array, of_left_out: ArrayLike = 0) -> Array:

@@ -61,7 +61,9 @@ def screen(
         far, kept, part = found, staying, subset(views, staying)
         scaled = scale(part, given[kept])
     outliers = {
-        n: np.sort(given[own]) for n, own in zip(views.names, far.T, strict=True) if own.any()
+        n: np.sort(given[is_far])
+        for n, is_far in zip(views.names, far.T, strict=True)
+        if is_far.any()
     }
     prepared = Prepared(part, scaled.data, given[kept] if outliers else order, rows_of(outliers))
     scalings = [_tolerant(s, arguments.plugins) if outliers else s for s in scaled.scalings]

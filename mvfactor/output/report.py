@@ -128,8 +128,8 @@ def _markers(outcome: Outcome, pictures: Pictures) -> str:
     for cluster, markers in groupby(outcome.explanation.markers, attrgetter("cluster")):
         rows = [
             [marker.feature, view, f"{marker.effect:+.2f}", tables.figure(marker.auc)]
-            for view, own in groupby(markers, attrgetter("view"))
-            for marker in islice(own, _MARKERS_PER_VIEW)
+            for view, of_view in groupby(markers, attrgetter("view"))
+            for marker in islice(of_view, _MARKERS_PER_VIEW)
         ]
         lists.append(
             card(f"Cluster {cluster}", table([["feature", "view", "effect", "AUC"], *rows], 2))

@@ -39,7 +39,10 @@ def scaling_reasons(summary: dict[str, Any]) -> list[str]:
     for view in summary["views"]:
         if view["scale_reason"] not in (None, AS_USUAL):
             names[view["scale"], view["scale_reason"]].append(view["name"])
-    return [f"Chose {scale} for {examples(own)}: {why}." for (scale, why), own in names.items()]
+    return [
+        f"Chose {scale} for {examples(view_names)}: {why}."
+        for (scale, why), view_names in names.items()
+    ]
 
 
 def cluster_rows(assessment: Assessment, sizes: list[int]) -> list[list[str]]:

@@ -71,13 +71,18 @@ def from_content(content: dict[str, Any], method: Method) -> Model:
 
 
 def _schema_content(schema: Schema) -> dict[str, Any]:
-    codes = {view: list(map(list, own)) for view, own in schema.conventions.codes.items()}
+    codes = {
+        view: list(map(list, view_codes)) for view, view_codes in schema.conventions.codes.items()
+    }
     return vars(schema) | {"conventions": vars(schema.conventions) | {"codes": codes}}
 
 
 def _schema(fields: dict[str, Any]) -> Schema:
     saved = fields.get("conventions", {})
-    codes = {view: [Code(*code) for code in own] for view, own in saved.get("codes", {}).items()}
+    codes = {
+        view: [Code(*code) for code in view_codes]
+        for view, view_codes in saved.get("codes", {}).items()
+    }
     return replace(Schema(**fields), conventions=Conventions(**saved | {"codes": codes}))
 
 

@@ -32,10 +32,12 @@ _FIRST_TRACK_COLOUR = 4  # so that a track does not pass for the first clusters
 
 def plot_markers(markers: Sequence[Marker], cluster: int, ax: Axes | None = None) -> Axes:
     """The features that mark one cluster, from `explain(views, labels).markers`."""
-    ax, own = axis_or_new(ax), [marker for marker in markers if marker.cluster == cluster]
-    effects = [marker.effect for marker in own]
-    ax.barh(range(len(own)), effects, color=[BLUE if effect > 0 else RED for effect in effects])
-    name_ticks(ax.yaxis, [f"{marker.view}: {marker.feature}" for marker in own])
+    ax, of_cluster = axis_or_new(ax), [marker for marker in markers if marker.cluster == cluster]
+    effects = [marker.effect for marker in of_cluster]
+    ax.barh(
+        range(len(of_cluster)), effects, color=[BLUE if effect > 0 else RED for effect in effects]
+    )
+    name_ticks(ax.yaxis, [f"{marker.view}: {marker.feature}" for marker in of_cluster])
     ax.invert_yaxis()
     ax.set(xlabel=f"cluster {cluster} less the others")
     return ax
@@ -62,8 +64,10 @@ def plot_heatmap(
         ax.axvline(border + 0.5, color="black", linewidth=0.6)
     tracks, key = {}, dict[str, Array]()
     for name, column in (annotations or {}).items():
-        tracks[name], own = coloured(np.asarray(column)[found.rows], _FIRST_TRACK_COLOUR + len(key))
-        key |= {f"{name}: {value}": colour for value, colour in own.items()}
+        tracks[name], legend = coloured(
+            np.asarray(column)[found.rows], _FIRST_TRACK_COLOUR + len(key)
+        )
+        key |= {f"{name}: {value}": colour for value, colour in legend.items()}
     add_tracks(ax, found.labels, tracks, 1.2 / max(len(found.features), 6))
     if key:
         add_key(ax, key, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, columnspacing=1)

@@ -129,11 +129,13 @@ def _match_by_position(
     notices.append(f"{table} has no sample ids; its samples were taken to be in the same order.")
 
 
-def _reindex(values: Matrix, own: list[str], wanted: list[str]) -> tuple[Matrix, Array | None]:
+def _reindex(
+    values: Matrix, given_ids: list[str], wanted: list[str]
+) -> tuple[Matrix, Array | None]:
     """The rows in the wanted order. Absent ones are NaN, or empty if the view is sparse."""
-    if own == wanted:
+    if given_ids == wanted:
         return values, None
-    position = {sample_id: row for row, sample_id in enumerate(own)}
+    position = {sample_id: row for row, sample_id in enumerate(given_ids)}
     rows = np.array([position.get(sample_id, -1) for sample_id in wanted])
     present = rows >= 0
     return (values[rows], None) if present.all() else (_taken(values, rows), present)

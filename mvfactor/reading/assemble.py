@@ -50,8 +50,13 @@ def assemble(
     for table in source.tables:
         _check(table)
     set_aside_descriptions(source, options)
-    tables, own = source.tables, [id(a) for table in source.tables for a in table.beside.values()]
-    sheets = [] if labels else [found for found in source.annotations if id(found) not in own]
+    tables, beside_tables = (
+        source.tables,
+        [id(a) for table in source.tables for a in table.beside.values()],
+    )
+    sheets = (
+        [] if labels else [found for found in source.annotations if id(found) not in beside_tables]
+    )
     tidy.settle_blank_rows(tables, notices)
     tidy.settle_numeric_headers(tables, notices)
     settle_keys(source, options)

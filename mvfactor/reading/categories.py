@@ -86,7 +86,7 @@ def with_text_tables_encoded(source: Source, options: ReadOptions) -> list[Table
 def _spelled_alike(levels: list[str]) -> list[str]:
     """They are not merged, since genotypes such as AA and Aa differ in no more."""
     plain = [" ".join(level.casefold().split()).strip(".,;") for level in levels]
-    return [level for level, own in zip(levels, plain, strict=True) if plain.count(own) > 1]
+    return [level for level, folded in zip(levels, plain, strict=True) if plain.count(folded) > 1]
 
 
 def _tidy(column: Array) -> Array:

@@ -23,8 +23,8 @@ def read_member(name: str, read: Callable[[ReadOptions], Source], options: ReadO
     by_name = (of_features or names.describes_others(title)) and not (asked or options.labels_only)
     holds_labels = options.labels_only or (names.suggests_labels(title) and not asked)
     try:
-        own = replace(options, labels_only=holds_labels or by_name)
-        source = Source() if by_name and of_features else read(own)
+        member_options = replace(options, labels_only=holds_labels or by_name)
+        source = Source() if by_name and of_features else read(member_options)
     except InputError:
         if not by_name:
             raise

@@ -131,7 +131,9 @@ def _read_folder(
     only_sheets = all(listed.intersection(table.row_ids or ()) for table in source.tables)
     if nested and only_sheets and not options.labels_only:
         files = {
-            file.relative_to(folder).as_posix(): file for own in nested.values() for file in own
+            file.relative_to(folder).as_posix(): file
+            for files_of_sample in nested.values()
+            for file in files_of_sample
         }
         for name in source.choose(options, files):
             source.extend(read_path(files[name], options, registry))

@@ -67,7 +67,7 @@ class KeyColumns:
 
 def _parts_of_ids(title: str, ids: list[str]) -> dict[str, Array]:
     titles = title.split(ID_SEPARATOR)
-    parts = [own.split(ID_SEPARATOR) for own in ids] if len(titles) > 1 else []
+    parts = [sample_id.split(ID_SEPARATOR) for sample_id in ids] if len(titles) > 1 else []
     if set(map(len, parts)) != {len(titles)}:
         return {title: np.array(ids, object)}
     return dict(zip(titles, np.array(parts, object).T, strict=True))

@@ -139,11 +139,17 @@ def _read(
     layout: dict[str, Any],
 ) -> Views:
     """`layout` holds the keywords of `load_views` that a model remembers."""
-    own = {key: value for key, value in layout.items() if key not in ("samples_in", "missing")}
-    if "id_column" in own:
-        named = own["id_column"] if isinstance(own["id_column"], list) else [own["id_column"]]
-        own["id_column"], *own["further_id_columns"] = map(str, named)
-    options, (labels, label_column, annotations) = replace(patterns, **own), sheets
+    read_options = {
+        key: value for key, value in layout.items() if key not in ("samples_in", "missing")
+    }
+    if "id_column" in read_options:
+        named = (
+            read_options["id_column"]
+            if isinstance(read_options["id_column"], list)
+            else [read_options["id_column"]]
+        )
+        read_options["id_column"], *read_options["further_id_columns"] = map(str, named)
+    options, (labels, label_column, annotations) = replace(patterns, **read_options), sheets
     if join not in ("outer", "inner"):
         raise unknown_name("join", join, ("outer", "inner"))
     if options.decimal not in (None, ".", ","):
@@ -204,9 +210,9 @@ def _read_paths(
     source = Source()
     for path in map(Path, paths):
         named = len(paths) > 1 and path.is_file() and names.is_labels(stem(path))
-        own = replace(options, labels_only=named)
-        found = read_path(path.expanduser(), own, registry, apart)
-        if not found.tables and not own.labels_only:
+        file_options = replace(options, labels_only=named)
+        found = read_path(path.expanduser(), file_options, registry, apart)
+        if not found.tables and not file_options.labels_only:
             raise InputError(
                 f"{path}: it holds no table of numbers. If it holds the labels, pass it with "
                 "--labels; if its text is the data, pass --categories; if it is one feature, save "
@@ -225,10 +231,10 @@ def _read_sheet(given: Any, what: str, options: ReadOptions, registry: Registry)
     if given is None:
         return Source()
     if _is_path(given):
-        own = ReadOptions(
+        sheet_options = ReadOptions(
             encoding=options.encoding, label_column=options.label_column, labels_only=True
         )
-        source = read_path(Path(given).expanduser(), own, registry)
+        source = read_path(Path(given).expanduser(), sheet_options, registry)
         if not source.annotations:
             raise InputError(f"{given}: it holds no {what}.")
         return source

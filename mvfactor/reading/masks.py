@@ -133,12 +133,13 @@ def masked(samples: Alignment, views: list[Table], mask: Table, notices: list[st
         f"{', '.join(counts)}. To use all rows, name only the views with --table."
     )
     present = [
-        own if was is None else own & was for own, was in zip(has.T, samples.present, strict=True)
+        flags_of_view if was is None else flags_of_view & was
+        for flags_of_view, was in zip(has.T, samples.present, strict=True)
     ]
     return replace(
         samples,
         matrices=[without_rows(*pair) for pair in zip(samples.matrices, present, strict=True)],
-        present=[None if own.all() else own for own in present],
+        present=[None if flags_of_view.all() else flags_of_view for flags_of_view in present],
     )
 
 

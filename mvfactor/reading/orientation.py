@@ -49,8 +49,12 @@ def orient(tables: Sequence[Table], clues: Clues, notices: list[str]) -> list[tu
     if not ways:  # aligning will name a table that fits none of the others
         _refuse_lengths(tables)
         nearest = min(tried, key=lambda way: way.links.count(_Link.NOTHING)).axes
-        own = (next(iter(found.values()), axis) for found, axis in zip(clues, nearest, strict=True))
-        ways = [_Way([table.samples_in or axis for table, axis in zip(tables, own, strict=True)])]
+        likeliest = (
+            next(iter(found.values()), axis) for found, axis in zip(clues, nearest, strict=True)
+        )
+        ways = [
+            _Way([table.samples_in or axis for table, axis in zip(tables, likeliest, strict=True)])
+        ]
     elif len(tables) > 1:
         _add_shared(tables, clues, ways, anchored=bool(fixed))
     both_share_ids = sum(_Link.IDS in way.links for way in ways) > 1
@@ -88,8 +92,8 @@ def _follow(tables: Sequence[Table], clues: Clues, anchor: int, axis: Axis) -> _
         for index, table in enumerate(tables):
             if index in chosen:
                 continue
-            own = next(iter(clues[index].values()), axis)
-            options = [table.samples_in] if table.samples_in else [own, other(own)]
+            likeliest = next(iter(clues[index].values()), axis)
+            options = [table.samples_in] if table.samples_in else [likeliest, other(likeliest)]
             fits = {option: _link(table, option, known, length, counting) for option in options}
             best = max(options, key=fits.__getitem__)
             if fits[best][0]:

@@ -98,8 +98,8 @@ def _measures(table: Table) -> dict[str, int]:
     titles, first = table.titles("columns"), int(table.row_ids is None)
     if table.column_ids is None:
         of_star = len(titles) == _STAR_COLUMNS and names.is_tally(_features(table)[0])
-        own = titles[first:] if of_star or len(titles) == first + 1 else []
-        return {f"column {int(title) + 1 - first}": int(title) - 1 for title in own}
+        candidates = titles[first:] if of_star or len(titles) == first + 1 else []
+        return {f"column {int(title) + 1 - first}": int(title) - 1 for title in candidates}
     found = {t: i for i, t in enumerate(titles) if i >= first and not names.is_feature_note(t)}
     found = {title: i for title, i in found.items() if not np.isnan(table.values[:, i]).all()}
     return found if len(found) == 1 or all(map(_is_measure, found)) else {}
@@ -158,14 +158,14 @@ def _require_alike(group: list[Table], tables: list[Table]) -> None:
 
 def _merge(group: list[Table], source: Source, options: ReadOptions) -> None:
     measures = [_measures(table) for table in group]
-    shared = [title for title in measures[0] if all(title in own for own in measures)]
+    shared = [title for title in measures[0] if all(title in of_file for of_file in measures)]
     if max(map(len, measures)) == 1:
-        choices: list[list[int]] = [[next(iter(own.values())) for own in measures]]
+        choices: list[list[int]] = [[next(iter(of_file.values())) for of_file in measures]]
         chosen = shared or [""]
     elif shared:
         ranked = (t for q in _QUANTITIES for t in shared if q.fullmatch(names.words(t)))
         chosen = source.choose(options, shared, [next(ranked, shared[0])])
-        choices = [[own[title] for own in measures] for title in chosen]
+        choices = [[of_file[title] for of_file in measures] for title in chosen]
     else:
         raise InputError(
             f"{examples(group)} each hold one sample, but no column is in all of them. Give only "
@@ -174,7 +174,9 @@ def _merge(group: list[Table], source: Source, options: ReadOptions) -> None:
     samples, ending = distinct_parts([table.origin for table in group])
     features, rows = _rows_by_feature(group)
     require_memory(8 * len(features) * len(group), f"{len(features):,} × {len(group):,} values")
-    short = [table for table, own in zip(group, rows, strict=True) if len(own) < len(features)]
+    short = [
+        table for table, of_file in zip(group, rows, strict=True) if len(of_file) < len(features)
+    ]
     # Profilers of microbes list only what they have found.
     omits_zeros = is_most(len(short), len(group)) and all(
         table.values[:, column].all() for table, column in zip(group, choices[0], strict=True)
@@ -182,8 +184,8 @@ def _merge(group: list[Table], source: Source, options: ReadOptions) -> None:
     merged = []
     for title, columns in zip(chosen, choices, strict=True):
         values = np.full((len(group), len(features)), 0.0 if omits_zeros else np.nan)
-        for line, table, own, column in zip(values, group, rows, columns, strict=True):
-            line[own] = table.values[:, column]
+        for line, table, of_file, column in zip(values, group, rows, columns, strict=True):
+            line[of_file] = table.values[:, column]
         name = " ".join(filter(None, [ending, title * (len(chosen) > 1 or not ending)])) or "values"
         how = f"{len(group):,} files of one sample each" + f", {title!r}" * bool(title)
         merged.append(Table(name, values.T, features, samples, "columns", how))
@@ -206,9 +208,9 @@ def _rows_by_feature(group: Sequence[Table]) -> tuple[list[str], list[Array]]:
         if index and _features(table) is _features(group[index - 1]):
             rows.append(rows[-1])
             continue
-        seen, own = Counter[str](), []
+        seen, places = Counter[str](), []
         for name in _features(table):
             seen[name] += 1
-            own.append(place.setdefault((name, seen[name]), len(place)))
-        rows.append(np.array(own))
+            places.append(place.setdefault((name, seen[name]), len(place)))
+        rows.append(np.array(places))
     return [name for name, _ in place], rows

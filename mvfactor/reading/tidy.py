@@ -37,8 +37,8 @@ def settle_blank_rows(tables: Sequence[Table], notices: list[str]) -> None:
 
 def settle_default_ids(tables: Sequence[Table]) -> None:
     """A default index is ids only beside another index of numbers, such as a shuffled copy."""
-    own = (table.row_ids for table in tables if table.row_ids and not table.default_ids)
-    if not any(all(map(str.isdecimal, ids)) for ids in own):
+    real_ids = (table.row_ids for table in tables if table.row_ids and not table.default_ids)
+    if not any(all(map(str.isdecimal, ids)) for ids in real_ids):
         for table in tables:
             table.row_ids = None if table.default_ids else table.row_ids
 

@@ -29,9 +29,10 @@ def build_solver(
     config = _validate(_joined_config(method, weighting, starter), values, method, registry)
 
     def make(part: type[P]) -> P:
-        own = part.config_type()
+        part_config = part.config_type()
         # The joined config has validated these already.
-        return part(own.model_construct(**{key: getattr(config, key) for key in own.model_fields}))
+        values = {key: getattr(config, key) for key in part_config.model_fields}
+        return part(part_config.model_construct(**values))
 
     return Solver(
         method=method,
@@ -80,8 +81,8 @@ def _resolve(catalogue: Catalogue[type[P]], declared: str | type[P], asked: obje
 def _joined_config(
     method: Method, weighting: type[Weighting], initializer: type[Initializer] | None
 ) -> type[Config]:
-    own = (method.encoder, *method.setup, *method.steps, method.objective, method.readout)
-    parts = (*own, weighting, initializer)
+    declared = (method.encoder, *method.setup, *method.steps, method.objective, method.readout)
+    parts = (*declared, weighting, initializer)
     configs = dict.fromkeys([method.config, *(part.config_type() for part in parts if part)])
     bases = [c for c in configs if not any(o is not c and issubclass(o, c) for o in configs)]
     choice = Field(default=weighting.name, description="How the views are weighted.")

@@ -71,7 +71,9 @@ class _Glance:
         if not scan.are_uneven(self.rows.sum(axis=1)):
             return False
         columns = self._columns.toarray()
-        usual = np.array([np.median(own[own > 0]) if own.any() else np.nan for own in columns.T])
+        usual = np.array(
+            [np.median(column[column > 0]) if column.any() else np.nan for column in columns.T]
+        )
         # In a panel of markers, the types' differences hide the factor. A common unit must do.
         is_narrow = self.rows.shape[1] < _MANY_COUNTED
         if is_narrow and np.nanmax(usual) < _COMMON_UNIT * np.nanmin(usual):

@@ -109,7 +109,9 @@ def uses_every_view(subject: Subject, case: Case) -> None:
     start = rng.permutation(case.n_samples) % case.n_clusters
     model, solver = subject.watched_fit(case, start=start).model, subject.solver
     for view in np.flatnonzero(model.view_weights >= _SOME_SAY):
-        views = [rng.permutation(own) if v == view else own for v, own in enumerate(case.views)]
+        views = [
+            rng.permutation(matrix) if v == view else matrix for v, matrix in enumerate(case.views)
+        ]
         labels = subject.watched_fit(replace(case, views=views), start=start).model.labels
         require(
             not np.array_equal(labels, model.labels),

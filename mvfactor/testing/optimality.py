@@ -115,8 +115,12 @@ def exact_steps_cannot_be_beaten(subject: Subject, case: Case) -> None:
 def descends_under_other_weights(subject: Subject, case: Case) -> None:
     """With another weighting, as a user may name one, still no step raises the weighted loss."""
     unequal = replace(subject.method, weighting=_Unequal)
-    own = subject.solver.weighting.config_type().model_fields
-    params = {k: v for k, v in (subject.params or {}).items() if k != "weighting" and k not in own}
+    weighting_fields = subject.solver.weighting.config_type().model_fields
+    params = {
+        k: v
+        for k, v in (subject.params or {}).items()
+        if k != "weighting" and k not in weighting_fields
+    }
     solver = build_solver(unequal, params, subject.registry)
     try:
         never_raises_the_objective(Subject(unequal, params, subject.registry, solver), case)

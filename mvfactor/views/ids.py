@@ -27,8 +27,8 @@ def _spellings(ids: Collection[str], space: str = "", padded: bool = True) -> di
 
 def match_loosely(ids: Iterable[str], known: Collection[str]) -> dict[str, str]:
     """For each id that is not known, the one known id that means the same, if any."""
-    own = set(ids if known else ())
-    strangers, unclaimed = own.difference(known), set(known) - own
+    given = set(ids if known else ())
+    strangers, unclaimed = given.difference(known), set(known) - given
     matches: dict[str, str] = {}
     if not (strangers and unclaimed):
         return matches
@@ -44,10 +44,10 @@ def match_loosely(ids: Iterable[str], known: Collection[str]) -> dict[str, str]:
     for known_id in sorted(filterfalse(str.isascii, unclaimed)):
         if len(found_ids := (_other_readings(known_id) & strangers) - matches.keys()) == 1:
             matches[found_ids.pop()] = known_id
-    fewer = min(len(own), len(known))
-    if is_most(len(matches) + len(own) - len(strangers), fewer):
+    fewer = min(len(given), len(known))
+    if is_most(len(matches) + len(given) - len(strangers), fewer):
         return matches
-    # Few agree as they stand. If most of the others agree in part, that is no accident.
+    # Few agree as they stand. If most of the others agree in part, that is not by chance.
     rest = strangers - matches.keys(), unclaimed.difference(matches.values())
     for parts in _shared_parts(*rest) if all(rest) else ():
         found = _one_to_one(*parts)
@@ -105,7 +105,10 @@ def _uniform_ends(side: dict[str, tuple[str, ...]]) -> tuple[int, int | None]:
 
 def joined_ids(parts: Iterable[Iterable[str]]) -> list[str]:
     """Ids that span several columns, such as PT05|3. One with no part at all is empty."""
-    return [ID_SEPARATOR.join(own) if any(own) else "" for own in zip(*parts, strict=True)]
+    return [
+        ID_SEPARATOR.join(id_parts) if any(id_parts) else ""
+        for id_parts in zip(*parts, strict=True)
+    ]
 
 
 def cut_ids(ids: list[str] | None, pattern: str | None) -> list[str] | None:
@@ -153,13 +156,14 @@ def respell(ids: list[str], known: Collection[str], where: object, notices: list
 def require_one_tissue(spellings: Iterable[Iterable[tuple[str, str]]]) -> None:
     """A patient's barcode matches each of its samples', but those do not match each other."""
     seen: dict[str, str] = {}
-    for sample_id, own in chain.from_iterable(spellings):
-        if own[:4].upper() == "TCGA" and len(own) >= _TCGA_SAMPLE > len(sample_id):
-            first = seen.setdefault(sample_id, own)
-            if first[_TCGA_TYPE] != own[_TCGA_TYPE]:
+    for sample_id, spelling in chain.from_iterable(spellings):
+        if spelling[:4].upper() == "TCGA" and len(spelling) >= _TCGA_SAMPLE > len(sample_id):
+            first = seen.setdefault(sample_id, spelling)
+            if first[_TCGA_TYPE] != spelling[_TCGA_TYPE]:
                 raise InputError(
-                    f"{first!r} and {own!r} are different samples, but both match {sample_id!r}. "
-                    "Leave one out with --drop-columns, or match by patient with --id-pattern."
+                    f"{first!r} and {spelling!r} are different samples, but both match "
+                    f"{sample_id!r}. Leave one out with --drop-columns, or match by patient with "
+                    "--id-pattern."
                 )
 
 

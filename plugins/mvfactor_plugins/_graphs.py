@@ -68,8 +68,8 @@ class BuildGraphs(SolverStep):
         near = np.zeros((data.n_views, data.n_samples, count), int)
         costs = np.zeros(near.shape)
         for view, rows in enumerate(map(np.flatnonzero, telling.T)):
-            own = data.view(view) if len(rows) == data.n_samples else data.view(view).take(rows)
-            among, costs[view, rows] = nearest_neighbours(own, count)
+            of_view = data.view(view) if len(rows) == data.n_samples else data.view(view).take(rows)
+            among, costs[view, rows] = nearest_neighbours(of_view, count)
             near[view, rows] = rows[among]
         rows, views = np.nonzero(~telling)
         lenders = (telling[rows] * (1 + state.rng.random((len(rows), data.n_views)))).argmax(axis=1)

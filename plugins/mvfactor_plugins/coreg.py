@@ -52,13 +52,13 @@ class UpdateU(SolverStep):
         state.record(disagreement=_disagreement(embeddings))
 
     def _improved(self, state: State, view: int, embeddings: list[Array]) -> Array:
-        own, matrix = embeddings[view], state.weights[view] * state.scratch["L"][view]
-        others = np.hstack([own[:, :0], *embeddings[:view], *embeddings[view + 1 :]])
+        embedding, matrix = embeddings[view], state.weights[view] * state.scratch["L"][view]
+        others = np.hstack([embedding[:, :0], *embeddings[:view], *embeddings[view + 1 :]])
 
         def times(block: Array) -> Array:
             return np.asarray(matrix @ block - self.config.coupling * others @ (others.T @ block))
 
-        blocks = [own]
+        blocks = [embedding]
         for _ in range(_KRYLOV_BLOCKS - 1):
             blocks.append(times(blocks[-1]))
         basis = np.linalg.qr(np.hstack(blocks))[0]

@@ -37,10 +37,16 @@ class GmcConfig(ExactSearchConfig):
 def _graphs(neighbours: list[Array], costs: list[Array]) -> list[Matrix]:
     """Each view's adaptive graph. As in the authors' code, a sample whose neighbours all tie has no
     links in that view, so blank rows form no clique. It keeps them if it has no others."""
-    tied = np.array([np.ptp(own, axis=1) <= _TIED * np.abs(own).max(axis=1) for own in costs])
+    tied = np.array(
+        [
+            np.ptp(view_costs, axis=1) <= _TIED * np.abs(view_costs).max(axis=1)
+            for view_costs in costs
+        ]
+    )
     unlinked = tied & ~tied.all(axis=0)
     weights = (
-        adaptive_weights(own) * ~cut[:, None] for own, cut in zip(costs, unlinked, strict=True)
+        adaptive_weights(view_costs) * ~cut[:, None]
+        for view_costs, cut in zip(costs, unlinked, strict=True)
     )
     return list(map(neighbour_graph, neighbours, weights))
 

@@ -52,14 +52,14 @@ class BuildKernels(SolverStep):
         data, config, kernels = state.data, self.config, []
         telling = telling_rows(data, config.n_neighbours).T
         for view, rows in enumerate(map(np.flatnonzero, telling)):
-            own = data.view(view) if len(rows) == data.n_samples else data.view(view).take(rows)
-            found = strongest_affinities(own, config.n_neighbours, config.mu)
+            of_view = data.view(view) if len(rows) == data.n_samples else data.view(view).take(rows)
+            found = strongest_affinities(of_view, config.n_neighbours, config.mu)
             near, weights = (np.zeros((data.n_samples, a.shape[1]), a.dtype) for a in found)
             near[rows], weights[rows] = rows[found[0]], found[1]
             kernels.append(neighbour_graph(near, weights))
         lent = sum(kernels) / telling.sum(axis=0)[:, None]
         pairs = zip(kernels, telling, strict=True)
-        state.scratch["S"] = [(own + lent * ~has[:, None]).tocsr() for own, has in pairs]
+        state.scratch["S"] = [(of_view + lent * ~has[:, None]).tocsr() for of_view, has in pairs]
 
 
 class StartFactors(SolverStep):

@@ -113,13 +113,14 @@ def test_skipping_rows_changes_no_label_and_saves_work(dtype, monkeypatch):
     assert np.mean(scored) < 0.4
 
 
-def test_hurried_rounds_end_in_a_true_fixed_point():
+@pytest.mark.parametrize("name", ["active_set", "hurry"])
+def test_rounds_on_an_active_set_end_in_a_true_fixed_point(name):
     data = Data.from_arrays(blobs(5000, 6, (5, 9), separation=0.5)[0])
-    partition, weights, hurried = data.partition(np.arange(5000) % 6, 6), np.ones(2), 0
+    partition, weights, n_partial = data.partition(np.arange(5000) % 6, 6), np.ones(2), 0
     while not partition.quiet_rounds:
-        partition = data.assign(partition.means, weights, partition, active_set=True)
-        hurried += not partition.complete
-    assert hurried > 0
+        partition = data.assign(partition.means, weights, partition, **{name: True})
+        n_partial += not partition.complete
+    assert n_partial > 0
     assert (partition.labels == data.distances(partition.means, weights).argmin(axis=1)).all()
 
 

@@ -18,7 +18,7 @@ def verdict_on(views, k=None, labels=None):
     if labels is None:
         model = MultiviewClustering(k).fit(views)
         prepared = model.model_.prepared(views)
-        views, data, labels = prepared.views, prepared.data, prepared.in_own_order(model.labels_)
+        views, data, labels = prepared.views, prepared.data, prepared.in_fitted_order(model.labels_)
     else:
         data = neutral_data(views)[0]
     with thread_pool():

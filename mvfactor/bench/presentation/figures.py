@@ -36,13 +36,18 @@ def sensitivities(benchmark: Benchmark) -> Iterator[Picture]:
     plan = benchmark.plan
 
     def mean_at(cells: list[Cell], key: str, value: object) -> float:
-        own = [c.figure(plan.score)["mean"] for c in cells if c.settings[key] == value and c.good]
-        return float(np.mean(own)) if own else np.nan
+        scores_of_set = [
+            c.figure(plan.score)["mean"] for c in cells if c.settings[key] == value and c.good
+        ]
+        return float(np.mean(scores_of_set)) if scores_of_set else np.nan
 
     for grid in plan.grids:
         cells = {data.name: cells_of(benchmark, data.name, grid) for data in plan.data}
         for key, values in grid.varied.items():
-            lines = {data: [mean_at(own, key, v) for v in values] for data, own in cells.items()}
+            lines = {
+                data: [mean_at(scores_of_set, key, v) for v in values]
+                for data, scores_of_set in cells.items()
+            }
             draw = partial(
                 plots.plot_sensitivity,
                 values,

@@ -66,8 +66,8 @@ def plot_sensitivity(
     numeric = all(isinstance(value, Real) and not isinstance(value, bool) for value in values)
     places = np.array(values, float) if numeric else np.arange(len(values))
     order, shades = np.argsort(places), colours(np.arange(len(scores)))
-    for own, shade in zip(scores.values(), shades, strict=True):
-        ax.plot(places[order], np.array(own)[order], "o-", color=tuple(shade), markersize=4)
+    for line_scores, shade in zip(scores.values(), shades, strict=True):
+        ax.plot(places[order], np.array(line_scores)[order], "o-", color=tuple(shade), markersize=4)
     if not numeric:
         name_ticks(ax.xaxis, values)
     elif spans_decades(places):

@@ -27,20 +27,20 @@ def render(
     """The page, and the pictures on it."""
     plan, parts, pictures = benchmark.plan, [], []
     for standing in standings:
-        own = list(figures.of_standing(standing, plan.score))
-        cards = side_by_side(*(card(_TITLES[picture.kind], image(picture)) for picture in own))
+        charts = list(figures.of_standing(standing, plan.score))
+        cards = side_by_side(*(card(_TITLES[picture.kind], image(picture)) for picture in charts))
         found = sorted(tables_of(standing, plan), key=lambda t: t.key not in (plan.score, "ranks"))
         shown = (paragraph(t.caption, "caption") + table(t.rows) for t in found)
         parts.append(section(standing.title, _ABOUT[standing.kind], cards, *shown))
-        pictures += own
+        pictures += charts
     for title, text, drawn in (
         ("Sensitivity", "Means over seeds and other settings.", figures.sensitivities(benchmark)),
         ("Convergence", "The first seed's best start.", figures.convergence(standings)),
     ):
-        if own := list(drawn):
-            cards = side_by_side(*(card(picture.subject, image(picture)) for picture in own))
+        if charts := list(drawn):
+            cards = side_by_side(*(card(picture.subject, image(picture)) for picture in charts))
             parts.append(section(title, text, cards))
-            pictures += own
+            pictures += charts
     title = f"{counted(record['n_fits'], 'fit')} on {counted(len(plan.data), 'data set')}"
     return page(title, _failures(benchmark), *parts, _provenance(record)), pictures
 

@@ -42,7 +42,10 @@ def tables_of(standing: Standing, plan: Plan) -> list[Table]:
     if ranking := Ranking.of(standing.means(plan.score)):
         found.append(_ranks(standing, ranking, SCORE_TITLES[plan.score]))
     if standing.kind == "tuned":
-        rows = [[data, *map(_choice, standing.grids, own)] for data, own in standing.cells.items()]
+        rows = [
+            [data, *map(_choice, standing.grids, of_data_set)]
+            for data, of_data_set in standing.cells.items()
+        ]
         found.append(Table("settings", "The chosen settings.", [["Data", *standing.names], *rows]))
     return [table._replace(caption=f"{standing.title}. {table.caption}") for table in found]
 
@@ -76,8 +79,15 @@ def _by_data_set(standing: Standing, plan: Plan, key: str) -> list[list[str]]:
     groups, means = np.array([data.group for data in plan.data]), standing.means(key)
     chosen = {f"Mean of {name}": groups == name for name in dict.fromkeys(groups) if name}
     for title, members in (chosen | {"Mean": np.ones(len(groups), bool)}).items():
-        own = means[members].mean(axis=0).tolist()
-        rows.append([title, *best_in_bold([_number(v, key) for v in own], own, key == "seconds")])
+        group_means = means[members].mean(axis=0).tolist()
+        rows.append(
+            [
+                title,
+                *best_in_bold(
+                    [_number(v, key) for v in group_means], group_means, key == "seconds"
+                ),
+            ]
+        )
     if len(standing.grids) > len(rows):
         return _turned([["Method", *standing.names], *rows])
     return [["Data", *standing.names], *rows]

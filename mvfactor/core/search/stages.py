@@ -100,7 +100,6 @@ def _from_reduced_copy(engine: Engine, data: Data) -> Run:
         subsample = data.take(rows)
         reduced = sketcher.sketch(subsample) if sketcher else subsample
         run = _scout(_for_reduced_copy(engine, _SCOUT_GAIN), reduced, _REDUCED_TRIALS)
-        del reduced
         return _extend(engine, _carry_over(engine, run, subsample), data)
     if data.is_remote:
         # Hundreds of iterations on so few rows are far quicker here than on a cluster.

@@ -105,8 +105,8 @@ class Cells:
         if not width:
             raise InputError("it is empty.")
         sizes = np.array(lengths)
-        for index, own in enumerate(np.split(sizes, starts[1:-1])):
-            blocks[index] = _padded(blocks[index], own, width)
+        for index, block_lengths in enumerate(np.split(sizes, starts[1:-1])):
+            blocks[index] = _padded(blocks[index], block_lengths, width)
         return cls(blocks, np.array(starts[:-1]), width, sizes, np.array(lines), unit)
 
     @classmethod
@@ -174,8 +174,8 @@ class Cells:
             return of_block(self.blocks[0]).reshape(self.shape)
         found: Array = np.empty(self.shape, dtype)
         with thread_pool():
-            for start, own in zip(self.starts, parallel_map(of_block, self.blocks), strict=True):
-                found[start : start + len(own) // self.width] = own.reshape(-1, self.width)
+            for start, result in zip(self.starts, parallel_map(of_block, self.blocks), strict=True):
+                found[start : start + len(result) // self.width] = result.reshape(-1, self.width)
         return found
 
     def _spans(self, rows: Array) -> Iterator[tuple[int, slice]]:

@@ -37,7 +37,9 @@ def coordinates(
     dtype: DTypeLike = np.float64,
 ) -> list[Array]:
     """Zeros where a sample lacks the view, or has a placeholder in it and more in another."""
-    parts = [own.coordinates(data.view(view), dtype) for view, own in enumerate(denoisings)]
+    parts = [
+        denoising.coordinates(data.view(view), dtype) for view, denoising in enumerate(denoisings)
+    ]
     if not any(map(len, placeholders)):
         return parts
     heaped = np.zeros((len(parts), data.n_samples), bool)

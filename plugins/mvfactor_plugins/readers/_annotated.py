@@ -39,10 +39,10 @@ def read_annotated(name: str, cells: Any, options: ReadOptions) -> Source:
     if options.labels_only:
         return source
     offers = [] if modalities else list(_matrices(name, "", cells, obs.ids, options))
-    for (key, modality), own in zip(modalities.items(), others, strict=True):
-        found = list(_matrices(key, f"{key}/", modality, own.ids, options))
+    for (key, modality), modality_obs in zip(modalities.items(), others, strict=True):
+        found = list(_matrices(key, f"{key}/", modality, modality_obs.ids, options))
         source.notices += [] if found else [f"the modality {key!r} has no matrix."]
-        offers += [*found, *_embeddings(f"{key}/", modality.obsm, own.ids)]
+        offers += [*found, *_embeddings(f"{key}/", modality.obsm, modality_obs.ids)]
     for offer in _embeddings("", cells.obsm, obs.ids):
         key = offer.title
         unasked = _PROTEINS.match(key) and key in (options.expected or [key]) and not modalities

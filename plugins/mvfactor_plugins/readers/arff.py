@@ -114,7 +114,7 @@ def _ends_in_class(titles: list[str]) -> bool:
 def _listed_for_mulan(path: Path) -> set[str]:
     """Its file has the set's name, without the ending of a part such as -train."""
     name = re.sub(r"[-_](train|test)$", "", stem(path))
-    beside = (path.with_name(f"{own}.xml") for own in (stem(path), name))
+    beside = (path.with_name(f"{candidate}.xml") for candidate in (stem(path), name))
     found = next((file for file in beside if file.is_file()), None)
     text = decode(read_bytes(found), None)[0] if found else ""
     return {html.unescape(match[2]) for match in _MULAN_LABEL.finditer(text)}

@@ -45,7 +45,7 @@ class BiomReader(Reader):
                 rows, columns = load_texts(file["observation/ids"]), load_texts(file["sample/ids"])
                 matrix = load_sparse(file["observation/matrix"], (len(rows), len(columns)), "csr")
                 stored = vectors(file.get("sample/metadata", ()))
-                about = {title.replace(_SLASH, "/"): own for title, own in stored.items()}
+                about = {title.replace(_SLASH, "/"): column for title, column in stored.items()}
         table = Table(stem(path), matrix, rows, columns, "columns", "BIOM")
         return Source([table], [Annotations(about, columns)] if about else [])
 

@@ -38,7 +38,7 @@ class RDataReader(Reader):
             _require_one_part({name: offers[name].title for name in chosen})
         for name, part in parts.items():
             holder = name.rpartition("/")[0]
-            beside_chosen = any(own.startswith(f"{holder}/") for own in chosen)
+            beside_chosen = any(chosen_name.startswith(f"{holder}/") for chosen_name in chosen)
             if isinstance(part, Offer):
                 source.extend(part.read(options) if name in chosen else Source())
             elif holder and chosen and not beside_chosen:

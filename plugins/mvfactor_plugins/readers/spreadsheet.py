@@ -45,10 +45,10 @@ class SpreadsheetReader(Reader):
         if not sheets:
             raise InputError("it is empty.")
 
-        def read_sheet(title: str, own: ReadOptions) -> Source:
+        def read_sheet(title: str, sheet_options: ReadOptions) -> Source:
             rows = ([_spell(cell) for cell in row] for row in sheets[title])
             try:
-                found = read_rows(title, rows, own, "spreadsheet")
+                found = read_rows(title, rows, sheet_options, "spreadsheet")
             except InputError as error:
                 hint = " Or leave the sheet out, by naming the others with --table."
                 raise InputError(f"sheet {title!r}: {error}{hint * (len(sheets) > 1)}") from None

@@ -78,7 +78,10 @@ def multi_assay_parts(node: Node) -> Parts:
     patients: dict[str, dict[str, str]] = {}
     for name, column, patient in zip(*map(links.get, ("assay", "colname", "primary")), strict=True):
         patients.setdefault(name, {})[column] = patient
-    n_links, n_pairs = len(links["assay"]), sum(len(set(own.values())) for own in patients.values())
+    n_links, n_pairs = (
+        len(links["assay"]),
+        sum(len(set(of_assay.values())) for of_assay in patients.values()),
+    )
     by_patient = n_pairs > n_links / 2  # else the columns are cells, many of each patient
     if about.columns:
         yield "colData", about if by_patient else _for_each_column(about, patients)
@@ -104,7 +107,9 @@ def _parts_of_experiment(name: str, node: Node) -> Parts:
 
 
 def _for_each_column(about: Annotations, patients: dict[str, dict[str, str]]) -> Annotations:
-    owners = {column: patient for own in patients.values() for column, patient in own.items()}
+    owners = {
+        column: patient for of_assay in patients.values() for column, patient in of_assay.items()
+    }
     row_of = {patient: row for row, patient in enumerate(about.ids or ())}
     rows = [row_of[patient] for patient in owners.values()]
     columns = {title: values[rows] for title, values in about.columns.items()}

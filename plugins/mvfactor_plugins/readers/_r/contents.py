@@ -46,8 +46,8 @@ def _parts(name: str, node: Node) -> Parts:
     elif matrix_shape(node):
         yield "", Offer(name, lambda _: Source([matrix_table(name, node)]))
     elif node.kind == "VEC":
-        for own, member in _named_apart(node.items()):
-            yield from _under(own, _parts(own, member))
+        for member_name, member in _named_apart(node.items()):
+            yield from _under(member_name, _parts(member_name, member))
     elif node.kind in VECTORS and len(node.shape) < 2:
         if len(node.value) > 1:
             ids = node.slot("names").names() or dimnames(node)[0]

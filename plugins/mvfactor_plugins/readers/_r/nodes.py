@@ -70,7 +70,7 @@ class Node:
 
     def item(self, name: str) -> Node:
         """`x[[name]]`."""
-        return next((node for own, node in self.items() if own == name), Node())
+        return next((node for member_name, node in self.items() if member_name == name), Node())
 
     def pairs(self) -> Iterator[tuple[str, Node]]:
         """The members of a pairlist, which is how a workspace and attributes are stored."""

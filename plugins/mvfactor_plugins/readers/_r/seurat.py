@@ -31,15 +31,15 @@ def seurat_parts(node: Node) -> Parts:
         about.columns.setdefault("active.ident", vector(identities))
     yield "meta.data", about
     assays = node.slot("assays").items()
-    measured = [name for name, own in assays if not _is_derived(name, own)]
-    for name, own in assays:
-        layers = _layers(own)
+    measured = [name for name, assay_node in assays if not _is_derived(name, assay_node)]
+    for name, assay_node in assays:
+        layers = _layers(assay_node)
         main = next((layer for layer in (*_LAYERS, *layers) if layer in layers), None)
         for layer, pieces in layers.items():
             title = name if layer == main else f"{name}/{layer}"
             unasked = layer == main and (name in measured or not measured)
             foreign = [piece for piece in pieces.values() if matrix_shape(piece) is None]
-            offer = Offer(title, partial(_read_layer, title, own, pieces, layer), unasked)
+            offer = Offer(title, partial(_read_layer, title, assay_node, pieces, layer), unasked)
             yield title, unread(foreign[0]) if foreign else offer
     for name, reduction in node.slot("reductions").items():
         cells = reduction.slot("cell.embeddings")
@@ -58,8 +58,12 @@ def _layers(assay: Node) -> dict[str, dict[str, Node]]:
     layers: dict[str, dict[str, Node]] = defaultdict(dict)
     for name, node in stored:
         if node and 0 not in (matrix_shape(node) or ()):
-            layers[next((own for own in _LAYERS if name.startswith(f"{own}.")), name)][name] = node
-    return {layer: {layer: own[layer]} if layer in own else own for layer, own in layers.items()}
+            layers[next((known for known in _LAYERS if name.startswith(f"{known}.")), name)][
+                name
+            ] = node
+    return {
+        layer: {layer: known[layer]} if layer in known else known for layer, known in layers.items()
+    }
 
 
 def _read_layer(

@@ -135,7 +135,7 @@ def _is_column(node: Node) -> bool:
 
 def frame_annotations(node: Node, ids: list[str] | None = None) -> Annotations:
     """The plain columns of a frame that describes samples."""
-    columns = {title: vector(own) for title, own in frame_columns(node) if _is_column(own)}
+    columns = {title: vector(column) for title, column in frame_columns(node) if _is_column(column)}
     return Annotations(columns, ids or row_names(node))
 
 
