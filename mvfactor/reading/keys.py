@@ -18,6 +18,7 @@ _MOST_PARTS = 4  # as in site, subject, visit and replicate
 _MOST_TRIED = 8  # columns whose combinations are tried
 _FEWEST_ROWS = 10  # fewer combinations of numbers are the same in two tables by chance
 _NEARLY_ALL = 0.8  # of the shorter table's; small counts that are distinct overlap far less
+_REASON = "they tell the rows apart"
 
 Key = tuple[str, ...]
 
@@ -34,6 +35,14 @@ def settle_keys(source: Source, options: ReadOptions) -> None:
     for each, key in zip(keyed, _keys(keyed, are_unusable), strict=True):
         if key:
             _take_as_ids(each, key, source, options)
+
+
+def found_id_columns(tables: Sequence[Table]) -> list[str] | None:
+    """The titles of the key, if `settle_keys` gave all tables one of the same several columns."""
+    titles = {table.id_title for table in tables}
+    were_found = all(any(e.reason == _REASON for e in table.evidence) for table in tables)
+    parts = titles.pop().split(ID_SEPARATOR)
+    return parts if were_found and len(parts) > 1 and not titles else None
 
 
 def _lacks_ids(table: Table) -> bool:
@@ -183,7 +192,7 @@ def _take_as_ids(
     listed = f"column{'s' * (len(key) > 1)} {' and '.join(map(repr, titles))}"
     table.how = f"{table.how.partition(', ids in column')[0]}, ids in {listed}"
     table.evidence = [piece for piece in table.evidence if piece.question != "ids"]
-    table.evidence.append(Evidence("ids", "they tell the rows apart", listed))
+    table.evidence.append(Evidence("ids", _REASON, listed))
     table.row_ids, table.id_title, table.samples_in = ids, ID_SEPARATOR.join(titles), "rows"
     table.possible_ids, table.default_ids = None, False
     source.notices.append(f"{table}: took the {listed} as the ids; --id-column names others.")

@@ -14,6 +14,7 @@ import numpy as np
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.reading.assemble import assemble
 from mvfactor.reading.files import read_path
+from mvfactor.reading.keys import found_id_columns
 from mvfactor.reading.masks import take_masks
 from mvfactor.reading.merging import stack_batches
 from mvfactor.reading.missing import parse_missing
@@ -181,6 +182,8 @@ def _read(
     )
     # The model's features tell the orientation of new files, more surely than the fit's could.
     remembered = {key: value for key, value in layout.items() if key != "samples_in"}
+    if id_columns := found_id_columns(source.tables):  # a few new rows may not show the key
+        remembered["id_column"] = id_columns
     views.conventions = replace(views.conventions, options=views.conventions.options | remembered)
     return views
 

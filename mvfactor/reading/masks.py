@@ -89,7 +89,9 @@ def _is_mask(table: Table, views: list[Table], notices: list[str]) -> bool:
     if not (flags.any(axis=1).all() or (~flags).any(axis=1).all()):
         return False  # some sample would be in no view, whichever value means present
     titled = set(mask.column_ids or ()) == {view.name for view in views}
-    if names.is_mask(table.name) or titled or _shown_by_blanks(flags, views) is not None:
+    # One 1 in each row codes classes, or the folds of a cross-validation, whatever its name.
+    is_named = names.is_mask(table.name) and (flags.sum(axis=1) != 1).any()
+    if is_named or titled or _shown_by_blanks(flags, views) is not None:
         return True
     if flags.any(axis=1).all() and flags.sum() > n_samples and not table.only_as_mask:
         notices.append(
@@ -132,14 +134,12 @@ def masked(samples: Alignment, views: list[Table], mask: Table, notices: list[st
         f"{mask}: took it as a mask, in which {int(present_flag)} says that a view has a sample: "
         f"{', '.join(counts)}. To use all rows, name only the views with --table."
     )
-    present = [
-        flags_of_view if was is None else flags_of_view & was
-        for flags_of_view, was in zip(has.T, samples.present, strict=True)
-    ]
+    before = (np.ones(len(has), bool) if was is None else was for was in samples.present)
+    present = [now & was for now, was in zip(has.T, before, strict=True)]
     return replace(
         samples,
         matrices=[without_rows(*pair) for pair in zip(samples.matrices, present, strict=True)],
-        present=[None if flags_of_view.all() else flags_of_view for flags_of_view in present],
+        present=[None if rows.all() else rows for rows in present],
     )
 
 

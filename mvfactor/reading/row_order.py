@@ -1,5 +1,6 @@
 """Refuses to pair rows by position when a column that two tables share says otherwise."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
@@ -10,6 +11,8 @@ from mvfactor.reading.labels import UNKNOWN
 from mvfactor.views import names
 from mvfactor.views.source import ReadOptions, Table
 
+# These hold the same values in any two tables, whatever the order of their rows.
+_RANKS = re.compile(r"(.+ )?(rank|ranking|order|(ter|quar|quin|quan|percen)tile|decile)( .+)?")
 _MOST_SLIPS = 0.1  # of the rows; so many may differ in their class and still be in one order
 _FEWEST_LEVELS = 10  # with fewer, two columns of measurements hold the same values by chance
 
@@ -51,8 +54,10 @@ def _first_conflict(key: str, mine: list[str], theirs: list[str], is_text: bool)
     crossed = [row for row, (a, b) in pairs if a != b and a in known and b in known]
     if not crossed:
         return None
-    if names_subjects(key):
+    if names_subjects(key) and "0" not in known:  # else it may be the count of a word
         return crossed[0]
+    if _RANKS.fullmatch(key):
+        return None
     if Counter(mine) == Counter(theirs):
         is_titled = names.is_occasion(key) or names.is_clinical(key)
         return crossed[0] if is_text or is_titled or len(known) >= _FEWEST_LEVELS else None

@@ -100,6 +100,8 @@ def _measures(table: Table) -> dict[str, int]:
         of_star = len(titles) == _STAR_COLUMNS and names.is_tally(_features(table)[0])
         candidates = titles[first:] if of_star or len(titles) == first + 1 else []
         return {f"column {int(title) + 1 - first}": int(title) - 1 for title in candidates}
+    if len(titles) == first + 1:
+        return {titles[first]: first}
     found = {t: i for i, t in enumerate(titles) if i >= first and not names.is_feature_note(t)}
     found = {title: i for title, i in found.items() if not np.isnan(table.values[:, i]).all()}
     return found if len(found) == 1 or all(map(_is_measure, found)) else {}

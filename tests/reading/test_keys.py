@@ -149,10 +149,24 @@ def test_a_sorted_frame_keeps_its_old_row_numbers(here):
     assert_views(load_views(write(a, b.set_axis(ORDER), index=True)), A, B)
 
 
-def test_each_assays_order_of_running_is_no_id(here):
+@pytest.mark.parametrize(
+    ("title", "first", "second"),
+    [
+        ("run_order", ORDER, ORDER[::-1]),
+        ("income_decile", ORDER % 12, ORDER[::-1] % 12),
+        ("subject", ORDER % 3, ORDER[::-1] % 4),
+    ],
+)
+def test_ranks_and_counts_of_words_say_nothing_of_the_order(here, title, first, second):
     a, b = pd.DataFrame(A, columns=list("pqrs")), pd.DataFrame(B, columns=list("tuv"))
-    with pytest.raises(InputError, match="'run_order' shows"):
-        load_views(write(a.assign(run_order=ORDER), b.assign(run_order=ORDER[::-1])))
+    files = write(a.assign(**{title: first}), b.assign(**{title: second}))
+    assert load_views(files, id_column="none")["b"][:, :3].tolist() == B.tolist()
+
+
+def test_a_model_remembers_the_key_that_was_found(here):
+    a, b = frames(VISITED, order=np.arange(24))
+    model = MultiviewClustering(2).fit(load_views(write(a, b)))
+    assert load_views(write(a[:3], b[2::-1]), like=model).sample_ids == IDS[:3]
 
 
 def test_a_sheet_needs_no_label_column_and_may_have_a_row_for_each_subject(here):

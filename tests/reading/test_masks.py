@@ -106,3 +106,4 @@ def test_the_folds_of_a_cross_validation_are_no_mask(here):
     views = load_views(save(X=cell(VIEWS), folds=cell(np.split(np.arange(1, 61), 3))))
     assert_views(views, *VIEWS)
     assert noted(views, "left unread 'folds'")
+    assert_views(load_views(save(X=cell(VIEWS), folds=np.eye(3)[np.arange(60) % 3])), *VIEWS)

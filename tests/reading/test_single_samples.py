@@ -69,6 +69,7 @@ def write(pattern, content, counts=COUNTS):
         ("{}_counts.txt", lambda counts: htseq(counts, range(101, 131))),
         ("{}/ReadsPerGene.out.tab", star),
         ("{}.txt", feature_counts),
+        ("{}.txt", lambda counts: text(gene=GENES, score=counts)),
     ],
 )
 def test_the_files_of_each_program_give_one_view_of_counts(here, pattern, content):
