@@ -10,7 +10,7 @@ from scipy import sparse
 from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Progress
 from mvfactor.errors import InputError, counted
-from mvfactor.model.arguments import count_of_fits
+from mvfactor.model.arguments import count_or_auto
 from mvfactor.model.fitted import Model, place_data
 from mvfactor.model.fitting import fit_data
 from mvfactor.support.agreement import adjusted_rand_index
@@ -51,7 +51,13 @@ class Stability:
 
 def checked_refits(name: str, n_refits: object) -> int | None:
     """The number of refits that the user asks for under this name, if any."""
-    return None if n_refits is None else count_of_fits(name, n_refits, _MOST_REFITS)
+    count = None if n_refits is None else count_or_auto(name, n_refits)
+    if count is not None and count > _MOST_REFITS:
+        raise InputError(
+            f"{name} may be at most {_MOST_REFITS:,}, not {count:,}: each is a whole fit, and far "
+            "fewer give the same stability. Ask for fewer."
+        )
+    return count
 
 
 def refit_rows(n_samples: int, n_clusters: int) -> int:

@@ -23,7 +23,6 @@ from mvfactor.views.classes import encode_classes
 
 Scale = str | Sequence[str] | Mapping[str, str]
 _ALIASES = {"k": "n_clusters", "seed": "random_state"}
-_MOST_STARTS = 10_000  # the search needs a few, and papers use up to a hundred
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class Arguments:
     @property
     def n_starts(self) -> int | None:
         """`n_init` as a number; None if the search decides."""
-        return count_of_fits("n_init", self.n_init, _MOST_STARTS)
+        return count_or_auto("n_init", self.n_init)
 
     def solver(self) -> Solver:
         return build_solver(self.method, self.params, self.plugins, self.initializer)
@@ -100,17 +99,6 @@ def _count(name: str, value: object, alternative: str = "") -> int:
 
 def count_or_auto(name: str, value: object) -> int | None:
     return None if isinstance(value, str) and value == "auto" else _count(name, value, " or 'auto'")
-
-
-def count_of_fits(name: str, value: object, most: int) -> int | None:
-    """A number of whole fits, or None for 'auto'. More than `most` is a slip of the finger."""
-    count = count_or_auto(name, value)
-    if count is not None and count > most:
-        raise InputError(
-            f"{name} may be at most {most:,}, not {count:,}: each is a whole fit, and far fewer "
-            "give the same result. Ask for fewer."
-        )
-    return count
 
 
 def yes_or_no(name: str, value: object) -> bool:

@@ -34,7 +34,6 @@ def test_an_oversized_plan(here, plan, message):
     [
         (["cluster", "absent.csv", "--refits", "100000"], "--refits may be at most 1,000"),
         (["compare", "absent.csv", "--runs", "100000000"], "runs may be at most 10,000"),
-        (["cluster", "v.npy", "-k", "2", "--set", "n_init=10001"], "n_init may be at most 10,000"),
         (["compare", "v.npy", "-k", "2", "--jobs", "100000"], "--jobs may be at most 1,024"),
     ],
 )
