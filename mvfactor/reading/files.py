@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mvfactor.errors import InputError, examples
 from mvfactor.reading.descriptions import read_member
+from mvfactor.reading.sample_folders import results_in, side_products
 from mvfactor.registry import Registry
 from mvfactor.support.guards import reading
 from mvfactor.views import names
@@ -18,20 +19,6 @@ _NOT_DATA = re.compile(
     r"|seg|maf|vcf|gtf|ba[mi]|summary)",
     re.IGNORECASE,
 )
-# One sample's results, as salmon, RSEM, STAR and kallisto name them, and as people name others.
-_OF_GENES = re.compile(r"quant\.genes\.sf|.*genes\.results|.*ReadsPerGene\.out\.tab")
-_OF_TRANSCRIPTS = re.compile(r"quant\.sf|abundance\.tsv|.*isoforms\.results")
-_OF_COUNTS = re.compile(
-    r"(?i)(GSM\d.*|.*(count|htseq|fpkm|tpm|quantif|abund).*)\.(txt|tsv|csv|tab)|.*\.counts?"
-)
-# A part of such a file's name, and what the better result of the same run has in its place.
-_SUPERSEDED = {
-    r"isoforms\.results": "genes.results",
-    r"sj\.out\.tab|log(\.final|\.progress)?\.out": "readspergene.out.tab",
-    r"fpkm|rpkm|tpm": "counts",
-    r"^read_count$": "umi_count",  # CITE-seq-Count's two folders
-}
-_DEEPEST = 3  # levels of folders below the given one, as in batch/sample/salmon
 
 
 def read_path(
@@ -84,28 +71,6 @@ def _is_no_data(path: Path) -> bool:
     return bool(_NOT_DATA.fullmatch(path.name)) or lists_labels
 
 
-def _side_products(files: list[str]) -> set[str]:
-    """Those that a program has written beside a better result for the same sample."""
-    known, found = set(map(str.lower, files)), set[str]()
-    for pattern, better in _SUPERSEDED.items():
-        renamed = ((name, re.sub(pattern, better, name.lower())) for name in files)
-        beside = [name for name, other in renamed if other != name.lower() and other in known]
-        # One pair, such as rna_counts and rna_tpm, may be meant as two views.
-        found.update(beside if len(beside) > 1 or beside == ["read_count"] else ())
-    return found
-
-
-def _of_a_sample(folder: Path, depth: int = _DEEPEST) -> list[Path]:
-    """The results in a sample's own folder, among the logs and indexes that programs put there."""
-    entries = [path for path in sorted(folder.iterdir()) if not _is_no_data(path)]
-    files = [path for path in entries if path.is_file()]
-    for pattern in (_OF_GENES, _OF_TRANSCRIPTS, _OF_COUNTS):
-        if found := [path for path in files if pattern.fullmatch(path.name.removesuffix(".gz"))]:
-            return found
-    deeper = (path for path in entries if path.is_dir() and depth > 1)
-    return [file for path in deeper for file in _of_a_sample(path, depth - 1)]
-
-
 def _read_folder(
     folder: Path, options: ReadOptions, registry: Registry, apart: Sequence[Path]
 ) -> Source:
@@ -120,24 +85,21 @@ def _read_folder(
     about = (names.suggests_labels, names.describes_others)
     always = [path.name for path in members if any(test(stem(path)) for test in about)]
     offered = [path.name for path in members if path.name not in always]
-    chosen = source.choose(options, offered, set(offered) - _side_products(offered))
+    chosen = source.choose(options, offered, set(offered) - side_products(offered))
     source.notices = [f"{folder}: {notice}" for notice in source.notices]
     source.offered += always
     for path in (path for path in members if path.name in (*chosen, *always)):
         read = partial(read_path, path, registry=registry)
         source.extend(read_member(path.name, read, options))
-    nested = {path: found for path in skipped if path.is_dir() and (found := _of_a_sample(path))}
-    listed = {path.name for path in nested}
-    only_sheets = all(listed.intersection(table.row_ids or ()) for table in source.tables)
-    if nested and only_sheets and not options.labels_only:
-        files = {
-            file.relative_to(folder).as_posix(): file
-            for files_of_sample in nested.values()
-            for file in files_of_sample
-        }
+    subfolders = {path.name: path for path in skipped if path.is_dir()}
+    only_sheets = all(not subfolders.keys().isdisjoint(t.row_ids or ()) for t in source.tables)
+    if subfolders and only_sheets and not options.labels_only:
+        results = (file for path in subfolders.values() for file in results_in(path))
+        files = {file.relative_to(folder).as_posix(): file for file in results}
         for name in source.choose(options, files):
             source.extend(read_path(files[name], options, registry))
-        skipped = [path for path in skipped if path not in nested]
+        searched = {name.partition("/")[0] for name in files}
+        skipped = [path for path in skipped if path.name not in searched]
     if skipped:
         source.notices.append(f"{folder}: skipped {examples(path.name for path in skipped)}.")
     if not source.tables and not options.labels_only:

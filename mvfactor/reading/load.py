@@ -144,11 +144,7 @@ def _read(
         key: value for key, value in layout.items() if key not in ("samples_in", "missing")
     }
     if "id_column" in read_options:
-        named = (
-            read_options["id_column"]
-            if isinstance(read_options["id_column"], list)
-            else [read_options["id_column"]]
-        )
+        named = np.atleast_1d(read_options["id_column"]).tolist()
         read_options["id_column"], *read_options["further_id_columns"] = map(str, named)
     options, (labels, label_column, annotations) = replace(patterns, **read_options), sheets
     if join not in ("outer", "inner"):

@@ -17,11 +17,7 @@ def stack_batches(source: Source) -> None:
     if len(batches) < 2:
         return
     places = [{title: i for i, title in enumerate(batch.titles("columns"))} for batch in batches]
-    shared = [
-        title
-        for title in places[0]
-        if all(title in columns_of_batch for columns_of_batch in places)
-    ]
+    shared = [title for title in places[0] if all(title in at for at in places)]
     if not is_most(len(shared), max(map(len, places))):
         raise InputError(
             f"{examples(batches)} hold different samples, and share only {len(shared)} features. "
@@ -36,9 +32,7 @@ def stack_batches(source: Source) -> None:
     put_in_place(source, batches, stacked)
     of_files = {"file": np.repeat(np.array(files, object), sizes)}
     source.annotations.append(Annotations(of_files, ids, origin=stacked.origin))
-    left = dict.fromkeys(
-        title for columns_of_batch in places for title in columns_of_batch if title not in shared
-    )
+    left = dict.fromkeys(title for at in places for title in at if title not in shared)
     source.notices.append(
         f"Stacked the rows of {len(batches):,} files like {first}."
         + f" Left out {examples(left)}, which some lack." * bool(left)

@@ -6,6 +6,7 @@ from sklearn.datasets import make_circles
 
 from helpers import ROOT, blobs, hide_views
 from mvfactor import MultiviewClustering, Views, load_views
+from mvfactor.analysis.verdict import in_words
 from mvfactor.geometry.separation import separation_of
 from mvfactor.model.admission import neutral_data
 from mvfactor.support.threads import thread_pool
@@ -54,7 +55,7 @@ def test_the_clustering_is_judged_and_not_only_the_data():
     assert verdict_on([first, second], labels=2 * classes + upper).structure == "gradual"
     found = verdict_on([first, second], labels=np.where(upper & (classes == 3), 4, classes))
     assert found.gaps.apart.tolist() == [True, True, True, False, False]
-    assert "clusters 3, 4 (25% of the samples)" in found.text
+    assert "clusters 3, 4 (25% of the samples)" in in_words(found)
 
 
 def test_gaps_need_no_correlation_and_no_straight_border():
