@@ -21,7 +21,7 @@ from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
 from mvfactor.output import files, tables
-from mvfactor.output.summary import summary_of
+from mvfactor.output.summary import Summary, summary_of
 from mvfactor.registry import default_registry
 
 _LISTED_CLUSTERS, _LISTED_COLUMNS = 20, 10  # the files have the others
@@ -93,11 +93,11 @@ def run(
         )
         summary = summary_of(outcome)
         if out and stage:
-            files.write_fit(stage, outcome, wanted.model)
+            files.write_fit(stage, outcome, summary, wanted.model)
             if wanted.report or wanted.figures:
                 progress("drawing", 0, None)
                 command = shlex.join(["mvfactor", *sys.argv[1:]]) if wanted.report else None
-                files.write_pictures(stage, outcome, command, wanted.figures)
+                files.write_pictures(stage, outcome, summary, command, wanted.figures)
             left_over = files.left_over(out, stage)
     console.notify(later)
     if out and wanted.model and (disclosure := model.disclosure()):
@@ -106,7 +106,7 @@ def run(
     if wanted.as_json:
         console.say_json(summary)
     else:
-        _show(outcome)
+        _show(outcome, summary)
         console.say(
             f"Wrote the results to {out}." if out else "Pass --out DIR to save the results."
         )
@@ -114,8 +114,8 @@ def run(
     console.note(assessment.warnings if assessment else (), "Warning")
 
 
-def _show(outcome: Outcome) -> None:
-    summary, evidence, found = summary_of(outcome), outcome.fit.model.k_evidence, outcome.assessment
+def _show(outcome: Outcome, summary: Summary) -> None:
+    evidence, found = outcome.fit.model.k_evidence, outcome.assessment
     console.say(headline(outcome.views))
     console.say_table(tables.view_rows(summary), right=(1, 3, 4, 5, 6))
     for reason in tables.scaling_reasons(summary):

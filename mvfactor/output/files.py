@@ -14,7 +14,7 @@ from mvfactor.analysis.outcome import Outcome
 from mvfactor.errors import InputError, examples
 from mvfactor.model.fitted import Placement
 from mvfactor.output.csv_text import write_csv
-from mvfactor.output.summary import nan_as_none, outlier_records, summary_of
+from mvfactor.output.summary import Summary, nan_as_none, outlier_records
 from mvfactor.persistence import model_file
 from mvfactor.support.arrays import Array
 from mvfactor.support.atomic import staged, unwritable
@@ -67,22 +67,24 @@ def claimed(
         yield stage
 
 
-def write_fit(stage: Path, outcome: Outcome, with_model: bool) -> None:
+def write_fit(stage: Path, outcome: Outcome, summary: Summary, with_model: bool) -> None:
     labels = outcome.fit.model.labels
     _write_by_sample(stage, outcome.views, labels, outcome.confidence, outcome.embedding)
-    _write_outliers(stage, summary_of(outcome)["outliers"])
+    _write_outliers(stage, summary["outliers"])
     _write_records(stage / "markers.csv", Marker, outcome.explanation.markers)
     if outcome.associations is not None:
         _write_records(stage / "associations.csv", Association, outcome.associations)
     if outcome.assessment is not None:
         values = outcome.assessment.sample_stability
         _write_figure_by_sample(stage, "stability", outcome.views, labels, values)
-    (stage / "summary.json").write_text(json.dumps(summary_of(outcome), indent=2) + "\n", "utf-8")
+    (stage / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
     if with_model:
         model_file.save(stage / "model.npz", outcome.fit.model)
 
 
-def write_pictures(stage: Path, outcome: Outcome, command: str | None, suffix: str | None) -> None:
+def write_pictures(
+    stage: Path, outcome: Outcome, summary: Summary, command: str | None, suffix: str | None
+) -> None:
     """The report if there is a `command` to show in it, and with a `suffix` each figure's file."""
     from mvfactor.output.figures import pictures_of
     from mvfactor.output.pictures import write_each
@@ -91,7 +93,7 @@ def write_pictures(stage: Path, outcome: Outcome, command: str | None, suffix: s
     pictures = pictures_of(outcome)
     if command is not None:
         with open_text(stage / "report.html") as file:
-            file.write(render(outcome, pictures, command))
+            file.write(render(outcome, summary, pictures, command))
     if suffix is not None:
         write_each(stage, pictures, suffix)
 

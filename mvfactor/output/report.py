@@ -14,7 +14,7 @@ from mvfactor.errors import Caution, counted
 from mvfactor.output import tables
 from mvfactor.output.html import card, image, page, paragraph, section, side_by_side, table, tabs
 from mvfactor.output.pictures import Picture
-from mvfactor.output.summary import summary_of
+from mvfactor.output.summary import Summary
 
 _LEAST_SURE, _MARKERS_PER_VIEW = 10, 3
 _HEADLINES = {
@@ -25,8 +25,8 @@ _HEADLINES = {
 Pictures = dict[str, list[Picture]]
 
 
-def render(outcome: Outcome, pictures: list[Picture], command: str) -> str:
-    summary, by_kind = summary_of(outcome), defaultdict[str, list[Picture]](list)
+def render(outcome: Outcome, summary: Summary, pictures: list[Picture], command: str) -> str:
+    by_kind = defaultdict[str, list[Picture]](list)
     for picture in pictures:
         by_kind[picture.kind].append(picture)
     n_found, n_samples = summary["n_clusters_found"], summary["n_samples"]
@@ -44,13 +44,13 @@ def render(outcome: Outcome, pictures: list[Picture], command: str) -> str:
             for notice in summary["notices"]
         ),
         _map(outcome, by_kind),
-        _stability(outcome, by_kind),
+        _stability(outcome, summary, by_kind),
         _annotations(outcome, by_kind),
-        _views(outcome),
+        _views(outcome, summary),
         _markers(outcome, by_kind),
         _evidence(outcome, by_kind),
         side_by_side(_confusion(outcome, by_kind), _least_sure(outcome)),
-        _run(outcome, by_kind, command),
+        _run(summary, by_kind, command),
     ]
     return page(title, *parts)
 
@@ -83,10 +83,10 @@ def _map(outcome: Outcome, pictures: Pictures) -> str:
     )
 
 
-def _stability(outcome: Outcome, pictures: Pictures) -> str:
+def _stability(outcome: Outcome, summary: Summary, pictures: Pictures) -> str:
     if (found := outcome.assessment) is None:
         return section("Cluster sizes", "", image(pictures["sizes"][0]))
-    rows = tables.cluster_rows(found, summary_of(outcome)["cluster_sizes"])
+    rows = tables.cluster_rows(found, summary["cluster_sizes"])
     return section(
         "Stability",
         f"The method was run {counted(found.n_refits, 'more time')}, on part of the samples. A "
@@ -109,9 +109,9 @@ def _annotations(outcome: Outcome, pictures: Pictures) -> str:
     )
 
 
-def _views(outcome: Outcome) -> str:
+def _views(outcome: Outcome, summary: Summary) -> str:
     readings = ["read as", *outcome.views.readings]
-    rows = zip(tables.view_rows(summary_of(outcome)), readings, strict=True)
+    rows = zip(tables.view_rows(summary), readings, strict=True)
     return section(
         "Views",
         "Influence is a view's share in deciding which cluster a sample is in. The method's weight "
@@ -119,7 +119,7 @@ def _views(outcome: Outcome) -> str:
         "the result and k-means on that view alone. Explained is the share of the view's variance "
         "that lies between the clusters.",
         table([[*row, reading] for row, reading in rows]),
-        *map(paragraph, tables.scaling_reasons(summary_of(outcome))),
+        *map(paragraph, tables.scaling_reasons(summary)),
     )
 
 
@@ -184,8 +184,7 @@ def _least_sure(outcome: Outcome) -> str:
     )
 
 
-def _run(outcome: Outcome, pictures: Pictures, command: str) -> str:
-    summary = summary_of(outcome)
+def _run(summary: Summary, pictures: Pictures, command: str) -> str:
     ending = "converged" if summary["converged"] else "had not converged"
     config = json.dumps(summary["config"], indent=2, ensure_ascii=False)
     texts = "".join(f"<pre>{escape(text)}</pre>" for text in (command, config))

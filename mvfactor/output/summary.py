@@ -13,6 +13,8 @@ from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 from mvfactor.views.classes import count_classes, encode_classes
 
+Summary = dict[str, Any]
+
 
 def describe_input(views: Views) -> dict[str, Any]:
     each = zip(views.names, views.widths, views.readings, strict=True)
@@ -31,9 +33,9 @@ def describe_input(views: Views) -> dict[str, Any]:
     return described
 
 
-def summary_of(outcome: Outcome) -> dict[str, Any]:
+def summary_of(outcome: Outcome) -> Summary:
     views, given, model = outcome.views, outcome.arguments, outcome.fit.model
-    summary: dict[str, Any] = {"method": model.method.name} | describe_input(views)
+    summary: Summary = {"method": model.method.name} | describe_input(views)
     each = zip(
         summary["views"], outcome.influences, model.view_weights, model.scalings, strict=True
     )
