@@ -74,7 +74,7 @@ def refit(model: Model, data: Data, n_refits: int | None, progress: Progress | N
         # From the user's own labels, any refit would look stable.
         solver = replace(solver, initializer=KMeansPlusPlus())
     arguments = replace(model.arguments, n_clusters=model.n_clusters)
-    n_init = arguments.n_starts
+    n_init = count_or_auto("n_init", arguments.n_init)
     bounded = n_rows < _most_of(data.n_samples)
     extend = bounded and model.method.promises.predicts
     n_refits = n_refits or (_EXTENDED_REFITS if extend else _N_FOLDS)

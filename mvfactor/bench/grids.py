@@ -9,7 +9,7 @@ from itertools import product
 from typing import Any
 
 from mvfactor.errors import InputError
-from mvfactor.model.arguments import Arguments, sorted_into_arguments
+from mvfactor.model.arguments import Arguments, count_or_auto, sorted_into_arguments
 
 Settings = Mapping[str, Any]
 _SET_ELSEWHERE = {"method", "n_clusters", "random_state"}
@@ -59,18 +59,14 @@ class Grid:
                 "Try fewer values, and then a finer grid around the best."
             )
         fixed = {key: choices[0] for key, choices in distinct.items() if len(choices) == 1}
-        grid = cls(
-            method,
-            fixed,
-            {k: choices for k, choices in distinct.items() if len(choices) > 1},
-            title,
-        )
+        varied = {key: choices for key, choices in distinct.items() if len(choices) > 1}
+        grid = cls(method, fixed, varied, title)
         for settings in grid.points:
             arguments = arguments_for(method, settings)
             arguments.named_chains()
             if values.keys() - {"scale"}:  # else a setting without a default fails only its fits
                 arguments.engine(arguments.solver(), None)
-                _ = arguments.n_starts
+                count_or_auto("n_init", arguments.n_init)
         return grid
 
     @property

@@ -50,11 +50,6 @@ class Arguments:
     def plugins(self) -> Registry:
         return self.registry or default_registry()
 
-    @property
-    def n_starts(self) -> int | None:
-        """`n_init` as a number; None if the search decides."""
-        return count_or_auto("n_init", self.n_init)
-
     def solver(self) -> Solver:
         return build_solver(self.method, self.params, self.plugins, self.initializer)
 

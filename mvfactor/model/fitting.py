@@ -11,7 +11,7 @@ from mvfactor.core.search.stages import solve
 from mvfactor.errors import InputError, PluginFault, counted
 from mvfactor.geometry.choosing_k import choose_k
 from mvfactor.geometry.separation import Separation, separation_of
-from mvfactor.model.arguments import Arguments, start_labels, yes_or_no
+from mvfactor.model.arguments import Arguments, count_or_auto, start_labels, yes_or_no
 from mvfactor.model.familiar import Familiar
 from mvfactor.model.fitted import Model, Placement
 from mvfactor.model.prepared import Prepared, ordered_by_id
@@ -48,7 +48,7 @@ def fit_views(
     order, and the user's row for each row. A run from the user's labels sees the user's order.
     """
     solver = solver or arguments.solver()
-    engine, n_init = arguments.engine(solver, progress), arguments.n_starts
+    engine, n_init = arguments.engine(solver, progress), count_or_auto("n_init", arguments.n_init)
     start = None if isinstance(arguments.init, str) else start_labels(arguments.init, views, engine)
     is_given, by_row = _is_given(start, solver), _has_a_setting_by_row(solver, len(views))
     ordered, order = views, None
