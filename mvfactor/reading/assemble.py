@@ -39,24 +39,20 @@ def assemble(
     labels: list[Annotations],
     annotations: list[Annotations],
     missing: Missing,
-    masks: list[Table],
+    mask: Table | None,
 ) -> Views:
     """`labels` and `annotations` are the user's. The first take the place of any in the source.
 
-    `masks` holds the table that says which samples each view has, if there is one.
+    `mask` says which samples each view has.
     """
     source.tables = _named_apart(with_text_tables_encoded(source, options))
     notices, pattern = source.notices, options.id_pattern
     for table in source.tables:
         _check(table)
     set_aside_descriptions(source, options)
-    tables, beside_tables = (
-        source.tables,
-        [id(a) for table in source.tables for a in table.beside.values()],
-    )
-    sheets = (
-        [] if labels else [found for found in source.annotations if id(found) not in beside_tables]
-    )
+    tables = source.tables
+    within_tables = {id(found) for table in tables for found in table.beside.values()}
+    sheets = [] if labels else [a for a in source.annotations if id(a) not in within_tables]
     tidy.settle_blank_rows(tables, notices)
     tidy.settle_numeric_headers(tables, notices)
     settle_keys(source, options)
@@ -77,7 +73,7 @@ def assemble(
             add_indicators(tables[index], axis, options, notices)
         tables[index] = _with_cut_ids(_turned(tables[index], axis, reason), pattern, None)
     samples = align(source, join)
-    for mask in masks:
+    if mask is not None:
         samples = masked(samples, tables, _with_cut_ids(mask, pattern, None), notices)
     classes, origin = find_labels(source, labels, options, samples)
     views = Views(

@@ -164,18 +164,16 @@ def _read(
         stack_batches(source)
         if layout.get("samples_in") in (None, "columns"):
             merge_single_samples(source, options)
-        masks = take_masks(source, options)
+        mask = take_masks(source, options)
     else:
-        source, masks = read_objects(given, options, registry), []
+        source, mask = read_objects(given, options, registry), None
     fix_axes(source.tables, layout.get("samples_in"), schema)
     options = replace(options, label_column=label_column or options.label_column)
     classes = _read_sheet(labels, "labels", options, registry)
     columns = _read_sheet(annotations, "annotations", replace(options, label_column=None), registry)
     source.notices += classes.notices + columns.notices
     missing = layout.get("missing", "auto")
-    views = assemble(
-        source, options, join, classes.annotations, columns.annotations, missing, masks
-    )
+    views = assemble(source, options, join, classes.annotations, columns.annotations, missing, mask)
     # The model's features tell the orientation of new files, more surely than the fit's could.
     remembered = {key: value for key, value in layout.items() if key != "samples_in"}
     if id_columns := found_id_columns(source.tables):  # a few new rows may not show the key

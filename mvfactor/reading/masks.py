@@ -19,7 +19,7 @@ from mvfactor.views.source import AXES, ReadOptions, Source, Table
 _MOST_VIEWS = 30  # a wider table of 0 and 1 is not looked at
 
 
-def take_masks(source: Source, options: ReadOptions) -> list[Table]:
+def take_masks(source: Source, options: ReadOptions) -> Table | None:
     """Take all masks out of the source, and return the one to use, as samples × views, if any."""
     narrow = [t for t in source.tables if _is_binary(t) and t.name not in options.expected]
     for origin in {table.origin for table in narrow}:
@@ -57,7 +57,7 @@ def take_masks(source: Source, options: ReadOptions) -> list[Table]:
             f"{masks[0].origin}: it has {len(masks)} masks, as folds do. To use another than the "
             f"first, pass --table {masks[1].name!r}."
         )
-    return [_by_sample(mask) for mask in masks[:1]]
+    return _by_sample(masks[0]) if masks else None
 
 
 def _is_among(table: Table, tables: Sequence[Table]) -> bool:
