@@ -59,7 +59,7 @@ class BuildKernels(SolverStep):
             kernels.append(neighbour_graph(near, weights))
         lent = sum(kernels) / telling.sum(axis=0)[:, None]
         pairs = zip(kernels, telling, strict=True)
-        state.scratch["S"] = [(of_view + lent * ~has[:, None]).tocsr() for of_view, has in pairs]
+        state.scratch["S"] = [(kernel + lent * ~has[:, None]).tocsr() for kernel, has in pairs]
 
 
 class StartFactors(SolverStep):

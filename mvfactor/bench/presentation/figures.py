@@ -36,17 +36,17 @@ def sensitivities(benchmark: Benchmark) -> Iterator[Picture]:
     plan = benchmark.plan
 
     def mean_at(cells: list[Cell], key: str, value: object) -> float:
-        scores_of_set = [
+        scores = [
             c.figure(plan.score)["mean"] for c in cells if c.settings[key] == value and c.good
         ]
-        return float(np.mean(scores_of_set)) if scores_of_set else np.nan
+        return float(np.mean(scores)) if scores else np.nan
 
     for grid in plan.grids:
         cells = {data.name: cells_of(benchmark, data.name, grid) for data in plan.data}
         for key, values in grid.varied.items():
             lines = {
-                data: [mean_at(scores_of_set, key, v) for v in values]
-                for data, scores_of_set in cells.items()
+                data: [mean_at(cells_of_set, key, v) for v in values]
+                for data, cells_of_set in cells.items()
             }
             draw = partial(
                 plots.plot_sensitivity,

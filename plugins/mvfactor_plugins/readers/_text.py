@@ -37,9 +37,13 @@ def fields(line: str) -> list[str]:
 def features_in_rows(path: Path, lines: Iterable[str], options: ReadOptions, how: str) -> Source:
     """Read a header and rows, with the features' ids in the first column."""
     table_options = replace(
-        options, header=True, id_column="1", encoding="utf-8", labels_only=False
+        options,
+        header=True,
+        id_column="1",
+        encoding="utf-8",
+        further_id_columns=(),
+        labels_only=False,
     )
-    table_options = replace(table_options, further_id_columns=())
     source = read_text_table(stem(path), "\n".join(lines).encode(), table_options)
     if not source.tables:
         raise InputError(

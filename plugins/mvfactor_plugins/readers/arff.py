@@ -122,8 +122,10 @@ def _listed_for_mulan(path: Path) -> set[str]:
 
 def _without_comment(line: str) -> str:
     """A % within a word, as in 50%, is taken for a part of it, unless other words follow."""
+    if "%" not in line:
+        return line.strip()
     starts = (m.start() for m in _QUOTE_OR_COMMENT.finditer(line) if m[0] == "%")
-    return line[: next(starts, None) if "%" in line else None].strip()
+    return line[: next(starts, None)].strip()
 
 
 def _number(cell: str) -> float:

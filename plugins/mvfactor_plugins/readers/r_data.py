@@ -40,7 +40,8 @@ class RDataReader(Reader):
             holder = name.rpartition("/")[0]
             beside_chosen = any(chosen_name.startswith(f"{holder}/") for chosen_name in chosen)
             if isinstance(part, Offer):
-                source.extend(part.read(options) if name in chosen else Source())
+                if name in chosen:
+                    source.extend(part.read(options))
             elif holder and chosen and not beside_chosen:
                 continue
             elif isinstance(part, Annotations):

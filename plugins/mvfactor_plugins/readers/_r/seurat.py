@@ -58,11 +58,11 @@ def _layers(assay: Node) -> dict[str, dict[str, Node]]:
     layers: dict[str, dict[str, Node]] = defaultdict(dict)
     for name, node in stored:
         if node and 0 not in (matrix_shape(node) or ()):
-            layers[next((known for known in _LAYERS if name.startswith(f"{known}.")), name)][
-                name
-            ] = node
+            layer = next((known for known in _LAYERS if name.startswith(f"{known}.")), name)
+            layers[layer][name] = node
     return {
-        layer: {layer: known[layer]} if layer in known else known for layer, known in layers.items()
+        layer: {layer: pieces[layer]} if layer in pieces else pieces
+        for layer, pieces in layers.items()
     }
 
 

@@ -133,10 +133,10 @@ def _is_column(node: Node) -> bool:
     return node.kind in VECTORS and node.shape[1:] in ((), (1,))
 
 
-def frame_annotations(node: Node, ids: list[str] | None = None) -> Annotations:
+def frame_annotations(node: Node) -> Annotations:
     """The plain columns of a frame that describes samples."""
     columns = {title: vector(column) for title, column in frame_columns(node) if _is_column(column)}
-    return Annotations(columns, ids or row_names(node))
+    return Annotations(columns, row_names(node))
 
 
 def read_r_frame(name: str, node: Node, options: ReadOptions) -> Source:
