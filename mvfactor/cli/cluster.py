@@ -97,7 +97,7 @@ def run(
             if wanted.report or wanted.figures:
                 progress("drawing", 0, None)
                 command = shlex.join(["mvfactor", *sys.argv[1:]]) if wanted.report else None
-                files.write_pictures(stage, outcome, summary, command, wanted.figures)
+                files.write_drawings(stage, outcome, summary, command, wanted.figures)
             left_over = files.left_over(out, stage)
     console.notify(later)
     if out and wanted.model and (disclosure := model.disclosure()):

@@ -9,7 +9,7 @@ import numpy as np
 from mvfactor import plots
 from mvfactor.analysis.outcome import Outcome
 from mvfactor.estimators.clustering import as_estimator
-from mvfactor.output.pictures import Picture
+from mvfactor.output.drawings import Drawing
 from mvfactor.reading.tabular.frames import as_id
 from mvfactor.support.arrays import Array
 from mvfactor.views.classes import count_classes
@@ -17,14 +17,14 @@ from mvfactor.views.classes import count_classes
 _MOST_MAPS, _MOST_TRACKS = 12, 3  # of the annotations, those with the lowest p
 
 
-def pictures_of(outcome: Outcome) -> list[Picture]:
+def drawings_of(outcome: Outcome) -> list[Drawing]:
     views, labels, model = outcome.views, outcome.fit.model.labels, as_estimator(outcome.fit.model)
     found = []
 
     def add(
         kind: str, height: float, draw: Callable[..., object], *args: Any, subject: str = ""
     ) -> None:
-        found.append(Picture(kind, subject, height, partial(draw, *args)))
+        found.append(Drawing(kind, subject, height, partial(draw, *args)))
 
     classes: dict[str, Array] = {}
     if views.labels is not None:

@@ -82,20 +82,20 @@ def write_fit(stage: Path, outcome: Outcome, summary: Summary, with_model: bool)
         model_file.save(stage / "model.npz", outcome.fit.model)
 
 
-def write_pictures(
+def write_drawings(
     stage: Path, outcome: Outcome, summary: Summary, command: str | None, suffix: str | None
 ) -> None:
     """The report if there is a `command` to show in it, and with a `suffix` each figure's file."""
-    from mvfactor.output.figures import pictures_of
-    from mvfactor.output.pictures import write_each
+    from mvfactor.output.drawings import write_each
+    from mvfactor.output.figures import drawings_of
     from mvfactor.output.report import render
 
-    pictures = pictures_of(outcome)
+    drawings = drawings_of(outcome)
     if command is not None:
         with open_text(stage / "report.html") as file:
-            file.write(render(outcome, summary, pictures, command))
+            file.write(render(outcome, summary, drawings, command))
     if suffix is not None:
-        write_each(stage, pictures, suffix)
+        write_each(stage, drawings, suffix)
 
 
 def left_over(folder: Path, stage: Path, names: Sequence[str] = FIT_FILES) -> list[str]:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 
+from mvfactor.output.drawings import Drawing
 from mvfactor.output.markup import Bold
-from mvfactor.output.pictures import Picture
 
 _PHONE_COLUMNS = 4
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -62,16 +62,16 @@ def _cell(value: object) -> str:
     return f"<b>{escape(value)}</b>" if isinstance(value, Bold) else escape(str(value))
 
 
-def image(picture: Picture) -> str:
-    source = f"data:image/svg+xml;base64,{base64.b64encode(picture.render('svg')).decode()}"
-    return f"<img alt='{escape(f'{picture.kind} {picture.subject}'.strip())}' src='{source}'>"
+def image(drawing: Drawing) -> str:
+    source = f"data:image/svg+xml;base64,{base64.b64encode(drawing.render('svg')).decode()}"
+    return f"<img alt='{escape(f'{drawing.kind} {drawing.subject}'.strip())}' src='{source}'>"
 
 
-def tabs(pictures: Sequence[Picture]) -> str:
-    """One picture at a time, picked by radio buttons, which need no script."""
+def tabs(drawings: Sequence[Drawing]) -> str:
+    """One drawing at a time, picked by radio buttons, which need no script."""
     found = (
         f"<input type=radio name=tab id=tab{number}{' checked' * (number == 0)}>"
-        f"<label for=tab{number}>{escape(picture.subject)}</label>{image(picture)}"
-        for number, picture in enumerate(pictures)
+        f"<label for=tab{number}>{escape(drawing.subject)}</label>{image(drawing)}"
+        for number, drawing in enumerate(drawings)
     )
     return f"<div class=tabs>{''.join(found)}</div>"

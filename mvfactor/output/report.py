@@ -1,4 +1,4 @@
-"""The report: one HTML page with its pictures inside it, and no script."""
+"""The report: one HTML page with its drawings inside it, and no script."""
 
 import json
 from collections import defaultdict
@@ -12,8 +12,8 @@ from mvfactor.analysis.outcome import Outcome
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.errors import Caution, counted
 from mvfactor.output import tables
+from mvfactor.output.drawings import Drawing
 from mvfactor.output.html import card, image, page, paragraph, section, side_by_side, table, tabs
-from mvfactor.output.pictures import Picture
 from mvfactor.output.summary import Summary
 
 _LEAST_SURE, _MARKERS_PER_VIEW = 10, 3
@@ -22,13 +22,13 @@ _HEADLINES = {
     "gradual": "Slices of a gradual variation",
     "none": "No structure beyond noise",
 }
-Pictures = dict[str, list[Picture]]
+Drawings = dict[str, list[Drawing]]
 
 
-def render(outcome: Outcome, summary: Summary, pictures: list[Picture], command: str) -> str:
-    by_kind = defaultdict[str, list[Picture]](list)
-    for picture in pictures:
-        by_kind[picture.kind].append(picture)
+def render(outcome: Outcome, summary: Summary, drawings: list[Drawing], command: str) -> str:
+    by_kind = defaultdict[str, list[Drawing]](list)
+    for drawing in drawings:
+        by_kind[drawing.kind].append(drawing)
     n_found, n_samples = summary["n_clusters_found"], summary["n_samples"]
     title = f"{counted(n_found, 'cluster')} of {counted(n_samples, 'sample')}"
     figures = {"method": summary["method"], "seconds": f"{summary['seconds']:.2f}"}
@@ -68,7 +68,7 @@ def _verdict(outcome: Outcome) -> str:
     )
 
 
-def _map(outcome: Outcome, pictures: Pictures) -> str:
+def _map(outcome: Outcome, drawings: Drawings) -> str:
     found = outcome.map
     shown = (
         "The samples"
@@ -79,13 +79,13 @@ def _map(outcome: Outcome, pictures: Pictures) -> str:
         f"Map ({found.method})",
         f"{shown}, laid out from the prepared views' principal components. The clusters only give "
         "the colours. Near samples are alike; the size of a group or a gap means little.",
-        tabs(pictures["map"]),
+        tabs(drawings["map"]),
     )
 
 
-def _stability(outcome: Outcome, summary: Summary, pictures: Pictures) -> str:
+def _stability(outcome: Outcome, summary: Summary, drawings: Drawings) -> str:
     if (found := outcome.assessment) is None:
-        return section("Cluster sizes", "", image(pictures["sizes"][0]))
+        return section("Cluster sizes", "", image(drawings["sizes"][0]))
     rows = tables.cluster_rows(found, summary["cluster_sizes"])
     return section(
         "Stability",
@@ -93,14 +93,14 @@ def _stability(outcome: Outcome, summary: Summary, pictures: Pictures) -> str:
         "cluster's stability is its overlap with its best match there: above 0.75 it holds, and "
         "below 0.5 it dissolves. Stable clusters are solid squares in the consensus plot. Slices "
         "of a gradient can be stable too, but do not stand apart.",
-        side_by_side(*map(image, pictures["consensus"]), table(rows, 0)),
+        side_by_side(*map(image, drawings["consensus"]), table(rows, 0)),
     )
 
 
-def _annotations(outcome: Outcome, pictures: Pictures) -> str:
+def _annotations(outcome: Outcome, drawings: Drawings) -> str:
     if not outcome.associations:
         return ""
-    curves = [card("Kaplan–Meier curves", image(picture)) for picture in pictures["survival"]]
+    curves = [card("Kaplan–Meier curves", image(drawing)) for drawing in drawings["survival"]]
     return section(
         "Annotations",
         "These columns had no part in the fit. A q below 0.05 means that a column differs between "
@@ -123,7 +123,7 @@ def _views(outcome: Outcome, summary: Summary) -> str:
     )
 
 
-def _markers(outcome: Outcome, pictures: Pictures) -> str:
+def _markers(outcome: Outcome, drawings: Drawings) -> str:
     lists = []
     for cluster, markers in groupby(outcome.explanation.markers, attrgetter("cluster")):
         rows = [
@@ -142,12 +142,12 @@ def _markers(outcome: Outcome, pictures: Pictures) -> str:
         "values if the scaling ends in tfidf). The AUC is the chance that a member has a higher "
         "value than another sample. Clusters have markers even in noise, so there are no p values. "
         "markers.csv has the full table.",
-        side_by_side(*(card(picture.subject, image(picture)) for picture in pictures["heatmap"])),
+        side_by_side(*(card(drawing.subject, image(drawing)) for drawing in drawings["heatmap"])),
         side_by_side(*lists),
     )
 
 
-def _evidence(outcome: Outcome, pictures: Pictures) -> str:
+def _evidence(outcome: Outcome, drawings: Drawings) -> str:
     if (evidence := outcome.fit.model.k_evidence) is None:
         return ""
     return section(
@@ -155,17 +155,17 @@ def _evidence(outcome: Outcome, pictures: Pictures) -> str:
         f"k = {evidence.chosen} has the highest score. The score is high when a split into k "
         "groups repeats on subsamples (stability), keeps similar samples together (modularity), "
         "and is clearly better than one into more (eigengap).",
-        side_by_side(image(pictures["k-evidence"][0]), table(tables.evidence_rows(evidence), 0)),
+        side_by_side(image(drawings["k-evidence"][0]), table(tables.evidence_rows(evidence), 0)),
     )
 
 
-def _confusion(outcome: Outcome, pictures: Pictures) -> str:
+def _confusion(outcome: Outcome, drawings: Drawings) -> str:
     if outcome.views.labels is None:
         return ""
     return section(
         "Classes against clusters",
         f"Classes from {outcome.views.label_origin}. They played no part in the fit.",
-        image(pictures["confusion"][0]),
+        image(drawings["confusion"][0]),
     )
 
 
@@ -184,12 +184,12 @@ def _least_sure(outcome: Outcome) -> str:
     )
 
 
-def _run(summary: Summary, pictures: Pictures, command: str) -> str:
+def _run(summary: Summary, drawings: Drawings, command: str) -> str:
     ending = "converged" if summary["converged"] else "had not converged"
     config = json.dumps(summary["config"], indent=2, ensure_ascii=False)
     texts = "".join(f"<pre>{escape(text)}</pre>" for text in (command, config))
     return section(
         "The run",
         f"It {ending} after {counted(summary['n_iter'], 'iteration')}.",
-        side_by_side(*map(image, pictures["convergence"]), f"<div>{texts}</div>"),
+        side_by_side(*map(image, drawings["convergence"]), f"<div>{texts}</div>"),
     )

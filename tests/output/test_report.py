@@ -29,11 +29,11 @@ class Page(HTMLParser):
     def handle_data(self, data):
         self.text += data + "\n"
 
-    def texts_in_pictures(self):
-        pictures = (
+    def texts_in_drawings(self):
+        drawings = (
             ElementTree.fromstring(base64.b64decode(link.split(",")[1])) for link in self.links
         )
-        return {node.text for picture in pictures for node in picture.findall(".//{*}text")}
+        return {node.text for drawing in drawings for node in drawing.findall(".//{*}text")}
 
 
 def test_names_show_as_text_and_nothing_is_fetched(here):
@@ -62,7 +62,7 @@ def test_names_show_as_text_and_nothing_is_fetched(here):
     )
     assert len(page.links) == 9
     assert all(link.startswith("data:image/svg+xml;base64,") for link in page.links)
-    assert {f"feature {SCRIPT}", f"={DOLLARS}", "$y_$", "<b>日本"} <= page.texts_in_pictures()
+    assert {f"feature {SCRIPT}", f"={DOLLARS}", "$y_$", "<b>日本"} <= page.texts_in_drawings()
     assert f"'={DOLLARS}" in [row[2] for row in read_rows("o/markers.csv")]
 
 

@@ -10,7 +10,7 @@ from mvfactor.bench.benchmark import Benchmark
 from mvfactor.bench.presentation import plots
 from mvfactor.bench.ranks import Ranking
 from mvfactor.bench.standings import Cell, Standing, cells_of
-from mvfactor.output.pictures import Picture
+from mvfactor.output.drawings import Drawing
 from mvfactor.support.arrays import Array
 
 _HEIGHT, _KEY_LINE, _TALLEST = 3.0, 0.2, 5.4  # inches
@@ -20,18 +20,18 @@ def _height(n_keys: int) -> float:
     return float(np.clip(0.5 + _KEY_LINE * n_keys, _HEIGHT, _TALLEST))
 
 
-def of_standing(standing: Standing, score: str) -> Iterator[Picture]:
+def of_standing(standing: Standing, score: str) -> Iterator[Drawing]:
     names, means = standing.names, standing.means(score)
     if ranking := Ranking.of(means):
         draw = partial(plots.plot_critical_difference, ranking, names)
-        yield Picture("ranks", standing.kind, 1.3 + 0.17 * len(names), draw)
+        yield Drawing("ranks", standing.kind, 1.3 + 0.17 * len(names), draw)
     if np.isfinite(means).any():
         seconds, title = standing.means("seconds"), SCORE_TITLES[score]
         draw = partial(plots.plot_time_against_score, seconds, means, names, title)
-        yield Picture("time", standing.kind, _height(len(names)), draw)
+        yield Drawing("time", standing.kind, _height(len(names)), draw)
 
 
-def sensitivities(benchmark: Benchmark) -> Iterator[Picture]:
+def sensitivities(benchmark: Benchmark) -> Iterator[Drawing]:
     """Each varied setting, as the mean over the other varied ones."""
     plan = benchmark.plan
 
@@ -55,10 +55,10 @@ def sensitivities(benchmark: Benchmark) -> Iterator[Picture]:
                 f"{key} of {grid.name}",
                 SCORE_TITLES[plan.score],
             )
-            yield Picture("sensitivity", f"{grid.name}: {key}", _height(len(lines)), draw)
+            yield Drawing("sensitivity", f"{grid.name}: {key}", _height(len(lines)), draw)
 
 
-def convergence(standings: list[Standing]) -> Iterator[Picture]:
+def convergence(standings: list[Standing]) -> Iterator[Drawing]:
     """Each method's first seed, at its defaults if those were run."""
     shown: dict[str, dict[str, dict[str, Array]]] = {}
     for standing in standings:
@@ -75,4 +75,4 @@ def convergence(standings: list[Standing]) -> Iterator[Picture]:
                 lines = {data: line / (abs(line[0]) or 1) for data, line in lines.items()}
                 title = "objective, over its first value"
             draw = partial(plots.plot_data_sets, lines, title, method)
-            yield Picture("convergence", f"{method}: {name}", _height(len(lines)), draw)
+            yield Drawing("convergence", f"{method}: {name}", _height(len(lines)), draw)

@@ -36,10 +36,10 @@ def write_results(
 ) -> dict[str, Any]:
     """Tables, figures and the report. It returns what `bench.json` holds."""
     from mvfactor.bench.presentation.report import render
-    from mvfactor.output.pictures import write_each
+    from mvfactor.output.drawings import write_each
 
     record = records.record(benchmark, standings)
-    page, pictures = render(benchmark, standings, record)
+    page, drawings = render(benchmark, standings, record)
     texts = {"bench.json": json.dumps(record, indent=2) + "\n", "report.html": page}
     for standing in standings:
         tables = tables_of(standing, benchmark.plan)
@@ -50,7 +50,7 @@ def write_results(
     for name, text in texts.items():
         with open_text(folder / name) as file:
             file.write(text)
-    write_each(folder, pictures, figures)
+    write_each(folder, drawings, figures)
     return record
 
 

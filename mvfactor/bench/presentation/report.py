@@ -8,8 +8,8 @@ from mvfactor.bench.presentation import figures
 from mvfactor.bench.presentation.tables import tables_of
 from mvfactor.bench.standings import Standing
 from mvfactor.errors import counted
+from mvfactor.output.drawings import Drawing
 from mvfactor.output.html import card, image, page, paragraph, section, side_by_side, table
-from mvfactor.output.pictures import Picture
 
 _ABOUT = {
     "defaults": "No setting was picked from these results. The best figure is bold.",
@@ -23,26 +23,26 @@ _TITLES = {
 
 def render(
     benchmark: Benchmark, standings: list[Standing], record: dict[str, Any]
-) -> tuple[str, list[Picture]]:
-    """The page, and the pictures on it."""
-    plan, parts, pictures = benchmark.plan, [], []
+) -> tuple[str, list[Drawing]]:
+    """The page, and the drawings on it."""
+    plan, parts, drawings = benchmark.plan, [], []
     for standing in standings:
         charts = list(figures.of_standing(standing, plan.score))
-        cards = side_by_side(*(card(_TITLES[picture.kind], image(picture)) for picture in charts))
+        cards = side_by_side(*(card(_TITLES[drawing.kind], image(drawing)) for drawing in charts))
         found = sorted(tables_of(standing, plan), key=lambda t: t.key not in (plan.score, "ranks"))
         shown = (paragraph(t.caption, "caption") + table(t.rows) for t in found)
         parts.append(section(standing.title, _ABOUT[standing.kind], cards, *shown))
-        pictures += charts
+        drawings += charts
     for title, text, drawn in (
         ("Sensitivity", "Means over seeds and other settings.", figures.sensitivities(benchmark)),
         ("Convergence", "The first seed's best start.", figures.convergence(standings)),
     ):
         if charts := list(drawn):
-            cards = side_by_side(*(card(picture.subject, image(picture)) for picture in charts))
+            cards = side_by_side(*(card(drawing.subject, image(drawing)) for drawing in charts))
             parts.append(section(title, text, cards))
-            pictures += charts
+            drawings += charts
     title = f"{counted(record['n_fits'], 'fit')} on {counted(len(plan.data), 'data set')}"
-    return page(title, _failures(benchmark), *parts, _provenance(record)), pictures
+    return page(title, _failures(benchmark), *parts, _provenance(record)), drawings
 
 
 def _failures(benchmark: Benchmark) -> str:

@@ -18,7 +18,7 @@ _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None
 
 
 @dataclass(frozen=True)
-class Picture:
+class Drawing:
     kind: str
     subject: str
     """The view or column, if there are several of this kind."""
@@ -36,17 +36,17 @@ class Picture:
         return file.getvalue()
 
 
-def file_stems(pictures: Iterable[Picture]) -> list[str]:
+def file_stems(drawings: Iterable[Drawing]) -> list[str]:
     """Names that any file system takes, and that differ even where it ignores case."""
     stems: dict[str, str] = {}
-    for number, picture in enumerate(pictures, 1):
-        words = re.findall(r"\w+", picture.subject[:_LONGEST_STEM])
-        stem = "-".join(["figure", picture.kind, *words])
+    for number, drawing in enumerate(drawings, 1):
+        words = re.findall(r"\w+", drawing.subject[:_LONGEST_STEM])
+        stem = "-".join(["figure", drawing.kind, *words])
         stem += f".{number}" * (stem.casefold() in stems)
         stems[stem.casefold()] = stem
     return list(stems.values())
 
 
-def write_each(folder: Path, pictures: Sequence[Picture], suffix: str) -> None:
-    for stem, picture in zip(file_stems(pictures), pictures, strict=True):
-        (folder / f"{stem}.{suffix}").write_bytes(picture.render(suffix))
+def write_each(folder: Path, drawings: Sequence[Drawing], suffix: str) -> None:
+    for stem, drawing in zip(file_stems(drawings), drawings, strict=True):
+        (folder / f"{stem}.{suffix}").write_bytes(drawing.render(suffix))
