@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from mvfactor.core.state import State
     from mvfactor.errors import InputError, MvfactorWarning
     from mvfactor.estimators.clustering import MultiviewClustering, load_model
+    from mvfactor.geometry.picture import Picture
+    from mvfactor.geometry.picture_encoder import PictureEncoder
     from mvfactor.reading.load import load_views
     from mvfactor.registry import Registry, default_registry
     from mvfactor.registry.hooks import hookimpl
@@ -55,6 +57,8 @@ __all__ = [
     "Nudge",
     "Objective",
     "Partition",
+    "Picture",
+    "PictureEncoder",
     "Promises",
     "ReadOptions",
     "Reader",
@@ -95,6 +99,8 @@ _HOMES = {
     "scaling.view_summary": "ViewSummary",
     "errors": "InputError MvfactorWarning",
     "estimators.clustering": "MultiviewClustering load_model",
+    "geometry.picture": "Picture",
+    "geometry.picture_encoder": "PictureEncoder",
     "analysis.assessment": "assess",
     "analysis.associations": "associate",
     "analysis.explanation": "explain",

@@ -85,7 +85,7 @@ def refit(model: Model, data: Data, n_refits: int | None, progress: Progress | N
         if progress is not None:
             progress("testing stability", done, n_refits)
         engine = replace(arguments, random_state=rng).engine(solver, None)
-        run, encoding = fit_data(engine, data.take(rows), n_init)
+        run, encoding, _ = fit_data(engine, data.take(rows), n_init)
         if extend:
             placed = place_data(solver, run.state, encoding.factors if encoding else {}, data)
             refits[done] = placed.partition.labels

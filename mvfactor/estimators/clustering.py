@@ -75,7 +75,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
             until no label changes, and the others use their own tolerance. "auto" is 0, but on
             large data hard methods also stop once a round gains next to nothing.
         random_state: A seed, a NumPy generator, or None for a fresh seed.
-        k_range: The lowest and highest k that "auto" considers.
+        k_range: The lowest and highest k that "auto" considers. By default there is no limit.
         registry: Where names are looked up; by default, the installed plugins.
         keep_outliers: Whether the few samples that lie far from all others take part in the fit.
             By default they are only labelled afterwards, except in a run from given labels.
@@ -96,6 +96,10 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         n_clusters_found_: How many of the clusters have samples.
         factors_: The method's fitted factors, by name.
         k_evidence_: With "auto", the evidence for each k; otherwise None.
+        levels_: Each level's labels by its k, coarse to fine. With "auto" there are up to three,
+            which nest; `labels_` is always among them.
+        level_verdicts_: With "auto", each level's verdict by its k: "distinct", "gradual" or
+            "none". Otherwise it is empty.
         n_features_in_: The number of features over all views.
         feature_names_in_: Their names, if every view has names.
         model_: All that was fitted, for mvfactor's own functions. Its fields may change.
@@ -164,7 +168,8 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         """Fit on an AnnData or MuData, and write the results into it for scanpy.
 
         They are `obs[key]`, `obs[key + "_confidence"]`, `obsm["X_" + key]`, and the neighbour graph
-        that `neighbors_key=key` names. `tables` picks the views, such as "obsm/X_harmony".
+        that `neighbors_key=key` names, with its points in `obsm[f"X_{key}_joined"]`. With "auto",
+        each level is `obs[f"{key}_level_{k}"]`. `tables` picks the views, such as "obsm/X_harmony".
         """
         check_cells(cells, key)
         write_results(cells, self._fit(cells, [tables] if isinstance(tables, str) else tables), key)
@@ -195,6 +200,14 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
     @property
     def outliers_(self) -> Array:
         return np.isin(np.arange(len(self.model_.labels)), rows_of(self.model_.outliers))
+
+    @property
+    def levels_(self) -> dict[int, Array]:
+        return self.model_.labels_by_level
+
+    @property
+    def level_verdicts_(self) -> dict[int, str]:
+        return {level.n_clusters: level.structure for level in self.model_.levels}
 
     @property
     def scales_(self) -> list[str]:

@@ -1,23 +1,31 @@
-"""Chooses the number of clusters from the views' consensus graph, without labels."""
+"""Chooses the number of clusters, and up to two more levels, from the picture's trees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
-from mvfactor.core.engine import Progress
 from mvfactor.errors import InputError, counted
-from mvfactor.support.agreement import adjusted_rand_index
-from mvfactor.support.arrays import Array, Matrix
-from mvfactor.toolkit import consensus_graphs, graph_spectrum, kmeans, leading_basis, unit_rows
+from mvfactor.geometry.corroboration import eigengaps, stabilities
+from mvfactor.geometry.cut_scores import Cut, best_cuts
+from mvfactor.geometry.picture import NOMINAL_K, Picture
 
-_DEFAULT_HIGHEST = 20
-_N_RESAMPLES, _RESAMPLED_SHARE = 5, 0.7
+_FEWEST_SAMPLES = 10
+_NOMINAL_SHARE = 6  # a picture for a sixth of the highest k still has ten landmarks a cluster
+_CROWDED = 100  # clusters; with more, a tree's usual cells are too few to find them all
+_MORE_FOUND = 1.2  # if finer trees show so many times the clusters, still finer ones may show more
+
+_MOST_LEVELS = 3
+_LEVELS_APART = 0.35  # in `Cut.fineness`: a level has 1.4 times the clusters of the one above
+_WORTH_OFFERING = 0.02  # of the best score; below it, a level merges or splits at random
+
+_USUALLY_LISTED = 20  # the evidence goes at least up to this k
+_LISTED_BEYOND = 3  # and so far beyond the finest level, to show that the score falls
 
 
 @dataclass(frozen=True)
 class KEvidence:
-    """The evidence for each k that was considered. All lists follow `ks`."""
+    """The evidence for each k, up to a little beyond the finest level. All lists follow `ks`."""
 
     ks: list[int]
     stability: list[float]
@@ -27,88 +35,102 @@ class KEvidence:
     eigengap: list[float]
     """The jump after the k-th Laplacian eigenvalue, over that eigenvalue in structureless data."""
     score: list[float]
-    """stability × (modularity + eigengap). The highest wins."""
+    """The highest wins. It is persistence × modularity × the share of edges within the clusters."""
     chosen: int
     cut_ratio: float = 1.0
     """Samples at a typical cluster's border over those beside it: 1 in one smooth cloud."""
     clear: bool = False
     """Whether the verdict on the clusters that were fitted with this k is "distinct"."""
+    persistence: list[float] = field(default_factory=list)
+    """Over how wide a range of resolutions the split is the best. Models of format 2 lack it."""
 
-    def notices(self) -> list[str]:
-        if not self.clear:
+
+@dataclass(frozen=True)
+class KRange:
+    low: int = 2
+    high: int | None = None
+
+    @classmethod
+    def of(cls, given: object, n_samples: int) -> "KRange":
+        if n_samples < _FEWEST_SAMPLES:
+            samples = counted(n_samples, "sample")
+            raise InputError(f"k cannot be chosen from {samples}. Give a number.")
+        if given is None:
+            return cls()
+        bounds = np.asarray(given, object)
+        whole = bounds.shape == (2,) and all(isinstance(end, int | np.integer) for end in bounds)
+        if not (whole and 2 <= bounds[0] <= bounds[1] <= n_samples // 2):
+            raise InputError(
+                f"The k range must be two whole numbers, low then high, from 2 to {n_samples // 2} "
+                f"(half the samples), not {given!r}."
+            )
+        return cls(int(bounds[0]), int(bounds[1]))
+
+    @property
+    def nominal(self) -> int:
+        """The k that the picture is drawn for."""
+        if self.high is None:
+            return NOMINAL_K
+        return max(min(NOMINAL_K, self.high), self.low, self.high // _NOMINAL_SHARE)
+
+    def holds(self, k: int) -> bool:
+        return self.low <= k <= (self.high or k)
+
+    def notices(self, evidence: KEvidence) -> list[str]:
+        k = evidence.chosen
+        if not evidence.clear:
             return [
-                f"The fit shows no clear cluster structure, so k = {self.chosen} is only the best "
-                "of weak options."
+                f"The fit shows no clear cluster structure, so k = {k} is only the best of weak "
+                "options."
             ]
-        if self.chosen == self.ks[-1] and len(self.ks) > 1:
-            return [f"k = {self.chosen} is the highest that was tried; consider a wider k range."]
+        if self.low < k == self.high:
+            return [f"k = {k} is the highest that was tried; consider a wider k range."]
         return []
 
 
-def choose_k(data: Data, k_range: object, rng: np.random.Generator, report: Progress) -> KEvidence:
-    ks = _candidates(k_range, data.n_samples)
-    data = data.sample(max(3000, 10 * ks[-1]), rng)
-    data = data.take(np.arange(data.n_samples)) if data.is_remote else data
-    n_neighbours = int(np.clip(data.n_samples // 30, 4, 10))
-
-    def spectrum(rows: Data) -> tuple[Matrix, Array, Array]:
-        consensus = consensus_graphs(rows, n_neighbours, min(ks[-1], 10) + 1, rng)
-        graph = (consensus.summed + consensus.joined) / 2
-        values, vectors = graph_spectrum(graph, ks[-1] + 1, rng)
-        return graph, 1 - values / (values[0] or 1), vectors
-
-    def splits(vectors: Array) -> list[Array]:
-        spaces = (Data.from_arrays([unit_rows(vectors[:, :k])]) for k in ks)
-        return [
-            kmeans(s, k, rng, rough=True).partition.labels for s, k in zip(spaces, ks, strict=True)
-        ]
-
-    report("choosing k", 0, _N_RESAMPLES + 1)
-    graph, eigenvalues, vectors = spectrum(data)
-    labels, agreements = splits(vectors), []
-    for done in range(_N_RESAMPLES):
-        report("choosing k", done + 1, _N_RESAMPLES + 1)
-        rows = np.sort(rng.permutation(data.n_samples)[: int(_RESAMPLED_SHARE * data.n_samples)])
-        pairs = zip(labels, splits(spectrum(data.take(rows))[2]), strict=True)
-        agreements.append([adjusted_rand_index(full[rows], part) for full, part in pairs])
-    stability = np.maximum(np.mean(agreements, axis=0), 0)
-    modularity = np.array([_modularity(graph, split) for split in labels])
-    expected = np.maximum(spectrum(_structureless(data, rng))[1], 1e-9)
-    eigengap = np.clip((eigenvalues[ks] - eigenvalues[ks - 1]) / expected[ks], 0, 1)
-    score = stability * (modularity + eigengap)
-    chosen = int(ks[score.argmax()])
-    columns = (ks, stability, modularity, eigengap, score)
-    listed = [column.round(4).tolist() for column in columns]
-    return KEvidence(listed[0], listed[1], listed[2], listed[3], listed[4], chosen)
+def choose_k(
+    picture: Picture, k_range: KRange, rng: np.random.Generator
+) -> tuple[KEvidence, list[Cut]]:
+    """The evidence, and the cuts of the levels other than the chosen one."""
+    cuts = _candidates(picture, k_range)
+    if not cuts:  # too few of the samples differ
+        k = k_range.low
+        return KEvidence([k], [0.0], [0.0], [0.0], [0.0], k, persistence=[0.0]), []
+    chosen, *others = levels = _levels(cuts)
+    finest = max(level.n_clusters for level in levels)
+    last = k_range.high or max(_USUALLY_LISTED, finest + _LISTED_BEYOND)
+    listed = [cut for cut in cuts if cut.n_clusters <= last]
+    ks = [cut.n_clusters for cut in listed]
+    columns = {
+        "stability": stabilities(picture, listed, rng),
+        "eigengap": eigengaps(picture, ks, rng),
+        **{
+            name: np.array([getattr(cut, name) for cut in listed])
+            for name in ("modularity", "persistence", "score")
+        },
+    }
+    rounded = {name: column.round(4).tolist() for name, column in columns.items()}
+    return KEvidence(ks=ks, chosen=chosen.n_clusters, **rounded), others
 
 
-def _candidates(k_range: object, n_samples: int) -> Array:
-    if n_samples < 10:
-        raise InputError(f"k cannot be chosen from {counted(n_samples, 'sample')}. Give a number.")
-    if k_range is None:
-        return np.arange(2, min(_DEFAULT_HIGHEST, n_samples // 5) + 1)
-    bounds = np.asarray(k_range, object)
-    whole = bounds.shape == (2,) and all(isinstance(bound, int | np.integer) for bound in bounds)
-    if not (whole and 2 <= bounds[0] <= bounds[1] <= n_samples // 2):
-        raise InputError(
-            f"The k range must be two whole numbers, low then high, from 2 to {n_samples // 2} "
-            f"(half the samples), not {k_range!r}."
-        )
-    return np.arange(int(bounds[0]), int(bounds[1]) + 1)
+def _candidates(picture: Picture, k_range: KRange) -> list[Cut]:
+    """The best cut for each k in the range, ascending."""
+    cuts, roomy_for = best_cuts(picture.trees()), _CROWDED
+    while cuts and (found := _levels(list(cuts.values()))[0].n_clusters) > roomy_for:
+        cuts, roomy_for = best_cuts(picture.trees(found)), int(_MORE_FOUND * found)
+    if k_range.high is not None and k_range.high not in cuts:
+        # Their leaves are rougher, so these trees give only the cuts that the others lack.
+        finer = best_cuts(picture.trees(min(k_range.high, len(picture.rows))))
+        cuts = finer | cuts
+    return [cuts[k] for k in sorted(cuts) if k_range.holds(k)]
 
 
-def _modularity(graph: Matrix, labels: Array) -> float:
-    edges, total = graph.tocoo(), graph.sum() or 1
-    within = edges.data[labels[edges.row] == labels[edges.col]].sum() / total
-    return float(within - ((np.bincount(labels, graph.sum(axis=1)) / total) ** 2).sum())
-
-
-def _structureless(data: Data, rng: np.random.Generator) -> Data:
-    """One Gaussian cloud with the data's covariance, within and between the views."""
-    views = [data.view(index) for index in range(data.n_views)]
-    parts = [view.project([leading_basis(view, 100, rng)]) for view in views]
-    joined = np.hstack(parts)
-    values, axes = np.linalg.eigh(np.atleast_2d(np.cov(joined, rowvar=False)))
-    cloud = rng.standard_normal(joined.shape) @ (axes * np.sqrt(np.maximum(values, 0))) @ axes.T
-    ends = np.cumsum([part.shape[1] for part in parts])
-    return Data.from_arrays(np.split(cloud, ends[:-1], axis=1), data.presence())
+def _levels(cuts: list[Cut]) -> list[Cut]:
+    """The best cut, and the next best that are clearly coarser or finer than those before them."""
+    best, *others = sorted(cuts, key=attrgetter("score"), reverse=True)
+    levels = [best]
+    for cut in others:
+        is_new = all(abs(cut.fineness - level.fineness) >= _LEVELS_APART for level in levels)
+        if is_new and cut.score > _WORTH_OFFERING * best.score:
+            levels.append(cut)
+    return levels[:_MOST_LEVELS]

@@ -31,7 +31,11 @@ class Separation:
 
 def separation_of(views: Views, data: Data, labels: Array, n_clusters: int) -> Separation:
     """`data` is `views`, scaled as they were for the fit."""
-    overview = overview_of(views, data, n_clusters)
+    return separation_in(overview_of(views, data, n_clusters), labels, n_clusters)
+
+
+def separation_in(overview: Overview, labels: Array, n_clusters: int) -> Separation:
+    """`labels` are those of all samples, not only of the overview's."""
     labels = labels[overview.rows]
     gaps, signal = find_gaps(overview, labels, n_clusters), overview.signal
     judged = labels[np.isfinite(gaps.ratio[labels])]

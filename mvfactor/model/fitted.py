@@ -12,6 +12,7 @@ from mvfactor.core.method import Method
 from mvfactor.core.state import State
 from mvfactor.errors import InputError
 from mvfactor.geometry.choosing_k import KEvidence
+from mvfactor.geometry.levels import Level
 from mvfactor.model.admission import admit
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.cohort import Cohort
@@ -99,6 +100,13 @@ class Model:
     reach: Array | None = None
     """For each view, the distance from its centre beyond which a sample is an outlier."""
     familiar: Familiar | None = None
+    levels: tuple[Level, ...] = ()
+    """If k was chosen from the data: coarse to fine, with the fit's own clusters among them."""
+
+    @property
+    def labels_by_level(self) -> dict[int, Array]:
+        found = {level.n_clusters: level.labels for level in self.levels}
+        return found or {self.n_clusters: self.labels}
 
     def disclosure(self) -> str:
         """What a file of this model gives away of single samples, to follow its name; or ''."""

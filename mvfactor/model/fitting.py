@@ -9,9 +9,11 @@ from mvfactor.core.engine import Engine, Progress, Run, Solver
 from mvfactor.core.interfaces import Encoding
 from mvfactor.core.search.stages import solve
 from mvfactor.errors import InputError, PluginFault, counted
-from mvfactor.geometry.choosing_k import choose_k
-from mvfactor.geometry.separation import Separation, separation_of
+from mvfactor.geometry.picture import Picture
+from mvfactor.geometry.picture_encoder import PictureEncoder
+from mvfactor.geometry.separation import Separation
 from mvfactor.model.arguments import Arguments, count_or_auto, start_labels, yes_or_no
+from mvfactor.model.automatic_k import Choice
 from mvfactor.model.familiar import Familiar
 from mvfactor.model.fitted import Model, Placement
 from mvfactor.model.prepared import Prepared, ordered_by_id
@@ -33,6 +35,8 @@ class Fit:
     prepared: Prepared
     separation: Separation | None
     """It is known already if k was chosen from the data."""
+    picture: Picture | None
+    """It is drawn already if k was chosen from the data, or if the method works on it."""
 
 
 def fit_views(
@@ -55,7 +59,7 @@ def fit_views(
     if not is_given:
         ordered, order = ordered_by_id(views) if by_row or reordered is None else reordered
     keeps_all = is_given or by_row or yes_or_no("keep_outliers", arguments.keep_outliers)
-    evidence, separation = None, None
+    choice, judged, picture = None, None, None
     with thread_pool():
         engine.report("scaling the views", 0, None)
         n_needed = len(views) if keeps_all else engine.n_clusters
@@ -63,18 +67,15 @@ def fit_views(
         prepared, data = screened.prepared, screened.prepared.data
         notices = outlier_notices(views, screened.outliers) + screened.notices
         if engine.n_clusters == 0:
-            evidence = choose_k(data, arguments.k_range, engine.rng, engine.report)
-            engine = replace(arguments, n_clusters=evidence.chosen).engine(solver, progress)
-        run, encoding = fit_data(engine, data, n_init, start)
-        if evidence is not None:
-            separation = separation_of(
-                prepared.views, data, run.state.partition.labels, engine.n_clusters
-            )
-            clear = separation.structure == "distinct"
-            evidence = replace(evidence, cut_ratio=separation.gap_ratio, clear=clear)
-            notices = evidence.notices() + notices
-        notices += [*dict.fromkeys(run.state.notices), *_shortfalls(run, engine)]
+            choice = Choice.make(engine, data, arguments.k_range)
+            engine = replace(arguments, n_clusters=choice.evidence.chosen).engine(solver, progress)
+            picture = choice.picture
+        run, encoding, picture = fit_data(engine, data, n_init, start, picture)
         labels = run.state.partition.labels
+        if choice is not None:
+            judged = choice.judged(engine, prepared, labels)
+            notices = judged.notices + notices
+        notices += [*dict.fromkeys(run.state.notices), *_shortfalls(run, engine)]
         familiar = Familiar.of(data, labels) if solver.method.promises.predicts else None
 
     settings = solver.config.model_dump(mode="json")
@@ -98,7 +99,7 @@ def fit_views(
         view_weights=view_weights / view_weights.sum(),
         objective_history=np.array(run.history),
         converged=bool(run.converged),
-        k_evidence=evidence,
+        k_evidence=judged.evidence if judged else None,
         diagnostics=run.diagnostics,
         outliers=screened.outliers,
         reach=screened.reach,
@@ -106,7 +107,10 @@ def fit_views(
     )
     outliers = _place_outliers(model, views, prepared) if screened.outliers else None
     placement = Placement(solver, run.state, notices, prepared, outliers)
-    return Fit(replace(model, labels=placement.labels.copy()), placement, prepared, separation)
+    labels = placement.labels.copy()
+    levels = judged.given_levels(prepared, labels) if judged else ()
+    model = replace(model, labels=labels, levels=levels)
+    return Fit(model, placement, prepared, judged.separation if judged else None, picture)
 
 
 def _has_a_setting_by_row(solver: Solver, n_samples: int) -> bool:
@@ -128,14 +132,21 @@ def _place_outliers(model: Model, views: Views, prepared: Prepared) -> Placement
 
 
 def fit_data(
-    engine: Engine, data: Data, n_init: int | None, start: Array | None = None
-) -> tuple[Run, Encoding | None]:
-    """Encode and cluster views that are scaled already."""
-    encoding = _encode(engine, data, _is_given(start, engine.solver))
+    engine: Engine,
+    data: Data,
+    n_init: int | None,
+    start: Array | None = None,
+    picture: Picture | None = None,
+) -> tuple[Run, Encoding | None, Picture | None]:
+    """Encode and cluster views that are scaled already.
+
+    A method that works on their picture uses the given one, or else draws it and returns it.
+    """
+    encoding, picture = _encode(engine, data, _is_given(start, engine.solver), picture)
     data = encoding.data if encoding else data
     engine.solver.check(data, engine.n_clusters)
     engine.report("choosing a start", 0, None)
-    return solve(engine, data, n_init, start), encoding
+    return solve(engine, data, n_init, start), encoding, picture
 
 
 def _is_given(start: Array | None, solver: Solver) -> bool:
@@ -143,19 +154,27 @@ def _is_given(start: Array | None, solver: Solver) -> bool:
     return start is not None or (solver.initializer is not None and solver.initializer.fixed)
 
 
-def _encode(engine: Engine, data: Data, from_given_labels: bool) -> Encoding | None:
-    encoder, n_clusters = engine.solver.encoder, engine.n_clusters
+def _encode(
+    engine: Engine, data: Data, from_given_labels: bool, picture: Picture | None
+) -> tuple[Encoding | None, Picture | None]:
+    encoder, n_clusters, rng = engine.solver.encoder, engine.n_clusters, engine.rng
     if n_clusters > data.n_samples:
         raise InputError(
             f"Cannot make {n_clusters} clusters (k) from {counted(data.n_samples, 'sample')}. "
             "Ask for fewer, or check that the samples are the rows."
         )
     if encoder is None:
-        return None
+        return None, picture
     encoder.check(data, n_clusters)
     engine.report("encoding the views", 0, None)
-    fit = encoder.fit_for_given_labels if from_given_labels else encoder.fit
-    return _checked(fit(data, n_clusters, engine.rng), data, type(encoder).__name__)
+    if from_given_labels:
+        encoding = encoder.fit_for_given_labels(data, n_clusters, rng)
+    elif isinstance(encoder, PictureEncoder):
+        picture = picture or Picture.draw(data, n_clusters, rng, encoder.config)
+        encoding = encoder.fit_picture(picture, n_clusters, rng)
+    else:
+        encoding = encoder.fit(data, n_clusters, rng)
+    return _checked(encoding, data, type(encoder).__name__), picture
 
 
 def _checked(encoding: Encoding, given: Data, encoder: str) -> Encoding:

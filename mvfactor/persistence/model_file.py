@@ -15,6 +15,7 @@ from scipy import sparse
 from mvfactor.core.method import Method
 from mvfactor.errors import InputError
 from mvfactor.geometry.choosing_k import KEvidence
+from mvfactor.geometry.levels import Level
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.familiar import Familiar
 from mvfactor.model.fitted import Model
@@ -48,6 +49,7 @@ def to_content(model: Model) -> dict[str, Any]:
         "outliers": model.outliers,
         "reach": model.reach,
         "familiar": model.familiar and vars(model.familiar),
+        "levels": list(map(vars, model.levels)),
         "results": results | {"k_evidence": model.k_evidence and asdict(model.k_evidence)},
     }
 
@@ -65,6 +67,7 @@ def from_content(content: dict[str, Any], method: Method) -> Model:
         outliers=content.get("outliers", {}),
         reach=content.get("reach"),
         familiar=Familiar(**content["familiar"]) if content.get("familiar") else None,
+        levels=tuple(Level(**fields) for fields in content.get("levels", ())),
         **{name: content[name] for name in _AS_THEY_ARE},
         **{name: content["results"][name] for name in RESULTS},
     )

@@ -43,6 +43,9 @@ def _faults(model: Model) -> Iterator[str]:
         yield "its labels are no cluster numbers"
     if labels.max() >= model.n_clusters:
         yield f"its labels name more than {model.n_clusters} clusters"
+    for level in model.levels:
+        if level.labels.shape != labels.shape or level.labels.max() >= level.n_clusters:
+            yield f"its level of {level.n_clusters} clusters does not fit its samples"
     if model.method.promises.predicts:
         # Only the method knows the shapes of its factors, so let it use them.
         try:

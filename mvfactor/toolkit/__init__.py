@@ -23,6 +23,7 @@ from mvfactor.toolkit.codes import (
 from mvfactor.toolkit.consensus import consensus_graphs, graph_spectrum, typical_norms
 from mvfactor.toolkit.defaults import KMeansPlusPlus, Uniform
 from mvfactor.toolkit.denoising import Denoising
+from mvfactor.toolkit.extension import from_landmarks, landmark_factors, nearest_landmarks
 from mvfactor.toolkit.kmeans import KMeansReadout, UpdateMeans, kmeans
 from mvfactor.toolkit.linalg import extend_orthonormal, polar, unit_rows
 from mvfactor.toolkit.neighbours import (
@@ -34,6 +35,7 @@ from mvfactor.toolkit.neighbours import (
 from mvfactor.toolkit.placeholders import placeholder_rows
 from mvfactor.toolkit.quadratic import project_to_simplex, solve_non_negative, solve_on_simplex
 from mvfactor.toolkit.spectra import components, laplacian, lowest_eigenvectors
+from mvfactor.toolkit.tree import Tree
 
 __all__ = [
     "Array",
@@ -47,6 +49,7 @@ __all__ = [
     "Matrix",
     "NearestCentroid",
     "StartCodes",
+    "Tree",
     "Uniform",
     "UpdateMeans",
     "adaptive_weights",
@@ -56,12 +59,15 @@ __all__ = [
     "components",
     "consensus_graphs",
     "extend_orthonormal",
+    "from_landmarks",
     "graph_spectrum",
     "kmeans",
+    "landmark_factors",
     "laplacian",
     "leading_axes",
     "leading_basis",
     "lowest_eigenvectors",
+    "nearest_landmarks",
     "nearest_neighbours",
     "neighbour_graph",
     "orthonormal_bases",

@@ -11,17 +11,22 @@ from mvfactor import Data, Encoding
 from mvfactor.toolkit import (
     Array,
     consensus_graphs,
+    from_landmarks,
     graph_spectrum,
+    landmark_factors,
     leading_basis,
+    nearest_landmarks,
     typical_norms,
     unit_rows,
 )
-from mvfactor_plugins.aimc_spectral.extension import from_landmarks, landmark_factors
 
 
 def fit(
-    data: Data, landmarks: Data, n_neighbours: int, width: int, rng: np.random.Generator
+    data: Data, n_landmarks: int, n_neighbours: int, width: int, rng: np.random.Generator
 ) -> Encoding:
+    landmarks = data.sample(n_landmarks, rng)
+    if landmarks.is_remote:  # the graphs read their rows many times over
+        landmarks = landmarks.take(np.arange(landmarks.n_samples))
     consensus = consensus_graphs(landmarks, n_neighbours, width, rng)
     scales = np.sqrt(consensus.view_weights / typical_norms(landmarks))
     bases = [
@@ -30,16 +35,22 @@ def fit(
     ]
     graphs = (consensus.summed, consensus.joined)
     spectra = [unit_rows(graph_spectrum(graph, width, rng)[1]) for graph in graphs]
-    factors = landmark_factors(_coordinates(landmarks, bases), n_neighbours, spectra)
+    factors = landmark_factors(_coordinates(landmarks, bases), n_neighbours)
     axes = np.linalg.eigh(factors["landmarks"].T @ factors["landmarks"])[1][:, ::-1][:, :width]
-    factors.update(bases=bases, axes=axes)
+    factors.update(spectra=spectra, bases=bases, axes=axes)
     return Encoding(transform(data, factors), factors, consensus.view_weights)
+
+
+def made(factors: dict[str, Any]) -> bool:
+    """Whether these are the factors of this encoding."""
+    return "bases" in factors
 
 
 def transform(data: Data, factors: dict[str, Any]) -> Data:
     parts = _coordinates(data, factors["bases"])
     leading = unit_rows(np.hstack(parts) @ factors["axes"])
-    return Data.from_arrays([*from_landmarks(parts, factors), leading])
+    spectra = from_landmarks(nearest_landmarks(parts, factors), factors["spectra"], parts[0].dtype)
+    return Data.from_arrays([*spectra, leading])
 
 
 def _coordinates(data: Data, bases: list[Array]) -> list[Array]:

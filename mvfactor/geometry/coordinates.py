@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mvfactor import Data
-from mvfactor.toolkit import Array, Denoising, Matrix, placeholder_rows, unit_rows
+from mvfactor.backend.operations import Data
+from mvfactor.support.arrays import Array, Matrix
+from mvfactor.toolkit import Denoising, placeholder_rows, unit_rows
 
 _SAME = 1e-8  # squared distance over squared length; products may have been taken in float32
 _ALIKE, _BEYOND_CHANCE = 0.05, 5  # the mean cosine of a sample and its links; standard errors

@@ -14,7 +14,6 @@ The factors, which a saved model holds under these names:
 | --- | --- | --- |
 | `landmarks` | (n_landmarks, width) | their coordinates, with the views side by side |
 | `absence_costs` | (n_landmarks,) | added to a squared distance, for the views that one lacks |
-| `spectra` | a list of (n_landmarks, n_axes) | their embeddings |
 | `n_neighbours` | a number | how many of them a sample averages |
 | `cells` | (n_cells, width) | the cells' centres; absent if every sample is a landmark |
 | `shortlists` | a list of index arrays | for each cell, the landmarks to compare with |
@@ -23,9 +22,13 @@ The factors, which a saved model holds under these names:
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from mvfactor import Data
-from mvfactor.toolkit import Array, neighbour_graph, parallel_map, smallest_columns, unit_rows
+from mvfactor.backend.operations import Data
+from mvfactor.support.arrays import Array
+from mvfactor.support.threads import parallel_map
+from mvfactor.toolkit.linalg import unit_rows
+from mvfactor.toolkit.neighbours import neighbour_graph, smallest_columns
 
 _CELL_SIZE = 64  # landmarks; several neighbourhoods, yet a small part of them all
 _LLOYD_ROUNDS = 2  # of k-means; the cells need only be compact, not good clusters
@@ -35,15 +38,21 @@ _MOST_INCOMPLETE = 0.05  # of the landmarks; with more, cells would form by the 
 _SAME_POINT = 1e-6  # of the mean squared length; nearer than this is the rounding of float32
 _BLOCK_DISTANCES = 800_000  # in one product, so that they stay in the cache
 _GROUP_ROWS = 1000  # for a thread at a time, so that large cells do not leave threads idle
+_AVERAGED_ROWS = 8000  # at a time, which bounds the memory of their links
 
 
-def landmark_factors(parts: list[Array], n_neighbours: int, spectra: list[Array]) -> dict[str, Any]:
-    """The factors that `from_landmarks` needs. `parts` are the landmarks' coordinates by view."""
+def landmark_factors(parts: list[Array], n_neighbours: int) -> dict[str, Any]:
+    """The factors that `nearest_landmarks` needs.
+
+    Args:
+        parts: The landmarks' coordinates in each view, (n_landmarks, width), with zeros where one
+            lacks the view.
+        n_neighbours: How many landmarks a sample is to average.
+    """
     return {
         "landmarks": np.hstack(parts),
         "absence_costs": sum(map(_absence_costs, parts)),
         "n_neighbours": n_neighbours,
-        "spectra": spectra,
     }
 
 
@@ -89,20 +98,25 @@ def shortlists(factors: dict[str, Any], rng: np.random.Generator) -> dict[str, A
     return {"cells": centres, "shortlists": list(map(np.flatnonzero, is_listed))}
 
 
-def from_landmarks(parts: list[Array], factors: dict[str, Any]) -> list[Array]:
-    """The samples' embeddings with unit rows: (n_samples, n_axes) for each of `spectra`.
+def nearest_landmarks(parts: list[Array], factors: dict[str, Any]) -> Array:
+    """Each sample's nearest landmarks. A sample that is a landmark has that one in every place.
 
-    `parts` are their coordinates in each view. A sample that is a landmark gets just that one's.
+    Args:
+        parts: The samples' coordinates in each view: (n_samples, width).
+        factors: From `landmark_factors`.
+
+    Returns:
+        The landmarks' numbers: (n_samples, n_neighbours).
     """
-    spectra, count = np.hstack(factors["spectra"]), factors["n_neighbours"]
+    count = factors["n_neighbours"]
     centre = factors["landmarks"].mean(axis=0)  # taken off, so that float32 keeps the differences
     landmarks = (factors["landmarks"] - centre).astype(np.float32)
     norms = np.einsum("ij,ij->i", landmarks, landmarks)
     absence_costs = factors["absence_costs"].astype(np.float32)
     rounding = _SAME_POINT * norms.mean()
-    joined = np.empty((len(parts[0]), spectra.shape[1]), parts[0].dtype)
+    neighbours = np.empty((len(parts[0]), count), np.int32)
 
-    def extend(group: tuple[Array, Array]) -> None:
+    def search(group: tuple[Array, Array]) -> None:
         members, listed = group
         candidates, candidate_norms = np.ascontiguousarray(landmarks[listed].T), norms[listed]
         n_blocks = -(-len(members) * len(listed) // _BLOCK_DISTANCES)
@@ -116,15 +130,42 @@ def from_landmarks(parts: list[Array], factors: dict[str, Any]) -> list[Array]:
             is_landmark = ((block - landmarks[nearest]) ** 2).sum(axis=1) <= rounding
             if absence_costs.any():
                 distances += absence_costs[listed]
-            neighbours = listed[smallest_columns(distances, count)]
-            shares = np.full(neighbours.shape, 1 / count)
-            embedded = neighbour_graph(neighbours, shares, len(spectra)) @ spectra
-            embedded[is_landmark] = spectra[nearest[is_landmark]]
-            joined[rows] = embedded
+            neighbours[rows] = listed[smallest_columns(distances, count)]
+            neighbours[rows[is_landmark]] = nearest[is_landmark, None]
 
-    list(parallel_map(extend, _groups(parts, factors)))
-    ends = np.cumsum([spectrum.shape[1] for spectrum in factors["spectra"]])
-    return [unit_rows(embedding) for embedding in np.hsplit(joined, ends[:-1])]
+    list(parallel_map(search, _groups(parts, factors)))
+    return neighbours
+
+
+def from_landmarks(
+    neighbours: Array, embeddings: list[Array], dtype: DTypeLike = np.float64
+) -> list[Array]:
+    """The samples' embeddings: the means of their nearest landmarks', scaled to unit rows.
+
+    Args:
+        neighbours: From `nearest_landmarks`.
+        embeddings: The landmarks': (n_landmarks, n_axes) each.
+        dtype: That of the result.
+
+    Returns:
+        (n_samples, n_axes) for each embedding.
+    """
+    ends = np.cumsum([embedding.shape[1] for embedding in embeddings])
+    means = neighbours_means(neighbours, np.hstack(embeddings), dtype)
+    return [unit_rows(embedding) for embedding in np.hsplit(means, ends[:-1])]
+
+
+def neighbours_means(neighbours: Array, values: Array, dtype: DTypeLike) -> Array:
+    """The mean of `values`, (n_landmarks, width), over each sample's nearest landmarks."""
+    means = np.empty((len(neighbours), values.shape[1]), dtype)
+
+    def average(start: int) -> None:
+        block = neighbours[start : start + _AVERAGED_ROWS]
+        shares = np.full(block.shape, 1 / block.shape[1])
+        means[start : start + len(block)] = neighbour_graph(block, shares, len(values)) @ values
+
+    list(parallel_map(average, range(0, len(neighbours), _AVERAGED_ROWS)))
+    return means
 
 
 def _groups(parts: list[Array], factors: dict[str, Any]) -> list[tuple[Array, Array]]:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from mvfactor import Data
-from mvfactor.toolkit import Array, kmeans, typical_norms
+from mvfactor.backend.operations import Data
+from mvfactor.support.arrays import Array
+from mvfactor.toolkit import kmeans, typical_norms
 
 _BLOCK_CENTRES = 32
 _CELLS_PER_CLUSTER = 2

@@ -1,0 +1,64 @@
+"""How long each cut of the picture's trees lasts as the resolution of modularity changes.
+
+A cut is the best one over a range of resolutions: from that of its last split to that of the next.
+Real clusters last over a wide range, and slices of a cloud over a narrow one.
+
+Lambiotte, Delvenne and Barahona, "Random walks, Markov processes and the multiscale modular
+organization of complex networks", IEEE Transactions on Network Science and Engineering, 2014.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvfactor.support.arrays import Array
+from mvfactor.toolkit import Tree
+
+_LOW_RESOLUTION = 0.2  # added before the logarithm; far below it, a few stray links set the value
+_ALIKE = 0.02  # in `Cut.fineness`; cuts so close differ by a few samples, and share their ranges
+
+
+@dataclass(frozen=True)
+class Cut:
+    tree: Tree
+    n_clusters: int
+    fineness: float
+    """The logarithm of its effective number of clusters, to which a tiny one adds little."""
+    modularity: float
+    persistence: float
+    """The width of its range on a logarithmic scale, with those of alike cuts, over all trees."""
+    score: float
+    """persistence × modularity × the share of the links that lie within clusters."""
+
+    def labels(self) -> Array:
+        return self.tree.cut(self.n_clusters)
+
+
+def best_cuts(trees: list[Tree]) -> dict[int, Cut]:
+    """For each k from 2 that some tree reaches, the cut with the highest score."""
+    fineness = [-np.log(_by_chance(tree)) for tree in trees]
+    all_fineness, all_widths = np.concatenate(fineness), np.concatenate(list(map(_widths, trees)))
+    best: dict[int, Cut] = {}
+    for tree, of_tree in zip(trees, fineness, strict=True):
+        likeness = np.exp(-np.abs(of_tree[:, None] - all_fineness) / _ALIKE)
+        persistence = likeness @ all_widths / len(trees)
+        within = 1 - np.cumsum(tree.splits.severed)
+        modularity = within - _by_chance(tree)
+        scores = persistence * np.maximum(modularity, 0) * within
+        rows = np.column_stack([of_tree, modularity, persistence, scores]).tolist()
+        for cut in (Cut(tree, k, *row) for k, row in enumerate(rows, 2)):
+            if cut.n_clusters not in best or cut.score > best[cut.n_clusters].score:
+                best[cut.n_clusters] = cut
+    return best
+
+
+def _by_chance(tree: Tree) -> Array:
+    """For each k from 2, the share of a random graph's links that would lie within clusters."""
+    shares: Array = 1 - np.cumsum(tree.splits.severed_by_chance)
+    return shares
+
+
+def _widths(tree: Tree) -> Array:
+    """For each k from 2, the width of its range of resolutions."""
+    ends = np.minimum(np.append(tree.splits.resolution, np.inf), tree.finest_resolution)
+    return np.diff(np.log(np.maximum.accumulate(ends) + _LOW_RESOLUTION))

@@ -1,0 +1,201 @@
+"""The picture: the views denoised, weighted and joined, with their neighbour graph and its trees.
+
+A command draws it once. The choice of k, the levels, the map, `fit_annotate` and every method with
+a `PictureEncoder` read it. No labels go into it.
+
+1. Landmarks are chosen that cover rare groups too (`landmarks.py`).
+2. Each view is reduced to its principal components above the noise (`coordinates.py`).
+3. The views are weighed, and two graphs of the landmarks are built (`toolkit/consensus.py`).
+4. Trees of nested clusterings are grown on the mean of the two (`toolkit/tree.py`).
+
+Any other sample is described by its nearest landmarks (`toolkit/extension.py`).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from mvfactor.backend.operations import Data
+from mvfactor.core.interfaces import Config
+from mvfactor.geometry.coordinates import coordinates, filled_in, fit_coordinates
+from mvfactor.geometry.landmarks import covering_rows
+from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.seeds import generator_for
+from mvfactor.support.threads import parallel_map
+from mvfactor.toolkit import (
+    Denoising,
+    Tree,
+    consensus_graphs,
+    landmark_factors,
+    nearest_landmarks,
+    nearest_neighbours,
+    neighbour_graph,
+    typical_norms,
+)
+from mvfactor.toolkit.extension import neighbours_means, shortlists
+
+NOMINAL_K = 10  # a picture for so many clusters suits far more or fewer, too
+_USUAL_LANDMARKS = 6000  # the exact search for neighbours among them is quadratic
+_LANDMARKS_PER_CLUSTER = 60  # for a large k: a few neighbourhoods each
+_NEIGHBOURHOODS_PER_CLUSTER = 3  # so that a small cluster's links stay inside it
+_FEWEST_NEIGHBOURS = 5  # with fewer, the graph falls apart by chance
+_MOST_NEIGHBOURS = 15  # more cost time, and blur rare clusters
+_N_TREES = 4  # one depends on its random cells; more than four chose no better
+
+
+class PictureConfig(Config):
+    n_neighbours: int | None = Field(
+        default=None,
+        ge=1,
+        description="Neighbours in each graph. By default n / 3k, within 5 … 15.",
+    )
+    n_landmarks: int | None = Field(
+        default=None,
+        ge=10,
+        description="The most samples in the graphs. By default 6,000, or 60 k if that is more.",
+    )
+
+    def sizes(self, n_samples: int, n_clusters: int) -> tuple[int, int]:
+        """The number of landmarks, and of each one's neighbours."""
+        usual = max(_USUAL_LANDMARKS, _LANDMARKS_PER_CLUSTER * n_clusters)
+        n_landmarks = min(self.n_landmarks or usual, n_samples)
+        usual = n_landmarks // (_NEIGHBOURHOODS_PER_CLUSTER * n_clusters)
+        usual = int(np.clip(usual, _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS))
+        return n_landmarks, min(self.n_neighbours or usual, n_landmarks - 1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Picture:
+    """The joined data, as a `PictureEncoder` gets it. Its graphs are sparse and symmetric."""
+
+    data: Data
+    """The scaled views of all samples."""
+    rows: Array
+    """The landmarks' rows in `data`, ascending: (n_landmarks,)."""
+    points: Array
+    """Their denoised and weighted views, side by side: (n_landmarks, width).
+
+    A landmark that lacks a view has the mean of its neighbours there.
+    """
+    view_weights: Array
+    """(n_views,), from 0 to 1."""
+    summed: Matrix
+    """The weighted mean of the views' own neighbour graphs: (n_landmarks, n_landmarks)."""
+    joined: Matrix
+    """The neighbour graph of `points`: (n_landmarks, n_landmarks)."""
+    factors: dict[str, Any]
+    """What it takes to find any sample's coordinates and nearest landmarks. They can be saved."""
+    seed: int
+    """That of the trees."""
+
+    @classmethod
+    def draw(
+        cls,
+        data: Data,
+        n_clusters: int,
+        rng: np.random.Generator,
+        config: PictureConfig | None = None,
+    ) -> Self:
+        """Draw the picture of scaled views with at least two samples.
+
+        Args:
+            data: The views.
+            n_clusters: About how many clusters it is to show. This sets only its sizes.
+            rng: For the landmarks, the solvers and the trees.
+            config: Sizes in place of the usual ones.
+        """
+        n_landmarks, n_neighbours = (config or PictureConfig()).sizes(data.n_samples, n_clusters)
+        rows = covering_rows(data, n_landmarks, n_clusters, n_neighbours, rng)
+        # The graphs read their rows many times over, which is slow on a cluster.
+        landmarks = data.take(rows) if len(rows) < data.n_samples or data.is_remote else data
+        denoisings, placeholders = fit_coordinates(data, landmarks, n_clusters, n_neighbours, rng)
+        parts = coordinates(landmarks, denoisings, placeholders)
+        del landmarks  # a copy at full width
+
+        denoised = Data.from_arrays(parts, np.column_stack([part.any(axis=1) for part in parts]))
+        reliability = np.array([denoising.reliability for denoising in denoisings])
+        graphs = consensus_graphs(
+            denoised, n_neighbours, n_clusters + 1, rng, reliability=reliability
+        )
+        scales = np.sqrt(graphs.view_weights / graphs.view_weights.sum() / typical_norms(denoised))
+        parts = [scale * part for scale, part in zip(scales, parts, strict=True)]
+        factors = landmark_factors(parts, n_neighbours) | {
+            "denoisings": list(map(list, denoisings)),
+            "placeholders": placeholders,
+            "scales": scales,
+        }
+        if len(rows) < data.n_samples:
+            factors |= shortlists(factors, rng)
+        points, joined = np.hstack(parts), graphs.joined
+        if not denoised.presence().all():  # or those that have the same views would be neighbours
+            points = np.hstack([filled_in(part, graphs.summed) for part in parts])
+            joined = graph_of(points, n_neighbours)
+        return cls(
+            data=data,
+            rows=rows,
+            points=points,
+            view_weights=graphs.view_weights,
+            summed=graphs.summed,
+            joined=joined,
+            factors=factors,
+            seed=int(rng.integers(2**31)),
+        )
+
+    @cached_property
+    def graph(self) -> Matrix:
+        """The mean of `summed` and `joined`."""
+        return (self.summed + self.joined) / 2
+
+    def trees(self, n_clusters: int = 2) -> list[Tree]:
+        """A few trees on `graph`, each from other cells, and with at least so many leaves."""
+        graph, rngs = self.graph, np.random.default_rng(self.seed).spawn(_N_TREES)
+        return list(parallel_map(lambda rng: Tree.grow(graph, self.points, n_clusters, rng), rngs))
+
+    @cached_property
+    def neighbours(self) -> Array:
+        """Every sample's nearest landmarks: (n_samples, n_neighbours)."""
+        return nearest_landmarks(coordinates_by(self.factors, self.data), self.factors)
+
+    def all_points(self) -> Array:
+        """`points` for every sample: (n_samples, width), float32."""
+        parts = coordinates_by(self.factors, self.data)
+        ends = np.cumsum([part.shape[1] for part in parts])
+        for part, of_landmarks in zip(parts, np.hsplit(self.points, ends[:-1]), strict=True):
+            if len(lacking := np.flatnonzero(~part.any(axis=1))):
+                part[lacking] = neighbours_means(self.neighbours[lacking], of_landmarks, part.dtype)
+        return np.hstack(parts, dtype=np.float32)
+
+
+def picture_of(data: Data, n_clusters: int, n_landmarks: int | None = None) -> Picture:
+    """The picture for a fit that drew none. It does not depend on the fit's seed."""
+    config = PictureConfig(n_landmarks=n_landmarks)
+    return Picture.draw(data, max(n_clusters, NOMINAL_K), generator_for("picture"), config)
+
+
+def is_extended(factors: dict[str, Any]) -> bool:
+    """Whether the picture with these factors had more samples than landmarks."""
+    return "shortlists" in factors
+
+
+def precision(factors: dict[str, Any]) -> type[np.floating]:
+    """Single precision halves the time and memory of large data."""
+    return np.float32 if is_extended(factors) else np.float64
+
+
+def coordinates_by(factors: dict[str, Any], data: Data) -> list[Array]:
+    """Any samples' denoised and weighted coordinates in each view, with zeros for one they lack."""
+    denoisings = [Denoising(*values) for values in factors["denoisings"]]
+    parts = coordinates(data, denoisings, factors["placeholders"], precision(factors))
+    for part, scale in zip(parts, factors["scales"], strict=True):
+        part *= scale
+    return parts
+
+
+def graph_of(points: Array, n_neighbours: int) -> Matrix:
+    """A link weighs 1 if both its ends chose it, and ½ if one did."""
+    neighbours = nearest_neighbours(Data.from_arrays([points]), n_neighbours)[0]
+    graph = neighbour_graph(neighbours, np.ones(neighbours.shape))
+    return (graph + graph.T) / 2

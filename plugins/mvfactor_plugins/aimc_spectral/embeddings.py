@@ -1,0 +1,53 @@
+"""The landmarks' four embeddings: a spectrum and a cut of each of the picture's two graphs."""
+
+import numpy as np
+
+from mvfactor import Picture
+from mvfactor.toolkit import Array, Tree, graph_spectrum, unit_rows
+
+_MOSTLY_APART = 0.6  # of the splits at gaps, in both graphs; then the rest are likely rare clusters
+_NEARLY_ALL = 0.9  # of a cluster's landmarks; a few on its border always go elsewhere
+_EVEN = 0.99  # just below 1, so that even shares stay even
+
+
+def spectra_and_cuts(picture: Picture, n_clusters: int, rng: np.random.Generator) -> list[Array]:
+    """Two of (n_landmarks, k + 1), then two of (n_landmarks, k), all with unit rows."""
+    graphs = (picture.summed, picture.joined)
+    # One axis more than k, or a small, tight pocket of samples costs a real cluster its axis.
+    spectra = [unit_rows(graph_spectrum(graph, n_clusters + 1, rng)[1]) for graph in graphs]
+    points = np.hstack([picture.points, unit_rows(np.hstack(spectra))])
+    trees = [Tree.grow(graph, points, n_clusters, rng) for graph in graphs]
+    mostly_apart = all(tree.share_at_gaps(n_clusters) >= _MOSTLY_APART for tree in trees)
+    cuts = [tree.cut_at_gaps(n_clusters, rng, seek_rare=mostly_apart) for tree in trees]
+    if mostly_apart:
+        spectra = [
+            _flattened(spectrum, cut, other, tree.cut(n_clusters))
+            for spectrum, tree, cut, other in zip(spectra, trees, cuts, cuts[::-1], strict=True)
+        ]
+    # Each takes its neighbours' mean, so that a sample on a border belongs to both sides.
+    return spectra + [unit_rows(picture.graph @ np.eye(n_clusters)[cut]) for cut in cuts]
+
+
+def sharpened(shares: Array) -> Array:
+    """Only what a sample has of a community beyond an even share.
+
+    In noisy data every sample's neighbours hold a little of each, which would pass for a cluster.
+    """
+    return unit_rows(np.maximum(shares - _EVEN * shares.mean(axis=1, keepdims=True), 0))
+
+
+def _flattened(spectrum: Array, cut: Array, other_cut: Array, plain_cut: Array) -> Array:
+    """The spectrum, with one value for each cluster that both cuts spared and modularity splits.
+
+    Like modularity, a spectrum spends its axes on the inside of a large cluster, and would outvote
+    the cuts there.
+    """
+    flattened = spectrum.copy()
+    for members in (cut == cluster for cluster in np.unique(cut)):
+        if _is_whole(other_cut[members]) and not _is_whole(plain_cut[members]):
+            flattened[members] = unit_rows(spectrum[members].mean(axis=0, keepdims=True))
+    return flattened
+
+
+def _is_whole(labels: Array) -> bool:
+    return bool(np.bincount(labels).max() >= _NEARLY_ALL * len(labels))
