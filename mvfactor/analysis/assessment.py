@@ -50,10 +50,14 @@ class Assessment:
     labels: Array = field(repr=False, compare=False)
     refits: Array = field(repr=False, compare=False)
     """Each refit's labels as a row, with −1 for the samples that it left out."""
+
+
+@dataclass(frozen=True)
+class MappedAssessment(Assessment):
     map: DataMap = field(repr=False, compare=False)
 
 
-def assess(model: Any, views: Any, n_refits: int | None = None) -> Assessment:
+def assess(model: Any, views: Any, n_refits: int | None = None) -> MappedAssessment:
     """Judge a fitted estimator's clusters on the views that it was fitted on.
 
     More refits than the default of three to five give finer figures of stability. The most
@@ -61,7 +65,8 @@ def assess(model: Any, views: Any, n_refits: int | None = None) -> Assessment:
     """
     n_refits = checked_refits("n_refits", n_refits)
     fitted, prepared = as_fitted(model, views, "assess")
-    return assess_prepared(fitted, prepared, np.asarray(model.labels_), n_refits)
+    found = assess_prepared(fitted, prepared, np.asarray(model.labels_), n_refits)
+    return MappedAssessment(**vars(found), map=DataMap.of(prepared, fitted.n_clusters))
 
 
 @thread_pool()
@@ -124,7 +129,6 @@ def assess_prepared(
         sample_stability=stability.by_sample,
         labels=labels,
         refits=refits,
-        map=DataMap.of(prepared, overview),
     )
 
 

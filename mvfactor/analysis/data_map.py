@@ -6,25 +6,40 @@ from typing import Self
 
 import numpy as np
 
-from mvfactor.geometry.overview import Overview
+from mvfactor.geometry.picture import Picture, picture_of
 from mvfactor.model.prepared import Prepared
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import generator_for
+from mvfactor.support.threads import thread_pool
 
-_FEWEST_FOR_TSNE, _PERPLEXITY = 10, 30
+_ROWS_PER_CLUSTER = 30  # enough to show as a patch
+_FEWEST_ROWS = 2000  # so many fill a figure
+_MOST_ROWS = 6000  # t-SNE takes too long for more
+_FEWEST_FOR_TSNE = 10
+_PERPLEXITY = 30  # the usual one
 
 
 @dataclass(frozen=True, eq=False)
 class DataMap:
-    """A sample of the prepared views. No clustering and no class has a part in it."""
+    """Some of the picture's landmarks. No clustering and no class has a part in it."""
 
     n_samples: int
     rows: Array
+    """The user's rows that it shows: (n_rows,)."""
     points: Array
-    """The principal components of those rows."""
+    """Their denoised and weighted views, side by side: (n_rows, width)."""
 
     @classmethod
-    def of(cls, prepared: Prepared, overview: Overview) -> Self:
-        return cls(prepared.n_given, prepared.given_rows(overview.rows), overview.points)
+    @thread_pool()
+    def of(cls, prepared: Prepared, n_clusters: int, picture: Picture | None = None) -> Self:
+        """`picture` is the fit's, if it drew one."""
+        if prepared.data.n_samples == 1:
+            return cls(prepared.n_given, prepared.given_rows(np.arange(1)), np.zeros((1, 2)))
+        n_rows = int(np.clip(_ROWS_PER_CLUSTER * n_clusters, _FEWEST_ROWS, _MOST_ROWS))
+        picture = picture or picture_of(prepared.data, n_clusters, n_rows)
+        shown = np.sort(generator_for("map").permutation(len(picture.rows))[:n_rows])
+        rows = prepared.given_rows(picture.rows[shown])
+        return cls(prepared.n_given, rows, picture.points[shown])
 
     @cached_property
     def layout(self) -> Array:

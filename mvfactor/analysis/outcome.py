@@ -11,11 +11,9 @@ from mvfactor.analysis.data_map import DataMap
 from mvfactor.analysis.explanation import Explainer, Explanation
 from mvfactor.analysis.influence import influence_of
 from mvfactor.analysis.scores import clustering_scores
-from mvfactor.geometry.overview import overview_of
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import Fit
 from mvfactor.support.arrays import Array
-from mvfactor.support.threads import thread_pool
 from mvfactor.views import Views
 
 _MOST_MARKERS = 1_000_000  # in all: about the rows that a spreadsheet takes
@@ -61,12 +59,7 @@ class Outcome:
 
     @cached_property
     def map(self) -> DataMap:
-        if self.assessment is not None:
-            return self.assessment.map
-        prepared = self.fit.prepared
-        with thread_pool():
-            overview = overview_of(prepared.views, prepared.data, self.fit.model.n_clusters)
-        return DataMap.of(prepared, overview)
+        return DataMap.of(self.fit.prepared, self.fit.model.n_clusters, self.fit.picture)
 
     @cached_property
     def influences(self) -> Array:
