@@ -1,24 +1,22 @@
 """A fit's results in the user's AnnData or MuData, laid out as scanpy lays out its own."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from mvfactor.backend.operations import Data
 from mvfactor.errors import InputError
-from mvfactor.geometry.overview import completed
+from mvfactor.geometry.levels import Level
+from mvfactor.geometry.picture import picture_of
 from mvfactor.model.fitting import Fit
 from mvfactor.support.arrays import Array, Matrix
-from mvfactor.support.seeds import generator_for
 from mvfactor.support.threads import thread_pool
-from mvfactor.toolkit import Denoising, consensus_graphs, neighbour_graph, typical_norms
+from mvfactor.toolkit import neighbour_graph
 
 _NEIGHBOURS = 15  # scanpy's default, which counts the cell itself
-_FITTED_ROWS, _WEIGHED_ROWS = 6000, 2000  # enough for a view's axes, and for its weight
 _BISECTIONS = 30
-_RIDGE = 0.1  # of a coordinate's mean variance, for predicting the views that a cell lacks
 
 
 def check_cells(cells: Any, key: object) -> None:
@@ -32,44 +30,33 @@ def check_cells(cells: Any, key: object) -> None:
         raise InputError("Some obs_names repeat. Call obs_names_make_unique() first.")
     if len(cells.obs_names) < 2:
         raise InputError("A neighbour graph needs at least 2 cells.")
-    if isinstance(earlier := cells.uns.get(key), Mapping) and "view_weights" in earlier:
-        return
+    written = _written_earlier(cells, key)
     wanted = {
-        "obs": [key, f"{key}_confidence", f"{key}_outlier"],
-        "obsm": [f"X_{key}"],
+        "obs": [key, f"{key}_confidence", f"{key}_outlier", *_level_columns(cells, key)],
+        "obsm": [f"X_{key}", _points_key(key)],
         "obsp": [f"{key}_distances", f"{key}_connectivities"],
         "uns": [key],
     }
     for place, names in wanted.items():
-        if taken := [name for name in names if name in getattr(cells, place)]:
+        if taken := [n for n in names if n in getattr(cells, place) and n not in written]:
             raise InputError(f"{place}[{taken[0]!r}] would be lost. Choose another key.")
 
 
 def write_results(cells: Any, fit: Fit, key: str) -> None:
+    """`check_cells` must have passed."""
     from sklearn.neighbors import NearestNeighbors
 
     model, count = fit.model, min(_NEIGHBOURS, len(fit.model.labels))
     embedding, confidence = fit.placement.embedding(), fit.placement.confidence()
-    prepared = fit.prepared
-    joined = _joined(prepared.data, model.n_clusters, count - 1)
-    # An outlier has no neighbours of its own, so it is drawn at the mean of its cluster.
-    fitted_labels, of_outliers = (
-        prepared.in_fitted_order(model.labels),
-        model.labels[prepared.left_out],
-    )
-    means = [
-        joined[(fitted_labels == label) | (label not in fitted_labels)].mean(axis=0)
-        for label in of_outliers
-    ]
-    points = prepared.in_given_order(joined, means or 0)
+    points = _points(fit)
     distances, neighbours = NearestNeighbors(n_neighbors=count - 1).fit(points).kneighbors()
     links = _connectivities(neighbours, distances)
 
-    cells.obs[key] = model.labels
-    cells.obs[key] = cells.obs[key].astype("category").cat.rename_categories(str)
+    _write_clusters(cells, key, model.labels)
     cells.obs[f"{key}_confidence"] = confidence
-    cells.obs[f"{key}_outlier"] = np.isin(np.arange(len(model.labels)), prepared.left_out)
+    cells.obs[f"{key}_outlier"] = np.isin(np.arange(len(model.labels)), fit.prepared.left_out)
     cells.obsm[f"X_{key}"] = embedding
+    cells.obsm[_points_key(key)] = points
     # scanpy reads a row's stored entries as its neighbours, so none of them may be zero.
     distances = np.maximum(distances, np.finfo(np.float32).tiny)
     cells.obsp[f"{key}_distances"] = _old_style(neighbour_graph(neighbours, distances))
@@ -81,33 +68,69 @@ def write_results(cells: Any, fit: Fit, key: str) -> None:
             "method": "umap",
             "metric": "euclidean",
             "n_neighbors": count,
-            "use_rep": f"X_{key}",
+            "use_rep": _points_key(key),
         },
         "method": model.method.name,
         "views": list(model.schema.names),
         "scales": [scaling.name for scaling in model.scalings],
         "view_weights": model.view_weights,
     }
+    _write_levels(cells, key, model.levels)
+
+
+def _points_key(key: str) -> str:
+    return f"X_{key}_joined"
+
+
+def _level_column(key: str, n_clusters: int) -> str:
+    return f"{key}_level_{n_clusters}"
+
+
+def _level_columns(cells: Any, key: str) -> list[str]:
+    """Those in `obs` with a name that some level could have."""
+    return [name for name in cells.obs if re.fullmatch(rf"{re.escape(key)}_level_\d+", str(name))]
+
+
+def _written_earlier(cells: Any, key: str) -> set[str]:
+    """The names that an earlier fit with this key wrote, which a new one may replace."""
+    earlier = cells.uns.get(key)
+    if not (isinstance(earlier, Mapping) and "view_weights" in earlier):
+        return set()
+    always = (f"{key}_{end}" for end in ("confidence", "outlier", "distances", "connectivities"))
+    levels = (_level_column(key, k) for k in earlier.get("levels", ()))
+    return {key, f"X_{key}", *always, *levels, earlier.get("params", {}).get("use_rep", key)}
+
+
+def _write_clusters(cells: Any, column: str, labels: Array) -> None:
+    cells.obs[column] = labels
+    cells.obs[column] = cells.obs[column].astype("category").cat.rename_categories(str)
+
+
+def _write_levels(cells: Any, key: str, levels: tuple[Level, ...]) -> None:
+    for column in _level_columns(cells, key):  # they belong to an earlier fit
+        del cells.obs[column]
+    for level in levels:
+        _write_clusters(cells, _level_column(key, level.n_clusters), level.labels)
+    if levels:
+        cells.uns[key]["levels"] = [level.n_clusters for level in levels]
+        cells.uns[key]["level_verdicts"] = [level.structure for level in levels]
 
 
 @thread_pool()
-def _joined(data: Data, n_clusters: int, n_neighbours: int) -> Array:
-    """The views denoised, weighted and side by side. A method's embedding would part its clusters
-    even in noise, so no labels go into this."""
-    rng, present, parts, reliability = generator_for("cells"), data.presence(), [], []
-    for view, has in enumerate(present.T):
-        rows = np.sort(rng.permutation(np.flatnonzero(has))[:_FITTED_ROWS])
-        denoising = Denoising.fit(data.view(view).take(rows), n_clusters, rng)
-        parts.append(denoising.coordinates(data.view(view)))
-        reliability.append(denoising.reliability)
-    few = Data.from_arrays(parts, present).sample(_WEIGHED_ROWS, rng)
-    weights = consensus_graphs(
-        few, n_neighbours, n_clusters + 1, rng, reliability=np.array(reliability)
-    ).view_weights
-    scales = np.sqrt(weights / weights.sum() / typical_norms(few))
-    parts = [scale * part for scale, part in zip(scales, parts, strict=True)]
-    ridge = _RIDGE / sum(part.shape[1] for part in parts)
-    return completed(parts, present, ridge).astype(np.float32)
+def _points(fit: Fit) -> Array:
+    """Every cell in the picture's coordinates: (n_cells, width).
+
+    A method's embedding would part its clusters even in noise, so the graph is not built on that.
+    """
+    prepared, labels = fit.prepared, fit.model.labels
+    points = (fit.picture or picture_of(prepared.data, fit.model.n_clusters)).all_points()
+    # An outlier has no neighbours of its own, so it is drawn at the mean of its cluster.
+    fitted_labels = prepared.in_fitted_order(labels)
+    means = [
+        points[(fitted_labels == label) | (label not in fitted_labels)].mean(axis=0)
+        for label in labels[prepared.left_out]
+    ]
+    return prepared.in_given_order(points, means or 0)
 
 
 def _connectivities(neighbours: Array, distances: Array) -> Matrix:

@@ -1,6 +1,7 @@
-"""A subsample of the scaled views in few dimensions, for the verdict and the map.
+"""A subsample of the scaled views in few dimensions, for the verdict and its warnings.
 
-No labels go into it. It is made in four steps:
+It is not the picture (`picture.py`), whose unit rows, whitening and added rare samples make groups
+look further apart than they are. No labels go into it. It is made in four steps:
 
 1. Each view becomes a dense table at a common level of noise (`levelling.py`).
 2. Parallel analysis finds the axes along which those tables vary more than noise (`signal.py`).
@@ -83,7 +84,7 @@ class Overview:
 
         bases = [_shrunk_axes(table, rng) for table in tables]
         by_view = [(t @ basis.T).astype(np.float64) for t, basis in zip(tables, bases, strict=True)]
-        joined = completed(by_view, present, signal.noise)
+        joined = _completed(by_view, present, signal.noise)
         axes = np.linalg.eigh(joined.T @ joined)[1][:, ::-1].T
         axes = axes[: _n_axes(len(rows), n_clusters, signal)]
         jitter, has_discrete_features = _jitter(tables, present, _loadings(axes, bases), rng)
@@ -108,7 +109,7 @@ class Overview:
 
 
 def overview_of(views: Views, data: Data, n_clusters: int) -> Overview:
-    """The one that the verdict and the map show. It does not depend on the fit's seed."""
+    """The one that the verdict rests on. It does not depend on the fit's seed."""
     return Overview.of(views, data, n_clusters, generator_for("overview"))
 
 
@@ -150,7 +151,7 @@ def _shrunk_axes(table: Array, rng: np.random.Generator) -> Array:
     return shrunk
 
 
-def completed(by_view: list[Array], present: Array, noise: float) -> Array:
+def _completed(by_view: list[Array], present: Array, noise: float) -> Array:
     """The views side by side: (n_rows, their total width).
 
     One that a sample lacks is predicted from its others by ridge regression. Left at zero, it would
@@ -173,7 +174,7 @@ def completed(by_view: list[Array], present: Array, noise: float) -> Array:
 def _n_axes(n_rows: int, n_clusters: int, signal: Signal) -> int:
     wanted = max(signal.n_axes + _SPARE_AXES, min(n_clusters, _AXES_FOR_CLUSTERS), _FEWEST_AXES)
     affordable = n_rows // _ROWS_PER_AXIS
-    needed = max(min(signal.n_axes, n_clusters - 1), 2)  # k means span k − 1 axes; a map has two
+    needed = max(min(signal.n_axes, n_clusters - 1), 2)  # k means span k − 1 axes
     return max(min(wanted, affordable), needed)
 
 
