@@ -74,17 +74,10 @@ def _root(
 def cluster(
     reading: dict[str, Any],
     inputs: o.Inputs,
-    k: Annotated[
-        str | None,
-        Option(
-            "-k",
-            "--n-clusters",
-            metavar="K|auto",
-            help="The number of clusters. By default, the number of classes in the labels.",
-        ),
-    ] = None,
+    k: o.NClusters = None,
     k_range: Annotated[
-        str | None, Option(metavar="LOW-HIGH", help="Where -k auto looks; 2-20 by default.")
+        str | None,
+        Option(metavar="LOW-HIGH", help="Where -k auto looks. By default it has no limit."),
     ] = None,
     method: Annotated[
         str | None,
@@ -173,10 +166,7 @@ def inspect(
 def compare(
     reading: dict[str, Any],
     inputs: o.Inputs,
-    k: Annotated[
-        int | None,
-        Option("-k", "--n-clusters", metavar="K", help="By default, the number of classes."),
-    ] = None,
+    k: o.NClusters = None,
     methods: Annotated[str | None, Option(metavar="A,B", help="All by default.")] = None,
     runs: Annotated[int, Option(metavar="N", min=1, help="Seeds for each method.")] = 5,
     settings: Annotated[

@@ -15,7 +15,7 @@ from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.analysis.stability import checked_refits
 from mvfactor.analysis.survival import Survival
 from mvfactor.cli import console
-from mvfactor.cli.inspect import headline, k_from_labels, read
+from mvfactor.cli.inspect import default_k, headline, read
 from mvfactor.cli.scheduler import on_cluster
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.model.arguments import Arguments
@@ -72,7 +72,7 @@ def run(
         )
         notices = list(views.notices)
         if "n_clusters" not in arguments:
-            n_clusters, notice = k_from_labels(views)
+            n_clusters, notice = default_k(views)
             chosen = replace(chosen, n_clusters=n_clusters)
             notices.append(notice)
         placed = stack.enter_context(on_cluster(views, scheduler)) if scheduler else views
@@ -121,8 +121,11 @@ def _show(outcome: Outcome, summary: Summary) -> None:
     for reason in tables.scaling_reasons(summary):
         console.say(reason)
     if evidence is not None:
-        console.say(f"Chose k = {evidence.chosen}, by stability × (modularity + eigengap):")
-        console.say_table(tables.evidence_rows(evidence), right=range(5))
+        console.say(f"Chose k = {evidence.chosen} from the data. The best scores:")
+        console.say_table(tables.evidence_rows(evidence), right=range(6))
+        if len(levels := outcome.fit.model.levels) > 1:
+            console.say("Levels, coarse to fine:")
+            console.say_table(tables.level_rows(levels, evidence.chosen), right=range(3))
     ending = "converged" if summary["converged"] else "stopped"
     console.say(
         f"{summary['method']} found {counted(summary['n_clusters_found'], 'cluster')} in "

@@ -17,11 +17,12 @@ from mvfactor.bench.plan import DataSet, Plan, default_name
 from mvfactor.bench.presentation.comparison_tables import FORMATS, as_text
 from mvfactor.bench.presentation.files import COMPARED_RUNS, JOURNAL
 from mvfactor.cli import console
-from mvfactor.cli.arguments import parse_settings
+from mvfactor.cli.arguments import parse_settings, parse_value
 from mvfactor.cli.bench import complete
-from mvfactor.cli.inspect import headline, k_from_labels, read, reading_options
+from mvfactor.cli.inspect import default_k, headline, read, reading_options
 from mvfactor.errors import InputError, counted, unknown_name
-from mvfactor.model.arguments import count_or_auto
+from mvfactor.model.arguments import Arguments, count_or_auto
+from mvfactor.model.fitting import fit_views
 from mvfactor.output.files import claimed
 from mvfactor.registry import default_registry
 from mvfactor.registry.settings import settings_of
@@ -70,7 +71,7 @@ def run(
     inputs: list[str],
     reading: dict[str, Any],
     grids: list[Grid],
-    n_clusters: int | None,
+    n_clusters: str | None,
     seeds: Sequence[int],
     style: str,
     out: Path | None,
@@ -82,7 +83,8 @@ def run(
     used, names = [*inputs, reading.get("labels")], [name for name, _ in FORMATS.values()]
     with claimed(out, used, [*names, JOURNAL, COMPARED_RUNS]) if out else nullcontext() as stage:
         views = _read_one_set(inputs, reading)
-        k = k_from_labels(views)[0] if n_clusters is None else count_or_auto("k", n_clusters)
+        asked = default_k(views)[0] if n_clusters is None else parse_value(n_clusters)
+        k = count_or_auto("k", asked) or _chosen_k(views, seeds[0])
         data = DataSet(default_name(inputs), inputs, reading_options(reading), k)
         plan = Plan([data], grids, seeds, time_limit=time_limit)
         benchmark = Benchmark(plan, {data.name: DataFacts.of(data, views)}, out and out / JOURNAL)
@@ -105,6 +107,13 @@ def run(
     if views.labels is not None and any(grid.varied for grid in grids):
         console.note(["The best of a method's rows is tuned on the labels; report it as such."])
     _show(result, views, style)
+
+
+def _chosen_k(views: Views, seed: int) -> int:
+    """One k for all methods, since their scores at different ones cannot be compared."""
+    k = fit_views(views, Arguments("auto", n_init=1, random_state=seed)).model.n_clusters
+    console.note([f"Chose k = {k} for every method."])
+    return k
 
 
 def _read_one_set(inputs: list[str], reading: dict[str, Any]) -> Views:

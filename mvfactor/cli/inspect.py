@@ -1,10 +1,10 @@
 """`mvfactor inspect`, and the reading and describing of input that the other commands share."""
 
-from typing import Any
+from typing import Any, Literal
 
 from mvfactor.backend.prepare import profile_views
 from mvfactor.cli import console
-from mvfactor.errors import InputError, counted, examples
+from mvfactor.errors import counted, examples
 from mvfactor.output.summary import describe_input
 from mvfactor.reading.load import load_views
 from mvfactor.reading.tabular.frames import as_id
@@ -66,13 +66,12 @@ def headline(views: Views) -> str:
     return f"{text}, with {count_classes(views.labels)} classes from {views.label_origin}."
 
 
-def k_from_labels(views: Views) -> tuple[int, str]:
-    """The number of classes, and the notice that has been shown to say so."""
-    if views.labels is None:
-        raise InputError(
-            "How many clusters? Pass -k with a number; `mvfactor cluster -k auto` can choose one."
-        )
-    n_classes = count_classes(views.labels)
-    notice = f"Using k = {n_classes}, the number of classes; -k sets another."
+def default_k(views: Views) -> tuple[int | Literal["auto"], str]:
+    """The number of classes, or "auto" without labels; and the notice that was shown to say so."""
+    k: int | Literal["auto"] = "auto"
+    notice = "There are no labels, so k is chosen from the data; -k sets it."
+    if views.labels is not None:
+        k = count_classes(views.labels)
+        notice = f"Using k = {k}, the number of classes; -k sets another."
     console.note([notice])
-    return n_classes, notice
+    return k, notice

@@ -56,6 +56,15 @@ Inputs = Annotated[
         help="One file with all views, one file for each view, a folder, or demo:digits.",
     ),
 ]
+NClusters = Annotated[
+    str | None,
+    Option(
+        "-k",
+        "--n-clusters",
+        metavar="K|auto",
+        help="The number of clusters. By default that of the classes, or auto without labels.",
+    ),
+]
 Scale = Annotated[
     str | None,
     Option(

@@ -35,8 +35,12 @@ def drawings_of(outcome: Outcome) -> list[Drawing]:
         test.column for test in outcome.associations or () if test.column in views.annotations
     )
     columns = [(name, views.annotations[name]) for name in tested]
-    for name, column in [("cluster", labels), *classes.items(), *columns[:_MOST_MAPS]]:
+    levels = [(f"k = {k}", found) for k, found in model.levels_.items() if k != model.n_clusters_]
+    for name, column in [("cluster", labels), *levels, *classes.items(), *columns[:_MOST_MAPS]]:
         add("map", 4.6, plots.plot_data_map, outcome.map, column, subject=name)
+    if levels:
+        height = float(np.clip(0.2 * max(model.levels_), 3.6, 9))
+        add("levels", height, plots.plot_levels, model)
     if outcome.assessment is not None and outcome.assessment.n_refits:
         add("consensus", 4.6, plots.plot_consensus, outcome.assessment)
     if outcome.survival is not None:

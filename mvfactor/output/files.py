@@ -23,6 +23,7 @@ from mvfactor.views import Views
 _BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv")
 FIT_FILES = (
     *_BY_SAMPLE,
+    "levels.csv",
     "outliers.csv",
     "markers.csv",
     "stability.csv",
@@ -70,6 +71,8 @@ def claimed(
 def write_fit(stage: Path, outcome: Outcome, summary: Summary, with_model: bool) -> None:
     labels = outcome.fit.model.labels
     _write_by_sample(stage, outcome.views, labels, outcome.confidence, outcome.embedding)
+    if outcome.fit.model.levels:
+        _write_levels(stage, outcome.views, outcome.fit.model.labels_by_level)
     _write_outliers(stage, summary["outliers"])
     _write_records(stage / "markers.csv", Marker, outcome.explanation.markers)
     if outcome.associations is not None:
@@ -110,6 +113,13 @@ def write_prediction(stage: Path, views: Views, names: list[str], placed: Placem
     _write_by_sample(stage, views, placed.labels, placed.confidence(), placed.embedding())
     if placed.unusual is not None:
         _write_outliers(stage, list(outlier_records(views, names, placed.unusual)))
+
+
+def _write_levels(stage: Path, views: Views, levels: dict[int, Array]) -> None:
+    columns = (labels.tolist() for labels in levels.values())
+    with open_text(stage / "levels.csv") as file:
+        header = ["sample", *(f"k{k}" for k in levels)]
+        write_csv(file, header, zip(_ids(views), *columns, strict=True))
 
 
 def _write_outliers(stage: Path, records: list[dict[str, Any]]) -> None:

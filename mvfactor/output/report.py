@@ -44,6 +44,7 @@ def render(outcome: Outcome, summary: Summary, drawings: list[Drawing], command:
             for notice in summary["notices"]
         ),
         _map(outcome, by_kind),
+        _levels(outcome, by_kind),
         _stability(outcome, summary, by_kind),
         _annotations(outcome, by_kind),
         _views(outcome, summary),
@@ -70,16 +71,27 @@ def _verdict(outcome: Outcome) -> str:
 
 def _map(outcome: Outcome, drawings: Drawings) -> str:
     found = outcome.map
-    shown = (
-        "The samples"
-        if len(found.rows) == found.n_samples
-        else f"{len(found.rows):,} random samples"
-    )
+    shown = "The samples"
+    if len(found.rows) < found.n_samples:
+        shown = f"{len(found.rows):,} of the samples, with rare groups favoured"
     return section(
         f"Map ({found.method})",
-        f"{shown}, laid out from the prepared views' principal components. The clusters only give "
+        f"{shown}, laid out from the denoised and weighted views. The clusters only give "
         "the colours. Near samples are alike; the size of a group or a gap means little.",
         tabs(drawings["map"]),
+    )
+
+
+def _levels(outcome: Outcome, drawings: Drawings) -> str:
+    if len((model := outcome.fit.model).levels) < 2:
+        return ""
+    rows = tables.level_rows(model.levels, model.n_clusters)
+    return section(
+        "Levels",
+        "The samples group at more than one scale. Each cluster lies within one of the level "
+        f"before it. The rest of this report is about k = {model.n_clusters}; levels.csv has the "
+        "clusters of every level, and the map can show them.",
+        side_by_side(image(drawings["levels"][0]), table(rows, 0)),
     )
 
 
@@ -153,8 +165,9 @@ def _evidence(outcome: Outcome, drawings: Drawings) -> str:
     return section(
         "Evidence for k",
         f"k = {evidence.chosen} has the highest score. The score is high when a split into k "
-        "groups repeats on subsamples (stability), keeps similar samples together (modularity), "
-        "and is clearly better than one into more (eigengap).",
+        "groups is the best over a wide range of resolutions (persistence), and keeps similar "
+        "samples together (modularity). Two second opinions have no say in it: whether the split "
+        "repeats on subsamples (stability), and is clearly better than one into more (eigengap).",
         side_by_side(image(drawings["k-evidence"][0]), table(tables.evidence_rows(evidence), 0)),
     )
 

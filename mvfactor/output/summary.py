@@ -50,6 +50,7 @@ def summary_of(outcome: Outcome) -> Summary:
         "notices": outcome.notices,
         "n_clusters": model.n_clusters,
         "n_clusters_found": int(np.count_nonzero(sizes)),
+        "levels": list(model.labels_by_level),
         "cluster_sizes": sizes.tolist(),
         "outliers": list(outlier_records(views, views.names, outcome.outliers)),
         "objective": float(model.objective_history[-1]),
@@ -66,6 +67,7 @@ def summary_of(outcome: Outcome) -> Summary:
         summary["associations"] = list(map(asdict, outcome.associations))
     if model.k_evidence is not None:
         summary["k_evidence"] = asdict(model.k_evidence)
+        summary["level_verdicts"] = [level.structure for level in model.levels]
     if outcome.scores is not None:
         summary["scores"] = outcome.scores
     return summary

@@ -1,6 +1,7 @@
 """What the terminal and the report both show. A table's first row is its header."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,32 @@ from mvfactor.analysis.assessment import Assessment
 from mvfactor.analysis.associations import Association
 from mvfactor.errors import examples
 from mvfactor.geometry.choosing_k import KEvidence
+from mvfactor.geometry.levels import Level
 from mvfactor.scaling.auto import AS_USUAL
 
 _STABLE, _UNSTABLE = 0.8, 0.5  # a mean ARI; two seeds of a sound fit agree at about the first
+_LISTED_KS = 8  # the plot and the JSON have all of them
 
 
 def evidence_rows(evidence: KEvidence) -> list[list[str]]:
-    names = ["stability", "modularity", "eigengap", "score"]
+    """The ks with the best scores, in ascending order."""
+    names = ["persistence", "modularity", "score", "stability", "eigengap"]
+    ranked = sorted(
+        enumerate(evidence.ks), key=lambda at: (at[1] != evidence.chosen, -evidence.score[at[0]])
+    )
     rows = [["k", *names, ""]]
-    for index, k in enumerate(evidence.ks):
+    for index, k in sorted(ranked[:_LISTED_KS]):
         values = (f"{getattr(evidence, name)[index]:.3f}" for name in names)
         rows.append([str(k), *values, "chosen" * (k == evidence.chosen)])
+    return rows
+
+
+def level_rows(levels: Sequence[Level], chosen: int) -> list[list[str]]:
+    rows = [["k", "smallest", "largest", "verdict", ""]]
+    for level in levels:
+        sizes, k = np.unique(level.labels, return_counts=True)[1], level.n_clusters
+        extremes = (f"{size:,}" for size in (sizes.min(), sizes.max()))
+        rows.append([str(k), *extremes, level.structure, "chosen" * (k == chosen)])
     return rows
 
 

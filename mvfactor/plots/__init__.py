@@ -6,6 +6,7 @@ from mvfactor.plots.fit import (
     plot_k_evidence,
     plot_view_weights,
 )
+from mvfactor.plots.levels import plot_levels
 from mvfactor.plots.maps import MAP_SAMPLES as MAP_SAMPLES
 from mvfactor.plots.maps import plot_consensus, plot_data_map, plot_map
 from mvfactor.plots.meaning import plot_confusion, plot_heatmap, plot_markers, plot_survival
@@ -18,6 +19,7 @@ __all__ = [
     "plot_data_map",
     "plot_heatmap",
     "plot_k_evidence",
+    "plot_levels",
     "plot_map",
     "plot_markers",
     "plot_survival",

@@ -74,10 +74,11 @@ def plot_k_evidence(evidence: KEvidence, ax: Axes | None = None) -> Axes:
     """The evidence for each k, from `model.k_evidence_`."""
     ax = axis_or_new(ax)
     ax.plot(evidence.ks, evidence.score, "o-", color="black", markersize=4, label="score")
-    for name in ("stability", "modularity", "eigengap"):
-        ax.plot(evidence.ks, getattr(evidence, name), linewidth=1, label=name)
+    for name in ("stability", "modularity", "eigengap", "persistence"):
+        if values := getattr(evidence, name):  # a model of format 2 has no persistence
+            ax.plot(evidence.ks, values, linewidth=1, label=name)
     ax.axvline(evidence.chosen, color="grey", linestyle=":")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(xlabel="k", ylim=(0, None))
-    ax.legend(frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize=8)
+    ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize=8)
     return ax
