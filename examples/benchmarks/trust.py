@@ -1,8 +1,7 @@
-"""How often the verdict and the choice of k are right, and what the assessment costs.
+"""How often the verdict is right, and what the assessment costs.
 
-python examples/benchmarks/trust.py --calibrate [--seed 0]
+python examples/benchmarks/trust.py --calibrate [--seed 0] [--auto]
 python examples/benchmarks/trust.py --sets FOLDER...
-python examples/benchmarks/trust.py --choose-k FOLDER...
 python examples/benchmarks/trust.py --time INPUT K
 """
 
@@ -22,13 +21,13 @@ VERDICTS = ("distinct", "gradual", "none")
 SETS_PER_KIND = 42
 
 
-def calibrate(seed: int) -> None:
+def calibrate(seed: int, chooses_k: bool) -> None:
     rows = []
     for kind in KINDS:
         found: Counter[str] = Counter()
         sets = structureless(kind, SETS_PER_KIND, seed)
         for (views, k), method in zip(sets, cycle([*METHODS, "opmc"])):
-            model = MultiviewClustering(k, method=method).fit(views)
+            model = MultiviewClustering("auto" if chooses_k else k, method=method).fit(views)
             found[assess(model, views, n_refits=1).structure] += 1
         rows.append([kind.replace("_", " "), *(found[verdict] for verdict in VERDICTS)])
     print_table("Verdicts on data without clusters", ["data", *VERDICTS], rows)
@@ -47,16 +46,6 @@ def real_sets(folders: list[Path]) -> None:
     print_table("Verdicts on real data; * has a dominant view", ["set", *header], rows)
 
 
-def choice_of_k(paths: list[Path]) -> None:
-    rows = []
-    for name, _, views in labelled_sets(paths):
-        evidence = MultiviewClustering("auto").fit(views).k_evidence_
-        n_classes = len(set(views.labels))
-        verdicts = (abs(evidence.chosen - n_classes) <= 2, evidence.clear)
-        rows.append([name, n_classes, evidence.chosen, *("yes" if v else "no" for v in verdicts)])
-    print_table("-k auto", ["set", "classes", "chosen", "within 2", "clear structure"], rows)
-
-
 def cost(path: str, k: int) -> None:
     views, rows = load_views(path), []
     for method in METHODS:
@@ -72,16 +61,14 @@ def main() -> None:
     parser.add_argument("--calibrate", action="store_true")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--sets", type=Path, nargs="+", metavar="FOLDER")
-    parser.add_argument("--choose-k", type=Path, nargs="+", metavar="FOLDER")
+    parser.add_argument("--auto", action="store_true", help="calibrate with k chosen from the data")
     parser.add_argument("--time", nargs=2, metavar=("INPUT", "K"))
     args = parser.parse_args()
     print_machine()
     if args.calibrate:
-        calibrate(args.seed)
+        calibrate(args.seed, args.auto)
     if args.sets:
         real_sets(args.sets)
-    if args.choose_k:
-        choice_of_k(args.choose_k)
     if args.time:
         cost(args.time[0], int(args.time[1]))
 

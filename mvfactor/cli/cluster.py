@@ -122,7 +122,7 @@ def _show(outcome: Outcome, summary: Summary) -> None:
         console.say(reason)
     if evidence is not None:
         console.say(f"Chose k = {evidence.chosen} from the data. The best scores:")
-        console.say_table(tables.evidence_rows(evidence), right=range(6))
+        console.say_table(tables.evidence_rows(evidence), right=range(7))
         if len(levels := outcome.fit.model.levels) > 1:
             console.say("Levels, coarse to fine:")
             console.say_table(tables.level_rows(levels, evidence.chosen), right=range(3))

@@ -8,13 +8,16 @@ import numpy as np
 from mvfactor.errors import InputError, counted
 from mvfactor.geometry.corroboration import eigengaps, stabilities
 from mvfactor.geometry.cut_scores import Cut, best_cuts
+from mvfactor.geometry.overview import Overviews
 from mvfactor.geometry.picture import NOMINAL_K, Picture
+from mvfactor.geometry.separation import separation_in
 
 _FEWEST_SAMPLES = 10
 _NOMINAL_SHARE = 6  # a picture for a sixth of the highest k still has ten landmarks a cluster
 _CROWDED = 100  # clusters; with more, a tree's usual cells are too few to find them all
 _MORE_FOUND = 1.2  # if finer trees show so many times the clusters, still finer ones may show more
 
+_N_TESTED = 6  # of the best cuts are tested for gaps; one further down hardly ever wins
 _MOST_LEVELS = 3
 _LEVELS_APART = 0.35  # in `Cut.fineness`: a level has 1.4 times the clusters of the one above
 _WORTH_OFFERING = 0.02  # of the best score; below it, a level merges or splits at random
@@ -35,7 +38,8 @@ class KEvidence:
     eigengap: list[float]
     """The jump after the k-th Laplacian eigenvalue, over that eigenvalue in structureless data."""
     score: list[float]
-    """The highest wins. It is persistence × modularity × the share of edges within the clusters."""
+    """The highest wins. It is persistence × modularity × the share of edges within the clusters,
+    raised by `apart`."""
     chosen: int
     cut_ratio: float = 1.0
     """Samples at a typical cluster's border over those beside it: 1 in one smooth cloud."""
@@ -43,6 +47,8 @@ class KEvidence:
     """Whether the verdict on the clusters that were fitted with this k is "distinct"."""
     persistence: list[float] = field(default_factory=list)
     """Over how wide a range of resolutions the split is the best. Models of format 2 lack it."""
+    apart: list[float | None] = field(default_factory=list)
+    """The share of samples whose cluster a gap surrounds. Only the best few splits are tested."""
 
 
 @dataclass(frozen=True)
@@ -89,14 +95,15 @@ class KRange:
 
 
 def choose_k(
-    picture: Picture, k_range: KRange, rng: np.random.Generator
+    picture: Picture, overviews: Overviews, k_range: KRange, rng: np.random.Generator
 ) -> tuple[KEvidence, list[Cut]]:
-    """The evidence, and the cuts of the levels other than the chosen one."""
+    """The evidence, and the levels' cuts with the chosen one first."""
     cuts = _candidates(picture, k_range)
     if not cuts:  # too few of the samples differ
         k = k_range.low
-        return KEvidence([k], [0.0], [0.0], [0.0], [0.0], k, persistence=[0.0]), []
-    chosen, *others = levels = _levels(cuts)
+        return KEvidence([k], [0.0], [0.0], [0.0], [0.0], k, persistence=[0.0], apart=[None]), []
+    cuts = _tested_for_gaps(cuts, picture, overviews)
+    levels = _levels(cuts)
     finest = max(level.n_clusters for level in levels)
     last = k_range.high or max(_USUALLY_LISTED, finest + _LISTED_BEYOND)
     listed = [cut for cut in cuts if cut.n_clusters <= last]
@@ -110,7 +117,8 @@ def choose_k(
         },
     }
     rounded = {name: column.round(4).tolist() for name, column in columns.items()}
-    return KEvidence(ks=ks, chosen=chosen.n_clusters, **rounded), others
+    apart = [cut.apart and round(cut.apart, 4) for cut in listed]
+    return KEvidence(ks=ks, chosen=levels[0].n_clusters, apart=apart, **rounded), levels
 
 
 def _candidates(picture: Picture, k_range: KRange) -> list[Cut]:
@@ -123,6 +131,19 @@ def _candidates(picture: Picture, k_range: KRange) -> list[Cut]:
         finer = best_cuts(picture.trees(min(k_range.high, len(picture.rows))))
         cuts = finer | cuts
     return [cuts[k] for k in sorted(cuts) if k_range.holds(k)]
+
+
+def _tested_for_gaps(cuts: list[Cut], picture: Picture, overviews: Overviews) -> list[Cut]:
+    """The same cuts, of which the best have had the verdict's test. One overview serves all."""
+    best = sorted(cuts, key=attrgetter("score"), reverse=True)[:_N_TESTED]
+    overview, tested = overviews.for_k(best[0].n_clusters), {}
+    for cut in best:
+        labels = cut.refined_labels()[picture.neighbours[:, 0]]
+        found = separation_in(overview, labels, cut.n_clusters)
+        tested[cut.n_clusters] = cut.tested(
+            float(found.sizes @ found.gaps.apart / found.sizes.sum())
+        )
+    return [tested.get(cut.n_clusters, cut) for cut in cuts]
 
 
 def _levels(cuts: list[Cut]) -> list[Cut]:

@@ -7,15 +7,18 @@ Lambiotte, Delvenne and Barahona, "Random walks, Markov processes and the multis
 organization of complex networks", IEEE Transactions on Network Science and Engineering, 2014.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import generator_for
 from mvfactor.toolkit import Tree
+from mvfactor.toolkit.communities import refined
 
 _LOW_RESOLUTION = 0.2  # added before the logarithm; far below it, a few stray links set the value
 _ALIKE = 0.02  # in `Cut.fineness`; cuts so close differ by a few samples, and share their ranges
+_GAP_POWER = 0.5  # of the number of clusters; from 0.3 to 1, the choices are about as good
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,24 @@ class Cut:
     """The width of its range on a logarithmic scale, with those of alike cuts, over all trees."""
     score: float
     """persistence × modularity × the share of the links that lie within clusters."""
+    apart: float | None = None
+    """The share of the samples whose cluster a gap surrounds, once that has been tested."""
 
     def labels(self) -> Array:
         return self.tree.cut(self.n_clusters)
+
+    def refined_labels(self) -> Array:
+        """`labels`, after each node has moved to its likeliest cluster."""
+        return refined(self.tree.graph, self.labels(), generator_for("cuts"))
+
+    def tested(self, apart: float) -> "Cut":
+        """Clusters that stand apart raise the score, by up to the root of their number.
+
+        Families of types last longer than the types, but the types are the better answer if they
+        are as distinct.
+        """
+        gain = float(np.exp(_GAP_POWER * apart * self.fineness))
+        return replace(self, apart=apart, score=gain * self.score)
 
 
 def best_cuts(trees: list[Tree]) -> dict[int, Cut]:

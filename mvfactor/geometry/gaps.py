@@ -17,10 +17,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
-from mvfactor.geometry.overview import Overview
+from mvfactor.geometry.overview import N_NEIGHBOURS, Overview
 from mvfactor.support.arrays import Array
-from mvfactor.toolkit import nearest_neighbours, unit_rows
+from mvfactor.toolkit import unit_rows
 
 _FEWEST_MEMBERS = 4  # a smaller cluster gives no direction to measure along
 _MOST_JUDGED = 200  # clusters; each costs a pass over the samples
@@ -46,7 +45,6 @@ _COUNT_VARIANCE = 0.8  # of a kernel-weighted Poisson count, over its mean
 _BEYOND_CHANCE = 2  # deviations of the counts; five samples with none at the border just pass
 
 # The neighbour graph.
-_N_NEIGHBOURS = 15  # a cut through even a line of samples severs about 60 such links
 _NEXT_TO_NO_LINKS = 8  # far fewer than any cut through a cloud severs
 _FEW_OF_ALL = 0.03  # of the links of the smaller side; a slice of a cloud has more
 _FEW_OF_A_CUT = 0.2  # the thinnest place that chance leaves in a line has about a third
@@ -65,16 +63,15 @@ class Gaps:
 
 def find_gaps(overview: Overview, labels: Array, n_clusters: int) -> Gaps:
     """`labels` are those of the overview's rows: (n_rows,)."""
-    points = overview.points + overview.jitter
     sizes = np.bincount(labels, minlength=n_clusters)
     ratio, apart = np.full(n_clusters, np.nan), np.zeros(n_clusters, bool)
     large = np.flatnonzero(sizes >= _FEWEST_MEMBERS)
-    if len(large) < 2 or not points.any():
+    if len(large) < 2 or not (overview.points + overview.jitter).any():
         return Gaps(ratio, apart)
 
     stride = -(-len(large) // _MOST_JUDGED)
     judged = large[::stride]
-    smoothed = _smoothed(points, len(large), overview.signal.dimension)
+    smoothed = _smoothed(overview, len(large))
     depths = _cross_fitted_depths(smoothed, labels, large, judged)
     for cluster, of_cluster in zip(judged, depths.T, strict=True):
         border, side = _densities(of_cluster, labels == cluster)
@@ -82,22 +79,23 @@ def find_gaps(overview: Overview, labels: Array, n_clusters: int) -> Gaps:
         deviation = np.sqrt(_COUNT_VARIANCE * (border + side))
         apart[cluster] = ratio[cluster] < _THIN and side - border > _BEYOND_CHANCE * deviation
 
-    isolated = _isolated_in_graph(points, labels, sizes)
+    isolated = _isolated_in_graph(overview, labels, sizes)
     ratio[isolated], apart[isolated] = 0, True
     return Gaps(ratio, apart)
 
 
-def _smoothed(points: Array, n_clusters: int, dimension: float) -> Array:
+def _smoothed(overview: Overview, n_clusters: int) -> Array:
     """Each sample's direction, averaged with those of its nearest neighbours.
 
     In many dimensions, faint members and stray noise would otherwise fill any gap.
     """
-    if dimension < _MANY_DIMENSIONS:
+    points: Array = overview.points + overview.jitter
+    if overview.signal.dimension < _MANY_DIMENSIONS:
         return points
     directions = unit_rows(points)
     affordable = len(points) // n_clusters // _CLUSTER_PER_NEIGHBOUR
     count = int(np.clip(affordable, _FEWEST_SMOOTHED, _MOST_SMOOTHED))
-    neighbours = nearest_neighbours(Data.from_arrays([directions]), count)[0]
+    neighbours = overview.neighbours_by_direction[:, :count]
     averaged: Array = (directions + directions[neighbours].sum(axis=1)) / (count + 1)
     return averaged
 
@@ -184,16 +182,16 @@ def _densities(depths: Array, is_member: Array) -> tuple[float, float]:
     return counts_at(np.array(_AT_BORDER)).min(), min(inside, outside)
 
 
-def _isolated_in_graph(points: Array, labels: Array, sizes: Array) -> Array:
+def _isolated_in_graph(overview: Overview, labels: Array, sizes: Array) -> Array:
     """Whether each cluster stands apart in the neighbour graph: (n_clusters,), boolean.
 
     It does if it has next to no link to the outside. Or else it has few, and far fewer than a cut
     through its middle would sever; in one smooth cloud, those two numbers are much the same.
     """
-    eligible: Array = (sizes > _N_NEIGHBOURS) & (sizes < len(labels) - _N_NEIGHBOURS)
+    eligible: Array = (sizes > N_NEIGHBOURS) & (sizes < len(labels) - N_NEIGHBOURS)
     if not eligible.any():
         return eligible
-    neighbours = nearest_neighbours(Data.from_arrays([points]), _N_NEIGHBOURS)[0]
+    points, neighbours = overview.points + overview.jitter, overview.neighbours
     neighbour_labels = labels[neighbours]
     crossing = neighbour_labels != labels[:, None]
     n_outgoing = np.bincount(labels, crossing.sum(axis=1), len(sizes))
@@ -201,7 +199,7 @@ def _isolated_in_graph(points: Array, labels: Array, sizes: Array) -> Array:
 
     isolated: Array = eligible & (n_links < _NEXT_TO_NO_LINKS)
     smaller_side = np.minimum(sizes, len(labels) - sizes)
-    has_few = n_links < _FEW_OF_ALL * _N_NEIGHBOURS * smaller_side
+    has_few = n_links < _FEW_OF_ALL * N_NEIGHBOURS * smaller_side
     for cluster in np.flatnonzero(eligible & has_few & ~isolated):
         usual = _links_across_middle(points, neighbours, labels == cluster)
         isolated[cluster] = n_links[cluster] < _FEW_OF_A_CUT * usual

@@ -12,7 +12,7 @@ from mvfactor.geometry.cut_scores import Cut
 from mvfactor.geometry.picture import Picture
 from mvfactor.geometry.separation import Structure
 from mvfactor.support.arrays import Array
-from mvfactor.toolkit.communities import refined, renumbered
+from mvfactor.toolkit.communities import renumbered
 from mvfactor.toolkit.extension import neighbours_means
 
 _BLOCK_VOTES = 4_000_000  # samples × clusters at a time, which bounds the memory
@@ -29,7 +29,7 @@ class Level:
 
 
 def nested_levels(
-    picture: Picture, labels: Array, n_clusters: int, cuts: list[Cut], rng: np.random.Generator
+    picture: Picture, labels: Array, n_clusters: int, cuts: list[Cut]
 ) -> dict[int, Array]:
     """The labels of each level by its k, coarse to fine, with the fit's own `labels` among them.
 
@@ -38,7 +38,7 @@ def nested_levels(
     levels = {n_clusters: labels}
     coarser = finer = labels
     for cut in sorted(cuts, key=lambda cut: abs(cut.n_clusters - n_clusters)):
-        of_landmarks = refined(picture.graph, cut.labels(), rng)
+        of_landmarks = cut.refined_labels()
         if cut.n_clusters < n_clusters:
             joined = _joined(coarser, picture, of_landmarks)
             if 1 < (k := int(joined.max()) + 1) < len(np.unique(coarser)):

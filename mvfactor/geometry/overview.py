@@ -11,6 +11,7 @@ look further apart than they are. No labels go into it. It is made in four steps
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -21,7 +22,10 @@ from mvfactor.geometry.levelling import commonest_columns, count_totals, levelle
 from mvfactor.geometry.signal import MOST_AXES, Signal, find_signal, principal_axes
 from mvfactor.support.arrays import Array, holds_nan, is_dask, take_rows
 from mvfactor.support.seeds import generator_for
+from mvfactor.toolkit import nearest_neighbours, unit_rows
 from mvfactor.views import Views
+
+N_NEIGHBOURS = 15  # a cut through even a line of samples severs about 60 such links
 
 _ROWS_PER_CLUSTER = 30  # a gap shows with about this many samples on either side
 _FEWEST_ROWS = 2000  # so many cost little, and steady the axes
@@ -67,8 +71,8 @@ class Overview:
     @classmethod
     def of(cls, views: Views, data: Data, n_clusters: int, rng: np.random.Generator) -> Self:
         """`data` is `views`, scaled."""
-        wanted = int(np.clip(_ROWS_PER_CLUSTER * n_clusters, _FEWEST_ROWS, _MOST_ROWS))
-        rows = np.sort(rng.choice(data.n_samples, min(wanted, data.n_samples), replace=False))
+        n_rows = _n_rows(data.n_samples, n_clusters)
+        rows = np.sort(rng.choice(data.n_samples, n_rows, replace=False))
         takes_all = len(rows) == data.n_samples and not data.is_remote
         data = data if takes_all else data.take(rows)
         present = data.presence()
@@ -103,6 +107,16 @@ class Overview:
             evened=evened,
         )
 
+    @cached_property
+    def neighbours(self) -> Array:
+        """Each row's nearest others among the jittered points, in order: (n_rows, up to 15)."""
+        return _nearest(self.points + self.jitter)
+
+    @cached_property
+    def neighbours_by_direction(self) -> Array:
+        """The same, by the angle between them."""
+        return _nearest(unit_rows(self.points + self.jitter))
+
     def signal_without(self, view: int, rng: np.random.Generator) -> Signal:
         others = {index: table for index, table in enumerate(self.tables) if index != view}
         return _shared_signal(others, self.evened, rng)
@@ -111,6 +125,33 @@ class Overview:
 def overview_of(views: Views, data: Data, n_clusters: int) -> Overview:
     """The one that the verdict rests on. It does not depend on the fit's seed."""
     return Overview.of(views, data, n_clusters, generator_for("overview"))
+
+
+class Overviews:
+    """`overview_of` for several k. Most k give the same one, which is made only once."""
+
+    def __init__(self, views: Views, data: Data) -> None:
+        self._views, self._data = views, data
+        self._made: dict[int, Overview] = {}
+
+    def for_k(self, n_clusters: int) -> Overview:
+        for k, made in self._made.items():
+            if self._shape(k, made.signal) == self._shape(n_clusters, made.signal):
+                return made
+        self._made[n_clusters] = overview_of(self._views, self._data, n_clusters)
+        return self._made[n_clusters]
+
+    def _shape(self, n_clusters: int, signal: Signal) -> tuple[int, int]:
+        n_rows = _n_rows(self._data.n_samples, n_clusters)
+        return n_rows, _n_axes(n_rows, n_clusters, signal)
+
+
+def _n_rows(n_samples: int, n_clusters: int) -> int:
+    return min(int(np.clip(_ROWS_PER_CLUSTER * n_clusters, _FEWEST_ROWS, _MOST_ROWS)), n_samples)
+
+
+def _nearest(points: Array) -> Array:
+    return nearest_neighbours(Data.from_arrays([points]), min(N_NEIGHBOURS, len(points) - 1))[0]
 
 
 def _tables(

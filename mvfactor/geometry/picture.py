@@ -11,7 +11,7 @@ a `PictureEncoder` read it. No labels go into it.
 Any other sample is described by its nearest landmarks (`toolkit/extension.py`).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -90,6 +90,8 @@ class Picture:
     """What it takes to find any sample's coordinates and nearest landmarks. They can be saved."""
     seed: int
     """That of the trees."""
+    chosen: Array | None = None
+    """If k was chosen from this picture, the landmarks' clusters that won: (n_landmarks,)."""
 
     @classmethod
     def draw(
@@ -158,6 +160,12 @@ class Picture:
     def neighbours(self) -> Array:
         """Every sample's nearest landmarks: (n_samples, n_neighbours)."""
         return nearest_landmarks(coordinates_by(self.factors, self.data), self.factors)
+
+    def with_chosen(self, labels: Array) -> Self:
+        """The same picture, which keeps all that it has computed."""
+        other = replace(self, chosen=labels)
+        vars(other).update(vars(self) | vars(other))
+        return other
 
     def all_points(self) -> Array:
         """`points` for every sample: (n_samples, width), float32."""

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Engine
 from mvfactor.geometry.choosing_k import KEvidence, KRange, choose_k
 from mvfactor.geometry.cut_scores import Cut
 from mvfactor.geometry.levels import Level, commonest, nested_levels
+from mvfactor.geometry.overview import Overviews
 from mvfactor.geometry.picture import Picture
 from mvfactor.geometry.picture_encoder import PictureEncoder
-from mvfactor.geometry.separation import Separation, separation_in, separation_of
+from mvfactor.geometry.separation import Separation, separation_in
 from mvfactor.model.prepared import Prepared
 from mvfactor.support.arrays import Array
 
@@ -44,33 +44,35 @@ class Judged:
 class Choice:
     k_range: KRange
     picture: Picture
+    overviews: Overviews
     evidence: KEvidence
     other_cuts: list[Cut]
 
     @classmethod
-    def make(cls, engine: Engine, data: Data, given_range: object) -> Self:
-        k_range, encoder, config = (
-            KRange.of(given_range, data.n_samples),
-            engine.solver.encoder,
-            None,
-        )
+    def make(cls, engine: Engine, prepared: Prepared, given_range: object) -> Self:
+        data, encoder, config = prepared.data, engine.solver.encoder, None
+        k_range = KRange.of(given_range, data.n_samples)
         if isinstance(encoder, PictureEncoder):  # it will share the picture, so its settings hold
             encoder.check(data, k_range.low)
             config = encoder.config
         engine.report("choosing k", 0, 2)
         picture = Picture.draw(data, k_range.nominal, engine.rng, config)
         engine.report("choosing k", 1, 2)
-        return cls(k_range, picture, *choose_k(picture, k_range, engine.rng))
+        overviews = Overviews(prepared.views, data)
+        evidence, cuts = choose_k(picture, overviews, k_range, engine.rng)
+        if cuts:
+            picture = picture.with_chosen(cuts[0].refined_labels())
+        return cls(k_range, picture, overviews, evidence, cuts[1:])
 
-    def judged(self, engine: Engine, prepared: Prepared, labels: Array) -> Judged:
+    def judged(self, engine: Engine, labels: Array) -> Judged:
         """`labels` are the fit's, for the fitted rows. All levels share one overview."""
         engine.report("judging the levels", 0, None)
         chosen = self.evidence.chosen
-        separation, levels = separation_of(prepared.views, prepared.data, labels, chosen), []
-        nested = nested_levels(self.picture, labels, chosen, self.other_cuts, engine.rng)
-        for k, of_level in nested.items():
-            found = separation if k == chosen else separation_in(separation.overview, of_level, k)
-            levels.append(Level(k, of_level, found.structure))
+        overview = self.overviews.for_k(chosen)
+        nested = nested_levels(self.picture, labels, chosen, self.other_cuts)
+        found = {k: separation_in(overview, of_level, k) for k, of_level in nested.items()}
+        levels = [Level(k, of_level, found[k].structure) for k, of_level in nested.items()]
+        separation = found[chosen]
         clear = separation.structure == "distinct"
         evidence = replace(self.evidence, cut_ratio=separation.gap_ratio, clear=clear)
         return Judged(evidence, separation, levels, self.k_range.notices(evidence))

@@ -67,13 +67,13 @@ def fit_views(
         prepared, data = screened.prepared, screened.prepared.data
         notices = outlier_notices(views, screened.outliers) + screened.notices
         if engine.n_clusters == 0:
-            choice = Choice.make(engine, data, arguments.k_range)
+            choice = Choice.make(engine, prepared, arguments.k_range)
             engine = replace(arguments, n_clusters=choice.evidence.chosen).engine(solver, progress)
             picture = choice.picture
         run, encoding, picture = fit_data(engine, data, n_init, start, picture)
         labels = run.state.partition.labels
         if choice is not None:
-            judged = choice.judged(engine, prepared, labels)
+            judged = choice.judged(engine, labels)
             notices = judged.notices + notices
         notices += [*dict.fromkeys(run.state.notices), *_shortfalls(run, engine)]
         familiar = Familiar.of(data, labels) if solver.method.promises.predicts else None

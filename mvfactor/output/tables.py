@@ -14,18 +14,18 @@ from mvfactor.geometry.levels import Level
 from mvfactor.scaling.auto import AS_USUAL
 
 _STABLE, _UNSTABLE = 0.8, 0.5  # a mean ARI; two seeds of a sound fit agree at about the first
-_LISTED_KS = 8  # the plot and the JSON have all of them
+_LISTED_KS = 6  # the plot and the JSON have all of them
 
 
 def evidence_rows(evidence: KEvidence) -> list[list[str]]:
     """The ks with the best scores, in ascending order."""
-    names = ["persistence", "modularity", "score", "stability", "eigengap"]
+    names = ["persistence", "modularity", "apart", "score", "stability", "eigengap"]
     ranked = sorted(
         enumerate(evidence.ks), key=lambda at: (at[1] != evidence.chosen, -evidence.score[at[0]])
     )
     rows = [["k", *names, ""]]
     for index, k in sorted(ranked[:_LISTED_KS]):
-        values = (f"{getattr(evidence, name)[index]:.3f}" for name in names)
+        values = (figure(getattr(evidence, name)[index], 3) for name in names)
         rows.append([str(k), *values, "chosen" * (k == evidence.chosen)])
     return rows
 
@@ -91,5 +91,5 @@ def stability_text(assessment: Assessment) -> str:
     )
 
 
-def figure(value: float | None) -> str:
-    return "–" if value is None or np.isnan(value) else f"{value:.2f}"
+def figure(value: float | None, digits: int = 2) -> str:
+    return "–" if value is None or np.isnan(value) else f"{value:.{digits}f}"

@@ -15,8 +15,20 @@ def spectra_and_cuts(picture: Picture, n_clusters: int, rng: np.random.Generator
     graphs = (picture.summed, picture.joined)
     # One axis more than k, or a small, tight pocket of samples costs a real cluster its axis.
     spectra = [unit_rows(graph_spectrum(graph, n_clusters + 1, rng)[1]) for graph in graphs]
+    if picture.chosen is None:
+        spectra, cuts = _cut_at_gaps(picture, spectra, n_clusters, rng)
+    else:  # k was chosen for these clusters, and another cut into k can be much worse
+        cuts = [picture.chosen] * len(graphs)
+    # Each takes its neighbours' mean, so that a sample on a border belongs to both sides.
+    return spectra + [unit_rows(picture.graph @ np.eye(n_clusters)[cut]) for cut in cuts]
+
+
+def _cut_at_gaps(
+    picture: Picture, spectra: list[Array], n_clusters: int, rng: np.random.Generator
+) -> tuple[list[Array], list[Array]]:
+    """The spectra to go with the cuts, and each graph's cut: (n_landmarks,)."""
     points = np.hstack([picture.points, unit_rows(np.hstack(spectra))])
-    trees = [Tree.grow(graph, points, n_clusters, rng) for graph in graphs]
+    trees = [Tree.grow(g, points, n_clusters, rng) for g in (picture.summed, picture.joined)]
     mostly_apart = all(tree.share_at_gaps(n_clusters) >= _MOSTLY_APART for tree in trees)
     cuts = [tree.cut_at_gaps(n_clusters, rng, seek_rare=mostly_apart) for tree in trees]
     if mostly_apart:
@@ -24,8 +36,7 @@ def spectra_and_cuts(picture: Picture, n_clusters: int, rng: np.random.Generator
             _flattened(spectrum, cut, other, tree.cut(n_clusters))
             for spectrum, tree, cut, other in zip(spectra, trees, cuts, cuts[::-1], strict=True)
         ]
-    # Each takes its neighbours' mean, so that a sample on a border belongs to both sides.
-    return spectra + [unit_rows(picture.graph @ np.eye(n_clusters)[cut]) for cut in cuts]
+    return spectra, cuts
 
 
 def sharpened(shares: Array) -> Array:
