@@ -42,6 +42,8 @@ class Solver:
     weighting: Weighting
     objective: Objective
     readout: Readout
+    has_usual_start: bool = True
+    """False if the user has chosen the initializer."""
 
     @property
     def parts(self) -> list[Part]:
@@ -171,9 +173,13 @@ class Engine:
         return float(np.clip(self.solver.evaluate(shuffled)[0] - objective, 0, abs(objective)))
 
     def _check_labels(self, labels: Array, data: Data) -> None:
-        shaped = labels.shape == (data.n_samples,) and labels.dtype.kind in "iu"
-        if not (shaped and labels.min() >= 0 and labels.max() < self.n_clusters):
+        if not are_labels(labels, data.n_samples, self.n_clusters):
             raise PluginFault(
                 f"{type(self.solver.initializer).__name__} must return one integer from 0 to "
                 f"{self.n_clusters - 1} for each of the {data.n_samples} samples."
             )
+
+
+def are_labels(labels: Array, n_samples: int, n_clusters: int) -> bool:
+    shaped = labels.shape == (n_samples,) and labels.dtype.kind in "iu"
+    return bool(shaped and labels.min() >= 0 and labels.max() < n_clusters)

@@ -144,6 +144,11 @@ class Encoding:
     """What `Encoder.transform` needs: arrays, or lists of arrays. They are saved."""
     view_weights: Array
     """How much each of the user's views counts: (n_views,), not negative and not all zero."""
+    labels: Array | None = None
+    """Clusters that the encoder has found itself: (n_samples,), from 0 to k − 1.
+
+    The run starts from them, in place of a search, unless the user asks for other starts.
+    """
 
 
 class Encoder(Part, ABC):

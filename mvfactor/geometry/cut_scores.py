@@ -18,6 +18,7 @@ from mvfactor.toolkit.communities import refined
 
 _LOW_RESOLUTION = 0.2  # added before the logarithm; far below it, a few stray links set the value
 _ALIKE = 0.02  # in `Cut.fineness`; cuts so close differ by a few samples, and share their ranges
+_RARE_GAIN = 1.01  # breaks the tie between alike cuts for the one that parts a rare cluster
 _GAP_POWER = 0.5  # of the number of clusters; from 0.3 to 1, the choices are about as good
 
 
@@ -63,6 +64,8 @@ def best_cuts(trees: list[Tree]) -> dict[int, Cut]:
         within = 1 - np.cumsum(tree.splits.severed)
         modularity = within - _by_chance(tree)
         scores = persistence * np.maximum(modularity, 0) * within
+        is_rare = np.diff(of_tree, prepend=0) < _ALIKE
+        scores *= _RARE_GAIN ** np.cumsum(is_rare & tree.lies_at_gap())
         rows = np.column_stack([of_tree, modularity, persistence, scores]).tolist()
         for cut in (Cut(tree, k, *row) for k, row in enumerate(rows, 2)):
             if cut.n_clusters not in best or cut.score > best[cut.n_clusters].score:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mvfactor.backend.operations import Data
-from mvfactor.core.engine import Engine, Progress, Run, Solver
+from mvfactor.core.engine import Engine, Progress, Run, Solver, are_labels
 from mvfactor.core.interfaces import Encoding
 from mvfactor.core.search.stages import solve
 from mvfactor.errors import InputError, PluginFault, counted
@@ -146,6 +146,8 @@ def fit_data(
     data = encoding.data if encoding else data
     engine.solver.check(data, engine.n_clusters)
     engine.report("choosing a start", 0, None)
+    if encoding and start is None and n_init is None and engine.solver.has_usual_start:
+        start = encoding.labels
     return solve(engine, data, n_init, start), encoding, picture
 
 
@@ -174,10 +176,10 @@ def _encode(
         encoding = encoder.fit_picture(picture, n_clusters, rng)
     else:
         encoding = encoder.fit(data, n_clusters, rng)
-    return _checked(encoding, data, type(encoder).__name__), picture
+    return _checked(encoding, data, n_clusters, type(encoder).__name__), picture
 
 
-def _checked(encoding: Encoding, given: Data, encoder: str) -> Encoding:
+def _checked(encoding: Encoding, given: Data, n_clusters: int, encoder: str) -> Encoding:
     """Weights of another shape would be reported for the wrong views."""
     weights = np.asarray(encoding.view_weights, np.float64)
     if weights.shape != (given.n_views,):
@@ -193,6 +195,12 @@ def _checked(encoding: Encoding, given: Data, encoder: str) -> Encoding:
     if encoding.data.n_samples != given.n_samples:
         raise PluginFault(
             f"{encoder} must encode all {given.n_samples} samples, not {encoding.data.n_samples}."
+        )
+    labels = encoding.labels
+    if labels is not None and not are_labels(labels, given.n_samples, n_clusters):
+        raise PluginFault(
+            f"{encoder} must give Encoding.labels one integer from 0 to {n_clusters - 1} for each "
+            f"of the {given.n_samples} samples."
         )
     return replace(encoding, view_weights=weights)
 

@@ -44,6 +44,7 @@ def build_solver(
         weighting=make(weighting),
         objective=make(method.objective),
         readout=make(method.readout),
+        has_usual_start=initializer is None,
     )
 
 

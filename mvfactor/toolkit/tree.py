@@ -108,6 +108,11 @@ class Tree:
         chosen = self._first_splits(n_clusters, seek_rare=False)
         return float(self._is_gap(n_clusters)[chosen].mean()) if chosen else 0.0
 
+    def lies_at_gap(self) -> Array:
+        """Whether each split parts more than a few nodes, and severs few of their links."""
+        at_gap: Array = (self.splits.crossing < _GAP) & (self.splits.smaller_side >= _FEWEST_PARTED)
+        return at_gap
+
     def _is_gap(self, n_clusters: int) -> Array:
         fewest = max(_FEWEST_PARTED, _LEAST_PARTED * len(self.leaves) / n_clusters)
         is_in_plain_cut = np.arange(self.n_leaves - 1) < n_clusters - 1

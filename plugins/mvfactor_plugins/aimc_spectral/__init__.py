@@ -18,7 +18,7 @@ from mvfactor import Data, Encoding, Method, Picture, PictureEncoder, hookimpl
 from mvfactor.toolkit import Array
 from mvfactor_plugins.aimc import AIMC
 from mvfactor_plugins.aimc_spectral import plain
-from mvfactor_plugins.aimc_spectral.embeddings import sharpened, spectra_and_cuts
+from mvfactor_plugins.aimc_spectral.embeddings import cuts_agree, sharpened, spectra_and_cuts
 
 __all__ = ["AIMC_SPECTRAL"]
 
@@ -26,6 +26,13 @@ __all__ = ["AIMC_SPECTRAL"]
 class ConsensusEmbeddings(PictureEncoder):
     def embed(self, picture: Picture, n_clusters: int, rng: np.random.Generator) -> list[Array]:
         return spectra_and_cuts(picture, n_clusters, rng)
+
+    def fit_picture(self, picture: Picture, n_clusters: int, rng: np.random.Generator) -> Encoding:
+        encoding = super().fit_picture(picture, n_clusters, rng)
+        # If both cuts say the same, a search could only lose a cluster that its subsample lacks.
+        if not cuts_agree(*encoding.factors["spectra"][2:]):
+            return encoding
+        return replace(encoding, labels=encoding.data.dense(3).argmax(axis=1))
 
     def after_averaging(self, embeddings: list[Array]) -> list[Array]:
         spectra, cuts = embeddings[:2], embeddings[2:]

@@ -39,6 +39,13 @@ def _cut_at_gaps(
     return spectra, cuts
 
 
+def cuts_agree(shares: Array, other_shares: Array) -> bool:
+    """Whether each community of one cut, however small, is also one of the other."""
+    cut, other = shares.argmax(axis=1), other_shares.argmax(axis=1)
+    pairs = ((cut, other), (other, cut))
+    return all(_is_whole(b[a == cluster]) for a, b in pairs for cluster in np.unique(a))
+
+
 def sharpened(shares: Array) -> Array:
     """Only what a sample has of a community beyond an even share.
 
