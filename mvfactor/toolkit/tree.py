@@ -13,10 +13,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.toolkit import communities
-from mvfactor.toolkit.kmeans import kmeans
+from mvfactor.toolkit.cells import small_cells
 
 _USUAL_CELLS = 250  # of a few thousand nodes, that is about one neighbourhood each
 _CELLS_PER_CLUSTER = 3  # for a large k, so that small clusters still get a cell
@@ -64,7 +63,7 @@ class Tree:
 
     @classmethod
     def grow(cls, graph: Matrix, points: Array, n_clusters: int, rng: np.random.Generator) -> Self:
-        """Grow a tree from the cells of k-means on the points.
+        """Grow a tree from small cells of the points.
 
         Args:
             graph: Sparse and symmetric: (n_nodes, n_nodes).
@@ -74,8 +73,7 @@ class Tree:
         """
         wanted = max(_USUAL_CELLS, _CELLS_PER_CLUSTER * n_clusters)
         n_cells = max(min(wanted, len(points) // _NODES_PER_CELL), n_clusters)
-        found = kmeans(Data.from_arrays([points]), n_cells, rng, rough=True)
-        cells = communities.renumbered(found.partition.labels)
+        cells = small_cells(points, n_cells, rng)
         resolution = communities.fitting_resolution(graph, cells)
         leaves = communities.tightened(graph, cells, resolution, rng)
         leaves = leaves if leaves.max() + 1 >= n_clusters else cells
