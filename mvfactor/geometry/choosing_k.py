@@ -18,8 +18,9 @@ _CROWDED = 100  # clusters; with more, a tree's usual cells are too few to find 
 _MORE_FOUND = 1.2  # if finer trees show so many times the clusters, still finer ones may show more
 
 _N_TESTED = 6  # of the best cuts are tested for gaps; one further down hardly ever wins
-_MOST_LEVELS = 3
-_LEVELS_APART = 0.35  # in `Cut.fineness`: a level has 1.4 times the clusters of the one above
+# How far a level must lie from those before it, in `Cut.fineness`.
+_RUNNER_UP_APART = 0.15  # a sixth more clusters: the best of the other answers
+_THIRD_APART = 0.5  # two thirds more: an answer on another scale
 _WORTH_OFFERING = 0.02  # of the best score; below it, a level merges or splits at random
 
 _USUALLY_LISTED = 20  # the evidence goes at least up to this k
@@ -140,9 +141,8 @@ def _tested_for_gaps(cuts: list[Cut], picture: Picture, overviews: Overviews) ->
     for cut in best:
         labels = cut.refined_labels()[picture.neighbours[:, 0]]
         found = separation_in(overview, labels, cut.n_clusters)
-        tested[cut.n_clusters] = cut.tested(
-            float(found.sizes @ found.gaps.apart / found.sizes.sum())
-        )
+        share_apart = float(found.sizes @ found.gaps.apart / found.sizes.sum())
+        tested[cut.n_clusters] = cut.tested(share_apart)
     return [tested.get(cut.n_clusters, cut) for cut in cuts]
 
 
@@ -150,8 +150,8 @@ def _levels(cuts: list[Cut]) -> list[Cut]:
     """The best cut, and the next best that are clearly coarser or finer than those before them."""
     best, *others = sorted(cuts, key=attrgetter("score"), reverse=True)
     levels = [best]
-    for cut in others:
-        is_new = all(abs(cut.fineness - level.fineness) >= _LEVELS_APART for level in levels)
-        if is_new and cut.score > _WORTH_OFFERING * best.score:
-            levels.append(cut)
-    return levels[:_MOST_LEVELS]
+    others = [cut for cut in others if cut.score > _WORTH_OFFERING * best.score]
+    for least in (_RUNNER_UP_APART, _THIRD_APART):
+        others = [c for c in others if all(abs(c.fineness - v.fineness) >= least for v in levels)]
+        levels += others[:1]
+    return levels
