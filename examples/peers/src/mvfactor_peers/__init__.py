@@ -52,7 +52,7 @@ def as_method(name: str, cluster: Clustering, settings: type[Config], scale: str
 
 
 class JoinedConfig(Config):
-    algorithm: Literal["kmeans", "leiden", "spectral"] = Field(
+    algorithm: Literal["kmeans", "leiden", "leiden-default", "spectral"] = Field(
         default="kmeans", description="What clusters the joined components."
     )
 

@@ -2,6 +2,7 @@
 
 import random
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from sklearn.cluster import KMeans, SpectralClustering
@@ -16,8 +17,13 @@ RESOLUTIONS, BISECTIONS = (1e-3, 1e3), 16
 
 def cluster(data: Data, k: int, seed: int, config: Config) -> np.ndarray:
     """KMeans, Leiden or spectral clustering of the views' joined principal components."""
-    algorithm = {"kmeans": kmeans, "leiden": leiden, "spectral": spectral}[config.algorithm]
-    return algorithm(components(data), k, seed)
+    algorithms = {
+        "kmeans": kmeans,
+        "leiden": leiden,
+        "leiden-default": leiden_at_its_default,
+        "spectral": spectral,
+    }
+    return algorithms[config.algorithm](components(data), k, seed)
 
 
 def components(data: Data) -> np.ndarray:
@@ -41,21 +47,37 @@ def spectral(points: np.ndarray, k: int, seed: int) -> np.ndarray:
 
 def leiden(points: np.ndarray, k: int, seed: int) -> np.ndarray:
     """The resolution is bisected to the number of communities that is nearest to k."""
+    communities_at = _leiden_on(points, _n_neighbours(points, k), seed)
+    (low, high), tried = RESOLUTIONS, []
+    for _ in range(BISECTIONS):
+        middle = np.sqrt(low * high)
+        tried.append(communities_at(middle))
+        if (n_found := tried[-1].max() + 1) == k:
+            break
+        low, high = (middle, high) if n_found < k else (low, middle)
+    return min(tried, key=lambda labels: abs(labels.max() + 1 - k))
+
+
+def leiden_at_its_default(points: np.ndarray, k: int, seed: int) -> np.ndarray:
+    """Resolution 1, as a user without k would run it. `k` is not used."""
+    return _leiden_on(points, NEIGHBOURS, seed)(1.0)
+
+
+def _leiden_on(points: np.ndarray, n_neighbours: int, seed: int) -> Callable[[float], np.ndarray]:
+    """A function from a resolution to the labels."""
     import igraph
 
-    near = kneighbors_graph(points, _n_neighbours(points, k))
+    near = kneighbors_graph(points, n_neighbours)
     links = (near + near.T).tocoo()
     once = links.row < links.col
     graph = igraph.Graph(len(points), np.column_stack([links.row, links.col])[once].tolist())
-    (low, high), tried = RESOLUTIONS, []
-    for _ in range(BISECTIONS):
+
+    def communities_at(resolution: float) -> np.ndarray:
         igraph.set_random_number_generator(random.Random(seed))
-        middle = np.sqrt(low * high)
-        tried.append(graph.community_leiden("modularity", links.data[once], resolution=middle))
-        if len(tried[-1]) == k:
-            break
-        low, high = (middle, high) if len(tried[-1]) < k else (low, middle)
-    return np.array(min(tried, key=lambda found: abs(len(found) - k)).membership)
+        found = graph.community_leiden("modularity", links.data[once], resolution=resolution)
+        return np.array(found.membership)
+
+    return communities_at
 
 
 def _n_neighbours(points: np.ndarray, k: int) -> int:
