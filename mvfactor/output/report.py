@@ -166,7 +166,8 @@ def _evidence(outcome: Outcome, drawings: Drawings) -> str:
         "Evidence for k",
         f"k = {evidence.chosen} has the highest score. The score is high when a split into k "
         "groups is the best over a wide range of resolutions (persistence), and keeps similar "
-        "samples together (modularity). Two second opinions have no say in it: whether the split "
+        "samples together (modularity). The best few gain by the share of the samples whose "
+        "cluster a gap surrounds (apart). Two second opinions have no say: whether the split "
         "repeats on subsamples (stability), and is clearly better than one into more (eigengap).",
         side_by_side(image(drawings["k-evidence"][0]), table(tables.evidence_rows(evidence), 0)),
     )

@@ -89,7 +89,6 @@ def test_the_layout_of_a_file_changes_no_samples_cluster(classes, changed, chang
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ([], "Pass -k"),
         (["-k", "many"], "whole number"),
         (["-k", 61], "61 clusters"),
         (["-k", 3, "--method", "nonfm"], "Did you mean 'nonmf'"),

@@ -53,11 +53,21 @@ def test_the_results_follow_the_cells_and_survive_a_file(cells, method, here):
 
 def test_the_graph_of_noise_does_not_know_the_clusters():
     noise = anndata.AnnData(np.random.default_rng(0).standard_normal((300, 200)))
-    model = MultiviewClustering(5, method="aimc-spectral").fit_annotate(noise)
-    graph = noise.obsp["mvfactor_connectivities"]
-    other = model.set_params(method="opmc", scale="balanced", random_state=1).fit_annotate(noise)
-    assert (graph != noise.obsp["mvfactor_connectivities"]).nnz == 0
-    assert share_within(graph, other.labels_) < 0.5
+    graphs = []
+    for k in (3, 5):
+        model = MultiviewClustering(k, method="opmc", random_state=k).fit_annotate(noise)
+        graphs.append(noise.obsp["mvfactor_connectivities"])
+    assert (graphs[0] != graphs[1]).nnz == 0
+    assert share_within(graphs[1], model.labels_) < 0.5
+
+
+@pytest.mark.parametrize("method", ["aimc", "aimc-spectral"])
+def test_the_graph_is_that_of_the_points_named_as_use_rep(cells, method):
+    MultiviewClustering(4, method=method).fit_annotate(cells, "joint")
+    points = cells.obsm[cells.uns["joint"]["params"]["use_rep"]]
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    stored = np.sort(cells.obsp["joint_distances"].data.reshape(200, 14), axis=1)
+    assert stored == pytest.approx(np.sort(distances, axis=1)[:, 1:15], abs=1e-3)
 
 
 def test_embeddings_are_clustered_when_named(cells):

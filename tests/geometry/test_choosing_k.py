@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from helpers import blobs, cli
+from helpers import acc, blobs, cli
 from mvfactor import InputError, MultiviewClustering, MvfactorWarning, load_model
 
 
@@ -11,6 +11,32 @@ from mvfactor import InputError, MultiviewClustering, MvfactorWarning, load_mode
 def test_well_separated_clusters_are_counted(k):
     model = MultiviewClustering("auto", n_init=1).fit(blobs(30 * k, k, seed=k)[0])
     assert (model.n_clusters_, model.k_evidence_.clear) == (k, True)
+
+
+@pytest.mark.parametrize("k", [25, 40, 60, 130])
+def test_there_is_no_ceiling(k):
+    views, classes = blobs(30 * k, k, widths=(30, 50), separation=1, seed=k)
+    model = MultiviewClustering("auto", method="aimc-spectral").fit(views)
+    assert (model.n_clusters_, acc(classes, model.labels_)) == (k, 1)
+
+
+@pytest.mark.parametrize("k", [6, "auto"])
+def test_clusters_of_very_unequal_sizes_are_all_found(k):
+    rng = np.random.default_rng(0)
+    classes = rng.permutation(np.repeat(np.arange(6), [40_000, 15_000, 4000, 900, 90, 60]))
+    views = [
+        rng.standard_normal((6, w))[classes] + rng.standard_normal((len(classes), w))
+        for w in (30, 50)
+    ]
+    model = MultiviewClustering(k, method="aimc-spectral", params={"n_landmarks": 3000})
+    assert acc(classes, model.fit_predict(views)) > 0.9995
+
+
+def test_compare_chooses_one_k_for_all_methods(here):
+    np.savez("v.npz", *blobs(150, 5)[0])
+    result = cli("compare", "v.npz", "--methods", "aimc,opmc", "--runs", 1, "--format", "json")
+    assert "Chose k = 5 for every method" in result.stderr
+    assert json.loads(result.stdout)["n_clusters"] == 5
 
 
 @pytest.mark.parametrize("kind", ["gaussian", "uniform", "square", "correlated", "constant"])
