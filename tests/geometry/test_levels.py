@@ -29,7 +29,7 @@ def assert_nested(levels):
         assert len(set(zip(coarse, fine, strict=True))) == len(set(fine))
 
 
-@pytest.mark.parametrize("method", ["aimc", "aimc-spectral", "nmf"])
+@pytest.mark.parametrize("method", ["opmc", "aimc-spectral", "nmf"])
 def test_the_families_and_the_types_are_both_levels(nested, method):
     table, types = nested
     model = MultiviewClustering("auto", method=method).fit([pd.DataFrame(table, IDS)])
