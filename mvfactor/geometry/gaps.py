@@ -66,7 +66,7 @@ def find_gaps(overview: Overview, labels: Array, n_clusters: int) -> Gaps:
     sizes = np.bincount(labels, minlength=n_clusters)
     ratio, apart = np.full(n_clusters, np.nan), np.zeros(n_clusters, bool)
     large = np.flatnonzero(sizes >= _FEWEST_MEMBERS)
-    if len(large) < 2 or not (overview.points + overview.jitter).any():
+    if len(large) < 2 or not overview.jittered.any():
         return Gaps(ratio, apart)
 
     stride = -(-len(large) // _MOST_JUDGED)
@@ -89,7 +89,7 @@ def _smoothed(overview: Overview, n_clusters: int) -> Array:
 
     In many dimensions, faint members and stray noise would otherwise fill any gap.
     """
-    points: Array = overview.points + overview.jitter
+    points = overview.jittered
     if overview.signal.dimension < _MANY_DIMENSIONS:
         return points
     directions = unit_rows(points)
@@ -191,7 +191,7 @@ def _isolated_in_graph(overview: Overview, labels: Array, sizes: Array) -> Array
     eligible: Array = (sizes > N_NEIGHBOURS) & (sizes < len(labels) - N_NEIGHBOURS)
     if not eligible.any():
         return eligible
-    points, neighbours = overview.points + overview.jitter, overview.neighbours
+    points, neighbours = overview.jittered, overview.neighbours
     neighbour_labels = labels[neighbours]
     crossing = neighbour_labels != labels[:, None]
     n_outgoing = np.bincount(labels, crossing.sum(axis=1), len(sizes))

@@ -108,14 +108,20 @@ class Overview:
         )
 
     @cached_property
+    def jittered(self) -> Array:
+        """The points in which gaps are sought: (n_rows, n_axes)."""
+        jittered: Array = self.points + self.jitter
+        return jittered
+
+    @cached_property
     def neighbours(self) -> Array:
         """Each row's nearest others among the jittered points, in order: (n_rows, up to 15)."""
-        return _nearest(self.points + self.jitter)
+        return _nearest(self.jittered)
 
     @cached_property
     def neighbours_by_direction(self) -> Array:
         """The same, by the angle between them."""
-        return _nearest(unit_rows(self.points + self.jitter))
+        return _nearest(unit_rows(self.jittered))
 
     def signal_without(self, view: int, rng: np.random.Generator) -> Signal:
         others = {index: table for index, table in enumerate(self.tables) if index != view}

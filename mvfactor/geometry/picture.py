@@ -11,7 +11,8 @@ a `PictureEncoder` read it. No labels go into it.
 Any other sample is described by its nearest landmarks (`toolkit/extension.py`).
 """
 
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -163,8 +164,8 @@ class Picture:
 
     def with_chosen(self, labels: Array) -> Self:
         """The same picture, which keeps all that it has computed."""
-        other = replace(self, chosen=labels)
-        vars(other).update(vars(self) | vars(other))
+        other = copy(self)
+        vars(other)["chosen"] = labels  # `replace` would drop the cached properties
         return other
 
     def all_points(self) -> Array:
