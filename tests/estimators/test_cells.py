@@ -59,6 +59,9 @@ def test_the_graph_of_noise_does_not_know_the_clusters():
         graphs.append(noise.obsp["mvfactor_connectivities"])
     assert (graphs[0] != graphs[1]).nnz == 0
     assert share_within(graphs[1], model.labels_) < 0.5
+    MultiviewClustering(5, method="aimc-spectral").fit_annotate(noise)
+    other = MultiviewClustering(5, method="opmc", scale="balanced", random_state=1).fit(noise)
+    assert share_within(noise.obsp["mvfactor_connectivities"], other.labels_) < 0.5
 
 
 @pytest.mark.parametrize("method", ["aimc", "aimc-spectral"])

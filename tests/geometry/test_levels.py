@@ -43,6 +43,12 @@ def test_the_families_and_the_types_are_both_levels(nested, method):
     assert model.level_verdicts_[3] == "distinct"
 
 
+def test_the_default_methods_levels_nest_and_hold_the_families(nested):
+    levels = MultiviewClustering("auto").fit([pd.DataFrame(nested[0], IDS)]).levels_
+    assert_nested(levels)
+    assert acc(nested[1] // 3, levels[3]) == 1
+
+
 def test_a_given_k_is_the_only_level():
     model = MultiviewClustering(4).fit(blobs()[0])
     assert (list(model.levels_), model.level_verdicts_) == ([4], {})
