@@ -6,8 +6,8 @@ import numpy as np
 
 from mvfactor.backend.operations import Data
 from mvfactor.geometry.overview import Overview
+from mvfactor.scaling.counting import are_uneven
 from mvfactor.scaling.fitted import Scaling
-from mvfactor.scaling.scan import are_uneven
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
 from mvfactor.support.variance import beyond_chance, explained_share

@@ -14,7 +14,7 @@ from mvfactor.backend.bounds import Scores
 from mvfactor.backend.partition import ActiveSet, Partition, Trail
 from mvfactor.backend.scaled import unscaled_view
 from mvfactor.backend.shard import Shard
-from mvfactor.chunking.blocks import SMALL_CELLS
+from mvfactor.chunking.blocks import SMALL_CELLS, SPARSE_COST
 from mvfactor.chunking.pieces import LocalPiece, Pieces
 from mvfactor.support.arrays import Array
 
@@ -55,7 +55,8 @@ class Data:
         self.n_views = len(self.views)
         self._squared_norms = None if squared_norms is None else _frozen(squared_norms)
         self._n_present: Array | None = None
-        self._is_small = self.n_values <= SMALL_CELLS
+        costs = (min(SPARSE_COST * view.values_per_row, view.width) for view in self.views)
+        self._is_small = self.n_samples * sum(costs) <= SMALL_CELLS
 
     @classmethod
     def from_arrays(cls, arrays: Sequence[Array], present: Array | None = None) -> Data:

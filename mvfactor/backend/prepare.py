@@ -4,17 +4,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
+from scipy import sparse
 
 from mvfactor.backend.operations import Data, ViewInfo
-from mvfactor.backend.scaled import scaled_view
+from mvfactor.backend.scaled import DenseView, ScaledView
+from mvfactor.backend.scaled_sparse import SparseView, WholeView
 from mvfactor.backend.shard import Shard
 from mvfactor.chunking.pieces import LocalPiece, Pieces
 from mvfactor.errors import InputError, counted
 from mvfactor.scaling.fitted import Scaling, fit_scaling
 from mvfactor.scaling.profile import Profile
-from mvfactor.scaling.scan import RawView, UnusableValue, scan
+from mvfactor.scaling.scan import RawView, UnusableValue, blocks_of, scan
 from mvfactor.scaling.steps import Chain
-from mvfactor.support.arrays import Array, Matrix, is_dask
+from mvfactor.support.arrays import Array, Matrix, is_on_disk, is_sparse
 from mvfactor.views import Views
 
 # Below this density a sparse copy is both small and quicker to multiply.
@@ -25,16 +27,16 @@ _REMEDY = "Correct or rescale it, or make it NaN to mark it as missing."
 def profile_views(views: Views) -> list[Profile]:
     """Scan each view once for its moments, its gaps and its absent samples."""
     rows: Pieces = LocalPiece(views.matrices, len(views))
-    if is_remote := any(is_dask(matrix) for matrix in views.matrices):
+    if views.is_remote:
         from mvfactor.chunking.chunks import split_rows
 
-        rows = split_rows(views.matrices)
+        rows = split_rows(views.matrices, views.piece_rows)
     masks = [None if present is None else rows.split(present) for present in views.present]
     first_rows = rows.spread(rows.offsets[:-1].tolist())
     try:
         scanned = rows.map(_scan_all, first_rows, len(views), *masks).keep_rows()
         # A cluster takes long to answer, so it is asked for all that is usually needed at once.
-        return Profile.of_each(scanned, glance=is_remote)
+        return Profile.of_each(scanned, glance=views.is_remote)
     except _FaultInView as fault:
         view, found = fault.args
         with naming_faults(views, view):
@@ -51,7 +53,7 @@ def _scan_all(
     scanned: list[RawView] = []
     try:
         for matrix, present in zip(matrices, masks, strict=True):
-            scanned.append(scan(matrix, present, first_row, n_samples))
+            scanned.append(scan(RawView(matrix, present, first_row, n_samples)))
     except UnusableValue as found:
         raise _FaultInView(len(scanned), found) from None
     return scanned
@@ -89,10 +91,11 @@ def scaled_data(
     for view, (name, scaling) in enumerate(zip(views.names, scalings, strict=True)):
         with naming_faults(views, view):
             profile = profiles[view].after(scaling.transforms)
-        values_per_row = profile.values_per_row
-        compress = values_per_row < _COMPRESS_DENSITY * profile.width
-        has_gaps = profile.moments.n_gaps > 0
-        scaled.append(profile.pieces.map(scaled_view, scaling, has_gaps, compress))
+            values_per_row = profile.values_per_row
+        is_thin = values_per_row < _COMPRESS_DENSITY * profile.width
+        compress = is_thin and not is_on_disk(views.matrices[view])
+        whole = WholeView(profile.is_large, profile.moments.n_gaps > 0, values_per_row)
+        scaled.append(profile.pieces.map(_scaled_view, scaling, whole, compress))
         centred = scaling.rows == "keep" and np.array_equal(scaling.centre, scaling.fill)
         own_columns = (
             _own_columns(views, view, order) if fitted_here and profile.mostly_zero else None
@@ -111,6 +114,29 @@ def scaled_data(
                 f"{views.describe_samples(empty)}. Remove such samples."
             )
     return data
+
+
+def _scaled_view(raw: RawView, scaling: Scaling, whole: WholeView, compress: bool) -> ScaledView:
+    """`compress` asks for a dense view that is mostly zeros to be held as sparse."""
+    matrix = _compressed(raw) if compress and not is_sparse(raw.matrix) else raw.matrix
+    view: ScaledView = (
+        SparseView(matrix, scaling, raw.present, whole)
+        if is_sparse(matrix)
+        else DenseView(matrix, scaling, raw.present, whole.has_gaps, whole.is_large)
+    )
+    if raw.empty is not None:  # they are zeros like the absent rows, but count as present
+        present = raw.presence() | raw.empty
+        view.present = None if present.all() else present
+    return view
+
+
+def _compressed(raw: RawView) -> Matrix:
+    blocks = []
+    for rows in blocks_of(raw.matrix):
+        block = raw.matrix[rows].astype(np.float64)
+        block[~raw.presence()[rows]] = 0
+        blocks.append(sparse.csr_array(block))
+    return sparse.vstack(blocks, format="csr")
 
 
 def _own_columns(views: Views, view: int, order: Array | None) -> Array | None:

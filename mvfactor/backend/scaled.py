@@ -23,8 +23,7 @@ from mvfactor.chunking.blocks import (
     workspace,
 )
 from mvfactor.scaling.fitted import Scaling
-from mvfactor.scaling.scan import RawView
-from mvfactor.support.arrays import Array, Matrix, Rows, is_on_disk, take_rows
+from mvfactor.support.arrays import Array, Matrix, Rows, RowSource, n_bytes, take_rows
 from mvfactor.support.threads import parallel_map
 
 # A feature whose mean is this many deviations from zero is centred before any product is taken.
@@ -55,7 +54,7 @@ class ScaledView(ABC):
 
     def __sizeof__(self) -> int:
         """Dask weighs this when it decides whether to move a task or its data."""
-        return int(self.matrix.size * self.matrix.dtype.itemsize)
+        return 0 if isinstance(self.matrix, RowSource) else n_bytes(self.matrix)
 
     @property
     def norms(self) -> Array:
@@ -83,9 +82,13 @@ class ScaledView(ABC):
     def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
         """The two parts of `coefficients @ scaled[rows]`; add them up, then call `finish_sums`."""
         dtype = np.float64 if precise else self.dtype
-        sums = coefficients.astype(dtype, copy=False) @ self.values(rows, dtype)
+        sums = self._sums(rows, coefficients, dtype)
         anchors = np.ones(coefficients.shape[1]) if self.anchor is None else self.anchor[rows]
-        return sums.toarray() if sparse.issparse(sums) else sums, coefficients @ anchors
+        return sums, coefficients @ anchors
+
+    def _sums(self, rows: Rows, coefficients: Matrix, dtype: type[np.floating[Any]]) -> Array:
+        sums: Array = coefficients.astype(dtype, copy=False) @ self.values(rows, dtype)
+        return sums
 
     def finish_sums(self, sums: Array, anchors: Array) -> Array:
         scaled: Array = sums * self.factor - anchors[:, None] * self.shift
@@ -94,14 +97,15 @@ class ScaledView(ABC):
     def dense(self, rows: Rows, columns: Rows = slice(None)) -> Array:
         values, shift = self.values(rows, np.float64), self.shift[columns]
         values = values if isinstance(columns, slice) else values[:, columns]
-        scaled: Array = values.toarray() if sparse.issparse(values) else values
-        scaled = scaled * self.factor[columns]
+        scaled: Array = values.toarray() if sparse.issparse(values) else np.array(values)
+        scaled *= self.factor[columns]
         scaled -= shift if self.anchor is None else self.anchor[rows, None] * shift
         return scaled
 
     def take(self, rows: Array) -> Self:
         part = copy.copy(self)
-        part.matrix, part._norms = take_rows(self.matrix, rows), None  # noqa: SLF001
+        part.matrix = take_rows(self.matrix, rows)
+        part._norms = None if self._norms is None else self._norms[rows]  # noqa: SLF001
         part.present = None if self.present is None else self.present[rows]
         part.anchor = None if self.anchor is None else self.anchor[rows]
         return part
@@ -113,7 +117,7 @@ class ScaledView(ABC):
         if len(parts) == 1:
             return whole
         join = sparse.vstack if sparse.issparse(whole.matrix) else np.concatenate
-        whole.matrix = join([part.matrix for part in parts])
+        whole.matrix, whole._norms = join([part.matrix for part in parts]), None  # noqa: SLF001
         for field, dtype in (("present", bool), ("anchor", float)):
             columns = [(getattr(part, field), part.matrix.shape[0]) for part in parts]
             if any(column is not None for column, _ in columns):
@@ -122,7 +126,7 @@ class ScaledView(ABC):
         return whole
 
 
-def _pivot(scaling: Scaling) -> Array:
+def pivot_of(scaling: Scaling) -> Array:
     """What to subtract from the values up front, because it would cancel in a product."""
     large = (np.abs(scaling.centre) > _LARGE_OFFSET * scaling.spread) & (scaling.factor != 0)
     return np.where(large, scaling.centre, 0)
@@ -136,10 +140,10 @@ class DenseView(ScaledView):
         self.matrix, self.present, self._scaling = matrix, present, scaling
         self._has_gaps, self._large = has_gaps, large
         self.anchor = None if present is None else present.astype(np.float64)
-        self.dtype = _working_dtype(matrix, scaling, large)
-        pivot = _pivot(scaling).astype(self.dtype)
-        self._pivot = pivot if pivot.any() else None
         by_row = scaling.rows != "keep"
+        self.dtype = np.float64 if by_row else working_dtype(matrix, scaling, large)
+        pivot = pivot_of(scaling).astype(self.dtype)
+        self._pivot = pivot if pivot.any() else None
         self.factor = np.ones_like(scaling.factor) if by_row else scaling.factor
         self.shift = (scaling.centre - pivot) * scaling.factor
 
@@ -165,7 +169,7 @@ class DenseView(ScaledView):
             block -= block[:, :1]
             block -= block.mean(axis=1, keepdims=True)
             length = np.sqrt(block.shape[1] - 1)
-        block *= _row_factors(np.einsum("ij,ij->i", block, block), length)[:, None]
+        block *= row_factors(np.einsum("ij,ij->i", block, block), length)[:, None]
         return block
 
     def squared_norms(self, rows: Rows) -> Array:
@@ -179,95 +183,20 @@ class DenseView(ScaledView):
         return norms if self.anchor is None else norms * self.anchor[rows]
 
 
-def _working_dtype(matrix: Array, scaling: Scaling, large: bool) -> type[np.floating[Any]]:
+def working_dtype(matrix: Array, scaling: Scaling, large: bool) -> type[np.floating[Any]]:
     """float32 for data with no more precision than that, unless it would overflow or cancel."""
-    narrow = matrix.dtype == np.float32 or (matrix.itemsize <= 2 and large)
+    narrow = matrix.dtype == np.float32 or (matrix.dtype.itemsize <= 2 and large)
     spread = scaling.spread[scaling.spread > 0]
     in_range = ((spread > 1e-12) & (spread < 1e12)).all() and np.abs(scaling.fill).max() < 1e15
     offset = np.linalg.norm((scaling.fill - scaling.centre) * scaling.factor)
     cancels = offset > _LARGE_OFFSET * np.linalg.norm(scaling.spread * scaling.factor)
-    safe = in_range and not cancels and scaling.rows == "keep"
-    return np.float32 if narrow and safe else np.float64
+    return np.float32 if narrow and in_range and not cancels else np.float64
 
 
-def _row_factors(squared_norms: Array, length: float) -> Array:
+def row_factors(squared_norms: Array, length: float) -> Array:
     norms = np.sqrt(np.maximum(squared_norms, 0))
     factors: Array = np.divide(length, norms, out=np.zeros_like(norms), where=norms > 0)
     return factors
-
-
-class SparseView(ScaledView):
-    """Holds one scaled copy of the non-zeros, in float64."""
-
-    def __init__(self, matrix: Matrix, scaling: Scaling, present: Array | None) -> None:
-        n_rows, width = matrix.shape
-        self.present, self.dtype, self.factor = present, np.float64, np.ones(width)
-        self.anchor = None if present is None else present.astype(np.float64)
-        values = np.where(np.isnan(matrix.data), scaling.fill[matrix.indices], matrix.data)
-        if present is not None:
-            values[~np.repeat(present, np.diff(matrix.indptr))] = 0
-        matrix = sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
-        # Only a feature that is almost never zero can have a large offset, so this adds few values.
-        pivot = _pivot(scaling) * (np.bincount(matrix.indices, minlength=width) > n_rows / 2)
-        if pivot.any():
-            column = np.ones(n_rows) if self.anchor is None else self.anchor
-            matrix = matrix - sparse.csr_array(column[:, None]) @ sparse.csr_array(pivot[None])
-        matrix.data *= scaling.factor[matrix.indices]
-        self.matrix = matrix
-        self.shift = (scaling.centre - pivot) * scaling.factor
-        if scaling.rows != "keep":
-            self._scale_rows(standard=scaling.rows == "standard")
-
-    def _scale_rows(self, standard: bool) -> None:
-        width = self.matrix.shape[1]
-        if standard:
-            self.anchor, self.shift = self.matrix.sum(axis=1) / width, np.ones(width)
-        squares = self.squared_norms(slice(None))
-        if self.anchor is not None:
-            squares[squares < 1e-14 * width * self.anchor**2 * standard] = 0  # a constant row
-        factors = _row_factors(squares, np.sqrt(width - 1) if standard else 1.0)
-        self.matrix.data *= np.repeat(factors, np.diff(self.matrix.indptr))
-        if standard:
-            self.anchor = self.anchor * factors
-
-    @property
-    def block_rows(self) -> int:
-        return QUICK_WIDENING * rows_per_block(self.matrix.nnz / max(self.matrix.shape[0], 1))
-
-    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
-        n_rows = self.matrix.shape[0]
-        whole = isinstance(rows, slice) and rows.indices(n_rows) == (0, n_rows, 1)
-        return self.matrix if whole else self.matrix[rows]
-
-    def squared_norms(self, rows: Rows) -> Array:
-        values = self.values(rows, np.float64)
-        anchor = 1.0 if self.anchor is None else self.anchor[rows]
-        squares = sparse.csr_array((values.data**2, values.indices, values.indptr), values.shape)
-        cross = anchor * (anchor * (self.shift @ self.shift) - 2 * (values @ self.shift))
-        norms: Array = np.maximum(squares.sum(axis=1) + cross, 0)
-        return norms
-
-
-def scaled_view(raw: RawView, scaling: Scaling, has_gaps: bool, compress: bool) -> ScaledView:
-    """`compress` asks for a dense view in memory that is mostly zeros to be held as sparse."""
-    matrix = raw.matrix
-    if compress and not sparse.issparse(matrix) and not is_on_disk(matrix):
-        blocks = []
-        for rows in row_blocks(len(matrix), rows_per_block(matrix.shape[1])):
-            block = matrix[rows].astype(np.float64)
-            if raw.present is not None:
-                block[~raw.present[rows]] = 0
-            blocks.append(sparse.csr_array(block))
-        matrix = sparse.vstack(blocks, format="csr")
-    view: ScaledView = (
-        SparseView(matrix, scaling, raw.present)
-        if sparse.issparse(matrix)
-        else DenseView(matrix, scaling, raw.present, has_gaps, raw.is_large)
-    )
-    if raw.empty is not None:  # they are zeros like the absent rows, but count as present
-        present = raw.presence() | raw.empty
-        view.present = None if present.all() else present
-    return view
 
 
 def unscaled_view(array: Array, present: Array | None = None) -> ScaledView:

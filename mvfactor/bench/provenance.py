@@ -13,12 +13,14 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.bench.sources import sources_of_a_fit
+from mvfactor.chunking.blocks import row_blocks
 from mvfactor.errors import InputError
 from mvfactor.model.arguments import Arguments
 from mvfactor.registry import default_registry, hooks
 from mvfactor.registry.chains import parse_chain, provider_of
 from mvfactor.registry.plugins import PluginRecord
 from mvfactor.support.arrays import Matrix
+from mvfactor.support.lazy import LazyMatrix
 from mvfactor.views import Views
 
 _BLOCK_VALUES = 4_000_000  # a view on disk is not loaded whole
@@ -38,6 +40,10 @@ def values_checksum(views: Views) -> str:
 def _blocks(matrix: Matrix) -> Iterator[Matrix]:
     if sparse.issparse(matrix):
         yield from (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
+        return
+    if isinstance(matrix, LazyMatrix) and matrix.is_sparse:
+        for rows in row_blocks(len(matrix), matrix.block_rows):
+            yield from _blocks(matrix[rows])
         return
     step = max(_BLOCK_VALUES // matrix.shape[-1], 1) if matrix.ndim > 1 else len(matrix)
     yield from (matrix[start : start + step] for start in range(0, matrix.shape[0], step))

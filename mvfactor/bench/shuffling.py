@@ -7,7 +7,9 @@ import numpy as np
 from mvfactor.chunking.blocks import row_blocks, rows_per_block
 from mvfactor.errors import InputError
 from mvfactor.model.prepared import id_order
-from mvfactor.support.arrays import Array, Matrix, is_on_disk, take_rows
+from mvfactor.support.arrays import Array, Matrix, is_on_disk, is_sparse, take_rows
+from mvfactor.support.lazy import PickedRows
+from mvfactor.support.scratch import Remembered
 from mvfactor.views import Views
 from mvfactor.views.container import row_names
 
@@ -36,6 +38,8 @@ def _in_order(matrix: Matrix, order: Array) -> Matrix:
     """A view on disk may not fit in memory, so its copy is a temporary file."""
     if not is_on_disk(matrix):
         return take_rows(matrix, order)
+    if is_sparse(matrix):
+        return Remembered(PickedRows(matrix, order))
     try:
         with tempfile.TemporaryFile() as file:
             for rows in row_blocks(order, rows_per_block(matrix.shape[1])):

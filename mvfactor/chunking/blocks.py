@@ -15,9 +15,12 @@ GRID_ROWS = 2048
 """The most rows in one float32 sum or product."""
 SMALL_CELLS = 4_000_000
 """Below this many values, working in float64 costs too little to be worth avoiding."""
+SPARSE_COST = 4
+"""A product with a sparse matrix costs, for each value, at least so many times a dense one's."""
 QUICK_WIDENING = 4
 """For float32 and sparse blocks: threads that are done so soon queue for the interpreter."""
 _BLOCK_CELLS = 700_000  # a copy of so many fits a processor's cache
+_VALUES_PER_FEATURE = 16  # in a sparse block, at the least
 _TILE_WORK = 1_000_000  # OpenBLAS takes products of fewer multiplications without copying them
 _TILE_ROWS = (16, 64)
 
@@ -30,6 +33,12 @@ def power_of_two(limit: float, lowest: int, highest: int) -> int:
 
 def rows_per_block(cells_per_row: float) -> int:
     return power_of_two(_BLOCK_CELLS / max(cells_per_row, 1), 16, 32_768)
+
+
+def rows_per_sparse_block(values_per_row: float, width: int) -> int:
+    """In a very wide view, a block must hold enough to outweigh the work on each feature."""
+    n_values = max(_BLOCK_CELLS, _VALUES_PER_FEATURE * width)
+    return power_of_two(n_values / max(values_per_row, 1), 16, 262_144)
 
 
 def row_blocks(rows: int | Array, size: int) -> list[Rows]:

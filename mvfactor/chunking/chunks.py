@@ -12,26 +12,34 @@ from scipy import sparse
 from mvfactor.chunking.blocks import GRID_ROWS, SMALL_CELLS
 from mvfactor.chunking.pieces import Pieces
 from mvfactor.chunking.remote import Box, RemotePieces, task, unboxed
-from mvfactor.support.arrays import Array, Matrix, is_dask
+from mvfactor.support.arrays import Array, Matrix, RowSource, is_dask
 from mvfactor.support.guards import available_memory
+from mvfactor.support.lazy import PickedRows
 
 _BUNDLE_BYTES = 500_000_000  # a worker spills and recomputes a task's pieces together
-_KEPT_SHARE = 1 / 8  # of this machine's memory; each step of a scaling makes a copy
+_KEPT_SHARE = 1 / 8  # of this machine's memory; a scaling's steps make a copy
 _WIDEST_ON_GRID = 30_000  # beyond, `GRID_ROWS` rows could be more than a worker holds
 _FAIR_ENOUGH = 1.5  # times its share of the rows that a worker may keep, to save moving them
 
 
-def split_rows(matrices: Sequence[Matrix]) -> Pieces:
-    """Each piece is a list with the same rows of every view."""
-    chunked = [matrix for matrix in matrices if is_dask(matrix)]
-    offsets = np.unique(np.cumsum([0, *max((matrix.chunks[0] for matrix in chunked), key=len)]))
+def split_rows(matrices: Sequence[Matrix], piece_rows: int | None = None) -> Pieces:
+    """Each piece is a list with the same rows of every view.
+
+    The rows are cut where a Dask array's are, or if there is none, after each `piece_rows`.
+    """
+    chunked, n_rows = [matrix for matrix in matrices if is_dask(matrix)], matrices[0].shape[0]
+    if chunked:
+        offsets = np.unique(np.cumsum([0, *max((matrix.chunks[0] for matrix in chunked), key=len)]))
+    else:
+        offsets = np.append(np.arange(0, n_rows, piece_rows), n_rows)
     if _rounds_by_chunk(matrices):
         offsets = _on_grid(offsets)
     n_bytes, client = sum(matrix.nbytes for matrix in chunked), _client()
     # Workers spill to disk. The local scheduler does not, so it reads large data again instead.
     has_room = client is not None or n_bytes < _KEPT_SHARE * available_memory()
     threads = (client and client.nthreads()) or {None: os.cpu_count() or 1}
-    holders = client and _holders(max(chunked, key=lambda matrix: matrix.nbytes), offsets, client)
+    largest = max(chunked, key=lambda matrix: matrix.nbytes, default=None)
+    holders = _holders(largest, offsets, client) if client and chunked else None
     owned = _owned(holders, threads, np.diff(offsets))
 
     parts, bundles, tasks = [_parts(matrix, offsets) for matrix in matrices], [], []
@@ -76,6 +84,8 @@ def _parts(matrix: Matrix, offsets: Array) -> list[Any]:
     if is_dask(matrix):
         cut = matrix.rechunk((tuple(np.diff(offsets).tolist()), -1), method="tasks")
         return list(cut.to_delayed().ravel())
+    if isinstance(matrix, RowSource):  # the workers read these rows whenever they need them
+        return [Box(PickedRows(matrix, np.arange(*span))) for span in pairwise(offsets)]
     rows = sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix
     return [Box(rows[start:end]) for start, end in pairwise(offsets)]
 

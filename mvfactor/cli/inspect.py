@@ -54,7 +54,7 @@ def reading_options(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def read(inputs: list[str], reading: dict[str, Any], like: Any = None) -> Views:
-    views = load_views(inputs, **reading_options(reading), like=like)
+    views = load_views(inputs, **reading_options(reading), like=like, backed=True)
     console.note(views.notices)
     return views
 

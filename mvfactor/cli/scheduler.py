@@ -10,7 +10,8 @@ import numpy as np
 
 from mvfactor.chunking.blocks import GRID_ROWS
 from mvfactor.errors import InputError
-from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.arrays import Array, Matrix, RowSource
+from mvfactor.support.lazy import LazyMatrix
 from mvfactor.views import Views
 
 _CHUNK_VALUES = 25_000_000
@@ -44,13 +45,32 @@ def on_cluster(views: Views, address: str) -> Iterator[Views]:
         if n_rows > GRID_ROWS:  # or the fit would have to cut the chunks again
             n_rows = -(-n_rows // GRID_ROWS) * GRID_ROWS
         placed = copy.copy(views)
-        placed.matrices = [_chunked(matrix, n_rows, client) for matrix in views.matrices]
+        placed.piece_rows = n_rows
+        placed.matrices = [
+            matrix if _can_be_read(matrix, client) else _chunked(matrix, n_rows, client)
+            for matrix in views.matrices
+        ]
         yield placed
+
+
+def _can_be_read(matrix: Matrix, client: Any) -> bool:
+    """Whether it stays in a file that every worker finds at the same path, with the same ends."""
+    if not isinstance(matrix, RowSource):
+        return False
+    found = client.run(_ends, matrix, on_error="return").values()
+    return all(ends == _ends(matrix) for ends in found)
+
+
+def _ends(matrix: Matrix) -> bytes:
+    rows = matrix[np.array([0, len(matrix) - 1])]
+    return bytes((rows.toarray() if matrix.is_sparse else rows).tobytes())
 
 
 def _chunked(matrix: Matrix, n_rows: int, client: Any) -> Matrix:
     import dask.array
 
+    if isinstance(matrix, LazyMatrix):
+        matrix = matrix.load()
     path = getattr(matrix, "filename", None)
     if path is not None and all(client.run(os.path.isfile, str(path)).values()):
         stored = np.load(path, mmap_mode="r")

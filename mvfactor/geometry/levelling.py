@@ -7,7 +7,7 @@ depth, or a document's length) can be regressed out.
 import numpy as np
 from scipy import sparse
 
-from mvfactor.scaling.scan import are_counts
+from mvfactor.scaling.counting import are_counts
 from mvfactor.support.arrays import Array, Matrix
 
 _MOST_CELLS = 8_000_000  # of one view's table, which bounds its memory and the time of its SVD

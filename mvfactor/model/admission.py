@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from mvfactor.backend.operations import Data
 from mvfactor.backend.prepare import naming_faults, profile_views, scaled_data, scaling_for
@@ -16,7 +15,7 @@ from mvfactor.registry.chains import known_steps, parse_chain
 from mvfactor.scaling.auto import AS_USUAL, choose_scaling
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.scaling.profile import Profile
-from mvfactor.support.arrays import Array, is_dask
+from mvfactor.support.arrays import Array, is_sparse
 from mvfactor.views import Views
 
 
@@ -55,9 +54,9 @@ def admit(views: Views, profiles: Sequence[Profile], method: Method) -> list[str
     notices, promises = [], method.promises
     for name, matrix, profile in zip(views.names, views.matrices, profiles, strict=True):
         n_absent = len(views) - profile.moments.n_present
-        if is_dask(matrix) and not promises.out_of_core:
+        if views.is_remote and not promises.out_of_core:
             raise InputError(f"{method.name} cannot run on Dask arrays. Load the views in memory.")
-        if sparse.issparse(matrix) and n_absent < len(views) and not promises.sparse:
+        if is_sparse(matrix) and n_absent < len(views) and not promises.sparse:
             raise InputError(f"{method.name} cannot take sparse views, and {name!r} is one.")
         if n_absent and not promises.missing_views:
             raise InputError(

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mvfactor.backend.operations import Data
-from mvfactor.support.arrays import Array, is_on_disk
+from mvfactor.support.arrays import Array, is_on_disk, is_sparse
 from mvfactor.views import Views
+from mvfactor.views.container import reordered
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ def id_order(views: Views) -> Array:
 
 def ordered_by_id(views: Views) -> tuple[Views, Array | None]:
     """Random choices go by row number, so rows are put in the order of their ids."""
-    if views.sample_ids is None or any(map(is_on_disk, views.matrices)):
+    is_dense_on_disk = (is_on_disk(m) and not is_sparse(m) for m in views.matrices)
+    if views.sample_ids is None or any(is_dense_on_disk):
         return views, None
     order = id_order(views)
-    return (views, None) if (np.diff(order) == 1).all() else (views[order], order)
+    return (views, None) if (np.diff(order) == 1).all() else (reordered(views, order), order)

@@ -9,6 +9,7 @@ from mvfactor.reading.tabular.frames import read_frame
 from mvfactor.reading.tabular.grid import read_rows
 from mvfactor.support.archives import read_arrays
 from mvfactor.support.guards import checked_sparse, require_memory, require_sparse_memory
+from mvfactor.support.on_disk import dense_on_disk, sparse_on_disk, stays_on_disk
 from mvfactor.views.names import (
     is_mask,
     is_text_id,
@@ -22,6 +23,7 @@ from mvfactor.views.source import stem
 __all__ = [
     "checked_sparse",
     "decode",
+    "dense_on_disk",
     "examples",
     "is_mask",
     "is_text_id",
@@ -36,6 +38,8 @@ __all__ = [
     "read_text_table",
     "require_memory",
     "require_sparse_memory",
+    "sparse_on_disk",
+    "stays_on_disk",
     "stem",
     "suggests_labels",
     "words",

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.errors import InputError, counted, examples
-from mvfactor.support.arrays import Array, Matrix, is_dask
+from mvfactor.support.arrays import Array, Matrix, RowSource, is_dask
+from mvfactor.support.lazy import PickedRows
 from mvfactor.views.ids import require_distinct, require_one_tissue, respell
 from mvfactor.views.names import is_placeholder_series, is_row_numbers
 from mvfactor.views.source import Source, Table
@@ -138,11 +139,15 @@ def _reindex(
     position = {sample_id: row for row, sample_id in enumerate(given_ids)}
     rows = np.array([position.get(sample_id, -1) for sample_id in wanted])
     present = rows >= 0
-    return (values[rows], None) if present.all() else (_taken(values, rows), present)
+    return _taken(values, rows), None if present.all() else present
 
 
 def _taken(values: Matrix, rows: Array) -> Matrix:
     """Those rows, with an absent one for each −1."""
+    if isinstance(values, RowSource):
+        return PickedRows(values, rows)
+    if rows.min() >= 0:
+        return values[rows]
     if sparse.issparse(values):
         padding = sparse.csr_array((1, values.shape[1]), dtype=values.dtype)
         return sparse.vstack([values, padding], format="csr")[rows]

@@ -25,8 +25,9 @@ from mvfactor.reading.oddities import note_oddities
 from mvfactor.reading.orientation import orient
 from mvfactor.reading.row_order import require_same_order
 from mvfactor.scaling.scan import RawView
-from mvfactor.support.arrays import Array, Matrix, is_on_disk
+from mvfactor.support.arrays import Array, Matrix, RowSource, is_on_disk, is_sparse
 from mvfactor.views import Views, as_matrix
+from mvfactor.views.container import reordered
 from mvfactor.views.conventions import Conventions
 from mvfactor.views.ids import cut_ids
 from mvfactor.views.source import Annotations, Axis, ReadOptions, Source, Table, other
@@ -138,7 +139,7 @@ def _turned(table: Table, axis: Axis, reason: str) -> Table:
         values = values.tocsr()
     elif table.origin and not is_on_disk(values):
         values = np.ascontiguousarray(values)
-    kind = ", sparse" * sparse.issparse(values)
+    kind = ", sparse" * is_sparse(values)
     how = f"{table.how}{kind}; samples in {axis}{f' ({reason})' * bool(reason)}".lstrip(",; ")
     return replace(
         table, values=values, row_ids=table.ids(axis), column_ids=table.ids(other(axis)), how=how
@@ -163,7 +164,8 @@ def _without_unusable_samples(views: Views, join: str, notices: list[str]) -> Vi
         f"Left out {counted(len(dropped), 'sample')} without values in "
         f"{'some' if join == 'inner' else 'any'} view: {views.describe_samples(dropped)}."
     )
-    rest: Views = views[kept]
+    in_memory = not any(isinstance(matrix, RowSource) for matrix in views.matrices)
+    rest: Views = views[kept] if in_memory else reordered(views, np.flatnonzero(kept))
     if rest.sample_ids is None:  # keep the row numbers, so that results can be traced back
         rest.sample_ids = [str(row) for row in np.flatnonzero(kept)]
     return rest
@@ -171,7 +173,8 @@ def _without_unusable_samples(views: Views, join: str, notices: list[str]) -> Vi
 
 def _has_values(matrix: Matrix, present: Array | None) -> Array:
     has = np.ones(matrix.shape[0], bool) if present is None else present.copy()
-    if isinstance(matrix, np.ndarray) and matrix.dtype.kind == "f":
-        doubtful = np.flatnonzero(np.isnan(matrix[:, 0]))
+    is_dense = isinstance(matrix, np.ndarray | RowSource) and not is_sparse(matrix)
+    if is_dense and matrix.dtype.kind == "f":
+        doubtful = np.flatnonzero(np.isnan(np.asarray(matrix[:, :1])))
         has[doubtful] &= ~np.isnan(matrix[doubtful]).all(axis=1)
     return has

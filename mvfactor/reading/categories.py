@@ -3,12 +3,11 @@
 import unicodedata
 
 import numpy as np
-from scipy import sparse
 
 from mvfactor.errors import InputError, examples
 from mvfactor.reading.labels import UNKNOWN
 from mvfactor.reading.sample_sheets import texts
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, is_sparse
 from mvfactor.views import names
 from mvfactor.views.source import Annotations, Axis, ReadOptions, Source, Table
 
@@ -63,7 +62,7 @@ def add_indicators(table: Table, samples: Axis, options: ReadOptions, notices: l
         if unseen := sorted(set(values[~unknown].tolist()) - set(levels)):
             notices.append(f"{table}: the model has not seen {examples(unseen)} in {title!r}.")
     numbers = table.values if samples == "rows" else table.values.T
-    joined = np.hstack([numbers.toarray() if sparse.issparse(numbers) else numbers, *blocks])
+    joined = np.hstack([numbers.toarray() if is_sparse(numbers) else numbers, *blocks])
     if samples == "rows":
         table.values, table.column_ids = joined, table.titles("columns") + features
     else:

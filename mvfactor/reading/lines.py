@@ -11,6 +11,7 @@ from mvfactor.reading.categories import levels_of
 from mvfactor.reading.tabular.columns import FEWEST_IDS
 from mvfactor.reading.times import find_times
 from mvfactor.support.arrays import Array, is_dask
+from mvfactor.support.lazy import rows_of
 from mvfactor.views import names
 from mvfactor.views.source import (
     AXES,
@@ -181,7 +182,7 @@ def _remove(table: Table, axis: Axis, reasons: dict[int, str], notices: list[str
         notices.append(notice + f" --keep-{axis} '*' keeps all." * (reason != _AS_ASKED))
     ids = table.ids(axis) and [titles[index] for index in kept]
     if axis == "rows":
-        table.values, table.row_ids = table.values[kept], ids
+        table.values, table.row_ids = rows_of(table.values, kept), ids
     else:
         table.values, table.column_ids = table.values[:, kept], ids
 

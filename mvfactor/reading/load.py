@@ -58,6 +58,7 @@ def load_views(
     annotations: Any = None,
     missing: Any = None,
     categories: bool | None = None,
+    backed: bool | None = None,
 ) -> Views:
     """Read views, turn them to samples × features, and match their samples by id.
 
@@ -86,6 +87,8 @@ def load_views(
         missing: The numbers that mean "no value", or "none". By default, "auto", a usual code such
             as −99 does if it lies far outside its columns' other values.
         categories: Whether columns of text become features, one for each level.
+        backed: Whether a matrix of over 100 MB in an AnnData, MuData or 10x file stays there, to be
+            read in blocks. By default it does if it is larger than an eighth of the memory.
     """
     layout = {
         "label_column": label_column if labels is None else None,
@@ -105,6 +108,7 @@ def load_views(
         keep={"rows": _listed(keep_rows), "columns": _listed(keep_columns)},
         drop={"rows": _listed(drop_rows), "columns": _listed(drop_columns)},
         expected=expected_by(schema),
+        backed=backed,
     )
     sheets = _Sheets(labels, label_column, annotations)
     read = partial(_read, inputs, patterns, sheets, join, schema, registry or default_registry())

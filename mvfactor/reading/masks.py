@@ -11,7 +11,7 @@ from scipy import sparse
 
 from mvfactor.errors import InputError, counted, examples
 from mvfactor.reading.alignment import Alignment, without_rows
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, RowSource
 from mvfactor.views import names
 from mvfactor.views.ids import respell
 from mvfactor.views.source import AXES, ReadOptions, Source, Table
@@ -67,6 +67,8 @@ def _is_among(table: Table, tables: Sequence[Table]) -> bool:
 def _is_binary(table: Table, gaps: bool = False) -> bool:
     shape = np.shape(table.values)
     if len(shape) != 2 or not 1 < min(shape) <= _MOST_VIEWS or shape[0] == shape[1]:
+        return False
+    if isinstance(table.values, RowSource):  # no mask is so large
         return False
     values = table.values.data if sparse.issparse(table.values) else table.values
     # The first row settles nearly all tables, and spares reading one that is on disk.

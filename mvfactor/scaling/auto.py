@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from mvfactor.scaling import scan
+from mvfactor.scaling.counting import are_uneven
 from mvfactor.scaling.profile import Profile
 from mvfactor.support.arrays import Array, Matrix
 
@@ -68,7 +68,7 @@ class _Glance:
     @property
     def has_depths(self) -> bool:
         """Whether the rows' totals differ, and by a factor that the features share."""
-        if not scan.are_uneven(self.rows.sum(axis=1)):
+        if not are_uneven(self.rows.sum(axis=1)):
             return False
         columns = self._columns.toarray()
         usual = np.array(

@@ -6,8 +6,8 @@ from typing import get_args
 import numpy as np
 
 from mvfactor.errors import PluginFault
-from mvfactor.scaling import scan
 from mvfactor.scaling.auto import pooled_tail
+from mvfactor.scaling.moments import Moments
 from mvfactor.scaling.profile import Profile
 from mvfactor.scaling.steps import Affine, Chain, FinalScaling, RowRule, ScalingStep
 from mvfactor.scaling.transforms import Transform
@@ -33,7 +33,7 @@ class Scaling:
     tail: float | None = None
     """`pooled_tail` before the transforms, which may hide that new samples are on another scale."""
 
-    def squared_norm(self, moments: scan.Moments) -> float | None:
+    def squared_norm(self, moments: Moments) -> float | None:
         """That of a view with these moments, once scaled; None if only its rows can tell."""
         if self.rows != "keep":
             return None
@@ -45,8 +45,10 @@ class Scaling:
 def fit_scaling(chain: Chain, view: Profile, reason: str = "") -> Scaling:
     """Fit each step on the view as those before it have left it."""
     transforms: tuple[Transform, ...] = ()
+    so_far = view
     for name, step in chain.steps:
-        transforms += (fit_step(name, step, view.after(transforms)),)
+        transforms += (fit_step(name, step, so_far),)
+        so_far = so_far.then(transforms[-1])
     tail, view = pooled_tail(view) if transforms else None, view.after(transforms)
     affine = _fit_final(chain.final, view)
     zeros, mean, spread = np.zeros(view.width), view.moments.mean, view.moments.deviation

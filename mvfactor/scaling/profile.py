@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import operator
-from functools import cached_property
+from copy import copy
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
 
+from mvfactor.chunking.blocks import SMALL_CELLS, SPARSE_COST
 from mvfactor.chunking.pieces import Pieces
-from mvfactor.scaling import scan
-from mvfactor.scaling.transforms import Transform, transformed
+from mvfactor.scaling import counting
+from mvfactor.scaling.moments import Moments
+from mvfactor.scaling.scan import Findings, RawView
+from mvfactor.scaling.transforms import Transform, findings_in, settled, transformed
 from mvfactor.support.arrays import Array, Matrix
 
 _MOSTLY_ZERO_DENSITY, _BEYOND_ROUNDING = 0.2, 1.01
@@ -21,14 +25,16 @@ class Profile:
     """Statistics of a whole view. Each costs a pass, so it is computed only when asked for."""
 
     def __init__(
-        self, pieces: Pieces, moments: scan.Moments | None = None, glanced: Matrix | None = None
+        self,
+        pieces: Pieces,
+        width: int,
+        findings: Findings | None = None,
+        glanced: Matrix | None = None,
     ) -> None:
-        self.pieces, self._glanced = pieces, glanced
-        self.moments: scan.Moments = moments or pieces.map(operator.attrgetter("moments")).reduce(
-            scan.Moments.merge
-        )
-        self.width = len(self.moments.mean)
-        self._latest: tuple[tuple[Transform, ...], Profile] | None = None
+        self.pieces, self.width, self._findings, self._glanced = pieces, width, findings, glanced
+        self._same_zeros_as: Profile | None = None
+        self._next: tuple[Transform, Profile] | None = None
+        self._settled: Profile | None = None
 
     @staticmethod
     def of_each(scanned: Pieces, glance: bool) -> list[Profile]:
@@ -36,35 +42,84 @@ class Profile:
         places = _random_places(scanned, _GLANCED_ROWS) if glance else None
         looks = scanned.map(_first_look, places).reduce(_merge_looks)
         return [
-            Profile(scanned.map(operator.getitem, view), moments, _stacked(rows) if rows else None)
-            for view, (moments, rows) in enumerate(looks)
+            Profile(
+                scanned.map(operator.getitem, view),
+                len(findings.moments.mean),
+                findings,
+                _stacked(rows) if rows else None,
+            )
+            for view, (findings, rows) in enumerate(looks)
         ]
+
+    def then(self, transform: Transform) -> Profile:
+        """The view under one more step, which is applied whenever rows are read."""
+        if self._next is None or self._next[0] is not transform:
+            pieces = self.pieces.map(transformed, transform).keep_rows()
+            self._next = (transform, Profile(pieces, self.width))
+            if transform.step.keeps_zeros and transform.step.keeps_non_zeros:
+                # A copy, since a cycle of references would keep the data alive for long.
+                self._next[1]._same_zeros_as = self._unlinked()  # noqa: SLF001
+        return self._next[1]
+
+    def _unlinked(self) -> Profile:
+        other = copy(self)
+        other._next = other._settled = None  # noqa: SLF001
+        return other
+
+    def after(self, transforms: tuple[Transform, ...]) -> Profile:
+        """The view under a whole chain, whose steps are applied in one pass. The result is kept."""
+        if not transforms:
+            return self
+        last = reduce(Profile.then, transforms, self)
+        if last._settled is None:  # noqa: SLF001
+            pieces = last.pieces.map(settled, self.is_large).keep_rows()
+            last._settled = Profile(pieces, self.width)  # noqa: SLF001
+        return last._settled  # noqa: SLF001
+
+    @property
+    def findings(self) -> Findings:
+        if self._findings is None:
+            self._findings = self.pieces.map(findings_in).reduce(Findings.merge)
+        return self._findings
+
+    @property
+    def moments(self) -> Moments:
+        return self.findings.moments
+
+    @property
+    def n_present(self) -> int:
+        if self._findings is not None:
+            return self.moments.n_present
+        return int(self.pieces.map(counting.count_present).reduce(operator.add))
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the view is worth float32."""
+        stored = self.findings.n_nonzero
+        if stored is not None:
+            return bool(SPARSE_COST * stored.sum() > SMALL_CELLS)
+        return bool(self.pieces.offsets[-1] * self.width > SMALL_CELLS)
 
     def some_rows(self) -> Matrix:
         """The same random rows however they are stored, in any order, with gaps as zeros."""
-        return _stacked(self.random_rows(_GLANCED_ROWS)) if self._glanced is None else self._glanced
+        if self._glanced is None:
+            self._glanced = _stacked(self.random_rows(_GLANCED_ROWS))
+        return self._glanced
 
     def random_rows(self, count: int) -> list[Matrix]:
         """From each piece, the rows that the view has among `count` random samples."""
-        return self.pieces.map(scan.some_rows, _random_places(self.pieces, count)).gather()
-
-    def after(self, transforms: tuple[Transform, ...]) -> Profile:
-        """The view under these transforms. The latest result is kept, to be used or added to."""
-        done, view = self._latest or ((), self)
-        if transforms[: len(done)] != done:
-            done, view = (), self
-        for transform in transforms[len(done) :]:
-            view = Profile(view.pieces.map(transformed, transform).keep_rows())
-        self._latest = (transforms, view) if transforms else None
-        return view
+        return self.pieces.map(counting.some_rows, _random_places(self.pieces, count)).gather()
 
     @cached_property
     def values_per_row(self) -> float:
         """The mean count of non-zeros in a row if the view is mostly zeros, else its width."""
         limit = _MOSTLY_ZERO_DENSITY * self.moments.count.sum()
-        if self.moments.fewest_nonzero > _BEYOND_ROUNDING * limit:
+        if self.findings.n_nonzero is not None:
+            count = int(self.findings.n_nonzero.sum())
+        elif self.moments.fewest_nonzero > _BEYOND_ROUNDING * limit:
             return self.width
-        count: int = self.pieces.map(scan.count_nonzero, limit).reduce(operator.add)
+        else:
+            count = self.pieces.map(counting.count_nonzero, limit).reduce(operator.add)
         return count / self.moments.n_present if count < limit else self.width
 
     @property
@@ -74,25 +129,32 @@ class Profile:
     @cached_property
     def n_nonzero(self) -> Array:
         """For each feature."""
-        counts: Array = self.pieces.map(scan.count_nonzero_by_feature).reduce(operator.add)
-        return counts
+        if self._same_zeros_as is not None:
+            return self._same_zeros_as.n_nonzero
+        counts = None if self._findings is None else self._findings.n_nonzero
+        if counts is None:
+            counts = self.pieces.map(counting.count_nonzero_by_feature).reduce(operator.add)
+        return np.asarray(counts, np.float64)
 
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
         """Each feature's lowest and highest value; zeros for a feature with no value at all."""
-        found = np.nan_to_num(self.pieces.map(scan.extremes).reduce(np.minimum), posinf=0)
+        found = np.nan_to_num(self.pieces.map(counting.extremes).reduce(np.minimum), posinf=0)
         return found[0], -found[1]
 
     @property
     def non_negative(self) -> bool:
-        return bool(self.bounds[0].min() >= 0)
+        known = self.findings.has_negative
+        return bool(self.bounds[0].min() >= 0) if known is None else not known
 
 
-_Look = tuple[scan.Moments, list[Matrix]]
+_Look = tuple[Findings, list[Matrix]]
 
 
-def _first_look(views: list[scan.RawView], places: Array | None) -> list[_Look]:
-    return [(v.moments, [] if places is None else [scan.some_rows(v, places)]) for v in views]
+def _first_look(views: list[RawView], places: Array | None) -> list[_Look]:
+    return [
+        (findings_in(v), [] if places is None else [counting.some_rows(v, places)]) for v in views
+    ]
 
 
 def _merge_looks(first: list[_Look], second: list[_Look]) -> list[_Look]:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.arrays import Array, Matrix, row_sums, with_values
 
 
 class Block:
@@ -40,12 +40,18 @@ class Block:
 
     def row_sums(self, values: Array) -> Array:
         """Each row's sum, to which NaN adds nothing: (n_rows,)."""
-        sums: Array = self._as_matrix(np.where(np.isnan(values), 0.0, values)).sum(axis=1)
-        return sums
+        sums = self._summed_by_row(values)
+        # Gaps are rare, so they are only looked for if a sum shows one.
+        return self._summed_by_row(_without_gaps(values)) if np.isnan(sums).any() else sums
+
+    def _summed_by_row(self, values: Array) -> Array:
+        if self._sparse is None:
+            return np.asarray(np.sum(values, axis=1, dtype=np.float64))
+        return row_sums(self._sparse, values)
 
     def feature_sums(self, values: Array) -> Array:
         """Each feature's sum, to which NaN adds nothing: (width,)."""
-        sums: Array = self._as_matrix(np.where(np.isnan(values), 0.0, values)).sum(axis=0)
+        sums: Array = self._as_matrix(_without_gaps(values)).sum(axis=0)
         return sums
 
     def smallest_positive(self) -> Array:
@@ -61,9 +67,8 @@ class Block:
         return values if self._sparse is None else with_values(self._sparse, values)
 
 
-def with_values(pattern: Matrix, values: Array) -> Matrix:
-    """A sparse matrix with other values in the same places."""
-    return sparse.csr_array((values, pattern.indices, pattern.indptr), pattern.shape)
+def _without_gaps(values: Array) -> Array:
+    return np.where(np.isnan(values), 0.0, values)
 
 
 def _one_each(numbers: Array, count: int, what: str) -> Array:

@@ -34,6 +34,9 @@ class ScalingStep(ChainLink, ABC):
 
     needs_non_negative: ClassVar[bool] = False
     """Refuse a view that holds a negative value."""
+    keeps_non_zeros: ClassVar[bool] = False
+    """Whether, beside `keeps_zeros`, no other value becomes zero and no gap is filled. A later
+    step then gets the counts of non-zeros without a pass."""
     fills_gaps: ClassVar[bool] = False
     """Whether gaps become values. Otherwise the checks require that they stay NaN."""
     skips_empty_rows: ClassVar[bool] = False

@@ -8,21 +8,25 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mvfactor.chunking.blocks import row_blocks, rows_per_block
+from mvfactor.chunking.blocks import SMALL_CELLS
 from mvfactor.errors import PluginFault
-from mvfactor.scaling.scan import RawView, UnusableValue, scan
-from mvfactor.scaling.step_block import Block, with_values
+from mvfactor.scaling.counting import filled_rows
+from mvfactor.scaling.scan import Findings, RawView, UnusableValue, scan
+from mvfactor.scaling.step_block import Block
 from mvfactor.scaling.steps import ScalingStep
 from mvfactor.support.arrays import (
-    Array,
-    DerivedArray,
+    COPY_BYTES,
     Matrix,
     Rows,
     is_on_disk,
+    is_sparse,
+    n_bytes,
     stored_values,
     take_rows,
+    with_values,
 )
-from mvfactor.support.threads import parallel_map
+from mvfactor.support.lazy import LazyMatrix, n_stored
+from mvfactor.support.scratch import Remembered
 
 _PROBED_ROWS = 16  # a step that changes zeros does so in nearly every row
 
@@ -52,69 +56,112 @@ class Transform:
         if not sparse.issparse(rows):
             return values
         result = with_values(rows, values)
-        return result if values.all() else result.multiply(result != 0).tocsr()
-
-
-class TransformedArray(DerivedArray):
-    """A view whose rows are transformed as they are read, and are dense then."""
-
-    def __init__(self, source: Matrix, transform: Transform, large: bool) -> None:
-        narrow = source.dtype == np.float32 or source.dtype.itemsize <= 2
-        super().__init__(source, source.shape, np.float32 if narrow and large else np.float64)
-        self._transform = transform
-
-    @np.errstate(over="ignore")
-    def read(self, rows: Rows) -> Array:
-        return np.asarray(self._transform(take_rows(self._stored, rows)), self.dtype)
-
-    def loaded(self) -> Array:
-        result = np.empty(self.shape, self.dtype)
-
-        def fill(rows: Rows) -> None:
-            result[rows] = self[rows]
-
-        list(parallel_map(fill, row_blocks(len(self), rows_per_block(self.shape[1]))))
+        if not values.all():
+            result = result.copy()
+            result.eliminate_zeros()
         return result
 
 
+class TransformedRows(LazyMatrix):
+    """A view under one step, in float64. Its source may be another, so a block that is read passes
+    through a whole chain while it is in the cache."""
+
+    def __init__(self, before: RawView, transform: Transform) -> None:
+        source = before.matrix
+        n_values = n_stored(source) if transform.step.keeps_zeros else None
+        super().__init__(source.shape, np.float64, n_values)
+        self._before, self.transform = before, transform
+        self.origin: Matrix = source.origin if isinstance(source, TransformedRows) else source
+        """The matrix before any step."""
+
+    def read(self, rows: Rows) -> Matrix:
+        given = take_rows(self._before.matrix, rows)
+        if self.transform.step.needs_non_negative and (stored_values(given) < 0).any():
+            remedy = f"The scaling {self.transform.name!r} takes none; 'asinh' and 'zscore' do."
+            self._refuse(rows, given < 0, "a negative value", remedy)
+        result = self.transform(given)
+        if not np.isfinite(stored_values(result)).all():
+            # NaN from the step, such as the root of a negative value, must not pass for a gap.
+            remedy = _made_by(self.transform)
+            new_gaps = _where(np.isnan, result) > _where(np.isnan, given)
+            self._refuse(rows, _where(np.isinf, result), "an infinite value", remedy)
+            self._refuse(rows, new_gaps, "NaN", remedy)
+        return result
+
+    def _refuse(self, rows: Rows, cells: Matrix, kind: str, remedy: str) -> None:
+        """The first of these cells, unless all are in rows that the view lacks."""
+        places, columns = cells.nonzero()
+        numbers = np.arange(len(self))[rows][places]
+        for first in np.flatnonzero(self._before.presence()[numbers])[:1]:
+            row = self._before.first_row + int(numbers[first])
+            raise UnusableValue(kind, row, int(columns[first]), remedy)
+
+
+class _Rounded(LazyMatrix):
+    def __init__(self, source: LazyMatrix) -> None:
+        super().__init__(source.shape, np.float32, n_stored(source))
+        self._source = source
+
+    @np.errstate(over="ignore")
+    def read(self, rows: Rows) -> Matrix:
+        block = self._source.read(rows)
+        values = stored_values(block).astype(np.float32)
+        return with_values(block, values) if self.is_sparse else values
+
+
 def transformed(raw: RawView, transform: Transform) -> RawView:
-    """A view on disk stays there, and so does a large sparse one whose zeros the step changes. Of
-    any other, this makes a copy."""
-    if transform.step.needs_non_negative:
-        _refuse_negative(raw, transform.name)
+    """The view under a step. No value is computed yet, and none has been scanned."""
     present, empty = raw.present, raw.empty
     if transform.step.skips_empty_rows and empty is None:
-        filled = np.zeros(raw.matrix.shape[0], bool)
-        if counts := [(abs(block) > 0).sum(axis=1) for block in raw.observed_blocks()]:
-            filled[raw.presence()] = np.concatenate(counts) > 0
-        present, empty = filled, raw.presence() & ~filled
-    is_sparse = sparse.issparse(raw.matrix)
-    if is_sparse and transform.step.keeps_zeros:
+        present = filled_rows(raw)
+        empty = raw.presence() & ~present
+    if is_sparse(raw.matrix) and transform.step.keeps_zeros:
         _require_kept_zeros(raw, transform)
-        matrix = transform(raw.matrix)
-    else:
-        matrix = TransformedArray(raw.matrix, transform, raw.is_large)
-        if not (is_on_disk(raw.matrix) or (is_sparse and raw.is_large)):
-            matrix = matrix.loaded()
-    before = replace(raw, present=present)
+    present = None if present is None or present.all() else present
+    matrix = TransformedRows(replace(raw, present=present), transform)
+    return RawView(matrix, present, raw.first_row, raw.n_samples, empty=empty)
+
+
+def settled(view: RawView, is_large: bool) -> RawView:
+    """A view at the end of its chain, scanned, and kept for the many passes to come.
+
+    `is_large` is said of the whole view before its steps.
+    """
+    matrix: Matrix = view.matrix
+    origin, last = matrix.origin, matrix.transform
+    has_many_cells = view.n_samples * matrix.shape[1] > SMALL_CELLS
+    is_filled_in = has_many_cells and is_sparse(origin) and not matrix.is_sparse
+    if (is_large or is_filled_in) and _is_narrow(origin):
+        matrix = _Rounded(matrix)
+    is_piece = matrix.shape[0] < view.n_samples  # Dask sees to the memory of its workers
+    if not is_on_disk(origin) and (
+        n_bytes(matrix) <= COPY_BYTES or (is_piece and not is_filled_in)
+    ):
+        matrix = matrix.load()
+    elif not is_filled_in:  # that would be far larger than the view, and is quicker made anew
+        matrix = Remembered(matrix)
+    return _scanned(replace(view, matrix=matrix), last)
+
+
+def findings_in(view: RawView) -> Findings:
+    """It costs a pass if the view is in the middle of its chain."""
+    findings = view.findings or _scanned(view, view.matrix.transform).findings
+    assert findings is not None
+    return findings
+
+
+def _scanned(view: RawView, last: Transform) -> RawView:
     try:
-        after = scan(matrix, present, raw.first_row, raw.n_samples)
+        return scan(view)
     except UnusableValue as found:
-        raise _made_by(transform, *found.args) from None
-    # NaN from the step, such as the root of a negative value, must not pass for a gap.
-    if after.moments.n_gaps or after.moments.n_present < before.presence().sum():
-        _refuse_new_gaps(before, matrix, transform)
-    return replace(after, empty=empty)
+        kind, row, column, *remedy = found.args
+        raise UnusableValue(kind, row, column, *(remedy or [_made_by(last)])) from None
 
 
-def _refuse_negative(raw: RawView, name: str) -> None:
-    rows = raw.first_row + np.flatnonzero(raw.presence())
-    for block in raw.observed_blocks():
-        if (stored_values(block) < 0).any():
-            row, column = (int(axis[0]) for axis in (block < 0).nonzero())
-            remedy = f"The scaling {name!r} takes none; 'asinh' and 'zscore' do."
-            raise UnusableValue("a negative value", int(rows[row]), column, remedy)
-        rows = rows[block.shape[0] :]
+def _is_narrow(matrix: Matrix) -> bool:
+    """Whether its values hold no more than float32 does. Sparse counts often come as int32."""
+    most_bytes = 4 if is_sparse(matrix) else 2
+    return bool(matrix.dtype == np.float32 or matrix.dtype.itemsize <= most_bytes)
 
 
 def _require_kept_zeros(raw: RawView, transform: Transform) -> None:
@@ -126,21 +173,9 @@ def _require_kept_zeros(raw: RawView, transform: Transform) -> None:
         )
 
 
-def _refuse_new_gaps(before: RawView, after: Matrix, transform: Transform) -> None:
-    n_rows, width = after.shape
-    present = before.presence()
-    for rows in row_blocks(n_rows, n_rows if sparse.issparse(after) else rows_per_block(width)):
-        new_rows, columns = (_gaps(after[rows]) > _gaps(before.matrix[rows])).nonzero()
-        numbers = np.arange(n_rows)[rows][new_rows]
-        for first in np.flatnonzero(present[numbers])[:1]:
-            row, column = before.first_row + int(numbers[first]), int(columns[first])
-            raise _made_by(transform, "NaN", row, column)
+def _where(test: np.ufunc, rows: Matrix) -> Matrix:
+    return with_values(rows, test(rows.data)) if sparse.issparse(rows) else test(rows)
 
 
-def _gaps(rows: Matrix) -> Matrix:
-    return with_values(rows, np.isnan(rows.data)) if sparse.issparse(rows) else np.isnan(rows)
-
-
-def _made_by(transform: Transform, kind: str, row: int, column: int) -> UnusableValue:
-    remedy = f"The scaling {transform.name!r} made it, so choose another for these values."
-    return UnusableValue(kind, row, column, remedy)
+def _made_by(transform: Transform) -> str:
+    return f"The scaling {transform.name!r} made it, so choose another for these values."

@@ -2,15 +2,17 @@
 
 import operator
 from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
 
 from mvfactor.chunking.blocks import row_blocks, rows_per_block
-from mvfactor.scaling import scan
 from mvfactor.scaling.profile import Profile
+from mvfactor.scaling.scan import RawView
 from mvfactor.scaling.step_block import Block
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, Matrix
 
 BlockFunction = Callable[[Block], Array]
 
@@ -19,19 +21,31 @@ class ViewSummary:
     """Statistics of one view, which are the same for dense, sparse, memory-mapped and Dask input.
 
     Gaps count in none of them, and nor do the samples that the view lacks. Arrays are (width,),
-    and hold 0 for a feature that has no value at all.
+    and hold 0 for a feature that has no value at all. In the middle of a chain, each statistic that
+    is asked for may cost a pass.
 
     Attributes:
         width: The number of features.
-        n_samples: The number of samples that the view has.
-        mean: Each feature's mean.
-        deviation: Each feature's standard deviation, with the divisor n − 1.
     """
 
     def __init__(self, profile: Profile, keeps_zeros: bool) -> None:
         self._profile, self._keeps_zeros = profile, keeps_zeros
-        self.width, self.n_samples = profile.width, profile.moments.n_present
-        self.mean, self.deviation = profile.moments.mean.copy(), profile.moments.deviation
+        self.width = profile.width
+
+    @cached_property
+    def n_samples(self) -> int:
+        """The number of samples that the view has."""
+        return self._profile.n_present
+
+    @cached_property
+    def mean(self) -> Array:
+        """Each feature's mean."""
+        return self._profile.moments.mean.copy()
+
+    @cached_property
+    def deviation(self) -> Array:
+        """Each feature's standard deviation, with the divisor n − 1."""
+        return self._profile.moments.deviation
 
     @property
     def minimum(self) -> Array:
@@ -63,19 +77,21 @@ class ViewSummary:
         return self._profile.pieces.map(_stacked, function, self._keeps_zeros).concatenate()
 
 
-def _summed(view: scan.RawView, function: BlockFunction, keeps_zeros: bool) -> Array:
-    return np.asarray(sum(map(function, _blocks(view, keeps_zeros))))
+def _summed(view: RawView, function: BlockFunction, keeps_zeros: bool) -> Array:
+    return np.asarray(sum(_results(view, function, keeps_zeros)))
 
 
-def _stacked(view: scan.RawView, function: BlockFunction, keeps_zeros: bool) -> Array:
-    return np.concatenate([function(block) for block in _blocks(view, keeps_zeros)])
+def _stacked(view: RawView, function: BlockFunction, keeps_zeros: bool) -> Array:
+    return np.concatenate(list(_results(view, function, keeps_zeros)))
 
 
-def _blocks(view: scan.RawView, keeps_zeros: bool) -> Iterator[Block]:
-    """At least one, which has no rows if the view lacks all of these samples."""
-    for rows in view.observed_blocks():
+def _results(view: RawView, function: BlockFunction, keeps_zeros: bool) -> Iterator[Array]:
+    """At least one, of a block with no rows if the view lacks all of these samples."""
+
+    def of_rows(rows: Matrix) -> list[Array]:
         if keeps_zeros or not sparse.issparse(rows):
-            yield Block(rows)
-        else:
-            parts = row_blocks(rows.shape[0], rows_per_block(rows.shape[1])) or [slice(0)]
-            yield from (Block(rows[part].toarray()) for part in parts)
+            return [function(Block(rows))]
+        parts = row_blocks(rows.shape[0], rows_per_block(rows.shape[1])) or [slice(0)]
+        return [function(Block(rows[part].toarray())) for part in parts]
+
+    return chain.from_iterable(view.over_blocks(of_rows))

@@ -6,100 +6,71 @@ from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 from scipy import sparse
 
 Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any
-"""Samples × features: a NumPy array, a memory map, a `StoredArray`, or a sparse or Dask array."""
+"""Samples × features: a NumPy array, a memory map, a `RowSource`, or a sparse or Dask array."""
 Rows: TypeAlias = slice | Array
 
-_ROWS_PER_READ = 256  # of an array without chunks; a call costs about as much as reading these
+COPY_BYTES = 100_000_000
+"""A matrix of up to this size is loaded or copied without a thought. A larger one is not."""
+
+
+class RowSource(ABC):
+    """A matrix that is not in memory. Its rows are read, or made, when they are asked for."""
+
+    shape: tuple[int, int]
+    dtype: np.dtype[Any]
+    is_sparse: bool
+    """Whether the rows come as a CSR array, and not as a dense one."""
+    size: int
+    """The number of values that it stores. Of a sparse one, this may be an upper bound."""
+
+    @abstractmethod
+    def read(self, rows: Rows) -> Matrix:
+        """A slice has no step. An array holds row numbers from 0, in any order."""
 
 
 def is_dask(matrix: object) -> bool:
     return hasattr(matrix, "dask") and hasattr(matrix, "chunks")
 
 
-class StoredArray:
-    """A zarr or h5py array, of which only the rows that are asked for are read."""
-
-    def __init__(self, stored: Any, columns: Rows = slice(None)) -> None:
-        self._stored, self._columns = stored, columns
-        self.shape = (stored.shape[0], len(np.arange(stored.shape[1])[columns]))
-        self.dtype, self.itemsize = stored.dtype, stored.dtype.itemsize
-        self.ndim, self.size = 2, self.shape[0] * self.shape[1]
-
-    def __len__(self) -> int:
-        return int(self.shape[0])
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.asarray(self[:], dtype)
-
-    def __getitem__(self, key: Any) -> Any:
-        if isinstance(key, tuple):
-            rows, columns = key
-            narrow = StoredArray(
-                self._stored, np.arange(self._stored.shape[1])[self._columns][columns]
-            )
-            return narrow if rows == slice(None) else narrow[rows]
-        if isinstance(key, slice) and key.step is None:
-            return np.ascontiguousarray(self._stored[key][:, self._columns])
-        rows = np.arange(len(self))[key]
-        found, order = np.empty((len(rows), self.shape[1]), self.dtype), np.argsort(rows)
-        # A chunk is unpacked whole, so the rows that share one are read together.
-        chunks = rows[order] // (self._stored.chunks or (_ROWS_PER_READ,))[0]
-        for part in filter(len, np.split(order, np.flatnonzero(np.diff(chunks)) + 1)):
-            first, last = int(rows[part[0]]), int(rows[part[-1]])
-            found[part] = self[first : last + 1][rows[part] - first]
-        return found
-
-
-class DerivedArray(StoredArray, ABC):
-    """A dense array whose rows are made from those of another whenever they are read."""
-
-    chunks = None
-
-    def __init__(self, source: Matrix, shape: tuple[int, int], dtype: DTypeLike) -> None:
-        super().__init__(source)
-        self.shape, self.size, self.dtype = shape, shape[0] * shape[1], np.dtype(dtype)
-        self.itemsize = self.dtype.itemsize
-
-    @abstractmethod
-    def read(self, rows: Rows) -> Array: ...
-
-    def __getitem__(self, key: Any) -> Any:
-        return StoredArray(self)[key] if isinstance(key, tuple) else self.read(key)
-
-
-class PickedRows(DerivedArray):
-    """Some rows of a matrix on disk, which stay there."""
-
-    def __init__(self, source: Matrix, rows: Array) -> None:
-        super().__init__(source, (len(rows), source.shape[1]), source.dtype)
-        self._rows = rows
-
-    def read(self, rows: Rows) -> Array:
-        return np.asarray(take_rows(self._stored, self._rows[rows]))
-
-
-class PickedColumns(DerivedArray):
-    """Columns of a matrix on disk, which stay there. A column number of −1 gives NaN."""
-
-    def __init__(self, source: Matrix, columns: Array) -> None:
-        dtype = np.result_type(source.dtype, np.float32)
-        super().__init__(source, (source.shape[0], len(columns)), dtype)
-        self._picked = columns
-
-    def read(self, rows: Rows) -> Array:
-        values = np.asarray(take_rows(self._stored, rows), self.dtype)[:, self._picked]
-        return np.where(self._picked >= 0, values, self.dtype.type("nan"))
+def is_sparse(matrix: object) -> bool:
+    """In memory or not."""
+    return matrix.is_sparse if isinstance(matrix, RowSource) else bool(sparse.issparse(matrix))
 
 
 def is_on_disk(matrix: object) -> bool:
     while isinstance(matrix, np.ndarray):
         matrix = matrix.base
-    return isinstance(matrix, mmap.mmap | StoredArray)
+    return isinstance(matrix, mmap.mmap | RowSource)
+
+
+def n_bytes(matrix: Matrix) -> int:
+    """What it takes in memory, with 32-bit indices if it is sparse."""
+    return int(matrix.size * (matrix.dtype.itemsize + 4 * is_sparse(matrix)))
+
+
+def compressed_rows(values: Array, columns: Array, starts: Array, width: int) -> Matrix:
+    """A CSR array on these very arrays. SciPy's constructor would copy parts of larger ones."""
+    matrix = sparse.csr_array((len(starts) - 1, width), dtype=values.dtype)
+    matrix.data, matrix.indices = values, columns
+    matrix.indptr = starts.astype(columns.dtype, copy=False)
+    return matrix
+
+
+def with_values(pattern: Matrix, values: Array) -> Matrix:
+    """A CSR array with other values in the same places."""
+    return compressed_rows(values, pattern.indices, pattern.indptr, pattern.shape[1])
+
+
+def row_sums(pattern: Matrix, values: Array) -> Array:
+    """Each row's sum of `values`, which are laid out as those of the CSR array: float64."""
+    sums, filled = np.zeros(pattern.shape[0]), np.diff(pattern.indptr) > 0
+    sums[filled] = np.add.reduceat(values, pattern.indptr[:-1][filled], dtype=np.float64)
+    return sums
 
 
 def named_arrays(name: str, value: Any) -> Iterator[tuple[str, Matrix]]:
@@ -122,6 +93,13 @@ def holds_nan(matrix: Matrix) -> bool:
 
 
 def take_rows(matrix: Matrix, rows: Rows) -> Matrix:
+    """In memory. A slice of a dense or CSR array shares its memory, so do not write to it."""
+    if isinstance(rows, slice) and sparse.issparse(matrix) and matrix.format == "csr":
+        start, stop, _ = rows.indices(matrix.shape[0])
+        starts = matrix.indptr[start : stop + 1]
+        span = slice(starts[0], starts[-1])
+        parts = (matrix.data[span], matrix.indices[span], starts - starts[0])
+        return compressed_rows(*parts, matrix.shape[1])
     # `take` is the faster gather, but it first copies the whole of a non-contiguous array.
     if not isinstance(rows, slice) and isinstance(matrix, np.ndarray) and matrix.flags.carray:
         return matrix.take(rows, axis=0)

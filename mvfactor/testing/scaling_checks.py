@@ -73,6 +73,11 @@ def gives_finite_values(subject: StepSubject, case: Case) -> None:
             subject.step.fills_gaps or np.isnan(values[gaps & has_values]).all(),
             f"{step}.apply turns gaps into values. Keep them NaN, or declare fills_gaps.",
         )
+        lost = (values == 0) & (rows != 0) & has_values
+        require(
+            not (subject.step.keeps_non_zeros and lost.any()),
+            f"{step} declares keeps_non_zeros, but turns {rows[lost][:3]} into 0.",
+        )
     require(np.isfinite(subject.scaled(table)).all(), f"{name_of(subject.step)} overflows.")
 
 

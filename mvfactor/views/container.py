@@ -8,7 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.errors import InputError, examples, unknown_name
-from mvfactor.support.arrays import Array, Matrix, PickedRows, StoredArray, is_dask, is_on_disk
+from mvfactor.support.arrays import Array, Matrix, RowSource, is_dask
+from mvfactor.support.lazy import StoredArray, picked_rows
+from mvfactor.support.on_disk import sparse_on_disk, stays_on_disk
 from mvfactor.views.conventions import Conventions
 from mvfactor.views.source import Evidence
 
@@ -42,6 +44,8 @@ class Views:
     conventions = Conventions()
     n_left_out = 0
     """The samples that `subset` has left out, for which a table of links still has columns."""
+    piece_rows: int | None = None
+    """If Dask's workers are to read the matrices themselves, the rows in each of their pieces."""
     evidence: Mapping[str, Sequence[Evidence]] = MappingProxyType({})
     annotations: Mapping[str, Array] = MappingProxyType({})
 
@@ -103,6 +107,11 @@ class Views:
         return int(self.matrices[0].shape[0])
 
     @property
+    def is_remote(self) -> bool:
+        """Whether a fit works on them through Dask."""
+        return self.piece_rows is not None or any(map(is_dask, self.matrices))
+
+    @property
     def widths(self) -> list[int]:
         return [int(matrix.shape[1]) for matrix in self.matrices]
 
@@ -147,11 +156,16 @@ class Views:
         return f"<Views of {len(self)} samples; {widths}>"
 
 
+def reordered(views: Views, rows: Array) -> Views:
+    """`views[rows]` for all or most of the rows. No large matrix is copied or loaded."""
+    part = views._with_rows(rows, [picked_rows(m, rows) for m in views.matrices])  # noqa: SLF001
+    part.piece_rows = views.piece_rows
+    return part
+
+
 def subset(views: Views, rows: Array) -> Views:
-    """`views[rows]` for most of the rows: what is on disk stays there, and a message about a sample
-    still names its row in `views`."""
-    matrices = [PickedRows(m, rows) if is_on_disk(m) else m[rows] for m in views.matrices]
-    part = views._with_rows(rows, matrices)  # noqa: SLF001
+    """As `reordered`, but a message about a sample still names its row in `views`."""
+    part = reordered(views, rows)
     part.sample_ids = part.sample_ids or row_names(rows)
     part.n_left_out = views.n_left_out + len(views) - len(rows)
     return part
@@ -182,12 +196,20 @@ def _is_stored(values: Any) -> bool:
     return library in ("h5py", "zarr") and getattr(values, "ndim", None) == 2
 
 
+def _backed(values: Any) -> Matrix:
+    """One of anndata's sparse matrices in a file."""
+    group = getattr(values, "group", None)
+    if group is not None and stays_on_disk([group["data"], group["indices"]], backed=True):
+        return sparse_on_disk(group, values.shape, values.format)
+    return values.to_memory()
+
+
 def as_matrix(values: Any, name: str) -> Matrix:
     """Check that `values` is a table of real numbers, without copying where possible."""
     if values is None:
         raise InputError(f"View {name!r} is None. Give rows of NaN for samples that a view lacks.")
     if hasattr(values, "to_memory") and not hasattr(values, "obs"):  # a backed sparse matrix
-        values = values.to_memory()
+        values = _backed(values)
     if sparse.issparse(values):
         matrix = values if values.format == "csr" or values.ndim != 2 else values.tocsr()
     elif is_dask(values):
@@ -200,7 +222,7 @@ def as_matrix(values: Any, name: str) -> Matrix:
         matrix = StoredArray(values)
     else:
         try:
-            matrix = values if isinstance(values, np.memmap | StoredArray) else np.asarray(values)
+            matrix = values if isinstance(values, np.memmap | RowSource) else np.asarray(values)
             if matrix.dtype.kind == "O":
                 matrix = np.asarray(matrix, np.float64)
         except (TypeError, ValueError) as error:

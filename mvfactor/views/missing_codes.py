@@ -9,14 +9,15 @@ from scipy import sparse
 
 from mvfactor.support.arrays import (
     Array,
-    DerivedArray,
     Matrix,
     Rows,
     is_dask,
     is_on_disk,
+    is_sparse,
     take_rows,
 )
 from mvfactor.support.guards import require_memory
+from mvfactor.support.lazy import LazyMatrix, n_stored
 
 _NINES = [10**digits - less for digits in range(2, 10) for less in (1, 2, 3)]  # 99, 98, 97, 999, …
 _REPEATED = [digit * (10**digits // 9) for digits in range(2, 7) for digit in (7, 8)]  # 77, 88, …
@@ -100,14 +101,13 @@ def _blanked(rows: Matrix, codes: Sequence[Code]) -> Matrix:
     if sparse.issparse(rows) and any(code.value == 0 for code in codes):
         require_memory(16 * rows.shape[0] * rows.shape[1], "making gaps of a sparse view's zeros")
         rows = rows.toarray()
-    is_sparse = sparse.issparse(rows)
-    result: Matrix = (sparse.csr_array(rows) if is_sparse else np.asarray(rows)).astype(
+    result: Matrix = (sparse.csr_array(rows) if is_sparse(rows) else np.asarray(rows)).astype(
         _float_type(rows)
     )
-    values = result.data if is_sparse else result
+    values = result.data if is_sparse(rows) else result
     for value, columns, in_whole_rows in codes:
         found = values == values.dtype.type(value)
-        if is_sparse:
+        if is_sparse(rows):
             row_of = np.repeat(np.arange(result.shape[0]), np.diff(result.indptr))
             partial_rows = (np.bincount(row_of, found, result.shape[0]) < len(columns))[row_of]
             found &= columns[result.indices]
@@ -118,10 +118,13 @@ def _blanked(rows: Matrix, codes: Sequence[Code]) -> Matrix:
     return result
 
 
-class _Blanked(DerivedArray):
+class _Blanked(LazyMatrix):
     def __init__(self, source: Matrix, codes: Sequence[Code]) -> None:
-        super().__init__(source, source.shape, _float_type(source))
-        self._codes = codes
+        keeps_zeros = all(code.value != 0 for code in codes)
+        super().__init__(
+            source.shape, _float_type(source), n_stored(source) if keeps_zeros else None
+        )
+        self._source, self._codes = source, codes
 
-    def read(self, rows: Rows) -> Array:
-        return np.asarray(_blanked(take_rows(self._stored, rows), self._codes))
+    def read(self, rows: Rows) -> Matrix:
+        return _blanked(take_rows(self._source, rows), self._codes)

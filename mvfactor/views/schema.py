@@ -10,8 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.errors import InputError, counted, examples
-from mvfactor.support.arrays import Array, Matrix, PickedColumns, is_dask, is_on_disk
+from mvfactor.support.arrays import Array, Matrix, is_on_disk
 from mvfactor.support.guards import require_sparse_memory
+from mvfactor.support.lazy import PickedColumns, with_columns
 from mvfactor.views.container import Views
 from mvfactor.views.conventions import Conventions
 from mvfactor.views.missing_codes import without_codes
@@ -169,17 +170,11 @@ class Schema:
 
 def _with_columns(matrix: Matrix, columns: Array) -> Matrix:
     """These columns of the matrix, with NaN for a column number of −1."""
-    lacking = columns < 0
-    if not lacking.any():
-        return matrix[:, columns]
     if is_on_disk(matrix):
         return PickedColumns(matrix, columns)
-    if not sparse.issparse(matrix):
-        matrix = matrix.rechunk({1: -1}) if is_dask(matrix) else matrix
-        return np.where(lacking, np.float32("nan"), matrix[:, np.maximum(columns, 0)])
-    require_sparse_memory(matrix.shape, matrix.nnz + matrix.shape[0] * lacking.sum())
-    gaps = sparse.csr_array(np.full((matrix.shape[0], 1), np.nan))
-    return sparse.hstack([matrix, gaps], format="csr")[:, columns % (matrix.shape[1] + 1)]
+    if sparse.issparse(matrix):
+        require_sparse_memory(matrix.shape, matrix.nnz + matrix.shape[0] * (columns < 0).sum())
+    return with_columns(matrix, columns)
 
 
 def _are_default(names: list[str]) -> bool:

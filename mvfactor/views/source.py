@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from mvfactor.errors import examples
-from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.arrays import Array, Matrix, is_sparse
 from mvfactor.views.names import numbered
 
 Axis = Literal["rows", "columns"]
@@ -75,6 +74,9 @@ class ReadOptions:
     """Whether columns of text become features. The loader sees to it."""
     further_id_columns: Sequence[str] = field(default=(), hash=False)
     """The columns that make up the ids together with `id_column`."""
+    backed: bool | None = False
+    """Whether large matrices stay in their files. None leaves only those that a fit could not
+    hold. `stays_on_disk` applies it."""
 
     def said(self, axis: Axis, names: Sequence[str]) -> dict[str, bool]:
         """Whether to keep a row or column, for those that the user has spoken of."""
@@ -136,7 +138,7 @@ class Table:
     def line(self, axis: Axis, index: int) -> Array:
         """One row or column, as a dense vector of float64."""
         line = self.values[[index]] if axis == "rows" else self.values[:, [index]]
-        return np.ravel(line.toarray() if sparse.issparse(line) else line).astype(np.float64)
+        return np.ravel(line.toarray() if is_sparse(line) else np.asarray(line)).astype(np.float64)
 
     def __str__(self) -> str:
         if not self.origin:

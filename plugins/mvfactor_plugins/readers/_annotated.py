@@ -135,6 +135,7 @@ def _stacked(name: str, batches: list[Table], notices: list[str]) -> Table:
     if not shared:
         raise InputError("its batches (axis=1) share no feature. Pick one with --table.")
     parts = [b.values[:, [at[t] for t in shared]] for b, at in zip(batches, places, strict=True)]
+    parts = [part.load() if hasattr(part, "load") else part for part in parts]  # from its file
     is_sparse = any(map(sparse.issparse, parts))
     values = sparse.vstack(list(map(sparse.csr_array, parts))) if is_sparse else np.vstack(parts)
     notices.append(f"its parts are batches (axis=1), stacked on {len(shared):,} shared features.")

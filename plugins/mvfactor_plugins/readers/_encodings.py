@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from mvfactor import Annotations, InputError
+from mvfactor.reading import dense_on_disk, stays_on_disk
 from mvfactor.toolkit import Array
-from mvfactor_plugins.readers._hdf5 import decoded, load, load_sparse, text, text_attribute
+from mvfactor_plugins.readers._hdf5 import decoded, load, sparse_matrix, text, text_attribute
 
 # For each encoding, its last version that is understood. A later one may mean something else.
 _LAST_VERSIONS = {
@@ -56,14 +57,16 @@ def _by_position(group: Any, attribute: str, array: str, prefix: str) -> list[tu
     return [(text(name), group[f"{prefix}_{number}"]) for number, name in enumerate(names)]
 
 
-def matrix(node: Any, notices: list[str]) -> Any:
+def matrix(node: Any, notices: list[str], backed: bool | None) -> Any:
     """A dense or sparse matrix, or a frame as `Annotations`."""
     layout = encoding(node)[0] or text_attribute(node, "h5sparse_format")
     if hasattr(node, "dtype"):
-        return load(node)
+        is_table = node.ndim == 2 and node.dtype.kind in "biuf"
+        return dense_on_disk(node) if is_table and stays_on_disk([node], backed) else load(node)
     if layout == "dataframe":
         return frame(node, notices)
-    return load_sparse(node, node.attrs.get("shape", node.attrs.get("h5sparse_shape")), layout[:3])
+    shape = node.attrs.get("shape", node.attrs.get("h5sparse_shape"))
+    return sparse_matrix(node, shape, layout[:3], backed)
 
 
 def frame(node: Any, notices: list[str]) -> Annotations:

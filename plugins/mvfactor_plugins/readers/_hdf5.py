@@ -8,7 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor import InputError
-from mvfactor.reading import checked_sparse, require_memory, require_sparse_memory
+from mvfactor.reading import (
+    checked_sparse,
+    require_memory,
+    require_sparse_memory,
+    sparse_on_disk,
+    stays_on_disk,
+)
 from mvfactor.toolkit import Array, Matrix
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -53,6 +59,14 @@ def load_sparse(group: Any, shape: Any, layout: str) -> Matrix:
     build = {"csr": sparse.csr_array, "csc": sparse.csc_array}[layout]
     parts = tuple(for_sparse(load(group[part])) for part in ("data", "indices", "indptr"))
     return checked_sparse(build(parts, shape=shape)).tocsr()
+
+
+def sparse_matrix(group: Any, shape: Any, layout: Any, backed: bool | None) -> Matrix:
+    """Loaded, or if it is large, left in its file."""
+    if stays_on_disk([group["data"], group["indices"]], backed):
+        n_rows, n_columns = map(int, shape)
+        return sparse_on_disk(group, (n_rows, n_columns), layout)
+    return load_sparse(group, shape, layout)
 
 
 def load_texts(dataset: Any) -> list[str]:

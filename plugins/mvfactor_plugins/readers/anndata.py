@@ -65,18 +65,20 @@ def _read(path: Path, root: Any, options: ReadOptions) -> Source:
             "knows. Save the matrices as .npz, .h5ad or CSV."
         )
     notices: list[str] = []
-    cells = _lazy_anndata(root, notices)
+    cells = _lazy_anndata(root, notices, options.backed)
     if "mod" in root:
         modalities = members(root["mod"])
         order = [*map(text, root["mod"].attrs.get("mod-order", [])), *sorted(modalities)]
-        cells.mod = {n: _lazy_anndata(modalities[n], notices) for n in dict.fromkeys(order)}
+        cells.mod = {
+            n: _lazy_anndata(modalities[n], notices, options.backed) for n in dict.fromkeys(order)
+        }
         cells.axis = int(root.attrs.get("axis", 0))
     source = read_annotated(stem(path), cells, options)
     source.notices += notices
     return source
 
 
-def _lazy_anndata(group: Any, notices: list[str]) -> SimpleNamespace:
+def _lazy_anndata(group: Any, notices: list[str], backed: bool | None) -> SimpleNamespace:
     """The attributes of an AnnData, with a function in the place of each matrix."""
     encoding(group)
 
@@ -87,13 +89,13 @@ def _lazy_anndata(group: Any, notices: list[str]) -> SimpleNamespace:
     def matrices(name: str) -> dict[str, Any]:
         found = entry(name)
         nodes = {} if found is None or hasattr(found, "dtype") else members(found)
-        return {key: partial(matrix, nodes[key], notices) for key in sorted(nodes)}
+        return {key: partial(matrix, nodes[key], notices, backed) for key in sorted(nodes)}
 
     return SimpleNamespace(
-        X=None if entry("X") is None else partial(matrix, group["X"], notices),
+        X=None if entry("X") is None else partial(matrix, group["X"], notices, backed),
         obs=None if entry("obs") is None else frame(group["obs"], notices),
         var=Annotations({}) if entry("var") is None else frame(group["var"], notices),
-        raw=None if entry("raw") is None else _lazy_anndata(group["raw"], notices),
+        raw=None if entry("raw") is None else _lazy_anndata(group["raw"], notices, backed),
         layers=matrices("layers"),
         obsm=matrices("obsm"),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from mvfactor import Reader, ReadOptions, Source, Table
 from mvfactor.toolkit import Matrix
-from mvfactor_plugins.readers._hdf5 import is_hdf5, load, load_sparse, load_texts, opened
+from mvfactor_plugins.readers._hdf5 import is_hdf5, load, load_texts, opened, sparse_matrix
 
 GENES = "Gene Expression"
 
@@ -29,7 +29,8 @@ class TenXHdf5Reader(Reader):
             groups = [name for name in file if f"{name}/barcodes" in file]
             for name in groups:
                 group = file[name]
-                matrix = load_sparse(group, load(group["shape"]), "csc")
+                # Features × cells in CSC is cells × features in CSR, which can be read by rows.
+                matrix = sparse_matrix(group, load(group["shape"])[::-1], "csr", options.backed).T
                 ids = load_texts(group["features/id" if "features" in group else "genes"])
                 kinds = [name if len(groups) > 1 else GENES] * len(ids)
                 if "features" in group:

@@ -38,7 +38,7 @@ def _log_of_shares(block: Block, gain: Array) -> Array:
 class _OnCounts(ScalingStep):
     """A logarithm of values relative to their row's size, which an empty row does not have."""
 
-    keeps_zeros = needs_non_negative = skips_empty_rows = True
+    keeps_zeros = keeps_non_zeros = needs_non_negative = skips_empty_rows = True
 
 
 class LogNorm(_OnCounts):
@@ -120,6 +120,7 @@ class Lsi(_OnCounts):
     """Signac's logarithm of tf-idf; then each row has length 1."""
 
     name = "lsi"
+    keeps_non_zeros = False  # a feature that the fitted samples lack becomes 0
 
     def fit(self, view: ViewSummary) -> Learnt:
         return {"gain": _LSI_SCALE * reciprocal(view.mean, 0)}
@@ -132,7 +133,7 @@ class TfIdf(ScalingStep, FinalScaling):
     """Rare features count for more; then each row has length 1."""
 
     name = "tfidf"
-    keeps_zeros = skips_empty_rows = True
+    keeps_zeros = keeps_non_zeros = skips_empty_rows = True
 
     def fit(self, view: ViewSummary) -> Learnt:
         return {"gain": 1 + np.log((1 + view.n_samples) / (1 + view.n_nonzero))}
@@ -149,7 +150,7 @@ class Log(ScalingStep):
     """ln(1 + x)."""
 
     name = "log"
-    keeps_zeros = needs_non_negative = True
+    keeps_zeros = keeps_non_zeros = needs_non_negative = True
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return np.asarray(np.log1p(block.values))
@@ -159,7 +160,7 @@ class Asinh(ScalingStep):
     """asinh(x / the geometric mean of its feature's non-zero sizes)."""
 
     name = "asinh"
-    keeps_zeros = True
+    keeps_zeros = keeps_non_zeros = True
 
     def fit(self, view: ViewSummary) -> Learnt:
         logs = view.sum_over_blocks(_log_sizes)

@@ -1,0 +1,146 @@
+"""A sparse view with its scaling folded in. It stays sparse, and mostly is not even copied."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.backend.scaled import ScaledView, pivot_of, row_factors, working_dtype
+from mvfactor.chunking.blocks import row_blocks, rows_per_sparse_block
+from mvfactor.scaling.fitted import Scaling
+from mvfactor.support.arrays import (
+    COPY_BYTES,
+    Array,
+    Matrix,
+    Rows,
+    compressed_rows,
+    is_on_disk,
+    n_bytes,
+    take_rows,
+    with_values,
+)
+from mvfactor.support.lazy import LazyMatrix
+from mvfactor.support.scratch import Remembered
+from mvfactor.support.threads import parallel_map
+
+_CONSTANT_ROW = 1e-14  # of a row's squared length; so little spread about its mean is rounding
+_PRODUCT_WIDENING = 2  # a product makes no temporary copies, and its sums are as wide as the view
+
+
+@dataclass(frozen=True)
+class WholeView:
+    """What all pieces of a view must agree on, or they would round in different ways."""
+
+    is_large: bool
+    has_gaps: bool
+    values_per_row: float
+
+
+class SparseView(ScaledView):
+    def __init__(
+        self, matrix: Matrix, scaling: Scaling, present: Array | None, whole: WholeView
+    ) -> None:
+        self.present, self._values_per_row = present, whole.values_per_row
+        self.anchor = None if present is None else present.astype(np.float64)
+        # Standardised rows have a level that the features' statistics do not show.
+        is_narrow = whole.is_large and scaling.rows != "standard"
+        self.dtype = working_dtype(matrix, scaling, True) if is_narrow else np.float64
+        # Only a feature that is almost never zero can have a large offset, so this adds few values.
+        pivot = pivot_of(scaling) * (np.abs(scaling.fill) > scaling.spread)
+        self.matrix, self.factor = matrix, scaling.factor
+        self.shift = (scaling.centre - pivot) * scaling.factor
+        if whole.has_gaps or present is not None or pivot.any():
+            self.matrix = _Mended(matrix, self.dtype, scaling.fill, present, pivot)
+        if scaling.rows != "keep":
+            self._scale_rows(standard=scaling.rows == "standard")
+        if not is_on_disk(matrix) and n_bytes(matrix) <= COPY_BYTES:  # it may be read very often
+            self.matrix = self.values(slice(None), self.dtype)
+        elif self.matrix is not matrix:
+            self.matrix = Remembered(self.matrix)
+
+    def _scale_rows(self, standard: bool) -> None:
+        n_rows, width = self.matrix.shape
+        if standard:
+            blocks = row_blocks(n_rows, self.block_rows)
+            totals = parallel_map(lambda rows: self.values(rows, np.float64) @ self.factor, blocks)
+            self.anchor, self.shift = np.concatenate(list(totals)) / width, np.ones(width)
+        squares, self._norms = self.norms, None
+        if standard and self.anchor is not None:
+            squares[squares < _CONSTANT_ROW * width * self.anchor**2] = 0
+        factors = row_factors(squares, np.sqrt(width - 1) if standard else 1.0)
+        self.matrix = _Stretched(self.matrix, self.dtype, factors, self.factor)
+        self.factor, self._norms = np.ones(width), squares * factors**2
+        if standard:
+            self.anchor = self.anchor * factors
+
+    @property
+    def block_rows(self) -> int:
+        return _PRODUCT_WIDENING * rows_per_sparse_block(self._values_per_row, len(self.shift))
+
+    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
+        n_rows = self.matrix.shape[0]
+        whole = isinstance(rows, slice) and rows.indices(n_rows) == (0, n_rows, 1)
+        in_place = whole and sparse.issparse(self.matrix)
+        block = self.matrix if in_place else take_rows(self.matrix, rows)
+        return block if block.dtype == dtype else with_values(block, block.data.astype(dtype))
+
+    def squared_norms(self, rows: Rows) -> Array:
+        values = self.values(rows, np.float64)
+        anchor = 1.0 if self.anchor is None else self.anchor[rows]
+        cross = 2 * (values @ (self.factor * self.shift))
+        squares = with_values(values, np.square(values.data)) @ np.square(self.factor)
+        norms: Array = np.maximum(
+            squares + anchor * (anchor * (self.shift @ self.shift) - cross), 0
+        )
+        return norms
+
+    def _sums(self, rows: Rows, coefficients: Matrix, dtype: type[np.floating[Any]]) -> Array:
+        if not sparse.issparse(coefficients):
+            return super()._sums(rows, coefficients, dtype)
+        # The rows of each sum, end to end, make one row with repeated columns, which add up.
+        terms = coefficients.tocsr()
+        picked = take_rows(self.matrix, rows)[terms.indices]
+        values = picked.data.astype(np.float64)
+        if (terms.data != 1).any():
+            values *= np.repeat(terms.data, np.diff(picked.indptr))
+        summed = compressed_rows(
+            values, picked.indices, picked.indptr[terms.indptr], picked.shape[1]
+        )
+        return np.asarray(summed.toarray())
+
+
+class _Mended(LazyMatrix):
+    """Gaps are filled, absent rows are zeros, and the `pivot` is taken off."""
+
+    def __init__(
+        self, source: Matrix, dtype: Any, fill: Array, present: Array | None, pivot: Array
+    ) -> None:
+        super().__init__(source.shape, dtype, source.size)
+        self._source, self._fill, self._present, self._pivot = source, fill, present, pivot
+
+    def read(self, rows: Rows) -> Matrix:
+        block = take_rows(self._source, rows)
+        has = np.ones(block.shape[0], bool) if self._present is None else self._present[rows]
+        values = block.data.astype(np.float64)
+        gaps = np.flatnonzero(np.isnan(values))
+        values[gaps] = self._fill[block.indices[gaps]]
+        values[~np.repeat(has, np.diff(block.indptr))] = 0
+        block = with_values(block, values)
+        if self._pivot.any():
+            block = block - sparse.csr_array(has[:, None]) @ sparse.csr_array(self._pivot[None])
+        return with_values(block, block.data.astype(self.dtype, copy=False))
+
+
+class _Stretched(LazyMatrix):
+    """Each value times its row's factor and its feature's."""
+
+    def __init__(self, source: Matrix, dtype: Any, by_row: Array, by_feature: Array) -> None:
+        super().__init__(source.shape, dtype, source.size)
+        self._source, self._by_row, self._by_feature = source, by_row, by_feature
+
+    def read(self, rows: Rows) -> Matrix:
+        block = take_rows(self._source, rows)
+        values = block.data * self._by_feature[block.indices]
+        values *= np.repeat(self._by_row[rows], np.diff(block.indptr))
+        return with_values(block, values.astype(self.dtype, copy=False))
