@@ -10,13 +10,14 @@ from mvfactor.analysis.data_map import DataMap
 from mvfactor.analysis.drivers import dominant_view, gap_warnings, warnings_for
 from mvfactor.analysis.stability import Stability, checked_refits, refit, refit_rows
 from mvfactor.analysis.verdict import in_words
-from mvfactor.core.engine import Progress
 from mvfactor.errors import InputError, counted
+from mvfactor.geometry.reduction import Reduction
 from mvfactor.geometry.separation import Separation, Structure, separation_of
 from mvfactor.model.fitted import Model
 from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
 from mvfactor.support.arrays import Array
+from mvfactor.support.progress import Progress
 from mvfactor.support.threads import thread_pool
 from mvfactor.views import Views
 
@@ -91,6 +92,7 @@ def assess_prepared(
     n_refits: int | None = None,
     progress: Progress | None = None,
     separation: Separation | None = None,
+    reduction: Reduction | None = None,
 ) -> Assessment:
     """`labels`, and all in the result, follow the user's order of the samples."""
     fitted_labels, data, k, names = (
@@ -108,8 +110,9 @@ def assess_prepared(
     warnings += gap_warnings(overview, names, model.scalings)
     advice = model.method.if_neighbours_parted if separation.structure != "none" else ""
     advised = advice and parts_neighbours(overview.points, fitted_labels[overview.rows])
+    reduction = reduction or Reduction(data, k, model.encoder_factors)
     try:
-        refits = prepared.in_given_order(refit(model, data, n_refits, progress).T, -1).T
+        refits = prepared.in_given_order(refit(model, data, reduction, n_refits, progress).T, -1).T
     except Exception as error:  # a method may fail on fewer samples; the fit must not be lost
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         warnings.append(f"Stability is unknown, as a refit on part of the samples failed: {cause}")

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mvfactor.analysis.ranks import mean_ranks
 from mvfactor.backend.operations import Data
 from mvfactor.geometry.overview import Overview
 from mvfactor.scaling.counting import are_uneven
@@ -54,8 +55,6 @@ def warnings_for(
     overview: Overview, labels: Array, n_clusters: int, names: Sequence[str], dominant: int | None
 ) -> Iterator[str]:
     """`labels` are those of all samples."""
-    from scipy.stats import rankdata
-
     if dominant is not None:
         yield (
             f"View {names[dominant]!r} decides the clusters against the other views, which show "
@@ -68,7 +67,7 @@ def warnings_for(
         if (
             totals is not None
             and are_uneven(totals)
-            and (share := _share_above(_FOLLOWS_TOTALS, rankdata(totals), sampled[has]))
+            and (share := _share_above(_FOLLOWS_TOTALS, mean_ranks(totals), sampled[has]))
         ):
             yield (
                 f"The clusters follow the rows' total counts in view {name!r}, and explain "

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mvfactor.analysis.markers import Heatmap, Marker, ViewMarkers
+from mvfactor.analysis.markers import Heatmap, Marker, MarkerTable, ViewMarkers
 from mvfactor.backend.operations import Data
 from mvfactor.errors import InputError
+from mvfactor.geometry.reduction import Reduction
 from mvfactor.model.admission import neutral_data
 from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
@@ -45,7 +46,9 @@ def explain(views: Any, labels: Any, n_markers: int | None = 5) -> Explanation:
     with thread_pool():
         data, scalings = neutral_data(views)
         labels = checked_labels(labels, len(views))
-        return Explainer(Prepared(views, data), scalings, labels).explanation(n_markers)
+        reduction = Reduction(data, int(labels.max()) + 1)
+        explainer = Explainer(Prepared(views, data), scalings, labels, reduction)
+        return explainer.explanation(explainer.markers(n_markers).records())
 
 
 def checked_labels(labels: Any, n_samples: int) -> Array:
@@ -60,23 +63,32 @@ def checked_labels(labels: Any, n_samples: int) -> Array:
 class Explainer:
     """The figures for the views come singly too, since a run without files needs no markers."""
 
-    def __init__(self, prepared: Prepared, scalings: Sequence[Scaling], labels: Array) -> None:
+    def __init__(
+        self, prepared: Prepared, scalings: Sequence[Scaling], labels: Array, reduction: Reduction
+    ) -> None:
         self._data, self._names = prepared.data, prepared.views.names
-        self._prepared, self._scalings = prepared, scalings
+        self._prepared, self._scalings, self._reduction = prepared, scalings, reduction
         with thread_pool():
             self._partition = self._data.partition(
                 prepared.in_fitted_order(labels), labels.max() + 1
             )
 
+    @cached_property
+    def _by_view(self) -> list[ViewMarkers]:
+        each = enumerate(self._scalings)
+        return [
+            ViewMarkers(self._prepared, view, scaling, self._partition) for view, scaling in each
+        ]
+
     @thread_pool()
-    def explanation(self, n_markers: int | None) -> Explanation:
-        markers, heatmaps = list[Marker](), {}
-        for view, (name, scaling) in enumerate(zip(self._names, self._scalings, strict=True)):
-            found = ViewMarkers(self._prepared, view, scaling, self._partition)
-            markers += found.strongest(n_markers)
-            if (heatmap := found.heatmap()) is not None:
-                heatmaps[name] = heatmap
-        markers.sort(key=lambda marker: marker.cluster)
+    def markers(self, count: int | None) -> MarkerTable:
+        """So many for each cluster and view, or all."""
+        return MarkerTable.joined([found.strongest(count) for found in self._by_view])
+
+    @thread_pool()
+    def explanation(self, markers: list[Marker]) -> Explanation:
+        drawn = zip(self._names, map(ViewMarkers.heatmap, self._by_view), strict=True)
+        heatmaps = {name: heatmap for name, heatmap in drawn if heatmap is not None}
         return Explanation(markers, self.agreement, self.variance_explained, heatmaps)
 
     @cached_property
@@ -98,7 +110,7 @@ class Explainer:
         for view, present in enumerate(self._data.presence().T):
             rows = np.sort(rng.permutation(np.flatnonzero(present))[:_AGREEMENT_SAMPLES])
             n_clusters = len(np.unique(labels[rows]))
-            alone = _quick_clusters(self._data.view(view).take(rows), n_clusters, rng)
+            alone = _quick_clusters(self._reduction.rows_of_view(view, rows), n_clusters, rng)
             found[self._names[view]] = normalised_mutual_information(labels[rows], alone)
         return found
 

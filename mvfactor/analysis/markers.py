@@ -1,13 +1,14 @@
 """The features that set each cluster apart."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
+from mvfactor.analysis.ranks import rank_sums
+from mvfactor.backend.operations import Data, shifted_columns
 from mvfactor.backend.partition import Partition
-from mvfactor.chunking.blocks import SMALL_CELLS
 from mvfactor.model.prepared import Prepared
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.arrays import Array
@@ -16,6 +17,7 @@ from mvfactor.support.threads import parallel_map
 
 _RANKED_ROWS, _RANKED_CELLS = (1000, 5000), 10_000_000  # ranking is the cost of an AUC
 _RANKED_MEMBERS = 20  # the fewest from a cluster that a sample would otherwise pass over
+_VALUES_AT_A_TIME = 400_000  # their sort stays in the cache
 _SHOWN_ROWS, _SHOWN_FEATURES = 600, 32  # what a heatmap has room for
 
 
@@ -29,6 +31,56 @@ class Marker:
     with scaled rows, such as tf-idf, it is in the scaled values."""
     auc: float = float("nan")
     """The chance that a sample of the cluster has a higher value than one outside it."""
+
+
+@dataclass(frozen=True, eq=False)
+class MarkerTable:
+    """Markers as columns, of which there may be a million rows. They go by cluster, then view."""
+
+    view_names: list[str]
+    feature_names: list[str]
+    cluster: Array
+    view: Array
+    """Each row's place in `view_names`."""
+    feature: Array
+    """Each row's place in `feature_names`."""
+    effect: Array
+    auc: Array
+
+    @classmethod
+    def joined(cls, tables: Sequence["MarkerTable"]) -> "MarkerTable":
+        """Each is of one view."""
+        offsets = np.cumsum([0, *(len(table.feature_names) for table in tables)])
+        parts = (
+            (
+                table.cluster,
+                table.view + view,
+                table.feature + offsets[view],
+                table.effect,
+                table.auc,
+            )
+            for view, table in enumerate(tables)
+        )
+        columns = list(map(np.concatenate, zip(*parts, strict=True)))
+        order = np.argsort(columns[0], kind="stable")
+        return cls(
+            [table.view_names[0] for table in tables],
+            [name for table in tables for name in table.feature_names],
+            *(column[order] for column in columns),
+        )
+
+    def records(self, most: int | None = None) -> list[Marker]:
+        """With `most`, only so many of the strongest for each cluster and view."""
+        lists = self.cluster * len(self.view_names) + self.view
+        places = np.arange(len(lists)) - np.searchsorted(lists, lists)
+        rows = slice(None) if most is None else places < most
+        columns = (self.cluster, self.view, self.feature, self.effect, self.auc)
+        return [
+            Marker(cluster, self.view_names[view], self.feature_names[feature], effect, auc)
+            for cluster, view, feature, effect, auc in zip(
+                *(c[rows].tolist() for c in columns), strict=True
+            )
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,22 +110,32 @@ class ViewMarkers:
             - (sums.sum(axis=0) - cluster_sums) / (counts.sum() - n_members)
         ) / unit
 
-    def strongest(self, count: int | None) -> Iterator[Marker]:
+    @cached_property
+    def _ranked(self) -> Array:
+        """For each cluster, the features from the largest effect down."""
+        return np.argsort(-np.abs(self._effects), axis=1, kind="stable")
+
+    def strongest(self, count: int | None) -> MarkerTable:
         """For each cluster, the features with the largest effects, up or down."""
-        columns = np.argsort(-np.abs(self._effects), axis=1, kind="stable")[:, :count]
-        listed, name = np.unique(columns), self._prepared.views.names[self._view]
-        if not len(listed):
-            return
-        each = zip(self._clusters.tolist(), columns, self._effects, self._aucs(listed), strict=True)
-        for cluster, features, effects, aucs in each:
-            features = features[effects[features] != 0]
-            figures = (effects[features].tolist(), aucs[np.searchsorted(listed, features)].tolist())
-            for feature, effect, auc in zip(self._names(features), *figures, strict=True):
-                yield Marker(cluster, name, feature, effect, auc)
+        columns = self._ranked[:, :count]
+        is_listed = np.bincount(columns.ravel(), minlength=self._effects.shape[1]) > 0
+        listed = np.flatnonzero(is_listed)
+        lines, places = np.nonzero(np.take_along_axis(self._effects, columns, axis=1))
+        columns = columns[lines, places]
+        features = (np.cumsum(is_listed) - 1)[columns]
+        return MarkerTable(
+            [self._prepared.views.names[self._view]],
+            self._names(listed),
+            self._clusters[lines],
+            np.zeros(len(lines), int),
+            features,
+            self._effects[lines, columns],
+            self._aucs(listed)[lines, features] if len(lines) else np.empty(0),
+        )
 
     def heatmap(self) -> Heatmap | None:
         """Each feature stands with the cluster that it marks most."""
-        ranked = np.argsort(-np.abs(self._effects), axis=1, kind="stable")[:, :_SHOWN_FEATURES]
+        ranked = self._ranked[:, :_SHOWN_FEATURES]
         in_turns = [
             column for column in ranked.T.ravel().tolist() if self._effects[:, column].any()
         ]
@@ -94,21 +156,20 @@ class ViewMarkers:
 
     def _aucs(self, columns: Array) -> Array:
         """From the rank sums: (clusters, columns)."""
-        from scipy.stats import rankdata
-
         rows = self._sample(
             int(np.clip(_RANKED_CELLS // len(columns), *_RANKED_ROWS)), _RANKED_MEMBERS
         )
-        data, members = self._take(rows), self._labels[rows] == self._clusters[:, None]
-        n_members = members.sum(axis=1, keepdims=True)
+        table, groups = shifted_columns(self._take(rows), columns), self._labels[rows]
+        n_members = np.bincount(groups)[:, None]
 
-        def rank_sums(part: Array) -> Array:
-            sums: Array = members @ rankdata(np.ascontiguousarray(data.dense(0, part).T), axis=1).T
-            return sums
+        def of_part(part: slice) -> Array:
+            return rank_sums(table[:, part], groups, len(n_members))[self._clusters]
 
-        parts = np.array_split(columns, -(-len(columns) * len(rows) // SMALL_CELLS))
-        wins = np.hstack(list(parallel_map(rank_sums, parts))) - n_members * (n_members + 1) / 2
-        aucs: Array = wins / (n_members * (len(rows) - n_members))
+        n_values = max(table.size, len(columns) * len(n_members))
+        size = max(_VALUES_AT_A_TIME * len(columns) // n_values, 1)
+        parts = [slice(start, start + size) for start in range(0, len(columns), size)]
+        sums, n_in = np.hstack(list(parallel_map(of_part, parts))), n_members[self._clusters]
+        aucs: Array = (sums - n_in * (n_in + 1) / 2) / (n_in * (len(rows) - n_in))
         return aucs
 
     def _sample(self, n_rows: int, fewest_members: int) -> Array:

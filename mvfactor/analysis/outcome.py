@@ -10,6 +10,7 @@ from mvfactor.analysis.associations import Association
 from mvfactor.analysis.data_map import DataMap
 from mvfactor.analysis.explanation import Explainer, Explanation
 from mvfactor.analysis.influence import influence_of
+from mvfactor.analysis.markers import MarkerTable
 from mvfactor.analysis.scores import clustering_scores
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import Fit
@@ -18,6 +19,7 @@ from mvfactor.views import Views
 
 _MOST_MARKERS = 1_000_000  # in all: about the rows that a spreadsheet takes
 _FEWEST_MARKERS = 5  # for each cluster and view
+_SHOWN_MARKERS = 20  # likewise
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,19 @@ class Outcome:
 
     @cached_property
     def explainer(self) -> Explainer:
-        return Explainer(self.fit.prepared, self.fit.model.scalings, self.fit.model.labels)
+        return Explainer(
+            self.fit.prepared, self.fit.model.scalings, self.fit.model.labels, self.fit.reduction
+        )
+
+    @cached_property
+    def markers(self) -> MarkerTable:
+        per_list = _MOST_MARKERS // (self.fit.model.n_clusters * len(self.views.names))
+        return self.explainer.markers(max(per_list, _FEWEST_MARKERS))
 
     @cached_property
     def explanation(self) -> Explanation:
-        per_list = _MOST_MARKERS // (self.fit.model.n_clusters * len(self.views.names))
-        return self.explainer.explanation(max(per_list, _FEWEST_MARKERS))
+        """With only as many markers as a report can show."""
+        return self.explainer.explanation(self.markers.records(_SHOWN_MARKERS))
 
     @cached_property
     def map(self) -> DataMap:

@@ -1,26 +1,33 @@
 """How well a clustering comes back when its method is run again on part of the samples."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from mvfactor.backend.operations import Data
-from mvfactor.core.engine import Progress
+from mvfactor.core.engine import Engine, Run, Solver
+from mvfactor.core.interfaces import Encoding
+from mvfactor.core.state import State
 from mvfactor.errors import InputError, counted
+from mvfactor.geometry.picture import Picture
+from mvfactor.geometry.picture_encoder import PictureEncoder
+from mvfactor.geometry.reduction import Reduction
 from mvfactor.model.arguments import count_or_auto
 from mvfactor.model.fitted import Model, place_data
 from mvfactor.model.fitting import fit_data
 from mvfactor.support.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array
+from mvfactor.support.progress import Progress
 from mvfactor.support.seeds import generator_for
 from mvfactor.toolkit import KMeansPlusPlus
 
 _N_FOLDS = 5  # a refit leaves out one fifth, and five in a row leave out each sample once
 _MOST_ROWS, _ROWS_PER_CLUSTER = 2000, 20  # of large data, a refit sees so many
 _EXTENDED_REFITS = 3  # each labels every sample, so fewer tell as much about one
+_PLACED_ROWS = 50_000  # at a time
 _MOST_REFITS = 1000  # a hundred fix the stability to two digits
 
 
@@ -64,7 +71,9 @@ def refit_rows(n_samples: int, n_clusters: int) -> int:
     return min(_most_of(n_samples), max(_MOST_ROWS, _ROWS_PER_CLUSTER * n_clusters))
 
 
-def refit(model: Model, data: Data, n_refits: int | None, progress: Progress | None) -> Array:
+def refit(
+    model: Model, data: Data, reduction: Reduction, n_refits: int | None, progress: Progress | None
+) -> Array:
     """The labels of each refit as a row, with −1 for the samples that it left out."""
     solver, rng = model.solver(), generator_for("stability")
     n_rows = refit_rows(data.n_samples, model.n_clusters)
@@ -79,19 +88,61 @@ def refit(model: Model, data: Data, n_refits: int | None, progress: Progress | N
     extend = bounded and model.method.promises.predicts
     n_refits = n_refits or (_EXTENDED_REFITS if extend else _N_FOLDS)
     refits = np.full((n_refits, data.n_samples), -1, np.int32)
+    if progress is not None:
+        progress("testing stability", 0, n_refits)
+    subject = _Subject.of(solver, data, reduction)
     for done, rows in zip(
         range(n_refits), _subsets(data.n_samples, n_rows, extend, rng), strict=False
     ):
         if progress is not None:
             progress("testing stability", done, n_refits)
         engine = replace(arguments, random_state=rng).engine(solver, None)
-        run, encoding, _ = fit_data(engine, data.take(rows), n_init)
+        run, encoding = subject.fit(engine, rows, n_init)
         if extend:
-            placed = place_data(solver, run.state, encoding.factors if encoding else {}, data)
-            refits[done] = placed.partition.labels
+            factors = encoding.factors if encoding else {}
+            refits[done] = subject.labels_of_all(solver, run.state, factors)
         else:
             refits[done, rows] = run.state.partition.labels
     return refits
+
+
+@dataclass(frozen=True)
+class _Subject:
+    """What is refitted: the views, or their reduction if the method would make one like it."""
+
+    data: Data
+    full_norms: Array | None = None
+    """If the views are projected, each sample's squared length before: (n_samples, n_views)."""
+    reliability: Array | None = None
+    """If they are the picture's coordinates, each view's."""
+
+    @classmethod
+    def of(cls, solver: Solver, data: Data, reduction: Reduction) -> Self:
+        if not reduction.is_needed:
+            return cls(data)
+        if isinstance(solver.encoder, PictureEncoder) and (denoised := reduction.denoised()):
+            return cls(denoised[0], reliability=denoised[1])
+        if solver.encoder is None and solver.method.search.sketch:
+            return cls(reduction.projected(), full_norms=data.row_norms())
+        return cls(data)
+
+    def fit(self, engine: Engine, rows: Array, n_init: int | None) -> tuple[Run, Encoding | None]:
+        part, picture, encoder = self.data.take(rows), None, engine.solver.encoder
+        if self.full_norms is not None:  # so that the views are weighted as at full width
+            part = part.with_norms(self.full_norms[rows].sum(axis=0))
+        if self.reliability is not None and isinstance(encoder, PictureEncoder):
+            sizes = (engine.n_clusters, engine.rng, encoder.config)
+            picture = Picture.of_denoised(part, self.reliability, *sizes)
+        return fit_data(engine, part, n_init, picture=picture)[:2]
+
+    def labels_of_all(self, solver: Solver, fitted: State, factors: dict[str, Any]) -> Array:
+        n_samples = self.data.n_samples
+        parts: Iterable[Data] = [self.data]
+        if self.reliability is not None:  # their encoding takes several times their own memory
+            runs = np.array_split(np.arange(n_samples), -(-n_samples // _PLACED_ROWS))
+            parts = map(self.data.take, runs)
+        placed = (place_data(solver, fitted, factors, part) for part in parts)
+        return np.concatenate([state.partition.labels for state in placed])
 
 
 def _most_of(n_samples: int) -> int:

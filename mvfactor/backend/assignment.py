@@ -13,11 +13,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from mvfactor.backend.bounds import FINITE, Bounds, Drift, Scores
 from mvfactor.backend.shard import Shard
+from mvfactor.chunking.blocks import tiled_product
 from mvfactor.support.arrays import Array, Rows
 from mvfactor.support.threads import parallel_map
 
@@ -104,6 +106,33 @@ def reassign_roughly(shard: Shard, ledger: Ledger | None, scores: Scores) -> Led
     return _next_ledger(shard, ledger, labels, scores.n_clusters, precise=True)
 
 
+def reassign_directly(shard: Shard, ledger: Ledger | None, scores: Scores) -> Ledger:
+    """Score every row in float64, with one product for all views.
+
+    On a tiny table, bounds and a call for each view would cost more than all the arithmetic.
+    """
+    joined, k = shard.joined(), scores.n_clusters
+    table = tiled_product(
+        joined, np.vstack([*(w.T for w in scores.weights), *scores.biases, np.zeros(k)])
+    )
+    labels = _best_clusters(table, scores, np.sqrt((1 / scores.typical_norms) @ shard.norms()))
+    moved = np.arange(len(labels)) if ledger is None else np.flatnonzero(labels != ledger.labels)
+    members = np.zeros((k, len(moved)))
+    members[labels[moved], np.arange(len(moved))] = 1
+    if ledger is not None:
+        members[ledger.labels[moved], np.arange(len(moved))] = -1
+    sums, ends = members @ joined[moved], [0, *accumulate(w.shape[1] for w in scores.weights)]
+    change = [*(sums[:, start:end] for start, end in pairwise(ends)), sums[:, ends[-1] :].T]
+    return Ledger(labels, change, len(moved))
+
+
+def _best_clusters(table: Array, scores: Scores, length: Array) -> Array:
+    """Ties go to the lowest cluster, so that storage cannot sway a label."""
+    top = table[np.arange(len(table)), table.argmax(axis=1)]
+    least = top - _TIE * (scores.size * length + scores.bias_size)
+    return np.asarray((table >= least[:, None]).argmax(axis=1), np.int32)
+
+
 def _histogram(leads: Array) -> Array:
     with np.errstate(divide="ignore"):
         bins = _BINS_PER_DOUBLING * np.log2(leads / LEAD_BINS[0]) + 1
@@ -170,9 +199,6 @@ def _pop_best(table: Array) -> tuple[Array, Array]:
 def _settle_in_float64(
     shard: Shard, scores: Scores, rows: Array, labels: Array, length: Array
 ) -> None:
-    """Ties go to the lowest cluster, so that storage cannot sway a label."""
     score = shard.scorer(scores.weights, scores.biases, precise=True)
     for block in shard.blocks(rows, scores.n_clusters):
-        table = score(block)
-        tolerance = _TIE * (scores.size * length[block].astype(np.float64) + scores.bias_size)
-        labels[block] = (table >= (table.max(axis=1) - tolerance)[:, None]).argmax(axis=1)
+        labels[block] = _best_clusters(score(block), scores, length[block].astype(np.float64))

@@ -102,6 +102,13 @@ class ScaledView(ABC):
         scaled -= shift if self.anchor is None else self.anchor[rows, None] * shift
         return scaled
 
+    def ordered_like(self, columns: Array) -> Matrix:
+        """Columns whose values are in the order of these scaled ones, and at most 1 in size."""
+        blocks = row_blocks(self.matrix.shape[0], self.block_rows)
+        table = np.vstack([self.dense(rows, columns) for rows in blocks])
+        table /= np.where((sizes := np.abs(table).max(axis=0)) > 0, sizes, 1)
+        return table
+
     def take(self, rows: Array) -> Self:
         part = copy.copy(self)
         part.matrix = take_rows(self.matrix, rows)

@@ -95,6 +95,14 @@ class SparseView(ScaledView):
         )
         return norms
 
+    def ordered_like(self, columns: Array) -> Matrix:
+        if self.anchor is not None and (self.anchor != 1).any():  # its zeros differ by row
+            return super().ordered_like(columns)
+        table = self.values(slice(None), np.float64).tocsc()[:, columns]
+        sizes = abs(table).max(axis=0).toarray()
+        table.data /= np.repeat(np.where(sizes > 0, sizes, 1), np.diff(table.indptr))
+        return table
+
     def _sums(self, rows: Rows, coefficients: Matrix, dtype: type[np.floating[Any]]) -> Array:
         if not sparse.issparse(coefficients):
             return super()._sums(rows, coefficients, dtype)

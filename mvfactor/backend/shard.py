@@ -26,6 +26,7 @@ class Shard:
         self.block_rows = min(view.block_rows for view in views)
         self.present = [view.present for view in views]
         """For each view the rows that it has, or None for all."""
+        self._joined: Array | None = None
 
     def __sizeof__(self) -> int:
         return sum(view.__sizeof__() for view in self.views)
@@ -45,6 +46,13 @@ class Shard:
     def norms(self) -> Array:
         """Squared length of each row in each view, (n_views, n_rows)."""
         return np.array([view.norms for view in self.views])
+
+    def joined(self) -> Array:
+        """A float64 copy that is kept: the scaled views, whether a row has each, and a 1."""
+        if self._joined is None:
+            parts = [view.dense(slice(None)) for view in self.views]
+            self._joined = np.hstack([*parts, self.presence(), np.ones((self.n_rows, 1))])
+        return self._joined
 
     def totals(self) -> Array:
         totals: Array = self.norms().sum(axis=1)

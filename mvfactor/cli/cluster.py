@@ -82,7 +82,13 @@ def run(
         assessment, associations, untested = None, None, list[str]()
         if wanted.assess:
             assessment = assess_prepared(
-                model, fit.prepared, model.labels, wanted.n_refits, progress, fit.separation
+                model,
+                fit.prepared,
+                model.labels,
+                wanted.n_refits,
+                progress,
+                fit.separation,
+                fit.reduction,
             )
         progress("describing the result", 0, None)
         if views.annotations:

@@ -1,6 +1,5 @@
 """The alternating-minimization loop that every method runs on."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,9 +19,7 @@ from mvfactor.core.method import Method
 from mvfactor.core.state import State
 from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array
-
-Progress = Callable[[str, int, int | None], None]
-"""Called with the name of a stage, the units of it that are done, and their total if known."""
+from mvfactor.support.progress import Progress
 
 
 class Diverged(PluginFault):

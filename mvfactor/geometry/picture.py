@@ -117,19 +117,60 @@ class Picture:
         denoisings, placeholders = fit_coordinates(data, landmarks, n_clusters, n_neighbours, rng)
         parts = coordinates(landmarks, denoisings, placeholders)
         del landmarks  # a copy at full width
+        known = {"denoisings": list(map(list, denoisings)), "placeholders": placeholders}
+        return cls._of_landmarks(data, rows, parts, known, n_clusters, n_neighbours, rng)
 
+    @classmethod
+    def of_denoised(
+        cls,
+        data: Data,
+        reliability: Array,
+        n_clusters: int,
+        rng: np.random.Generator,
+        config: PictureConfig | None = None,
+    ) -> Self:
+        """Draw the picture of samples whose views are another picture's coordinates.
+
+        Args:
+            data: The coordinates. A view that a sample lacks is absent.
+            reliability: Each view's share that is not noise: (n_views,).
+            n_clusters: As for `draw`.
+            rng: Likewise.
+            config: Likewise.
+        """
+        n_landmarks, n_neighbours = (config or PictureConfig()).sizes(data.n_samples, n_clusters)
+        rows = covering_rows(data, n_landmarks, n_clusters, n_neighbours, rng)
+        widths, landmarks = [view.width for view in data.views], data.take(rows)
+        known = {
+            "denoisings": [
+                list(Denoising(np.eye(width), np.zeros(width), False, share))
+                for width, share in zip(widths, reliability, strict=True)
+            ],
+            "placeholders": [np.empty((0, width)) for width in widths],
+        }
+        parts = list(map(landmarks.dense, range(data.n_views)))
+        return cls._of_landmarks(data, rows, parts, known, n_clusters, n_neighbours, rng)
+
+    @classmethod
+    def _of_landmarks(
+        cls,
+        data: Data,
+        rows: Array,
+        parts: list[Array],
+        factors: dict[str, Any],
+        n_clusters: int,
+        n_neighbours: int,
+        rng: np.random.Generator,
+    ) -> Self:
+        """`parts` are the coordinates of those `rows`, and `factors` those that gave them."""
         denoised = Data.from_arrays(parts, np.column_stack([part.any(axis=1) for part in parts]))
-        reliability = np.array([denoising.reliability for denoising in denoisings])
+        reliability = np.array([Denoising(*values).reliability for values in factors["denoisings"]])
         graphs = consensus_graphs(
             denoised, n_neighbours, n_clusters + 1, rng, reliability=reliability
         )
         scales = np.sqrt(graphs.view_weights / graphs.view_weights.sum() / typical_norms(denoised))
         parts = [scale * part for scale, part in zip(scales, parts, strict=True)]
-        factors = landmark_factors(parts, n_neighbours) | {
-            "denoisings": list(map(list, denoisings)),
-            "placeholders": placeholders,
-            "scales": scales,
-        }
+        factors = landmark_factors(parts, n_neighbours) | factors | {"scales": scales}
         if len(rows) < data.n_samples:
             factors |= shortlists(factors, rng)
         points, joined = np.hstack(parts), graphs.joined
@@ -158,9 +199,14 @@ class Picture:
         return list(parallel_map(lambda rng: Tree.grow(graph, self.points, n_clusters, rng), rngs))
 
     @cached_property
+    def coordinates(self) -> list[Array]:
+        """Every sample's part of `points` for each view, with zeros for one that it lacks."""
+        return coordinates_by(self.factors, self.data)
+
+    @cached_property
     def neighbours(self) -> Array:
         """Every sample's nearest landmarks: (n_samples, n_neighbours)."""
-        return nearest_landmarks(coordinates_by(self.factors, self.data), self.factors)
+        return nearest_landmarks(self.coordinates, self.factors)
 
     def with_chosen(self, labels: Array) -> Self:
         """The same picture, which keeps all that it has computed."""
@@ -170,12 +216,12 @@ class Picture:
 
     def all_points(self) -> Array:
         """`points` for every sample: (n_samples, width), float32."""
-        parts = coordinates_by(self.factors, self.data)
-        ends = np.cumsum([part.shape[1] for part in parts])
-        for part, of_landmarks in zip(parts, np.hsplit(self.points, ends[:-1]), strict=True):
+        points = np.hstack(self.coordinates, dtype=np.float32)
+        ends = np.cumsum([part.shape[1] for part in self.coordinates])[:-1]
+        for part, known in zip(np.hsplit(points, ends), np.hsplit(self.points, ends), strict=True):
             if len(lacking := np.flatnonzero(~part.any(axis=1))):
-                part[lacking] = neighbours_means(self.neighbours[lacking], of_landmarks, part.dtype)
-        return np.hstack(parts, dtype=np.float32)
+                part[lacking] = neighbours_means(self.neighbours[lacking], known, part.dtype)
+        return points
 
 
 def picture_of(data: Data, n_clusters: int, n_landmarks: int | None = None) -> Picture:

@@ -11,6 +11,7 @@ MOST_AXES = 50
 _FLIPS, _FLIPPED_CELLS = (4, 30), 10_000_000  # small tables vary more, and afford more flips
 _DEVIATIONS, _LEAST_MARGIN = 4, 1.06  # over the flips' top eigenvalue; its upper tail is long
 _EDGE_AXES = 6  # the top of a crowded spectrum converges only if some axes are found with it
+_SPARE_AXES, _ROUNDS = 4, 4  # of the subspace iteration, which need not converge: flips are alike
 _LONGEST_ROW = 2  # times the usual length; a few outliers would otherwise set the noise level
 
 
@@ -60,9 +61,17 @@ def find_signal(table: Array, rng: np.random.Generator, allowance: float = 1.0) 
 
 
 def principal_axes(table: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """The leading variances of a centred table, and their axes as rows."""
-    from sklearn.utils.extmath import randomized_svd
+    """The leading variances of a centred table, and their axes as rows, by subspace iteration."""
+    count, is_wide = min(count, *table.shape), table.shape[0] < table.shape[1]
+    tall, seed = table.T if is_wide else table, int(rng.integers(2**31))
+    start = np.random.RandomState(seed).normal(size=(tall.shape[1], count + _SPARE_AXES))
+    basis = _orthonormal(tall @ start.astype(table.dtype))
+    for _ in range(_ROUNDS):
+        basis = _orthonormal(tall @ _orthonormal((basis.T @ tall).T))
+    left, values, right = np.linalg.svd(basis.T @ tall, full_matrices=False)
+    axes = (basis @ left).T if is_wide else right
+    return values[:count].astype(np.float64) ** 2 / len(table), axes[:count]
 
-    count, seed = min(count, *table.shape), int(rng.integers(2**31))
-    _, values, axes = randomized_svd(table, count, n_oversamples=4, n_iter=4, random_state=seed)
-    return values.astype(np.float64) ** 2 / len(table), axes
+
+def _orthonormal(columns: Array) -> Array:
+    return np.linalg.qr(columns)[0]

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mvfactor.core.engine import Engine, Progress, Solver
+from mvfactor.core.engine import Engine, Solver
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
 from mvfactor.defaults import DEFAULT_METHOD
@@ -18,6 +18,7 @@ from mvfactor.registry.chains import parse_chain
 from mvfactor.registry.settings import build_solver
 from mvfactor.scaling.steps import Chain
 from mvfactor.support.arrays import Array
+from mvfactor.support.progress import Progress
 from mvfactor.views import Views
 from mvfactor.views.classes import encode_classes
 

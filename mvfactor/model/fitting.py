@@ -1,16 +1,18 @@
 """One fit, from views to a model: scale, encode, search, and note what the user should know."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from mvfactor.backend.operations import Data
-from mvfactor.core.engine import Engine, Progress, Run, Solver, are_labels
+from mvfactor.core.engine import Engine, Run, Solver, are_labels
 from mvfactor.core.interfaces import Encoding
 from mvfactor.core.search.stages import solve
 from mvfactor.errors import InputError, PluginFault, counted
 from mvfactor.geometry.picture import Picture
 from mvfactor.geometry.picture_encoder import PictureEncoder
+from mvfactor.geometry.reduction import Reduction
 from mvfactor.geometry.separation import Separation
 from mvfactor.model.arguments import Arguments, count_or_auto, start_labels, yes_or_no
 from mvfactor.model.automatic_k import Choice
@@ -20,6 +22,7 @@ from mvfactor.model.prepared import Prepared, ordered_by_id
 from mvfactor.model.screening import outlier_notices, screen
 from mvfactor.registry.settings import given_settings
 from mvfactor.support.arrays import Array
+from mvfactor.support.progress import Progress
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit import typical_norms
 from mvfactor.views import Views
@@ -37,6 +40,11 @@ class Fit:
     """It is known already if k was chosen from the data."""
     picture: Picture | None
     """It is drawn already if k was chosen from the data, or if the method works on it."""
+
+    @cached_property
+    def reduction(self) -> Reduction:
+        model = self.model
+        return Reduction(self.prepared.data, model.n_clusters, model.encoder_factors, self.picture)
 
 
 def fit_views(

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any, Literal, TextIO
 
 from mvfactor.analysis.associations import Association
-from mvfactor.analysis.markers import Marker
+from mvfactor.analysis.markers import MarkerTable
 from mvfactor.analysis.outcome import Outcome
 from mvfactor.errors import InputError, examples
 from mvfactor.model.fitted import Placement
+from mvfactor.output.csv_columns import Texts, write_columns
 from mvfactor.output.csv_text import write_csv
-from mvfactor.output.summary import Summary, nan_as_none, outlier_records
+from mvfactor.output.summary import Summary, outlier_records
 from mvfactor.persistence import model_file
 from mvfactor.support.arrays import Array
 from mvfactor.support.atomic import staged, unwritable
@@ -70,16 +71,18 @@ def claimed(
 
 def write_fit(stage: Path, outcome: Outcome, summary: Summary, with_model: bool) -> None:
     labels = outcome.fit.model.labels
-    _write_by_sample(stage, outcome.views, labels, outcome.confidence, outcome.embedding)
+    ids = Texts.of(_ids(outcome.views))
+    _write_by_sample(stage, ids, labels, outcome.confidence, outcome.embedding)
     if outcome.fit.model.levels:
-        _write_levels(stage, outcome.views, outcome.fit.model.labels_by_level)
+        levels = {f"k{k}": found for k, found in outcome.fit.model.labels_by_level.items()}
+        write_columns(stage / "levels.csv", {"sample": ids, **levels})
     _write_outliers(stage, summary["outliers"])
-    _write_records(stage / "markers.csv", Marker, outcome.explanation.markers)
+    _write_markers(stage / "markers.csv", outcome.markers)
     if outcome.associations is not None:
         _write_records(stage / "associations.csv", Association, outcome.associations)
     if outcome.assessment is not None:
         values = outcome.assessment.sample_stability
-        _write_figure_by_sample(stage, "stability", outcome.views, labels, values)
+        _write_figure_by_sample(stage, "stability", ids, labels, values)
     (stage / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
     if with_model:
         model_file.save(stage / "model.npz", outcome.fit.model)
@@ -110,16 +113,18 @@ def left_over(folder: Path, stage: Path, names: Sequence[str] = FIT_FILES) -> li
 
 def write_prediction(stage: Path, views: Views, names: list[str], placed: Placement) -> None:
     """`names` are the model's for its views."""
-    _write_by_sample(stage, views, placed.labels, placed.confidence(), placed.embedding())
+    ids = Texts.of(_ids(views))
+    _write_by_sample(stage, ids, placed.labels, placed.confidence(), placed.embedding())
     if placed.unusual is not None:
         _write_outliers(stage, list(outlier_records(views, names, placed.unusual)))
 
 
-def _write_levels(stage: Path, views: Views, levels: dict[int, Array]) -> None:
-    columns = (labels.tolist() for labels in levels.values())
-    with open_text(stage / "levels.csv") as file:
-        header = ["sample", *(f"k{k}" for k in levels)]
-        write_csv(file, header, zip(_ids(views), *columns, strict=True))
+def _write_markers(path: Path, table: MarkerTable) -> None:
+    views, features = Texts.of(table.view_names), Texts.of(table.feature_names)
+    columns = {"view": views.take(table.view), "feature": features.take(table.feature)}
+    write_columns(
+        path, {"cluster": table.cluster, **columns, "effect": table.effect, "auc": table.auc}
+    )
 
 
 def _write_outliers(stage: Path, records: list[dict[str, Any]]) -> None:
@@ -148,20 +153,16 @@ def _write_records(path: Path, kind: type, records: Iterable[object]) -> None:
 
 
 def _write_figure_by_sample(
-    stage: Path, name: str, views: Views, labels: Array, values: Array
+    stage: Path, name: str, ids: Texts, labels: Array, values: Array
 ) -> None:
-    columns = (_ids(views), labels.tolist(), nan_as_none(values.round(4).tolist()))
-    with open_text(stage / f"{name}.csv") as file:
-        write_csv(file, ["sample", "cluster", name], zip(*columns, strict=True))
+    columns: dict[str, Texts | Array] = {"sample": ids, "cluster": labels, name: values.round(4)}
+    write_columns(stage / f"{name}.csv", columns)
 
 
 def _write_by_sample(
-    stage: Path, views: Views, labels: Array, confidence: Array, embedding: Array
+    stage: Path, ids: Texts, labels: Array, confidence: Array, embedding: Array
 ) -> None:
-    with open_text(stage / "labels.csv") as file:
-        write_labels(file, views, labels)
-    _write_figure_by_sample(stage, "confidence", views, labels, confidence)
-    with open_text(stage / "embedding.csv") as file:
-        header = ["sample", *(f"dim{number + 1}" for number in range(embedding.shape[1]))]
-        rows = zip(_ids(views), embedding, strict=True)
-        write_csv(file, header, ([sample, *row.tolist()] for sample, row in rows))
+    write_columns(stage / "labels.csv", {"sample": ids, "cluster": labels})
+    _write_figure_by_sample(stage, "confidence", ids, labels, confidence)
+    axes = {f"dim{number}": column for number, column in enumerate(embedding.T, 1)}
+    write_columns(stage / "embedding.csv", {"sample": ids, **axes})

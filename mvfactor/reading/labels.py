@@ -60,7 +60,7 @@ def find_labels(
 
 
 def _no_classes(classes: Array, title: str) -> str | None:
-    counts = Counter(str(value) for value in classes.tolist() if value is not None)
+    counts = Counter({str(v): n for v, n in Counter(classes.tolist()).items() if v is not None})
     numbers = all(re.fullmatch(r"-?\d*[.,]?\d+([eE][-+]?\d+)?", value) for value in counts)
     lone = sum(count == 1 for count in counts.values())
     if len(counts) == 1 and counts.total() >= _FEWEST_PEERS:
@@ -136,8 +136,8 @@ def _by_sample(
 
 def _typed(values: list[str]) -> Array:
     """Whole numbers as integers and the rest as text, with None for an unknown class."""
-    known = [None if value in UNKNOWN else unicodedata.normalize("NFC", value) for value in values]
-    distinct = {value for value in known if value is not None}
+    spelled = {value: unicodedata.normalize("NFC", value) for value in set(values) - UNKNOWN}
+    known, distinct = list(map(spelled.get, values)), set(spelled.values())
     if not distinct:
         raise InputError("The column of labels is empty for these samples.")
     if all(re.fullmatch(r"[-+]?(0|[1-9]\d{0,15})([.,]0*)?|-?\d\.\d+e\+0\d", v) for v in distinct):

@@ -10,7 +10,7 @@ from mvfactor.errors import InputError, examples, unknown_name
 from mvfactor.reading.categories import levels_of
 from mvfactor.reading.tabular.columns import FEWEST_IDS
 from mvfactor.reading.times import find_times
-from mvfactor.support.arrays import Array, is_dask
+from mvfactor.support.arrays import Array, Matrix, RowSource, is_dask
 from mvfactor.support.lazy import rows_of
 from mvfactor.views import names
 from mvfactor.views.source import (
@@ -127,6 +127,8 @@ def _no_data(
     summary, first = names.is_summary(title), index == 0 and bool(table.origin)
     if is_dask(table.values) or not (grouping or counter or summary or first):
         return ""
+    if not (grouping or counter or summary) and _does_not_count(table, axis, index):
+        return ""
     line = table.line(axis, index)
     if grouping and is_classes(line):
         return "notes on the features" if as_sample else _CLASSES
@@ -139,6 +141,15 @@ def _no_data(
         if any(np.allclose(line * n, rest, _ROUNDED) for n in (1, table.length(axis) - 1)):
             return "a summary"
     return ""
+
+
+def _does_not_count(table: Table, axis: Axis, index: int) -> bool:
+    """Its start nearly always shows that, and spares reading a whole file for one line."""
+    if not isinstance(table.values, RowSource):
+        return False
+    values: Matrix = table.values
+    start = values[:, :_FEW_CLASSES] if axis == "rows" else values[:_FEW_CLASSES]
+    return bool((np.diff(Table("", start).line(axis, index)) != 1).any())
 
 
 def _other_quantities(titles: list[str]) -> dict[int, str]:

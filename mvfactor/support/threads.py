@@ -15,6 +15,8 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from mvfactor.support.progress import counted_pass
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -86,6 +88,10 @@ def thread_pool() -> Iterator[None]:
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Like `map`, on the fit's threads. Few results are held at once; nested calls run serially."""
     items = list(items)
+    return counted_pass(_mapped(function, items), len(items))
+
+
+def _mapped(function: Callable[[Item], Result], items: list[Item]) -> Iterator[Result]:
     pool = getattr(_current, "pool", None)
     if pool is None or _current.n_threads == 1 or len(items) < 2:
         yield from map(function, items)

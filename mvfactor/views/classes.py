@@ -11,6 +11,11 @@ _MOST_NUMBERED = 30  # clusters or batches, if they count from 0 or 1 without a 
 
 def encode_classes(classes: Array) -> tuple[Array, Array]:
     """The distinct known classes, and each sample's index among them or −1."""
+    if classes.dtype.kind in "OU" and len(distinct := _distinct_texts(classes)) < len(classes):
+        # Sorting a million strings takes seconds.
+        names, codes = encode_classes(np.array(distinct, classes.dtype))
+        code_of = dict(zip(distinct, codes.tolist(), strict=True))
+        return names, np.array(list(map(code_of.__getitem__, classes.tolist())))
     if classes.dtype.kind in "OU":
         known = np.array([value is not None and str(value) not in _UNKNOWN for value in classes])
     else:
@@ -21,6 +26,13 @@ def encode_classes(classes: Array) -> tuple[Array, Array]:
     except TypeError:  # numbers mixed with text
         names, codes[known] = np.unique(values.astype(str), return_inverse=True)
     return names, codes
+
+
+def _distinct_texts(classes: Array) -> list[object]:
+    """Each once if all are text or None, and else all of them."""
+    listed: list[object] = classes.tolist()
+    are_texts = set(map(type, listed)) <= {str, type(None)}
+    return list(dict.fromkeys(listed)) if are_texts else listed
 
 
 def is_measurement(column: Array) -> bool:

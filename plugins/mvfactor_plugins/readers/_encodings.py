@@ -7,7 +7,14 @@ import numpy as np
 from mvfactor import Annotations, InputError
 from mvfactor.reading import dense_on_disk, stays_on_disk
 from mvfactor.toolkit import Array
-from mvfactor_plugins.readers._hdf5 import decoded, load, sparse_matrix, text, text_attribute
+from mvfactor_plugins.readers._hdf5 import (
+    as_texts,
+    decoded,
+    load,
+    sparse_matrix,
+    text,
+    text_attribute,
+)
 
 # For each encoding, its last version that is understood. A later one may mean something else.
 _LAST_VERSIONS = {
@@ -91,7 +98,7 @@ def frame(node: Any, notices: list[str]) -> Annotations:
             found[title] = _column(column, node)
         except _Unsupported as error:
             notices.append(f"left unread the column {title!r}: {error}")
-    return Annotations(found, list(map(text, index)))
+    return Annotations(found, as_texts(index))
 
 
 def _column(node: Any, parent: Any) -> Array:

@@ -70,7 +70,7 @@ def sparse_matrix(group: Any, shape: Any, layout: Any, backed: bool | None) -> M
 
 
 def load_texts(dataset: Any) -> list[str]:
-    return list(map(text, load(dataset)))
+    return as_texts(load(dataset))
 
 
 def vectors(group: Any) -> dict[str, Array]:
@@ -82,7 +82,16 @@ def vectors(group: Any) -> dict[str, Array]:
 
 
 def decoded(values: Array) -> Array:
-    return np.array(list(map(text, values)), object) if values.dtype.kind in "OST" else values
+    return np.array(as_texts(values), object) if values.dtype.kind in "OST" else values
+
+
+def as_texts(values: Array) -> list[str]:
+    """`text` of each, which for a million ids is worth a short cut."""
+    listed = list(values) if values.dtype.kind == "f" else values.tolist()
+    kinds = set(map(type, listed))
+    return (
+        listed if kinds == {str} else list(map(bytes.decode if kinds == {bytes} else text, listed))
+    )
 
 
 def text(value: object) -> str:
