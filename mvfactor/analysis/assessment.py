@@ -18,7 +18,7 @@ from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import Progress
-from mvfactor.support.threads import thread_pool
+from mvfactor.support.threads import in_background, thread_pool
 from mvfactor.views import Views
 
 _CHECKED_ROWS, _SAME = 200, 0.9  # are placed again; rounding may move a few across a border
@@ -101,23 +101,28 @@ def assess_prepared(
         model.n_clusters,
         model.schema.names,
     )
-    if progress is not None:
-        progress("judging the clusters", 0, None)
-    separation = separation or separation_of(prepared.views, data, fitted_labels, k)
-    overview = separation.overview
-    dominant = dominant_view(overview, fitted_labels[overview.rows])
-    warnings = list(warnings_for(overview, fitted_labels, k, names, dominant))
-    warnings += gap_warnings(overview, names, model.scalings)
-    advice = model.method.if_neighbours_parted if separation.structure != "none" else ""
-    advised = advice and parts_neighbours(overview.points, fitted_labels[overview.rows])
+
+    def judge() -> tuple[Separation, int | None, list[str], bool]:
+        found = separation or separation_of(prepared.views, data, fitted_labels, k)
+        overview, sampled = found.overview, fitted_labels[found.overview.rows]
+        dominant = dominant_view(overview, sampled)
+        warnings = list(warnings_for(overview, fitted_labels, k, names, dominant))
+        warnings += gap_warnings(overview, names, model.scalings)
+        has_advice = bool(model.method.if_neighbours_parted) and found.structure != "none"
+        return found, dominant, warnings, has_advice and parts_neighbours(overview.points, sampled)
+
+    judged, failures = in_background(judge), []
     reduction = reduction or Reduction(data, k, model.encoder_factors)
     try:
         refits = prepared.in_given_order(refit(model, data, reduction, n_refits, progress).T, -1).T
     except Exception as error:  # a method may fail on fewer samples; the fit must not be lost
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        warnings.append(f"Stability is unknown, as a refit on part of the samples failed: {cause}")
+        failures.append(f"Stability is unknown, as a refit on part of the samples failed: {cause}")
         refits = np.empty((0, len(labels)), np.int32)
+    if progress is not None:
+        progress("judging the clusters", 0, None)
     stability = Stability.of(labels, refits, k)
+    separation, dominant, warnings, is_advised = judged()
     return Assessment(
         structure=separation.structure,
         verdict=in_words(separation),
@@ -125,8 +130,8 @@ def assess_prepared(
         cluster_stability=stability.by_cluster.tolist(),
         cluster_apart=separation.gaps.apart.tolist(),
         dominant_view=None if dominant is None else names[dominant],
-        warnings=warnings,
-        advice=advice if advised else None,
+        warnings=warnings + failures,
+        advice=model.method.if_neighbours_parted if is_advised else None,
         n_refits=len(refits),
         refit_samples=refit_rows(data.n_samples, k),
         sample_stability=stability.by_sample,

@@ -20,7 +20,7 @@ def parts_neighbours(points: Array, labels: Array) -> bool:
     if (parted := _parted(neighbours, labels)) < _NOTICEABLE:
         return False
     graph, rng = neighbour_graph(neighbours, np.ones(neighbours.shape)), generator_for("cut")
-    spectrum = unit_rows(graph_spectrum(graph + graph.T, n_found, rng)[1])
+    spectrum = unit_rows(graph_spectrum(graph + graph.T, n_found, rng, rough=True)[1])
     cut = kmeans(Data.from_arrays([spectrum]), n_found, rng, rough=True).partition.labels
     return parted > _CLEANER * _parted(neighbours, cut)
 

@@ -19,7 +19,7 @@ from mvfactor.views import Views
 
 _MOST_MARKERS = 1_000_000  # in all: about the rows that a spreadsheet takes
 _FEWEST_MARKERS = 5  # for each cluster and view
-_SHOWN_MARKERS = 20  # likewise
+_SHOWN_MARKERS = 3  # likewise
 
 
 @dataclass(frozen=True)

@@ -96,7 +96,7 @@ def refit(
     ):
         if progress is not None:
             progress("testing stability", done, n_refits)
-        engine = replace(arguments, random_state=rng).engine(solver, None)
+        engine = replace(replace(arguments, random_state=rng).engine(solver, None), is_refit=True)
         run, encoding = subject.fit(engine, rows, n_init)
         if extend:
             factors = encoding.factors if encoding else {}

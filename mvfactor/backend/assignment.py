@@ -13,13 +13,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
 
 import numpy as np
 
 from mvfactor.backend.bounds import FINITE, Bounds, Drift, Scores
 from mvfactor.backend.shard import Shard
-from mvfactor.chunking.blocks import tiled_product
 from mvfactor.support.arrays import Array, Rows
 from mvfactor.support.threads import parallel_map
 
@@ -28,7 +26,7 @@ LEAD_BINS = 2.0 ** np.arange(-30, 2, 1 / _BINS_PER_DOUBLING)
 """Edges of the histogram of leads, from which the active set is chosen."""
 
 _TIE = 1e-12  # relative; closer scores differ only by the rounding of float64
-_SINGLE_ROUNDING = 16 * float(np.finfo(np.float32).eps)  # of a product's terms, added in float32
+SINGLE_ROUNDING = 16 * float(np.finfo(np.float32).eps)  # of a product's terms, added in float32
 _DOUBLE_ROUNDING = 4 * _TIE  # so that every possible tie reaches the third tier
 _SHORTEST = 1e-3  # of a typical row's length; it keeps the lead of a row of zeros finite
 _NEARLY_ALL = 0.8  # of the rows; reading all in order is quicker than picking out so many
@@ -106,27 +104,7 @@ def reassign_roughly(shard: Shard, ledger: Ledger | None, scores: Scores) -> Led
     return _next_ledger(shard, ledger, labels, scores.n_clusters, precise=True)
 
 
-def reassign_directly(shard: Shard, ledger: Ledger | None, scores: Scores) -> Ledger:
-    """Score every row in float64, with one product for all views.
-
-    On a tiny table, bounds and a call for each view would cost more than all the arithmetic.
-    """
-    joined, k = shard.joined(), scores.n_clusters
-    table = tiled_product(
-        joined, np.vstack([*(w.T for w in scores.weights), *scores.biases, np.zeros(k)])
-    )
-    labels = _best_clusters(table, scores, np.sqrt((1 / scores.typical_norms) @ shard.norms()))
-    moved = np.arange(len(labels)) if ledger is None else np.flatnonzero(labels != ledger.labels)
-    members = np.zeros((k, len(moved)))
-    members[labels[moved], np.arange(len(moved))] = 1
-    if ledger is not None:
-        members[ledger.labels[moved], np.arange(len(moved))] = -1
-    sums, ends = members @ joined[moved], [0, *accumulate(w.shape[1] for w in scores.weights)]
-    change = [*(sums[:, start:end] for start, end in pairwise(ends)), sums[:, ends[-1] :].T]
-    return Ledger(labels, change, len(moved))
-
-
-def _best_clusters(table: Array, scores: Scores, length: Array) -> Array:
+def best_clusters(table: Array, scores: Scores, length: Array) -> Array:
     """Ties go to the lowest cluster, so that storage cannot sway a label."""
     top = table[np.arange(len(table)), table.argmax(axis=1)]
     least = top - _TIE * (scores.size * length + scores.bias_size)
@@ -160,7 +138,7 @@ def _rescore(shard: Shard, scores: Scores, doubtful: Array, labels: Array, bound
     if not len(rows):
         return
     score = _scorer(shard, scores)
-    precision = _SINGLE_ROUNDING if shard.is_narrow else _DOUBLE_ROUNDING
+    precision = SINGLE_ROUNDING if shard.is_narrow else _DOUBLE_ROUNDING
     # A score's rounding grows with all its terms: the row, the views' centres, and the bias.
     squared_shifts = np.array([view.shift @ view.shift for view in shard.views])
     shift_length = float(np.sqrt(squared_shifts @ (1 / scores.typical_norms)))
@@ -201,4 +179,4 @@ def _settle_in_float64(
 ) -> None:
     score = shard.scorer(scores.weights, scores.biases, precise=True)
     for block in shard.blocks(rows, scores.n_clusters):
-        labels[block] = _best_clusters(score(block), scores, length[block].astype(np.float64))
+        labels[block] = best_clusters(score(block), scores, length[block].astype(np.float64))

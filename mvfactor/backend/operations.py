@@ -9,17 +9,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mvfactor.backend.assignment import Ledger, open_ledger, reassign, reassign_directly
+from mvfactor.backend.assignment import Ledger, open_ledger, reassign
 from mvfactor.backend.bounds import Scores
 from mvfactor.backend.partition import ActiveSet, Partition, Trail
 from mvfactor.backend.scaled import unscaled_view
 from mvfactor.backend.shard import Shard
+from mvfactor.backend.tiny import is_tiny, reassign_directly
 from mvfactor.chunking.blocks import SMALL_CELLS, SPARSE_COST
 from mvfactor.chunking.pieces import LocalPiece, Pieces
 from mvfactor.support.arrays import Array, Matrix
-
-_TINY_PRODUCT = 12_000_000  # multiplications; so few take less time than keeping bounds does
-_COPY_COST = 12  # reading a value costs about as much as so many
 
 
 @dataclass(frozen=True)
@@ -223,15 +221,11 @@ class Data:
         self, scores: Scores, trail: Trail | None, active: ActiveSet | None, count_leads: bool
     ) -> Pieces:
         before, earlier, _ = trail or (None, None, None)
-        if self._is_tiny(scores.n_clusters):
+        if is_tiny(self.n_samples * sum(view.width for view in self.views), scores.n_clusters):
             return self._shards.map(reassign_directly, before, scores).keep()
         drift, threshold = earlier and scores.drift_from(earlier), active and active.lead_below
         arguments = (before, scores, drift, threshold, count_leads, self._is_small)
         return self._shards.map(reassign, *arguments).keep()
-
-    def _is_tiny(self, n_clusters: int) -> bool:
-        n_cells = self.n_samples * sum(view.width for view in self.views)
-        return n_cells * max(n_clusters, _COPY_COST) <= _TINY_PRODUCT
 
     def residuals(self, centroids: Sequence[Array], partition: Partition) -> Array:
         """‖X_v − centroids_v[labels]‖² for each view, from the cluster sums alone."""

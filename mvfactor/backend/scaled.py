@@ -23,7 +23,7 @@ from mvfactor.chunking.blocks import (
     workspace,
 )
 from mvfactor.scaling.fitted import Scaling
-from mvfactor.support.arrays import Array, Matrix, Rows, RowSource, n_bytes, take_rows
+from mvfactor.support.arrays import Array, Matrix, Rows, RowSource, n_bytes, take_rows, with_values
 from mvfactor.support.threads import parallel_map
 
 # A feature whose mean is this many deviations from zero is centred before any product is taken.
@@ -91,14 +91,20 @@ class ScaledView(ABC):
         return sums
 
     def finish_sums(self, sums: Array, anchors: Array) -> Array:
-        scaled: Array = sums * self.factor - anchors[:, None] * self.shift
-        return scaled
+        """It overwrites `sums`."""
+        sums *= self.factor
+        is_by_columns = not sums.flags.c_contiguous
+        sums -= np.outer(self.shift, anchors).T if is_by_columns else np.outer(anchors, self.shift)
+        return sums
 
     def dense(self, rows: Rows, columns: Rows = slice(None)) -> Array:
         values, shift = self.values(rows, np.float64), self.shift[columns]
         values = values if isinstance(columns, slice) else values[:, columns]
-        scaled: Array = values.toarray() if sparse.issparse(values) else np.array(values)
-        scaled *= self.factor[columns]
+        if sparse.issparse(values):
+            factors = self.factor[columns][values.indices]
+            scaled: Array = with_values(values, values.data * factors).toarray()
+        else:
+            scaled = values * self.factor[columns]
         scaled -= shift if self.anchor is None else self.anchor[rows, None] * shift
         return scaled
 

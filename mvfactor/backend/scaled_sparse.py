@@ -25,7 +25,6 @@ from mvfactor.support.scratch import Remembered
 from mvfactor.support.threads import parallel_map
 
 _CONSTANT_ROW = 1e-14  # of a row's squared length; so little spread about its mean is rounding
-_PRODUCT_WIDENING = 2  # a product makes no temporary copies, and its sums are as wide as the view
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ class SparseView(ScaledView):
 
     @property
     def block_rows(self) -> int:
-        return _PRODUCT_WIDENING * rows_per_sparse_block(self._values_per_row, len(self.shift))
+        return rows_per_sparse_block(self._values_per_row, len(self.shift))
 
     def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
         n_rows = self.matrix.shape[0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -26,7 +27,8 @@ class Shard:
         self.block_rows = min(view.block_rows for view in views)
         self.present = [view.present for view in views]
         """For each view the rows that it has, or None for all."""
-        self._joined: Array | None = None
+        self.joined_table: Any = None
+        """If it is tiny, the copy that assignments work on."""
 
     def __sizeof__(self) -> int:
         return sum(view.__sizeof__() for view in self.views)
@@ -46,13 +48,6 @@ class Shard:
     def norms(self) -> Array:
         """Squared length of each row in each view, (n_views, n_rows)."""
         return np.array([view.norms for view in self.views])
-
-    def joined(self) -> Array:
-        """A float64 copy that is kept: the scaled views, whether a row has each, and a 1."""
-        if self._joined is None:
-            parts = [view.dense(slice(None)) for view in self.views]
-            self._joined = np.hstack([*parts, self.presence(), np.ones((self.n_rows, 1))])
-        return self._joined
 
     def totals(self) -> Array:
         totals: Array = self.norms().sum(axis=1)
@@ -134,8 +129,10 @@ class Shard:
                 part = coefficients(block)
                 return [view.raw_sums(block, part, precise) for view in views]
 
-            totals = [(np.zeros((n_sums, len(v.shift))), np.zeros(n_sums)) for v in views]
-            for parts in parallel_map(of_block, blocks):
+            results = parallel_map(of_block, blocks or [np.empty(0, int)])
+            # The totals take the parts' layout, which for a sparse view is by columns.
+            totals = [tuple(np.array(part, np.float64) for part in pair) for pair in next(results)]
+            for parts in results:
                 for (sums, anchors), (more_sums, more_anchors) in zip(totals, parts, strict=True):
                     sums += more_sums
                     anchors += more_anchors
@@ -189,8 +186,13 @@ class Shard:
         view = self.views[index]
         if columns is None:
             return view.dense(slice(None))
-        blocks = row_blocks(self.n_rows, view.block_rows)
-        return np.vstack([view.dense(rows, columns) for rows in blocks])
+        result = np.empty((self.n_rows, len(columns)))
+
+        def fill(rows: Rows) -> None:
+            result[rows] = view.dense(rows, columns)
+
+        list(parallel_map(fill, row_blocks(self.n_rows, view.block_rows // QUICK_WIDENING)))
+        return result
 
     @staticmethod
     def stack(parts: list[Shard]) -> Shard:

@@ -100,6 +100,8 @@ class Engine:
     """Whether the search may set `least_gain` for its last run, which it does on large data."""
     least_gain: float = 0.0
     """A run ends once an iteration gains less than this share of what its clusters explain."""
+    is_refit: bool = False
+    """Whether the data is itself a subsample, so that the search is as short as on one."""
 
     def start(self, data: Data, labels: Array | None = None, weights: Array | None = None) -> Run:
         """Set up a run from the given labels, or else from the initializer's."""

@@ -26,7 +26,9 @@ def fit_coordinates(
     if any(info.own_columns is not None for info in data.views):
         denoisings = _following_links(data, denoisings)
     for index, denoising in enumerate(denoisings):
-        points = denoising.coordinates(landmarks.view(index))[heaped[:, index]]
+        points = np.empty((0, len(denoising.axes)))
+        if heaped[:, index].any():
+            points = denoising.coordinates(landmarks.view(index))[heaped[:, index]]
         placeholders.append(_distinct(points))
     return denoisings, placeholders
 

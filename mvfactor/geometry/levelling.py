@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.scaling.counting import are_counts
-from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.arrays import Array, Matrix, holds_nan
 
 _MOST_CELLS = 8_000_000  # of one view's table, which bounds its memory and the time of its SVD
 _USUAL_FEATURE = 0.75  # no feature varies more than this quantile, or alone it would be an axis
@@ -23,7 +23,10 @@ def commonest_columns(raw: Matrix) -> Array | None:
     count = _MOST_CELLS // raw.shape[0]
     if raw.shape[1] <= count:
         return None
-    n_nonzero = np.ravel((raw != 0).sum(axis=0))
+    if sparse.issparse(raw):
+        n_nonzero = np.bincount(raw.indices[raw.data != 0], minlength=raw.shape[1])
+    else:
+        n_nonzero = (raw != 0).sum(axis=0)
     return np.sort(np.argsort(-n_nonzero, kind="stable")[:count])
 
 
@@ -31,7 +34,7 @@ def count_totals(raw: Matrix, present: Array) -> Array | None:
     """Each row's total if the values are counts: (n_rows,). Empty cells add nothing."""
     if sparse.issparse(raw):
         raw = sparse.csr_array(raw)[present]
-        values = raw.data = np.nan_to_num(raw.data)
+        values = np.nan_to_num(raw.data, copy=False) if holds_nan(raw) else raw.data
     else:
         values = raw = np.nan_to_num(np.asarray(raw)[present], copy=False)
     width = raw.shape[1]
@@ -39,11 +42,12 @@ def count_totals(raw: Matrix, present: Array) -> Array | None:
         return None
     # Counts in any unit are multiples of their smallest value.
     nonzero = values[values > 0].astype(np.float64)
-    multiples = nonzero / nonzero.min()
-    whole_share = max(
-        np.mean(nonzero % 1 == 0), np.mean(np.isclose(multiples, multiples.round(), _ROUNDED, 0))
-    )
-    is_binary = multiples.max() <= 1
+    whole_share = np.mean(nonzero == np.rint(nonzero))
+    if whole_share < 1:
+        multiples = nonzero / nonzero.min()
+        whole = np.rint(multiples)
+        whole_share = max(whole_share, np.mean(np.abs(multiples - whole) <= _ROUNDED * whole))
+    is_binary = nonzero.max() == nonzero.min()
     are_rare = width >= _WIDE and np.count_nonzero(values) < _RARE * np.prod(raw.shape)
     if not are_counts(float(whole_share), width) or (is_binary and not are_rare):
         return None

@@ -166,7 +166,7 @@ class Picture:
         denoised = Data.from_arrays(parts, np.column_stack([part.any(axis=1) for part in parts]))
         reliability = np.array([Denoising(*values).reliability for values in factors["denoisings"]])
         graphs = consensus_graphs(
-            denoised, n_neighbours, n_clusters + 1, rng, reliability=reliability
+            denoised, n_neighbours, n_clusters + 1, rng, reliability=reliability, rough=True
         )
         scales = np.sqrt(graphs.view_weights / graphs.view_weights.sum() / typical_norms(denoised))
         parts = [scale * part for scale, part in zip(scales, parts, strict=True)]
@@ -177,7 +177,7 @@ class Picture:
         if not denoised.presence().all():  # or those that have the same views would be neighbours
             points = np.hstack([filled_in(part, graphs.summed) for part in parts])
             joined = graph_of(points, n_neighbours)
-        return cls(
+        picture = cls(
             data=data,
             rows=rows,
             points=points,
@@ -187,6 +187,9 @@ class Picture:
             factors=factors,
             seed=int(rng.integers(2**31)),
         )
+        if len(rows) == data.n_samples:
+            vars(picture)["coordinates"] = parts  # which spares the cached property its pass
+        return picture
 
     @cached_property
     def graph(self) -> Matrix:

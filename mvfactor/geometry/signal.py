@@ -12,6 +12,7 @@ _FLIPS, _FLIPPED_CELLS = (4, 30), 10_000_000  # small tables vary more, and affo
 _DEVIATIONS, _LEAST_MARGIN = 4, 1.06  # over the flips' top eigenvalue; its upper tail is long
 _EDGE_AXES = 6  # the top of a crowded spectrum converges only if some axes are found with it
 _SPARE_AXES, _ROUNDS = 4, 4  # of the subspace iteration, which need not converge: flips are alike
+_ROUNDING = 1e-13  # of the largest squared singular value, in a table of float32
 _LONGEST_ROW = 2  # times the usual length; a few outliers would otherwise set the noise level
 
 
@@ -40,12 +41,14 @@ def find_signal(table: Array, rng: np.random.Generator, allowance: float = 1.0) 
     rows of unequal spread are all in the noise that the table is measured against.
     `allowance` raises the bar for a table in which its preparation has left some correlation.
     """
-    lengths = np.linalg.norm(table, axis=1, keepdims=True)
+    lengths = np.sqrt(np.vecdot(table, table))[:, None]
     if not lengths.any():
         return Signal(table[:, :0], 0.0)
     limit = _LONGEST_ROW * np.median(lengths[lengths > 0])
     table = table * (limit / np.maximum(lengths, limit))
-    table -= (table != 0) * (table.sum(axis=0) / np.maximum((table != 0).sum(axis=0), 1))
+    is_filled = table != 0
+    means = table.sum(axis=0) / np.maximum(is_filled.sum(axis=0, dtype=table.dtype), 1)
+    np.subtract(table, means, out=table, where=is_filled)
 
     def top_of_flipped(flip_rng: np.random.Generator) -> float:
         signs = 2 * flip_rng.integers(2, size=table.shape, dtype=np.int8) - 1
@@ -74,4 +77,8 @@ def principal_axes(table: Array, count: int, rng: np.random.Generator) -> tuple[
 
 
 def _orthonormal(columns: Array) -> Array:
-    return np.linalg.qr(columns)[0]
+    """From the Gram matrix, which is several times quicker than QR. Lacking rank gives zeros."""
+    exact = columns.astype(np.float64)
+    values, vectors = np.linalg.eigh(exact.T @ exact)
+    live = values > _ROUNDING * values[-1]
+    return np.asarray(exact @ (vectors / np.sqrt(np.where(live, values, np.inf))), columns.dtype)

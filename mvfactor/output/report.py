@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from html import escape
-from itertools import groupby, islice
+from itertools import groupby
 from operator import attrgetter
 
 import numpy as np
@@ -16,7 +16,7 @@ from mvfactor.output.drawings import Drawing
 from mvfactor.output.html import card, image, page, paragraph, section, side_by_side, table, tabs
 from mvfactor.output.summary import Summary
 
-_LEAST_SURE, _MARKERS_PER_VIEW = 10, 3
+_LEAST_SURE = 10
 _HEADLINES = {
     "distinct": "Distinct clusters",
     "gradual": "Slices of a gradual variation",
@@ -139,9 +139,8 @@ def _markers(outcome: Outcome, drawings: Drawings) -> str:
     lists = []
     for cluster, markers in groupby(outcome.explanation.markers, attrgetter("cluster")):
         rows = [
-            [marker.feature, view, f"{marker.effect:+.2f}", tables.figure(marker.auc)]
-            for view, of_view in groupby(markers, attrgetter("view"))
-            for marker in islice(of_view, _MARKERS_PER_VIEW)
+            [marker.feature, marker.view, f"{marker.effect:+.2f}", tables.figure(marker.auc)]
+            for marker in markers
         ]
         lists.append(
             card(f"Cluster {cluster}", table([["feature", "view", "effect", "AUC"], *rows], 2))

@@ -183,6 +183,8 @@ def _pack(value: Any, arrays: dict[str, Array]) -> Any:
     if isinstance(value, Mapping):
         return {"dict": {str(key): _pack(item, arrays) for key, item in value.items()}}
     if isinstance(value, list | tuple):
+        if set(map(type, value)) == {str}:  # the names of many features
+            return list(value)
         return [_pack(item, arrays) for item in value]
     if isinstance(value, np.generic):
         return value.item()

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from itertools import filterfalse
 
 import numpy as np
 
@@ -93,7 +94,7 @@ def _requested(found: Annotations, column: str) -> str | None:
 def _class_columns(found: Annotations) -> list[str]:
     titles = []
     for title, column in found.columns.items():
-        values = [text for text in texts(column) if text not in UNKNOWN]
+        values = list(filterfalse(UNKNOWN.__contains__, texts(column)))
         fractional = any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", text) for text in values[:GLIMPSE])
         if 1 < len(set(values)) <= max(len(values) / 2, 2) and not fractional:
             titles.append(title)

@@ -28,7 +28,8 @@ _TRIED_COLUMNS = 3  # for each part of an id; a visit of 1 to 3 looks like many 
 
 
 def texts(column: Array) -> list[str]:
-    return [as_id(value) for value in column.tolist()]
+    values: list[str] = column.tolist()
+    return values if set(map(type, values)) == {str} else list(map(as_id, values))
 
 
 def with_ids(found: Annotations, known: set[str], options: ReadOptions) -> Annotations:

@@ -29,7 +29,11 @@ class Block:
     def per_feature(self, numbers: Array) -> Array:
         """For each of `values`, its feature's entry of `numbers`, which is (width,)."""
         numbers = _one_each(numbers, self.width, "features")
-        return numbers if self._sparse is None else numbers[self._sparse.indices]
+        if self._sparse is None:
+            return numbers
+        if (numbers == numbers[0]).all():  # as many gains are, which spares looking each one up
+            return np.full(self.values.shape, numbers[0])
+        return np.asarray(numbers.take(self._sparse.indices))
 
     def per_row(self, numbers: Array) -> Array:
         """For each of `values`, its row's entry of `numbers`, which is (n_rows,)."""

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -83,6 +84,15 @@ def thread_pool() -> Iterator[None]:
             yield
         finally:
             _current.pool = None
+
+
+def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Start on one of the fit's threads, and return a function that waits for the result.
+
+    That pays for work on large arrays, beside work that keeps the interpreter busy.
+    """
+    pool = getattr(_current, "pool", None)
+    return cache(work) if pool is None or _current.n_threads == 1 else pool.submit(work).result
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

@@ -10,7 +10,7 @@ detection", Physical Review E, 2016.
 import numpy as np
 from scipy import sparse
 
-from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.arrays import Array, Matrix, compressed_rows
 
 _MOVING = 0.6  # of the nodes in a sweep; if all moved at once, neighbours would swap for ever
 _CELL_SWEEPS = 6  # enough to bring cells in line with the links, before they grow into clusters
@@ -22,7 +22,7 @@ _STAY = 1e-9  # added to the gain of a node's own community, so that a tie moves
 
 def links_between(graph: Matrix, labels: Array) -> Array:
     """The weight of the links from each community to each: (k, k), dense."""
-    members = sparse.csr_array((np.ones(len(labels)), labels, np.arange(len(labels) + 1)))
+    members = _members(labels)
     links: Array = (members.T @ graph @ members).toarray()
     return links
 
@@ -37,12 +37,20 @@ def fitting_resolution(graph: Matrix, labels: Array) -> float:
 
 def tightened(graph: Matrix, cells: Array, resolution: float, rng: np.random.Generator) -> Array:
     """Small cells, after their nodes have moved to raise modularity. Many cells end up empty."""
-    degrees, nodes = graph.sum(axis=1), np.arange(len(cells))
+    degrees, n_nodes = graph.sum(axis=1), len(cells)
     pull = resolution * degrees / (degrees.sum() or 1)
+    # A node's choices are its own cell and those that it links to, which are few of them all.
+    choices = (graph + _STAY * sparse.eye_array(n_nodes)).tocsr()
     for _ in range(_CELL_SWEEPS):
-        gains = _links_to(graph, cells) - np.outer(pull, np.bincount(cells, degrees))
-        gains[nodes, cells] += pull * degrees + _STAY  # a node does not repel itself
-        cells = renumbered(_some_moved(cells, gains.argmax(axis=1), rng))
+        links = choices @ _members(cells)
+        nodes = np.repeat(np.arange(n_nodes), np.diff(links.indptr))
+        # A node does not repel itself.
+        others = np.bincount(cells, degrees)[links.indices]
+        others -= degrees[nodes] * (links.indices == cells[nodes])
+        gains = links.data - pull[nodes] * others
+        is_best = gains == np.maximum.reduceat(gains, links.indptr[:-1])[nodes]
+        best = np.minimum.reduceat(np.where(is_best, links.indices, n_nodes), links.indptr[:-1])
+        cells = renumbered(_some_moved(cells, best, rng))
 
     is_small = np.bincount(cells) < _FEWEST_IN_CELL
     links = _links_to(graph, cells) * ~is_small
@@ -79,11 +87,15 @@ def renumbered(labels: Array) -> Array:
     return numbers
 
 
+def _members(labels: Array) -> Matrix:
+    """One-hot: (n_nodes, k), sparse."""
+    return sparse.csr_array((np.ones(len(labels)), labels, np.arange(len(labels) + 1)))
+
+
 def _links_to(graph: Matrix, labels: Array) -> Array:
     """The weight of each node's links to each community: (n_nodes, k), dense."""
-    n_nodes, k = len(labels), labels.max() + 1
-    rows = np.repeat(k * np.arange(n_nodes), np.diff(graph.indptr))
-    return np.bincount(rows + labels[graph.indices], graph.data, n_nodes * k).reshape(n_nodes, k)
+    parts = (graph.data, labels.astype(graph.indices.dtype).take(graph.indices), graph.indptr)
+    return np.asarray(compressed_rows(*parts, labels.max() + 1).toarray())  # repeats add up
 
 
 def _some_moved(labels: Array, targets: Array, rng: np.random.Generator) -> Array:

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 
 from mvfactor.backend.operations import Data, ViewInfo, mean_norms
@@ -52,6 +53,7 @@ def consensus_graphs(
     rng: np.random.Generator,
     *,
     reliability: Array | None = None,
+    rough: bool = False,
 ) -> Consensus:
     """Weigh the views, and build two graphs of them. The search is exact, so time grows with n².
 
@@ -63,18 +65,21 @@ def consensus_graphs(
         reliability: (n_views,), the share of each view that is not noise. Agreement is mutual, so
             it cannot tell which of two views is the worse. With this, a view's weight also follows
             its reliability, and how clearly its own graph falls into parts.
+        rough: Whether to trade the last digits of spectra and of many distances for speed.
 
     Returns:
         The weights and the graphs.
     """
     weights = np.ones(data.n_views)
+    dtype = np.float32 if rough and data.n_samples >= _AGREEMENT_SAMPLES else np.float64
     if data.n_views > 1:
         subsample = data.sample(_AGREEMENT_SAMPLES, rng)
-        weights, coherence = _agreement(_graphs(subsample, n_neighbours, None), n_axes, rng)
+        graphs = _graphs(subsample, n_neighbours, None, dtype)
+        weights, coherence = _agreement(graphs, n_axes, rng, rough)
         if reliability is not None:
             weights = weights * (reliability * coherence**2 + _TINY)
             weights /= weights.max()
-    *by_view, joined = _graphs(data, n_neighbours, weights)
+    *by_view, joined = _graphs(data, n_neighbours, weights, dtype)
     shares = weights / weights.sum()
     summed = sum(share * graph for share, graph in zip(shares, by_view, strict=True))
     return Consensus(weights, summed, joined)
@@ -89,24 +94,29 @@ def typical_norms(data: Data) -> Array:
     return mean_norms(norms.sum(axis=0), (norms > 0).sum(axis=0))
 
 
-def graph_spectrum(graph: Matrix, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def graph_spectrum(
+    graph: Matrix, count: int, rng: np.random.Generator, *, rough: bool = False
+) -> tuple[Array, Array]:
     """The top eigenvalues and vectors of D^−½ W D^−½, with the degrees D raised a little.
 
     Args:
         graph: W, sparse and symmetric: (n, n).
         count: How many are wanted; there are at most n.
         rng: For the eigensolver's start.
+        rough: Whether about four digits will do.
 
     Returns:
         The eigenvalues from the largest down, (count,), and their vectors, (n, count).
     """
     degrees = graph.sum(axis=1)
     scale = sparse.diags_array(1 / np.sqrt(degrees + (_REGULARISATION * degrees.mean() or 1)))
-    values, vectors = lowest_eigenvectors(-(scale @ graph @ scale), min(count, len(degrees)), rng)
+    values, vectors = lowest_eigenvectors(
+        -(scale @ graph @ scale), min(count, len(degrees)), rng, rough=rough
+    )
     return -values, vectors
 
 
-def _graphs(data: Data, n_neighbours: int, weights: Array | None) -> list[Matrix]:
+def _graphs(data: Data, n_neighbours: int, weights: Array | None, dtype: DTypeLike) -> list[Matrix]:
     """Each view's symmetric graph; with `weights`, that of the joined views comes last.
 
     One pass over the blocks of rows serves all graphs, since the joined distances are the weighted
@@ -121,19 +131,20 @@ def _graphs(data: Data, n_neighbours: int, weights: Array | None) -> list[Matrix
     in_any_view = usable.any(axis=0)
     # A view that a sample lacks counts as an unrelated row of ordinary length, near to no one.
     norms = np.where(usable, norms, 1)
-    measures = [_distances(data.view(v), typical[v], norms[v]) for v in range(data.n_views)]
+    measures = [_distances(data.view(v), typical[v], norms[v], dtype) for v in range(data.n_views)]
 
     def nearest(table: Array, rows: Array, allowed: Array) -> Array:
-        table[:, ~allowed] = np.inf
+        if not allowed.all():
+            table[:, ~allowed] = np.inf
         table[np.arange(len(rows)), rows] = np.inf
         return smallest_columns(table, count)
 
     def search(rows: Array) -> list[Array]:
         """For each graph, the neighbours of these rows: (len(rows), count)."""
-        found, joined = [], np.zeros((len(rows), n_samples), np.float32)
+        found, joined = [], np.zeros((len(rows) * (weights is not None), n_samples), np.float32)
         for view, distances_from in enumerate(measures):
             # Rounding to float32 also makes distances tie that differ only by rounding.
-            table = distances_from(rows).astype(np.float32)
+            table = distances_from(rows).astype(np.float32, copy=False)
             if weights is not None:
                 joined += np.float32(weights[view]) * table
             found.append(nearest(table, rows, usable[view]))
@@ -159,7 +170,7 @@ def _is_narrow(view: ViewInfo) -> bool:
     return view.width <= _NARROW
 
 
-def _distances(view: Data, unit: float, norms: Array) -> Callable[[Array], Array]:
+def _distances(view: Data, unit: float, norms: Array, dtype: DTypeLike) -> Callable[[Array], Array]:
     """A function from rows to 1 + their squared distances to all rows, in `unit`s.
 
     Its result is (len(rows), n_samples). The 1 gives every distance the same absolute rounding,
@@ -168,8 +179,9 @@ def _distances(view: Data, unit: float, norms: Array) -> Callable[[Array], Array
     if _is_narrow(view.views[0]):
         # ‖x‖² + ‖y‖² − 2 x·y + 1 as a single product, with the norms in two more columns.
         points, ones = view.dense(0), np.ones(view.n_samples)
-        left = np.column_stack([points * (-2 / unit), ones, norms + 1])
-        right = np.vstack([points.T, norms, ones])
+        points /= np.sqrt(unit)
+        left = np.column_stack([-2 * points, ones, norms + 1]).astype(dtype)
+        right = np.vstack([points.T, norms, ones]).astype(dtype)
         return lambda rows: left[rows] @ right
 
     def from_rows(rows: Array) -> Array:
@@ -180,7 +192,9 @@ def _distances(view: Data, unit: float, norms: Array) -> Callable[[Array], Array
     return from_rows
 
 
-def _agreement(graphs: list[Matrix], n_axes: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def _agreement(
+    graphs: list[Matrix], n_axes: int, rng: np.random.Generator, rough: bool
+) -> tuple[Array, Array]:
     """Each view's weight and its coherence, both (n_views,) and from 0 to 1.
 
     The weight comes from how alike its neighbours are in the other views' embeddings. The coherence
@@ -193,7 +207,7 @@ def _agreement(graphs: list[Matrix], n_axes: int, rng: np.random.Generator) -> t
         has_view = graph.sum(axis=1) > 0
         if not has_view.any():
             continue
-        points = unit_rows(graph_spectrum(graph, n_axes, rng)[1])
+        points = unit_rows(graph_spectrum(graph, n_axes, rng, rough=rough)[1])
         points = (points - points[has_view].mean(axis=0)) * has_view[:, None]
         squared_lengths = np.einsum("ij,ij->i", points, points)
         for view, links in enumerate(graphs):

@@ -8,6 +8,7 @@ from scipy import sparse
 from mvfactor.support.arrays import Array, Matrix
 
 _DENSE_UP_TO = 300
+_EXACT_TOL, _ROUGH_TOL = 1e-9, 1e-4  # of an eigenvector's residual
 
 
 def laplacian(graph: Matrix, normalised: bool = False) -> Matrix:
@@ -31,13 +32,19 @@ def components(graph: Matrix) -> Array:
 
 
 def lowest_eigenvectors(
-    matrix: Matrix, count: int, rng: np.random.Generator, is_laplacian: bool = False
+    matrix: Matrix,
+    count: int,
+    rng: np.random.Generator,
+    is_laplacian: bool = False,
+    *,
+    rough: bool = False,
 ) -> tuple[Array, Array]:
     """The `count` lowest eigenvalues of a sparse symmetric matrix, and their vectors as columns.
 
     A Lanczos solver misses the copies of a repeated eigenvalue, and every connected component of a
     graph repeats zero. So each component is solved on its own; among equals, the largest wins.
-    `is_laplacian` says that each has an eigenvalue of zero, which saves work.
+    `is_laplacian` says that each has an eigenvalue of zero, which saves work. `rough` vectors are
+    good to about four digits, which is plenty for clustering, and take half as long.
     """
     labels = components(matrix)
     sizes, order = np.bincount(labels), np.argsort(labels, kind="stable")
@@ -46,7 +53,7 @@ def lowest_eigenvectors(
     found: list[tuple[float, Array, Array]] = []
     ends = np.cumsum(sizes)[: count if is_laplacian else None]
     for start, end in zip(ends - sizes[: len(ends)], ends, strict=True):
-        values, vectors = _solve(ordered[start:end, start:end], min(each, end - start), rng)
+        values, vectors = _solve(ordered[start:end, start:end], min(each, end - start), rng, rough)
         found += [(value, order[start:end], v) for value, v in zip(values, vectors.T, strict=True)]
     grain = 1e-9 * (abs(matrix).max() or 1)
     found = sorted(found, key=lambda entry: round(entry[0] / grain))[:count]
@@ -56,7 +63,9 @@ def lowest_eigenvectors(
     return np.array([value for value, _, _ in found]), result
 
 
-def _solve(matrix: Matrix, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def _solve(
+    matrix: Matrix, count: int, rng: np.random.Generator, rough: bool
+) -> tuple[Array, Array]:
     from scipy.sparse import linalg
 
     size = matrix.shape[0]
@@ -68,9 +77,10 @@ def _solve(matrix: Matrix, count: int, rng: np.random.Generator) -> tuple[Array,
     flipped = (top * sparse.eye_array(size) - matrix).tocsr()
     start = rng.standard_normal((size, count))
     try:
-        room = min(max(3 * count, 50), size - 1)
+        room = min(max(2 * count + 10, 30) if rough else max(3 * count, 50), size - 1)
+        tol = _ROUGH_TOL if rough else _EXACT_TOL
         values, vectors = linalg.eigsh(
-            flipped, count, which="LA", v0=start[:, 0], ncv=room, tol=1e-9, maxiter=300
+            flipped, count, which="LA", v0=start[:, 0], ncv=room, tol=tol, maxiter=300
         )
     except linalg.ArpackError:
         # Eigenvalues too close to tell apart: any basis of theirs will do.

@@ -58,11 +58,13 @@ def _noise_levels(data: Data) -> Array:
 
 def _spanning(matrices: list[Array], units: Array) -> Directions:
     """Rows of zeros make up for any lack of rank."""
-    joined = np.hstack([matrix / unit for matrix, unit in zip(matrices, units, strict=True)])
-    joined /= np.abs(joined).max() or 1
+    parts = [matrix / unit for matrix, unit in zip(matrices, units, strict=True)]
+    joined = parts[0] if len(parts) == 1 else np.hstack(parts)
+    joined /= max(joined.max(), -joined.min()) or 1
     values, vectors = np.linalg.eigh(joined @ joined.T)
     live = values > 1e-12 * values[-1]
-    basis = (vectors * np.where(live, 1 / np.sqrt(np.where(live, values, 1)), 0)).T @ joined
+    # Stored by columns, as a product with the data takes it.
+    basis = (joined.T @ (vectors * np.where(live, 1 / np.sqrt(np.where(live, values, 1)), 0))).T
     return Directions(_by_view(basis, [matrix.shape[1] for matrix in matrices]), units)
 
 

@@ -59,8 +59,8 @@ _MENDING_GAIN = 4e-3  # after a sketch of all rows, rounds only mend borders, an
 def solve(engine: Engine, data: Data, n_init: int | None, labels: Array | None = None) -> Run:
     """One plain run from `labels`, the best of `n_init` plain runs, or else the method's search."""
     initializer, plan = engine.solver.initializer, engine.solver.method.search
-    if engine.stops_early and _is_large(data) and plan.moves:
-        engine = replace(engine, least_gain=_USUAL_GAIN)
+    if engine.stops_early and plan.moves and (engine.is_refit or _is_large(data)):
+        engine = replace(engine, least_gain=_SCOUT_GAIN if engine.is_refit else _USUAL_GAIN)
     has_one_start = labels is not None or initializer is None or initializer.fixed
     if has_one_start:
         run = engine.descend(engine.start(data, labels))

@@ -14,7 +14,9 @@ def spectra_and_cuts(picture: Picture, n_clusters: int, rng: np.random.Generator
     """Two of (n_landmarks, k + 1), then two of (n_landmarks, k), all with unit rows."""
     graphs = (picture.summed, picture.joined)
     # One axis more than k, or a small, tight pocket of samples costs a real cluster its axis.
-    spectra = [unit_rows(graph_spectrum(graph, n_clusters + 1, rng)[1]) for graph in graphs]
+    spectra = [
+        unit_rows(graph_spectrum(graph, n_clusters + 1, rng, rough=True)[1]) for graph in graphs
+    ]
     if picture.chosen is None:
         spectra, cuts = _cut_at_gaps(picture, spectra, n_clusters, rng)
     else:  # k was chosen for these clusters, and another cut into k can be much worse
