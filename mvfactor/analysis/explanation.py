@@ -9,6 +9,7 @@ import numpy as np
 
 from mvfactor.analysis.markers import Heatmap, Marker, MarkerTable, ViewMarkers
 from mvfactor.backend.operations import Data
+from mvfactor.backend.partition import Partition
 from mvfactor.errors import InputError
 from mvfactor.geometry.reduction import Reduction
 from mvfactor.model.admission import neutral_data
@@ -64,12 +65,18 @@ class Explainer:
     """The figures for the views come singly too, since a run without files needs no markers."""
 
     def __init__(
-        self, prepared: Prepared, scalings: Sequence[Scaling], labels: Array, reduction: Reduction
+        self,
+        prepared: Prepared,
+        scalings: Sequence[Scaling],
+        labels: Array,
+        reduction: Reduction,
+        partition: Partition | None = None,
     ) -> None:
+        """`partition` is that of the labels, if it is at hand."""
         self._data, self._names = prepared.data, prepared.views.names
         self._prepared, self._scalings, self._reduction = prepared, scalings, reduction
         with thread_pool():
-            self._partition = self._data.partition(
+            self._partition = partition or self._data.partition(
                 prepared.in_fitted_order(labels), labels.max() + 1
             )
 

@@ -52,9 +52,10 @@ class Outcome:
 
     @cached_property
     def explainer(self) -> Explainer:
-        return Explainer(
-            self.fit.prepared, self.fit.model.scalings, self.fit.model.labels, self.fit.reduction
-        )
+        fit, state = self.fit, self.fit.placement.state
+        # The fit's own sums spare a pass, unless they are those of an encoding.
+        known = state.partition if state.data is fit.prepared.data else None
+        return Explainer(fit.prepared, fit.model.scalings, fit.model.labels, fit.reduction, known)
 
     @cached_property
     def markers(self) -> MarkerTable:

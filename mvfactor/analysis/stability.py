@@ -27,6 +27,7 @@ from mvfactor.toolkit import KMeansPlusPlus
 _N_FOLDS = 5  # a refit leaves out one fifth, and five in a row leave out each sample once
 _MOST_ROWS, _ROWS_PER_CLUSTER = 2000, 20  # of large data, a refit sees so many
 _EXTENDED_REFITS = 3  # each labels every sample, so fewer tell as much about one
+_WORTH_AN_INDEX = 6000  # samples to place; the whole fit has one from here on too
 _PLACED_ROWS = 50_000  # at a time
 _MOST_REFITS = 1000  # a hundred fix the stability to two digits
 
@@ -133,6 +134,8 @@ class _Subject:
         if self.reliability is not None and isinstance(encoder, PictureEncoder):
             sizes = (engine.n_clusters, engine.rng, encoder.config)
             picture = Picture.of_denoised(part, self.reliability, *sizes)
+            if self.data.n_samples > _WORTH_AN_INDEX:
+                picture = picture.with_index(engine.rng)
         return fit_data(engine, part, n_init, picture=picture)[:2]
 
     def labels_of_all(self, solver: Solver, fitted: State, factors: dict[str, Any]) -> Array:

@@ -76,8 +76,9 @@ class JointShard(Shard):
         n_sums: int,
         rows: Array | None = None,
         precise: bool = False,
+        widening: int = 1,
     ) -> list[Array]:
-        (sums,) = super().sums(coefficients, n_sums, rows, precise)
+        (sums,) = super().sums(coefficients, n_sums, rows, precise, widening)
         return [sums @ loading for loading in self.loadings]
 
     def take(self, rows: Array) -> Shard:

@@ -21,7 +21,7 @@ from mvfactor.support.arrays import (
     with_values,
 )
 from mvfactor.support.lazy import LazyMatrix
-from mvfactor.support.scratch import Remembered
+from mvfactor.support.scratch import Remembered, index_type
 from mvfactor.support.threads import parallel_map
 
 _CONSTANT_ROW = 1e-14  # of a row's squared length; so little spread about its mean is rounding
@@ -105,16 +105,17 @@ class SparseView(ScaledView):
     def _sums(self, rows: Rows, coefficients: Matrix, dtype: type[np.floating[Any]]) -> Array:
         if not sparse.issparse(coefficients):
             return super()._sums(rows, coefficients, dtype)
-        # The rows of each sum, end to end, make one row with repeated columns, which add up.
-        terms = coefficients.tocsr()
-        picked = take_rows(self.matrix, rows)[terms.indices]
-        values = picked.data.astype(np.float64)
-        if (terms.data != 1).any():
-            values *= np.repeat(terms.data, np.diff(picked.indptr))
-        summed = compressed_rows(
-            values, picked.indices, picked.indptr[terms.indptr], picked.shape[1]
+        terms, block = coefficients.tocsc(), take_rows(self.matrix, rows)
+        n_sums, width, lengths = terms.shape[0], block.shape[1], np.diff(block.indptr)
+        if (np.diff(terms.indptr) != 1).any() or (terms.data != 1).any():
+            return np.asarray((terms.tocsr().astype(np.float64) @ block).toarray())
+        # Each row belongs to one sum. As one long row, values in the same place add up.
+        starts = terms.indices.astype(index_type(n_sums * width, block.nnz)) * width
+        places = np.repeat(starts, lengths) + block.indices
+        flat = compressed_rows(
+            block.data.astype(np.float64), places, np.array([0, block.nnz]), n_sums * width
         )
-        return np.asarray(summed.toarray())
+        return np.asarray(flat.toarray().reshape(n_sums, width))
 
 
 class _Mended(LazyMatrix):

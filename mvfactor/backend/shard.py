@@ -113,16 +113,18 @@ class Shard:
         n_sums: int,
         rows: Array | None = None,
         precise: bool = False,
+        widening: int = 1,
     ) -> list[Array]:
         """`coefficients @ view` for each view, added up in float64 over blocks of rows.
 
-        Given `rows` are cut up by chance, so they are always multiplied in float64.
+        Given `rows` are cut up by chance, so they are always multiplied in float64. If a row costs
+        little beside a block's sums, a `widening` of the blocks saves time.
         """
         precise = precise or rows is not None
 
         blocks = self.blocks(rows)
         if self.is_narrow and not precise:
-            blocks = row_blocks(self.n_rows, min(self.block_rows, GRID_ROWS))
+            blocks = row_blocks(self.n_rows, min(self.block_rows * widening, GRID_ROWS))
 
         def of_views(views: Sequence[ScaledView]) -> list[Array]:
             def of_block(block: Rows) -> list[tuple[Array, Array]]:
@@ -164,7 +166,7 @@ class Shard:
             parts = (np.tile(signs, n_rows), clusters.ravel(), starts)
             return sparse.csc_array(parts, shape=(n_clusters, n_rows))
 
-        sums = self.sums(membership, n_clusters, rows, precise)
+        sums = self.sums(membership, n_clusters, rows, precise, QUICK_WIDENING)
         chosen: Rows = slice(None) if rows is None else rows
 
         def counts(present: Array | None) -> Array:

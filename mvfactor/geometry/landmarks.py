@@ -12,6 +12,7 @@ _ROUGH_AXES, _ROUNDS = 24, 2  # of each view; cells need only be compact, not go
 _CELLS_PER_CLUSTER = 2
 _FAR_SHARE, _MOST_FAR = 0.02, 6000  # of all samples; a larger group is in a random sample anyway
 _NEIGHBOURHOODS = 3  # so many of a group's samples find their neighbours among each other
+_SHARED = 0.5  # of a group's excess distance must be that of its mean, or it is no group
 _MOST_ADDED = 0.25  # of the landmarks; the rest keep the clusters in their true proportions
 
 
@@ -27,16 +28,38 @@ def covering_rows(
     cells = sample.partition(_rough_cells(sample, weights, n_cells, rng), n_cells)
     enough = _NEIGHBOURHOODS * n_neighbours
     covered = np.flatnonzero(cells.sizes >= max(min(enough, np.median(cells.sizes)), 1))
-    gaps = np.full(data.n_samples, np.inf)
-    for block in np.array_split(covered, -(-len(covered) // _BLOCK_CENTRES)):
-        distances = data.distances([means[block] for means in cells.means], weights)
-        np.minimum(gaps, distances.min(axis=1), out=gaps)
+    centres = [means[covered] for means in cells.means]
+    gaps = _to_nearest(data, centres, weights)
     n_far = min(int(_FAR_SHARE * data.n_samples) + 1, _MOST_FAR)
     far = np.sort(np.argsort(-gaps, kind="stable")[:n_far])
-    groups = _rough_cells(data.take(far), weights, min(n_cells, n_far), rng)
+    sample = data.take(far)
+    groups = _rough_cells(sample, weights, min(n_cells, n_far), rng)
+    # Rows that are far only for their noise would crowd out better ones, and blur the graph.
+    excess = np.bincount(groups, gaps[far]) / np.bincount(groups) - np.median(gaps)
+    is_apart = _offsets(sample, groups, centres, weights) >= _SHARED * excess
     quota = min(enough, int(_MOST_ADDED * count / n_cells))
-    added = np.concatenate([rng.permutation(far[groups == g])[:quota] for g in np.unique(groups)])
+    picks = (rng.permutation(far[groups == group])[:quota] for group in np.flatnonzero(is_apart))
+    added = np.concatenate([far[:0], *picks])
     return np.sort(np.append(added, drawn[~np.isin(drawn, added)][: count - len(added)]))
+
+
+def _to_nearest(data: Data, centres: list[Array], weights: Array) -> Array:
+    """Each row's squared distance to the nearest centre."""
+    gaps, n_centres = np.full(data.n_samples, np.inf), len(centres[0])
+    for block in np.array_split(np.arange(n_centres), -(-n_centres // _BLOCK_CENTRES)):
+        distances = data.distances([of_view[block] for of_view in centres], weights)
+        np.minimum(gaps, distances.min(axis=1), out=gaps)
+    return gaps
+
+
+def _offsets(sample: Data, groups: Array, centres: list[Array], weights: Array) -> Array:
+    """Each group's squared distance to the nearest centre, without what its noise adds."""
+    sizes, n_groups = np.bincount(groups), int(groups.max()) + 1
+    members = np.eye(n_groups)[groups] / sizes
+    to_own = sample.distances(sample.partition(groups, n_groups).means, weights)
+    scatter = (members * to_own).sum(axis=0)
+    of_means = (members.T @ sample.distances(centres, weights)).min(axis=1) - scatter
+    return np.asarray(of_means - scatter / np.maximum(sizes - 1, 1))
 
 
 def _rough_cells(data: Data, weights: Array, n_cells: int, rng: np.random.Generator) -> Array:

@@ -12,7 +12,7 @@ Any other sample is described by its nearest landmarks (`toolkit/extension.py`).
 """
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -40,6 +40,7 @@ from mvfactor.toolkit.extension import neighbours_means, shortlists
 
 NOMINAL_K = 10  # a picture for so many clusters suits far more or fewer, too
 _USUAL_LANDMARKS = 6000  # the exact search for neighbours among them is quadratic
+_FEWEST_LANDMARKS, _AMPLE_PER_CLUSTER = 4000, 400  # so many show a cluster's shape
 _LANDMARKS_PER_CLUSTER = 60  # for a large k: a few neighbourhoods each
 _NEIGHBOURHOODS_PER_CLUSTER = 3  # so that a small cluster's links stay inside it
 _FEWEST_NEIGHBOURS = 5  # with fewer, the graph falls apart by chance
@@ -56,8 +57,16 @@ class PictureConfig(Config):
     n_landmarks: int | None = Field(
         default=None,
         ge=10,
-        description="The most samples in the graphs. By default 6,000, or 60 k if that is more.",
+        description="The most samples in the graphs. By default 6,000, or 60 k if that is more; "
+        "for a given k below 15, 400 k, and at least 4,000.",
     )
+
+    def for_k(self, n_clusters: int) -> Self:
+        """The same for a k that is known, since few clusters need fewer landmarks."""
+        enough = max(_FEWEST_LANDMARKS, _AMPLE_PER_CLUSTER * n_clusters)
+        if self.n_landmarks or enough >= _USUAL_LANDMARKS:
+            return self
+        return self.model_copy(update={"n_landmarks": enough})
 
     def sizes(self, n_samples: int, n_clusters: int) -> tuple[int, int]:
         """The number of landmarks, and of each one's neighbours."""
@@ -216,6 +225,12 @@ class Picture:
         other = copy(self)
         vars(other)["chosen"] = labels  # `replace` would drop the cached properties
         return other
+
+    def with_index(self, rng: np.random.Generator) -> Self:
+        """The same picture, ready to place many samples as one of large data does."""
+        if is_extended(self.factors):
+            return self
+        return replace(self, factors=self.factors | shortlists(self.factors, rng))
 
     def all_points(self) -> Array:
         """`points` for every sample: (n_samples, width), float32."""

@@ -10,6 +10,7 @@ from mvfactor.core.interfaces import Encoder, Encoding
 from mvfactor.errors import InputError
 from mvfactor.geometry.picture import Picture, PictureConfig, coordinates_by, is_extended, precision
 from mvfactor.support.arrays import Array
+from mvfactor.support.threads import in_background
 from mvfactor.toolkit import from_landmarks, nearest_landmarks
 
 
@@ -40,12 +41,14 @@ class PictureEncoder(Encoder):
             raise InputError(f"n_landmarks must be at least the number of clusters, {n_clusters}.")
 
     def fit(self, data: Data, n_clusters: int, rng: np.random.Generator) -> Encoding:
-        return self.fit_picture(Picture.draw(data, n_clusters, rng, self.config), n_clusters, rng)
+        picture = Picture.draw(data, n_clusters, rng, self.config.for_k(n_clusters))
+        return self.fit_picture(picture, n_clusters, rng)
 
     def fit_picture(self, picture: Picture, n_clusters: int, rng: np.random.Generator) -> Encoding:
         """`fit`, for samples whose picture has been drawn already."""
+        neighbours = in_background(lambda: picture.neighbours)
         factors = picture.factors | {"spectra": self.embed(picture, n_clusters, rng)}
-        return Encoding(self._encoded(picture.neighbours, factors), factors, picture.view_weights)
+        return Encoding(self._encoded(neighbours(), factors), factors, picture.view_weights)
 
     def transform(self, data: Data, factors: dict[str, Any]) -> Data:
         return self._encoded(nearest_landmarks(coordinates_by(factors, data), factors), factors)

@@ -156,7 +156,9 @@ def fit_data(
     engine.report("choosing a start", 0, None)
     if encoding and start is None and n_init is None and engine.solver.has_usual_start:
         start = encoding.labels
-    return solve(engine, data, n_init, start), encoding, picture
+    is_of_landmarks = isinstance(engine.solver.encoder, PictureEncoder)
+    typical = picture.rows if picture and is_of_landmarks else None
+    return solve(engine, data, n_init, start, typical), encoding, picture
 
 
 def _is_given(start: Array | None, solver: Solver) -> bool:
@@ -180,7 +182,7 @@ def _encode(
     if from_given_labels:
         encoding = encoder.fit_for_given_labels(data, n_clusters, rng)
     elif isinstance(encoder, PictureEncoder):
-        picture = picture or Picture.draw(data, n_clusters, rng, encoder.config)
+        picture = picture or Picture.draw(data, n_clusters, rng, encoder.config.for_k(n_clusters))
         encoding = encoder.fit_picture(picture, n_clusters, rng)
     else:
         encoding = encoder.fit(data, n_clusters, rng)

@@ -67,6 +67,7 @@ def outliers_in(view: Data, distances: Array, raw: Profile, scaling: Scaling) ->
     far = _beyond_a_gap(distances)
     # A scaling that evens out the rows' sizes hides a row of 9999s, which still forms a cluster.
     may_hide = bool(scaling.transforms) or scaling.rows != "keep"
+    may_hide = may_hide and raw.findings.has_full_row is not False
     if not (len(far) or may_hide):
         return far
     sizes, is_constant = np.zeros((2, view.n_samples))

@@ -52,7 +52,8 @@ def id_order(views: Views) -> Array:
     if (ids := views.sample_ids) is None:
         return np.arange(len(views))
     # Shorter first, so that ids which count upwards are in order already and need no copy.
-    return np.array(sorted(range(len(ids)), key=lambda row: (len(ids[row]), ids[row])))
+    by_text = np.array(sorted(range(len(ids)), key=ids.__getitem__))
+    return np.asarray(by_text[np.argsort(np.array(list(map(len, ids)))[by_text], kind="stable")])
 
 
 def ordered_by_id(views: Views) -> tuple[Views, Array | None]:

@@ -34,6 +34,12 @@ def align(source: Source, join: str) -> Alignment:
     if not with_ids:
         return Alignment([table.values for table in tables], [None] * len(tables), None, None)
     _refuse_shifted_numbering(with_ids)
+    first = with_ids[0].titles("rows")
+    if source.order in (None, first) and all(table.row_ids == first for table in tables):
+        require_distinct(
+            first, with_ids[0]
+        )  # the usual case, which a million ids make worth a test
+        return Alignment([table.values for table in tables], [None] * len(tables), first, first)
     known: dict[str, None] = {}
     spelled = {}
     for table in with_ids:

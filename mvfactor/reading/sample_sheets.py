@@ -109,6 +109,8 @@ def match_rows(
 ) -> list[int]:
     """Each sample's row, or −1. `title` is the column that matters most, which holds `noun`s."""
     values, ids = texts(found.columns[title]), found.ids
+    if ids is not None and ids == samples.ids:
+        return list(range(len(ids)))
     if ids is not None and samples.ids is not None:
         numbers_only = is_row_numbers(ids) and not overlap(ids, samples.ids)
         if not numbers_only:

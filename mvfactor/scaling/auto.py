@@ -6,6 +6,7 @@ can change the choice, and the steps that it picks do not depend on the unit eit
 
 from collections.abc import Container
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -51,7 +52,7 @@ class _Glance:
         kept = filled & (sizes <= _STRAY_TOTAL * usual)
         return cls(rows[kept], np.count_nonzero(~filled) / max(len(filled), 1))
 
-    @property
+    @cached_property
     def _columns(self) -> Matrix:
         return self.rows[:, :: -(-self.rows.shape[1] // _SAMPLED_FEATURES)].tocsc()
 

@@ -18,6 +18,7 @@ from mvfactor.scaling.transforms import Transform, findings_in, settled, transfo
 from mvfactor.support.arrays import Array, Matrix
 
 _MOSTLY_ZERO_DENSITY, _BEYOND_ROUNDING = 0.2, 1.01
+_FLOAT32_SIZE = 1e9  # a single value may be thousands of times its feature's usual size
 _GLANCED_ROWS = 400  # enough for the medians that `auto` looks at
 
 
@@ -54,12 +55,19 @@ class Profile:
     def then(self, transform: Transform) -> Profile:
         """The view under one more step, which is applied whenever rows are read."""
         if self._next is None or self._next[0] is not transform:
-            pieces = self.pieces.map(transformed, transform).keep_rows()
+            pieces = self.pieces.map(transformed, transform, self._suits_float32).keep_rows()
             self._next = (transform, Profile(pieces, self.width))
+            self._next[1]._suits_float32 = self._suits_float32  # noqa: SLF001
             if transform.step.keeps_zeros and transform.step.keeps_non_zeros:
                 # A copy, since a cycle of references would keep the data alive for long.
                 self._next[1]._same_zeros_as = self._unlinked()  # noqa: SLF001
         return self._next[1]
+
+    @cached_property
+    def _suits_float32(self) -> bool:
+        """Whether the view is large, and the squares of its values are well within that range."""
+        size = np.max(np.abs(self.moments.mean) + self.moments.deviation)
+        return self.is_large and bool(1 / _FLOAT32_SIZE < size < _FLOAT32_SIZE)
 
     def _unlinked(self) -> Profile:
         other = copy(self)

@@ -46,22 +46,25 @@ class UnusableValue(Exception):
 
 @dataclass(frozen=True)
 class Findings:
-    """What a scan found. The last two come cheap only in a sparse view, and are None otherwise."""
+    """What a scan found. Beyond the moments, all is None unless the view is sparse."""
 
     moments: Moments
     n_nonzero: Array | None = None
     """For each feature."""
     has_negative: bool | None = None
+    has_full_row: bool | None = None
+    """Whether any row stores a value for every feature."""
 
     def merge(self, other: Findings) -> Findings:
         moments = self.moments.merge(other.moments)
         if self.n_nonzero is None or other.n_nonzero is None:
             return Findings(moments)
-        n_nonzero, has_negative = (
+        return Findings(
+            moments,
             self.n_nonzero + other.n_nonzero,
             self.has_negative or other.has_negative,
+            self.has_full_row or other.has_full_row,
         )
-        return Findings(moments, n_nonzero, has_negative)
 
 
 @dataclass(frozen=True)
@@ -169,7 +172,10 @@ def _scan_sparse(block: Matrix, first_row: int, found: Array, filled: Array) -> 
     if not (counted := is_nonzero(block.data)).all():
         n_nonzero = np.bincount(block.indices[counted], minlength=block.shape[1])
         filled[found] = row_sums(block, counted) > 0
-    return Findings(sparse_moments(block, n_stored), n_nonzero, bool((block.data < 0).any()))
+    has_full_row = bool((np.diff(block.indptr) == block.shape[1]).any())
+    return Findings(
+        sparse_moments(block, n_stored), n_nonzero, bool((block.data < 0).any()), has_full_row
+    )
 
 
 def is_nonzero(values: Array) -> Array:

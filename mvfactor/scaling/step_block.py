@@ -1,6 +1,7 @@
 """Rows as a scaling step sees them, so that one formula serves dense and sparse views."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 
 from mvfactor.support.arrays import Array, Matrix, row_sums, with_values
@@ -14,21 +15,22 @@ class Block:
 
     Attributes:
         values: Read-only float64, with NaN for a gap: (n_rows, width). For a step that
-            `keeps_zeros` on a sparse view, it is the stored values alone: (n_stored,).
+            `keeps_zeros` on a sparse view, it is the stored values alone: (n_stored,). Those of a
+            large view that holds no more precision are float32.
         n_rows: The number of rows.
         width: The number of features.
     """
 
-    def __init__(self, rows: Matrix) -> None:
+    def __init__(self, rows: Matrix, dtype: DTypeLike = np.float64) -> None:
         self._sparse = rows if sparse.issparse(rows) else None
         self.n_rows, self.width = map(int, rows.shape)
         stored = rows if self._sparse is None else rows.data
-        self.values: Array = np.asarray(stored, np.float64).view()
+        self.values: Array = np.asarray(stored, dtype).view()
         self.values.flags.writeable = False  # it may be the user's own memory
 
     def per_feature(self, numbers: Array) -> Array:
         """For each of `values`, its feature's entry of `numbers`, which is (width,)."""
-        numbers = _one_each(numbers, self.width, "features")
+        numbers = self._one_each(numbers, self.width, "features")
         if self._sparse is None:
             return numbers
         if (numbers == numbers[0]).all():  # as many gains are, which spares looking each one up
@@ -37,7 +39,7 @@ class Block:
 
     def per_row(self, numbers: Array) -> Array:
         """For each of `values`, its row's entry of `numbers`, which is (n_rows,)."""
-        numbers = _one_each(numbers, self.n_rows, "rows")
+        numbers = self._one_each(numbers, self.n_rows, "rows")
         if self._sparse is None:
             return numbers[:, None]
         return np.repeat(numbers, np.diff(self._sparse.indptr))
@@ -67,15 +69,17 @@ class Block:
         smallest[filled] = np.minimum.reduceat(positive, self._sparse.indptr[:-1][filled])
         return smallest
 
+    def _one_each(self, numbers: Array, count: int, what: str) -> Array:
+        if np.shape(numbers) != (count,):
+            raise ValueError(f"an array of shape {np.shape(numbers)} does not fit {count} {what}")
+        numbers = np.asarray(numbers)
+        return (
+            numbers.astype(self.values.dtype, copy=False) if numbers.dtype.kind == "f" else numbers
+        )
+
     def _as_matrix(self, values: Array) -> Matrix:
         return values if self._sparse is None else with_values(self._sparse, values)
 
 
 def _without_gaps(values: Array) -> Array:
     return np.where(np.isnan(values), 0.0, values)
-
-
-def _one_each(numbers: Array, count: int, what: str) -> Array:
-    if np.shape(numbers) != (count,):
-        raise ValueError(f"an array of shape {np.shape(numbers)} does not fit {count} {what}")
-    return np.asarray(numbers)

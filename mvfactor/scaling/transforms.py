@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 
 from mvfactor.chunking.blocks import SMALL_CELLS
@@ -41,18 +42,18 @@ class Transform:
     learnt: dict[str, Any]
 
     @np.errstate(all="ignore")  # a row that the view lacks may hold anything
-    def __call__(self, rows: Matrix) -> Matrix:
-        """The rows in float64. Sparse ones stay so if the step keeps zeros."""
+    def __call__(self, rows: Matrix, dtype: DTypeLike = np.float64) -> Matrix:
+        """The rows under this step. Sparse ones stay so if the step keeps zeros."""
         if sparse.issparse(rows) and not self.step.keeps_zeros:
             rows = rows.toarray()
-        block = Block(rows)
+        block = Block(rows, dtype)
         values = self.step.apply(block, self.learnt)
         if np.shape(values) != block.values.shape:
             raise PluginFault(
                 f"{type(self.step).__name__}.apply must return an array of the shape of "
                 f"block.values, {block.values.shape}, not {np.shape(values)}."
             )
-        values = np.asarray(values, np.float64)
+        values = np.asarray(values, dtype)
         if not sparse.issparse(rows):
             return values
         result = with_values(rows, values)
@@ -63,23 +64,24 @@ class Transform:
 
 
 class TransformedRows(LazyMatrix):
-    """A view under one step, in float64. Its source may be another, so a block that is read passes
+    """A view under one step. Its source may be another, so a block that is read passes
     through a whole chain while it is in the cache."""
 
-    def __init__(self, before: RawView, transform: Transform) -> None:
+    def __init__(self, before: RawView, transform: Transform, suits_float32: bool) -> None:
         source = before.matrix
         n_values = n_stored(source) if transform.step.keeps_zeros else None
-        super().__init__(source.shape, np.float64, n_values)
-        self._before, self.transform = before, transform
         self.origin: Matrix = source.origin if isinstance(source, TransformedRows) else source
         """The matrix before any step."""
+        is_single = suits_float32 and n_values is not None and _is_narrow(self.origin)
+        super().__init__(source.shape, np.float32 if is_single else np.float64, n_values)
+        self._before, self.transform = before, transform
 
     def read(self, rows: Rows) -> Matrix:
         given = take_rows(self._before.matrix, rows)
         if self.transform.step.needs_non_negative and (stored_values(given) < 0).any():
             remedy = f"The scaling {self.transform.name!r} takes none; 'asinh' and 'zscore' do."
             self._refuse(rows, given < 0, "a negative value", remedy)
-        result = self.transform(given)
+        result = self.transform(given, self.dtype)
         if not np.isfinite(stored_values(result)).all():
             # NaN from the step, such as the root of a negative value, must not pass for a gap.
             remedy = _made_by(self.transform)
@@ -109,7 +111,7 @@ class _Rounded(LazyMatrix):
         return with_values(block, values) if self.is_sparse else values
 
 
-def transformed(raw: RawView, transform: Transform) -> RawView:
+def transformed(raw: RawView, transform: Transform, suits_float32: bool) -> RawView:
     """The view under a step. No value is computed yet, and none has been scanned."""
     present, empty = raw.present, raw.empty
     if transform.step.skips_empty_rows and empty is None:
@@ -118,7 +120,7 @@ def transformed(raw: RawView, transform: Transform) -> RawView:
     if is_sparse(raw.matrix) and transform.step.keeps_zeros:
         _require_kept_zeros(raw, transform)
     present = None if present is None or present.all() else present
-    matrix = TransformedRows(replace(raw, present=present), transform)
+    matrix = TransformedRows(replace(raw, present=present), transform, suits_float32)
     return RawView(matrix, present, raw.first_row, raw.n_samples, empty=empty)
 
 
@@ -131,7 +133,7 @@ def settled(view: RawView, is_large: bool) -> RawView:
     origin, last = matrix.origin, matrix.transform
     has_many_cells = view.n_samples * matrix.shape[1] > SMALL_CELLS
     is_filled_in = has_many_cells and is_sparse(origin) and not matrix.is_sparse
-    if (is_large or is_filled_in) and _is_narrow(origin):
+    if (is_large or is_filled_in) and _is_narrow(origin) and matrix.dtype != np.float32:
         matrix = _Rounded(matrix)
     is_piece = matrix.shape[0] < view.n_samples  # Dask sees to the memory of its workers
     if not is_on_disk(origin) and (

@@ -13,6 +13,7 @@ def normalised_mutual_information(first: Array, second: Array) -> float:
 
 
 def adjusted_rand_index(first: Array, second: Array) -> float:
+    """For two clusterings, (n_samples,) each: 1 if they are the same, and about 0 by chance."""
     return ari_of(contingency(first, second))
 
 

@@ -87,12 +87,23 @@ def thread_pool() -> Iterator[None]:
 
 
 def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
-    """Start on one of the fit's threads, and return a function that waits for the result.
+    """Start beside the caller, and return a function that waits for the result.
 
-    That pays for work on large arrays, beside work that keeps the interpreter busy.
+    That pays for work on large arrays, beside work that keeps the interpreter busy. Both share the
+    fit's threads. With only one, the work waits until its result is asked for.
     """
     pool = getattr(_current, "pool", None)
-    return cache(work) if pool is None or _current.n_threads == 1 else pool.submit(work).result
+    if pool is None or (n_threads := _current.n_threads) == 1:
+        return cache(work)
+
+    def with_pool() -> Result:
+        _current.pool, _current.n_threads = pool, n_threads
+        return work()
+
+    helper = ThreadPoolExecutor(1)
+    result = helper.submit(with_pool).result
+    helper.shutdown(wait=False)
+    return result
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

@@ -2,6 +2,7 @@
 
 from mvfactor.core.search.directions import leading_basis
 from mvfactor.scaling.counting import are_counts
+from mvfactor.support.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit.centroids import (
@@ -53,6 +54,7 @@ __all__ = [
     "Uniform",
     "UpdateMeans",
     "adaptive_weights",
+    "adjusted_rand_index",
     "are_counts",
     "code_losses",
     "code_problem",

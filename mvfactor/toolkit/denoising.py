@@ -14,6 +14,8 @@ _NARROW = 20  # fewer features are each worth keeping, and show no floor of nois
 _WIDE = 50  # with so many, a row's length tells more of its depth or noise than of its kind
 _AXES_PER_CLUSTER, _MORE_AXES = 2, 10  # clusters need k − 1; the rest let their shapes show
 _SPARE_AXES, _ROUNDS = 10, 7  # the last axes converge only if some more are found with them
+# With so many rows, the axes stand well clear of the noise, and converge sooner.
+_MANY_ROWS, _ROWS_PER_FEATURE, _FEWER_ROUNDS = 4000, 4, 4
 # Uncorrelated features, such as whitened ones, can still hold clusters, which no axis would show.
 _FLAT, _MOST_KEPT = 0.3, 128
 _SHUFFLED_ROWS, _NEIGHBOURS, _CLEAR_GAIN = 1000, 5, 0.25  # chance moves the distances by under 0.1
@@ -43,7 +45,8 @@ class Denoising(NamedTuple):
             return cls._whole(view, rng)
         wanted = _AXES_PER_CLUSTER * n_clusters + _MORE_AXES
         rank = min(wanted, width - 1, max(view.n_samples // 2, n_clusters))
-        basis = leading_basis(view, rank + _SPARE_AXES, rng, _ROUNDS)
+        is_clear = view.n_samples >= max(_MANY_ROWS, _ROWS_PER_FEATURE * width)
+        basis = leading_basis(view, rank + _SPARE_AXES, rng, _FEWER_ROUNDS if is_clear else _ROUNDS)
         scores = view.project([basis])
         mean = scores.mean(axis=0)
         variances, rotation = np.linalg.eigh((scores - mean).T @ (scores - mean))

@@ -56,8 +56,17 @@ _SCOUT_GAIN = 1e-3  # the best clustering of a subsample is off by more than thi
 _MENDING_GAIN = 4e-3  # after a sketch of all rows, rounds only mend borders, and gains fall fast
 
 
-def solve(engine: Engine, data: Data, n_init: int | None, labels: Array | None = None) -> Run:
-    """One plain run from `labels`, the best of `n_init` plain runs, or else the method's search."""
+def solve(
+    engine: Engine,
+    data: Data,
+    n_init: int | None,
+    labels: Array | None = None,
+    typical: Array | None = None,
+) -> Run:
+    """One plain run from `labels`, the best of `n_init` plain runs, or else the method's search.
+
+    `typical` are rows that stand for all, which the search takes in place of a random subsample.
+    """
     initializer, plan = engine.solver.initializer, engine.solver.method.search
     if engine.stops_early and plan.moves and (engine.is_refit or _is_large(data)):
         engine = replace(engine, least_gain=_SCOUT_GAIN if engine.is_refit else _USUAL_GAIN)
@@ -67,7 +76,7 @@ def solve(engine: Engine, data: Data, n_init: int | None, labels: Array | None =
     elif n_init is not None:
         run = best_start(engine, data, n_init)
     else:
-        run = _search(engine, data)
+        run = _search(engine, data, typical)
     if plan.moves:
         # A plain run must stay the textbook's, so only the search uses active sets.
         run = refill_empty(engine, run, active_set=not has_one_start and n_init is None)
@@ -79,9 +88,9 @@ def _is_large(data: Data) -> bool:
     return data.n_samples >= _LARGE_ROWS and data.n_values >= _LARGE_VALUES
 
 
-def _search(engine: Engine, data: Data) -> Run:
+def _search(engine: Engine, data: Data, typical: Array | None) -> Run:
     if engine.solver.method.search.sketch:
-        run = _from_reduced_copy(engine, data)
+        run = _from_reduced_copy(engine, data, typical)
     else:
         run = _scout(engine, data, _TRIALS)
     if engine.least_gain:
@@ -90,9 +99,11 @@ def _search(engine: Engine, data: Data) -> Run:
     return engine.descend(run, active_set=True)
 
 
-def _from_reduced_copy(engine: Engine, data: Data) -> Run:
+def _from_reduced_copy(engine: Engine, data: Data, typical: Array | None) -> Run:
     """A run on `data` that starts from what was found on fewer rows or columns, if that pays."""
     rows = _subsample_rows(data, engine.n_clusters, engine.rng)
+    if typical is not None and _FEWEST_ROWS <= len(typical) <= data.n_samples / _WORTH_SUBSAMPLING:
+        rows = typical
     sketcher = Sketcher.fit(data, rows, engine.n_clusters, engine.rng)
     if sketcher and sketcher.takes_all_rows:
         return _from_sketch_of_all_rows(engine, data, sketcher, rows)

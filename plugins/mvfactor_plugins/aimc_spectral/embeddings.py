@@ -3,9 +3,10 @@
 import numpy as np
 
 from mvfactor import Picture
-from mvfactor.toolkit import Array, Tree, graph_spectrum, unit_rows
+from mvfactor.toolkit import Array, Tree, adjusted_rand_index, graph_spectrum, unit_rows
 
 _MOSTLY_APART = 0.6  # of the splits at gaps, in both graphs; then the rest are likely rare clusters
+_ALIKE = 0.9  # ARI; cuts that chase stray pockets agree far less
 _NEARLY_ALL = 0.9  # of a cluster's landmarks; a few on its border always go elsewhere
 _EVEN = 0.99  # just below 1, so that even shares stay even
 
@@ -31,8 +32,14 @@ def _cut_at_gaps(
     """The spectra to go with the cuts, and each graph's cut: (n_landmarks,)."""
     points = np.hstack([picture.points, unit_rows(np.hstack(spectra))])
     trees = [Tree.grow(g, points, n_clusters, rng) for g in (picture.summed, picture.joined)]
-    mostly_apart = all(tree.share_at_gaps(n_clusters) >= _MOSTLY_APART for tree in trees)
+    votes = [tree.share_at_gaps(n_clusters) >= _MOSTLY_APART for tree in trees]
+    mostly_apart = all(votes)
     cuts = [tree.cut_at_gaps(n_clusters, rng, seek_rare=mostly_apart) for tree in trees]
+    if any(votes) and not mostly_apart:
+        # A noisy view blurs the gaps in one graph. Rare clusters are real if both find the same.
+        rare = [tree.cut_at_gaps(n_clusters, rng, seek_rare=True) for tree in trees]
+        if adjusted_rand_index(*rare) > max(_ALIKE, adjusted_rand_index(*cuts)):
+            cuts, mostly_apart = rare, True
     if mostly_apart:
         spectra = [
             _flattened(spectrum, cut, other, tree.cut(n_clusters))

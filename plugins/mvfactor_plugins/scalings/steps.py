@@ -30,9 +30,17 @@ def _unit_rows(block: Block, values: Array) -> Array:
     return _over_rows(block, values, np.sqrt(block.row_sums(values**2)))
 
 
+def _log1p(values: Array) -> Array:
+    """In float32 NumPy's `log` is vectorised on more processors, and so several times quicker."""
+    if values.dtype != np.float32:
+        return np.asarray(np.log1p(values))
+    rounded = 1 + values
+    return np.asarray(np.log(rounded) + (values - (rounded - 1)) / rounded)  # what rounding lost
+
+
 def _log_of_shares(block: Block, gain: Array) -> Array:
     shares = _over_rows(block, block.values, block.row_sums(block.values))
-    return np.asarray(np.log1p(shares * block.per_feature(gain)))
+    return _log1p(shares * block.per_feature(gain))
 
 
 class _OnCounts(ScalingStep):
@@ -98,8 +106,8 @@ class Clr(_OnCounts):
 
 def _log_ratios(block: Block, counts: Array) -> Array:
     n_known = block.width - block.row_sums(np.isnan(counts))
-    sizes = np.exp(block.row_sums(np.log1p(counts)) / n_known)
-    return np.asarray(np.log1p(_over_rows(block, counts, sizes)))
+    sizes = np.exp(block.row_sums(_log1p(counts)) / n_known)
+    return _log1p(_over_rows(block, counts, sizes))
 
 
 class UnitFreeClr(_OnCounts):
@@ -153,7 +161,7 @@ class Log(ScalingStep):
     keeps_zeros = keeps_non_zeros = needs_non_negative = True
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
-        return np.asarray(np.log1p(block.values))
+        return _log1p(block.values)
 
 
 class Asinh(ScalingStep):
