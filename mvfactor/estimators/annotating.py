@@ -9,6 +9,7 @@ from scipy import sparse
 
 from mvfactor.errors import InputError
 from mvfactor.geometry.levels import Level
+from mvfactor.geometry.nearest import nearest_others
 from mvfactor.geometry.picture import picture_of
 from mvfactor.model.fitting import Fit
 from mvfactor.support.arrays import Array, Matrix
@@ -44,12 +45,10 @@ def check_cells(cells: Any, key: object) -> None:
 
 def write_results(cells: Any, fit: Fit, key: str) -> None:
     """`check_cells` must have passed."""
-    from sklearn.neighbors import NearestNeighbors
-
     model, count = fit.model, min(_NEIGHBOURS, len(fit.model.labels))
     embedding, confidence = fit.placement.embedding(), fit.placement.confidence()
     points = _points(fit)
-    distances, neighbours = NearestNeighbors(n_neighbors=count - 1).fit(points).kneighbors()
+    neighbours, distances = nearest_others(points, count - 1)
     links = _connectivities(neighbours, distances)
 
     _write_clusters(cells, key, model.labels)
