@@ -117,8 +117,7 @@ class ScaledView(ABC):
 
     def take(self, rows: Array) -> Self:
         part = copy.copy(self)
-        part.matrix = take_rows(self.matrix, rows)
-        part._norms = None if self._norms is None else self._norms[rows]  # noqa: SLF001
+        part.matrix, part._norms = take_rows(self.matrix, rows), None  # noqa: SLF001
         part.present = None if self.present is None else self.present[rows]
         part.anchor = None if self.anchor is None else self.anchor[rows]
         return part
@@ -130,7 +129,7 @@ class ScaledView(ABC):
         if len(parts) == 1:
             return whole
         join = sparse.vstack if sparse.issparse(whole.matrix) else np.concatenate
-        whole.matrix, whole._norms = join([part.matrix for part in parts]), None  # noqa: SLF001
+        whole.matrix = join([part.matrix for part in parts])
         for field, dtype in (("present", bool), ("anchor", float)):
             columns = [(getattr(part, field), part.matrix.shape[0]) for part in parts]
             if any(column is not None for column, _ in columns):

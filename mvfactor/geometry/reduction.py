@@ -23,6 +23,7 @@ _FEWEST_AXES = 24  # a narrower table is read no faster
 _WORTH_REDUCING = 2  # a view must be this many times wider than its reduction
 _FITTED_ROWS = 4000  # enough to estimate the leading directions
 _ROUNDS = 5  # of subspace iteration; in noisy counts those directions barely stand out
+_RELIABLE = 0.3  # of the variance along a view's axes; noise gives it about 0.1
 _FLOAT32_RANGE = (1e-12, 1e12)  # of a row's length; an unscaled view may have any unit
 
 
@@ -83,8 +84,14 @@ class Reduction:
         return Data.from_arrays(parts, data.presence())
 
     def denoised(self) -> tuple[Data, Array] | None:
-        """All samples in the picture's coordinates, and each view's reliability; or None."""
-        if self._factors is None:
+        """All samples in the picture's coordinates, and each view's reliability.
+
+        None if there is no picture, or if its axes are mostly noise. Refits that shared such axes
+        would agree on that noise.
+        """
+        known = self._factors["denoisings"] if self._factors else []
+        reliability = [Denoising(*values).reliability for values in known]
+        if self._factors is None or max(reliability) < _RELIABLE:
             return None
         parts = (
             self._picture.coordinates
@@ -92,5 +99,4 @@ class Reduction:
             else coordinates_by(self._factors, self._data)
         )
         present = np.column_stack([part.any(axis=1) for part in parts])
-        reliability = [Denoising(*values).reliability for values in self._factors["denoisings"]]
         return Data.from_arrays(parts, present), np.array(reliability)

@@ -136,12 +136,9 @@ def settled(view: RawView, is_large: bool) -> RawView:
     if (is_large or is_filled_in) and _is_narrow(origin) and matrix.dtype != np.float32:
         matrix = _Rounded(matrix)
     is_piece = matrix.shape[0] < view.n_samples  # Dask sees to the memory of its workers
-    if not is_on_disk(origin) and (
-        n_bytes(matrix) <= COPY_BYTES or (is_piece and not is_filled_in)
-    ):
-        matrix = matrix.load()
-    elif not is_filled_in:  # that would be far larger than the view, and is quicker made anew
-        matrix = Remembered(matrix)
+    if not is_filled_in:  # that would be far larger than the view, so it is made anew each time
+        is_small = is_piece or n_bytes(matrix) <= COPY_BYTES
+        matrix = matrix.load() if is_small and not is_on_disk(origin) else Remembered(matrix)
     return _scanned(replace(view, matrix=matrix), last)
 
 

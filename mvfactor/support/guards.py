@@ -68,7 +68,7 @@ def require_memory(n_bytes: float, what: str) -> None:
     if n_bytes > (limit := available_memory()):
         raise InputError(
             f"{what} needs {n_bytes / 1e9:,.1f} GB, but there is {limit / 1e9:,.1f} GB of memory. "
-            "If the size is right, store each view as a .npy file, which is read in blocks."
+            "If the size is right, store each view as .npy or .h5ad, which are read in blocks."
         )
 
 

@@ -124,12 +124,16 @@ class PickedRows(LazyMatrix):
             dtype = np.result_type(dtype, np.float32)
         share = source.size * len(rows) // source.shape[0] if is_sparse(source) else None
         super().__init__((len(rows), source.shape[1]), dtype, share)
-        self._source, self._rows = source, rows
+        self._source = sparse.csr_array(source) if sparse.issparse(source) else source
+        self._rows = rows
 
     def read(self, rows: Rows) -> Matrix:
         wanted = self._rows[rows]
         has = wanted >= 0
         found = take_rows(self._source, _as_slice(wanted[has]))
+        if sparse.issparse(self._source) and not found.has_canonical_format:
+            found = found.copy()  # it may be the user's memory
+            found.sum_duplicates()
         if has.all():
             return found if self.is_sparse else np.asarray(found, self.dtype)
         if self.is_sparse:

@@ -2,10 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from scipy.stats import rankdata
 from sklearn.metrics import roc_auc_score
 
 from helpers import zscore
 from mvfactor import explain
+from mvfactor.analysis.ranks import mean_ranks, rank_sums
 
 
 def test_markers_and_agreement():
@@ -41,3 +43,13 @@ def test_the_full_table_with_auc_and_the_explained_variance(store):
     assert (np.diff(labels[heatmap.rows]) >= 0).all()
     shown = heatmap.values[heatmap.features.index("feature 3")]
     assert np.corrcoef(shown, counts[heatmap.rows, 2])[0, 1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("store", [np.asarray, sparse.csc_array])
+def test_rank_sums_are_scipys_with_ties_zeros_and_negative_values(store):
+    rng = np.random.default_rng(0)
+    table = rng.integers(-2, 4, (200, 30)) * (rng.random((200, 30)) < np.linspace(0, 1, 30)) / 4
+    groups = rng.integers(5, size=200)
+    expected = np.eye(6)[groups].T @ rankdata(table, axis=0)
+    assert rank_sums(store(table), groups, 6).tolist() == expected.tolist()
+    assert mean_ranks(table[:, 20]).tolist() == rankdata(table[:, 20]).tolist()

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from helpers import blobs, built_in
 from mvfactor import Data, FinalScaling, Views, default_registry
-from mvfactor.backend import assignment
+from mvfactor.backend import assignment, tiny
 from mvfactor.backend.prepare import profile_views, scaled_data
 from mvfactor.registry.chains import parse_chain
 from mvfactor.scaling.fitted import fit_scaling
@@ -90,6 +90,29 @@ def test_operations_match_numpy(storage, scale):
         assert data.residuals(centroids, partition)[view] == pytest.approx(residual)
 
 
+@pytest.fixture
+def nothing_is_tiny(monkeypatch):
+    monkeypatch.setattr(tiny, "_TINY_PRODUCT", 0)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-60, 1e60])
+def test_a_tiny_table_gets_the_labels_and_sums_that_bounds_give(unit, monkeypatch):
+    # Whole numbers make many ties, and the second view lacks samples.
+    views = [unit * view.round() for view in blobs(500, 6, (2, 3), separation=0.8)[0]]
+    present = np.column_stack([np.ones(500, bool), np.arange(500) % 3 > 0])
+    found = []
+    for limit in (np.inf, 0):
+        monkeypatch.setattr(tiny, "_TINY_PRODUCT", limit)
+        data = Data.from_arrays(views, present)
+        first = data.assign([view[:6] for view in views], np.ones(2))
+        found.append((first, data.assign(first.means, np.array([1, 2.0]), first)))
+    for direct, bounded in zip(*found, strict=True):
+        assert direct.labels.tolist() == bounded.labels.tolist()
+        assert direct.counts.tolist() == bounded.counts.tolist()
+        assert np.hstack(direct.sums) / unit == pytest.approx(np.hstack(bounded.sums) / unit)
+
+
+@pytest.mark.usefixtures("nothing_is_tiny")
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_skipping_rows_changes_no_label_and_saves_work(dtype, monkeypatch):
     scored, rescore = [], assignment._rescore  # noqa: SLF001 (counts the rows that it gets)
@@ -113,6 +136,7 @@ def test_skipping_rows_changes_no_label_and_saves_work(dtype, monkeypatch):
     assert np.mean(scored) < 0.4
 
 
+@pytest.mark.usefixtures("nothing_is_tiny")
 @pytest.mark.parametrize("name", ["active_set", "hurry"])
 def test_rounds_on_an_active_set_end_in_a_true_fixed_point(name):
     data = Data.from_arrays(blobs(5000, 6, (5, 9), separation=0.5)[0])

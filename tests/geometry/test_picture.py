@@ -3,6 +3,7 @@ import pytest
 
 from helpers import acc, blobs, cli, hide_views
 from mvfactor import (
+    Data,
     Method,
     MultiviewClustering,
     Picture,
@@ -11,6 +12,7 @@ from mvfactor import (
     load_model,
 )
 from mvfactor.errors import PluginFault
+from mvfactor.geometry.landmarks import covering_rows
 from mvfactor.toolkit import graph_spectrum
 from mvfactor_plugins.aimc_spectral import ConsensusEmbeddings
 
@@ -98,3 +100,13 @@ def test_a_saved_model_of_auto_predicts_as_it_did(here):
     loaded = load_model("model.npz")
     assert (loaded.predict(views) == model.labels_).all()
     assert loaded.k_evidence_ == model.k_evidence_
+
+
+def test_far_rows_become_landmarks_if_they_are_a_group_and_not_if_they_are_noisy():
+    rng = np.random.default_rng(0)
+    (points,), _ = blobs(20_000, 4, (200,))
+    points[:40] += 3 * rng.standard_normal(200)
+    points[40:400] += 1.5 * rng.standard_normal((360, 200))
+    rows = covering_rows(Data.from_arrays([points]), 2000, 4, 10, rng)
+    assert np.count_nonzero(rows < 40) >= 30
+    assert np.count_nonzero((rows >= 40) & (rows < 400)) < 70  # 36 by chance

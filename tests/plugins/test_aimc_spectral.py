@@ -98,7 +98,7 @@ def test_constant_input_is_noted(value):
 
 
 @pytest.mark.parametrize(
-    ("widths", "separation", "length"), [((3, 3), 2, (0, 600)), ((40, 60), 0.4, (900, 2500))]
+    ("widths", "separation", "length"), [((3, 3), 2, (0, 600)), ((40, 60), 0.37, (900, 2500))]
 )
 def test_short_lists_place_samples_as_all_landmarks_would(widths, separation, length, tmp_path):
     views, _ = blobs(6000, 5, widths, separation)
