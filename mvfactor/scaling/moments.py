@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mvfactor.chunking.blocks import workspace
-from mvfactor.support.arrays import Array, Matrix, with_values
+from mvfactor.support.arrays import Array, Matrix, coarsened, with_values
 
 # Squares of values beyond these overflow or vanish in float64.
 LARGEST, SMALLEST = 1e140, 1e-140
+_FLOAT32_BITS = 24
 _CANCELLED = 1e-4  # a scatter below this share of the sum of squares has lost four digits
 
 
@@ -30,6 +31,17 @@ class Moments:
         step = other.mean - self.mean
         scatter = self.scatter + other.scatter + step**2 * self.count * share
         return Moments(count, self.mean + step * share, scatter, self.n_present + other.n_present)
+
+    def rounded(self) -> Moments:
+        """To the precision of float32: the scatter in its own size, and the mean in the spread's.
+
+        The last digits depend on the order of merging, which Dask changes. Products of float32 with
+        many features would carry that difference into their rounding.
+        """
+        rounded = replace(self, scatter=coarsened(self.scatter))
+        step = np.ldexp(1.0, np.frexp(rounded.deviation)[1] - _FLOAT32_BITS)
+        mean = np.where(self.scatter > 0, np.rint(self.mean / step) * step, self.mean)
+        return replace(rounded, mean=mean)
 
     @property
     def n_gaps(self) -> int:

@@ -33,6 +33,7 @@ class Profile:
         glanced: Matrix | None = None,
     ) -> None:
         self.pieces, self.width, self._findings, self._glanced = pieces, width, findings, glanced
+        self._is_transformed = findings is None
         self._same_zeros_as: Profile | None = None
         self._next: tuple[Transform, Profile] | None = None
         self._settled: Profile | None = None
@@ -90,9 +91,16 @@ class Profile:
             self._findings = self.pieces.map(findings_in).reduce(Findings.merge)
         return self._findings
 
-    @property
+    @cached_property
     def moments(self) -> Moments:
-        return self.findings.moments
+        found = self.findings
+        # Those of a dense view as it was given stay exact, so that plain runs keep their labels.
+        may_round = self._is_transformed or found.n_nonzero is not None
+        return (
+            found.moments.rounded()
+            if may_round and found.is_float32 and self.is_large
+            else found.moments
+        )
 
     @property
     def n_present(self) -> int:

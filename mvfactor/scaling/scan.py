@@ -46,9 +46,10 @@ class UnusableValue(Exception):
 
 @dataclass(frozen=True)
 class Findings:
-    """What a scan found. Beyond the moments, all is None unless the view is sparse."""
+    """What a scan found. The last three are None unless the view is sparse."""
 
     moments: Moments
+    is_float32: bool
     n_nonzero: Array | None = None
     """For each feature."""
     has_negative: bool | None = None
@@ -58,9 +59,10 @@ class Findings:
     def merge(self, other: Findings) -> Findings:
         moments = self.moments.merge(other.moments)
         if self.n_nonzero is None or other.n_nonzero is None:
-            return Findings(moments)
+            return Findings(moments, self.is_float32)
         return Findings(
             moments,
+            self.is_float32,
             self.n_nonzero + other.n_nonzero,
             self.has_negative or other.has_negative,
             self.has_full_row or other.has_full_row,
@@ -121,7 +123,9 @@ def scan(view: RawView) -> RawView:
         if filled is not None:
             return _scan_sparse(block, first_row, found[rows], filled[rows])
         narrow = block.dtype == np.float32 and view.n_samples * block.shape[1] > SMALL_CELLS
-        return Findings(_scan_dense(block, first_row, found[rows], narrow))
+        return Findings(
+            _scan_dense(block, first_row, found[rows], narrow), block.dtype == np.float32
+        )
 
     findings = reduce(Findings.merge, parallel_map(of_block, blocks_of(view.matrix)))
     return replace(view, present=None if found.all() else found, findings=findings, filled=filled)
@@ -161,6 +165,7 @@ def _scan_dense(block: Array, first_row: int, found: Array, narrow: bool) -> Mom
 
 def _scan_sparse(block: Matrix, first_row: int, found: Array, filled: Array) -> Findings:
     """Rows with no value at all are struck from `found`, and `filled` is set."""
+    is_float32 = block.dtype == np.float32
     ends = np.abs([float(block.data.min(initial=0)), float(block.data.max(initial=0))])
     if not SMALLEST <= ends.max() <= LARGEST:  # NaN leads here too
         block = block.astype(np.float64)
@@ -174,7 +179,11 @@ def _scan_sparse(block: Matrix, first_row: int, found: Array, filled: Array) -> 
         filled[found] = row_sums(block, counted) > 0
     has_full_row = bool((np.diff(block.indptr) == block.shape[1]).any())
     return Findings(
-        sparse_moments(block, n_stored), n_nonzero, bool((block.data < 0).any()), has_full_row
+        sparse_moments(block, n_stored),
+        is_float32,
+        n_nonzero,
+        bool((block.data < 0).any()),
+        has_full_row,
     )
 
 

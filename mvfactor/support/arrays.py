@@ -92,6 +92,13 @@ def holds_nan(matrix: Matrix) -> bool:
     return bool(matrix.dtype.kind == "f" and np.isnan(stored_values(matrix)).any())
 
 
+def coarsened(values: Array) -> Array:
+    """Float64 with the digits of float32, at any size. Sums in another order then nearly always
+    come out the same."""
+    fraction, exponent = np.frexp(values)
+    return np.asarray(np.ldexp(fraction.astype(np.float32).astype(np.float64), exponent))
+
+
 def take_rows(matrix: Matrix, rows: Rows) -> Matrix:
     """In memory. A slice of a dense or CSR array shares its memory, so do not write to it."""
     if isinstance(rows, slice) and sparse.issparse(matrix) and matrix.format == "csr":

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from mvfactor.backend.operations import Data, ViewInfo, mean_norms
-from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.arrays import Array, Matrix, coarsened
 from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit.linalg import unit_rows
 from mvfactor.toolkit.neighbours import blocks_against_all, neighbour_graph, smallest_columns
@@ -80,7 +80,7 @@ def consensus_graphs(
             weights = weights * (reliability * coherence**2 + _TINY)
             weights /= weights.max()
     if rough:  # or their last digits, which vary with storage, would break the graphs' ties
-        weights = weights.astype(np.float32).astype(np.float64)
+        weights = coarsened(weights)
     *by_view, joined = _graphs(data, n_neighbours, weights, dtype)
     shares = weights / weights.sum()
     summed = sum(share * graph for share, graph in zip(shares, by_view, strict=True))

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvfactor.backend.operations import Data
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, coarsened
+
+_MANY_ROWS = 10_000  # fewer are mostly a sample, which is held in this process
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,9 @@ class Directions:
         widths = [view.width for view in data.views]
         if sum(widths) <= rank:
             return Directions(_by_view(np.eye(sum(widths)), widths), units)
-        found = _spanning(data.weighted_sums(rng.standard_normal((data.n_samples, rank))), units)
+        found = _spanning(_sums(data, rng.standard_normal((data.n_samples, rank))), units)
         for _ in range(n_rounds - 1):
-            found = _spanning(data.weighted_sums(data.project(found.axes)), units)
+            found = _spanning(_sums(data, data.project(found.axes)), units)
         return found
 
     @property
@@ -41,7 +43,7 @@ class Directions:
     def sharpened(self, data: Data) -> "Directions":
         """One more round, less what white noise would add: faint directions then gain faster."""
         axes = self.axes
-        sums = data.weighted_sums(data.project(axes, dtype=np.float32))
+        sums = _sums(data, data.project(axes, dtype=np.float32))
         parts = zip(sums, _noise_levels(data), axes, strict=True)
         return _spanning([total - level * old for total, level, old in parts], self.units)
 
@@ -49,6 +51,13 @@ class Directions:
 def leading_basis(view: Data, rank: int, rng: np.random.Generator, n_rounds: int = 2) -> Array:
     """Orthonormal rows near the span of one view's top singular vectors, by subspace iteration."""
     return Directions.leading(view, np.ones(1), rank, rng, n_rounds).bases[0]
+
+
+def _sums(data: Data, coefficients: Array) -> list[Array]:
+    """Dask adds many rows in another order, and the eigenvectors would magnify the difference."""
+    if data.n_samples < _MANY_ROWS:
+        return data.weighted_sums(coefficients)
+    return list(map(coarsened, data.weighted_sums(coarsened(coefficients))))
 
 
 def _noise_levels(data: Data) -> Array:

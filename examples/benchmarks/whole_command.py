@@ -1,0 +1,156 @@
+"""The time and peak memory of whole commands, from the file to the results, beside their peers.
+
+    python examples/benchmarks/whole_command.py [--only race,growth] [--scratch DIR]
+
+It makes its own atlases (`make_atlas.py`), and needs [dask,mudata], scranpy, scanpy and igraph.
+A million cells need 25 GB of disk. It runs on Linux and macOS.
+"""
+
+import argparse
+import csv
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+import h5py
+import numpy as np
+from measure import print_machine, print_table
+
+from mvfactor.toolkit import adjusted_rand_index
+
+HERE = Path(__file__).parent
+METHODS = ("aimc", "aimc-spectral")
+MVFACTOR = (sys.executable, "-m", "mvfactor", "cluster")
+N_TYPES = 24
+REPEATED_UP_TO = 20_000  # cells; a larger run takes long enough to even out the machine's moods
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    gigabytes: float
+    """The peak of resident memory."""
+
+
+def run(*command: object) -> Run:
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - start, status
+        if status:
+            log.seek(0)
+            sys.exit(f"{command} failed:\n{log.read()}")
+    return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
+
+
+class Bench:
+    def __init__(self, args: argparse.Namespace, folder: Path) -> None:
+        self.args, self.folder = args, folder
+        self.out = folder / "out"
+        self.out.mkdir()
+
+    def atlas(self, n_cells: int) -> Path:
+        path = self.folder / f"atlas-{n_cells}.h5mu"
+        if not path.exists():
+            run(sys.executable, HERE / "make_atlas.py", path, n_cells, "--seed", self.args.seed)
+            os.sync()  # or the first command would share the disk with the writing of this file
+        return path
+
+    def cluster(self, name: str, n_cells: int, *more: object) -> tuple[Run, np.ndarray]:
+        """By a method of ours or by a peer, with as much of the file in the page cache as fits."""
+        path, labels = self.atlas(n_cells), self.out / "labels.csv"
+        with path.open("rb") as file:
+            while file.read(2**24):
+                pass
+        if name in METHODS:
+            found = run(*MVFACTOR, path, "-k", N_TYPES, "--method", name, "--out", self.out, *more)
+        else:
+            found = run(self.args.peer_python, HERE / "atlas_peers.py", name, path, labels)
+        with labels.open(newline="") as file:
+            return found, np.array([int(row["cluster"]) for row in csv.DictReader(file)])
+
+    def ari(self, n_cells: int, labels: np.ndarray) -> str:
+        with h5py.File(self.atlas(n_cells)) as file:
+            return f"{adjusted_rand_index(file['obs/cell_type/codes'][()], labels):.3f}"
+
+    def race(self) -> None:
+        for n_cells in self.args.cells:
+            names, rows = [*METHODS, *self.args.peers], []
+            n_turns = self.args.runs if n_cells <= REPEATED_UP_TO else 1
+            # Turns alternate, so that a slow spell of the machine falls on all.
+            turns = [[self.cluster(name, n_cells) for name in names] for _ in range(n_turns)]
+            by_name = dict(zip(names, zip(*turns, strict=True), strict=True))
+            seconds = {n: median(r.seconds for r, _ in runs) for n, runs in by_name.items()}
+            for name, runs in by_name.items():
+                speed_up = seconds[self.args.peers[0]] / seconds[name]
+                peak, labels = max(r.gigabytes for r, _ in runs), runs[0][1]
+                figures = [f"{seconds[name]:.1f}", f"{speed_up:.2f}×", f"{peak:.2f}"]
+                found = [self.ari(n_cells, labels), len(np.unique(labels))]
+                rows.append([f"{n_cells:,}", name, *figures, *found])
+            header = ["cells", "command", "seconds", "speed-up", "peak GB", "ARI", "clusters"]
+            print_table(f"Speed-ups are over {self.args.peers[0]}", header, rows)
+
+    def growth(self) -> None:
+        small, large, rows = self.args.largest // 10, self.args.largest, []
+        for method in METHODS:
+            (first, _), (second, labels) = (self.cluster(method, n) for n in (small, large))
+            times = [f"{first.seconds:.1f}", f"{second.seconds:.1f}"]
+            growth, peak = f"{second.seconds / first.seconds:.1f}×", f"{second.gigabytes:.2f}"
+            rows.append([method, *times, growth, peak, self.ari(large, labels)])
+        sizes = [f"seconds, {n:,} cells" for n in (small, large)]
+        print_table("Growth", ["method", *sizes, "growth", "peak GB", "ARI"], rows)
+
+    def dask(self) -> None:
+        from distributed import LocalCluster
+
+        n_cells, rows = self.args.largest // 10, []
+        settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+        for method in METHODS:
+            here, labels = self.cluster(method, n_cells)
+            with LocalCluster(n_workers=2, **settings) as cluster:
+                there, others = self.cluster(
+                    method, n_cells, "--scheduler", cluster.scheduler_address
+                )
+            times = [f"{here.seconds:.1f}", f"{there.seconds:.1f}"]
+            rows.append([method, *times, np.count_nonzero(labels != others)])
+        header = ["method", "one process", "two workers", "labels that differ"]
+        print_table(f"Seconds for {n_cells:,} cells", header, rows)
+
+    def small(self) -> None:
+        variants = (["--no-assess"], [], ["--report", "--out", self.out])
+        turns = [
+            [run(*MVFACTOR, "demo:digits", *flags).seconds for flags in variants]
+            for _ in range(self.args.runs)
+        ]
+        times = np.median(turns, axis=0)
+        names = ["with `--no-assess`", "as it is", "with `--report`"]
+        rows = [[n, f"{t:.1f}", f"{t / times[0]:.2f}×"] for n, t in zip(names, times, strict=True)]
+        print_table("The demo", ["`cluster demo:digits`", "seconds", "ratio"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="small,race,dask,growth", help="sections, with commas")
+    parser.add_argument("--cells", type=int, nargs="+", default=[3000, 20_000, 200_000])
+    parser.add_argument("--largest", type=int, default=1_000_000, help="cells, for the growth")
+    parser.add_argument("--peers", nargs="+", default=["scranpy", "scanpy"])
+    parser.add_argument("--peer-python", default=sys.executable, help="one that has the peers")
+    parser.add_argument("--runs", type=int, default=3, help="turns for each median")
+    parser.add_argument("--seed", type=int, default=0, help="that of the atlases")
+    parser.add_argument("--scratch", type=Path, help="a folder for the atlases")
+    args = parser.parse_args()
+    print_machine()
+    with tempfile.TemporaryDirectory(dir=args.scratch) as folder:
+        bench = Bench(args, Path(folder))
+        for section in args.only.split(","):
+            getattr(bench, section)()
+
+
+if __name__ == "__main__":
+    main()
