@@ -205,6 +205,23 @@ def storage(args: argparse.Namespace) -> None:
     print_table("Sparse and out of core, k = 10", header, rows)
 
 
+def neighbours(args: argparse.Namespace) -> None:
+    import faiss
+
+    from mvfactor.geometry.nearest import approximately_nearest
+
+    rows = []
+    for n_rows in (50_000, 200_000):
+        (points,), _ = overlapping_clusters(n_rows, (100,), n_clusters=24)
+        found = measure(approximately_nearest, points, 14)
+        exact = measure(faiss.knn, points[:1000], points, 15)
+        is_true = found.result[0][:1000, :, None] == exact.result[1][:, None, 1:]
+        times = (found.seconds, exact.seconds * n_rows / 1000)
+        rows.append([f"{n_rows:,}", *(f"{t:.0f}" for t in times), f"{is_true.any(2).mean():.3f}"])
+    header = ["points", "seconds", "an exact search, estimated", "recall"]
+    print_table("The 14 nearest neighbours in 100 dimensions", header, rows)
+
+
 def csv_loading(args: argparse.Namespace) -> None:
     import pyarrow as pa
     import pyarrow.csv
@@ -234,6 +251,7 @@ SECTIONS = {
     "iteration": iterations,
     "growth": growth,
     "largest": largest,
+    "neighbours": neighbours,
     "csv": csv_loading,
 }
 

@@ -197,7 +197,7 @@ class Picture:
             seed=int(rng.integers(2**31)),
         )
         if len(rows) == data.n_samples:
-            vars(picture)["coordinates"] = parts  # which spares the cached property its pass
+            vars(picture)["_coordinates"] = parts  # which spares a pass
         return picture
 
     @cached_property
@@ -210,15 +210,20 @@ class Picture:
         graph, rngs = self.graph, np.random.default_rng(self.seed).spawn(_N_TREES)
         return list(parallel_map(lambda rng: Tree.grow(graph, self.points, n_clusters, rng), rngs))
 
-    @cached_property
+    # These two are computed beside other work, for which `cached_property` may hold a lock.
+    @property
     def coordinates(self) -> list[Array]:
         """Every sample's part of `points` for each view, with zeros for one that it lacks."""
-        return coordinates_by(self.factors, self.data)
+        if "_coordinates" not in vars(self):
+            vars(self)["_coordinates"] = coordinates_by(self.factors, self.data)
+        return list(vars(self)["_coordinates"])
 
-    @cached_property
+    @property
     def neighbours(self) -> Array:
         """Every sample's nearest landmarks: (n_samples, n_neighbours)."""
-        return nearest_landmarks(self.coordinates, self.factors)
+        if "_neighbours" not in vars(self):
+            vars(self)["_neighbours"] = nearest_landmarks(self.coordinates, self.factors)
+        return np.asarray(vars(self)["_neighbours"])
 
     def with_chosen(self, labels: Array) -> Self:
         """The same picture, which keeps all that it has computed."""

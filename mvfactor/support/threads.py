@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -101,7 +102,7 @@ def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
         return work()
 
     helper = ThreadPoolExecutor(1)
-    result = helper.submit(with_pool).result
+    result = helper.submit(copy_context().run, with_pool).result  # it holds Dask's current client
     helper.shutdown(wait=False)
     return result
 
