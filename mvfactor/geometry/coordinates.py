@@ -20,8 +20,9 @@ def fit_coordinates(
     for index, info in enumerate(data.views):
         view, rows = landmarks.view(index), np.flatnonzero(usable[:, index])
         known = view.take(rows) if 0 < len(rows) < view.n_samples else view
-        # Few of a sample's links lead to landmarks.
-        fitted_on = known if info.own_columns is None else data.view(index)
+        # Of a sample's few links, hardly any would lead to landmarks.
+        has_few_links = info.own_columns is not None and info.values_per_row < _MANY_LINKS
+        fitted_on = data.view(index) if has_few_links else known
         denoisings.append(Denoising.fit(fitted_on, n_clusters, rng))
     if any(info.own_columns is not None for info in data.views):
         denoisings = _following_links(data, denoisings)
