@@ -27,6 +27,7 @@ HERE = Path(__file__).parent
 METHODS = ("aimc", "aimc-spectral")
 MVFACTOR = (sys.executable, "-m", "mvfactor", "cluster")
 N_TYPES = 24
+ENVIRONMENT = dict(os.environ)  # starting a Dask cluster sets variables that slow later commands
 REPEATED_UP_TO = 20_000  # cells; a larger run takes long enough to even out the machine's moods
 
 
@@ -40,7 +41,7 @@ class Run:
 def run(*command: object) -> Run:
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
+        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=ENVIRONMENT)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
         if status:
