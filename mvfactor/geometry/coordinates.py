@@ -8,6 +8,7 @@ from mvfactor.support.arrays import Array, Matrix
 from mvfactor.toolkit import Denoising, placeholder_rows, unit_rows
 
 _SAME = 1e-8  # squared distance over squared length; products may have been taken in float32
+_MANY_LINKS = 500  # non-zeros in a usual row; the landmarks alone then show the directions
 _ALIKE, _BEYOND_CHANCE = 0.05, 5  # the mean cosine of a sample and its links; standard errors
 
 
