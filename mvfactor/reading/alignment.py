@@ -36,9 +36,8 @@ def align(source: Source, join: str) -> Alignment:
     _refuse_shifted_numbering(with_ids)
     first = with_ids[0].titles("rows")
     if source.order in (None, first) and all(table.row_ids == first for table in tables):
-        require_distinct(
-            first, with_ids[0]
-        )  # the usual case, which a million ids make worth a test
+        # The usual case. For a million ids, matching them would take seconds.
+        require_distinct(first, with_ids[0])
         return Alignment([table.values for table in tables], [None] * len(tables), first, first)
     known: dict[str, None] = {}
     spelled = {}
