@@ -131,10 +131,10 @@ def _scaled_view(raw: RawView, scaling: Scaling, whole: WholeView, compress: boo
 
 
 def _compressed(raw: RawView) -> Matrix:
-    blocks = []
+    blocks, absent = [], ~raw.presence()
     for rows in blocks_of(raw.matrix):
         block = raw.matrix[rows].astype(np.float64)
-        block[~raw.presence()[rows]] = 0
+        block[absent[rows]] = 0
         blocks.append(sparse.csr_array(block))
     return sparse.vstack(blocks, format="csr")
 

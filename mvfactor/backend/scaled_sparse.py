@@ -64,7 +64,7 @@ class SparseView(ScaledView):
             blocks = row_blocks(n_rows, self.block_rows)
             totals = parallel_map(lambda rows: self.values(rows, np.float64) @ self.factor, blocks)
             self.anchor, self.shift = np.concatenate(list(totals)) / width, np.ones(width)
-        squares, self._norms = self.norms, None
+        squares = self.norms
         if standard and self.anchor is not None:
             squares[squares < _CONSTANT_ROW * width * self.anchor**2] = 0
         factors = row_factors(squares, np.sqrt(width - 1) if standard else 1.0)
