@@ -11,7 +11,6 @@ from mvfactor.support.arrays import Array, Matrix, coarsened, with_values
 
 # Squares of values beyond these overflow or vanish in float64.
 LARGEST, SMALLEST = 1e140, 1e-140
-_FLOAT32_BITS = 24
 _CANCELLED = 1e-4  # a scatter below this share of the sum of squares has lost four digits
 
 
@@ -39,8 +38,7 @@ class Moments:
         many features would carry that difference into their rounding.
         """
         rounded = replace(self, scatter=coarsened(self.scatter))
-        step = np.ldexp(1.0, np.frexp(rounded.deviation)[1] - _FLOAT32_BITS)
-        mean = np.where(self.scatter > 0, np.rint(self.mean / step) * step, self.mean)
+        mean = np.where(self.scatter > 0, coarsened(self.mean, rounded.deviation), self.mean)
         return replace(rounded, mean=mean)
 
     @property

@@ -16,6 +16,10 @@ Rows: TypeAlias = slice | Array
 
 COPY_BYTES = 100_000_000
 """A matrix of up to this size is loaded or copied without a thought. A larger one is not."""
+_FLOAT32_BITS = 24
+# Where rounding turns upward. A mean of float32 values often ends in exactly one half, and the
+# order of its sum would then decide.
+_NEAR_A_HALF = 5**-0.5
 
 
 class RowSource(ABC):
@@ -92,11 +96,13 @@ def holds_nan(matrix: Matrix) -> bool:
     return bool(matrix.dtype.kind == "f" and np.isnan(stored_values(matrix)).any())
 
 
-def coarsened(values: Array) -> Array:
-    """Float64 with the digits of float32, at any size. Sums in another order then nearly always
-    come out the same."""
-    fraction, exponent = np.frexp(values)
-    return np.asarray(np.ldexp(fraction.astype(np.float32).astype(np.float64), exponent))
+def coarsened(values: Array, sizes: Array | None = None) -> Array:
+    """Float64 with the digits of float32, counted from their own sizes or from the given ones.
+
+    Sums in another order then nearly always come out the same.
+    """
+    exponent = np.frexp(values if sizes is None else sizes)[1] - _FLOAT32_BITS
+    return np.asarray(np.ldexp(np.floor(np.ldexp(values, -exponent) + _NEAR_A_HALF), exponent))
 
 
 def take_rows(matrix: Matrix, rows: Rows) -> Matrix:
