@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     )
     from mvfactor.core.method import Method, Promises, Search
     from mvfactor.core.nudge import Nudge
+    from mvfactor.core.side import SideColumn
     from mvfactor.core.state import State
     from mvfactor.errors import InputError, MvfactorWarning
     from mvfactor.estimators.clustering import MultiviewClustering, load_model
@@ -66,6 +67,7 @@ __all__ = [
     "Registry",
     "ScalingStep",
     "Search",
+    "SideColumn",
     "SolverStep",
     "Source",
     "State",
@@ -91,6 +93,7 @@ _HOMES = {
     "core.interfaces": "Config Encoder Encoding Initializer Objective Readout SolverStep Weighting",
     "core.method": "Method Promises Search",
     "core.nudge": "Nudge",
+    "core.side": "SideColumn",
     "core.state": "State",
     "backend.operations": "Data",
     "backend.partition": "Partition",

@@ -148,7 +148,8 @@ def _require_fitted_samples(model: Model, views: Views, caller: str) -> None:
         )
     rows = np.arange(0, len(views), -(-len(views) // _CHECKED_ROWS))
     if model.method.promises.predicts and (
-        (model.place(views[rows]).labels == model.labels[rows]).mean() < _SAME
+        (model.place(model.as_in_fit(views[rows], rows)).labels == model.labels[rows]).mean()
+        < _SAME
     ):
         raise InputError(
             f"These samples do not fall into the model's own clusters. {caller} needs the views "

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,7 +18,8 @@ from mvfactor.backend.shard import Shard
 from mvfactor.backend.tiny import is_tiny, reassign_directly
 from mvfactor.chunking.blocks import SMALL_CELLS, SPARSE_COST
 from mvfactor.chunking.pieces import LocalPiece, Pieces
-from mvfactor.support.arrays import Array, Matrix
+from mvfactor.errors import PluginFault
+from mvfactor.support.arrays import Array, Matrix, Rows
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Data:
         self.n_views = len(self.views)
         self._squared_norms = None if squared_norms is None else _frozen(squared_norms)
         self._n_present: Array | None = None
+        self._side: dict[str, Array] = {}
         costs = (min(SPARSE_COST * view.values_per_row, view.width) for view in self.views)
         self._is_small = self.n_samples * sum(costs) <= SMALL_CELLS
 
@@ -105,6 +108,15 @@ class Data:
         """Each sample's squared length in each view: (n_samples, n_views)."""
         return np.hstack(self._shards.map(_call, "norms").gather()).T
 
+    def side(self, name: str) -> Array:
+        """The values of a `SideColumn` for these very rows: (n_samples,), read-only."""
+        if name not in self._side:
+            raise PluginFault(
+                f"This Data has no side column {name!r}. Declare it in a part, as in "
+                f"side = [SideColumn({name!r})]. What Data.from_arrays makes has none."
+            )
+        return self._side[name]
+
     def take(self, rows: Array) -> Data:
         """The given samples, in that order, copied into this process."""
         rows = np.asarray(rows)
@@ -115,7 +127,8 @@ class Data:
         shard = parts[0] if len(parts) == 1 else Shard.stack(parts)
         if (np.diff(owners) < 0).any():
             shard = shard.take(np.argsort(np.argsort(owners, kind="stable")))
-        return type(self)(LocalPiece(shard, len(rows)), [view.of_rows(rows) for view in self.views])
+        infos = [view.of_rows(rows) for view in self.views]
+        return with_side_of(self, type(self)(LocalPiece(shard, len(rows)), infos), rows)
 
     def sample(self, n_rows: int, rng: np.random.Generator) -> Data:
         """That many random samples, in order; the data itself if it has no more."""
@@ -127,7 +140,7 @@ class Data:
         """One view alone, without copying."""
         known = None if self._squared_norms is None else self._squared_norms[[index]]
         view = type(self)(self._shards.map(_call, "select", index), [self.views[index]], known)
-        view._is_small = self._is_small  # noqa: SLF001
+        view._is_small, view._side = self._is_small, self._side  # noqa: SLF001
         if self._n_present is not None:  # on a cluster, counting again costs a round trip
             view._n_present = _frozen(self._n_present[[index]])  # noqa: SLF001
         return view
@@ -138,7 +151,7 @@ class Data:
 
     def with_norms(self, squared_norms: Array) -> Data:
         """The same rows, standing in for views of these norms, as a projection of them does."""
-        return type(self)(self._shards, self.views, squared_norms)
+        return with_side_of(self, type(self)(self._shards, self.views, squared_norms))
 
     def project(
         self, matrices: Sequence[Array], precise: bool = False, dtype: DTypeLike = np.float64
@@ -271,12 +284,29 @@ class Data:
         return sums, counts, sizes
 
 
+def with_side(data: Data, columns: Mapping[str, Array]) -> Data:
+    """The same rows, with these side columns."""
+    if not columns:
+        return data
+    data = copy(data)
+    data._side = {name: _frozen(values) for name, values in columns.items()}  # noqa: SLF001
+    return data
+
+
+def with_side_of(source: Data, data: Data, rows: Rows = slice(None)) -> Data:
+    """`data`, which is those `rows` of `source` in another form, with their side columns."""
+    return with_side(data, {name: side[rows] for name, side in source._side.items()})  # noqa: SLF001
+
+
 def mixed(data: Data, sources: Array) -> Data:
-    """Made-up samples: in view v, the i-th has the values of row `sources[i, v]` of `data`."""
+    """Made-up samples: in view v, the i-th has the values of row `sources[i, v]` of `data`.
+
+    Its side information is that of its first view's row.
+    """
     parts = [data.view(view).take(rows) for view, rows in enumerate(sources.T)]
     shard = Shard(*(part._shards.gather()[0].views[0] for part in parts))  # noqa: SLF001
     infos = [replace(part.views[0], own_columns=None) for part in parts]
-    return Data(LocalPiece(shard, len(sources)), infos)
+    return with_side_of(data, Data(LocalPiece(shard, len(sources)), infos), sources[:, 0])
 
 
 def shifted_columns(view: Data, columns: Array) -> Matrix:

@@ -1,6 +1,7 @@
 """One fit of a benchmark: what is asked, and what came of it."""
 
 import time
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -10,7 +11,9 @@ from mvfactor.analysis.scores import clustering_scores
 from mvfactor.bench.grids import Settings, arguments_for, as_json
 from mvfactor.bench.provenance import versions
 from mvfactor.bench.shuffling import shuffled
+from mvfactor.core.side import BATCH
 from mvfactor.errors import InputError
+from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import allowed_threads
@@ -47,6 +50,14 @@ class Result:
     versions: dict[str, str] = field(default_factory=dict)
 
 
+def as_taken_by(arguments: Arguments, views: Views) -> Views:
+    """A data set's side information is for those of the compared methods that take any."""
+    declared, views = arguments.solver().side_columns.keys() - {BATCH}, copy(views)
+    if len(views.side) > 1 or not declared:
+        views.side = {name: column for name, column in views.side.items() if name in declared}
+    return views
+
+
 def run_task(views: Views, task: Task) -> Result:
     """A failure is a result too."""
     try:
@@ -55,7 +66,7 @@ def run_task(views: Views, task: Task) -> Result:
         )
         reordered = shuffled(views, task.seed)
         start = time.perf_counter()
-        fit = fit_views(views, arguments, reordered=reordered)
+        fit = fit_views(as_taken_by(arguments, views), arguments, reordered=reordered)
         seconds, model = time.perf_counter() - start, fit.model
         scores = {} if views.labels is None else clustering_scores(views.labels, model.labels)
     except InputError as error:

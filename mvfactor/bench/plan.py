@@ -25,6 +25,7 @@ from mvfactor.views.source import stem
 _HOUR = 3600.0  # the default time limit: beyond any usual fit, yet a hang ends
 _MOST_RUNS = 10_000  # seeds; papers use 10 to 50
 _MOST_FITS = 1_000_000  # all are listed in memory, and at a second each they take twelve days
+_SHEETS = ("labels", "annotations")
 _Patterns = str | list[str]
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -44,7 +45,7 @@ class DataSet:
     @property
     def paths(self) -> list[str]:
         """All that is read for it."""
-        return [*self.inputs, *filter(None, [self.reading.get("labels")])]
+        return [*self.inputs, *filter(None, map(self.reading.get, _SHEETS))]
 
     def load(self) -> Views:
         views = load_views(self.inputs, **self.reading)
@@ -117,6 +118,9 @@ class _DataTable(BaseModel):
     id_pattern: str | None = None
     missing: str | float | list[float] | None = None
     categories: bool | None = None
+    annotations: str | None = None
+    batch: str | list[str] | None = None
+    side: str | list[str] | dict[str, str] | None = None
 
 
 def read_plan(path: Path) -> Plan:
@@ -147,10 +151,11 @@ def _data_sets(entry: object, folder: Path) -> list[DataSet]:
     table = entry if isinstance(entry, dict) else {"path": entry}
     given = _validated(_DataTable, table, "data key")
     options = given.model_dump(exclude_unset=True, exclude={"path", "name", "group", "k"})
-    if given.labels is not None:
-        options["labels"], *more = _located(given.labels, folder)
+    for key in filter(options.__contains__, _SHEETS):
+        pattern = options[key]
+        options[key], *more = _located(pattern, folder)
         if more:
-            raise InputError(f"labels must name one file, but {given.labels} matches several.")
+            raise InputError(f"{key} must name one file, but {pattern} matches several.")
     if isinstance(given.path, str):
         sets = [[match] for match in _located(given.path, folder)]
     else:

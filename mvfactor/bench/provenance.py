@@ -27,9 +27,12 @@ _BLOCK_VALUES = 4_000_000  # a view on disk is not loaded whole
 
 
 def values_checksum(views: Views) -> str:
-    """SHA-256 of the views as they were read, with their ids and labels."""
+    """SHA-256 of the views as they were read, with ids, labels, batches and side columns."""
     labels = None if views.labels is None else views.labels.tolist()
-    about = [views.names, views.widths, views.sample_ids, labels]
+    about: list[object] = [views.names, views.widths, views.sample_ids, labels]
+    # Only if there are any, so that fits which were saved without them still count.
+    for kind, columns in (("batch", views.batch), ("side", views.side)):
+        about += [[kind, name, values.tolist()] for name, values in columns.items()]
     digest = hashlib.sha256(json.dumps(about, default=str).encode())
     for matrix in (*views.matrices, *(has for has in views.present if has is not None)):
         for block in _blocks(matrix):

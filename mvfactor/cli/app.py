@@ -70,7 +70,7 @@ def _root(
     pass
 
 
-@_command(app, **o.LABELS, annotations=o.ANNOTATIONS, **o.LAYOUT)
+@_command(app, **o.LABELS, **o.ABOUT_SAMPLES, **o.LAYOUT)
 def cluster(
     reading: dict[str, Any],
     inputs: o.Inputs,
@@ -133,7 +133,7 @@ def cluster(
     cluster.run(inputs, reading, chosen, wanted, scheduler)
 
 
-@_command(app, label_column=o.LABELS["label_column"], **o.LAYOUT)
+@_command(app, label_column=o.LABELS["label_column"], **o.ABOUT_SAMPLES, **o.LAYOUT)
 def predict(
     reading: dict[str, Any],
     model: Annotated[Path, Argument(help="A model.npz, or the folder that holds it.")],
@@ -149,7 +149,7 @@ def predict(
     predict.run(model, inputs, reading, out)
 
 
-@_command(app, **o.LABELS, annotations=o.ANNOTATIONS, **o.LAYOUT)
+@_command(app, **o.LABELS, **o.ABOUT_SAMPLES, **o.LAYOUT)
 def inspect(
     reading: dict[str, Any],
     inputs: o.Inputs,
@@ -162,7 +162,7 @@ def inspect(
     inspect.run(inputs, reading, json, evidence)
 
 
-@_command(app, **o.LABELS, **o.LAYOUT)
+@_command(app, **o.LABELS, **o.ABOUT_SAMPLES, **o.LAYOUT)
 def compare(
     reading: dict[str, Any],
     inputs: o.Inputs,

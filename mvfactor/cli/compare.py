@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from mvfactor.bench import runners
 from mvfactor.bench.benchmark import Benchmark, DataFacts
 from mvfactor.bench.comparison import comparison
+from mvfactor.bench.fits import as_taken_by
 from mvfactor.bench.grids import Grid
 from mvfactor.bench.plan import DataSet, Plan, default_name
 from mvfactor.bench.presentation.comparison_tables import FORMATS, as_text
@@ -80,7 +81,8 @@ def run(
 ) -> None:
     if style not in FORMATS:
         raise unknown_name("format", style, FORMATS)
-    used, names = [*inputs, reading.get("labels")], [name for name, _ in FORMATS.values()]
+    used = [*inputs, reading.get("labels"), reading.get("annotations")]
+    names = [name for name, _ in FORMATS.values()]
     with claimed(out, used, [*names, JOURNAL, COMPARED_RUNS]) if out else nullcontext() as stage:
         views = _read_one_set(inputs, reading)
         asked = default_k(views)[0] if n_clusters is None else parse_value(n_clusters)
@@ -111,7 +113,8 @@ def run(
 
 def _chosen_k(views: Views, seed: int) -> int:
     """One k for all methods, since their scores at different ones cannot be compared."""
-    k = fit_views(views, Arguments("auto", n_init=1, random_state=seed)).model.n_clusters
+    arguments = Arguments("auto", n_init=1, random_state=seed)
+    k = fit_views(as_taken_by(arguments, views), arguments).model.n_clusters
     console.note([f"Chose k = {k} for every method."])
     return k
 

@@ -40,6 +40,9 @@ def run(name: str | None, as_json: bool) -> None:
             f"Scaling: auto starts from {method['scale']}, or {method['count_scale']} for counts"
         )
         console.say(f"Promises: {', '.join(promises) or 'none'}")
+        for column in method["side"]:
+            kind = column["kind"] + ", known for some samples" * column["partial"]
+            console.say(f"Needs the side column {column['name']} ({kind}). {column['description']}")
         if method["keeps_of_samples"]:
             console.say(f"A saved model holds {method['keeps_of_samples']}.")
         for check, reason in method["declines"].items():

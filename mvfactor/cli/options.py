@@ -15,7 +15,18 @@ LABELS = {
     "labels": _reading(Path, "FILE", "Known classes. They score the result only."),
     "label_column": _reading(str, "NAME", "The column or variable with the classes."),
 }
-ANNOTATIONS = _reading(Path, "FILE", "Columns to test against the clusters. They never steer them.")
+ANNOTATIONS = _reading(
+    Path, "FILE", "Columns about the samples: to test against the clusters, or for --batch."
+)
+ABOUT_SAMPLES = {
+    "annotations": ANNOTATIONS,
+    "batch": _reading(
+        list[str], "COLUMN", "Remove the effect of the batches in this column. Repeatable."
+    ),
+    "side": _reading(
+        list[str], "[NAME=]COLUMN", "A column for a method that takes side information. Repeatable."
+    ),
+}
 LAYOUT = {
     "samples_in": _reading(
         str, "rows|columns", "Where the samples are; with commas, for each view."

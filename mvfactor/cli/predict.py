@@ -13,7 +13,8 @@ from mvfactor.persistence import model_file
 
 def run(model_path: Path, inputs: list[str], reading: dict[str, Any], out: Path | None) -> None:
     model = model_file.load(model_path / "model.npz" if model_path.is_dir() else model_path)
-    with files.claimed(out, inputs, for_prediction=True) if out else nullcontext() as stage:
+    used = [*inputs, reading.get("annotations")]
+    with files.claimed(out, used, for_prediction=True) if out else nullcontext() as stage:
         views = read(inputs, reading, like=model)
         readings = zip(views.names, views.readings, strict=True)
         console.note(f"Read view {name!r} as: {how}." for name, how in readings)

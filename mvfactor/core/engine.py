@@ -16,6 +16,7 @@ from mvfactor.core.interfaces import (
     Weighting,
 )
 from mvfactor.core.method import Method
+from mvfactor.core.side import SideColumn, declared_columns
 from mvfactor.core.state import State
 from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array
@@ -47,6 +48,10 @@ class Solver:
         """All but the encoder, which sees other views than they do."""
         parts = (self.initializer, *self.setup, *self.steps, self.weighting, self.objective)
         return [part for part in (*parts, self.readout) if part is not None]
+
+    @property
+    def side_columns(self) -> dict[str, SideColumn]:
+        return declared_columns([self.encoder, *self.parts])
 
     def check(self, data: Data, n_clusters: int) -> None:
         for part in self.parts:

@@ -1,6 +1,7 @@
 """The abstract parts that a method is declared from."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, get_type_hints
 
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from mvfactor.backend.operations import Data
 from mvfactor.core.margins import relative_margins, typical_margins
 from mvfactor.core.nudge import Nudge
+from mvfactor.core.side import SideColumn
 from mvfactor.core.state import State
 from mvfactor.support.arrays import Array
 
@@ -28,6 +30,8 @@ class Part:
     """
 
     config: Config
+    side: ClassVar[Sequence[SideColumn]] = ()
+    """What it needs to know of each sample. `Data.side` has that for whichever rows it gets."""
 
     def __init__(self, config: Config | None = None) -> None:
         self.config = self.config_type()() if config is None else config

@@ -150,20 +150,41 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
             self.params = given_settings(self.params) | nested
         return self
 
-    def fit(self, views: Any, y: Any = None) -> Self:
-        """Cluster the samples. `y` is ignored."""
-        self._fit(views)
+    def fit(self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Self:
+        """Cluster the samples.
+
+        A *column* is a value for each sample, a pandas Series that is matched by its index, or the
+        name of a column of the annotations or of `obs`.
+
+        Args:
+            views: The samples' features.
+            y: It is ignored.
+            batch: The column of batches whose effect is to be removed. Several are a list of
+                names, a dict or a data frame.
+            side: For a method that takes side information, a dict of its columns by name.
+        """
+        self._fit(views, batch, side)
         return self
 
-    def fit_predict(self, views: Any, y: Any = None) -> Array:
-        return np.asarray(self.fit(views).labels_)
+    def fit_predict(
+        self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None
+    ) -> Array:
+        return np.asarray(self.fit(views, batch=batch, side=side).labels_)
 
-    def fit_transform(self, views: Any, y: Any = None) -> Array:
+    def fit_transform(
+        self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None
+    ) -> Array:
         """Fit, and return the samples' embedding. Unlike `transform`, every method has it."""
-        return self._fit(views).placement.embedding()
+        return self._fit(views, batch, side).placement.embedding()
 
     def fit_annotate(
-        self, cells: Any, key: str = "mvfactor", tables: str | Sequence[str] = ()
+        self,
+        cells: Any,
+        key: str = "mvfactor",
+        tables: str | Sequence[str] = (),
+        *,
+        batch: Any = None,
+        side: Any = None,
     ) -> Self:
         """Fit on an AnnData or MuData, and write the results into it for scanpy.
 
@@ -172,30 +193,31 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         each level is `obs[f"{key}_level_{k}"]`. `tables` picks the views, such as "obsm/X_harmony".
         """
         check_cells(cells, key)
-        write_results(cells, self._fit(cells, [tables] if isinstance(tables, str) else tables), key)
+        tables = [tables] if isinstance(tables, str) else tables
+        write_results(cells, self._fit(cells, batch, side, tables), key)
         return self
 
-    def predict(self, views: Any) -> Array:
-        """The cluster of each sample."""
-        return self._place(views).labels.copy()
+    def predict(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
+        """The cluster of each sample. A batch that the fit has not seen is mapped onto it."""
+        return self._place(views, batch, side).labels.copy()
 
-    def transform(self, views: Any) -> Array:
+    def transform(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
         """Each sample's coordinates in the method's shared space."""
-        return self._place(views).embedding()
+        return self._place(views, batch, side).embedding()
 
-    def confidence(self, views: Any) -> Array:
+    def confidence(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
         """Each sample's margin: 0 on a boundary, and 1 if it is as clear as its cluster's mean."""
-        return self._place(views).confidence()
+        return self._place(views, batch, side).confidence()
 
-    def outliers(self, views: Any) -> Array:
+    def outliers(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
         """Whether each sample is unlike all the fitted ones: (n_samples,), boolean."""
-        unusual = self._place(views).unusual
+        unusual = self._place(views, batch, side).unusual
         assert unusual is not None
         return np.asarray(unusual.any(axis=1))
 
-    def score(self, views: Any, y: Any = None) -> float:
+    def score(self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> float:
         """Minus the objective on these samples, so that higher is better. `y` is ignored."""
-        return -self._place(views).objective()
+        return -self._place(views, batch, side).objective()
 
     @property
     def outliers_(self) -> Array:
@@ -267,8 +289,8 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
     def _arguments(self) -> Arguments:
         return Arguments(*(getattr(self, field.name) for field in fields(Arguments)))
 
-    def _fit(self, views: Any, tables: Sequence[str] = ()) -> Fit:
-        views, notices = as_views(views, tables=tables)
+    def _fit(self, views: Any, batch: Any, side: Any, tables: Sequence[str] = ()) -> Fit:
+        views, notices = as_views(views, None, tables, batch, side)
         fit = fit_views(views, self._arguments())
         _adopt(self, fit.model)
         if not fit.model.method.promises.predicts:  # then only the fit can tell
@@ -276,9 +298,9 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         _warned(fit.placement, notices)
         return fit
 
-    def _place(self, views: Any) -> Placement:
+    def _place(self, views: Any, batch: Any, side: Any) -> Placement:
         check_is_fitted(self)
-        views, notices = as_views(views, self.model_.schema)
+        views, notices = as_views(views, self.model_.schema, (), batch, side)
         return _warned(self.model_.place(views), notices)
 
     def __getstate__(self) -> Any:

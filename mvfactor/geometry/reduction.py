@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mvfactor.backend.operations import Data, ViewInfo, mean_norms
+from mvfactor.backend.operations import Data, ViewInfo, mean_norms, with_side_of
 from mvfactor.core.search.directions import leading_basis
 from mvfactor.geometry.picture import Picture, coordinates_by
 from mvfactor.support.arrays import Array
@@ -81,7 +81,7 @@ class Reduction:
             parts.append(
                 data.view(view).project([basis], dtype=np.float32 if in_range else np.float64)
             )
-        return Data.from_arrays(parts, data.presence())
+        return with_side_of(data, Data.from_arrays(parts, data.presence()))
 
     def denoised(self) -> tuple[Data, Array] | None:
         """All samples in the picture's coordinates, and each view's reliability.
@@ -99,4 +99,4 @@ class Reduction:
             else coordinates_by(self._factors, self._data)
         )
         present = np.column_stack([part.any(axis=1) for part in parts])
-        return Data.from_arrays(parts, present), np.array(reliability)
+        return with_side_of(self._data, Data.from_arrays(parts, present)), np.array(reliability)

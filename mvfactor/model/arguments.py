@@ -12,7 +12,7 @@ from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
 from mvfactor.defaults import DEFAULT_METHOD
 from mvfactor.errors import InputError
-from mvfactor.reading.tabular.frames import frame_annotations
+from mvfactor.reading.side import by_sample
 from mvfactor.registry import Registry, default_registry
 from mvfactor.registry.chains import parse_chain
 from mvfactor.registry.settings import build_solver
@@ -116,7 +116,7 @@ def _generator(random_state: Any) -> np.random.Generator:
 
 def start_labels(init: Any, views: Views, engine: Engine) -> Array:
     """Starting labels as integers from 0. Those that already are keep their numbers."""
-    labels, method, n_samples = _by_id(init, views), engine.solver.method, len(views)
+    labels, method, n_samples = by_sample(init, views, "init"), engine.solver.method, len(views)
     if method.initializer is None:
         raise InputError(f"{method.name!r} does not start from labels, so it takes no init.")
     if engine.n_clusters == 0:
@@ -135,17 +135,3 @@ def start_labels(init: Any, views: Views, engine: Engine) -> Array:
     if len(names) > engine.n_clusters:
         raise InputError(f"init has {len(names)} labels, but n_clusters is {engine.n_clusters}.")
     return codes
-
-
-def _by_id(init: Any, views: Views) -> Array:
-    """A pandas Series is matched by its index; anything else by position."""
-    ids = frame_annotations(init).ids if hasattr(init, "iloc") else None
-    if ids is None:
-        return np.asarray(init)
-    rows = {sample_id: row for row, sample_id in enumerate(ids)}
-    wanted = views.sample_ids or [str(row) for row in range(len(views))]
-    if not rows.keys() >= set(wanted):
-        raise InputError(
-            "The index of init does not hold every sample. Pass init.to_numpy() to go by position."
-        )
-    return np.asarray(init)[[rows[sample_id] for sample_id in wanted]]

@@ -1,16 +1,17 @@
 """A fitted model, and samples placed in it."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
+from mvfactor.backend.operations import Data, with_side, with_side_of
 from mvfactor.backend.prepare import profile_views, scaled_data
 from mvfactor.core.engine import Solver
 from mvfactor.core.method import Method
 from mvfactor.core.state import State
-from mvfactor.errors import InputError
+from mvfactor.errors import InputError, examples
 from mvfactor.geometry.choosing_k import KEvidence
 from mvfactor.geometry.levels import Level
 from mvfactor.model.admission import admit
@@ -19,6 +20,7 @@ from mvfactor.model.cohort import Cohort
 from mvfactor.model.familiar import Familiar
 from mvfactor.model.prepared import Prepared, ordered_by_id
 from mvfactor.model.screening import rows_of
+from mvfactor.model.side import Side, named
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
@@ -102,6 +104,7 @@ class Model:
     familiar: Familiar | None = None
     levels: tuple[Level, ...] = ()
     """If k was chosen from the data: coarse to fine, with the fit's own clusters among them."""
+    side: Side = field(default_factory=Side)
 
     @property
     def labels_by_level(self) -> dict[int, Array]:
@@ -113,6 +116,8 @@ class Model:
         kept = [self.method.keeps_of_samples] if self.method.keeps_of_samples else []
         if self.method.promises.predicts and (np.bincount(self.labels) == 1).any():
             kept.append("clusters of one sample, whose centroids can show that sample's values")
+        if self.side.values:
+            kept.append(f"each fitted sample's {examples(self.side.values)}")
         return f"holds {', and '.join(kept)}. Share it only as you would the data." * bool(kept)
 
     def place_typical(self) -> Placement:
@@ -124,6 +129,8 @@ class Model:
             np.array([scaling.fill, scaling.fill + scaling.spread]) for scaling in self.scalings
         ]
         views = Views(rows, self.schema.names, feature_names=self.schema.feature_names)
+        # Side information is the first fitted sample's.
+        views = self.as_in_fit(views, np.zeros(len(views), int))
         final_only = [replace(scaling, transforms=()) for scaling in self.scalings]
         return replace(self, scalings=final_only).place(views)
 
@@ -134,17 +141,27 @@ class Model:
                 "fitted on. `mvfactor methods` shows the methods that predict."
             )
         with thread_pool():
-            cohort = self.cohort(views)
-            solver, rng = self.solver(), np.random.default_rng(0)
-            fitted = State(cohort.data, self.n_clusters, rng, self.weights, self.factors)
-            state = place_data(solver, fitted, self.encoder_factors, cohort.data)
-        notices = cohort.notices + state.notices
+            solver, rng, notices = self.solver(), np.random.default_rng(0), list[str]()
+            side, cohort = Side.of(views, solver, notices, self.side), self.cohort(views)
+            data = with_side(cohort.data, side.values)
+            fitted = State(data, self.n_clusters, rng, self.weights, self.factors)
+            state = place_data(solver, fitted, self.encoder_factors, data)
+        notices += cohort.notices + state.notices
         return Placement(solver, state, notices, is_far=cohort.is_far, unusual=cohort.unusual)
 
     def cohort(self, views: Views) -> Cohort:
         """New samples, matched to the fitted views and scaled as those were."""
         views = self.schema.conform(views)
         return Cohort.of(views, self.method, self.scalings, self.reach, self.familiar)
+
+    def as_in_fit(self, views: Views, rows: Array) -> Views:
+        """The views, with the side information that the fit had for those of its rows."""
+        views, side = copy(views), self.side
+        views.side = {
+            name: named(side.classes[name], values[rows]) if name in side.classes else values[rows]
+            for name, values in side.values.items()
+        }
+        return views
 
     def solver(self) -> Solver:
         return replace(self.arguments, method=self.method, params=self.settings).solver()
@@ -159,13 +176,13 @@ class Model:
         profiles = profile_views(views)
         admit(views, profiles, self.method)
         data = scaled_data(views, profiles, self.scalings, True, order)
-        return Prepared(views, data, order, left_out)
+        return Prepared(views, data, order, left_out).with_side(self.side.values)
 
 
 def place_data(solver: Solver, fitted: State, encoder_factors: dict[str, Any], data: Data) -> State:
     """Scaled samples under the factors and weights of `fitted`."""
     if solver.encoder is not None:
-        data = solver.encoder.transform(data, encoder_factors)
+        data = with_side_of(data, solver.encoder.transform(data, encoder_factors))
     state = State(data, fitted.n_clusters, fitted.rng, fitted.weights, dict(fitted.factors))
     solver.readout.place(state)
     return state

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
+from mvfactor.backend.operations import Data, with_side_of
 from mvfactor.core.engine import Engine, Run, Solver, are_labels
 from mvfactor.core.interfaces import Encoding
 from mvfactor.core.search.stages import solve
@@ -20,6 +20,7 @@ from mvfactor.model.familiar import Familiar
 from mvfactor.model.fitted import Model, Placement
 from mvfactor.model.prepared import Prepared, ordered_by_id
 from mvfactor.model.screening import outlier_notices, screen
+from mvfactor.model.side import Side
 from mvfactor.registry.settings import given_settings
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import Progress
@@ -62,6 +63,8 @@ def fit_views(
     solver = solver or arguments.solver()
     engine, n_init = arguments.engine(solver, progress), count_or_auto("n_init", arguments.n_init)
     start = None if isinstance(arguments.init, str) else start_labels(arguments.init, views, engine)
+    notices: list[str] = []
+    side = Side.of(views, solver, notices)
     is_given, by_row = _is_given(start, solver), _has_a_setting_by_row(solver, len(views))
     ordered, order = views, None
     if not is_given:
@@ -72,8 +75,9 @@ def fit_views(
         engine.report("scaling the views", 0, None)
         n_needed = len(views) if keeps_all else engine.n_clusters
         screened = screen(solver.method, ordered, order, arguments, n_needed)
-        prepared, data = screened.prepared, screened.prepared.data
-        notices = outlier_notices(views, screened.outliers) + screened.notices
+        notices += outlier_notices(views, screened.outliers) + screened.notices
+        prepared = screened.prepared.with_side(side.values)
+        data = prepared.data
         if engine.n_clusters == 0:
             choice = Choice.make(engine, prepared, arguments.k_range)
             engine = replace(arguments, n_clusters=choice.evidence.chosen).engine(solver, progress)
@@ -112,6 +116,7 @@ def fit_views(
         outliers=screened.outliers,
         reach=screened.reach,
         familiar=familiar,
+        side=side,
     )
     outliers = _place_outliers(model, views, prepared) if screened.outliers else None
     placement = Placement(solver, run.state, notices, prepared, outliers)
@@ -151,7 +156,7 @@ def fit_data(
     A method that works on their picture uses the given one, or else draws it and returns it.
     """
     encoding, picture = _encode(engine, data, _is_given(start, engine.solver), picture)
-    data = encoding.data if encoding else data
+    data = with_side_of(data, encoding.data) if encoding else data
     engine.solver.check(data, engine.n_clusters)
     engine.report("choosing a start", 0, None)
     if encoding and start is None and n_init is None and engine.solver.has_usual_start:

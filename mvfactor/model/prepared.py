@@ -1,12 +1,13 @@
 """Views as a fit saw them."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvfactor.backend.operations import Data
+from mvfactor.backend.operations import Data, with_side
 from mvfactor.support.arrays import Array, is_on_disk, is_sparse
 from mvfactor.views import Views
 from mvfactor.views.container import reordered
@@ -32,6 +33,11 @@ class Prepared:
     def rank(self) -> Array | None:
         """The row for each of the user's, if they differ. Those left out follow the others."""
         return None if self.order is None else np.append(self.order, self.left_out).argsort()
+
+    def with_side(self, columns: Mapping[str, Array]) -> "Prepared":
+        """`columns` follow the user's rows."""
+        fitted = {name: self.in_fitted_order(values) for name, values in columns.items()}
+        return replace(self, data=with_side(self.data, fitted))
 
     def in_fitted_order(self, values: Array) -> Array:
         return values if self.order is None else values[self.order]

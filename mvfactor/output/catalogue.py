@@ -7,6 +7,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from mvfactor.core.method import Method
+from mvfactor.core.side import declared_columns
 from mvfactor.errors import InputError
 from mvfactor.registry import Registry
 from mvfactor.registry.settings import settings_of
@@ -41,6 +42,7 @@ def describe_method(method: Method, registry: Registry) -> dict[str, Any]:
         for name, field in fields.items()
     }
     parts = (method.encoder, *method.setup, *method.steps)
+    all_parts = (*parts, method.initializer, method.objective, method.readout)
     return {
         "name": method.name,
         "summary": summary,
@@ -49,6 +51,7 @@ def describe_method(method: Method, registry: Registry) -> dict[str, Any]:
         "scale": method.scale,
         "count_scale": method.count_scale,
         "promises": asdict(method.promises),
+        "side": list(map(asdict, declared_columns(all_parts).values())),
         "keeps_of_samples": method.keeps_of_samples,
         "declines": dict(method.declines or {}),
         "settings": settings,

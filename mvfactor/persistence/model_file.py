@@ -19,6 +19,7 @@ from mvfactor.geometry.levels import Level
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.familiar import Familiar
 from mvfactor.model.fitted import Model
+from mvfactor.model.side import Side
 from mvfactor.persistence.soundness import checked
 from mvfactor.registry import Catalogue, Registry, default_registry
 from mvfactor.registry.chains import find_step, known_steps, provider_of
@@ -49,6 +50,7 @@ def to_content(model: Model) -> dict[str, Any]:
         "outliers": model.outliers,
         "reach": model.reach,
         "familiar": model.familiar and vars(model.familiar),
+        "side": vars(model.side),
         "levels": list(map(vars, model.levels)),
         "results": results | {"k_evidence": model.k_evidence and asdict(model.k_evidence)},
     }
@@ -68,6 +70,7 @@ def from_content(content: dict[str, Any], method: Method) -> Model:
         reach=content.get("reach"),
         familiar=Familiar(**content["familiar"]) if content.get("familiar") else None,
         levels=tuple(Level(**fields) for fields in content.get("levels", ())),
+        side=Side(**content.get("side", {})),
         **{name: content[name] for name in _AS_THEY_ARE},
         **{name: content["results"][name] for name in RESULTS},
     )

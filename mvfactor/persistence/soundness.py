@@ -43,6 +43,9 @@ def _faults(model: Model) -> Iterator[str]:
         yield "its labels are no cluster numbers"
     if labels.max() >= model.n_clusters:
         yield f"its labels name more than {model.n_clusters} clusters"
+    for name, values in model.side.values.items():
+        if values.shape != labels.shape:
+            yield f"its side column {name!r} does not fit its samples"
     for level in model.levels:
         if level.labels.shape != labels.shape or level.labels.max() >= level.n_clusters:
             yield f"its level of {level.n_clusters} clusters does not fit its samples"

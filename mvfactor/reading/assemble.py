@@ -24,6 +24,7 @@ from mvfactor.reading.missing import Missing, blank_codes
 from mvfactor.reading.oddities import note_oddities
 from mvfactor.reading.orientation import orient
 from mvfactor.reading.row_order import require_same_order
+from mvfactor.reading.sample_columns import find_sample_columns
 from mvfactor.scaling.scan import RawView
 from mvfactor.support.arrays import Array, Matrix, RowSource, is_on_disk, is_sparse
 from mvfactor.views import Views, as_matrix
@@ -86,6 +87,7 @@ def assemble(
         present=samples.present,
         readings=[table.how for table in tables],
     )
+    views.sample_columns = find_sample_columns([*labels, *source.annotations], options, samples)
     if annotations:
         origin_of = Path(annotations[0].origin).resolve()
         same_file = (table for table in tables if Path(table.origin).resolve() == origin_of)

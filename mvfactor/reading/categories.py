@@ -30,7 +30,8 @@ def levels_of(found: Annotations, options: ReadOptions) -> dict[str, list[str]]:
         else:
             known = [text for text in _tidy(column) if text not in UNKNOWN]
             levels = sorted(set(known))
-            is_class = title in (options.label_column, found.labels) or names.is_labels(title)
+            is_named = options.describes_samples(title)
+            is_class = is_named or title == found.labels or names.is_labels(title)
             fits = 1 < len(levels) <= min(_MOST_LEVELS, _MOST_DISTINCT * len(known))
             unwanted = not said.get(title, not options.keep.get("columns"))
             levels = levels if fits and not (is_class or unwanted or names.is_id(title)) else []

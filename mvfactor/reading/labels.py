@@ -9,11 +9,11 @@ import numpy as np
 
 from mvfactor.errors import InputError, examples, unknown_name
 from mvfactor.reading.alignment import Alignment
-from mvfactor.reading.sample_sheets import match_rows, texts, with_ids
+from mvfactor.reading.sample_sheets import is_about_samples, match_rows, texts, with_ids
 from mvfactor.reading.tabular.cells import GLIMPSE, MISSING
 from mvfactor.support.arrays import Array
 from mvfactor.views import names
-from mvfactor.views.ids import is_most, overlap
+from mvfactor.views.ids import is_most
 from mvfactor.views.source import Annotations, ReadOptions, Source
 
 # "None" and "-" are the names of real classes too often to count as unknown.
@@ -27,21 +27,19 @@ def find_labels(
     source: Source, given: list[Annotations], options: ReadOptions, samples: Alignment
 ) -> tuple[Array | None, str]:
     """Each sample's class, and where the classes came from."""
-    n_samples, column = samples.matrices[0].shape[0], options.label_column
+    column = options.label_column
     known, notices = set(samples.ids or ()), source.notices
 
-    def is_about_samples(found: Annotations) -> bool:
-        if found.ids is not None and known:
-            return overlap(found.ids, known) > 0
-        return len(found) in (n_samples, len(samples.file_order or ()))
+    def fits(found: Annotations) -> bool:
+        return is_about_samples(found, known, samples)
 
     usable = [with_ids(found, known, options) for found in given or source.annotations]
     # Annotations that fit no samples describe features. The user's are kept, to say why not.
-    for found in [found for found in usable if not is_about_samples(found)]:
+    for found in [found for found in usable if not fits(found)]:
         if not found.is_label_table or (found.ids and not given):
             usable = [each for each in usable if each is not found]
             notices += [f"{found.origin} lists none of the samples."] * found.is_label_table
-    usable.sort(key=lambda f: (not is_about_samples(f), not f.is_label_table, f.labels is None))
+    usable.sort(key=lambda f: (not fits(f), not f.is_label_table, f.labels is None))
     for found in usable:
         title = _requested(found, column) if column else found.labels or _likeliest(found, notices)
         if title is None:

@@ -39,6 +39,7 @@ _NO_SAMPLE = re.compile(
     r"(.* )?(unique|total|razor|combined|summari[sz]ed|reference)|(count|grouped|[lhm])( .*)?"
 )
 _CLASSES, _TIMES, _AS_ASKED = "classes", "when the samples were taken", "as asked"
+_SIDE = "batches or side information"
 _TALLIES_IN_COMPANY = ("ambiguous", "total_reads")  # alone, they may be words or features
 _ENDS = 2000  # lines at either end of an axis in which names are looked at; notes stand there
 _FEW_CLASSES = 10  # more distinct values are classes only up to the root of their number
@@ -92,10 +93,11 @@ def set_aside_annotation(table: Table, samples: Axis, options: ReadOptions, sour
                 found[index] = reason
         if axis != samples:
             found |= dict.fromkeys(find_times(table, axis, source.notices, kept), _TIMES)
+            found |= {titles.index(t): _SIDE for t in options.side_columns if t in titles}
         found = {index: found[index] for index in sorted(found) if titles[index] not in kept}
         if len(found) == len(titles):
             continue  # then the names mean something else here
-        about = [index for index in found if found[index] in (_CLASSES, _TIMES)]
+        about = [index for index in found if found[index] in (_CLASSES, _TIMES, _SIDE)]
         classes = {titles[index]: table.line(axis, index) for index in about}
         if classes:
             labels, ids = next(filter(names.is_labels, classes), None), table.ids(samples)

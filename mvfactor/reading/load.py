@@ -18,7 +18,8 @@ from mvfactor.reading.keys import found_id_columns
 from mvfactor.reading.masks import take_masks
 from mvfactor.reading.merging import stack_batches
 from mvfactor.reading.missing import parse_missing
-from mvfactor.reading.objects import expected_by, read_objects
+from mvfactor.reading.objects import expected_by, read_objects, side_columns_for
+from mvfactor.reading.side import with_columns_given
 from mvfactor.reading.single_samples import merge_single_samples
 from mvfactor.reading.tabular.frames import frame_annotations
 from mvfactor.reading.tidy import fix_axes
@@ -59,6 +60,8 @@ def load_views(
     missing: Any = None,
     categories: bool | None = None,
     backed: bool | None = None,
+    batch: Any = None,
+    side: Any = None,
 ) -> Views:
     """Read views, turn them to samples × features, and match their samples by id.
 
@@ -89,6 +92,8 @@ def load_views(
         categories: Whether columns of text become features, one for each level.
         backed: Whether a matrix of over 100 MB in an AnnData, MuData or 10x file stays there, to be
             read in blocks. By default it does if it is larger than an eighth of the memory.
+        batch, side: As for `MultiviewClustering.fit`, which then finds them in the result. A column
+            that they name is no feature, even if it holds numbers.
     """
     layout = {
         "label_column": label_column if labels is None else None,
@@ -109,8 +114,9 @@ def load_views(
         drop={"rows": _listed(drop_rows), "columns": _listed(drop_columns)},
         expected=expected_by(schema),
         backed=backed,
+        side_columns=side_columns_for(schema, batch, side),
     )
-    sheets = _Sheets(labels, label_column, annotations)
+    sheets = _Sheets(labels, label_column, annotations, batch, side)
     read = partial(_read, inputs, patterns, sheets, join, schema, registry or default_registry())
     if schema is None:
         return read(layout)
@@ -132,6 +138,8 @@ class _Sheets(NamedTuple):
     labels: Any
     label_column: str | None
     annotations: Any
+    batch: Any
+    side: Any
 
 
 def _read(
@@ -150,7 +158,8 @@ def _read(
     if "id_column" in read_options:
         named = np.atleast_1d(read_options["id_column"]).tolist()
         read_options["id_column"], *read_options["further_id_columns"] = map(str, named)
-    options, (labels, label_column, annotations) = replace(patterns, **read_options), sheets
+    options = replace(patterns, **read_options)
+    labels, label_column, annotations, batch, side = sheets
     if join not in ("outer", "inner"):
         raise unknown_name("join", join, ("outer", "inner"))
     if options.decimal not in (None, ".", ","):
@@ -183,7 +192,7 @@ def _read(
     if id_columns := found_id_columns(source.tables):  # a few new rows may not show the key
         remembered["id_column"] = id_columns
     views.conventions = replace(views.conventions, options=views.conventions.options | remembered)
-    return views
+    return with_columns_given(views, batch, side)
 
 
 def _listed(patterns: Patterns) -> list[str]:
@@ -233,7 +242,10 @@ def _read_sheet(given: Any, what: str, options: ReadOptions, registry: Registry)
         return Source()
     if _is_path(given):
         sheet_options = ReadOptions(
-            encoding=options.encoding, label_column=options.label_column, labels_only=True
+            encoding=options.encoding,
+            label_column=options.label_column,
+            labels_only=True,
+            side_columns=options.side_columns,
         )
         source = read_path(Path(given).expanduser(), sheet_options, registry)
         if not source.annotations:

@@ -16,6 +16,8 @@ from mvfactor.reading.keys import settle_keys
 from mvfactor.reading.lines import require_picked_tables, set_aside_annotation
 from mvfactor.reading.missing import blank_codes
 from mvfactor.reading.row_order import require_same_order
+from mvfactor.reading.sample_columns import find_sample_columns
+from mvfactor.reading.side import column_names, with_columns_given
 from mvfactor.reading.tabular.frames import is_frame, read_frame
 from mvfactor.reading.tidy import settle_default_ids
 from mvfactor.registry import Registry, default_registry
@@ -25,11 +27,15 @@ from mvfactor.views.source import ReadOptions, Source, Table
 
 
 def as_views(
-    views: Any, schema: Schema | None = None, tables: Sequence[str] = ()
+    views: Any,
+    schema: Schema | None = None,
+    tables: Sequence[str] = (),
+    batch: Any = None,
+    side: Any = None,
 ) -> tuple[Views, list[str]]:
     """What the estimator was given, as `Views`, and any notices from matching its samples."""
     if isinstance(views, Views):
-        return views, []
+        return with_columns_given(views, batch, side), []
     named, fitted = _named(views), {} if schema is None else schema.conventions.options
     if all(isinstance(value, np.ndarray) or sparse.issparse(value) for value in named.values()):
         found, notices = Views(list(named.values()), list(named)), list[str]()
@@ -38,10 +44,11 @@ def as_views(
             expected=expected_by(schema),
             tables=tuple(tables),
             categories=fitted.get("categories", False),
+            side_columns=side_columns_for(schema, batch, side),
         )
         found, notices = _matched(views, options)
     blank_codes(found, fitted.get("missing", "auto" if schema is None else "none"), notices)
-    return found, notices
+    return with_columns_given(found, batch, side), notices
 
 
 def _matched(views: Any, options: ReadOptions) -> tuple[Views, list[str]]:
@@ -67,7 +74,13 @@ def _matched(views: Any, options: ReadOptions) -> tuple[Views, list[str]]:
         feature_names=[table.column_ids for table in source.tables],
         present=samples.present,
     )
+    found.sample_columns = find_sample_columns(source.annotations, options, samples)
     return found, source.notices
+
+
+def side_columns_for(schema: Schema | None, batch: Any, side: Any) -> list[str]:
+    """The columns that are no features: those named now, and those that a fit was given."""
+    return [*column_names(batch, side), *(schema.side_columns if schema else ())]
 
 
 def expected_by(schema: Schema | None) -> dict[str, list[str] | None]:

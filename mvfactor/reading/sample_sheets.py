@@ -39,7 +39,7 @@ def with_ids(found: Annotations, known: set[str], options: ReadOptions) -> Annot
     if found.ids is not None or len(found.columns) < 2:
         return replace(found, ids=cut_ids(found.ids, options.id_pattern))
     columns = {t: cut_ids(texts(c), options.id_pattern) or [] for t, c in found.columns.items()}
-    others = [title for title in columns if title != options.label_column]
+    others = [title for title in columns if not options.describes_samples(title)]
     distinct = [t for t in others if is_most(len(set(columns[t]) - {""}), len(found))]
     titled = [t for t in others if names.is_id(t) or names.is_index(t)]
 
@@ -77,7 +77,7 @@ def _by_parts_of_ids(
 
     def describing(used: Collection[str]) -> dict[str, Array]:
         rest = {
-            t: c for t, c in found.columns.items() if t not in used or t == options.label_column
+            t: c for t, c in found.columns.items() if t not in used or options.describes_samples(t)
         }
         return rest or found.columns
 
@@ -102,6 +102,13 @@ def _rows_by_subject(subjects: list[str], known: set[str]) -> dict[str, int]:
     n_subjects = min(len(row_of), len(set(owners.values())))
     fits = len(row_of) == len(subjects) and is_most(len(set(rows.values())), n_subjects)
     return rows if fits else {}
+
+
+def is_about_samples(found: Annotations, known: set[str], samples: Alignment) -> bool:
+    """Otherwise it describes features. `known` are the samples' ids."""
+    if found.ids is not None and known:
+        return overlap(found.ids, known) > 0
+    return len(found) in (samples.matrices[0].shape[0], len(samples.file_order or ()))
 
 
 def match_rows(

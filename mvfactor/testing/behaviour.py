@@ -88,14 +88,16 @@ def places_new_samples(subject: Subject, case: Case) -> None:
     # One cluster alone, since a method that recentres or refits what it is given then goes astray.
     rows = rng.permutation(np.flatnonzero(case.classes == case.n_clusters - 1))
     near = [np.abs(rng.normal(view[rows], _JITTER)) for view in case.views]
-    share = np.mean(model.predict(near) == model.labels_[rows])
+    part = case.take(rows)
+    share = np.mean(model.predict(near, side=part.side) == model.labels_[rows])
     require(
         share >= _PLACED_ALIKE,
         f"{name_of(subject.solver.encoder, subject.solver.readout)} put only {share:.0%} of new "
         "samples in the cluster of the fitted sample that they all but equal. A sample's place "
         "must follow from its own values and state.factors alone.",
     )
-    among_all, apart = model.transform(case.views)[rows], model.transform(case.take(rows).views)
+    among_all = model.transform(case.views, side=case.side)[rows]
+    apart = model.transform(part.views, side=part.side)
     require(
         np.abs(apart - among_all).max() <= _EMBEDDED_ALIKE * np.abs(among_all).max(),
         f"{name_of(subject.solver.encoder, subject.solver.readout)} embeds a sample elsewhere "

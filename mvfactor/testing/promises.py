@@ -89,12 +89,12 @@ def predicts_its_own_labels(subject: Subject, case: Case) -> None:
     """`predict` on the fitted samples gives `labels_`, also after saving and loading."""
     model, readout = subject.fit(case), name_of(subject.solver.encoder, subject.solver.readout)
     what = f"Through {readout}, predict on the fitted samples"
-    _require_same(model.labels_, model.predict(case.views), what)
+    _require_same(model.labels_, model.predict(case.views, side=case.side), what)
     with tempfile.TemporaryDirectory() as folder:
         model.save(Path(folder) / "model.npz")
         loaded = load_model(Path(folder) / "model.npz", subject.registry)
     what = f"Through {readout}, a saved and loaded model"
-    _require_same(model.labels_, loaded.predict(case.views), what)
+    _require_same(model.labels_, loaded.predict(case.views, side=case.side), what)
 
 
 def takes_sparse_views(subject: Subject, case: Case) -> None:

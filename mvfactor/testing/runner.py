@@ -142,6 +142,8 @@ def run_check(
         return None
 
     def attempt(case: Case) -> BaseException | None:
+        if isinstance(subject, Subject) and not case.side:
+            case = case.with_side(subject.solver.side_columns.values())
         if (error := outcome(case)) is None:
             tally.n_passed += 1
         elif isinstance(error, InputError) and not isinstance(error, PluginFault):

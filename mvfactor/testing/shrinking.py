@@ -31,7 +31,9 @@ def _parts_of(case: Case) -> Iterator[Case]:
             yield case.take(half)
     if len(views) > 1:
         yield from (replace(case, views=views[:v] + views[v + 1 :]) for v in range(len(views)))
-    yield from (replace(case, n_clusters=fewer) for fewer in sorted({1, k // 2, k - 1} - {0, k}))
+    if not case.side:  # its classes may be as many as the clusters
+        fewer = sorted({1, k // 2, k - 1} - {0, k})
+        yield from (replace(case, n_clusters=count) for count in fewer)
     for v, view in enumerate(views):
         for columns in np.array_split(view, 2, axis=1) if view.shape[1] > 1 else ():
             yield replace(case, views=[*views[:v], columns, *views[v + 1 :]])

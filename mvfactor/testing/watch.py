@@ -90,11 +90,13 @@ class Subject:
             setup=tuple(Watched(step, watcher, may_settle) for step in solver.setup),
             steps=tuple(Watched(step, watcher, may_settle) for step in solver.steps),
         )
-        return fit_views(Views(case.views), arguments, solver=watched)
+        views = Views(case.views)
+        views.side = case.side
+        return fit_views(views, arguments, solver=watched)
 
     def fit(self, case: Case, views: Any = None) -> MultiviewClustering:
         model = MultiviewClustering(**vars(self._arguments(case)))
-        return model.fit(Views(case.views) if views is None else views)
+        return model.fit(Views(case.views) if views is None else views, side=case.side)
 
     def is_first_round(self, state: State) -> bool:
         """Until each step has run once, some variables have no value, or no feasible one."""
@@ -117,6 +119,7 @@ class Subject:
 class Watched(SolverStep):
     def __init__(self, step: SolverStep, watcher: Watcher, may_settle: bool) -> None:
         self._step, self._watcher, self._may_settle = step, watcher, may_settle
+        vars(self)["side"] = step.side
 
     def check(self, data: Any, n_clusters: int) -> None:
         self._step.check(data, n_clusters)

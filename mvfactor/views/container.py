@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.errors import InputError, examples, unknown_name
-from mvfactor.support.arrays import Array, Matrix, RowSource, is_dask
+from mvfactor.support.arrays import Array, Matrix, Rows, RowSource, is_dask
 from mvfactor.support.lazy import StoredArray, picked_rows
 from mvfactor.support.on_disk import sparse_on_disk, stays_on_disk
 from mvfactor.views.conventions import Conventions
@@ -31,7 +31,10 @@ class Views:
         sample_ids: Each sample's id, or None if the input had none.
         labels: Each sample's known class (None where unknown), or None. Never used in a fit.
         annotations: Columns that describe the samples, by name: floats with NaN, or text with
-            None. Never used in a fit.
+            None. A fit uses only one that is named as a batch or as side information.
+        sample_columns: What the input itself says of its samples, such as `obs`, by name.
+        batch: The columns that say which batch each sample is from, by name.
+        side: The columns for a method that takes side information, by the method's names for them.
         feature_names: For each view, its features' names or None.
         present: For each view, which samples it has, or None if it has all.
         readings: For each view, a phrase that says how it was read.
@@ -48,6 +51,9 @@ class Views:
     """If Dask's workers are to read the matrices themselves, the rows in each of their pieces."""
     evidence: Mapping[str, Sequence[Evidence]] = MappingProxyType({})
     annotations: Mapping[str, Array] = MappingProxyType({})
+    sample_columns: Mapping[str, Array] = MappingProxyType({})
+    batch: Mapping[str, Array] = MappingProxyType({})
+    side: Mapping[str, Array] = MappingProxyType({})
 
     def __init__(
         self,
@@ -141,7 +147,7 @@ class Views:
             present=[None if mask is None else mask[rows] for mask in self.present],
             readings=self.readings,
         )
-        part.annotations = {name: column[rows] for name, column in self.annotations.items()}
+        copy_columns(self, part, rows)
         part.conventions = self.conventions
         return part
 
@@ -154,6 +160,13 @@ class Views:
     def __repr__(self) -> str:
         widths = ", ".join(f"{n}: {w}" for n, w in zip(self.names, self.widths, strict=True))
         return f"<Views of {len(self)} samples; {widths}>"
+
+
+def copy_columns(source: Views, target: Views, rows: Rows = slice(None)) -> None:
+    """Give `target` all that describes those rows of `source`."""
+    for kind in ("annotations", "sample_columns", "batch", "side"):
+        columns = getattr(source, kind)
+        setattr(target, kind, {name: column[rows] for name, column in columns.items()})
 
 
 def reordered(views: Views, rows: Array) -> Views:

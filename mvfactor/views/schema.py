@@ -13,7 +13,7 @@ from mvfactor.errors import InputError, counted, examples
 from mvfactor.support.arrays import Array, Matrix, is_on_disk
 from mvfactor.support.guards import require_sparse_memory
 from mvfactor.support.lazy import PickedColumns, with_columns
-from mvfactor.views.container import Views
+from mvfactor.views.container import Views, copy_columns
 from mvfactor.views.conventions import Conventions
 from mvfactor.views.missing_codes import without_codes
 from mvfactor.views.names import words
@@ -27,10 +27,13 @@ class Schema:
     widths: list[int]
     feature_names: list[list[str] | None]
     conventions: Conventions = field(default_factory=Conventions)
+    side_columns: list[str] = field(default_factory=list)
+    """The names of what the fit was given beside the views, its batches included."""
 
     @classmethod
     def of(cls, views: Views) -> Schema:
-        return cls(views.names, views.widths, views.feature_names, views.conventions)
+        about = (views.names, views.widths, views.feature_names, views.conventions)
+        return cls(*about, [*views.batch, *views.side])
 
     def conform(self, views: Views) -> Views:
         """The views and their features in the model's order, with `notices` on what differs.
@@ -63,6 +66,7 @@ class Schema:
                 f"least {_FEWEST_FEATURES:.0%} of the fitted features, under the same names."
             )
         conformed = Views(matrices, self.names, sample_ids=views.sample_ids, present=present)
+        copy_columns(views, conformed)
         conformed.notices = notices + [
             f"{text}, so the others place the samples." for text in too_few
         ]

@@ -77,6 +77,12 @@ class ReadOptions:
     backed: bool | None = False
     """Whether large matrices stay in their files. None leaves only those that a fit could not
     hold. `stays_on_disk` applies it."""
+    side_columns: Sequence[str] = field(default=(), hash=False)
+    """Those that are asked for as batches or side information, and so are no features."""
+
+    def describes_samples(self, title: str) -> bool:
+        """Whether the user has named this column as one that is no feature."""
+        return title == self.label_column or title in self.side_columns
 
     def said(self, axis: Axis, names: Sequence[str]) -> dict[str, bool]:
         """Whether to keep a row or column, for those that the user has spoken of."""

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from mvfactor.backend.joint import JointData
-from mvfactor.backend.operations import Data, mean_norms
+from mvfactor.backend.operations import Data, mean_norms, with_side_of
 from mvfactor.core.search.directions import Directions
 from mvfactor.support.arrays import Array
 
@@ -94,7 +94,8 @@ class Sketcher:
             loadings = np.hsplit(np.eye(ends[-1]), ends[:-1])  # each view has its own columns
         units = np.concatenate([found.units for found in self.directions])
         loadings = [loading * unit for loading, unit in zip(loadings, units, strict=True)]
-        return JointData.of(table, loadings, data.presence()).with_norms(data.squared_norms)
+        sketch = JointData.of(table, loadings, data.presence()).with_norms(data.squared_norms)
+        return with_side_of(data, sketch)
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def named_as_text(
 ) -> set[int]:
     """Columns that are no features even if they hold numbers: the ids and the labels."""
     kept = options.said("columns", titles)
-    chosen = {i for i, title in enumerate(titles) if title == options.label_column}
+    chosen = {i for i, title in enumerate(titles) if options.describes_samples(title)}
     # Only an index's title ends in a digit. This spares a look at a million names of probes.
     telling = {i: t for i, t in enumerate(titles) if not t[-1:].isdigit() or i < _MOST_INDEXES}
     chosen |= {i for i, t in telling.items() if names.is_labels(t) and not kept.get(t)}
@@ -129,7 +129,8 @@ def _id_columns(columns: Columns, options: ReadOptions) -> tuple[list[int], list
     if columns.index is not None and not is_row_numbers(columns.index):
         return [], [Evidence("ids", "the frame's index", "the index")]
 
-    dropped = matching(options.drop.get("columns", ()), titles) | {options.label_column}
+    dropped = matching(options.drop.get("columns", ()), titles)
+    dropped |= set(filter(options.describes_samples, titles))
     found = []
     for position, values in sorted(columns.texts.items()):
         title, unique = titles[position], len(set(values) - {""}) == len(values)

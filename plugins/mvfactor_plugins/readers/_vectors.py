@@ -87,11 +87,13 @@ def class_annotations(vectors: dict[str, Array], options: ReadOptions) -> list[A
     classes = {n: v for n, v in vectors.items() if is_classes(v) or n == options.label_column}
     named = [name for name in classes if suggests_labels(name.split(".")[-1])]
     unnamed = [name for name in classes if not _NOT_LABELS.search(name)]
+    unnamed = [name for name in unnamed if name not in options.side_columns]
     asked = [name for name in classes if name == options.label_column]
     likeliest = next(iter(asked + named + unnamed), None)
+    side = {name: vectors[name] for name in options.side_columns if name in vectors}
     if likeliest is None:
-        return []
-    columns = {n: v for n, v in classes.items() if len(v) == len(classes[likeliest])}
+        return [Annotations(side)] if len({len(v) for v in side.values()}) == 1 else []
+    columns = {n: v for n, v in (classes | side).items() if len(v) == len(classes[likeliest])}
     plain = bool(named) or len(unnamed) == 1
     return [Annotations(columns, labels=likeliest if plain else None)]
 

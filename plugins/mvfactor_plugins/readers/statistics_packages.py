@@ -47,7 +47,7 @@ class StatisticsPackageReader(Reader):
             levels = {value for value in values if value is not None and value == value}
             is_coded = bool(levels) and levels <= meanings.keys()
             is_nominal = is_coded and about.variable_measure.get(title) not in ("ordinal", "scale")
-            is_class = title == options.label_column or suggests_labels(title)
+            is_class = options.describes_samples(title) or suggests_labels(title)
             as_text = is_coded and (options.labels_only or is_class)
             if as_text or (is_nominal and options.categories):
                 values = _named(values, meanings)

@@ -1,0 +1,52 @@
+"""Side information: what a part needs to know of each sample, beside its features."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, get_args
+
+from mvfactor.errors import PluginFault
+
+BATCH = "batch"
+"""A method that declares a column of this name gets the user's batches, and uncorrected views."""
+
+Kind = Literal["classes", "numbers"]
+
+
+@dataclass(frozen=True)
+class SideColumn:
+    """One value for each sample. A part lists it in `side`, and gets it from `Data.side`.
+
+    Attributes:
+        name: What the user and `Data.side` call it.
+        description: What it holds, for `mvfactor methods NAME`.
+        kind: "classes" arrive as integers from 0, in the order of their names, and "numbers" as
+            floats. New samples' classes have the numbers that they had in the fit.
+        partial: Whether values may be unknown. Such a class is −1, and such a number NaN. New
+            samples may then come without the column.
+    """
+
+    name: str
+    description: str = ""
+    _: KW_ONLY
+    kind: Kind = "classes"
+    partial: bool = False
+
+    def __post_init__(self) -> None:
+        if self.kind not in get_args(Kind):
+            raise TypeError(f"The side column {self.name!r} must be of 'classes' or 'numbers'.")
+        if self.name == BATCH and (self.kind != "classes" or self.partial):
+            raise TypeError(f"The side column {BATCH!r} holds a class for every sample.")
+
+
+def declared_columns(parts: Iterable[object]) -> dict[str, SideColumn]:
+    """Those of all the parts, by name."""
+    found: dict[str, SideColumn] = {}
+    for part in parts:
+        listed = getattr(part, "side", ())
+        # A part of an earlier release may use the attribute's name for something else.
+        listed = listed if isinstance(listed, list | tuple) else [listed]
+        for column in (entry for entry in listed if isinstance(entry, SideColumn)):
+            first = found.setdefault(column.name, column)
+            if (first.kind, first.partial) != (column.kind, column.partial):
+                raise PluginFault(f"Two parts declare the side column {column.name!r} differently.")
+    return found
