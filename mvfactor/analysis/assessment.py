@@ -1,5 +1,6 @@
 """Whether a clustering should be believed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -91,7 +92,7 @@ def assess_prepared(
     labels: Array,
     n_refits: int | None = None,
     progress: Progress | None = None,
-    separation: Separation | None = None,
+    separation: Callable[[], Separation] | None = None,
     reduction: Reduction | None = None,
 ) -> Assessment:
     """`labels`, and all in the result, follow the user's order of the samples."""
@@ -103,7 +104,9 @@ def assess_prepared(
     )
 
     def judge() -> tuple[Separation, int | None, list[str], bool]:
-        found = separation or separation_of(prepared.views, data, fitted_labels, k)
+        found = (
+            separation() if separation else separation_of(prepared.views, data, fitted_labels, k)
+        )
         overview, sampled = found.overview, fitted_labels[found.overview.rows]
         dominant = dominant_view(overview, sampled)
         warnings = list(warnings_for(overview, fitted_labels, k, names, dominant))
@@ -122,13 +125,13 @@ def assess_prepared(
     if progress is not None:
         progress("judging the clusters", 0, None)
     stability = Stability.of(labels, refits, k)
-    separation, dominant, warnings, is_advised = judged()
+    found, dominant, warnings, is_advised = judged()
     return Assessment(
-        structure=separation.structure,
-        verdict=in_words(separation),
+        structure=found.structure,
+        verdict=in_words(found),
         stability=stability.overall,
         cluster_stability=stability.by_cluster.tolist(),
-        cluster_apart=separation.gaps.apart.tolist(),
+        cluster_apart=found.gaps.apart.tolist(),
         dominant_view=None if dominant is None else names[dominant],
         warnings=warnings + failures,
         advice=model.method.if_neighbours_parted if is_advised else None,

@@ -13,11 +13,13 @@ from mvfactor.backend.partition import Partition
 from mvfactor.errors import InputError
 from mvfactor.geometry.reduction import Reduction
 from mvfactor.model.admission import neutral_data
+from mvfactor.model.batches import Batches
 from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.agreement import normalised_mutual_information
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import generator_for
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit import kmeans
 
@@ -38,17 +40,24 @@ class Explanation:
     """What `plots.plot_heatmap` draws, for each view that has markers."""
 
 
-def explain(views: Any, labels: Any, n_markers: int | None = 5) -> Explanation:
+def explain(
+    views: Any, labels: Any, n_markers: int | None = 5, *, batch: Any = None
+) -> Explanation:
     """Explain a clustering of the views, given as each sample's cluster from 0.
 
-    With `n_markers=None`, every feature that differs is listed.
+    With `n_markers=None`, every feature that differs is listed. With a `batch`, as the estimator
+    takes it, the batches' offsets are removed first.
     """
-    views = as_views(views)[0]
+    views = as_views(views, batch=batch)[0]
     with thread_pool():
         data, scalings = neutral_data(views)
         labels = checked_labels(labels, len(views))
-        reduction = Reduction(data, int(labels.max()) + 1)
-        explainer = Explainer(Prepared(views, data), scalings, labels, reduction)
+        prepared = Prepared(views, data)
+        if views.batch:
+            batches = Batches.of(views).fitted_to(prepared, False, generator_for("explaining"))
+            prepared = batches.corrected(prepared)
+        reduction = Reduction(prepared.data, int(labels.max()) + 1)
+        explainer = Explainer(prepared, scalings, labels, reduction)
         return explainer.explanation(explainer.markers(n_markers).records())
 
 

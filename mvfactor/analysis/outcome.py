@@ -1,6 +1,6 @@
 """All that is known of one fit. Each part is computed when it is first asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -70,6 +70,14 @@ class Outcome:
     @cached_property
     def map(self) -> DataMap:
         return DataMap.of(self.fit.prepared, self.fit.model.n_clusters, self.fit.picture)
+
+    @cached_property
+    def map_before(self) -> DataMap | None:
+        """Of the samples with their batches' offsets, if those were removed."""
+        prepared = self.fit.prepared
+        if prepared.before is None:
+            return None
+        return DataMap.of(replace(prepared, data=prepared.before), self.fit.model.n_clusters)
 
     @cached_property
     def influences(self) -> Array:

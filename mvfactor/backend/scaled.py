@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -55,6 +55,19 @@ class ScaledView(ABC):
     def __sizeof__(self) -> int:
         """Dask weighs this when it decides whether to move a task or its data."""
         return 0 if isinstance(self.matrix, RowSource) else n_bytes(self.matrix)
+
+    @property
+    def width(self) -> int:
+        return len(self.shift)
+
+    @property
+    def squared_shift(self) -> float:
+        """The squared length of what is taken off a row only after a product, and so can cancel."""
+        return float(self.shift @ self.shift)
+
+    def known_norms(self, rows: Rows) -> Array:
+        """`squared_norms`, without reading the rows if that has been done."""
+        return self.squared_norms(rows) if self._norms is None else self._norms[rows]
 
     @property
     def norms(self) -> Array:
@@ -122,10 +135,9 @@ class ScaledView(ABC):
         part.anchor = None if self.anchor is None else self.anchor[rows]
         return part
 
-    @staticmethod
-    def stack(parts: list[ScaledView]) -> ScaledView:
+    def followed_by(self, others: Sequence[ScaledView]) -> ScaledView:
         """Join parts of one view that were taken from different pieces."""
-        whole = copy.copy(parts[0])
+        whole, parts = copy.copy(self), [self, *others]
         if len(parts) == 1:
             return whole
         join = sparse.vstack if sparse.issparse(whole.matrix) else np.concatenate

@@ -140,7 +140,7 @@ class Shard:
                     anchors += more_anchors
             return [view.finish_sums(*total) for view, total in zip(views, totals, strict=True)]
 
-        if n_sums * sum(len(view.shift) for view in self.views) <= _TABLE_CELLS:
+        if n_sums * sum(view.width for view in self.views) <= _TABLE_CELLS:
             return of_views(self.views)
         # Several blocks' sums are held at once, so large ones are taken a view at a time.
         return [of_views([view])[0] for view in self.views]
@@ -198,7 +198,5 @@ class Shard:
 
     @staticmethod
     def stack(parts: list[Shard]) -> Shard:
-        views = [
-            ScaledView.stack(list(same)) for same in zip(*(p.views for p in parts), strict=True)
-        ]
-        return Shard(*views)
+        by_view = zip(*(part.views for part in parts), strict=True)
+        return Shard(*(first.followed_by(others) for first, *others in by_view))

@@ -87,12 +87,13 @@ def run(
                 model.labels,
                 wanted.n_refits,
                 progress,
-                fit.separation,
+                lambda: fit.separation,
                 fit.reduction,
             )
         progress("describing the result", 0, None)
-        if views.annotations:
-            associations, untested = associations_of(views.annotations, model.labels, survival)
+        steering = model.schema.side_columns
+        if tested := {t: column for t, column in views.annotations.items() if t not in steering}:
+            associations, untested = associations_of(tested, model.labels, survival)
         later = fit.placement.notices + untested
         outcome = Outcome(
             views, chosen, fit, seconds, notices + later, assessment, associations, wanted.survival

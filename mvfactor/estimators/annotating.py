@@ -74,6 +74,9 @@ def write_results(cells: Any, fit: Fit, key: str) -> None:
         "scales": [scaling.name for scaling in model.scalings],
         "view_weights": model.view_weights,
     }
+    if model.batches is not None:
+        cells.uns[key]["batch"] = list(model.batches.names)
+        cells.uns[key]["batch_corrected"] = model.batches.fitted.is_active
     _write_levels(cells, key, model.levels)
 
 

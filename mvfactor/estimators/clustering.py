@@ -83,6 +83,7 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
     Attributes:
         labels_: Each sample's cluster, from 0.
         outliers_: Whether each sample was left out of the fit as an outlier.
+        batch_corrected_: Whether `fit` was given batches, and removed offsets between them.
         view_names_: The views' names.
         view_weights_: How much each view counts; they sum to 1.
         scales_: Each view's scaling.
@@ -222,6 +223,10 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
     @property
     def outliers_(self) -> Array:
         return np.isin(np.arange(len(self.model_.labels)), rows_of(self.model_.outliers))
+
+    @property
+    def batch_corrected_(self) -> bool:
+        return self.model_.batches is not None and self.model_.batches.fitted.is_active
 
     @property
     def levels_(self) -> dict[int, Array]:

@@ -12,6 +12,7 @@ from mvfactor.backend.prepare import profile_views, scaled_data
 from mvfactor.core.method import Method
 from mvfactor.errors import Caution, counted, examples
 from mvfactor.model.admission import admit, gap_notices
+from mvfactor.model.batches import Batches
 from mvfactor.model.familiar import Familiar, has_another_tail, on_another_scale
 from mvfactor.model.outliers import distances_from_centre
 from mvfactor.scaling.auto import pooled_tail
@@ -41,13 +42,15 @@ class Cohort:
         scalings: Sequence[Scaling],
         reach: Array | None,
         familiar: Familiar | None,
+        batches: Batches | None,
     ) -> Self:
-        """`views` conform to the model. Models of formats 1 and 2 lack the last two arguments."""
+        """`views` conform to the model. Models of formats 1 and 2 lack the last three arguments."""
         if not method.promises.missing_views:
             views, scalings = _with_average_views(views, scalings)
         profiles = profile_views(views)
         notices = views.notices + admit(views, profiles, method)
-        data = scaled_data(views, profiles, scalings, fitted_here=False)
+        data = uncorrected = scaled_data(views, profiles, scalings, fitted_here=False)
+        data = data if batches is None else batches.of_new(views, data, notices)
         notices += gap_notices(views, profiles, scalings)
         far = np.zeros((len(views), data.n_views), bool)
         if reach is not None:
@@ -58,6 +61,8 @@ class Cohort:
         shares = unusual.sum(axis=0) / np.maximum(present.sum(axis=0), 1)
         # A few wild samples move the statistics too, and they are named below.
         judged = [v for v in range(data.n_views) if not 0 < shares[v] <= _MOST]
+        if data is not uncorrected:  # the level of a batch is no fault, if it has been mended
+            judged = [view for view in judged if shares[view] > _MOST]
         are_familiar = (shares == 0) & (familiar is not None and np.isfinite(familiar.limits))
         shifted = [v for v in judged if _is_shifted(profiles[v], scalings[v], are_familiar[v])]
         notices += [_scale_notice(views.names[view]) for view in shifted]
@@ -69,6 +74,7 @@ class Cohort:
             views = copy(views)
             views.present = list((present & ~ignored).T)
             data = scaled_data(views, profile_views(views), scalings, fitted_here=False)
+            data = data if batches is None else batches.of_new(views, data, [])
         return cls(data, notices, np.asarray(far.any(axis=1)), unusual)
 
 

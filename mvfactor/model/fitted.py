@@ -10,12 +10,14 @@ from mvfactor.backend.operations import Data, with_side, with_side_of
 from mvfactor.backend.prepare import profile_views, scaled_data
 from mvfactor.core.engine import Solver
 from mvfactor.core.method import Method
+from mvfactor.core.side import BATCH
 from mvfactor.core.state import State
 from mvfactor.errors import InputError, examples
 from mvfactor.geometry.choosing_k import KEvidence
 from mvfactor.geometry.levels import Level
 from mvfactor.model.admission import admit
 from mvfactor.model.arguments import Arguments
+from mvfactor.model.batches import Batches
 from mvfactor.model.cohort import Cohort
 from mvfactor.model.familiar import Familiar
 from mvfactor.model.prepared import Prepared, ordered_by_id
@@ -105,6 +107,7 @@ class Model:
     levels: tuple[Level, ...] = ()
     """If k was chosen from the data: coarse to fine, with the fit's own clusters among them."""
     side: Side = field(default_factory=Side)
+    batches: Batches | None = None
 
     @property
     def labels_by_level(self) -> dict[int, Array]:
@@ -129,7 +132,7 @@ class Model:
             np.array([scaling.fill, scaling.fill + scaling.spread]) for scaling in self.scalings
         ]
         views = Views(rows, self.schema.names, feature_names=self.schema.feature_names)
-        # Side information is the first fitted sample's.
+        # Their batches and side information are the first fitted sample's.
         views = self.as_in_fit(views, np.zeros(len(views), int))
         final_only = [replace(scaling, transforms=()) for scaling in self.scalings]
         return replace(self, scalings=final_only).place(views)
@@ -152,15 +155,22 @@ class Model:
     def cohort(self, views: Views) -> Cohort:
         """New samples, matched to the fitted views and scaled as those were."""
         views = self.schema.conform(views)
-        return Cohort.of(views, self.method, self.scalings, self.reach, self.familiar)
+        if views.batch and self.batches is None and BATCH not in self.side.values:
+            raise InputError(
+                "The model was fitted without batches, so it cannot map one. Fit it with --batch; "
+                "a column with one value will do."
+            )
+        fitted = (self.scalings, self.reach, self.familiar, self.batches)
+        return Cohort.of(views, self.method, *fitted)
 
     def as_in_fit(self, views: Views, rows: Array) -> Views:
-        """The views, with the side information that the fit had for those of its rows."""
+        """The views, with the batches and side information of those fitted rows."""
         views, side = copy(views), self.side
         views.side = {
             name: named(side.classes[name], values[rows]) if name in side.classes else values[rows]
             for name, values in side.values.items()
         }
+        views.batch = {} if self.batches is None else self.batches.columns(rows)
         return views
 
     def solver(self) -> Solver:
@@ -176,7 +186,8 @@ class Model:
         profiles = profile_views(views)
         admit(views, profiles, self.method)
         data = scaled_data(views, profiles, self.scalings, True, order)
-        return Prepared(views, data, order, left_out).with_side(self.side.values)
+        prepared = Prepared(views, data, order, left_out).with_side(self.side.values)
+        return prepared if self.batches is None else self.batches.corrected(prepared)
 
 
 def place_data(solver: Solver, fitted: State, encoder_factors: dict[str, Any], data: Data) -> State:

@@ -9,13 +9,16 @@ from mvfactor.backend.operations import Data, with_side_of
 from mvfactor.core.engine import Engine, Run, Solver, are_labels
 from mvfactor.core.interfaces import Encoding
 from mvfactor.core.search.stages import solve
+from mvfactor.core.side import BATCH
 from mvfactor.errors import InputError, PluginFault, counted
 from mvfactor.geometry.picture import Picture
 from mvfactor.geometry.picture_encoder import PictureEncoder
 from mvfactor.geometry.reduction import Reduction
-from mvfactor.geometry.separation import Separation
+from mvfactor.geometry.separation import Separation, separation_of
 from mvfactor.model.arguments import Arguments, count_or_auto, start_labels, yes_or_no
 from mvfactor.model.automatic_k import Choice
+from mvfactor.model.batches import Batches
+from mvfactor.model.confounding import confounding_warnings, unasked_warnings
 from mvfactor.model.familiar import Familiar
 from mvfactor.model.fitted import Model, Placement
 from mvfactor.model.prepared import Prepared, ordered_by_id
@@ -37,10 +40,17 @@ class Fit:
     model: Model
     placement: Placement
     prepared: Prepared
-    separation: Separation | None
-    """It is known already if k was chosen from the data."""
+    judged: Separation | None
+    """`separation`, which is known already if k was chosen from the data."""
     picture: Picture | None
     """It is drawn already if k was chosen from the data, or if the method works on it."""
+
+    @cached_property
+    @thread_pool()
+    def separation(self) -> Separation:
+        views, data = self.prepared.views, self.prepared.data
+        labels = self.prepared.in_fitted_order(self.model.labels)
+        return self.judged or separation_of(views, data, labels, self.model.n_clusters)
 
     @cached_property
     def reduction(self) -> Reduction:
@@ -65,6 +75,7 @@ def fit_views(
     start = None if isinstance(arguments.init, str) else start_labels(arguments.init, views, engine)
     notices: list[str] = []
     side = Side.of(views, solver, notices)
+    batches = Batches.of(views) if views.batch and BATCH not in side.values else None
     is_given, by_row = _is_given(start, solver), _has_a_setting_by_row(solver, len(views))
     ordered, order = views, None
     if not is_given:
@@ -77,6 +88,11 @@ def fit_views(
         screened = screen(solver.method, ordered, order, arguments, n_needed)
         notices += outlier_notices(views, screened.outliers) + screened.notices
         prepared = screened.prepared.with_side(side.values)
+        if batches is not None:
+            engine.report("correcting the batches", 0, None)
+            batches = batches.fitted_to(prepared, solver.method.needs_non_negative, engine.rng)
+            prepared = batches.corrected(prepared)
+            notices.append(batches.notice())
         data = prepared.data
         if engine.n_clusters == 0:
             choice = Choice.make(engine, prepared, arguments.k_range)
@@ -117,13 +133,20 @@ def fit_views(
         reach=screened.reach,
         familiar=familiar,
         side=side,
+        batches=batches,
     )
     outliers = _place_outliers(model, views, prepared) if screened.outliers else None
     placement = Placement(solver, run.state, notices, prepared, outliers)
     labels = placement.labels.copy()
     levels = judged.given_levels(prepared, labels) if judged else ()
     model = replace(model, labels=labels, levels=levels)
-    return Fit(model, placement, prepared, judged.separation if judged else None, picture)
+    fit = Fit(model, placement, prepared, judged.separation if judged else None, picture)
+    notices += unasked_warnings(views, labels, model.schema.side_columns)
+    if batches is not None:
+        notices += confounding_warnings(
+            batches, labels, lambda: fit.separation.structure == "distinct"
+        )
+    return fit
 
 
 def _has_a_setting_by_row(solver: Solver, n_samples: int) -> bool:

@@ -24,6 +24,8 @@ class Prepared:
     """The user's row for each row, if they differ."""
     left_out: Array = field(default_factory=lambda: np.empty(0, int))
     """The user's rows that are outliers, and so are not among these."""
+    before: Data | None = None
+    """`data` before its batches were corrected, if they were."""
 
     @property
     def n_given(self) -> int:

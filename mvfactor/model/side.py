@@ -41,21 +41,19 @@ class Side:
         New samples come with that of the fit, and then need not name their columns again.
         """
         declared, method = solver.side_columns, solver.method.name
-        given_as = (fitted.given_as if fitted else {}) | _matched(
-            list(views.side), declared, method
-        )
-        found = cls(given_as={name: given_as.get(name, name) for name in declared})
+        keys, found = _matched(list(views.side), declared, method), cls()
         for name, column in declared.items():
-            title = found.given_as[name]
-            values = (
-                combined(views.batch) if name == BATCH and views.batch else views.side.get(title)
-            )
-            if (
-                values is None
-                and fitted
-                and (values := named_columns(views).get(title)) is not None
-            ):
+            title, values = fitted.given_as[name] if fitted else name, None
+            if name == BATCH and views.batch:
+                title, values = ", ".join(views.batch), combined(views.batch)
+            elif name in keys:
+                title, values = (
+                    views.side_titles.get(keys[name], keys[name]),
+                    views.side[keys[name]],
+                )
+            elif fitted and (values := named_columns(views).get(title)) is not None:
                 notices.append(f"Took {name!r} from the column {title!r}.")
+            found.given_as[name] = title
             if values is None and not (fitted and column.partial):
                 raise _lacking(column, method)
             values = np.full(len(views), None) if values is None else values

@@ -38,6 +38,15 @@ def drawings_of(outcome: Outcome) -> list[Drawing]:
     levels = [(f"k = {k}", found) for k, found in model.levels_.items() if k != model.n_clusters_]
     for name, column in [("cluster", labels), *levels, *classes.items(), *columns[:_MOST_MAPS]]:
         add("map", 4.6, plots.plot_data_map, outcome.map, column, subject=name)
+    batches = outcome.fit.model.batches
+    for name, column in batches.columns().items() if batches else ():
+        if outcome.map_before is not None:
+            add(
+                "batches-before", 4.6, plots.plot_data_map, outcome.map_before, column, subject=name
+            )
+        add("batches", 4.6, plots.plot_data_map, outcome.map, column, subject=name)
+        height = float(np.clip(1.2 + 0.22 * model.n_clusters_, 2.6, 9))
+        add("make-up", height, plots.plot_make_up, column, labels, subject=name)
     if levels:
         height = float(np.clip(0.2 * max(model.levels_), 3.6, 9))
         add("levels", height, plots.plot_levels, model)

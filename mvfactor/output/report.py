@@ -44,6 +44,7 @@ def render(outcome: Outcome, summary: Summary, drawings: list[Drawing], command:
             for notice in summary["notices"]
         ),
         _map(outcome, by_kind),
+        _batches(summary, by_kind),
         _levels(outcome, by_kind),
         _stability(outcome, summary, by_kind),
         _annotations(outcome, by_kind),
@@ -79,6 +80,32 @@ def _map(outcome: Outcome, drawings: Drawings) -> str:
         f"{shown}, laid out from the denoised and weighted views. The clusters only give "
         "the colours. Near samples are alike; the size of a group or a gap means little.",
         tabs(drawings["map"]),
+    )
+
+
+def _batches(summary: Summary, drawings: Drawings) -> str:
+    if (batches := summary.get("batches")) is None:
+        return ""
+    parts, is_corrected = [], batches["corrected"]
+    for number, column in enumerate(batches["columns"]):
+        name, after = column["name"], image(drawings["batches"][number])
+        maps = [card(f"Map by {name}", after)]
+        if is_corrected:
+            before = image(drawings["batches-before"][number])
+            maps = [card(f"Before, by {name}", before), card(f"After, by {name}", after)]
+        make_up = card(f"Each cluster by {name}", image(drawings["make-up"][number]))
+        parts += [side_by_side(*maps), side_by_side(make_up, table(tables.make_up_rows(column), 0))]
+    done = (
+        "Each batch's offset was removed, and the rest of this report is about the corrected data. "
+        "The two maps are laid out separately."
+        if is_corrected
+        else "The batches show no clear offsets, so the data was left as it is."
+    )
+    return section(
+        "Batches",
+        f"{done} A cluster that comes from one batch is either a kind of sample that only this "
+        "batch has, or an effect of the batch. The data alone cannot say which.",
+        *parts,
     )
 
 

@@ -60,6 +60,16 @@ def summary_of(outcome: Outcome) -> Summary:
         "seed": given.random_state,
         "config": config | {"params": model.settings},
     }
+    if (batches := model.batches) is not None:
+        make_up = batches.make_up(model.labels, model.n_clusters)
+        summary["batches"] = {
+            "corrected": batches.fitted.is_active,
+            "variance_removed": batches.fitted.share,
+            "columns": [
+                {"name": title, "batches": names, "make_up": make_up[title].tolist()}
+                for title, names in batches.names.items()
+            ],
+        }
     if outcome.assessment is not None:
         shown = (field.name for field in fields(Assessment) if field.repr)
         summary["trust"] = {name: nan_as_none(getattr(outcome.assessment, name)) for name in shown}

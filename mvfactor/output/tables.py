@@ -78,6 +78,16 @@ def association_rows(associations: list[Association]) -> list[list[str]]:
     return rows
 
 
+def make_up_rows(column: dict[str, Any]) -> list[list[str]]:
+    """For one entry of the summary's batches."""
+    rows = [["cluster", "samples", "largest batch", "its share"]]
+    for cluster, counts in enumerate(np.array(column["make_up"])):
+        if size := counts.sum():
+            largest = column["batches"][counts.argmax()]
+            rows.append([str(cluster), f"{size:,}", largest, f"{counts.max() / size:.0%}"])
+    return rows
+
+
 def stability_text(assessment: Assessment) -> str:
     value = assessment.stability
     if np.isnan(value):

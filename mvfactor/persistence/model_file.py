@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mvfactor.batches.correction import Correction
 from mvfactor.core.method import Method
 from mvfactor.errors import InputError
 from mvfactor.geometry.choosing_k import KEvidence
 from mvfactor.geometry.levels import Level
 from mvfactor.model.arguments import Arguments
+from mvfactor.model.batches import Batches
 from mvfactor.model.familiar import Familiar
 from mvfactor.model.fitted import Model
 from mvfactor.model.side import Side
@@ -51,6 +53,8 @@ def to_content(model: Model) -> dict[str, Any]:
         "reach": model.reach,
         "familiar": model.familiar and vars(model.familiar),
         "side": vars(model.side),
+        "batches": model.batches
+        and vars(model.batches) | {"correction": vars(model.batches.fitted)},
         "levels": list(map(vars, model.levels)),
         "results": results | {"k_evidence": model.k_evidence and asdict(model.k_evidence)},
     }
@@ -70,10 +74,15 @@ def from_content(content: dict[str, Any], method: Method) -> Model:
         reach=content.get("reach"),
         familiar=Familiar(**content["familiar"]) if content.get("familiar") else None,
         levels=tuple(Level(**fields) for fields in content.get("levels", ())),
+        batches=_batches(content["batches"]) if content.get("batches") else None,
         side=Side(**content.get("side", {})),
         **{name: content[name] for name in _AS_THEY_ARE},
         **{name: content["results"][name] for name in RESULTS},
     )
+
+
+def _batches(fields: dict[str, Any]) -> Batches:
+    return Batches(fields["names"], fields["codes"], Correction(**fields["correction"]))
 
 
 def _schema_content(schema: Schema) -> dict[str, Any]:

@@ -22,6 +22,7 @@ def _faults(model: Model) -> Iterator[str]:
     # A diagnostic is NaN in the iterations that did not record it.
     parts = vars(model) | {"scalings": scalings, "steps": learnt, "diagnostics": None}
     parts["familiar"] = model.familiar and vars(model.familiar)
+    parts["batches"] = model.batches and vars(model.batches.fitted)
     for part, value in parts.items():
         for name, array in named_arrays(part, value):
             if holds_nan(array):
@@ -46,6 +47,14 @@ def _faults(model: Model) -> Iterator[str]:
     for name, values in model.side.values.items():
         if values.shape != labels.shape:
             yield f"its side column {name!r} does not fit its samples"
+    if (batches := model.batches) is not None:
+        counts = list(map(len, batches.names.values()))
+        if batches.codes.shape != (len(labels), len(counts)) or (batches.codes >= counts).any():
+            yield "its batches do not fit its samples"
+        if [table.shape for table in batches.fitted.offsets] != [
+            (sum(counts), w) for w in schema.widths
+        ]:
+            yield "its batches' offsets do not fit its views"
     for level in model.levels:
         if level.labels.shape != labels.shape or level.labels.max() >= level.n_clusters:
             yield f"its level of {level.n_clusters} clusters does not fit its samples"

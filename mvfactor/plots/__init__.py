@@ -1,5 +1,6 @@
 """The report's plots. Each draws on the matplotlib axis that it is given, or else on a new one."""
 
+from mvfactor.plots.batches import plot_make_up
 from mvfactor.plots.fit import (
     plot_cluster_sizes,
     plot_convergence,
@@ -20,6 +21,7 @@ __all__ = [
     "plot_heatmap",
     "plot_k_evidence",
     "plot_levels",
+    "plot_make_up",
     "plot_map",
     "plot_markers",
     "plot_survival",

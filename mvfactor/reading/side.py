@@ -25,6 +25,9 @@ def with_columns_given(views: Views, batch: Any, side: Any) -> Views:
     if side is not None:
         entries = _side_entries(side)
         views.side = {name: _column(views, name, given) for name, given in entries.items()}
+        views.side_titles = {
+            name: title for name, title in entries.items() if isinstance(title, str)
+        }
     return views
 
 

@@ -27,13 +27,25 @@ def count_pairs(counts: Array) -> int:
     return int((counts * (counts - 1)).sum()) // 2
 
 
-def nmi_of(table: Array) -> float:
-    def entropy(counts: Array) -> float:
-        shares = counts[counts > 0] / table.sum()
-        return float(-shares @ np.log(shares))
+def told_share(first: Array, second: Array) -> float:
+    """How much of the first clustering's entropy the second tells, beyond chance: from 0 to 1.
 
-    apart = entropy(table.sum(axis=0)) + entropy(table.sum(axis=1))
-    return float(np.clip(2 - 2 * entropy(table) / apart, 0, 1)) if apart else 1.0
+    That is Theil's uncertainty coefficient, with the Miller–Madow correction.
+    """
+    table = contingency(first, second)
+    own, other = _entropy(table.sum(axis=1)), _entropy(table.sum(axis=0))
+    chance = (np.count_nonzero(table) - sum(table.shape) + 1) / (2 * len(first))
+    return float(np.clip((own + other - _entropy(table) - chance) / own, 0, 1)) if own else 0.0
+
+
+def nmi_of(table: Array) -> float:
+    apart = _entropy(table.sum(axis=0)) + _entropy(table.sum(axis=1))
+    return float(np.clip(2 - 2 * _entropy(table) / apart, 0, 1)) if apart else 1.0
+
+
+def _entropy(counts: Array) -> float:
+    shares = counts[counts > 0] / counts.sum()
+    return float(-shares @ np.log(shares))
 
 
 def ari_of(table: Array) -> float:

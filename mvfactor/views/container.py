@@ -54,6 +54,8 @@ class Views:
     sample_columns: Mapping[str, Array] = MappingProxyType({})
     batch: Mapping[str, Array] = MappingProxyType({})
     side: Mapping[str, Array] = MappingProxyType({})
+    side_titles: Mapping[str, str] = MappingProxyType({})
+    """For the entries of `side` that were asked for by a column's title, that title."""
 
     def __init__(
         self,
@@ -167,6 +169,7 @@ def copy_columns(source: Views, target: Views, rows: Rows = slice(None)) -> None
     for kind in ("annotations", "sample_columns", "batch", "side"):
         columns = getattr(source, kind)
         setattr(target, kind, {name: column[rows] for name, column in columns.items()})
+    target.side_titles = dict(source.side_titles)
 
 
 def reordered(views: Views, rows: Array) -> Views:

@@ -82,6 +82,20 @@ is_occasion = _named(
     r"|year|date|tissue|condition"
 )
 """With a subject's id, it tells that subject's samples apart."""
+_BATCHES = (
+    "batch(es)?|donors?|stud(y|ies)|data ?sets?|cohorts?|sites?|cent(er|re)s?|labs?|hospitals?"
+    "|laborator(y|ies)|runs?|plates?|lanes?|flow ?cells?|chips?|slides?|pools?|librar(y|ies)"
+    "|platforms?|tech|technology|protocols?|chemistry|kits?|instruments?|scanners?|sequencers?"
+    "|machines?|devices?|operators?|experiments?|sessions?|replicates?|channels?"
+)
+is_batch = _named(
+    rf"(.+ )?({_BATCHES})\d*( ({_KEY}|num|date|label|version))?|orig ident|files?|source"
+    rf"|(sample|patient|subject|individual|animal|mouse)( ?({_KEY}))?"
+    r"|(seq|sequencing|processing|acquisition|scan) ?(date|day)"
+)
+"""A column that says where or when the samples were measured."""
+is_batch_name = _named(rf"({_BATCHES}|gse) ?(\d+|[a-z])( .+)?")
+"""A value of such a column, whatever its title."""
 is_mask = _named(
     r"(.+ )?(masks?|ind|inds|index|indicators?|presen(t|ce)|observed|avail(able|ability)?|exists?"
     r"|miss|missing|folds?|incomplete)\d*( .+)?|(idx|sn|w|we|m)( ?\d+)?"

@@ -33,7 +33,8 @@ class Schema:
     @classmethod
     def of(cls, views: Views) -> Schema:
         about = (views.names, views.widths, views.feature_names, views.conventions)
-        return cls(*about, [*views.batch, *views.side])
+        side = (views.side_titles.get(name, name) for name in views.side)
+        return cls(*about, [*views.batch, *side])
 
     def conform(self, views: Views) -> Views:
         """The views and their features in the model's order, with `notices` on what differs.

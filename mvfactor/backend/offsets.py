@@ -1,0 +1,130 @@
+"""Views less an offset for each group of rows. No corrected copy is made, and none turns dense."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.backend.operations import Data, with_side_of
+from mvfactor.backend.scaled import ScaledView
+from mvfactor.backend.shard import Shard
+from mvfactor.chunking.blocks import QUICK_WIDENING
+from mvfactor.support.arrays import Array, Matrix, Rows, row_sums
+
+NO_GROUP = -1
+
+
+def less_offsets(data: Data, groups: Array, offsets: Sequence[Array], moved: Array) -> Data:
+    """Row i of view v becomes x − Σ_j offsets[v][groups[i, j]].
+
+    Args:
+        data: Scaled views.
+        groups: Each row's groups, or `NO_GROUP`: (n_samples, n_groupings).
+        offsets: For each view, (n_groups, width).
+        moved: Where a row is to be shifted at all: (n_samples, n_views), boolean.
+    """
+    shards = data._shards  # noqa: SLF001
+    by_row = (shards.split(groups.astype(np.int32)), shards.split(moved))
+    return with_side_of(
+        data, Data(shards.map(_shifted, *by_row, list(offsets)).keep_rows(), data.views)
+    )
+
+
+def membership(groups: Array, n_groups: int) -> Matrix:
+    """A sparse table with a 1 for each of a row's groups: (n_rows, n_groups)."""
+    is_member = groups != NO_GROUP
+    starts = np.append(0, is_member.sum(axis=1).cumsum())
+    ones = np.ones(starts[-1])
+    return sparse.csr_array((ones, groups[is_member], starts), shape=(len(groups), n_groups))
+
+
+def _shifted(shard: Shard, groups: Array, moved: Array, offsets: list[Array]) -> Shard:
+    views = []
+    for view, is_moved, table in zip(shard.views, moved.T, offsets, strict=True):
+        padded = np.vstack([table, np.zeros(table.shape[1])])
+        views.append(OffsetView(view, np.where(is_moved[:, None], groups, NO_GROUP), padded))
+    return Shard(*views)
+
+
+class OffsetView(ScaledView):
+    """`offsets` ends with a row of zeros, which `NO_GROUP` picks."""
+
+    def __init__(self, base: ScaledView, groups: Array, offsets: Array) -> None:
+        self._base, self._groups, self._offsets = base, groups, offsets
+        self.matrix, self.present, self.dtype = base.matrix, base.present, base.dtype
+
+    @property
+    def width(self) -> int:
+        return self._base.width
+
+    @property
+    def block_rows(self) -> int:
+        return self._base.block_rows
+
+    @property
+    def squared_shift(self) -> float:
+        longest = np.sqrt(np.vecdot(self._offsets, self._offsets).max()) * self._groups.shape[1]
+        return float((np.sqrt(self._base.squared_shift) + longest) ** 2)
+
+    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
+        return self._base.values(rows, dtype)
+
+    def squared_norms(self, rows: Rows) -> Array:
+        base, groups = self._base, self._groups[rows]
+        values = base.values(rows, base.dtype)
+        if not sparse.issparse(values):
+            parts = np.array_split(np.arange(len(self._groups))[rows], QUICK_WIDENING)
+            return np.concatenate([np.vecdot(part, part) for part in map(self.dense, parts)])
+        # ‖x − o‖² = ‖x‖² − 2 x·o + ‖o‖², and x·o needs only the stored values.
+        cells, places = np.unique(groups, axis=0, return_inverse=True)
+        offsets, places = self._offsets[cells].sum(axis=1), places.ravel()
+        anchor = 1.0 if base.anchor is None else base.anchor[rows]
+        flat = np.repeat(places * self.width, np.diff(values.indptr)) + values.indices
+        products = row_sums(values, values.data * (offsets * base.factor).take(flat))
+        products -= anchor * (offsets @ base.shift)[places]
+        squares = base.known_norms(rows) - 2 * products + np.vecdot(offsets, offsets)[places]
+        return np.asarray(np.maximum(squares, 0))
+
+    def multiplier(
+        self, weights: Array, precise: bool = False
+    ) -> tuple[Callable[[Rows], Array], Array]:
+        uncorrected, constant = self._base.multiplier(weights, precise)
+        of_offsets = self._offsets @ weights.T
+
+        def multiply(rows: Rows) -> Array:
+            product = uncorrected(rows)
+            for groups in self._groups[rows].T:
+                product -= of_offsets[groups]
+            return product
+
+        return multiply, constant
+
+    def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
+        """The second part holds the base's, and then how often each offset is in the sum."""
+        sums, anchors = self._base.raw_sums(rows, coefficients, precise)
+        times = coefficients @ membership(self._groups[rows], len(self._offsets))
+        return sums, np.column_stack(
+            [anchors, times.toarray() if sparse.issparse(times) else times]
+        )
+
+    def finish_sums(self, sums: Array, anchors: Array) -> Array:
+        sums = self._base.finish_sums(sums, anchors[:, 0])
+        sums -= anchors[:, 1:] @ self._offsets
+        return sums
+
+    def dense(self, rows: Rows, columns: Rows = slice(None)) -> Array:
+        scaled, offsets = self._base.dense(rows, columns), self._offsets[:, columns]
+        for groups in self._groups[rows].T:
+            scaled -= offsets[groups]
+        return scaled
+
+    def take(self, rows: Array) -> OffsetView:
+        return OffsetView(self._base.take(rows), self._groups[rows], self._offsets)
+
+    def followed_by(self, others: Sequence[OffsetView]) -> OffsetView:  # type: ignore[override]
+        base = self._base.followed_by([other._base for other in others])  # noqa: SLF001
+        groups = np.vstack([part._groups for part in (self, *others)])  # noqa: SLF001
+        return OffsetView(base, groups, self._offsets)

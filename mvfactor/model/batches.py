@@ -1,0 +1,177 @@
+"""The batches of a fit, and those of new samples."""
+
+import re
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from mvfactor.backend.offsets import NO_GROUP
+from mvfactor.backend.operations import Data
+from mvfactor.batches.correction import FEWEST_TO_MAP, Correction
+from mvfactor.errors import Caution, InputError, counted, examples
+from mvfactor.model.prepared import Prepared
+from mvfactor.model.side import coded, named, require_known
+from mvfactor.reading.side import named_columns
+from mvfactor.support.arrays import Array
+from mvfactor.views import Views
+from mvfactor.views.ids import is_most
+
+_FEWEST_PER_BATCH = 2  # on average; a batch of one sample has nothing left without its offset
+
+
+@dataclass(frozen=True)
+class Batches:
+    names: dict[str, list[str]]
+    """For each column, the names of its batches."""
+    codes: Array
+    """Each of the user's rows' batch in each column: (n_samples, n_columns)."""
+    correction: Correction | None = None
+    """None only until it is fitted."""
+
+    @classmethod
+    def of(cls, views: Views) -> Self:
+        """From the views' `batch`, which must hold classes for all samples."""
+        names, codes = {}, []
+        for title, values in views.batch.items():
+            names[title], column = coded(values)
+            require_known(column < 0, title, views)
+            if len(views) < _FEWEST_PER_BATCH * len(names[title]) or _are_fractions(names[title]):
+                raise InputError(
+                    f"{title!r} has {counted(len(names[title]), 'different value')} for "
+                    f"{counted(len(views), 'sample')} ({examples(names[title], 3)}), as ids or "
+                    "measurements do. A batch is a group of samples, such as a donor or a run."
+                )
+            codes.append(column)
+        return cls(names, np.column_stack(codes).astype(np.int32))
+
+    @property
+    def titles(self) -> str:
+        return examples(self.names)
+
+    @property
+    def fitted(self) -> Correction:
+        assert self.correction is not None
+        return self.correction
+
+    def columns(self, rows: Array | slice = slice(None)) -> dict[str, Array]:
+        """The batches of the fitted samples by their names."""
+        pairs = zip(self.names.items(), self.codes[rows].T, strict=True)
+        return {title: named(names, codes) for (title, names), codes in pairs}
+
+    def make_up(self, labels: Array, n_clusters: int) -> dict[str, Array]:
+        """For each column, the samples by cluster and batch: (n_clusters, n_batches)."""
+        tables = {}
+        for (title, names), codes in zip(self.names.items(), self.codes.T, strict=True):
+            cells = np.bincount(labels * len(names) + codes, minlength=n_clusters * len(names))
+            tables[title] = cells.reshape(n_clusters, len(names))
+        return tables
+
+    def fitted_to(self, prepared: Prepared, non_negative: bool, rng: np.random.Generator) -> Self:
+        """`rng` is left as it is, so that batches without an effect change nothing in the fit."""
+        own_rng = np.random.default_rng([deepcopy(rng).integers(2**63), *b"batches"])
+        groups = self._groups(prepared.in_fitted_order(self.codes))
+        found = Correction.fit(prepared.data, groups, self._count, non_negative, own_rng)
+        return replace(self, correction=found)
+
+    def corrected(self, prepared: Prepared) -> Prepared:
+        """The fitted samples without their batches' offsets."""
+        groups = self._groups(prepared.in_fitted_order(self.codes))
+        data = self.fitted.applied(prepared.data, groups)
+        return (
+            prepared
+            if data is prepared.data
+            else replace(prepared, data=data, before=prepared.data)
+        )
+
+    def notice(self) -> str:
+        counts = " and ".join(f"{len(names):,} of {title!r}" for title, names in self.names.items())
+        if self.fitted.is_active:
+            return (
+                f"Removed the offsets between the batches ({counts}), which held "
+                f"{self.fitted.share:.0%} of the denoised variance."
+            )
+        if self._count == len(self.names):
+            return f"All samples are from one batch of {self.titles}, so nothing was corrected."
+        return (
+            f"Nothing was corrected: the batches ({counts}) differ by chance or by what they are "
+            "made of, and show no clear offsets."
+        )
+
+    def of_new(self, views: Views, data: Data, notices: list[str]) -> Data:
+        """New samples, corrected. `data` is the views, scaled."""
+        columns = self._columns_of_new(views, notices)
+        if columns is None:
+            return data
+        names, codes = {}, []
+        for title, values in columns.items():
+            names[title], column = coded(values, self.names[title])
+            require_known(column < 0, title, views)
+            codes.append(column)
+        table = np.column_stack(codes)
+        is_seen = table < list(map(len, self.names.values()))
+        groups = np.where(is_seen, self._groups(table), NO_GROUP)
+        if not len(unseen := np.flatnonzero(~is_seen.all(axis=1))):
+            return self.fitted.applied(data, groups)
+        # Samples that share their batch in every column share one new offset.
+        cells, places = np.unique(table[unseen], axis=0, return_inverse=True)
+        more, offsets, outcomes = np.full(len(views), NO_GROUP), [], list[tuple[str, str]]()
+        for number, cell in enumerate(cells):
+            rows = unseen[places.ravel() == number]
+            more[rows] = self._count + number
+            part = data if len(rows) == len(views) else data.take(rows)
+            offsets.append(self.fitted.offsets_of_new(part, groups[rows]))
+            name = ", ".join(of[code] for of, code in zip(names.values(), cell, strict=True))
+            outcomes.append((_outcome(len(rows), offsets[-1]), name))
+        for outcome in dict(outcomes):
+            listed = examples(name for other, name in outcomes if other == outcome)
+            notices.append(f"New batches {outcome}: {listed}.")
+        by_view = list(map(np.array, zip(*offsets, strict=True)))
+        return self.fitted.applied(data, np.column_stack([groups, more]), by_view)
+
+    def _columns_of_new(self, views: Views, notices: list[str]) -> dict[str, Array] | None:
+        """Under the fit's titles and in their order; None if there is nothing to correct."""
+        given, found = dict(views.batch), named_columns(views)
+        if len(given) == len(self.names) == 1:
+            return dict(zip(self.names, given.values(), strict=True))
+        if given and given.keys() != self.names.keys():
+            raise InputError(
+                f"The model was fitted with the batches {self.titles}, but {examples(given)} "
+                "are given. Give the same columns, under those names."
+            )
+        if given:
+            return {title: given[title] for title in self.names}
+        if found.keys() >= self.names.keys():
+            notices.append(f"Took the batches from {self.titles}, as in the fit.")
+            return {title: found[title] for title in self.names}
+        if not self.fitted.is_active:
+            return None
+        notices.append(
+            Caution(
+                f"The model was fitted with the batches {self.titles}, which these samples lack, "
+                "so they count as one new batch. If they are not, pass --batch."
+            )
+        )
+        return {title: np.full(len(views), "(all samples)", object) for title in self.names}
+
+    @property
+    def _count(self) -> int:
+        return sum(map(len, self.names.values()))
+
+    def _groups(self, codes: Array) -> Array:
+        """The batches, numbered through all columns."""
+        return np.asarray(codes + np.cumsum([0, *map(len, self.names.values())])[:-1])
+
+
+def _outcome(n_samples: int, offsets: list[Array]) -> str:
+    if n_samples < FEWEST_TO_MAP:
+        return f"that were left as they are, for having under {FEWEST_TO_MAP} samples"
+    if any(offset.any() for offset in offsets):
+        return "that were mapped onto the fitted samples"
+    return "that were left as they are, for showing no clear offset"
+
+
+def _are_fractions(names: list[str]) -> bool:
+    fractions = [name for name in names if re.fullmatch(r"-?\d*\.\d{3,}(e-?\d+)?", name)]
+    return is_most(len(fractions), len(names))

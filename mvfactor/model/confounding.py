@@ -1,0 +1,90 @@
+"""Warnings that clusters may be batches."""
+
+import shlex
+from collections.abc import Callable, Collection, Iterator
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.errors import Caution, examples
+from mvfactor.model.batches import Batches
+from mvfactor.model.side import coded
+from mvfactor.reading.side import named_columns
+from mvfactor.support.agreement import contingency, told_share
+from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import generator_for
+from mvfactor.views import Views
+from mvfactor.views.names import is_batch, is_batch_name
+
+_FOLLOWS = 0.3  # of the entropy of the batches, or of the clusters, that the other tells
+_CONFOUNDED = 0.5  # of both; with less, enough samples bridge the batches
+_LITTLE_OVERLAP = 0.4  # below it, a sample's neighbourhood all but names its batch
+_STRAYS = 0.05  # of a batch and of a cluster; so few that are in both do not link them
+_FEWEST_ALONE = 10  # samples; a smaller batch may be a cluster by chance
+_FEWEST_PER_BATCH = 4  # on average; smaller groups are repeated measurements
+_TESTED_ROWS = 20_000  # enough for the table of batches and clusters
+
+
+def unasked_warnings(views: Views, labels: Array, used: Collection[str]) -> Iterator[str]:
+    """On columns that look like batches, and that the clusters follow. `used` ones are skipped."""
+    rows = generator_for("batches").permutation(len(labels))[:_TESTED_ROWS]
+    followed = {}
+    for title, values in named_columns(views).items():
+        if title in used or views.label_origin.endswith(f"({title})"):
+            continue
+        if not (is_batch(title) or all(map(is_batch_name, map(str, values[rows[:_FEWEST_ALONE]])))):
+            continue
+        names, codes = coded(values[rows])
+        batches, clusters = codes[codes >= 0], labels[rows][codes >= 0]
+        if 1 < len(names) <= len(batches) / _FEWEST_PER_BATCH:
+            followed[title] = max(told_share(batches, clusters), told_share(clusters, batches))
+    if titles := sorted(
+        (t for t in followed if followed[t] >= _FOLLOWS), key=lambda t: -followed[t]
+    ):
+        yield Caution(
+            f"The clusters follow {examples(titles)}, which looks like a batch, so they may show "
+            "where the samples come from and not what they are. To remove its effect, pass "
+            f"--batch {shlex.quote(titles[0])} (in Python, batch={titles[0]!r})."
+        )
+
+
+def confounding_warnings(
+    batches: Batches, labels: Array, are_distinct: Callable[[], bool]
+) -> Iterator[str]:
+    """`are_distinct` gives the verdict on the clusters, and is called only if that matters."""
+    for (title, names), codes in zip(batches.names.items(), batches.codes.T, strict=True):
+        if min(told_share(codes, labels), told_share(labels, codes)) >= _CONFOUNDED:
+            yield _confounded(f"The clusters are confounded with the batches of {title!r}")
+            return
+        if apart := [names[batch] for batch in _cut_off(codes, labels)]:
+            yield _confounded(
+                f"In {title!r}, the batches {examples(apart)} share no cluster with the others, so "
+                "they are confounded with their clusters"
+            )
+            return
+    correction = batches.fitted
+    if correction.is_active and correction.overlap < _LITTLE_OVERLAP and not are_distinct():
+        yield Caution(
+            f"The batches of {batches.titles} hardly overlapped, and they share no distinct "
+            "clusters now. They may be confounded with the kinds of samples: the two cannot be "
+            "told apart, and any real difference between the batches has been removed too."
+        )
+
+
+def _confounded(finding: str) -> str:
+    return Caution(
+        f"{finding}: the two cannot be told apart. Only samples of one kind in several batches "
+        "could show which it is."
+    )
+
+
+def _cut_off(batches: Array, labels: Array) -> Array:
+    """The batches that no chain of shared clusters links to most of the samples."""
+    from scipy.sparse.csgraph import connected_components
+
+    table = contingency(batches, labels)
+    sizes = table.sum(axis=1)
+    links = sparse.csr_array(table > _STRAYS * np.minimum(sizes[:, None], table.sum(axis=0)))
+    parts = connected_components(links @ links.T, directed=False)[1]
+    is_apart = parts != np.bincount(parts, sizes).argmax()
+    return np.flatnonzero(is_apart & (sizes >= _FEWEST_ALONE))
