@@ -31,7 +31,7 @@ def with_scranpy(cells: mudata.MuData) -> np.ndarray:
     return scranpy.cluster_graph(scranpy.build_snn_graph(joined, **THREADS))["membership"]
 
 
-def with_scanpy(cells: mudata.MuData) -> np.ndarray:
+def scanpy_components(cells: mudata.MuData) -> np.ndarray:
     import scanpy
 
     scanpy.settings.n_jobs = os.cpu_count()
@@ -43,7 +43,14 @@ def with_scanpy(cells: mudata.MuData) -> np.ndarray:
     for view in (genes, proteins):
         scanpy.pp.pca(view, n_comps=25)
     parts = [view.obsm["X_pca"] for view in (genes, proteins)]
-    genes.obsm["joined"] = np.hstack([part / part.std() for part in parts])
+    return np.hstack([part / part.std() for part in parts])
+
+
+def with_scanpy(cells: mudata.MuData) -> np.ndarray:
+    import scanpy
+
+    genes = cells["rna"]
+    genes.obsm["joined"] = scanpy_components(cells)
     scanpy.pp.neighbors(genes, use_rep="joined")
     scanpy.tl.leiden(genes, flavor="igraph", n_iterations=2)
     return genes.obs["leiden"].to_numpy(int)

@@ -2,8 +2,8 @@
 
     python examples/benchmarks/whole_command.py [--only race,growth] [--scratch DIR]
 
-It makes its own atlases (`make_atlas.py`), and needs [dask,mudata], scranpy, scanpy and igraph.
-A million cells need 25 GB of disk. It runs on Linux and macOS.
+It makes its own atlases (`make_atlas.py`), and needs [dask,mudata], scranpy, scanpy, igraph and
+harmonypy. A million cells need 25 GB of disk. It runs on Linux and macOS.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -27,6 +28,7 @@ HERE = Path(__file__).parent
 METHODS = ("aimc", "aimc-spectral")
 MVFACTOR = (sys.executable, "-m", "mvfactor", "cluster")
 N_TYPES = 24
+DONOR_EFFECT = 0.3
 ENVIRONMENT = dict(os.environ)  # starting a Dask cluster sets variables that slow later commands
 REPEATED_UP_TO = 20_000  # cells; a larger run takes long enough to even out the machine's moods
 
@@ -56,16 +58,19 @@ class Bench:
         self.out = folder / "out"
         self.out.mkdir()
 
-    def atlas(self, n_cells: int) -> Path:
-        path = self.folder / f"atlas-{n_cells}.h5mu"
+    def atlas(self, n_cells: int, effect: float = 0) -> Path:
+        path = self.folder / f"atlas-{n_cells}-{effect}.h5mu"
         if not path.exists():
-            run(sys.executable, HERE / "make_atlas.py", path, n_cells, "--seed", self.args.seed)
+            options = ("--seed", self.args.seed, "--donor-effect", effect)
+            run(sys.executable, HERE / "make_atlas.py", path, n_cells, *options)
             os.sync()  # or the first command would share the disk with the writing of this file
         return path
 
-    def cluster(self, name: str, n_cells: int, *more: object) -> tuple[Run, np.ndarray]:
+    def cluster(
+        self, name: str, n_cells: int, *more: object, effect: float = 0
+    ) -> tuple[Run, np.ndarray]:
         """By a method of ours or by a peer, with as much of the file in the page cache as fits."""
-        path, labels = self.atlas(n_cells), self.out / "labels.csv"
+        path, labels = self.atlas(n_cells, effect), self.out / "labels.csv"
         with path.open("rb") as file:
             while file.read(2**24):
                 pass
@@ -123,6 +128,19 @@ class Bench:
         header = ["method", "one process", "two workers", "labels that differ"]
         print_table(f"Seconds for {n_cells:,} cells", header, rows)
 
+    def donors(self) -> None:
+        n_cells, rows = max(self.args.cells), []
+        runs = [(0, ()), (DONOR_EFFECT, ()), (DONOR_EFFECT, ("--batch", "donor"))]
+        for method, (effect, flags) in product(METHODS, runs):
+            found, labels = self.cluster(method, n_cells, *flags, effect=effect)
+            figures = [f"{found.seconds:.1f}", f"{found.gigabytes:.2f}", self.ari(n_cells, labels)]
+            rows.append([" ".join([method, *flags]), effect, *figures])
+        path, timed = self.atlas(n_cells, DONOR_EFFECT), self.out / "seconds.txt"
+        run(self.args.peer_python, HERE / "harmony_alone.py", path, timed)
+        rows.append(["harmonypy alone", DONOR_EFFECT, timed.read_text(), "", ""])
+        header = ["command", "donor effect", "seconds", "peak GB", "ARI"]
+        print_table(f"{n_cells:,} cells from 8 donors", header, rows)
+
     def small(self) -> None:
         variants = (["--no-assess"], [], ["--report", "--out", self.out])
         turns = [
@@ -137,7 +155,9 @@ class Bench:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", default="small,race,dask,growth", help="sections, with commas")
+    parser.add_argument(
+        "--only", default="small,race,donors,dask,growth", help="sections, with commas"
+    )
     parser.add_argument("--cells", type=int, nargs="+", default=[3000, 20_000, 200_000])
     parser.add_argument("--largest", type=int, default=1_000_000, help="cells, for the growth")
     parser.add_argument("--peers", nargs="+", default=["scranpy", "scanpy"])

@@ -43,7 +43,7 @@ class Correction:
     axes: list[Array]
     """They project a view on the coordinates in which offsets are sought: (n_axes, width)."""
     softness: float
-    variance: float
+    covariance: Array
     """That of the corrected samples in those coordinates."""
     share: float
     """The part of their variance before that the offsets held."""
@@ -75,7 +75,7 @@ class Correction:
         best, unmoved = best_solutions(mixture, rng)
         gained = evidence.gain(mixture, best, unmoved, len(np.unique(sampled)) - groups.shape[1])
         solution, softness = mixture.softened(best), mixture.softness(best)
-        settled = evidence.without_guesses(mixture, solution, sampled)
+        settled = evidence.without_guesses(mixture, solution.offsets, sampled)
         tested = replace(solution, offsets=settled)
         if is_real := evidence.are_real(mixture, tested, sampled, gained):
             shares = mixture.shares(solution, softness)
@@ -89,8 +89,8 @@ class Correction:
             tested, softness = unmoved, mixture.softness(unmoved)
             centroids = _means(sample, mixture.shares(unmoved, softness))
             offsets = [np.zeros((n_batches, view.width)) for view in data.views]
-        variance = evidence.variance(mixture.corrected(tested.offsets), mixture.known)
-        before = evidence.variance(mixture.points, mixture.known)
+        after = evidence.covariance(mixture.corrected(tested.offsets), mixture.known)
+        before = evidence.covariance(mixture.points, mixture.known)
         kinds = mixture.distances(mixture.points, unmoved.centroids).argmin(axis=1)
         return cls(
             offsets=offsets,
@@ -98,8 +98,8 @@ class Correction:
             centroids=centroids,
             axes=axes,
             softness=softness,
-            variance=variance,
-            share=max(1 - variance / before, 0.0) if is_real else 0.0,
+            covariance=after,
+            share=max(float(1 - after.trace() / before.trace()), 0.0) if is_real else 0.0,
             overlap=min(1 - told_share(column, kinds) for column in sampled.T),
         )
 
@@ -146,12 +146,12 @@ class Correction:
         centroids = np.hstack([of_view @ axes.T for of_view, axes in pairs])
         unmoved = mixture.judged(centroids, mixture.no_offsets)
         evenly = np.full((mixture.n_samples, len(centroids)), 1 / len(centroids))
-        own, found = (mixture.points, mixture.known), []
+        own, found = evidence.covariance(mixture.points, mixture.known), []
         for shares in (mixture.shares(unmoved, self.softness), evenly):
             for _ in range(_NEW_ROUNDS):
                 solution = replace(unmoved, offsets=mixture.offsets_given(shares, centroids))
                 shares = mixture.shares(solution, self.softness)
-            if not evidence.is_guess(solution.offsets[0], *own, centroids, self.variance):
+            if not evidence.is_guess(solution.offsets[0], own, self.covariance):
                 found.append(mixture.judged(centroids, solution.offsets))
         best = min([*found, unmoved], key=lambda solution: solution.loss)
         least = evidence.LEAST_GAIN * (not self.is_active) + 1 / mixture.n_samples

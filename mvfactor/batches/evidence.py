@@ -55,51 +55,44 @@ def are_real(mixture: Mixture, solution: Solution, groups: Array, gained: float)
     return False
 
 
-def without_guesses(mixture: Mixture, solution: Solution, groups: Array) -> Array:
+def without_guesses(mixture: Mixture, offsets: Array, groups: Array) -> Array:
     """The offsets, in which no batch is moved against the others by a guess."""
-    offsets, known = solution.offsets, mixture.known
-    points, settled = mixture.corrected(offsets), offsets.copy()
-    total = variance(points, known)
+    points, known, settled = mixture.corrected(offsets), mixture.known, offsets.copy()
+    of_all = covariance(points, known)
     for column in groups.T:
         for batch in np.unique(column):
             if (rows := column == batch).all():
                 continue
             usual = offsets[column[~rows]].mean(axis=0)
-            own = (points[rows], None if known is None else known[rows])
-            if is_guess(offsets[batch] - usual, *own, solution.centroids, total):
+            of_batch = covariance(points[rows], None if known is None else known[rows])
+            if is_guess(offsets[batch] - usual, of_batch, of_all):
                 settled[batch] = usual
     return settled
 
 
-def is_guess(
-    offset: Array, points: Array, known: Array | None, centroids: Array, total: float
-) -> bool:
+def is_guess(offset: Array, of_batch: Array, of_all: Array) -> bool:
     """Whether a batch of one kind would be moved about as far as kinds lie apart.
 
     Any offset that lays it on some cluster fits, although it may be a kind of its own.
 
     Args:
         offset: Its offset against the other batches.
-        points: Its samples.
-        known: Which of their values are known; None for all.
-        centroids: Those of all batches.
-        total: The `variance` of all corrected samples.
+        of_batch: The `covariance` of its samples.
+        of_all: That of all corrected samples.
     """
-    if offset @ offset <= total or variance(points, known) >= _ONE_KIND * total:
+    has = np.diag(of_batch) > 0  # the batch may lack a view
+    offset, of_batch, of_all = offset[has], of_batch[has][:, has], of_all[has][:, has]
+    if offset @ offset <= of_all.trace() or of_batch.trace() >= _ONE_KIND * of_all.trace():
         return False
-    main_axis = np.linalg.svd(centroids - centroids.mean(axis=0), full_matrices=False)[2][0]
-    if known is not None:
-        points = np.where(known, points, points.sum(axis=0) / np.maximum(known.sum(axis=0), 1))
-    return bool(np.var(points @ main_axis) < _ONE_KIND_ALONG * np.var(centroids @ main_axis))
+    variances, axes = np.linalg.eigh(of_all)
+    return bool(axes[:, -1] @ of_batch @ axes[:, -1] < _ONE_KIND_ALONG * variances[-1])
 
 
-def variance(points: Array, known: Array | None) -> float:
-    """Summed over the columns, among the values that are known."""
-    if known is None:
-        return float(points.var(axis=0).sum())
-    counts = known.sum(axis=0)
-    means, squares = (values.sum(axis=0) / np.maximum(counts, 1) for values in (points, points**2))
-    return float((squares - means**2).sum() / max(np.mean(counts > 0), 1 / len(counts)))
+def covariance(points: Array, known: Array | None) -> Array:
+    """Among the values that are `known`, which is None for all: (width, width)."""
+    mask = np.ones(points.shape) if known is None else known.astype(float)
+    centred = (points - points.sum(axis=0) / np.maximum(mask.sum(axis=0), 1)) * mask
+    return np.asarray(centred.T @ centred / np.maximum(mask.T @ mask, 1))
 
 
 def _to_other_batches(points: Array, batches: Array) -> Array:

@@ -1,12 +1,23 @@
 """Other libraries as mvfactor methods, so that a plan runs them on the same scaled views."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from mvfactor import Config, Data, Method, Objective, Promises, Readout, SolverStep, State, hookimpl
+from mvfactor import (
+    Config,
+    Data,
+    Method,
+    Objective,
+    Promises,
+    Readout,
+    SideColumn,
+    SolverStep,
+    State,
+    hookimpl,
+)
 from mvfactor.toolkit import Array
 from mvfactor_peers import joined, multiview
 
@@ -28,9 +39,16 @@ class LabelsOnly(Readout):
         return np.eye(len(state.partition.sizes))[state.partition.labels]
 
 
-def as_method(name: str, cluster: Clustering, settings: type[Config], scale: str) -> Method:
+def as_method(
+    name: str,
+    cluster: Clustering,
+    settings: type[Config],
+    scale: str,
+    columns: Sequence[SideColumn] = (),
+) -> Method:
     class RunPeer(SolverStep):
         config: settings
+        side = columns
 
         def update(self, state: State) -> None:
             seed = int(state.rng.integers(2**31))
@@ -65,6 +83,7 @@ class KernelConfig(Config):
 def mvfactor_methods() -> list[Method]:
     return [
         as_method("joined", joined.cluster, JoinedConfig, "balanced"),
+        as_method("harmony", joined.harmony, Config, "balanced", [SideColumn("batch")]),
         as_method("snfpy", multiview.snfpy, Config, "zscore"),
         as_method("mvlearn-coreg", multiview.mvlearn_coreg, KernelConfig, "zscore"),
     ]

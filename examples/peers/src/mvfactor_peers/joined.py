@@ -26,6 +26,15 @@ def cluster(data: Data, k: int, seed: int, config: Config) -> np.ndarray:
     return algorithms[config.algorithm](components(data), k, seed)
 
 
+def harmony(data: Data, k: int, seed: int, config: Config) -> np.ndarray:
+    """harmonypy on the views' joined principal components, and then Leiden."""
+    from harmonypy import run_harmony
+
+    batches = {"batch": data.side("batch").astype(str)}
+    found = run_harmony(components(data), batches, "batch", verbose=False, random_state=seed)
+    return leiden(found.Z_corr, k, seed)
+
+
 def components(data: Data) -> np.ndarray:
     """Each view's leading principal components, with the same total variance in each."""
     rng, parts = np.random.default_rng(0), []
