@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ from mvfactor.support.arrays import Array, Matrix, Rows, row_sums
 NO_GROUP = -1
 
 
-def less_offsets(data: Data, groups: Array, offsets: Sequence[Array], moved: Array) -> Data:
+def less_offsets(
+    data: Data, groups: Array, offsets: Sequence[Array], moved: Array, keeps_means: bool = False
+) -> Data:
     """Row i of view v becomes x − Σ_j offsets[v][groups[i, j]].
 
     Args:
@@ -25,12 +28,12 @@ def less_offsets(data: Data, groups: Array, offsets: Sequence[Array], moved: Arr
         groups: Each row's groups, or `NO_GROUP`: (n_samples, n_groupings).
         offsets: For each view, (n_groups, width).
         moved: Where a row is to be shifted at all: (n_samples, n_views), boolean.
+        keeps_means: Whether the offsets add up to zero in each view that is centred.
     """
     shards = data._shards  # noqa: SLF001
+    infos = [replace(view, centred=view.centred and keeps_means) for view in data.views]
     by_row = (shards.split(groups.astype(np.int32)), shards.split(moved))
-    return with_side_of(
-        data, Data(shards.map(_shifted, *by_row, list(offsets)).keep_rows(), data.views)
-    )
+    return with_side_of(data, Data(shards.map(_shifted, *by_row, list(offsets)).keep_rows(), infos))
 
 
 def membership(groups: Array, n_groups: int) -> Matrix:

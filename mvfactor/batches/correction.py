@@ -14,7 +14,7 @@ from mvfactor.backend.offsets import NO_GROUP, less_offsets, membership
 from mvfactor.backend.operations import Data
 from mvfactor.batches import evidence
 from mvfactor.batches.mixture import Design, Mixture, Solution
-from mvfactor.batches.search import best_solutions
+from mvfactor.batches.search import best_solutions, layings
 from mvfactor.support.agreement import told_share
 from mvfactor.support.arrays import Array, coarsened
 from mvfactor.support.seeds import generator_for
@@ -27,7 +27,7 @@ _ROWS_PER_BATCH = 100  # at the least, if it has so many
 _MOST_ADDED_ROWS = 10_000  # for small batches, over all of them
 _NOMINAL_K = 10  # the views get as many axes as for so many clusters
 _WIDE = 50  # features; in a narrower view, a row at the origin is an ordinary one
-_NEW_ROUNDS = 20  # for a new batch's offset
+_NEW_ROUNDS = 10  # for a new batch's offset
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +72,7 @@ class Correction:
         sample, sampled = data.take(rows), groups[rows]
         axes = [_axes(sample.view(view), rng) for view in range(data.n_views)]
         mixture = _mixture(sample, axes, sampled, n_batches)
-        best, unmoved = best_solutions(mixture, rng)
+        best, unmoved = best_solutions(mixture, sampled, rng)
         gained = evidence.gain(mixture, best, unmoved, len(np.unique(sampled)) - groups.shape[1])
         solution, softness = mixture.softened(best), mixture.softness(best)
         settled = evidence.without_guesses(mixture, solution.offsets, sampled)
@@ -112,7 +112,9 @@ class Correction:
             return data
         everyone = np.full(len(groups), len(tables[0]))
         tables = [np.vstack([table, -lift]) for table, lift in zip(tables, self.lift, strict=True)]
-        return less_offsets(data, np.column_stack([groups, everyone]), tables, _movable(data))
+        return less_offsets(
+            data, np.column_stack([groups, everyone]), tables, _movable(data), keeps_means=True
+        )
 
     def offsets_of_new(self, batch: Data, known_groups: Array) -> list[Array]:
         """The offset of samples from one new batch, which is zero unless it is clear.
@@ -141,18 +143,27 @@ class Correction:
         return offsets
 
     def _mapped(self, mixture: Mixture) -> Solution | None:
-        """The one batch of the mixture, laid on the fitted centroids from two starts."""
+        """The one batch of the mixture, laid on the fitted centroids from several starts."""
         pairs = zip(self.centroids, self.axes, strict=True)
         centroids = np.hstack([of_view @ axes.T for of_view, axes in pairs])
         unmoved = mixture.judged(centroids, mixture.no_offsets)
-        evenly = np.full((mixture.n_samples, len(centroids)), 1 / len(centroids))
-        own, found = evidence.covariance(mixture.points, mixture.known), []
-        for shares in (mixture.shares(unmoved, self.softness), evenly):
+        own = evidence.covariance(mixture.points, mixture.known)
+        is_one_kind, starts, found = (
+            evidence.is_one_kind(own, self.covariance),
+            [unmoved.offsets],
+            [],
+        )
+        if not is_one_kind:  # which would fit anywhere, and so can only go to the nearest
+            evenly = np.full((mixture.n_samples, len(centroids)), 1 / len(centroids))
+            starts.append(mixture.offsets_given(evenly, centroids))
+            starts += layings(mixture, centroids, generator_for("a new batch"))
+        for start in starts:
+            offsets = start
             for _ in range(_NEW_ROUNDS):
-                solution = replace(unmoved, offsets=mixture.offsets_given(shares, centroids))
-                shares = mixture.shares(solution, self.softness)
-            if not evidence.is_guess(solution.offsets[0], own, self.covariance):
-                found.append(mixture.judged(centroids, solution.offsets))
+                shares = mixture.shares(replace(unmoved, offsets=offsets), self.softness)
+                offsets = mixture.offsets_given(shares, centroids)
+            if not (is_one_kind and evidence.is_far(offsets[0], self.covariance)):
+                found.append(mixture.judged(centroids, offsets))
         best = min([*found, unmoved], key=lambda solution: solution.loss)
         least = evidence.LEAST_GAIN * (not self.is_active) + 1 / mixture.n_samples
         return best if best.loss < (1 - least) * unmoved.loss else None

@@ -12,8 +12,8 @@ _CLEAR_APPROACH = 0.5  # in one batch alone, which may be too small to show in t
 _FEWEST_ALONE = 20  # samples of such a batch
 _NEIGHBOURS = 3  # in other batches; one alone would be noisy
 _BLOCK_ROWS = 500  # bounds the memory of their distances
-_ONE_KIND = 0.5  # of the samples' variance; a batch with less holds a part of the kinds only
-_ONE_KIND_ALONG = 0.1  # of that along the main axis, since a batch may just be measured fainter
+_ONE_KIND = 0.2  # of the variance along those axes; a batch that is measured fainter keeps more
+_FAR = 0.75  # times their variance, in squared distance; distinct kinds lie further apart
 
 
 def gain(mixture: Mixture, best: Solution, unmoved: Solution, n_offsets: int) -> float:
@@ -35,16 +35,13 @@ def are_real(mixture: Mixture, solution: Solution, groups: Array, gained: float)
         groups: Each sample's batch in each column: (n_samples, n_columns).
         gained: Their `gain`.
     """
+    after, everyone = mixture.completed(solution), np.arange(mixture.n_samples)
     before = mixture.points
-    after = mixture.corrected(solution.offsets)
-    if mixture.known is not None:  # a view that a sample lacks is that of its centroid
-        centroids = solution.centroids[mixture.distances(after, solution.centroids).argmin(axis=1)]
-        before, after = (np.where(mixture.known, points, centroids) for points in (before, after))
-    for column in groups.T:
+    if mixture.known is not None:
+        before = np.where(mixture.known, before, after)
+    for column in filter(can_be_compared, groups.T):
         batches, sizes = np.unique(column, return_counts=True)
-        if len(column) - sizes.max() < _NEIGHBOURS:
-            continue
-        apart = np.column_stack([_to_other_batches(points, column) for points in (before, after)])
+        apart = np.column_stack([to_other_batches(p, column, everyone) for p in (before, after)])
         old, new = np.array([np.median(apart[column == batch], axis=0) for batch in batches]).T
         approach = 1 - np.divide(new, old, out=np.ones_like(old), where=old > 0)
         beyond_chance = (approach @ sizes - (len(batches) - 1)) / len(column)
@@ -56,7 +53,7 @@ def are_real(mixture: Mixture, solution: Solution, groups: Array, gained: float)
 
 
 def without_guesses(mixture: Mixture, offsets: Array, groups: Array) -> Array:
-    """The offsets, in which no batch is moved against the others by a guess."""
+    """The offsets, in which a batch of one kind is not moved far: it may be a kind of its own."""
     points, known, settled = mixture.corrected(offsets), mixture.known, offsets.copy()
     of_all = covariance(points, known)
     for column in groups.T:
@@ -65,27 +62,28 @@ def without_guesses(mixture: Mixture, offsets: Array, groups: Array) -> Array:
                 continue
             usual = offsets[column[~rows]].mean(axis=0)
             of_batch = covariance(points[rows], None if known is None else known[rows])
-            if is_guess(offsets[batch] - usual, of_batch, of_all):
+            if is_far(offsets[batch] - usual, of_all) and is_one_kind(of_batch, of_all):
                 settled[batch] = usual
     return settled
 
 
-def is_guess(offset: Array, of_batch: Array, of_all: Array) -> bool:
-    """Whether a batch of one kind would be moved about as far as kinds lie apart.
+def is_one_kind(of_batch: Array, of_all: Array) -> bool:
+    """Whether a batch hardly varies along the axes on which all samples vary beyond their noise.
 
-    Any offset that lays it on some cluster fits, although it may be a kind of its own.
-
-    Args:
-        offset: Its offset against the other batches.
-        of_batch: The `covariance` of its samples.
-        of_all: That of all corrected samples.
+    Any offset that lays such a batch on some cluster fits. Both arguments are a `covariance`.
     """
     has = np.diag(of_batch) > 0  # the batch may lack a view
-    offset, of_batch, of_all = offset[has], of_batch[has][:, has], of_all[has][:, has]
-    if offset @ offset <= of_all.trace() or of_batch.trace() >= _ONE_KIND * of_all.trace():
-        return False
-    variances, axes = np.linalg.eigh(of_all)
-    return bool(axes[:, -1] @ of_batch @ axes[:, -1] < _ONE_KIND_ALONG * variances[-1])
+    if not has.any():
+        return True
+    variances, axes = np.linalg.eigh(of_all[has][:, has])
+    excess = np.maximum(variances - np.median(variances), 0)
+    along = np.einsum("ij,ik,kj->j", axes, of_batch[has][:, has], axes)
+    return bool(excess @ along < _ONE_KIND * excess @ variances)
+
+
+def is_far(offset: Array, of_all: Array) -> bool:
+    """Whether it is about as long as kinds lie apart in samples of this `covariance`."""
+    return bool(offset @ offset > _FAR * of_all.trace())
 
 
 def covariance(points: Array, known: Array | None) -> Array:
@@ -95,11 +93,16 @@ def covariance(points: Array, known: Array | None) -> Array:
     return np.asarray(centred.T @ centred / np.maximum(mask.T @ mask, 1))
 
 
-def _to_other_batches(points: Array, batches: Array) -> Array:
-    """Each sample's mean squared distance to its nearest in the other batches."""
+def can_be_compared(batches: Array) -> bool:
+    """Whether every sample has enough others in other batches."""
+    return bool(len(batches) - np.bincount(batches).max() >= _NEIGHBOURS)
+
+
+def to_other_batches(points: Array, batches: Array, asked: Array) -> Array:
+    """For the `asked` rows, the mean squared distance to their nearest in the other batches."""
     points = points.astype(np.float32)
     squares, found = np.vecdot(points, points), []
-    for rows in np.array_split(np.arange(len(points)), -(-len(points) // _BLOCK_ROWS)):
+    for rows in np.array_split(asked, -(-len(asked) // _BLOCK_ROWS)):
         table = squares - 2 * points[rows] @ points.T
         table[batches[rows, None] == batches] = np.inf
         table.partition(_NEIGHBOURS - 1)

@@ -27,6 +27,7 @@ _SETTLED = 1e-3  # the share of the samples that may still move
 _SOFTNESS = 0.25  # of the mean squared residual; hard borders would bias the offsets
 _LEAST_SOFTNESS = 1e-7  # for samples that all lie on centroids; their variance is about 1
 _SOFT_ROUNDS = 15
+_LAYING_ROUNDS = 3  # with fixed centroids, a start that matches settles at once
 
 
 class Design:
@@ -99,6 +100,15 @@ class Mixture:
         """Zeros where a sample lacks a view."""
         return self._masked(self.points - self.members @ offsets)
 
+    def completed(self, solution: Solution) -> Array:
+        """The corrected samples. A view that one lacks is that of its centroid."""
+        points, centroids = self.corrected(solution.offsets), solution.centroids
+        if self.known is None:
+            return points
+        return np.where(
+            self.known, points, centroids[self.distances(points, centroids).argmin(axis=1)]
+        )
+
     def distances(self, points: Array, centroids: Array) -> Array:
         """Squared, over the views that a sample has: (n_samples, n_centroids)."""
         squares = np.add.reduceat(centroids**2, self._starts, axis=1)
@@ -160,6 +170,19 @@ class Mixture:
         left = np.hsplit(self._masked(self.points - shares @ centroids), self._starts[1:])
         pairs = zip(self._designs, left, strict=True)
         return np.hstack([design.offsets(design.totals_by @ part) for design, part in pairs])
+
+    def laid_on(self, centroids: Array, offsets: Array) -> Array:
+        """The offsets after a few rounds from these, with centroids that must stay."""
+        for _ in range(_LAYING_ROUNDS):
+            nearest = self.distances(self.corrected(offsets), centroids).argmin(axis=1)
+            offsets = self.offsets_given(np.eye(len(centroids))[nearest], centroids)
+        return offsets
+
+    def as_one_batch(self, is_member: Array, offsets: Array) -> "Mixture":
+        """Some of the samples, less these offsets."""
+        points = self.points[is_member] - self.members[np.flatnonzero(is_member)] @ offsets
+        members = sparse.csr_array(np.ones((len(points), 1)))
+        return Mixture(np.hsplit(points, self._starts[1:]), self._present[is_member] > 0, members)
 
     def judged(self, centroids: Array, offsets: Array) -> Solution:
         residual = self.distances(self.corrected(offsets), centroids).min(axis=1).sum()
