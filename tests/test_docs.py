@@ -16,6 +16,7 @@ from mvfactor import (
     MultiviewClustering,
     Registry,
     default_registry,
+    load_views,
     plots,
     reading,
     testing,
@@ -137,6 +138,27 @@ def test_python_code_runs(page, here):
     scope = {}
     exec("\n".join(blocks(page, "python")), scope)
     assert acc(scope["views"].labels, scope["model"].labels_) > 0.7
+
+
+@pytest.mark.filterwarnings("ignore::mvfactor.MvfactorWarning")
+def test_the_page_on_batches_maps_a_new_site():
+    scope = {}
+    exec("\n".join(blocks("docs/batches.md", "python")), scope)
+    assert acc(scope["views"].labels[scope["site"] == 2], scope["labels"]) > 0.7
+
+
+def test_the_tutorials_method_keeps_known_labels_and_passes_its_checks():
+    scope = {}
+    exec(blocks("docs/plugins.md", "python")[3], scope)
+    views = load_views("demo:digits")
+    views.sample_ids = [f"s{row}" for row in range(len(views), 0, -1)]
+    is_known = np.arange(len(views)) % 29 == 0
+    side = {"known": np.where(is_known, views.labels, np.nan)}
+    labels = MultiviewClustering(10, method=scope["SEEDED"]).fit_predict(views, side=side)
+    np.testing.assert_array_equal(labels[is_known], views.labels[is_known])
+    assert np.mean(labels == views.labels) > 0.75
+    for check in checks_for(scope["SEEDED"]):
+        run_check(check, scope["SEEDED"], n_cases=10)
 
 
 def test_the_readmes_commands_run(here):

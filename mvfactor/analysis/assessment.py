@@ -1,7 +1,7 @@
 """Whether a clustering should be believed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from mvfactor.analysis.verdict import in_words
 from mvfactor.errors import InputError, counted
 from mvfactor.geometry.reduction import Reduction
 from mvfactor.geometry.separation import Separation, Structure, separation_of
+from mvfactor.model.confounding import batch_warnings
 from mvfactor.model.fitted import Model
 from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
@@ -66,9 +67,17 @@ def assess(model: Any, views: Any, n_refits: int | None = None) -> MappedAssessm
     is 1,000.
     """
     n_refits = checked_refits("n_refits", n_refits)
+    views = as_views(views, model.model_.schema)[0] if hasattr(model, "model_") else views
     fitted, prepared = as_fitted(model, views, "assess")
     found = assess_prepared(fitted, prepared, np.asarray(model.labels_), n_refits)
+    found = with_batch_warnings(found, fitted, views)
     return MappedAssessment(**vars(found), map=DataMap.of(prepared, fitted.n_clusters))
+
+
+def with_batch_warnings(found: Assessment, model: Model, views: Views) -> Assessment:
+    """The fit has given them already, but they also bear on whether to believe it."""
+    more = batch_warnings(model, views, lambda: found.structure == "distinct")
+    return replace(found, warnings=[*map(str, more), *found.warnings])
 
 
 @thread_pool()

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mvfactor.analysis.assessment import assess_prepared
+from mvfactor.analysis.assessment import assess_prepared, with_batch_warnings
 from mvfactor.analysis.associations import associations_of
 from mvfactor.analysis.outcome import Outcome
 from mvfactor.analysis.scores import SCORE_TITLES
@@ -90,6 +90,7 @@ def run(
                 lambda: fit.separation,
                 fit.reduction,
             )
+            assessment = with_batch_warnings(assessment, model, views)
         progress("describing the result", 0, None)
         steering = model.schema.side_columns
         if tested := {t: column for t, column in views.annotations.items() if t not in steering}:
@@ -106,7 +107,8 @@ def run(
                 command = shlex.join(["mvfactor", *sys.argv[1:]]) if wanted.report else None
                 files.write_drawings(stage, outcome, summary, command, wanted.figures)
             left_over = files.left_over(out, stage)
-    console.notify(later)
+    warnings = assessment.warnings if assessment else []
+    console.notify([notice for notice in later if notice not in warnings])
     if out and wanted.model and (disclosure := model.disclosure()):
         console.note([f"{out / 'model.npz'} {disclosure} --no-model leaves it out."])
     console.note(left_over)
@@ -118,7 +120,7 @@ def run(
             f"Wrote the results to {out}." if out else "Pass --out DIR to save the results."
         )
     sys.stdout.flush()
-    console.note(assessment.warnings if assessment else (), "Warning")
+    console.note(warnings, "Warning")
 
 
 def _show(outcome: Outcome, summary: Summary) -> None:

@@ -86,7 +86,7 @@ class Batches:
         )
 
     def notice(self) -> str:
-        counts = " and ".join(f"{len(names):,} of {title!r}" for title, names in self.names.items())
+        counts = " and ".join(f"{len(names):,} in {title!r}" for title, names in self.names.items())
         if self.fitted.is_active:
             return (
                 f"Removed the offsets between the batches ({counts}), which held "

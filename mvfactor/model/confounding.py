@@ -8,6 +8,7 @@ from scipy import sparse
 
 from mvfactor.errors import Caution, examples
 from mvfactor.model.batches import Batches
+from mvfactor.model.fitted import Model
 from mvfactor.model.side import coded
 from mvfactor.reading.side import named_columns
 from mvfactor.support.agreement import contingency, told_share
@@ -25,7 +26,15 @@ _FEWEST_PER_BATCH = 4  # on average; smaller groups are repeated measurements
 _TESTED_ROWS = 20_000  # enough for the table of batches and clusters
 
 
-def unasked_warnings(views: Views, labels: Array, used: Collection[str]) -> Iterator[str]:
+def batch_warnings(model: Model, views: Views, are_distinct: Callable[[], bool]) -> list[str]:
+    """`are_distinct` gives the verdict on the model's clusters. It is called only if that matters."""
+    found = list(_on_other_columns(views, model.labels, model.schema.side_columns))
+    if model.batches is not None:
+        found += _on_given_batches(model.batches, model.labels, are_distinct)
+    return found
+
+
+def _on_other_columns(views: Views, labels: Array, used: Collection[str]) -> Iterator[str]:
     """On columns that look like batches, and that the clusters follow. `used` ones are skipped."""
     rows = generator_for("batches").permutation(len(labels))[:_TESTED_ROWS]
     followed = {}
@@ -48,10 +57,9 @@ def unasked_warnings(views: Views, labels: Array, used: Collection[str]) -> Iter
         )
 
 
-def confounding_warnings(
+def _on_given_batches(
     batches: Batches, labels: Array, are_distinct: Callable[[], bool]
 ) -> Iterator[str]:
-    """`are_distinct` gives the verdict on the clusters, and is called only if that matters."""
     for (title, names), codes in zip(batches.names.items(), batches.codes.T, strict=True):
         if min(told_share(codes, labels), told_share(labels, codes)) >= _CONFOUNDED:
             yield _confounded(f"The clusters are confounded with the batches of {title!r}")

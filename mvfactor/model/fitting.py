@@ -18,7 +18,7 @@ from mvfactor.geometry.separation import Separation, separation_of
 from mvfactor.model.arguments import Arguments, count_or_auto, start_labels, yes_or_no
 from mvfactor.model.automatic_k import Choice
 from mvfactor.model.batches import Batches
-from mvfactor.model.confounding import confounding_warnings, unasked_warnings
+from mvfactor.model.confounding import batch_warnings
 from mvfactor.model.familiar import Familiar
 from mvfactor.model.fitted import Model, Placement
 from mvfactor.model.prepared import Prepared, ordered_by_id
@@ -141,11 +141,7 @@ def fit_views(
     levels = judged.given_levels(prepared, labels) if judged else ()
     model = replace(model, labels=labels, levels=levels)
     fit = Fit(model, placement, prepared, judged.separation if judged else None, picture)
-    notices += unasked_warnings(views, labels, model.schema.side_columns)
-    if batches is not None:
-        notices += confounding_warnings(
-            batches, labels, lambda: fit.separation.structure == "distinct"
-        )
+    notices += batch_warnings(model, views, lambda: fit.separation.structure == "distinct")
     return fit
 
 

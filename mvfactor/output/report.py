@@ -42,6 +42,7 @@ def render(outcome: Outcome, summary: Summary, drawings: list[Drawing], command:
         *(
             paragraph(notice, "warning" if isinstance(notice, Caution) else "notice")
             for notice in summary["notices"]
+            if notice not in summary.get("trust", {}).get("warnings", ())
         ),
         _map(outcome, by_kind),
         _batches(summary, by_kind),

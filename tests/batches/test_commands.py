@@ -34,7 +34,10 @@ def study(batched, here):
 def test_the_whole_command(study):
     _, classes, batch = study
     given = ("a.csv", "b.csv", "--annotations", "sheet.csv")
-    assert "--batch site" in cli("cluster", *given, "-k", 3).stderr
+    unasked = cli("cluster", *given, "-k", 3, "--json")
+    assert unasked.stderr.count("--batch site") == 1
+    assert "--batch site" in json.loads(unasked.stdout)["trust"]["warnings"][0]
+    assert "--batch site" in cli("cluster", *given, "-k", 3, "--no-assess").stderr
     shown = cli("cluster", *given, "--batch", "site", "--report", "--json", "--out", "fit")
     summary, labels = json.loads(shown.stdout), np.array(labels_in("fit"))
     assert ari(classes, labels) == 1

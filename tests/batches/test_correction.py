@@ -142,7 +142,9 @@ def test_a_batch_of_its_own_kind_is_kept_with_a_warning(batched, effect):
 
 def test_batches_that_are_the_classes_get_a_warning(batched):
     views, _, batch = batched(shares=np.eye(3))
-    assert "cannot be told apart" in fitted(views, batch=batch)[1]
+    model, notices = fitted(views, batch=batch)
+    assert "cannot be told apart" in notices
+    assert "cannot be told apart" in assess(model, views).warnings[0]
 
 
 def test_one_small_batch_with_a_large_offset_is_corrected(batched):

@@ -37,7 +37,6 @@ from mvfactor.bench.shuffling import shuffled
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
 from mvfactor.reading.side import with_columns_given
-from mvfactor.testing import checks_for, run_check
 from mvfactor.toolkit import AssignNearest, CentroidLoss, NearestCentroid, UpdateMeans
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvfactor.MvfactorWarning")
@@ -286,8 +285,3 @@ def test_a_column_that_no_part_declares_is_the_plugins_fault():
         MultiviewClustering(4, method=replace(CONSTRAINED, steps=[UpdateMeans, Forgetful])).fit(
             blobs()[0]
         )
-
-
-@pytest.mark.parametrize("check", checks_for(CONSTRAINED), ids=lambda check: check.name)
-def test_the_checks_make_up_the_columns(check):
-    assert run_check(check, CONSTRAINED, n_cases=10).n_passed
