@@ -52,19 +52,20 @@ def are_real(mixture: Mixture, solution: Solution, groups: Array, gained: float)
     return False
 
 
-def without_guesses(mixture: Mixture, offsets: Array, groups: Array) -> Array:
-    """The offsets, in which a batch of one kind is not moved far: it may be a kind of its own."""
-    points, known, settled = mixture.corrected(offsets), mixture.known, offsets.copy()
+def guessed_batches(mixture: Mixture, offsets: Array, groups: Array) -> list[int]:
+    """Those of one kind that the offsets move far, although each may be a kind of its own."""
+    points, known, found = mixture.corrected(offsets), mixture.known, []
     of_all = covariance(points, known)
     for column in groups.T:
-        for batch in np.unique(column):
-            if (rows := column == batch).all():
-                continue
-            usual = offsets[column[~rows]].mean(axis=0)
-            of_batch = covariance(points[rows], None if known is None else known[rows])
-            if is_far(offsets[batch] - usual, of_all) and is_one_kind(of_batch, of_all):
-                settled[batch] = usual
-    return settled
+        sizes = np.bincount(column, minlength=len(offsets))
+        total = sizes @ offsets
+        for batch in np.flatnonzero((sizes > 0) & (sizes < len(column))).tolist():
+            of_others = (total - sizes[batch] * offsets[batch]) / (len(column) - sizes[batch])
+            if is_far(offsets[batch] - of_others, of_all):
+                rows = column == batch
+                of_batch = covariance(points[rows], None if known is None else known[rows])
+                found += [batch] * is_one_kind(of_batch, of_all)
+    return found
 
 
 def is_one_kind(of_batch: Array, of_all: Array) -> bool:

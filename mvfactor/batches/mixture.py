@@ -19,6 +19,7 @@ from mvfactor.support.arrays import Array, Matrix
 # Of two explanations that fit alike, the penalty prefers the one that moves the batches less.
 _PENALTY_PER_SAMPLE = 0.01  # at 0.05, a strong effect was cheaper as clusters of its own
 _PENALTY = 1.0  # a batch of few samples says little about its offset
+_NEGLIGIBLE = 1e-6  # of the penalty; columns of nested batches still have one solution
 _EMPTY = 1e-9  # keeps a centroid without samples defined
 _SEED_TRIALS = 3  # candidates for each seed of k-means++
 _FROZEN_ROUNDS = 4  # the centroids settle first, or the offsets would follow the seeds
@@ -33,11 +34,13 @@ _LAYING_ROUNDS = 3  # with fixed centroids, a start that matches settles at once
 class Design:
     """Least squares for centroids and offsets, over the samples that have one view."""
 
-    def __init__(self, members: Matrix) -> None:
+    def __init__(self, members: Matrix, is_penalised: bool = True) -> None:
         """`members` says which batches each sample is in: (n_samples, n_batches)."""
         self.totals_by = members.T.tocsr()
         self.sizes = np.asarray(members.sum(axis=0))
         self.penalties = _PENALTY_PER_SAMPLE * self.sizes + _PENALTY
+        if not is_penalised:
+            self.penalties = self.penalties * _NEGLIGIBLE
         self._gram = (self.totals_by @ members + sparse.diags_array(self.penalties)).tocsc()
         self._is_diagonal = self._gram.nnz == len(self.sizes)
 
@@ -170,6 +173,11 @@ class Mixture:
         left = np.hsplit(self._masked(self.points - shares @ centroids), self._starts[1:])
         pairs = zip(self._designs, left, strict=True)
         return np.hstack([design.offsets(design.totals_by @ part) for design, part in pairs])
+
+    def mean_less(self, centre: Array) -> Array:
+        """The samples' mean less a point, over the views that they have: (1, width)."""
+        counts = self.n_samples if self.known is None else np.maximum(self.known.sum(axis=0), 1)
+        return np.asarray(self._masked(self.points - centre).sum(axis=0, keepdims=True) / counts)
 
     def laid_on(self, centroids: Array, offsets: Array) -> Array:
         """The offsets after a few rounds from these, with centroids that must stay."""

@@ -9,7 +9,8 @@ import numpy as np
 
 from mvfactor.backend.offsets import NO_GROUP
 from mvfactor.backend.operations import Data
-from mvfactor.batches.correction import FEWEST_TO_MAP, Correction
+from mvfactor.batches.correction import Correction
+from mvfactor.batches.new_batch import FEWEST_TO_MAP, offsets_of_new
 from mvfactor.errors import Caution, InputError, counted, examples
 from mvfactor.model.prepared import Prepared
 from mvfactor.model.side import coded, named, require_known
@@ -121,7 +122,7 @@ class Batches:
             rows = unseen[places.ravel() == number]
             more[rows] = self._count + number
             part = data if len(rows) == len(views) else data.take(rows)
-            offsets.append(self.fitted.offsets_of_new(part, groups[rows]))
+            offsets.append(offsets_of_new(self.fitted, part, groups[rows]))
             name = ", ".join(of[code] for of, code in zip(names.values(), cell, strict=True))
             outcomes.append((_outcome(len(rows), offsets[-1]), name))
         for outcome in dict(outcomes):

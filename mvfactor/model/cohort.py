@@ -61,10 +61,18 @@ class Cohort:
         shares = unusual.sum(axis=0) / np.maximum(present.sum(axis=0), 1)
         # A few wild samples move the statistics too, and they are named below.
         judged = [v for v in range(data.n_views) if not 0 < shares[v] <= _MOST]
-        if data is not uncorrected:  # the level of a batch is no fault, if it has been mended
-            judged = [view for view in judged if shares[view] > _MOST]
+        # The level of a batch is no fault, if it has been mended.
+        are_mended = (shares == 0) & (data is not uncorrected)
         are_familiar = (shares == 0) & (familiar is not None and np.isfinite(familiar.limits))
-        shifted = [v for v in judged if _is_shifted(profiles[v], scalings[v], are_familiar[v])]
+        shifted = [
+            view
+            for view in judged
+            if _has_another_tail(profiles[view], scalings[view])
+            or (
+                not are_mended[view]
+                and _is_shifted(profiles[view], scalings[view], are_familiar[view])
+            )
+        ]
         notices += [_scale_notice(views.names[view]) for view in shifted]
         notices += _unusual_notices(views, unusual & ~np.isin(np.arange(data.n_views), shifted))
 
@@ -95,10 +103,13 @@ def _with_average_views(
     return views, scalings
 
 
+def _has_another_tail(raw: Profile, scaling: Scaling) -> bool:
+    if not scaling.transforms or min(raw.moments.n_present, raw.width) < _FEWEST_FOR_TAIL:
+        return False
+    return scaling.tail is not None and has_another_tail(pooled_tail(raw), scaling.tail)
+
+
 def _is_shifted(raw: Profile, scaling: Scaling, are_familiar: bool) -> bool:
-    is_judged = scaling.transforms and min(raw.moments.n_present, raw.width) >= _FEWEST_FOR_TAIL
-    if is_judged and scaling.tail is not None and has_another_tail(pooled_tail(raw), scaling.tail):
-        return True
     moments = raw.after(scaling.transforms).moments
     return on_another_scale(moments.count, moments.mean, moments.deviation, scaling, are_familiar)
 

@@ -27,7 +27,7 @@ _TESTED_ROWS = 20_000  # enough for the table of batches and clusters
 
 
 def batch_warnings(model: Model, views: Views, are_distinct: Callable[[], bool]) -> list[str]:
-    """`are_distinct` gives the verdict on the model's clusters. It is called only if that matters."""
+    """`are_distinct` gives the verdict on its clusters, and is called only if that matters."""
     found = list(_on_other_columns(views, model.labels, model.schema.side_columns))
     if model.batches is not None:
         found += _on_given_batches(model.batches, model.labels, are_distinct)

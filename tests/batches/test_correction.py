@@ -13,6 +13,7 @@ from mvfactor import (
     InputError,
     MultiviewClustering,
     MvfactorWarning,
+    Views,
     assess,
     default_registry,
     explain,
@@ -88,6 +89,23 @@ def test_missing_views_and_a_view_that_a_whole_batch_lacks(batched, method):
     views = [views[0], *hide_views(views[1:], 0.3)]
     views[0][batch == 1] = np.nan
     assert ari(classes, fitted(views, method=method, batch=batch)[0].labels_) > 0.95
+
+
+@pytest.mark.parametrize("effect", [30, 1000])
+@pytest.mark.parametrize("method", ["aimc", "aimc-spectral"])
+def test_offsets_that_dwarf_the_classes(batched, method, effect):
+    views, classes, batch = batched(400, n_batches=4, effect=effect, shares=1 + 3 * np.eye(4, 3))
+    views = Views([sparse.csr_array(views[0]), views[1]])
+    # z-scores would weigh each feature by how little the batches happen to differ in it.
+    model = MultiviewClustering(3, method=method, scale="center")
+    model.fit(views[batch < 3], batch=batch[batch < 3])
+    assert ari(classes, model.predict(views, batch=batch)) > 0.95
+
+
+@pytest.mark.parametrize("effect", [1, 30])
+def test_noise_in_batches_has_no_structure_once_corrected(batched, effect):
+    views, _, batch = batched(k=1, effect=effect)
+    assert assess(fitted(views, batch=batch)[0], views, n_refits=1).structure == "none"
 
 
 def test_several_columns_add_up(batched):
