@@ -25,7 +25,7 @@ MOST_SAMPLES = 3000  # larger sets without batches are left out, to save time
 LARGEST_HELD_OUT = 4  # of each set's batches
 CHOICES = {
     "as it is": {},
-    "each batch centred": {
+    "one centroid, which centres each batch": {
         "search._PROPOSING": (),
         "search._FEWEST_CENTROIDS": 1,
         "search._MOST_CENTROIDS": 1,

@@ -138,8 +138,8 @@ class Batches:
             return dict(zip(self.names, given.values(), strict=True))
         if given and given.keys() != self.names.keys():
             raise InputError(
-                f"The model was fitted with the batches {self.titles}, but {examples(given)} "
-                "are given. Give the same columns, under those names."
+                f"The model was fitted with the batches {self.titles}, but these samples come with "
+                f"{examples(given)}. Give the same columns, under those names."
             )
         if given:
             return {title: given[title] for title in self.names}
@@ -151,7 +151,7 @@ class Batches:
         notices.append(
             Caution(
                 f"The model was fitted with the batches {self.titles}, which these samples lack, "
-                "so they count as one new batch. If they are not, pass --batch."
+                "so they count as one new batch. If they are not, give their batches."
             )
         )
         return {title: np.full(len(views), "(all samples)", object) for title in self.names}

@@ -9,7 +9,7 @@ import numpy as np
 
 from mvfactor.core.engine import Solver
 from mvfactor.core.side import BATCH, SideColumn
-from mvfactor.errors import InputError, counted, examples, unknown_name
+from mvfactor.errors import Caution, InputError, counted, examples, unknown_name
 from mvfactor.reading.labels import UNKNOWN
 from mvfactor.reading.side import named_columns
 from mvfactor.reading.tabular.frames import as_id
@@ -54,6 +54,12 @@ class Side:
             elif fitted and (values := named_columns(views).get(title)) is not None:
                 notices.append(f"Took {name!r} from the column {title!r}.")
             found.given_as[name] = title
+            if not fitted and views.label_origin.endswith(f"({title})"):
+                notices.append(
+                    Caution(
+                        f"{title!r} steers the fit and also scores it, which flatters the scores."
+                    )
+                )
             if values is None and not (fitted and column.partial):
                 raise _lacking(column, method)
             values = np.full(len(views), None) if values is None else values
@@ -104,7 +110,8 @@ def require_known(unknown: Array, name: str, views: Views) -> None:
     if len(rows := np.flatnonzero(unknown)):
         raise InputError(
             f"{name!r} has no value for {counted(len(rows), 'sample')} "
-            f"({views.describe_samples(rows)}). Give them one, or leave them out."
+            f"({views.describe_samples(rows)}). Give them one, or leave them out. Texts such as "
+            "'NA' count as no value."
         )
 
 

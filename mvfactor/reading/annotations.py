@@ -21,6 +21,7 @@ from mvfactor.views.source import Annotations, ReadOptions
 _NOT_GIVEN = re.compile(
     r"\[(not \w+|unknown|discrepancy|pending)\]|'--|not reported", re.IGNORECASE
 )
+_MOST_CODES = 30  # distinct values; more are a measurement, in which 1.1 is 1.10
 _MOSTLY_NUMBERS, _FEWEST_NUMBERS = 0.8, 10  # of distinct values; fewer are grades, such as 1, 2, 3a
 
 
@@ -52,7 +53,7 @@ def find_annotations(
                 f"{found.origin}: {examples(steering)} steer the fit as features, so they are not "
                 "tested against it. Leave them out of the view with --drop-columns."
             )
-        for title, column in _typed(found, options.decimal, notices).items():
+        for title, column in _typed(found, options, notices).items():
             if title not in steering:
                 unknown = np.nan if column.dtype.kind == "f" else None
                 columns.setdefault(title, np.append(column, [unknown])[rows])
@@ -71,7 +72,7 @@ def _with_real_ids(found: Annotations, known: set[str], options: ReadOptions) ->
     return found if numbers and not titled else taken
 
 
-def _typed(found: Annotations, decimal: str | None, notices: list[str]) -> dict[str, Array]:
+def _typed(found: Annotations, options: ReadOptions, notices: list[str]) -> dict[str, Array]:
     titles, everyone = list(found.columns), np.arange(len(found))
     given = (
         ["" if _NOT_GIVEN.fullmatch(t) else t for t in texts(c)] for c in found.columns.values()
@@ -80,17 +81,25 @@ def _typed(found: Annotations, decimal: str | None, notices: list[str]) -> dict[
     numeric = [column for column in range(len(titles)) if _holds_numbers(cells, column)]
     typed = {}
     try:
-        decimal = decimal or cells.decimal_mark(everyone, np.array(numeric, int), None)
+        decimal = options.decimal or cells.decimal_mark(everyone, np.array(numeric, int), None)
         for column, title in enumerate(titles):
             where = f"{found.origin} ({title})"
             if column not in numeric:
-                words = (unicodedata.normalize("NFC", t) for t in cells.column(column, everyone))
-                typed[title] = np.array([None if t in UNKNOWN else t for t in words], object)
+                typed[title] = _words(cells.column(column, everyone))
                 note_spellings(typed[title], where, notices)
                 continue
             rows, values = np.flatnonzero(cells.number[:, column]), np.full(len(found), np.nan)
             values[rows] = cells.numbers(rows, np.array([column]), decimal, [title])[:, 0]
             typed[title] = np.where(np.isinf(values), np.nan, values)
+            spellings = set(cells.column(column, rows))
+            if len(np.unique(values[rows])) < len(spellings):  # such as the lots 1.1 and 1.10
+                if title in options.side_columns:
+                    typed[title] = _words(cells.column(column, everyone))
+                    continue
+                if len(spellings) <= _MOST_CODES:
+                    notices.append(
+                        f"{where}: some of {examples(sorted(spellings))} are the same number."
+                    )
             if odd := cells.column(
                 column, np.flatnonzero(cells.text[:, column] | np.isinf(values))
             ):
@@ -99,6 +108,11 @@ def _typed(found: Annotations, decimal: str | None, notices: list[str]) -> dict[
     except InputError as error:
         raise InputError(f"{found.origin}: {error}") from None
     return typed
+
+
+def _words(cells: list[str]) -> Array:
+    words = (unicodedata.normalize("NFC", text) for text in cells)
+    return np.array([None if word in UNKNOWN else word for word in words], object)
 
 
 def _holds_numbers(cells: Cells, column: int) -> bool:

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import filterfalse
 
 import numpy as np
@@ -39,6 +41,8 @@ def find_labels(
         if not found.is_label_table or (found.ids and not given):
             usable = [each for each in usable if each is not found]
             notices += [f"{found.origin} lists none of the samples."] * found.is_label_table
+    if column is None:  # what steers the fit is not taken for the classes unasked
+        usable = [_without(found, options.side_columns) for found in usable]
     usable.sort(key=lambda f: (not fits(f), not f.is_label_table, f.labels is None))
     for found in usable:
         title = _requested(found, column) if column else found.labels or _likeliest(found, notices)
@@ -56,6 +60,14 @@ def find_labels(
     if choices := dict.fromkeys(title for found in usable for title in _class_columns(found)):
         notices.append(f"To score against one of {examples(choices)}, pass --label-column.")
     return None, ""
+
+
+def _without(found: Annotations, titles: Sequence[str]) -> Annotations:
+    """A table of labels with no other column stays whole."""
+    columns = {title: values for title, values in found.columns.items() if title not in titles}
+    if found.is_label_table and not columns:
+        return found
+    return replace(found, columns=columns, labels=None if found.labels in titles else found.labels)
 
 
 def _no_classes(classes: Array, title: str) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mvfactor.errors import InputError, examples
+from mvfactor.errors import Caution, InputError, examples
 from mvfactor.reading.alignment import align
 from mvfactor.reading.categories import add_indicators, with_text_tables_encoded
 from mvfactor.reading.files import reshape
@@ -17,7 +17,7 @@ from mvfactor.reading.lines import require_picked_tables, set_aside_annotation
 from mvfactor.reading.missing import blank_codes
 from mvfactor.reading.row_order import require_same_order
 from mvfactor.reading.sample_columns import find_sample_columns
-from mvfactor.reading.side import column_names, with_columns_given
+from mvfactor.reading.side import column_names, goes_by_position, unnumbered, with_columns_given
 from mvfactor.reading.tabular.frames import is_frame, read_frame
 from mvfactor.reading.tidy import settle_default_ids
 from mvfactor.registry import Registry, default_registry
@@ -46,12 +46,12 @@ def as_views(
             categories=fitted.get("categories", False),
             side_columns=side_columns_for(schema, batch, side),
         )
-        found, notices = _matched(views, options)
+        found, notices = _matched(views, options, goes_by_position(batch, side))
     blank_codes(found, fitted.get("missing", "auto" if schema is None else "none"), notices)
     return with_columns_given(found, batch, side), notices
 
 
-def _matched(views: Any, options: ReadOptions) -> tuple[Views, list[str]]:
+def _matched(views: Any, options: ReadOptions, has_array: bool) -> tuple[Views, list[str]]:
     source = read_objects(views, options, default_registry())
     settle_keys(source, options)
     settle_default_ids(source.tables)
@@ -67,6 +67,14 @@ def _matched(views: Any, options: ReadOptions) -> tuple[Views, list[str]]:
             f"The results could not follow obs_names: {examples(strays)} are either not in it, or "
             "in no matrix that was read. Call update() on the MuData, or leave those cells out."
         )
+    if has_array and source.order is None and samples.present[0] is not None:
+        source.notices.append(
+            Caution(
+                "The first view lacks some samples, so an array of batches or side information is "
+                "taken to follow its rows, and then those that only later views have. A Series "
+                "would be matched by its index."
+            )
+        )
     found = Views(
         samples.matrices,
         [table.name for table in source.tables],
@@ -80,7 +88,10 @@ def _matched(views: Any, options: ReadOptions) -> tuple[Views, list[str]]:
 
 def side_columns_for(schema: Schema | None, batch: Any, side: Any) -> list[str]:
     """The columns that are no features: those named now, and those that a fit was given."""
-    return [*column_names(batch, side), *(schema.side_columns if schema else ())]
+    fitted = schema.side_columns if schema else []
+    features = [names for names in schema.feature_names if names] if schema and fitted else []
+    earlier = [title for title in fitted if not any(title in names for names in features)]
+    return unnumbered([*column_names(batch, side), *earlier])
 
 
 def expected_by(schema: Schema | None) -> dict[str, list[str] | None]:

@@ -26,7 +26,7 @@ def find_sample_columns(
         with suppress(InputError):  # nobody has asked for this table yet
             rows = np.array(match_rows(table, next(iter(table.columns)), samples, [], "value"))
             for title, column in table.columns.items():
-                by_title[title].append(_by_sample(column, rows))
+                by_title[title].append(picked_values(column, rows))
     columns = {}
     for title, same in by_title.items():
         if (merged := _merged(same)) is not None:
@@ -36,7 +36,8 @@ def find_sample_columns(
     return columns
 
 
-def _by_sample(column: Array, rows: Array) -> Array:
+def picked_values(column: Array, rows: Array) -> Array:
+    """Those of the rows, with None for each −1."""
     if np.array_equal(rows, np.arange(len(column))):
         return column
     return column[rows] if rows.min() >= 0 else np.append(column.astype(object), [None])[rows]

@@ -39,7 +39,9 @@ def with_ids(found: Annotations, known: set[str], options: ReadOptions) -> Annot
     if found.ids is not None or len(found.columns) < 2:
         return replace(found, ids=cut_ids(found.ids, options.id_pattern))
     columns = {t: cut_ids(texts(c), options.id_pattern) or [] for t, c in found.columns.items()}
-    others = [title for title in columns if not options.describes_samples(title)]
+    # A batch may be called donor_id. It is the ids only if it names the samples.
+    batches = [t for t in options.side_columns if t in columns and not overlap(columns[t], known)]
+    others = [title for title in columns if title not in (options.label_column, *batches)]
     distinct = [t for t in others if is_most(len(set(columns[t]) - {""}), len(found))]
     titled = [t for t in others if names.is_id(t) or names.is_index(t)]
 

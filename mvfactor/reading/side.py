@@ -1,16 +1,20 @@
 """Finds the columns that a user gives as batches or as side information."""
 
+import re
+import warnings
 from collections.abc import Mapping
 from copy import copy
 from typing import Any
 
 import numpy as np
 
-from mvfactor.errors import InputError, examples, unknown_name
+from mvfactor.errors import InputError, MvfactorWarning, examples, unknown_name
+from mvfactor.reading.sample_columns import picked_values
 from mvfactor.reading.tabular.frames import frame_annotations
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 
+_NUMBERED = re.compile(r" \(\d+\)$")  # what tells apart columns of one title that disagree
 _MOST_NAMES = 10  # a longer list of texts holds a value for each sample
 
 
@@ -32,9 +36,21 @@ def with_columns_given(views: Views, batch: Any, side: Any) -> Views:
 
 
 def column_names(batch: Any, side: Any) -> list[str]:
-    """The names among them, which a reader must not take for features."""
+    """The titles that a reader must not take for features: names, and those of a batch's Series."""
+    batches = _batch_entries(batch)
+    titles = [title for title, given in batches.items() if hasattr(given, "iloc")]
+    entries = (*batches.values(), *_side_entries(side).values())
+    return titles + [given for given in entries if isinstance(given, str)]
+
+
+def unnumbered(titles: list[str]) -> list[str]:
+    """The titles, and for one such as "run (2)" also that which it has in its file."""
+    return list(dict.fromkeys([*titles, *(_NUMBERED.sub("", title) for title in titles)]))
+
+
+def goes_by_position(batch: Any, side: Any) -> bool:
     entries = (*_batch_entries(batch).values(), *_side_entries(side).values())
-    return [given for given in entries if isinstance(given, str)]
+    return not all(isinstance(given, str) or hasattr(given, "iloc") for given in entries)
 
 
 def named_columns(views: Views) -> dict[str, Array]:
@@ -42,21 +58,37 @@ def named_columns(views: Views) -> dict[str, Array]:
     return {**views.sample_columns, **views.annotations}
 
 
-def by_sample(given: Any, views: Views, what: str) -> Array:
-    """A pandas Series is matched by its index; anything else by position."""
-    ids = frame_annotations(given).ids if hasattr(given, "iloc") else None
-    if ids is None:
+def by_sample(given: Any, views: Views, what: str, may_lack: bool = False) -> Array:
+    """A pandas Series is matched by its index; anything else by position.
+
+    If it `may_lack` samples, those get None.
+    """
+    if not hasattr(given, "iloc"):
         return np.asarray(given)
-    rows = {sample_id: row for row, sample_id in enumerate(ids)}
     wanted = views.sample_ids or [str(row) for row in range(len(views))]
+    if (ids := frame_annotations(given).ids) is None:
+        # An index from 0 only counts, unless the views' ids are those numbers, as after a sort.
+        ids = [str(row) for row in range(len(given))]
+        if views.sample_ids is None or not set(ids) >= set(wanted):
+            return np.asarray(given)
+    rows = {sample_id: row for row, sample_id in enumerate(ids)}
     if len(rows) < len(ids):
         raise InputError(f"The index of {what} holds a sample more than once.")
-    if not rows.keys() >= set(wanted):
+    found = np.array([rows.get(sample_id, -1) for sample_id in wanted])
+    is_part = may_lack and np.count_nonzero(found >= 0) == len(ids)
+    if found.min() < 0 and not is_part:
         raise InputError(
-            f"The index of {what} does not hold every sample. Fill it up with reindex(), or pass "
-            f"{what}.to_numpy() to go by position."
+            f"The index of {what} does not hold every sample. Pass {what}.to_numpy() to go by "
+            "position."
         )
-    return np.asarray(given)[[rows[sample_id] for sample_id in wanted]]
+    if may_lack and views.sample_ids is None and (np.diff(found[found >= 0]) < 0).any():
+        warnings.warn(
+            f"The views have no ids, so the index of {what} was read as their row numbers. If its "
+            f"values are in the views' order already, pass {what}.to_numpy().",
+            MvfactorWarning,
+            stacklevel=2,
+        )
+    return picked_values(np.asarray(given), found)
 
 
 def _is_names(given: Any) -> bool:
@@ -80,6 +112,13 @@ def _batch_entries(batch: Any, is_by_sample: bool = False) -> dict[str, Any]:
         return {name: name for name in batch}
     if isinstance(batch, Mapping) or hasattr(type(batch), "columns"):
         return _by_title(batch)
+    if isinstance(batch, list | tuple) and batch and all(hasattr(s, "iloc") for s in batch):
+        by_name = {str(series.name): series for series in batch}
+        return (
+            by_name
+            if len(by_name) == len(batch)
+            else {f"batch {n}": s for n, s in enumerate(batch, 1)}
+        )
     name = getattr(batch, "name", None)
     return {name if name and isinstance(name, str) else "batch": batch}
 
@@ -105,7 +144,7 @@ def _column(views: Views, name: str, given: Any) -> Array:
         return _named(views, given)
     # As a list of texts and NaN, an array would spell the NaN out.
     listed = np.array(given, object) if isinstance(given, list | tuple) else given
-    values = by_sample(listed, views, name)
+    values = by_sample(listed, views, name, may_lack=True)
     if values.shape not in ((len(views),), (len(views), 1)):
         raise InputError(
             f"{name} must be a column's name, or one value for each of the {len(views):,} samples, "
@@ -118,6 +157,11 @@ def _named(views: Views, title: str) -> Array:
     columns = named_columns(views)
     if title in columns:
         return columns[title]
+    if numbered := [other for other in columns if _NUMBERED.sub("", other) == title]:
+        raise InputError(
+            f"The tables disagree on {title!r}. Choose from {examples(numbered)}, which are in the "
+            "order of the input, with any labels first."
+        )
     for view, features in zip(views.names, views.feature_names, strict=True):
         if title in (features or ()):
             raise InputError(
@@ -127,6 +171,7 @@ def _named(views: Views, title: str) -> Array:
     if not columns:
         raise InputError(
             f"There is no column {title!r}: the input has none beside the features of "
-            f"{examples(views.names)}. Give a table that has it with --annotations."
+            f"{examples(views.names)}. Give a table that has it with --annotations, or in Python "
+            "its values."
         )
     raise unknown_name("column", title, columns)

@@ -81,7 +81,7 @@ def test_columns_of_one_title_that_disagree_must_be_told_apart(batched, here):
         cells = zip(table_rows(views[0], prefix=name), ["run", *NAMES[column]], strict=True)
         write_rows(f"{name}.csv", [[*row, run] for row, run in cells])
     assert load_views("a.csv", "c.csv", batch="run").batch["run"].tolist() == NAMES[batch].tolist()
-    with pytest.raises(InputError, match=r"Choose from: 'run \(1\)', 'run \(2\)'"):
+    with pytest.raises(InputError, match=r"Choose from 'run \(1\)', 'run \(2\)'"):
         load_views("a.csv", "b.csv", batch="run")
 
 
