@@ -14,7 +14,6 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -130,11 +129,19 @@ class Bench:
 
     def donors(self) -> None:
         n_cells, rows = max(self.args.cells), []
-        runs = [(0, ()), (DONOR_EFFECT, ()), (DONOR_EFFECT, ("--batch", "donor"))]
-        for method, (effect, flags) in product(METHODS, runs):
-            found, labels = self.cluster(method, n_cells, *flags, effect=effect)
-            figures = [f"{found.seconds:.1f}", f"{found.gigabytes:.2f}", self.ari(n_cells, labels)]
-            rows.append([" ".join([method, *flags]), effect, *figures])
+        variants = [(0, ()), (DONOR_EFFECT, ()), (DONOR_EFFECT, ("--batch", "donor"))]
+        for method in METHODS:
+            # The difference of two times is wanted, so turns alternate and the quickest counts.
+            turns = [
+                [self.cluster(method, n_cells, *flags, effect=effect) for effect, flags in variants]
+                for _ in range(self.args.runs)
+            ]
+            for (effect, flags), runs in zip(variants, zip(*turns, strict=True), strict=True):
+                found, labels = min(runs, key=lambda each: each[0].seconds)
+                figures = [f"{found.seconds:.1f}", f"{found.gigabytes:.2f}"]
+                rows.append(
+                    [" ".join([method, *flags]), effect, *figures, self.ari(n_cells, labels)]
+                )
         path, timed = self.atlas(n_cells, DONOR_EFFECT), self.out / "seconds.txt"
         run(self.args.peer_python, HERE / "harmony_alone.py", path, timed)
         rows.append(["harmonypy alone", DONOR_EFFECT, timed.read_text(), "", ""])

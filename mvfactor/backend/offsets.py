@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from mvfactor.backend.operations import Data, with_side_of
 from mvfactor.backend.scaled import ScaledView
 from mvfactor.backend.shard import Shard
 from mvfactor.chunking.blocks import QUICK_WIDENING
-from mvfactor.support.arrays import Array, Matrix, Rows, row_sums
+from mvfactor.support.arrays import Array, Matrix, Rows, compressed_rows
+from mvfactor.support.scratch import index_type
 
 NO_GROUP = -1
 
@@ -82,14 +84,28 @@ class OffsetView(ScaledView):
             parts = np.array_split(np.arange(len(self._groups))[rows], QUICK_WIDENING)
             return np.concatenate([np.vecdot(part, part) for part in map(self.dense, parts)])
         # ‖x − o‖² = ‖x‖² − 2 x·o + ‖o‖², and x·o needs only the stored values.
-        cells, places = np.unique(groups, axis=0, return_inverse=True)
-        offsets, places = self._offsets[cells].sum(axis=1), places.ravel()
-        anchor = 1.0 if base.anchor is None else base.anchor[rows]
-        flat = np.repeat(places * self.width, np.diff(values.indptr)) + values.indices
-        products = row_sums(values, values.data * (offsets * base.factor).take(flat))
-        products -= anchor * (offsets @ base.shift)[places]
-        squares = base.known_norms(rows) - 2 * products + np.vecdot(offsets, offsets)[places]
+        squares, anchor = base.known_norms(rows), 1.0 if base.anchor is None else base.anchor[rows]
+        folded, of_shift, gram = self._products
+        for column in (groups % len(self._offsets)).T:
+            # Among all offsets laid end to end, each row's values meet its own.
+            starts = column.astype(index_type(folded.size, values.nnz)) * self.width
+            places = np.repeat(starts, np.diff(values.indptr)) + values.indices
+            products = compressed_rows(values.data, places, values.indptr, folded.size) @ folded
+            with_offsets = gram[column[:, None], groups].sum(axis=1)
+            squares = squares - 2 * (products - anchor * of_shift[column]) + with_offsets
         return np.asarray(np.maximum(squares, 0))
+
+    @cached_property
+    def _products(self) -> tuple[Array, Array, Array]:
+        """Each offset times the base's factor, its shift, and every other offset."""
+        base, offsets = self._base, self._offsets
+        folded = (offsets * base.factor).astype(base.dtype).ravel()
+        return folded, offsets @ base.shift, offsets @ offsets.T
+
+    def ordered_like(self, columns: Array) -> Matrix:
+        if sparse.issparse(self.matrix):  # all at once, the columns would be large and dense
+            return _LazyColumns(self, columns)
+        return super().ordered_like(columns)
 
     def multiplier(
         self, weights: Array, precise: bool = False
@@ -131,3 +147,14 @@ class OffsetView(ScaledView):
         base = self._base.followed_by([other._base for other in others])  # noqa: SLF001
         groups = np.vstack([part._groups for part in (self, *others)])  # noqa: SLF001
         return OffsetView(base, groups, self._offsets)
+
+
+class _LazyColumns:
+    """`ordered_like`, made only for the run of columns that is asked for, as `table[:, run]`."""
+
+    def __init__(self, view: OffsetView, columns: Array) -> None:
+        self._view, self._columns = view, columns
+        self.size = view.matrix.shape[0] * len(columns)
+
+    def __getitem__(self, key: tuple[slice, slice]) -> Array:
+        return np.asarray(ScaledView.ordered_like(self._view, self._columns[key[1]]))

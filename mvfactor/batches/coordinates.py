@@ -13,6 +13,8 @@ SAMPLED_ROWS = 4000
 OVERWHELMING = 20
 """Times the samples' own variance. The mixture's penalty would leave too much of such an offset."""
 _NOMINAL_K = 10  # the views get as many axes as for so many clusters
+_FITTED_VALUES = 2_500_000  # finding the axes reads them fourteen times
+_FEWEST_FITTED_ROWS = 2000  # even so; fewer would give noisy axes
 _WIDE = 50  # features; in a narrower view, a row at the origin is an ordinary one
 
 
@@ -27,6 +29,9 @@ def denoised_axes(view: Data, rng: np.random.Generator) -> Array:
     rows = np.flatnonzero(movable(view))
     if len(rows) < 2:
         return np.zeros((1, view.views[0].width))
+    enough = max(_FEWEST_FITTED_ROWS, int(_FITTED_VALUES / max(view.views[0].values_per_row, 1)))
+    if len(rows) > enough:
+        rows = np.sort(rng.choice(rows, enough, replace=False))
     view = view if len(rows) == view.n_samples else view.take(rows)
     denoising = Denoising.fit(view, _NOMINAL_K, rng)
     variance = view.project([denoising.axes]).var(axis=0).sum()

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from mvfactor.backend.offsets import less_offsets
+from mvfactor.backend.offsets import NO_GROUP, less_offsets
 from mvfactor.backend.operations import Data
 from mvfactor.batches import evidence, full_width
 from mvfactor.batches.coordinates import SAMPLED_ROWS, denoised_axes, mixture_of, movable
@@ -106,11 +106,13 @@ class Correction:
             tables = [np.vstack(both) for both in zip(tables, new_offsets, strict=True)]
         if not any(table.any() for table in tables):
             return data
-        everyone = np.full(len(groups), len(tables[0]))
-        tables = [np.vstack([table, -lift]) for table, lift in zip(tables, self.lift, strict=True)]
-        return less_offsets(
-            data, np.column_stack([groups, everyone]), tables, movable(data), keeps_means=True
-        )
+        # The lift joins the offsets of the first column. Rows without one there get it alone.
+        groups, n_offsets = groups.copy(), len(tables[0])
+        groups[groups[:, 0] == NO_GROUP, 0] = n_offsets
+        is_lifted = np.isin(np.arange(n_offsets + 1), groups[:, 0])[:, None]
+        pairs = zip(tables, self.lift, strict=True)
+        tables = [np.vstack([table, 0 * lift]) - is_lifted * lift for table, lift in pairs]
+        return less_offsets(data, groups, tables, movable(data), keeps_means=True)
 
 
 def _held_back(offsets: Array, guessed: list[int], groups: Array) -> Array:

@@ -61,7 +61,7 @@ def test_every_operation_sees_the_corrected_values(pair):
             *second.sums,
             part.row_norms(),
             part.view(0).dense(0, columns),
-            dense(shifted_columns(part.view(0), columns)),
+            dense(shifted_columns(part.view(0), columns)[:, 1:]),
             mixed(data, sources).project(centroids),
         ]
 
