@@ -80,11 +80,8 @@ class Batches:
         """The fitted samples without their batches' offsets."""
         groups = self._groups(prepared.in_fitted_order(self.codes))
         data = self.fitted.applied(prepared.data, groups)
-        return (
-            prepared
-            if data is prepared.data
-            else replace(prepared, data=data, before=prepared.data)
-        )
+        before = None if data is prepared.data else prepared.data
+        return replace(prepared, data=data, before=before)
 
     def notice(self) -> str:
         counts = " and ".join(f"{len(names):,} in {title!r}" for title, names in self.names.items())

@@ -23,6 +23,7 @@ _LITTLE_OVERLAP = 0.4  # below it, a sample's neighbourhood all but names its ba
 _STRAYS = 0.05  # of a batch and of a cluster; so few that are in both do not link them
 _FEWEST_ALONE = 10  # samples; a smaller batch may be a cluster by chance
 _FEWEST_PER_BATCH = 4  # on average; smaller groups are repeated measurements
+_GLIMPSE = 10  # values, which show how a column names its batches
 _TESTED_ROWS = 20_000  # enough for the table of batches and clusters
 
 
@@ -41,15 +42,14 @@ def _on_other_columns(views: Views, labels: Array, used: Collection[str]) -> Ite
     for title, values in named_columns(views).items():
         if title in used or views.label_origin.endswith(f"({title})"):
             continue
-        if not (is_batch(title) or all(map(is_batch_name, map(str, values[rows[:_FEWEST_ALONE]])))):
+        if not (is_batch(title) or all(is_batch_name(str(v)) for v in values[rows[:_GLIMPSE]])):
             continue
         names, codes = coded(values[rows])
         batches, clusters = codes[codes >= 0], labels[rows][codes >= 0]
         if 1 < len(names) <= len(batches) / _FEWEST_PER_BATCH:
             followed[title] = max(told_share(batches, clusters), told_share(clusters, batches))
-    if titles := sorted(
-        (t for t in followed if followed[t] >= _FOLLOWS), key=lambda t: -followed[t]
-    ):
+    ranked = sorted(followed, key=followed.__getitem__, reverse=True)
+    if titles := [title for title in ranked if followed[title] >= _FOLLOWS]:
         yield Caution(
             f"The clusters follow {examples(titles)}, which looks like a batch, so they may show "
             "where the samples come from and not what they are. To remove its effect, pass "

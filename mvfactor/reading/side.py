@@ -58,10 +58,11 @@ def named_columns(views: Views) -> dict[str, Array]:
     return {**views.sample_columns, **views.annotations}
 
 
-def by_sample(given: Any, views: Views, what: str, may_lack: bool = False) -> Array:
+def by_sample(given: Any, views: Views, what: str, is_column: bool = False) -> Array:
     """A pandas Series is matched by its index; anything else by position.
 
-    If it `may_lack` samples, those get None.
+    A column of batches or side information may lack samples, which get None. Starting labels may
+    not, and go by position whenever their index counts from 0.
     """
     if not hasattr(given, "iloc"):
         return np.asarray(given)
@@ -69,19 +70,19 @@ def by_sample(given: Any, views: Views, what: str, may_lack: bool = False) -> Ar
     if (ids := frame_annotations(given).ids) is None:
         # An index from 0 only counts, unless the views' ids are those numbers, as after a sort.
         ids = [str(row) for row in range(len(given))]
-        if views.sample_ids is None or not set(ids) >= set(wanted):
+        if not is_column or views.sample_ids is None or not set(ids) >= set(wanted):
             return np.asarray(given)
     rows = {sample_id: row for row, sample_id in enumerate(ids)}
     if len(rows) < len(ids):
         raise InputError(f"The index of {what} holds a sample more than once.")
     found = np.array([rows.get(sample_id, -1) for sample_id in wanted])
-    is_part = may_lack and np.count_nonzero(found >= 0) == len(ids)
+    is_part = is_column and np.count_nonzero(found >= 0) == len(ids)
     if found.min() < 0 and not is_part:
         raise InputError(
             f"The index of {what} does not hold every sample. Pass {what}.to_numpy() to go by "
             "position."
         )
-    if may_lack and views.sample_ids is None and (np.diff(found[found >= 0]) < 0).any():
+    if is_column and views.sample_ids is None and (np.diff(found[found >= 0]) < 0).any():
         warnings.warn(
             f"The views have no ids, so the index of {what} was read as their row numbers. If its "
             f"values are in the views' order already, pass {what}.to_numpy().",
@@ -144,7 +145,7 @@ def _column(views: Views, name: str, given: Any) -> Array:
         return _named(views, given)
     # As a list of texts and NaN, an array would spell the NaN out.
     listed = np.array(given, object) if isinstance(given, list | tuple) else given
-    values = by_sample(listed, views, name, may_lack=True)
+    values = by_sample(listed, views, name, is_column=True)
     if values.shape not in ((len(views),), (len(views), 1)):
         raise InputError(
             f"{name} must be a column's name, or one value for each of the {len(views):,} samples, "

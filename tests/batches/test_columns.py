@@ -32,6 +32,13 @@ def test_a_series_that_counts_from_zero_goes_by_position_beside_real_ids(table):
     assert_on_their_rows(as_views([table[["x", "y"]].set_axis(IDS)], batch=table.run)[0])
 
 
+def test_starting_labels_that_count_from_zero_still_go_by_position(table):
+    part = table.sort_values("x")[["x", "y"]]
+    start = pd.Series(np.arange(40) // 20)
+    model = MultiviewClustering(2, init=start, tol=0).fit([part])
+    np.testing.assert_array_equal(model.model_.arguments.init, start)
+
+
 def test_a_doubtful_order_gets_a_warning(table):
     with pytest.warns(MvfactorWarning, match="read as their row numbers"):
         views = as_views([table[["x", "y"]].to_numpy()], batch=table.run.sort_values())[0]
