@@ -11,7 +11,7 @@ from mvfactor.backend.operations import Data, shifted_columns
 from mvfactor.backend.partition import Partition
 from mvfactor.model.prepared import Prepared
 from mvfactor.scaling.fitted import Scaling
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, first_of_each
 from mvfactor.support.seeds import generator_for
 from mvfactor.support.threads import parallel_map
 
@@ -174,9 +174,7 @@ class ViewMarkers:
 
     def _sample(self, n_rows: int, fewest_members: int) -> Array:
         rows = generator_for("markers").permutation(self._has)
-        by_cluster = np.argsort(self._labels[rows], kind="stable")
-        labels = self._labels[rows[by_cluster]]
-        firsts = by_cluster[np.arange(len(rows)) - np.searchsorted(labels, labels) < fewest_members]
+        firsts = first_of_each(self._labels[rows], fewest_members)
         return np.union1d(rows[:n_rows], rows[firsts])
 
     def _take(self, rows: Array) -> Data:

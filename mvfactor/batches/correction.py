@@ -16,7 +16,7 @@ from mvfactor.batches import evidence, full_width
 from mvfactor.batches.coordinates import SAMPLED_ROWS, denoised_axes, mixture_of, movable
 from mvfactor.batches.search import best_solutions
 from mvfactor.support.agreement import told_share
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, first_of_each
 
 _ROWS_PER_BATCH = 100  # in the sample at the least, if it has so many
 _MOST_ADDED_ROWS = 10_000  # for small batches, over all of them
@@ -120,8 +120,7 @@ def _held_back(offsets: Array, guessed: list[int], groups: Array) -> Array:
     kept = offsets.copy()
     for batch in guessed:
         column = groups[:, np.argwhere(groups == batch)[0, 1]]
-        sizes = np.bincount(column[column != batch], minlength=len(offsets))
-        kept[batch] = sizes @ offsets / sizes.sum()
+        kept[batch] = evidence.offset_of_others(offsets, column, batch)
     return kept
 
 
@@ -129,9 +128,5 @@ def _sampled_rows(groups: Array, rng: np.random.Generator) -> Array:
     """Random rows in ascending order, with enough from every batch."""
     order = rng.permutation(len(groups))
     quota = int(np.clip(_MOST_ADDED_ROWS // (groups.max() + 1), 1, _ROWS_PER_BATCH))
-    rows = [order[:SAMPLED_ROWS]]
-    for column in groups[order].T:
-        by_batch = np.argsort(column, kind="stable")
-        places = np.arange(len(order)) - np.searchsorted(column[by_batch], column[by_batch])
-        rows.append(order[by_batch[places < quota]])
-    return np.unique(np.concatenate(rows))
+    of_each = (order[first_of_each(column, quota)] for column in groups[order].T)
+    return np.unique(np.concatenate([order[:SAMPLED_ROWS], *of_each]))

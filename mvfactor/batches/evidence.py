@@ -12,8 +12,8 @@ _CLEAR_APPROACH = 0.5  # in one batch alone, which may be too small to show in t
 _FEWEST_ALONE = 20  # samples of such a batch
 _NEIGHBOURS = 3  # in other batches; one alone would be noisy
 _BLOCK_ROWS = 500  # bounds the memory of their distances
-_ONE_KIND = 0.2  # of the variance along those axes; a batch that is measured fainter keeps more
-_FAR = 0.75  # times their variance, in squared distance; distinct kinds lie further apart
+_ONE_KIND = 0.2  # of all samples' variance on their main axes; a faint batch keeps more
+_FAR = 0.75  # times all samples' variance, in squared distance; distinct kinds lie further apart
 
 
 def gain(mixture: Mixture, best: Solution, unmoved: Solution, n_offsets: int) -> float:
@@ -57,15 +57,19 @@ def guessed_batches(mixture: Mixture, offsets: Array, groups: Array) -> list[int
     points, known, found = mixture.corrected(offsets), mixture.known, []
     of_all = covariance(points, known)
     for column in groups.T:
-        sizes = np.bincount(column, minlength=len(offsets))
-        total = sizes @ offsets
-        for batch in np.flatnonzero((sizes > 0) & (sizes < len(column))).tolist():
-            of_others = (total - sizes[batch] * offsets[batch]) / (len(column) - sizes[batch])
-            if is_far(offsets[batch] - of_others, of_all):
+        batches = np.unique(column).tolist()
+        for batch in batches if len(batches) > 1 else ():
+            if is_far(offsets[batch] - offset_of_others(offsets, column, batch), of_all):
                 rows = column == batch
                 of_batch = covariance(points[rows], None if known is None else known[rows])
                 found += [batch] * is_one_kind(of_batch, of_all)
     return found
+
+
+def offset_of_others(offsets: Array, column: Array, batch: int) -> Array:
+    """The mean offset of the samples that are not in this batch of the column."""
+    sizes = np.bincount(column[column != batch], minlength=len(offsets))
+    return np.asarray(sizes @ offsets / sizes.sum())
 
 
 def is_one_kind(of_batch: Array, of_all: Array) -> bool:

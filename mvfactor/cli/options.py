@@ -15,11 +15,10 @@ LABELS = {
     "labels": _reading(Path, "FILE", "Known classes. They score the result only."),
     "label_column": _reading(str, "NAME", "The column or variable with the classes."),
 }
-ANNOTATIONS = _reading(
-    Path, "FILE", "Columns about the samples: to test against the clusters, or for --batch."
-)
 ABOUT_SAMPLES = {
-    "annotations": ANNOTATIONS,
+    "annotations": _reading(
+        Path, "FILE", "Columns about the samples: to test against the clusters, or for --batch."
+    ),
     "batch": _reading(
         list[str], "COLUMN", "Remove the effect of the batches in this column. Repeatable."
     ),

@@ -1,6 +1,7 @@
 """The batches of a fit, and those of new samples."""
 
 import re
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Self
@@ -34,18 +35,15 @@ class Batches:
     @classmethod
     def of(cls, views: Views) -> Self:
         """From the views' `batch`, which must hold classes for all samples."""
-        names, codes = {}, []
-        for title, values in views.batch.items():
-            names[title], column = coded(values)
-            require_known(column < 0, title, views)
-            if len(views) < _FEWEST_PER_BATCH * len(names[title]) or _are_fractions(names[title]):
+        names, codes = _coded_columns(views.batch, views, {})
+        for title, batches in names.items():
+            if len(views) < _FEWEST_PER_BATCH * len(batches) or _are_fractions(batches):
                 raise InputError(
-                    f"{title!r} has {counted(len(names[title]), 'different value')} for "
-                    f"{counted(len(views), 'sample')} ({examples(names[title], 3)}), as ids or "
+                    f"{title!r} has {counted(len(batches), 'different value')} for "
+                    f"{counted(len(views), 'sample')} ({examples(batches, 3)}), as ids or "
                     "measurements do. A batch is a group of samples, such as a donor or a run."
                 )
-            codes.append(column)
-        return cls(names, np.column_stack(codes).astype(np.int32))
+        return cls(names, codes.astype(np.int32))
 
     @property
     def titles(self) -> str:
@@ -102,12 +100,7 @@ class Batches:
         columns = self._columns_of_new(views, notices)
         if columns is None:
             return data
-        names, codes = {}, []
-        for title, values in columns.items():
-            names[title], column = coded(values, self.names[title])
-            require_known(column < 0, title, views)
-            codes.append(column)
-        table = np.column_stack(codes)
+        names, table = _coded_columns(columns, views, self.names)
         is_seen = table < list(map(len, self.names.values()))
         groups = np.where(is_seen, self._groups(table), NO_GROUP)
         if not len(unseen := np.flatnonzero(~is_seen.all(axis=1))):
@@ -160,6 +153,18 @@ class Batches:
     def _groups(self, codes: Array) -> Array:
         """The batches, numbered through all columns."""
         return np.asarray(codes + np.cumsum([0, *map(len, self.names.values())])[:-1])
+
+
+def _coded_columns(
+    columns: Mapping[str, Array], views: Views, earlier: Mapping[str, list[str]]
+) -> tuple[dict[str, list[str]], Array]:
+    """`coded` for each column, with the codes side by side. Every sample must have a batch."""
+    names, codes = {}, []
+    for title, values in columns.items():
+        names[title], column = coded(values, earlier.get(title, ()))
+        require_known(column < 0, title, views)
+        codes.append(column)
+    return names, np.column_stack(codes)
 
 
 def _outcome(n_samples: int, offsets: list[Array]) -> str:

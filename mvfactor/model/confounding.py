@@ -10,7 +10,7 @@ from mvfactor.errors import Caution, examples
 from mvfactor.model.batches import Batches
 from mvfactor.model.fitted import Model
 from mvfactor.model.side import coded
-from mvfactor.reading.side import named_columns
+from mvfactor.reading.side import holds_the_labels, named_columns
 from mvfactor.support.agreement import contingency, told_share
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
@@ -40,7 +40,7 @@ def _on_other_columns(views: Views, labels: Array, used: Collection[str]) -> Ite
     rows = generator_for("batches").permutation(len(labels))[:_TESTED_ROWS]
     followed = {}
     for title, values in named_columns(views).items():
-        if title in used or views.label_origin.endswith(f"({title})"):
+        if title in used or holds_the_labels(views, title):
             continue
         if not (is_batch(title) or all(is_batch_name(str(v)) for v in values[rows[:_GLIMPSE]])):
             continue

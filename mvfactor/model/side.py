@@ -11,7 +11,7 @@ from mvfactor.core.engine import Solver
 from mvfactor.core.side import BATCH, SideColumn
 from mvfactor.errors import Caution, InputError, counted, examples, unknown_name
 from mvfactor.reading.labels import UNKNOWN
-from mvfactor.reading.side import named_columns
+from mvfactor.reading.side import holds_the_labels, named_columns
 from mvfactor.reading.tabular.frames import as_id
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
@@ -54,7 +54,7 @@ class Side:
             elif fitted and (values := named_columns(views).get(title)) is not None:
                 notices.append(f"Took {name!r} from the column {title!r}.")
             found.given_as[name] = title
-            if not fitted and views.label_origin.endswith(f"({title})"):
+            if not fitted and holds_the_labels(views, title):
                 notices.append(
                     Caution(
                         f"{title!r} steers the fit and also scores it, which flatters the scores."

@@ -58,6 +58,10 @@ def named_columns(views: Views) -> dict[str, Array]:
     return {**views.sample_columns, **views.annotations}
 
 
+def holds_the_labels(views: Views, title: str) -> bool:
+    return views.label_origin.endswith(f"({title})")
+
+
 def by_sample(given: Any, views: Views, what: str, is_column: bool = False) -> Array:
     """A pandas Series is matched by its index; anything else by position.
 

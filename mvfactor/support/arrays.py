@@ -105,6 +105,13 @@ def coarsened(values: Array, sizes: Array | None = None) -> Array:
     return np.asarray(np.ldexp(np.floor(np.ldexp(values, -exponent) + _NEAR_A_HALF), exponent))
 
 
+def first_of_each(groups: Array, count: int) -> Array:
+    """The places of the first `count` members of every group, given each item's group."""
+    by_group = np.argsort(groups, kind="stable")
+    ranks = np.arange(len(groups)) - np.searchsorted(groups[by_group], groups[by_group])
+    return np.asarray(by_group[ranks < count])
+
+
 def take_rows(matrix: Matrix, rows: Rows) -> Matrix:
     """In memory. A slice of a dense or CSR array shares its memory, so do not write to it."""
     if isinstance(rows, slice) and sparse.issparse(matrix) and matrix.format == "csr":
