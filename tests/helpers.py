@@ -119,3 +119,23 @@ def write_workbook(path, sheets):
             sheet.append(list(row))
     book.save(path)
     return path
+
+
+# Which of three views each factor is in.
+ACTIVE = np.array([[1, 1, 0, 1], [1, 1, 0, 0], [1, 0, 1, 0]], bool)
+
+
+def planted_factors(n=150, widths=(40, 30, 20), active=ACTIVE, noise=1.0, seed=0):
+    rng = np.random.default_rng(seed)
+    scores = rng.standard_normal((n, active.shape[1]))
+    views = [
+        (scores * has) @ rng.standard_normal((len(has), width))
+        + noise * rng.standard_normal((n, width))
+        for has, width in zip(active, widths, strict=True)
+    ]
+    return views, scores
+
+
+def hide_cells(views, share, seed=0):
+    rng = np.random.default_rng(seed)
+    return [np.where(rng.random(view.shape) < share, np.nan, view) for view in views]

@@ -8,15 +8,23 @@ import numpy as np
 
 from mvfactor.backend.assignment import reassign_roughly
 from mvfactor.backend.bounds import Scores
-from mvfactor.backend.operations import Data, ViewInfo, plain_infos, presence_masks
+from mvfactor.backend.operations import (
+    Data,
+    FeatureStatistics,
+    ViewInfo,
+    plain_infos,
+    presence_masks,
+)
 from mvfactor.backend.partition import ActiveSet, Trail
 from mvfactor.backend.scaled import ScaledView, unscaled_view
 from mvfactor.backend.shard import Shard
 from mvfactor.chunking.pieces import LocalPiece, Pieces
+from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array, Matrix, Rows
 from mvfactor.support.threads import parallel_map
 
 _FLOAT32_RANGE = (1e-15, 1e15)  # the loadings carry the views' units, which may be anything
+_NO_CELLS = "A sketch has no features or cells. Declare Search(subsample=True) in place of sketch."
 
 
 class JointData(Data):
@@ -32,6 +40,12 @@ class JointData(Data):
     ) -> None:
         super().__init__(shards, views, squared_norms)
         self._is_small = False  # float64 would not make it more exact
+
+    def feature_statistics(self) -> list[FeatureStatistics]:
+        raise PluginFault(_NO_CELLS)
+
+    def observed(self, centres: Sequence[Array] | None = None) -> Data:
+        raise PluginFault(_NO_CELLS)
 
     def _reassigned(
         self, scores: Scores, trail: Trail | None, active: ActiveSet | None, count_leads: bool

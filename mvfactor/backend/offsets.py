@@ -95,6 +95,17 @@ class OffsetView(ScaledView):
             squares = squares - 2 * (products - anchor * of_shift[column]) + with_offsets
         return np.asarray(np.maximum(squares, 0))
 
+    def gaps(self) -> Matrix:
+        return self._base.gaps()
+
+    def feature_powers(self, rows: Rows) -> Array:
+        base, offsets = self._base, self._offsets
+        members = membership(self._groups[rows], len(offsets)).T
+        by_group = base.finish_sums(*base.raw_sums(rows, members, precise=True))
+        sums, squares = base.feature_powers(rows)
+        squares += (offsets * (members @ members.T @ offsets - 2 * by_group)).sum(axis=0)
+        return np.array([sums - members.sum(axis=1) @ offsets, squares])
+
     @cached_property
     def _products(self) -> tuple[Array, Array, Array]:
         """Each offset times the base's factor, its shift, and every other offset."""

@@ -9,9 +9,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy import sparse
 
 from mvfactor.backend.assignment import Ledger, open_ledger, reassign
 from mvfactor.backend.bounds import Scores
+from mvfactor.backend.observed import gaps_in, moments_in, observed_in
 from mvfactor.backend.partition import ActiveSet, Partition, Trail
 from mvfactor.backend.scaled import unscaled_view
 from mvfactor.backend.shard import Shard
@@ -19,6 +21,7 @@ from mvfactor.backend.tiny import is_tiny, reassign_directly
 from mvfactor.chunking.blocks import SMALL_CELLS, SPARSE_COST
 from mvfactor.chunking.pieces import LocalPiece, Pieces
 from mvfactor.errors import PluginFault
+from mvfactor.scaling.moments import Moments
 from mvfactor.support.arrays import Array, Matrix, Rows
 
 
@@ -34,10 +37,24 @@ class ViewInfo:
     """Whether the scaled rows add up to zero."""
     own_columns: Array | None = field(default=None, compare=False)
     """If the view may be a table of links between the samples, each sample's column in it."""
+    varying: Array | None = field(default=None, compare=False)
+    """Which features differed between the fitted samples: (width,), boolean. None for all."""
+    has_gaps: bool = False
+    """Whether it may have empty cells in the samples that it has."""
 
     def of_rows(self, rows: Array) -> ViewInfo:
         columns = None if self.own_columns is None else self.own_columns[rows]
         return replace(self, centred=False, own_columns=columns)
+
+
+@dataclass(frozen=True)
+class FeatureStatistics:
+    """Of one view's observed cells, as they are scaled. Each is (width,)."""
+
+    count: Array
+    """0 for a feature that was constant in the fit, since its cells tell nothing."""
+    mean: Array
+    variance: Array
 
 
 class Data:
@@ -45,8 +62,9 @@ class Data:
 
     Each operation works alike on dense, sparse, memory-mapped and Dask views, and none hands out
     the user's own memory. A sample that a view lacks counts as a row of zeros in it, and adds
-    nothing to that view's counts and distances. Matrices that multiply a view, such as centroids,
-    are (r, width): one row for each centroid.
+    nothing to that view's counts and distances. An empty cell holds its feature's mean, except in
+    `observed`. Matrices that multiply a view, such as centroids, are (r, width): one row for each
+    centroid.
     """
 
     def __init__(
@@ -58,6 +76,7 @@ class Data:
         self.n_views = len(self.views)
         self._squared_norms = None if squared_norms is None else _frozen(squared_norms)
         self._n_present: Array | None = None
+        self._statistics: list[FeatureStatistics] | None = None
         self._side: dict[str, Array] = {}
         costs = (min(SPARSE_COST * view.values_per_row, view.width) for view in self.views)
         self._is_small = self.n_samples * sum(costs) <= SMALL_CELLS
@@ -108,6 +127,45 @@ class Data:
         """Each sample's squared length in each view: (n_samples, n_views)."""
         return np.hstack(self._shards.map(_call, "norms").gather()).T
 
+    def gaps(self, index: int) -> Matrix:
+        """One view's empty cells: a boolean CSR array of (n_samples, width), in this process.
+
+        A sample that the view lacks has none; `presence` tells of those.
+        """
+        view = self.views[index]
+        if not view.has_gaps:
+            return sparse.csr_array((self.n_samples, view.width), dtype=bool)
+        return sparse.vstack(self._shards.map(gaps_in, index).gather(), "csr")
+
+    def feature_statistics(self) -> list[FeatureStatistics]:
+        """For each view, the count, mean and variance of each feature's observed cells."""
+        if self._statistics is None:
+            moments = self._shards.map(moments_in).reduce(_merge_lists)
+            self._statistics = list(map(_statistics, moments, self.views))
+        return list(self._statistics)
+
+    @property
+    def n_cells(self) -> Array:
+        """The number of observed cells in each view, without those of constant features."""
+        if any(view.has_gaps for view in self.views):
+            return np.array([found.count.sum() for found in self.feature_statistics()], float)
+        widths = [v.width if v.varying is None else v.varying.sum() for v in self.views]
+        return np.asarray(self.n_present * widths)
+
+    def observed(self, centres: Sequence[Array] | None = None) -> Data:
+        """The same views with zeros in their empty cells, so that sums skip those. It is no copy.
+
+        Args:
+            centres: For each view, what to subtract from its observed cells: (width,).
+        """
+        centres = [np.zeros(view.width) for view in self.views] if centres is None else centres
+        pairs = zip(centres, self.views, strict=True)
+        needed = [centre if centre.any() or view.has_gaps else None for centre, view in pairs]
+        if all(centre is None for centre in needed):
+            return self
+        infos = [replace(view, centred=False) for view in self.views]
+        return with_side_of(self, Data(self._shards.map(observed_in, needed).keep_rows(), infos))
+
     def side(self, name: str) -> Array:
         """The values of a `SideColumn` for these very rows: (n_samples,), read-only."""
         if name not in self._side:
@@ -141,6 +199,7 @@ class Data:
         known = None if self._squared_norms is None else self._squared_norms[[index]]
         view = type(self)(self._shards.map(_call, "select", index), [self.views[index]], known)
         view._is_small, view._side = self._is_small, self._side  # noqa: SLF001
+        view._statistics = self._statistics and [self._statistics[index]]  # noqa: SLF001
         if self._n_present is not None:  # on a cluster, counting again costs a round trip
             view._n_present = _frozen(self._n_present[[index]])  # noqa: SLF001
         return view
@@ -339,6 +398,18 @@ def _frozen(values: Array) -> Array:
     frozen = np.array(values)
     frozen.flags.writeable = False
     return frozen
+
+
+def _statistics(moments: Moments, view: ViewInfo) -> FeatureStatistics:
+    count = moments.count * (True if view.varying is None else view.varying)
+    # Exact zeros spare `observed` the work of subtracting them.
+    mean = np.zeros(view.width) if view.centred and not view.has_gaps else moments.mean
+    variance = moments.scatter / np.maximum(count, 1) * (count > 0)
+    return FeatureStatistics(*map(_frozen, (count, mean, variance)))
+
+
+def _merge_lists(first: list[Moments], second: list[Moments]) -> list[Moments]:
+    return list(map(Moments.merge, first, second))
 
 
 def _add_lists(first: list[Array], second: list[Array]) -> list[Array]:

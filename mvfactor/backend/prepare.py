@@ -100,9 +100,8 @@ def scaled_data(
         own_columns = (
             _own_columns(views, view, order) if fitted_here and profile.mostly_zero else None
         )
-        infos.append(
-            ViewInfo(name, profile.width, values_per_row, fitted_here and centred, own_columns)
-        )
+        about = (fitted_here and centred, own_columns, scaling.varying, whole.has_gaps)
+        infos.append(ViewInfo(name, profile.width, values_per_row, *about))
         totals.append(scaling.squared_norm(profile.moments))
     known = None if None in totals else np.array(totals)
     data = Data(scaled[0].map(Shard, *scaled[1:]).keep_rows(), infos, known)

@@ -52,6 +52,15 @@ class ScaledView(ABC):
     @abstractmethod
     def block_rows(self) -> int: ...
 
+    def gaps(self) -> Matrix:
+        """The empty cells of the rows that are present: a boolean CSR array."""
+        return sparse.csr_array((self.matrix.shape[0], self.width), dtype=bool)
+
+    def feature_powers(self, rows: Rows) -> Array:
+        """Each feature's sum of scaled values, and of their squares: (2, width)."""
+        block = self.dense(rows)
+        return np.array([block.sum(axis=0), np.einsum("ij,ij->j", block, block)])
+
     def __sizeof__(self) -> int:
         """Dask weighs this when it decides whether to move a task or its data."""
         return 0 if isinstance(self.matrix, RowSource) else n_bytes(self.matrix)
@@ -135,9 +144,10 @@ class ScaledView(ABC):
         part.anchor = None if self.anchor is None else self.anchor[rows]
         return part
 
-    def followed_by(self, others: Sequence[ScaledView]) -> ScaledView:
+    def followed_by(self, others: Sequence[ScaledView]) -> Self:
         """Join parts of one view that were taken from different pieces."""
-        whole, parts = copy.copy(self), [self, *others]
+        whole = copy.copy(self)
+        parts: list[ScaledView] = [self, *others]
         if len(parts) == 1:
             return whole
         join = sparse.vstack if sparse.issparse(whole.matrix) else np.concatenate
@@ -177,6 +187,12 @@ class DenseView(ScaledView):
             self.matrix.shape[1] / (QUICK_WIDENING if self.dtype == np.float32 else 1)
         )
 
+    def gaps(self) -> Matrix:
+        if not self._has_gaps:
+            return super().gaps()
+        counted = None if self.anchor is None else self.anchor > 0
+        return empty_cells(self.matrix, counted, self.block_rows)
+
     def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Array:
         block: Array = take_rows(self.matrix, rows).astype(dtype, copy=False)
         if self._has_gaps:
@@ -205,6 +221,24 @@ class DenseView(ScaledView):
         centred = np.subtract(values, origin.astype(dtype), out=workspace(values.shape, dtype))
         norms: Array = np.square(centred, out=centred) @ np.square(self.factor).astype(dtype)
         return norms if self.anchor is None else norms * self.anchor[rows]
+
+
+def empty_cells(matrix: Matrix, present: Array | None, block_rows: int) -> Matrix:
+    """Where the `present` rows hold NaN, as a boolean CSR array."""
+
+    def of_block(rows: Rows) -> Matrix:
+        block = take_rows(matrix, rows)
+        if sparse.issparse(block):
+            found = with_values(block, np.isnan(block.data)).copy()
+        else:
+            found = sparse.csr_array(np.isnan(block))
+        if present is not None:
+            found.data &= np.repeat(present[rows], np.diff(found.indptr))
+        found.eliminate_zeros()
+        return found
+
+    blocks = row_blocks(matrix.shape[0], block_rows) or [slice(0, 0)]
+    return sparse.vstack(list(parallel_map(of_block, blocks)), "csr")
 
 
 def working_dtype(matrix: Array, scaling: Scaling, large: bool) -> type[np.floating[Any]]:

@@ -1,12 +1,13 @@
 """A sparse view with its scaling folded in. It stays sparse, and mostly is not even copied."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from mvfactor.backend.scaled import ScaledView, pivot_of, row_factors, working_dtype
+from mvfactor.backend.scaled import ScaledView, empty_cells, pivot_of, row_factors, working_dtype
 from mvfactor.chunking.blocks import row_blocks, rows_per_sparse_block
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.arrays import (
@@ -49,6 +50,7 @@ class SparseView(ScaledView):
         pivot = pivot_of(scaling) * (np.abs(scaling.fill) > scaling.spread)
         self.matrix, self.factor = matrix, scaling.factor
         self.shift = (scaling.centre - pivot) * scaling.factor
+        self._gaps = empty_cells(matrix, present, self.block_rows) if whole.has_gaps else None
         if whole.has_gaps or present is not None or pivot.any():
             self.matrix = _Mended(matrix, self.dtype, scaling.fill, present, pivot)
         if scaling.rows != "keep":
@@ -93,6 +95,30 @@ class SparseView(ScaledView):
             squares + anchor * (anchor * (self.shift @ self.shift) - cross), 0
         )
         return norms
+
+    def gaps(self) -> Matrix:
+        return super().gaps() if self._gaps is None else self._gaps
+
+    def feature_powers(self, rows: Rows) -> Array:
+        values, factor, shift = self.values(rows, np.float64), self.factor, self.shift
+        ones = np.ones(values.shape[0])
+        anchor = ones if self.anchor is None else self.anchor[rows]
+        sums, anchored = np.array([ones, anchor]) @ values * factor
+        squares = ones @ with_values(values, np.square(values.data)) * factor**2
+        squares += shift * (anchor @ anchor * shift - 2 * anchored)
+        return np.array([sums - anchor.sum() * shift, squares])
+
+    def take(self, rows: Array) -> Self:
+        part = super().take(rows)
+        part._gaps = None if self._gaps is None else self._gaps[rows]  # noqa: SLF001
+        return part
+
+    def followed_by(self, others: Sequence[ScaledView]) -> Self:
+        whole = super().followed_by(others)
+        if self._gaps is not None:
+            gaps = [self._gaps, *(other.gaps() for other in others)]
+            whole._gaps = sparse.vstack(gaps, "csr")  # noqa: SLF001
+        return whole
 
     def ordered_like(self, columns: Array) -> Matrix:
         if self.anchor is not None and (self.anchor != 1).any():  # its zeros differ by row

@@ -33,6 +33,12 @@ class Scaling:
     tail: float | None = None
     """`pooled_tail` before the transforms, which may hide that new samples are on another scale."""
 
+    @property
+    def varying(self) -> Array:
+        """Which features differ between the fitted samples once they are scaled: (width,)."""
+        varies = (self.spread > 0) & (self.factor > 0)
+        return np.asarray(varies | (self.rows != "keep" and bool(varies.any())))
+
     def squared_norm(self, moments: Moments) -> float | None:
         """That of a view with these moments, once scaled; None if only its rows can tell."""
         if self.rows != "keep":

@@ -1,0 +1,164 @@
+"""A view's observed cells alone: their statistics, and the view with zeros in all other cells."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.backend.scaled import ScaledView
+from mvfactor.backend.shard import Shard
+from mvfactor.chunking.blocks import row_blocks, rows_per_block
+from mvfactor.scaling.moments import Moments, complete_moments, gappy_moments
+from mvfactor.support.arrays import Array, Matrix, Rows, is_sparse, take_rows, with_values
+from mvfactor.support.threads import parallel_map
+
+
+def gaps_in(shard: Shard, index: int) -> Matrix:
+    """Where one view has empty cells: a boolean CSR array of (n_rows, width)."""
+    return shard.views[index].gaps()
+
+
+def moments_in(shard: Shard) -> list[Moments]:
+    """For each view, those of its observed scaled values."""
+    return [
+        (_sparse_moments if is_sparse(view.matrix) else _dense_moments)(view)
+        for view in shard.views
+    ]
+
+
+def observed_in(shard: Shard, centres: Sequence[Array | None]) -> Shard:
+    """Each view less its centre in the observed cells, and zero in the others.
+
+    A view whose centre is None is so already.
+    """
+    views = list(shard.views)
+    for index, centre in enumerate(centres):
+        if centre is not None:
+            fillers = _fillers(views[index])
+            fillers.data -= centre[fillers.indices]
+            fillers.eliminate_zeros()  # a centred view has none
+            views[index] = ObservedView(views[index], centre, fillers)
+    return Shard(*views)
+
+
+def _presence(view: ScaledView) -> Array:
+    return np.ones(view.matrix.shape[0], bool) if view.present is None else view.present
+
+
+def _dense_moments(view: ScaledView) -> Moments:
+    gaps, present = view.gaps(), _presence(view)
+
+    def of_block(rows: Rows) -> Moments:
+        block, empty = view.dense(rows), take_rows(gaps, rows)
+        if not empty.nnz and present[rows].all() and (found := complete_moments(block, False)):
+            return found
+        block[empty.nonzero()] = block[~present[rows]] = np.nan
+        return gappy_moments(block)
+
+    blocks = row_blocks(len(present), rows_per_block(view.width))
+    return reduce(Moments.merge, parallel_map(of_block, blocks))
+
+
+def _sparse_moments(view: ScaledView) -> Moments:
+    fillers, n_present = _fillers(view), int(_presence(view).sum())
+    blocks = row_blocks(view.matrix.shape[0], view.block_rows)
+    sums, squares = sum(parallel_map(view.feature_powers, blocks), np.zeros((2, view.width)))
+    count = n_present - np.bincount(fillers.indices, minlength=view.width)
+    sums -= np.bincount(fillers.indices, fillers.data, view.width)
+    squares -= np.bincount(fillers.indices, fillers.data**2, view.width)
+    mean = sums / np.maximum(count, 1)
+    return Moments(count, mean, np.maximum(squares - sums * mean, 0), n_present)
+
+
+def _fillers(view: ScaledView) -> Matrix:
+    """The scaled values that stand in the gaps, as a CSR array."""
+    gaps = view.gaps()
+    columns, places = np.unique(gaps.indices, return_inverse=True)
+    lengths, values = np.diff(gaps.indptr), np.empty(gaps.nnz)
+    size = min(view.block_rows, rows_per_block(len(columns)))
+    for block in row_blocks(np.flatnonzero(lengths), size):
+        rows = np.asarray(block)
+        cells = slice(gaps.indptr[rows[0]], gaps.indptr[rows[-1] + 1])
+        within = np.repeat(np.arange(len(rows)), lengths[rows])
+        values[cells] = view.dense(rows, columns)[within, places[cells]]
+    return with_values(gaps.copy(), values)
+
+
+class ObservedView(ScaledView):
+    """`base`, less `centre` in the rows that it has, and less the `fillers` that are then left."""
+
+    def __init__(self, base: ScaledView, centre: Array, fillers: Matrix) -> None:
+        self._base, self._centre, self._fillers = base, centre, fillers
+        self.matrix, self.present, self.dtype = base.matrix, base.present, base.dtype
+        self._has = _presence(base).astype(np.float64)
+
+    @property
+    def width(self) -> int:
+        return self._base.width
+
+    @property
+    def block_rows(self) -> int:
+        return self._base.block_rows
+
+    @property
+    def squared_shift(self) -> float:
+        return float((np.sqrt(self._base.squared_shift) + np.linalg.norm(self._centre)) ** 2)
+
+    def gaps(self) -> Matrix:
+        return self._base.gaps()
+
+    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
+        return self._base.values(rows, dtype)
+
+    def squared_norms(self, rows: Rows) -> Array:
+        centre, fillers = self._centre, take_rows(self._fillers, rows)
+        multiply, constant = self._base.multiplier(centre[None], precise=True)
+        cross = 2 * (multiply(rows) + constant)[:, 0]
+        centred = self._base.known_norms(rows) - cross + self._has[rows] * (centre @ centre)
+        return np.asarray(np.maximum(centred - fillers.power(2).sum(axis=1), 0))
+
+    def feature_powers(self, rows: Rows) -> Array:
+        (sums, squares), centre = self._base.feature_powers(rows), self._centre
+        count, fillers = self._has[rows].sum(), take_rows(self._fillers, rows)
+        squares = squares - centre * (2 * sums - count * centre) - fillers.power(2).sum(axis=0)
+        return np.array([sums - count * centre - fillers.sum(axis=0), squares])
+
+    def multiplier(
+        self, weights: Array, precise: bool = False
+    ) -> tuple[Callable[[Rows], Array], Array]:
+        filled, constant = self._base.multiplier(weights, precise)
+        of_centre, columns = weights @ self._centre, np.ascontiguousarray(weights.T)
+
+        def multiply(rows: Rows) -> Array:
+            product = filled(rows) - self._has[rows, None] * of_centre
+            return np.asarray(product - take_rows(self._fillers, rows) @ columns)
+
+        return multiply, constant
+
+    def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
+        """The first part is finished but for the centre, and the second says how often that is."""
+        sums, anchors = self._base.raw_sums(rows, coefficients, precise)
+        sums = self._base.finish_sums(sums.astype(np.float64), anchors)
+        sums -= coefficients @ take_rows(self._fillers, rows)
+        return np.asarray(sums), coefficients @ self._has[rows]
+
+    def finish_sums(self, sums: Array, anchors: Array) -> Array:
+        sums -= np.outer(anchors, self._centre)
+        return sums
+
+    def dense(self, rows: Rows, columns: Rows = slice(None)) -> Array:
+        scaled = self._base.dense(rows, columns) - self._has[rows, None] * self._centre[columns]
+        scaled[take_rows(self._fillers, rows)[:, columns].nonzero()] = 0
+        return np.asarray(scaled)
+
+    def take(self, rows: Array) -> ObservedView:
+        return ObservedView(self._base.take(rows), self._centre, self._fillers[rows])
+
+    def followed_by(self, others: Sequence[ObservedView]) -> ObservedView:  # type: ignore[override]
+        base = self._base.followed_by([other._base for other in others])  # noqa: SLF001
+        fillers = sparse.vstack([part._fillers for part in (self, *others)], "csr")  # noqa: SLF001
+        return ObservedView(base, self._centre, fillers)
