@@ -22,6 +22,9 @@ from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import Progress
 
+MOST_FACTORS = 25
+"""That "auto" finds. Real data seldom ends at a clear rank, and each factor more costs time."""
+
 
 class Diverged(PluginFault):
     """A run reached values that are not finite."""
@@ -42,6 +45,8 @@ class Solver:
     readout: Readout
     has_usual_start: bool = True
     """False if the user has chosen the initializer."""
+    rank: int | None = None
+    """The setting `rank` of a method that promises `own_rank`."""
 
     @property
     def parts(self) -> list[Part]:
@@ -66,8 +71,9 @@ class Solver:
         coverage = state.data.coverage
         losses = np.asarray(self.objective.losses(state), np.float64)
         losses = losses / np.where(coverage > 0, coverage, 1)
-        value = coverage @ self.weighting.costs(losses) + self.objective.penalty(state)
-        return float(value), np.asarray(self.weighting.weights(losses), np.float64)
+        weighting = self.weighting.for_data(state.data)
+        value = coverage @ weighting.costs(losses) + self.objective.penalty(state)
+        return float(value), np.asarray(weighting.weights(losses), np.float64)
 
 
 @dataclass
@@ -107,18 +113,33 @@ class Engine:
     """A run ends once an iteration gains less than this share of what its clusters explain."""
     is_refit: bool = False
     """Whether the data is itself a subsample, so that the search is as short as on one."""
+    wants_clusters: bool = True
+    """False for a factorization, whose rank is `n_clusters`, or 0 to have the method find it."""
+
+    @property
+    def rank_is_limit(self) -> bool:
+        is_given = self.solver.rank if self.wants_clusters else self.n_clusters
+        return self.solver.method.promises.finds_rank and not is_given
+
+    @property
+    def rank(self) -> int:
+        if self.rank_is_limit:
+            return max(MOST_FACTORS, self.n_clusters)
+        return (self.wants_clusters and self.solver.rank) or self.n_clusters
 
     def start(self, data: Data, labels: Array | None = None, weights: Array | None = None) -> Run:
         """Set up a run from the given labels, or else from the initializer's."""
-        solver = self.solver
+        solver, rank = self.solver, self.rank
         if weights is None:
-            weights = solver.weighting.start(data.n_views)
-        state = State(data, self.n_clusters, self.rng, weights)
-        if labels is None and solver.initializer is not None:
-            labels = solver.initializer.labels(data, self.n_clusters, self.rng)
-            self._check_labels(labels, data)
+            weights = solver.weighting.for_data(data).start(data.n_views)
+        state = State(data, self.n_clusters or rank, self.rng, weights, rank=rank)
+        state.rank_is_limit, state.wants_clusters = self.rank_is_limit, self.wants_clusters
         if labels is not None:
-            state.partition = data.partition(labels, self.n_clusters)
+            state.partition = data.partition(labels, state.n_clusters)
+        elif solver.initializer is not None:  # its groups start the factors, one each
+            labels = solver.initializer.labels(data, rank, self.rng)
+            self._check_labels(labels, data)
+            state.partition = data.partition(labels, rank)
         for step in solver.setup:
             step.update(state)
         return Run(state)
@@ -177,10 +198,10 @@ class Engine:
         return float(np.clip(self.solver.evaluate(shuffled)[0] - objective, 0, abs(objective)))
 
     def _check_labels(self, labels: Array, data: Data) -> None:
-        if not are_labels(labels, data.n_samples, self.n_clusters):
+        if not are_labels(labels, data.n_samples, self.rank):
             raise PluginFault(
                 f"{type(self.solver.initializer).__name__} must return one integer from 0 to "
-                f"{self.n_clusters - 1} for each of the {data.n_samples} samples."
+                f"{self.rank - 1} for each of the {data.n_samples} samples."
             )
 
 

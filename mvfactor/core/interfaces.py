@@ -90,6 +90,14 @@ class Weighting(Part, ABC):
         """The weights of the first iteration, before any loss is known."""
         return np.full(n_views, 1 / n_views)
 
+    def for_data(self, data: Data) -> "Weighting":
+        """The weighting whose `weights` and `costs` apply to this data; by default, this one.
+
+        One that depends on the views' sizes, such as `data.n_cells`, returns a copy that knows
+        them. The losses are scaled to all samples, so divide such counts by `data.coverage`.
+        """
+        return self
+
 
 class Initializer(Part, ABC):
     """Chooses the clustering that a run starts from."""
@@ -115,11 +123,12 @@ class Objective(Part, ABC):
 
 
 class Readout(Part, ABC):
-    """Reads labels and an embedding from the variables, and places new samples."""
+    """Reads labels, an embedding and any loadings from the variables, and places new samples."""
 
     @abstractmethod
     def finish(self, state: State) -> None:
-        """Called once, on the run that is kept. It must leave `state.partition` set."""
+        """Called once, on the run that is kept. If `state.wants_clusters`, it must leave
+        `state.partition` set."""
 
     @abstractmethod
     def embedding(self, state: State) -> Array:
@@ -131,6 +140,28 @@ class Readout(Part, ABC):
         Needed by methods that promise prediction.
         """
         raise NotImplementedError(f"{type(self).__name__} does not define place().")
+
+    def view_weights(self, state: State) -> Array:
+        """How much each view counts in the result, in any unit: (n_views,)."""
+        return state.weights
+
+    def loadings(self, state: State) -> list[Array]:
+        """For each view, the factors' loadings: (n_factors, width). There are at most `state.rank`.
+
+        A method whose readout defines this can factorize.
+        """
+        raise NotImplementedError(f"{type(self).__name__} does not define loadings().")
+
+    def scores(self, state: State) -> Array:
+        """The samples' scores on those factors: (n_samples, n_factors)."""
+        return self.embedding(state)
+
+    def reconstruction(self, state: State, view: int) -> Array:
+        """What the model expects in every cell of one scaled view: (n_samples, width).
+
+        It fills empty cells, and is asked for after `place`, of a block of samples at a time.
+        """
+        return np.asarray(self.scores(state) @ self.loadings(state)[view])
 
     def confidence(self, state: State) -> Array:
         """Each sample's margin: 0 on a boundary, and 1 if it is as clear as its cluster's mean."""

@@ -27,6 +27,12 @@ class Promises:
     sparse: bool = False
     out_of_core: bool = False
     """It keeps only a few numbers for each sample, so it also runs on Dask arrays."""
+    empty_cells: bool = False
+    """It fits the observed cells alone, by `Data.gaps` and `Data.observed`."""
+    own_rank: bool = False
+    """Its number of factors is `state.rank`, which need not be k. It gets the setting `rank`."""
+    finds_rank: bool = False
+    """If `state.rank_is_limit`, it keeps only the factors that the data calls for."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +45,8 @@ class Search:
     sketch: bool = False
     """Search large data on a projected sample. Needs prediction, and an objective that is
     unchanged when a view is rotated."""
+    subsample: bool = False
+    """Fit large data on a random part first, with all its features. Needs prediction."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,5 +108,15 @@ class Method:
             isinstance(reason, str) and reason.strip() for reason in declines.values()
         ):
             raise TypeError(f"Method {self.name!r}: declines must give a reason for each check.")
-        if self.search.sketch and not self.promises.predicts:
-            raise TypeError(f"Method {self.name!r} searches on a sketch, which needs prediction.")
+        if (self.search.sketch or self.search.subsample) and not self.promises.predicts:
+            copy = "sketch" if self.search.sketch else "subsample"
+            raise TypeError(f"Method {self.name!r} searches on a {copy}, which needs prediction.")
+        if self.search.sketch and self.promises.empty_cells:
+            raise TypeError(f"Method {self.name!r} takes empty cells, which a sketch would lose.")
+        if self.promises.finds_rank and not self.promises.own_rank:
+            raise TypeError(f"Method {self.name!r} promises finds_rank, which needs own_rank.")
+
+    @property
+    def factorizes(self) -> bool:
+        """Whether it has loadings for the user's own features, which an encoder would replace."""
+        return self.encoder is None and self.readout.loadings is not Readout.loadings

@@ -22,6 +22,7 @@ class State:
 
     data: Data
     n_clusters: int
+    """k. If no clusters are wanted, it is the rank."""
     rng: np.random.Generator
     """The only source of randomness that a part may use."""
     weights: Array
@@ -38,6 +39,15 @@ class State:
     _recorded: dict[str, float] = field(default_factory=dict)
     last_weights: Array | None = None
     """The weights under which the last iteration's steps ran; None before the first."""
+    rank: int = 0
+    """The number of factors: k, unless the method promises `own_rank` and the user gives one."""
+    rank_is_limit: bool = False
+    """Whether a method that `finds_rank` is to do so. `rank` is then the most that it may keep."""
+    wants_clusters: bool = True
+    """False in a factorization, where a readout need not set the partition."""
+
+    def __post_init__(self) -> None:
+        self.rank = self.rank or self.n_clusters
 
     @property
     def active_set(self) -> bool:
@@ -75,6 +85,11 @@ class State:
         """For the engine: what was recorded since it last asked."""
         recorded, self._recorded = self._recorded, {}
         return recorded
+
+    def for_samples(self, data: Data) -> State:
+        """Other samples under these factors and weights, for `Readout.place`."""
+        asked = {name: getattr(self, name) for name in ("rank", "rank_is_limit", "wants_clusters")}
+        return State(data, self.n_clusters, self.rng, self.weights, dict(self.factors), **asked)
 
     def fork(self) -> State:
         """A copy that can be iterated without disturbing this one."""

@@ -19,8 +19,9 @@ from scipy import sparse
 
 from mvfactor.backend.operations import Data
 from mvfactor.geometry.levelling import commonest_columns, count_totals, levelled, without_totals
-from mvfactor.geometry.signal import MOST_AXES, Signal, find_signal, principal_axes
+from mvfactor.geometry.signal import MOST_AXES, Signal, find_signal
 from mvfactor.support.arrays import Array, holds_nan, is_dask, take_rows
+from mvfactor.support.eigen import principal_axes
 from mvfactor.support.seeds import generator_for
 from mvfactor.toolkit import nearest_neighbours, unit_rows
 from mvfactor.views import Views

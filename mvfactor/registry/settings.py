@@ -14,6 +14,15 @@ from mvfactor.registry import Catalogue, Registry
 P = TypeVar("P", bound=Part)
 
 
+class RankConfig(Config):
+    rank: int | None = Field(
+        default=None,
+        ge=1,
+        description="The number of factors whose scores are clustered. By default it is k, or "
+        "what a method that finds its rank finds.",
+    )
+
+
 def build_solver(
     method: str | Method,
     params: Mapping[str, Any] | Config | None,
@@ -45,6 +54,7 @@ def build_solver(
         objective=make(method.objective),
         readout=make(method.readout),
         has_usual_start=initializer is None,
+        rank=config.rank if isinstance(config, RankConfig) else None,
     )
 
 
@@ -85,6 +95,9 @@ def _joined_config(
     declared = (method.encoder, *method.setup, *method.steps, method.objective, method.readout)
     parts = (*declared, weighting, initializer)
     configs = dict.fromkeys([method.config, *(part.config_type() for part in parts if part)])
+    # A plugin of an earlier release may have a setting of that name, with a meaning of its own.
+    if method.promises.own_rank and not any("rank" in config.model_fields for config in configs):
+        configs[RankConfig] = None
     bases = [c for c in configs if not any(o is not c and issubclass(o, c) for o in configs)]
     choice = Field(default=weighting.name, description="How the views are weighted.")
     return cast(

@@ -34,6 +34,7 @@ from mvfactor.toolkit.neighbours import (
     smallest_columns,
 )
 from mvfactor.toolkit.placeholders import placeholder_rows
+from mvfactor.toolkit.principal import beyond_noise, principal_scores
 from mvfactor.toolkit.quadratic import project_to_simplex, solve_non_negative, solve_on_simplex
 from mvfactor.toolkit.spectra import components, laplacian, lowest_eigenvectors
 from mvfactor.toolkit.tree import Tree
@@ -56,6 +57,7 @@ __all__ = [
     "adaptive_weights",
     "adjusted_rand_index",
     "are_counts",
+    "beyond_noise",
     "code_losses",
     "code_problem",
     "components",
@@ -77,6 +79,7 @@ __all__ = [
     "parallel_map",
     "placeholder_rows",
     "polar",
+    "principal_scores",
     "project_to_simplex",
     "set_codes",
     "smallest_columns",

@@ -59,7 +59,7 @@ class StartCodes(SolverStep):
     """The codes start as the initial labels, one-hot."""
 
     def update(self, state: State) -> None:
-        set_codes(state, np.eye(state.n_clusters)[state.partition.labels])
+        set_codes(state, np.eye(state.rank)[state.partition.labels])
 
 
 class CodeLoss(Objective):

@@ -55,6 +55,8 @@ class KMeansReadout(Readout):
 
     def finish(self, state: State) -> None:
         points = state.scratch["embedding"] = self.embed(state)
+        if not state.wants_clusters:
+            return
         found = kmeans(Data.from_arrays([points]), state.n_clusters, state.rng)
         # An embedding is only defined up to a rotation, so clusters are numbered by first sample.
         first_samples = np.full(state.n_clusters, len(points))
@@ -71,8 +73,9 @@ class KMeansReadout(Readout):
 
     def place(self, state: State) -> None:
         state.scratch["embedding"] = self.embed(state)
-        labels = self._among_centres(state).partition.labels
-        state.partition = state.data.partition(labels, state.n_clusters)
+        if "kmeans" in state.factors:  # not in a factorization, nor before `finish`
+            labels = self._among_centres(state).partition.labels
+            state.partition = state.data.partition(labels, state.n_clusters)
 
     def confidence(self, state: State) -> Array:
         return NearestCentroid().confidence(self._among_centres(state))

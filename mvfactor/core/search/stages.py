@@ -25,7 +25,6 @@ from mvfactor.core.search.improve import (
     reseat_spurious,
 )
 from mvfactor.core.search.sketch import CHEAP_PASS, Sketcher
-from mvfactor.core.state import State
 from mvfactor.support.arrays import Array
 
 # How many merge-and-split moves may fail before the scout gives up.
@@ -43,6 +42,7 @@ _FEWEST_PER_CLUSTER = 20  # but never fewer than this, or it could be missed
 _FEWEST_ROWS = 4000  # a smaller subsample saves no time worth having
 _SPARE_PASSES = 4  # narrow data affords as many rows as so many cheap passes read
 _MOST_SPARE_ROWS = 30_000  # beyond this, the work on each row outweighs that on its values
+_FULL_WIDTH_SHARE = 0.125  # of the rows; a factor that the subsample does not show is lost
 _WORTH_SUBSAMPLING = 1.5  # the subsample must be this many times smaller than the data
 _SPURIOUS_ROWS = 3  # a cluster with so few rows in the subsample may be due to sampling alone
 
@@ -54,6 +54,7 @@ _REDUCED_TOL = 1e-6  # a reduced copy is only roughly the data, so its runs need
 _USUAL_GAIN = 1e-4  # later iterations hardly change the clustering
 _SCOUT_GAIN = 1e-3  # the best clustering of a subsample is off by more than this anyway
 _MENDING_GAIN = 4e-3  # after a sketch of all rows, rounds only mend borders, and gains fall fast
+_FINISHING_TOL = 1e-3  # of the objective, after a subsample at full width, for the same reason
 
 
 def solve(
@@ -71,7 +72,9 @@ def solve(
     if engine.stops_early and plan.moves and (engine.is_refit or _is_large(data)):
         engine = replace(engine, least_gain=_SCOUT_GAIN if engine.is_refit else _USUAL_GAIN)
     has_one_start = labels is not None or initializer is None or initializer.fixed
-    if has_one_start:
+    if plan.subsample and labels is None and n_init is None and _is_worth_subsampling(data):
+        run = _from_subsample(engine, data)
+    elif has_one_start:
         run = engine.descend(engine.start(data, labels))
     elif n_init is not None:
         run = best_start(engine, data, n_init)
@@ -86,6 +89,18 @@ def solve(
 
 def _is_large(data: Data) -> bool:
     return data.n_samples >= _LARGE_ROWS and data.n_values >= _LARGE_VALUES
+
+
+def _is_worth_subsampling(data: Data) -> bool:
+    return data.n_samples >= _WORTH_SUBSAMPLING * _MANY_ROWS and _is_large(data)
+
+
+def _from_subsample(engine: Engine, data: Data) -> Run:
+    """Converge on some rows at full width, and go on with all of them."""
+    n_rows = int(np.clip(_FULL_WIDTH_SHARE * data.n_samples, _MANY_ROWS, _MOST_SPARE_ROWS))
+    run = _scout(engine, data.sample(n_rows, engine.rng), _REDUCED_TRIALS)
+    finishing = replace(engine, tol=_FINISHING_TOL) if engine.stops_early else engine
+    return finishing.descend(_extend(engine, run, data))
 
 
 def _search(engine: Engine, data: Data, typical: Array | None) -> Run:
@@ -174,7 +189,7 @@ def _extend(engine: Engine, on_subsample: Run, data: Data) -> Run:
     """Start a run on all rows from the factors that were fitted to a subsample of them."""
     engine.iterate(on_subsample)
     fitted = on_subsample.state
-    state = State(data, engine.n_clusters, engine.rng, fitted.weights, fitted.factors)
+    state = fitted.for_samples(data)
     engine.solver.readout.place(state)
     if not engine.solver.method.search.moves:
         return Run(state)
