@@ -127,6 +127,9 @@ class IntegralSpace(NearestCentroid):
     def axes(self, state: State) -> list[Array]:
         return list(state.factors["G"])
 
+    def loadings(self, state: State) -> list[Array]:
+        return self.axes(state)
+
 
 AIMC = Method(
     name="aimc",

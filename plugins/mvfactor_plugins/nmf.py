@@ -50,6 +50,12 @@ class ClusterH(KMeansReadout):
         points: Array = state.scratch["codes"] * np.sqrt(np.diag(gram))
         return points
 
+    def loadings(self, state: State) -> list[Array]:
+        """The bases, at the length that the embedding takes them to have."""
+        pairs = zip(state.weights, state.factors["basis"], strict=True)
+        lengths = np.sqrt(np.sum([w * np.vecdot(basis, basis) for w, basis in pairs], axis=0))
+        return [b / np.where(lengths > 0, lengths, 1)[:, None] for b in state.factors["basis"]]
+
 
 NMF = Method(
     name="nmf",
@@ -63,7 +69,7 @@ NMF = Method(
     needs_non_negative=True,
     search=Search(starts=3),
     tol=1e-4,
-    promises=Promises(monotone=True, predicts=True, sparse=True),
+    promises=Promises(monotone=True, predicts=True, sparse=True, own_rank=True),
 )
 
 

@@ -1,5 +1,6 @@
 """Ways to weigh the views."""
 
+from copy import copy
 from typing import Annotated
 
 import numpy as np
@@ -49,6 +50,32 @@ class InverseLoss(Weighting):
         return costs
 
 
+class Precision(Weighting):
+    """τ = cells / loss, the precision of Gaussian noise, which minimises Σ cells · ln loss."""
+
+    name = "precision"
+    n_cells: Array | float = 1.0
+
+    def for_data(self, data: Data) -> Weighting:
+        sized = copy(self)
+        sized.n_cells = data.n_cells / np.where(data.coverage > 0, data.coverage, 1)
+        return sized
+
+    def start(self, n_views: int) -> Array:
+        return np.ones(n_views)
+
+    def weights(self, losses: Array) -> Array:
+        return np.asarray(1 / self._variances(losses))
+
+    def costs(self, losses: Array) -> Array:
+        return np.asarray(self.n_cells * np.log(self._variances(losses)))
+
+    def _variances(self, losses: Array) -> Array:
+        """1 for a view without cells, which then costs nothing."""
+        has_cells = np.asarray(self.n_cells) > 0
+        return np.where(has_cells, _floored(losses) / np.where(has_cells, self.n_cells, 1), 1)
+
+
 class FixedConfig(Config):
     weights: tuple[Annotated[float, Field(ge=0)], ...] = Field(
         description="One weight for each view, in order."
@@ -81,4 +108,4 @@ class Fixed(Weighting):
 
 @hookimpl
 def mvfactor_weightings() -> list[type[Weighting]]:
-    return [SelfWeighted, InverseLoss, Uniform, Fixed]
+    return [SelfWeighted, InverseLoss, Precision, Uniform, Fixed]

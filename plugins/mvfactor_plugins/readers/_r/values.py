@@ -141,7 +141,7 @@ def frame_annotations(node: Node) -> Annotations:
 
 def read_r_frame(name: str, node: Node, options: ReadOptions) -> Source:
     """The plain columns are one table. A column that holds a matrix or a frame is another."""
-    import pandas as pd  # type: ignore[import-untyped]
+    import pandas as pd
 
     source, plain, ids = Source(), [], row_names(node)
     for title, column in frame_columns(node):
