@@ -65,6 +65,19 @@ class ScalingStep(ChainLink, ABC):
             An array of the shape of `block.values`. Only a gap may be NaN.
         """
 
+    def undo(self, values: Array, block: Block, learnt: dict[str, Any]) -> Array:
+        """Turn values like those of `apply` back. Without this, imputed tables stay scaled.
+
+        Args:
+            values: What `apply` gave for `block`, with estimates in the gaps: (n_rows, width).
+            block: The dense rows that `apply` got. A row's size, for example, comes from these.
+            learnt: What `fit` returned.
+
+        Returns:
+            An array of the same shape, with NaN where the step has lost a feature.
+        """
+        raise NotImplementedError(f"{type(self).__name__} does not define undo().")
+
 
 @dataclass(frozen=True)
 class Affine:

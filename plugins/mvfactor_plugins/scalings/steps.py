@@ -26,8 +26,12 @@ def _over_rows(block: Block, values: Array, sizes: Array) -> Array:
     return np.asarray(values / block.per_row(np.where(sizes > 0, sizes, 1)))
 
 
+def _lengths(block: Block, values: Array) -> Array:
+    return np.asarray(np.sqrt(block.row_sums(values**2)))
+
+
 def _unit_rows(block: Block, values: Array) -> Array:
-    return _over_rows(block, values, np.sqrt(block.row_sums(values**2)))
+    return _over_rows(block, values, _lengths(block, values))
 
 
 def _log1p(values: Array) -> Array:
@@ -41,6 +45,12 @@ def _log1p(values: Array) -> Array:
 def _log_of_shares(block: Block, gain: Array) -> Array:
     shares = _over_rows(block, block.values, block.row_sums(block.values))
     return _log1p(shares * block.per_feature(gain))
+
+
+def _counts_of_shares(logs: Array, block: Block, gain: Array) -> Array:
+    """The inverse of `_log_of_shares`."""
+    totals = block.row_sums(block.values)[:, None]
+    return np.asarray(np.expm1(logs) * totals / np.where(gain > 0, gain, np.nan))
 
 
 class _OnCounts(ScalingStep):
@@ -65,6 +75,9 @@ class LogNorm(_OnCounts):
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return _log_of_shares(block, learnt["gain"])
+
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        return _counts_of_shares(values, block, learnt["gain"])
 
 
 def _depths(block: Block) -> Array:
@@ -103,11 +116,18 @@ class Clr(_OnCounts):
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return _log_ratios(block, block.values)
 
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        return np.asarray(np.expm1(values) * _geometric_means(block, block.values)[:, None])
+
+
+def _geometric_means(block: Block, counts: Array) -> Array:
+    """Each row's, of 1 + x."""
+    n_known = block.width - block.row_sums(np.isnan(counts))
+    return np.asarray(np.exp(block.row_sums(_log1p(counts)) / n_known))
+
 
 def _log_ratios(block: Block, counts: Array) -> Array:
-    n_known = block.width - block.row_sums(np.isnan(counts))
-    sizes = np.exp(block.row_sums(_log1p(counts)) / n_known)
-    return _log1p(_over_rows(block, counts, sizes))
+    return _log1p(_over_rows(block, counts, _geometric_means(block, counts)))
 
 
 class UnitFreeClr(_OnCounts):
@@ -123,6 +143,10 @@ class UnitFreeClr(_OnCounts):
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return _log_ratios(block, block.values * block.per_feature(learnt["gain"]))
 
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        sizes = _geometric_means(block, block.values * learnt["gain"])
+        return np.asarray(np.expm1(values) * sizes[:, None] / learnt["gain"])
+
 
 class Lsi(_OnCounts):
     """Signac's logarithm of tf-idf; then each row has length 1."""
@@ -136,6 +160,10 @@ class Lsi(_OnCounts):
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return _unit_rows(block, _log_of_shares(block, learnt["gain"]))
 
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        lengths = _lengths(block, _log_of_shares(block, learnt["gain"]))
+        return _counts_of_shares(values * lengths[:, None], block, learnt["gain"])
+
 
 class TfIdf(ScalingStep, FinalScaling):
     """Rare features count for more; then each row has length 1."""
@@ -148,6 +176,10 @@ class TfIdf(ScalingStep, FinalScaling):
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return _unit_rows(block, block.values * block.per_feature(learnt["gain"]))
+
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        lengths = _lengths(block, block.values * learnt["gain"])
+        return np.asarray(values * lengths[:, None] / learnt["gain"])
 
     def affine(self, view: ViewSummary) -> Affine:
         """At the end of a chain it needs no copy of the view."""
@@ -163,6 +195,9 @@ class Log(ScalingStep):
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return _log1p(block.values)
 
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        return np.asarray(np.expm1(values))
+
 
 class Asinh(ScalingStep):
     """asinh(x / the geometric mean of its feature's non-zero sizes)."""
@@ -176,6 +211,9 @@ class Asinh(ScalingStep):
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return np.asarray(np.arcsinh(block.values * block.per_feature(learnt["gain"])))
+
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        return np.asarray(np.sinh(values) / learnt["gain"])
 
 
 def _log_sizes(block: Block) -> Array:
@@ -208,6 +246,9 @@ class Top(ScalingStep):
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return np.asarray(block.values * block.per_feature(learnt["gain"]))
 
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        return np.where(learnt["gain"] > 0, values, np.nan)
+
 
 class FillLow(ScalingStep):
     """A gap takes its feature's lowest value, as suits one that was below a detection limit."""
@@ -221,6 +262,9 @@ class FillLow(ScalingStep):
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return np.where(np.isnan(block.values), block.per_feature(learnt["lowest"]), block.values)
 
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        return values
+
 
 class CenterRows(ScalingStep):
     """Less the row's overall level: its mean distance from the features' means."""
@@ -231,10 +275,16 @@ class CenterRows(ScalingStep):
         return {"mean": view.mean}
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
-        # From the features' means, or a row's level would depend on which features it lacks.
-        offsets = block.values - block.per_feature(learnt["mean"])
-        levels = block.row_sums(offsets) / np.maximum(block.row_sums(~np.isnan(offsets)), 1)
-        return np.asarray(block.values - block.per_row(levels))
+        return np.asarray(block.values - block.per_row(_levels(block, learnt["mean"])))
+
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        return np.asarray(values + block.per_row(_levels(block, learnt["mean"])))
+
+
+def _levels(block: Block, means: Array) -> Array:
+    """From the features' means, or a row's level would depend on which features it lacks."""
+    offsets = block.values - block.per_feature(means)
+    return np.asarray(block.row_sums(offsets) / np.maximum(block.row_sums(~np.isnan(offsets)), 1))
 
 
 class NonNegative(ScalingStep):
@@ -246,6 +296,9 @@ class NonNegative(ScalingStep):
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return np.asarray(np.maximum(block.values, 0))
 
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        return values
+
 
 class SkipEmpty(ScalingStep):
     """Rows of zeros count in no mean or deviation, and are put at the centre."""
@@ -255,6 +308,9 @@ class SkipEmpty(ScalingStep):
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return block.values
+
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        return values
 
 
 STEPS: list[type[ScalingStep]] = [
