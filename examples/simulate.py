@@ -1,6 +1,7 @@
 """Made-up data for the manual's walk-throughs, written to the working folder.
 
 python examples/simulate.py omics      # rna.tsv, protein.csv and clinical.csv
+python examples/simulate.py tumours    # a folder of three omics tables and clinical.csv
 python examples/simulate.py cite-seq   # cite.h5mu; needs the extra [mudata]
 """
 
@@ -55,6 +56,51 @@ def omics() -> None:
     write_table("clinical.csv", ["patient", *clinical], patients, *clinical.values())
 
 
+def tumours() -> None:
+    """240 tumours without subtypes. They differ by degrees in growth, which shortens survival, in
+    immune cells and in age. Their proteins were measured in two labs."""
+    Path("tumours").mkdir()
+    n_patients = 240
+    patients = np.array([f"T-{number:03}" for number in range(n_patients)])
+    growth, immune, age = rng.normal(size=(3, n_patients))
+    lab = rng.choice(["east", "west"], n_patients)
+
+    def layer(prefix: str, width: int, **programmes: np.ndarray) -> tuple[list[str], np.ndarray]:
+        """Each programme moves a sixth of the features, which bear its name."""
+        names, values = [f"{prefix}{j}" for j in range(width)], rng.normal(size=(n_patients, width))
+        for place, (programme, level) in enumerate(programmes.items()):
+            for j in range(place, width, 6):
+                names[j] = f"{programme}-{names[j]}"
+                values[:, j] += level * rng.uniform(0.5, 1.3) * rng.choice([1, 1, -1])
+        return names, values
+
+    genes, logs = layer("gene", 600, growth=growth, immune=0.8 * immune)
+    rates = np.exp(rng.normal(5, 1, len(genes)) + 0.5 * logs + rng.normal(0, 0.3, (n_patients, 1)))
+    write_table("tumours/rna.tsv", ["gene", *patients], genes, *rng.poisson(rates))
+
+    sites, logits = layer("cg", 300, growth=0.7 * growth, age=age)
+    shares = 1 / (1 + np.exp(rng.normal(0, 1, len(sites)) - 0.4 * logits))
+    write_table("tumours/methylation.csv", ["patient", *sites], patients, *shares.round(3).T)
+
+    proteins, levels = layer("protein", 60, growth=growth, immune=immune)
+    levels += np.outer(lab == "east", rng.normal(0, 1.2, len(proteins)))
+    cells = np.where(rng.random(levels.shape) < 0.1, "", (20 + levels).round(2).astype(str))
+    measured = np.sort(rng.permutation(n_patients)[:200])
+    write_table(
+        "tumours/protein.csv", ["patient", *proteins], patients[measured], *cells[measured].T
+    )
+
+    lives, followed = rng.exponential(50 * np.exp(-0.7 * growth)), rng.uniform(24, 96, n_patients)
+    clinical = {
+        "age": (60 + 9 * age + rng.normal(0, 4, n_patients)).round(),
+        "sex": rng.choice(["female", "male"], n_patients),
+        "lab": lab,
+        "months": np.minimum(lives, followed).round(1),
+        "status": np.where(lives < followed, "dead", "alive"),
+    }
+    write_table("tumours/clinical.csv", ["patient", *clinical], patients, *clinical.values())
+
+
 def cite_seq() -> None:
     """1,500 cells of five types. Only the antibodies tell the two kinds of T cell apart."""
     from anndata import AnnData
@@ -82,7 +128,7 @@ def cite_seq() -> None:
 
 
 if __name__ == "__main__":
-    kinds = {"omics": omics, "cite-seq": cite_seq}
+    kinds = {"omics": omics, "tumours": tumours, "cite-seq": cite_seq}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kind", choices=kinds)
     try:

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from mvfactor.analysis.assessment import assess
     from mvfactor.analysis.associations import associate
     from mvfactor.analysis.explanation import explain
+    from mvfactor.analysis.factors.assessment import assess_factors
+    from mvfactor.analysis.factors.associations import associate_factors
     from mvfactor.analysis.influence import view_influence
     from mvfactor.analysis.scores import clustering_scores
     from mvfactor.backend.operations import Data
@@ -29,7 +31,9 @@ if TYPE_CHECKING:
     from mvfactor.core.side import SideColumn
     from mvfactor.core.state import State
     from mvfactor.errors import InputError, MvfactorWarning
-    from mvfactor.estimators.clustering import MultiviewClustering, load_model
+    from mvfactor.estimators.clustering import MultiviewClustering
+    from mvfactor.estimators.factorization import MultiviewFactorization
+    from mvfactor.estimators.loading import load_model
     from mvfactor.geometry.picture import Picture
     from mvfactor.geometry.picture_encoder import PictureEncoder
     from mvfactor.reading.load import load_views
@@ -54,6 +58,7 @@ __all__ = [
     "InputError",
     "Method",
     "MultiviewClustering",
+    "MultiviewFactorization",
     "MvfactorWarning",
     "Nudge",
     "Objective",
@@ -76,7 +81,9 @@ __all__ = [
     "Views",
     "Weighting",
     "assess",
+    "assess_factors",
     "associate",
+    "associate_factors",
     "clustering_scores",
     "default_registry",
     "explain",
@@ -101,12 +108,16 @@ _HOMES = {
     "scaling.step_block": "Block",
     "scaling.view_summary": "ViewSummary",
     "errors": "InputError MvfactorWarning",
-    "estimators.clustering": "MultiviewClustering load_model",
+    "estimators.clustering": "MultiviewClustering",
+    "estimators.factorization": "MultiviewFactorization",
+    "estimators.loading": "load_model",
     "geometry.picture": "Picture",
     "geometry.picture_encoder": "PictureEncoder",
     "analysis.assessment": "assess",
     "analysis.associations": "associate",
     "analysis.explanation": "explain",
+    "analysis.factors.assessment": "assess_factors",
+    "analysis.factors.associations": "associate_factors",
     "analysis.influence": "view_influence",
     "registry.hooks": "hookimpl",
     "reading.load": "load_views",

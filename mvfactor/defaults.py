@@ -1,3 +1,4 @@
-"""The one place where the core mentions a method: the name that is looked up by default."""
+"""The one place where the core mentions methods: the names that are looked up by default."""
 
 DEFAULT_METHOD = "aimc"
+DEFAULT_FACTOR_METHOD = "gfa"

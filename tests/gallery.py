@@ -13,8 +13,11 @@ from mvfactor.toolkit import (
     NearestCentroid,
     UpdateMeans,
     polar,
+    set_codes,
 )
 from mvfactor_plugins.aimc import AIMC, UpdateF, UpdateG
+from mvfactor_plugins.gfa import GFA, DropFactors, StartFromComponents
+from mvfactor_plugins.nmf import NMF, ClusterH
 from mvfactor_plugins.nonmf import NONMF, UpdateOrthonormalCentroids
 from mvfactor_plugins.opmc import OPMC
 from mvfactor_plugins.weightings import SelfWeighted
@@ -256,6 +259,32 @@ class WeightsOfItsOwnViews(Encoder):
         return Data.from_arrays([np.hstack([data.dense(v) for v in range(data.n_views)])])
 
 
+# Wrong factors
+
+
+class StartFromFilledViews(StartFromComponents):
+    def update(self, state):
+        super().update(state)
+        sums = state.data.weighted_sums(state.scratch["posterior"].scores)
+        state.factors["loadings"] = [own / state.data.n_samples for own in sums]
+        state.scratch["posterior"] = replace(state.scratch["posterior"], find_sums=lambda: sums)
+
+
+class CodesForEachCluster(SolverStep):
+    def update(self, state):
+        set_codes(state, state.rng.random((state.data.n_samples, state.n_clusters)))
+
+
+class LoadingsByFeature(ClusterH):
+    def loadings(self, state):
+        return [own.T for own in super().loadings(state)]
+
+
+class LoadingsOutOfOrder(ClusterH):
+    def loadings(self, state):
+        return [np.roll(own, 1, axis=0) for own in super().loadings(state)]
+
+
 class Wrong(NamedTuple):
     method: Method
     check: str
@@ -389,6 +418,25 @@ GALLERY = {
     ),
     "memorising": Wrong(
         replace(NONMF, readout=Memorising), "places_new_samples", "Memorising put only"
+    ),
+    "fills-empty-cells": Wrong(
+        replace(GFA, setup=[StartFromFilledViews]), "skips_empty_cells", "with means in the empty"
+    ),
+    "rank-is-k": Wrong(
+        replace(NMF, setup=[CodesForEachCluster]), "keeps_to_its_rank", "Use state.rank for"
+    ),
+    "drops-no-factor": Wrong(
+        replace(GFA, steps=[step for step in GFA.steps if step is not DropFactors]),
+        "finds_the_planted_rank",
+        "kept 25 factors",
+    ),
+    "loadings-transposed": Wrong(
+        replace(NMF, readout=LoadingsByFeature), "gives_valid_factors", r"loadings of \(r, width\)"
+    ),
+    "loadings-out-of-order": Wrong(
+        replace(NMF, readout=LoadingsOutOfOrder),
+        "reconstructs_planted_factors",
+        "of LoadingsOutOfOrder explain only",
     ),
 }
 GALLERY = {name: w._replace(method=replace(w.method, name=name)) for name, w in GALLERY.items()}

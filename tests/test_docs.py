@@ -140,6 +140,11 @@ def test_python_code_runs(page, here):
     assert acc(scope["views"].labels, scope["model"].labels_) > 0.7
 
 
+def test_the_page_on_factors_runs(capsys):
+    exec("\n".join(blocks("docs/factors.md", "python")), {})
+    assert "(1797, 8) (64, 8)" in capsys.readouterr().out
+
+
 @pytest.mark.filterwarnings("ignore::mvfactor.MvfactorWarning")
 def test_the_page_on_batches_maps_a_new_site():
     scope = {}

@@ -36,6 +36,24 @@ def test_omics(here):
     assert "Agreement" in compared
 
 
+def test_survival(here):
+    first, *others = commands("docs/survival.md")
+    simulate(first)
+    *printed, _ = (cli(*command[1:]).output for command in others)
+    for shown, output in zip(blocks("docs/survival.md", "text"), printed, strict=True):
+        assert shown.strip() in output
+    assert "found 4 factors" in printed[1]
+    summary = json.loads(Path("factors/summary.json").read_text())
+    assert [view["active"] for view in summary["views"]] == [[1, 1, 0], [1, 0, 1], [1, 1, 0]]
+    related = {
+        (t["column"], t["factor"]): t["effect"] for t in summary["associations"] if t["q"] < 0.05
+    }
+    assert related.keys() == {("age", "factor3"), ("months,status", "factor1")}
+    assert 1.8 < related["months,status", "factor1"] < 2.3
+    assert len(read_records("factors/imputed-protein.csv")) == 240
+    assert len(read_records("scored/factors.csv")) == 240
+
+
 def test_cite_seq(here):
     simulate(commands("docs/cite-seq.md")[-1])
     cells, scope = blocks("docs/cite-seq.md", "python"), {}

@@ -9,21 +9,19 @@ import numpy as np
 from mvfactor.analysis.cuts import parts_neighbours
 from mvfactor.analysis.data_map import DataMap
 from mvfactor.analysis.drivers import dominant_view, gap_warnings, warnings_for
-from mvfactor.analysis.stability import Stability, checked_refits, refit, refit_rows
+from mvfactor.analysis.fitted_views import as_fitted
+from mvfactor.analysis.stability import Stability, checked_refits, failed_refit, refit, refit_rows
 from mvfactor.analysis.verdict import in_words
-from mvfactor.errors import InputError, counted
 from mvfactor.geometry.reduction import Reduction
 from mvfactor.geometry.separation import Separation, Structure, separation_of
+from mvfactor.model.clusters import Model
 from mvfactor.model.confounding import batch_warnings
-from mvfactor.model.fitted import Model
 from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import Progress
 from mvfactor.support.threads import in_background, thread_pool
 from mvfactor.views import Views
-
-_CHECKED_ROWS, _SAME = 200, 0.9  # are placed again; rounding may move a few across a border
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,7 @@ def assess(model: Any, views: Any, n_refits: int | None = None) -> MappedAssessm
     """
     n_refits = checked_refits("n_refits", n_refits)
     views = as_views(views, model.model_.schema)[0] if hasattr(model, "model_") else views
-    fitted, prepared = as_fitted(model, views, "assess")
+    fitted, prepared = as_fitted(model, views, "assess", Model)
     found = assess_prepared(fitted, prepared, np.asarray(model.labels_), n_refits)
     found = with_batch_warnings(found, fitted, views)
     return MappedAssessment(**vars(found), map=DataMap.of(prepared, fitted.n_clusters))
@@ -78,20 +76,6 @@ def with_batch_warnings(found: Assessment, model: Model, views: Views) -> Assess
     """The fit has given them already, but they also bear on whether to believe it."""
     more = batch_warnings(model, views, lambda: found.structure == "distinct")
     return replace(found, warnings=[*map(str, more), *found.warnings])
-
-
-@thread_pool()
-def as_fitted(estimator: Any, views: Any, caller: str) -> tuple[Model, Prepared]:
-    """An estimator's model, and the views as its fit saw them. They must be the fitted ones."""
-    if not hasattr(estimator, "model_"):
-        raise InputError(f"{caller} needs a fitted MultiviewClustering. Call fit first.")
-    model = estimator.model_
-    given = as_views(views, model.schema)[0]
-    conformed = model.schema.conform(given)
-    if conformed.notices:
-        raise InputError(f"{caller} needs the views that it was fitted on. {conformed.notices[0]}")
-    _require_fitted_samples(model, conformed, caller)
-    return model, model.prepared(conformed)
 
 
 @thread_pool()
@@ -128,8 +112,7 @@ def assess_prepared(
     try:
         refits = prepared.in_given_order(refit(model, data, reduction, n_refits, progress).T, -1).T
     except Exception as error:  # a method may fail on fewer samples; the fit must not be lost
-        cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        failures.append(f"Stability is unknown, as a refit on part of the samples failed: {cause}")
+        failures.append(failed_refit(error))
         refits = np.empty((0, len(labels)), np.int32)
     if progress is not None:
         progress("judging the clusters", 0, None)
@@ -150,20 +133,3 @@ def assess_prepared(
         labels=labels,
         refits=refits,
     )
-
-
-def _require_fitted_samples(model: Model, views: Views, caller: str) -> None:
-    if len(views) != len(model.labels):
-        raise InputError(
-            f"The model was fitted on {counted(len(model.labels), 'sample')}, but these views have "
-            f"{len(views):,}. {caller} needs the views that it was fitted on."
-        )
-    rows = np.arange(0, len(views), -(-len(views) // _CHECKED_ROWS))
-    if model.method.promises.predicts and (
-        (model.place(model.as_in_fit(views[rows], rows)).labels == model.labels[rows]).mean()
-        < _SAME
-    ):
-        raise InputError(
-            f"These samples do not fall into the model's own clusters. {caller} needs the views "
-            "that it was fitted on, in the same order."
-        )

@@ -41,21 +41,31 @@ def associate(
 
     `survival` names the columns of the time and the event, which then get one log-rank test.
     """
-    if not getattr(views, "annotations", None):
-        raise InputError("These views have no annotations. Use load_views(..., annotations=...).")
-    times = None if survival is None else Survival.of(views.annotations, survival)
-    found, notices = associations_of(views.annotations, checked_labels(labels, len(views)), times)
+    annotations = annotations_of(views)
+    times = None if survival is None else Survival.of(annotations, survival)
+    found, notices = associations_of(annotations, checked_labels(labels, len(views)), times)
     for notice in notices:
         warnings.warn(notice, MvfactorWarning, stacklevel=2)
     return found
+
+
+def annotations_of(views: Views) -> Mapping[str, Array]:
+    if not getattr(views, "annotations", None):
+        raise InputError("These views have no annotations. Use load_views(..., annotations=...).")
+    return views.annotations
+
+
+def q_values(p_values: list[float]) -> list[float]:
+    """By Benjamini and Hochberg."""
+    from scipy.stats import false_discovery_control
+
+    return list(map(float, false_discovery_control(p_values))) if p_values else []
 
 
 def associations_of(
     annotations: Mapping[str, Array], labels: Array, survival: Survival | None
 ) -> tuple[list[Association], list[str]]:
     """The tests, and a notice of any columns that allow none."""
-    from scipy.stats import false_discovery_control
-
     tests = {
         name: (_ranks if is_measurement(column) else _counts)(name, column, labels)
         for name, column in annotations.items()
@@ -64,15 +74,13 @@ def associations_of(
     if survival is not None:
         tests[",".join(survival.columns)] = _log_rank(survival, labels)
     found = sorted(filter(None, tests.values()), key=lambda test: test.p)
-    q_values = false_discovery_control([test.p for test in found]).tolist() if found else []
+    pairs = zip(found, q_values([test.p for test in found]), strict=True)
     untested = [name for name, test in tests.items() if test is None]
     notice = (
         f"Not tested: {examples(untested, 10)}. A test needs values that differ, are not ids, and "
         "are known in at least two clusters."
     )
-    return [replace(t, q=q) for t, q in zip(found, q_values, strict=True)], [notice] * bool(
-        untested
-    )
+    return [replace(test, q=q) for test, q in pairs], [notice] * bool(untested)
 
 
 def _ranks(name: str, column: Array, labels: Array) -> Association | None:

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from mvfactor.analysis.assessment import as_fitted
+from mvfactor.analysis.fitted_views import as_fitted
 from mvfactor.backend.operations import Data, mixed
-from mvfactor.core.state import State
-from mvfactor.model.fitted import Model, place_data
+from mvfactor.model.clusters import Model
+from mvfactor.model.placement import place_data
 from mvfactor.model.prepared import Prepared
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
@@ -38,7 +38,7 @@ def view_influence(model: Any, views: Any) -> dict[str, float]:
     Returns:
         A share for each view by name. They sum to 1, or are all 0 if there is one cluster.
     """
-    fitted, prepared = as_fitted(model, views, "view_influence")
+    fitted, prepared = as_fitted(model, views, "view_influence", Model)
     return dict(zip(fitted.schema.names, influence_of(fitted, prepared).tolist(), strict=True))
 
 
@@ -73,10 +73,8 @@ def influence_of(model: Model, prepared: Prepared) -> Array:
 
 def _placer(model: Model, sample: Data, labels: Array) -> Callable[[Data], Array]:
     if model.method.promises.predicts:
-        fitted = State(
-            sample, model.n_clusters, generator_for("placing"), model.weights, model.factors
-        )
         solver, factors = model.solver(), model.encoder_factors
+        fitted = model.state_for(sample, solver)
         return lambda data: place_data(solver, fitted, factors, data).partition.labels
     found, codes = np.unique(labels, return_inverse=True)
     means = sample.partition(codes, len(found)).means

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from mvfactor.analysis.assessment import Assessment
 from mvfactor.analysis.associations import Association
 from mvfactor.analysis.data_map import DataMap
@@ -43,12 +41,6 @@ class Outcome:
     @cached_property
     def confidence(self) -> Array:
         return self.fit.placement.confidence()
-
-    @cached_property
-    def outliers(self) -> Array:
-        """Where each sample is one: (n_samples, n_views), boolean."""
-        rows, found = np.arange(len(self.views)), self.fit.model.outliers
-        return np.column_stack([np.isin(rows, found.get(name, ())) for name in self.views.names])
 
     @cached_property
     def explainer(self) -> Explainer:

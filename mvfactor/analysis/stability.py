@@ -16,15 +16,16 @@ from mvfactor.geometry.picture import Picture
 from mvfactor.geometry.picture_encoder import PictureEncoder
 from mvfactor.geometry.reduction import Reduction
 from mvfactor.model.arguments import count_or_auto
-from mvfactor.model.fitted import Model, place_data
+from mvfactor.model.clusters import Model
 from mvfactor.model.fitting import fit_data
+from mvfactor.model.placement import place_data
 from mvfactor.support.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import Progress
 from mvfactor.support.seeds import generator_for
 from mvfactor.toolkit import KMeansPlusPlus
 
-_N_FOLDS = 5  # a refit leaves out one fifth, and five in a row leave out each sample once
+N_FOLDS = 5  # a refit leaves out one fifth, and five in a row leave out each sample once
 _MOST_ROWS, _ROWS_PER_CLUSTER = 2000, 20  # of large data, a refit sees so many
 _EXTENDED_REFITS = 3  # each labels every sample, so fewer tell as much about one
 _WORTH_AN_INDEX = 6000  # samples to place; the whole fit has one from here on too
@@ -68,8 +69,13 @@ def checked_refits(name: str, n_refits: object) -> int | None:
     return count
 
 
+def failed_refit(error: Exception) -> str:
+    cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return f"Stability is unknown, as a refit on part of the samples failed: {cause}"
+
+
 def refit_rows(n_samples: int, n_clusters: int) -> int:
-    return min(_most_of(n_samples), max(_MOST_ROWS, _ROWS_PER_CLUSTER * n_clusters))
+    return min(most_of(n_samples), max(_MOST_ROWS, _ROWS_PER_CLUSTER * n_clusters))
 
 
 def refit(
@@ -85,15 +91,15 @@ def refit(
         solver = replace(solver, initializer=KMeansPlusPlus())
     arguments = replace(model.arguments, n_clusters=model.n_clusters)
     n_init = count_or_auto("n_init", arguments.n_init)
-    bounded = n_rows < _most_of(data.n_samples)
+    bounded = n_rows < most_of(data.n_samples)
     extend = bounded and model.method.promises.predicts
-    n_refits = n_refits or (_EXTENDED_REFITS if extend else _N_FOLDS)
+    n_refits = n_refits or (_EXTENDED_REFITS if extend else N_FOLDS)
     refits = np.full((n_refits, data.n_samples), -1, np.int32)
     if progress is not None:
         progress("testing stability", 0, n_refits)
     subject = _Subject.of(solver, data, reduction)
     for done, rows in zip(
-        range(n_refits), _subsets(data.n_samples, n_rows, extend, rng), strict=False
+        range(n_refits), subsets(data.n_samples, n_rows, extend, rng), strict=False
     ):
         if progress is not None:
             progress("testing stability", done, n_refits)
@@ -148,18 +154,18 @@ class _Subject:
         return np.concatenate([state.partition.labels for state in placed])
 
 
-def _most_of(n_samples: int) -> int:
-    return n_samples * (_N_FOLDS - 1) // _N_FOLDS
+def most_of(n_samples: int) -> int:
+    return n_samples * (N_FOLDS - 1) // N_FOLDS
 
 
-def _subsets(n_samples: int, n_rows: int, fresh: bool, rng: np.random.Generator) -> Iterator[Array]:
+def subsets(n_samples: int, n_rows: int, fresh: bool, rng: np.random.Generator) -> Iterator[Array]:
     """Unless `fresh`, all come from one pool, so that its samples meet in several refits."""
     while fresh:
         yield np.sort(rng.choice(n_samples, n_rows, replace=False))
-    whole = n_rows == _most_of(n_samples)
-    pool = rng.permutation(n_samples)[: None if whole else n_rows * _N_FOLDS // (_N_FOLDS - 1)]
+    whole = n_rows == most_of(n_samples)
+    pool = rng.permutation(n_samples)[: None if whole else n_rows * N_FOLDS // (N_FOLDS - 1)]
     while True:
-        for left_out in np.array_split(rng.permutation(pool), _N_FOLDS):
+        for left_out in np.array_split(rng.permutation(pool), N_FOLDS):
             yield np.setdiff1d(pool, left_out)
 
 

@@ -1,4 +1,4 @@
-"""Survival by cluster: Kaplan–Meier curves and the log-rank test."""
+"""Survival: Kaplan–Meier curves, the log-rank test for groups, and Cox regression on a score."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ from mvfactor.support.arrays import Array
 
 _EVENT = {"1", "true", "yes", "y", "dead", "deceased", "died", "event", "progressed", "recurred"}
 _CENSORED = {"0", "false", "no", "n", "alive", "living", "censored", "diseasefree"}
+_STEEPEST = 10  # a log hazard ratio; if a score orders all events, the best one is infinite
+_WIDEST_LOG = 600  # between two risks, which float64 can still tell from zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,33 @@ class Survival:
         values, axes = np.linalg.eigh(np.diag(shares @ weights) - (shares * weights) @ shares.T)
         live = values > 1e-10 * max(values[-1], 1)
         return float(((excess @ axes[:, live]) ** 2 / values[live]).sum()), int(live.sum())
+
+    def cox(self, values: Array) -> tuple[float, float]:
+        """The log hazard ratio for one deviation of the values, and its likelihood-ratio statistic.
+
+        Tied events are treated as by Efron (1977).
+        """
+        from scipy.optimize import minimize_scalar
+
+        values, has_ended = values[self.known], self.events[self.known] == 1
+        if not np.ptp(values):
+            return 0.0, 0.0
+        values = (values - values.mean()) / values.std()
+        times, places = np.unique(self.times[self.known], return_inverse=True)
+        ends = np.sort(places[has_ended])
+        gone = (np.arange(len(ends)) - np.searchsorted(ends, ends)) / np.bincount(ends)[ends]
+
+        def cost(slope: float) -> float:
+            logs = slope * values - np.max(slope * values)
+            risks = np.exp(logs)
+            at_risk = np.bincount(places, risks)[::-1].cumsum()[::-1]
+            ending = np.bincount(places, risks * has_ended, len(times))
+            left = at_risk[ends] - gone * ending[ends]
+            return float(np.log(left).sum() - logs[has_ended].sum())
+
+        steepest = min(_STEEPEST, _WIDEST_LOG / np.ptp(values))
+        best = minimize_scalar(cost, bounds=(-steepest, steepest), options={"xatol": 1e-8})
+        return float(best.x), max(2 * (cost(0) - best.fun), 0.0)
 
     def _table(self, members: Array, times: Array) -> tuple[Array, Array]:
         """The members at risk at each time, and their events then."""

@@ -32,6 +32,7 @@ def in_words(separation: Separation) -> str:
             "types."
         )
         text += f" A gap surrounds only {_clusters(apart, sizes)}." * bool(len(apart))
+        text += " Factors describe gradual variation better: try `mvfactor factorize`."
     elif overview.signal.n_axes:
         text = (
             "The clusters follow no structure beyond noise, although the data has some. Do not "

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from mvfactor.backend.offsets import NO_GROUP, less_offsets
+from mvfactor.backend.offsets import NO_GROUP, less_offsets, membership
 from mvfactor.backend.operations import Data
 from mvfactor.batches import evidence, full_width
 from mvfactor.batches.coordinates import SAMPLED_ROWS, denoised_axes, mixture_of, movable
@@ -20,6 +20,22 @@ from mvfactor.support.arrays import Array, first_of_each
 
 _ROWS_PER_BATCH = 100  # in the sample at the least, if it has so many
 _MOST_ADDED_ROWS = 10_000  # for small batches, over all of them
+
+
+@dataclass(frozen=True)
+class Shifts:
+    """What a correction takes from some samples: the rows of `tables` that their `groups` pick."""
+
+    groups: Array
+    tables: list[Array]
+
+    def applied(self, data: Data) -> Data:
+        return less_offsets(data, self.groups, self.tables, movable(data), keeps_means=True)
+
+    def taken_from(self, view: int, rows: Array) -> Array:
+        """(len(rows), width)."""
+        table = self.tables[view]
+        return np.asarray(membership(self.groups[rows], len(table)) @ table)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,20 +115,26 @@ class Correction:
             overlap=1 - told,
         )
 
-    def applied(self, data: Data, groups: Array, new_offsets: list[Array] | None = None) -> Data:
-        """The views, corrected. Groups beyond the fitted batches pick the `new_offsets`."""
+    def shifts(self, groups: Array, new_offsets: list[Array] | None = None) -> Shifts | None:
+        """None if nothing moves. Groups beyond the fitted batches pick the `new_offsets`."""
         tables = self.offsets
         if new_offsets is not None:
             tables = [np.vstack(both) for both in zip(tables, new_offsets, strict=True)]
         if not any(table.any() for table in tables):
-            return data
+            return None
         # The lift joins the offsets of the first column. Rows without one there get it alone.
         groups, n_offsets = groups.copy(), len(tables[0])
         groups[groups[:, 0] == NO_GROUP, 0] = n_offsets
         is_lifted = np.isin(np.arange(n_offsets + 1), groups[:, 0])[:, None]
         pairs = zip(tables, self.lift, strict=True)
-        tables = [np.vstack([table, 0 * lift]) - is_lifted * lift for table, lift in pairs]
-        return less_offsets(data, groups, tables, movable(data), keeps_means=True)
+        return Shifts(
+            groups, [np.vstack([table, 0 * lift]) - is_lifted * lift for table, lift in pairs]
+        )
+
+    def applied(self, data: Data, groups: Array) -> Data:
+        """The views, corrected."""
+        shifts = self.shifts(groups)
+        return data if shifts is None else shifts.applied(data)
 
 
 def _held_back(offsets: Array, guessed: list[int], groups: Array) -> Array:

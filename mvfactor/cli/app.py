@@ -10,11 +10,11 @@ import typer
 from typer import Argument, Option
 
 from mvfactor.cli import options as o
-from mvfactor.defaults import DEFAULT_METHOD
+from mvfactor.defaults import DEFAULT_FACTOR_METHOD, DEFAULT_METHOD
 from mvfactor.errors import InputError
 
 app = typer.Typer(
-    help="One good clustering from several feature tables about the same samples.",
+    help="Clusters and factors from several feature tables about the same samples.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -75,62 +75,97 @@ def cluster(
     reading: dict[str, Any],
     inputs: o.Inputs,
     k: o.NClusters = None,
-    k_range: Annotated[
-        str | None,
-        Option(metavar="LOW-HIGH", help="Where -k auto looks. By default it has no limit."),
-    ] = None,
+    out: o.Out = None,
+    report: o.Report = False,
     method: Annotated[
         str | None,
-        Option(metavar="NAME", help=f"{DEFAULT_METHOD} by default; see `mvfactor methods`."),
-    ] = None,
-    settings: Annotated[
-        list[str] | None,
         Option(
-            "--set",
-            metavar="KEY=VALUE",
-            help="A setting of the method, or init, n_init, max_iter or tol. Repeatable.",
+            metavar="NAME",
+            help=f"{DEFAULT_METHOD} by default; see `mvfactor methods`.",
+            rich_help_panel=o.FITTING,
         ),
     ] = None,
-    config: Annotated[
-        Path | None, Option(metavar="FILE.toml", help="Settings in a file. Flags win over it.")
+    k_range: Annotated[
+        str | None,
+        Option(
+            metavar="LOW-HIGH",
+            help="Where -k auto looks. By default it has no limit.",
+            rich_help_panel=o.FITTING,
+        ),
     ] = None,
     scale: o.Scale = None,
+    settings: o.Settings = None,
+    config: o.ConfigFile = None,
     seed: o.Seed = None,
-    out: o.Out = None,
-    report: Annotated[bool, Option("--report", help="Also write report.html.")] = False,
-    json: o.Json = False,
+    keep_outliers: o.KeepOutliers = False,
     scheduler: o.Scheduler = None,
-    figures: Annotated[
-        str | None, Option(metavar="svg|pdf|png", help="Also write each figure as a file.")
-    ] = None,
-    no_assess: Annotated[
-        bool, Option("--no-assess", help="Skip the verdict, the stability and their warnings.")
-    ] = False,
-    refits: Annotated[
-        int | None, Option(metavar="N", min=1, help="Refits for the stability; 3 to 5 by default.")
-    ] = None,
-    survival: Annotated[
-        str | None,
-        Option(metavar="TIME,EVENT", help="The annotations' columns for a test of survival."),
-    ] = None,
-    keep_outliers: Annotated[
-        bool, Option("--keep-outliers", help="Let samples that lie far out take part in the fit.")
-    ] = False,
-    no_model: Annotated[
-        bool, Option("--no-model", help="Leave model.npz out of the results.")
-    ] = False,
+    survival: o.Survival = None,
+    refits: o.Refits = None,
+    no_assess: o.NoAssess = False,
+    json: o.Json = False,
+    figures: o.Figures = None,
+    no_model: o.NoModel = False,
 ) -> None:
     """Cluster the samples, and say whether the clusters are real."""
     from mvfactor.cli import arguments, cluster
+    from mvfactor.cli.fitting import Wanted
 
     flags = {"n_clusters": k, "method": method, "scale": scale, "random_state": seed}
     flags["k_range"] = k_range and re.sub(r"[-:]|\.\.", ",", k_range)
     flags["keep_outliers"] = keep_outliers or None
     chosen = arguments.estimator_arguments(config, settings or [], flags)
-    wanted = cluster.Wanted(
-        out, report, figures, json, not no_assess, refits, survival, not no_model
-    )
+    wanted = Wanted(out, report, figures, json, not no_assess, refits, survival, not no_model)
     cluster.run(inputs, reading, chosen, wanted, scheduler)
+
+
+@_command(app, **o.LABELS, **o.ABOUT_SAMPLES, **o.LAYOUT)
+def factorize(
+    reading: dict[str, Any],
+    inputs: o.Inputs,
+    rank: Annotated[
+        str | None,
+        Option(
+            "-r",
+            "--rank",
+            "--n-factors",
+            metavar="N|auto",
+            help="The number of factors. By default it is found from the data.",
+        ),
+    ] = None,
+    out: o.Out = None,
+    report: o.Report = False,
+    impute: o.Impute = False,
+    method: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help=f"{DEFAULT_FACTOR_METHOD} by default; see `mvfactor methods`.",
+            rich_help_panel=o.FITTING,
+        ),
+    ] = None,
+    scale: o.Scale = None,
+    settings: o.Settings = None,
+    config: o.ConfigFile = None,
+    seed: o.Seed = None,
+    keep_outliers: o.KeepOutliers = False,
+    scheduler: o.Scheduler = None,
+    survival: o.Survival = None,
+    refits: o.Refits = None,
+    no_assess: o.NoAssess = False,
+    json: o.Json = False,
+    figures: o.Figures = None,
+    no_model: o.NoModel = False,
+) -> None:
+    """Find the factors behind the views, and say which to believe."""
+    from mvfactor.cli import arguments, factorize
+    from mvfactor.cli.fitting import Wanted
+    from mvfactor.model.arguments import FactorArguments
+
+    flags = {"n_factors": rank, "method": method, "scale": scale, "random_state": seed}
+    flags["keep_outliers"] = keep_outliers or None
+    chosen = arguments.estimator_arguments(config, settings or [], flags, FactorArguments)
+    wanted = Wanted(out, report, figures, json, not no_assess, refits, survival, not no_model)
+    factorize.run(inputs, reading, chosen, wanted, impute, scheduler)
 
 
 @_command(app, label_column=o.LABELS["label_column"], **o.ABOUT_SAMPLES, **o.LAYOUT)
@@ -140,13 +175,14 @@ def predict(
     inputs: o.Inputs,
     out: Annotated[
         Path | None,
-        Option(metavar="DIR", help="A folder for the results. Without it, labels are printed."),
+        Option(metavar="DIR", help="A folder for the results. Without it, they are printed."),
     ] = None,
+    impute: o.Impute = False,
 ) -> None:
-    """Put new samples into the clusters of a saved model."""
+    """Put new samples into the clusters, or onto the factors, of a saved model."""
     from mvfactor.cli import predict
 
-    predict.run(model, inputs, reading, out)
+    predict.run(model, inputs, reading, out, impute)
 
 
 @_command(app, **o.LABELS, **o.ABOUT_SAMPLES, **o.LAYOUT)

@@ -6,18 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from mvfactor.errors import InputError
-from mvfactor.model.arguments import sorted_into_arguments
+from mvfactor.model.arguments import Arguments, FitArguments, sorted_into_arguments
 from mvfactor.reading.toml import read_toml
 
 
 def estimator_arguments(
-    config: Path | None, settings: Sequence[str], flags: dict[str, Any]
+    config: Path | None,
+    settings: Sequence[str],
+    flags: dict[str, Any],
+    kind: type[FitArguments] = Arguments,
 ) -> dict[str, Any]:
     """Flags win over --set, which wins over the file. Unknown keys are the method's."""
     given = {key: parse_value(v) if isinstance(v, str) else v for key, v in flags.items()}
     given = {key: value for key, value in given.items() if flags[key] is not None}
     layers = {} if config is None else read_toml(config, "config file"), parse_settings(settings)
-    arguments = sorted_into_arguments(*layers, given)
+    arguments = sorted_into_arguments(*layers, given, kind=kind)
     if "k_range" in arguments:
         arguments.setdefault("n_clusters", "auto")
     return arguments

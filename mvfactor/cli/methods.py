@@ -18,10 +18,12 @@ def run(name: str | None, as_json: bool) -> None:
         console.say_json(described)
     elif name is None:
         shown = ("predicts", "missing_views", "out_of_core")
-        rows = [["method", *(PROMISE_TITLES[key] for key in shown), "summary"]]
+        rows = [["method", *(PROMISE_TITLES[key] for key in shown), "factors", "summary"]]
         for method in described:
             marks = ("yes" if method["promises"][key] else "no" for key in shown)
-            rows.append([method["name"], *marks, method["summary"]])
+            rows.append(
+                [method["name"], *marks, "yes" if method["factorizes"] else "no", method["summary"]]
+            )
         console.say_table(rows, prose=True)
         for title, parts in (
             ("Weightings (--set weighting=NAME)", registry.weightings),

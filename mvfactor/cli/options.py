@@ -6,8 +6,10 @@ from typing import Annotated, Any
 from typer import Argument, BadParameter, Option
 
 
-def _reading(kind: Any, metavar: str | None, text: str, *flags: str) -> Any:
-    option = Option(*flags, help=text, metavar=metavar, rich_help_panel="Reading")
+def _reading(
+    kind: Any, metavar: str | None, text: str, *flags: str, panel: str | None = "Reading"
+) -> Any:
+    option = Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
     return Annotated[kind | None, option]
 
 
@@ -17,10 +19,16 @@ LABELS = {
 }
 ABOUT_SAMPLES = {
     "annotations": _reading(
-        Path, "FILE", "Columns about the samples: to test against the clusters, or for --batch."
+        Path,
+        "FILE",
+        "Columns about the samples: to test against the result, or for --batch.",
+        panel=None,
     ),
     "batch": _reading(
-        list[str], "COLUMN", "Remove the effect of the batches in this column. Repeatable."
+        list[str],
+        "COLUMN",
+        "Remove the effect of the batches in this column. Repeatable.",
+        panel=None,
     ),
     "side": _reading(
         list[str], "[NAME=]COLUMN", "A column for a method that takes side information. Repeatable."
@@ -75,18 +83,88 @@ NClusters = Annotated[
         help="The number of clusters. By default that of the classes, or auto without labels.",
     ),
 ]
+Out = Annotated[Path | None, Option(metavar="DIR", help="A folder for the result files.")]
+Report = Annotated[bool, Option("--report", help="Also write report.html into that folder.")]
+Impute = Annotated[
+    bool, Option("--impute", help="Also write each incomplete view with its gaps filled.")
+]
+FITTING, JUDGING, OUTPUT = "Fitting", "Judging the result", "More output"
 Scale = Annotated[
     str | None,
     Option(
         metavar="NAME",
         help="auto (the default), none, zscore, balanced, center, minmax, tfidf, lognorm, clr, "
         "lsi and more, or steps such as lognorm+top2000+zscore; with commas, one for each view.",
+        rich_help_panel=FITTING,
     ),
 ]
-Seed = Annotated[int | None, Option(metavar="N", help="The random seed; 0 by default.")]
-Out = Annotated[Path | None, Option(metavar="DIR", help="A folder for the result files.")]
-Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="A setting of the method, or init, n_init, max_iter or tol. Repeatable.",
+        rich_help_panel=FITTING,
+    ),
+]
+ConfigFile = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE.toml", help="Settings in a file. Flags win over it.", rich_help_panel=FITTING
+    ),
+]
+Seed = Annotated[
+    int | None, Option(metavar="N", help="The random seed; 0 by default.", rich_help_panel=FITTING)
+]
+KeepOutliers = Annotated[
+    bool,
+    Option(
+        "--keep-outliers",
+        help="Let samples that lie far out take part in the fit.",
+        rich_help_panel=FITTING,
+    ),
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=FITTING)
+]
+NoAssess = Annotated[
+    bool,
+    Option(
+        "--no-assess",
+        help="Skip the verdict, the stability and their warnings.",
+        rich_help_panel=JUDGING,
+    ),
+]
+Refits = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        min=1,
+        help="Refits for the stability; 3 to 5 by default.",
+        rich_help_panel=JUDGING,
+    ),
+]
+Survival = Annotated[
+    str | None,
+    Option(
+        metavar="TIME,EVENT",
+        help="The annotations' columns for a test of survival.",
+        rich_help_panel=JUDGING,
+    ),
+]
+Json = Annotated[
+    bool,
+    Option(
+        "--json", help="Print JSON, and nothing else, on standard output.", rich_help_panel=OUTPUT
+    ),
+]
+Figures = Annotated[
+    str | None,
+    Option(metavar="svg|pdf|png", help="Also write each figure as a file.", rich_help_panel=OUTPUT),
+]
+NoModel = Annotated[
+    bool, Option("--no-model", help="Leave model.npz out of the results.", rich_help_panel=OUTPUT)
+]
 
 
 def _positive(seconds: float | None) -> float | None:

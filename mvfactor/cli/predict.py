@@ -6,23 +6,60 @@ from typing import Any
 
 from mvfactor.cli import console
 from mvfactor.cli.inspect import read
-from mvfactor.errors import counted
+from mvfactor.errors import InputError, counted
+from mvfactor.model.clusters import Model
+from mvfactor.model.factors import FactorModel
+from mvfactor.model.imputation import Imputation
 from mvfactor.output import files
+from mvfactor.output.csv_text import write_csv
+from mvfactor.output.factors import files as factor_files
 from mvfactor.persistence import model_file
+from mvfactor.views import Views
 
 
-def run(model_path: Path, inputs: list[str], reading: dict[str, Any], out: Path | None) -> None:
+def run(
+    model_path: Path, inputs: list[str], reading: dict[str, Any], out: Path | None, impute: bool
+) -> None:
     model = model_file.load(model_path / "model.npz" if model_path.is_dir() else model_path)
+    if impute and isinstance(model, Model):
+        raise InputError("--impute needs a model from `mvfactor factorize`, not one of clusters.")
+    if impute:
+        factor_files.check_impute(out, inputs)
     used = [*inputs, reading.get("annotations")]
-    with files.claimed(out, used, for_prediction=True) if out else nullcontext() as stage:
+    names = files.FIT_FILES if isinstance(model, Model) else files.FACTOR_FILES
+    with files.claimed(out, used, names, for_prediction=True) if out else nullcontext() as stage:
         views = read(inputs, reading, like=model)
         readings = zip(views.names, views.readings, strict=True)
         console.note(f"Read view {name!r} as: {how}." for name, how in readings)
-        placement = model.place(views)
-        console.notify(placement.notices)
-        if stage is None:
-            files.write_labels(console.as_utf8_file(), views, placement.labels)
+        if isinstance(model, Model):
+            _into_clusters(model, views, stage)
+        else:
+            _onto_factors(model, views, stage, impute)
+        if not (out and stage):
             return
-        files.write_prediction(stage, views, model.schema.names, placement)
-        console.note(files.left_over(out or stage, stage))
+        console.note(files.left_over(out, stage))
     console.say(f"Placed {counted(len(views), 'sample')}, and wrote the results to {out}.")
+
+
+def _into_clusters(model: Model, views: Views, stage: Path | None) -> None:
+    placement = model.place(views)
+    console.notify(placement.notices)
+    if stage is None:
+        files.write_labels(console.as_utf8_file(), views, placement.labels)
+    else:
+        files.write_prediction(stage, views, model.schema.names, placement)
+
+
+def _onto_factors(model: FactorModel, views: Views, stage: Path | None, impute: bool) -> None:
+    imputed = Imputation.of(model, views) if impute else None
+    placement = imputed.placement if imputed else model.place(views)
+    console.notify(placement.notices)
+    scores = model.scores_of(placement)
+    if stage is None:
+        rows = zip(files.ids_of(views), *scores.T.tolist(), strict=True)
+        write_csv(console.as_utf8_file(), ["sample", *model.factor_names], rows)
+        return
+    factor_files.write_scores(stage, views, model, scores)
+    files.write_unusual(stage, views, model.schema.names, placement)
+    if imputed:
+        console.notify(factor_files.write_imputed(stage, views, model.schema.names, imputed))

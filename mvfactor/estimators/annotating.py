@@ -1,7 +1,7 @@
 """A fit's results in the user's AnnData or MuData, laid out as scanpy lays out its own."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ _NEIGHBOURS = 15  # scanpy's default, which counts the cell itself
 _BISECTIONS = 30
 
 
-def check_cells(cells: Any, key: object) -> None:
+def require_writable(cells: Any, key: object) -> None:
     if not all(hasattr(cells, name) for name in ("obs", "obsm", "obsp", "uns")):
         raise InputError(f"Results go into an AnnData or MuData, not a {type(cells).__name__}.")
     if not isinstance(key, str) or not key or "/" in key:
@@ -29,18 +29,26 @@ def check_cells(cells: Any, key: object) -> None:
         raise InputError("This object cannot be written to. Call to_memory() on it first.")
     if not cells.obs_names.is_unique:
         raise InputError("Some obs_names repeat. Call obs_names_make_unique() first.")
+
+
+def require_free(cells: Any, wanted: Mapping[str, Sequence[str]], ours: set[str]) -> None:
+    """`wanted` has the names by place, such as "obs". Those that are `ours` may be replaced."""
+    for place, names in wanted.items():
+        if taken := [n for n in names if n in getattr(cells, place) and n not in ours]:
+            raise InputError(f"{place}[{taken[0]!r}] would be lost. Choose another key.")
+
+
+def check_cells(cells: Any, key: str) -> None:
+    require_writable(cells, key)
     if len(cells.obs_names) < 2:
         raise InputError("A neighbour graph needs at least 2 cells.")
-    written = _written_earlier(cells, key)
     wanted = {
         "obs": [key, f"{key}_confidence", f"{key}_outlier", *_level_columns(cells, key)],
         "obsm": [f"X_{key}", _points_key(key)],
         "obsp": [f"{key}_distances", f"{key}_connectivities"],
         "uns": [key],
     }
-    for place, names in wanted.items():
-        if taken := [n for n in names if n in getattr(cells, place) and n not in written]:
-            raise InputError(f"{place}[{taken[0]!r}] would be lost. Choose another key.")
+    require_free(cells, wanted, _written_earlier(cells, key))
 
 
 def write_results(cells: Any, fit: Fit, key: str) -> None:

@@ -1,61 +1,26 @@
-"""The scikit-learn style estimator."""
+"""The scikit-learn style estimator of clusters."""
 
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
-from functools import wraps
-from os import PathLike
-from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClusterMixin, TransformerMixin
-from sklearn.utils.validation import check_is_fitted
+from sklearn.base import ClusterMixin
 
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
 from mvfactor.defaults import DEFAULT_METHOD
-from mvfactor.errors import InputError, MvfactorWarning
 from mvfactor.estimators.annotating import check_cells, write_results
+from mvfactor.estimators.base import MultiviewEstimator, taking_x_or_views, warn_of
 from mvfactor.model.arguments import Arguments, Scale
-from mvfactor.model.fitted import Model, Placement
+from mvfactor.model.clusters import Model
 from mvfactor.model.fitting import Fit, fit_views
-from mvfactor.model.screening import rows_of
-from mvfactor.persistence import model_file
-from mvfactor.persistence.pickling import flatten, restore, upgraded
 from mvfactor.reading.objects import as_views
-from mvfactor.registry import Registry, default_registry
-from mvfactor.registry.settings import given_settings
+from mvfactor.registry import Registry
 from mvfactor.support.arrays import Array
-from mvfactor.support.atomic import staged
-
-Estimator = TypeVar("Estimator", bound=type)
-_MIRRORED = (*model_file.RESULTS, "n_clusters", "factors", "k_evidence")
-_METHODS = ("fit", "fit_predict", "fit_transform", "predict", "transform", "confidence", "score")
 
 
-def _taking_x_or_views(cls: Estimator) -> Estimator:
-    """scikit-learn calls the input X, and wraps some methods so that they know no other name."""
-
-    def either(method: Callable[..., Any]) -> Callable[..., Any]:
-        @wraps(method)
-        def call(self: Any, *args: Any, **named: Any) -> Any:
-            args = (*(named.pop(key) for key in ("X", "views") if key in named), *args)
-            result = method(self, *args, **named)
-            # With `set_output`, scikit-learn finds the index only in a single frame.
-            if hasattr(type(result), "iloc") and not hasattr(type(args[0]), "iloc"):
-                result.index = as_views(args[0], self.model_.schema)[0].sample_ids or result.index
-            return result
-
-        return call
-
-    for name in _METHODS:
-        setattr(cls, name, either(getattr(cls, name)))
-    return cls
-
-
-@_taking_x_or_views
-class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+@taking_x_or_views
+class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[misc]
     """One clustering of samples that are described by several views.
 
     `views` (or `X`), in every method, is what `load_views` returns, a MuData object, or a list or
@@ -96,6 +61,8 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         n_clusters_: The k that was used.
         n_clusters_found_: How many of the clusters have samples.
         factors_: The method's fitted factors, by name.
+        loadings_: For a method that factorizes, each view's by name: features × factors, in the
+            method's own order.
         k_evidence_: With "auto", the evidence for each k; otherwise None.
         levels_: Each level's labels by its k, coarse to fine. With "auto" there are up to three,
             which nest; `labels_` is always among them.
@@ -136,20 +103,6 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         self.k_range = k_range
         self.registry = registry
         self.keep_outliers = keep_outliers
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        parameters: dict[str, Any] = super().get_params(deep)
-        return parameters | {
-            f"params__{k}": v for k, v in given_settings(self.params).items() if deep
-        }
-
-    def set_params(self, **params: Any) -> Self:
-        keys = [key for key in params if key.startswith("params__")]
-        nested = {key.removeprefix("params__"): params.pop(key) for key in keys}
-        super().set_params(**params)
-        if nested:
-            self.params = given_settings(self.params) | nested
-        return self
 
     def fit(self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Self:
         """Cluster the samples.
@@ -221,12 +174,13 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
         return -self._place(views, batch, side).objective()
 
     @property
-    def outliers_(self) -> Array:
-        return np.isin(np.arange(len(self.model_.labels)), rows_of(self.model_.outliers))
-
-    @property
-    def batch_corrected_(self) -> bool:
-        return self.model_.batches is not None and self.model_.batches.fitted.is_active
+    def loadings_(self) -> dict[str, Array]:
+        model = self.model_
+        if not (model.method.factorizes and model.method.promises.predicts):
+            raise AttributeError(f"{model.method.name} has no loadings.")
+        placed = model.place_typical()
+        loadings = placed.solver.readout.loadings(placed.state)
+        return {name: own.T for name, own in zip(model.schema.names, loadings, strict=True)}
 
     @property
     def levels_(self) -> dict[int, Array]:
@@ -236,111 +190,35 @@ class MultiviewClustering(ClusterMixin, TransformerMixin, BaseEstimator):  # typ
     def level_verdicts_(self) -> dict[int, str]:
         return {level.n_clusters: level.structure for level in self.model_.levels}
 
-    @property
-    def scales_(self) -> list[str]:
-        return [scaling.name for scaling in self.model_.scalings]
-
-    @property
-    def scale_reasons_(self) -> list[str | None]:
-        return [scaling.reason or None for scaling in self.model_.scalings]
-
-    @property
-    def diagnostics_(self) -> dict[str, Array]:
-        return self.model_.diagnostics
-
-    @property
-    def n_features_in_(self) -> int:
-        return sum(self.model_.schema.widths)
-
-    @property
-    def feature_names_in_(self) -> Array:
-        found = self.model_.schema.feature_names
-        if None in found:
-            raise AttributeError("Not every view has names for its features.")
-        return np.array([name for names in found for name in names or ()], object)
-
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the embedding's columns, as in `embedding.csv`."""
-        check_is_fitted(self)
-        if input_features is not None:
-            fitted = getattr(self, "feature_names_in_", input_features)
-            if not np.array_equal(input_features, fitted):
-                raise InputError("input_features is not equal to feature_names_in_.")
-            if len(input_features) != self.n_features_in_:
-                raise InputError("input_features should have length equal to n_features_in_.")
+        self._check_input_features(input_features)
         model = self.model_
         width = getattr(self, "_embedding_width", model.n_clusters)
         if model.method.promises.predicts:
             width = model.place_typical().embedding().shape[1]
         return np.array([f"dim{number + 1}" for number in range(width)], object)
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        methods = (self.registry or default_registry()).methods
-        method = methods.get(self.method) if isinstance(self.method, str) else self.method
-        tags.input_tags.sparse = isinstance(method, Method) and method.promises.sparse
-        return tags
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the fitted model to one file, which `load_model` reads. It holds no pickle."""
-        check_is_fitted(self)
-        path = Path(path)
-        with staged(path.parent) as stage:
-            model_file.save(stage / path.name, self.model_)
-        if disclosure := self.model_.disclosure():
-            warnings.warn(f"{path} {disclosure}", MvfactorWarning, stacklevel=2)
-
-    def _arguments(self) -> Arguments:
-        return Arguments(*(getattr(self, field.name) for field in fields(Arguments)))
-
     def _fit(self, views: Any, batch: Any, side: Any, tables: Sequence[str] = ()) -> Fit:
         views, notices = as_views(views, None, tables, batch, side)
-        fit = fit_views(views, self._arguments())
-        _adopt(self, fit.model)
+        fit = fit_views(views, Arguments(**self.get_params(deep=False)))
+        self._adopt(fit.model)
         if not fit.model.method.promises.predicts:  # then only the fit can tell
             self._embedding_width = fit.placement.embedding().shape[1]
-        _warned(fit.placement, notices)
+        warn_of(notices + fit.placement.notices)
         return fit
 
-    def _place(self, views: Any, batch: Any, side: Any) -> Placement:
-        check_is_fitted(self)
-        views, notices = as_views(views, self.model_.schema, (), batch, side)
-        return _warned(self.model_.place(views), notices)
+    def _adopt(self, model: Any) -> None:
+        super()._adopt(model)
+        self.__dict__.update(
+            {f"{name}_": getattr(model, name) for name in ("labels", "n_clusters", "k_evidence")},
+            n_clusters_found_=int(np.count_nonzero(np.bincount(model.labels))),
+        )
 
     def __getstate__(self) -> Any:
-        state = super().__getstate__()
-        return flatten({key: value for key, value in state.items() if key != "k_evidence_"})
+        return {key: value for key, value in super().__getstate__().items() if key != "k_evidence_"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"keep_outliers": False} | upgraded(restore(state)))
+        super().__setstate__({"keep_outliers": False} | state)
         if hasattr(self, "model_"):
             self.k_evidence_ = self.model_.k_evidence
-
-
-def as_estimator(model: Model) -> MultiviewClustering:
-    estimator = MultiviewClustering(**vars(model.arguments))
-    _adopt(estimator, model)
-    return estimator
-
-
-def load_model(path: str | PathLike[str], registry: Registry | None = None) -> MultiviewClustering:
-    """Read a model that `MultiviewClustering.save` wrote."""
-    return as_estimator(model_file.load(path, registry))
-
-
-def _adopt(estimator: Any, model: Model) -> None:
-    vars(estimator).update(
-        {f"{name}_": getattr(model, name) for name in _MIRRORED},
-        model_=model,
-        view_names_=model.schema.names,
-        n_clusters_found_=int(np.count_nonzero(np.bincount(model.labels))),
-        objective_=float(model.objective_history[-1]),
-        n_iter_=len(model.objective_history),
-    )
-
-
-def _warned(placement: Placement, notices: list[str]) -> Placement:
-    for notice in (*notices, *placement.notices):
-        warnings.warn(notice, MvfactorWarning, stacklevel=5)
-    return placement

@@ -1,5 +1,5 @@
 """One fit, from views to a fitted model, and new samples placed in it."""
 
-from mvfactor.model.fitted import Model
+from mvfactor.model.clusters import Model
 
 __all__ = ["Model"]

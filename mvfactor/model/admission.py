@@ -34,7 +34,7 @@ def prepare_for(
     profiles = profile_views(views)
     notices = admit(views, profiles, method)
     scalings = _choose_scalings(views, profiles, scale, method, registry)
-    notices += gap_notices(views, profiles, scalings)
+    notices += gap_notices(views, profiles, scalings, method)
     if method.needs_non_negative:
         notices += _require_non_negative(views, profiles, scalings, method)
     return Scaled(scaled_data(views, profiles, scalings, True, order), scalings, profiles, notices)
@@ -67,25 +67,24 @@ def admit(views: Views, profiles: Sequence[Profile], method: Method) -> list[str
         if 0 < n_absent < len(views):
             notices.append(
                 f"View {name!r} is missing {counted(n_absent, 'sample')} of {len(views):,}; "
-                "they are clustered by the views that they have."
+                "they are placed by the views that they have."
             )
     return notices
 
 
 def gap_notices(
-    views: Views, profiles: Sequence[Profile], scalings: Sequence[Scaling]
+    views: Views, profiles: Sequence[Profile], scalings: Sequence[Scaling], method: Method
 ) -> list[str]:
     """On the empty cells that no step of a scaling has filled."""
     notices = []
+    fate = "skipped" if method.promises.empty_cells else "filled with the feature's mean"
     for view, (name, profile) in enumerate(zip(views.names, profiles, strict=True)):
         with naming_faults(views, view):
             n_gaps = (
                 profile.moments.n_gaps and profile.after(scalings[view].transforms).moments.n_gaps
             )
         if n_gaps:
-            notices.append(
-                f"View {name!r}: {counted(n_gaps, 'empty cell')} filled with the feature's mean."
-            )
+            notices.append(f"View {name!r}: {counted(n_gaps, 'empty cell')} {fate}.")
     return notices
 
 

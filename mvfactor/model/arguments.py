@@ -1,17 +1,17 @@
 """What a user asks of a fit, and the checks of it."""
 
 from collections.abc import Mapping, Sequence, ValuesView
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from mvfactor.core.engine import Engine, Solver
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
-from mvfactor.defaults import DEFAULT_METHOD
-from mvfactor.errors import InputError
+from mvfactor.defaults import DEFAULT_FACTOR_METHOD, DEFAULT_METHOD
+from mvfactor.errors import InputError, examples
 from mvfactor.reading.side import by_sample
 from mvfactor.registry import Registry, default_registry
 from mvfactor.registry.chains import parse_chain
@@ -23,15 +23,15 @@ from mvfactor.views import Views
 from mvfactor.views.classes import encode_classes
 
 Scale = str | Sequence[str] | Mapping[str, str]
-_ALIASES = {"k": "n_clusters", "seed": "random_state"}
 
 
-@dataclass(frozen=True)
-class Arguments:
-    """As the user gave them. `MultiviewClustering` describes each."""
+@dataclass(frozen=True, kw_only=True)
+class FitArguments:
+    """As the user gave them. The estimators describe each."""
 
-    n_clusters: int | Literal["auto"] = 8
-    method: str | Method = DEFAULT_METHOD
+    aliases: ClassVar[Mapping[str, str]] = {"seed": "random_state"}
+
+    method: str | Method
     params: Mapping[str, Any] | Config | None = None
     scale: Scale = "auto"
     init: Any = "auto"
@@ -39,7 +39,6 @@ class Arguments:
     max_iter: int = 300
     tol: float | Literal["auto"] = "auto"
     random_state: Any = 0
-    k_range: tuple[int, int] | None = None
     registry: Registry | None = None
     keep_outliers: bool = False
 
@@ -61,9 +60,7 @@ class Arguments:
             names = [str(names)]
         return [parse_chain(name, self.plugins) for name in map(str, names) if name != "auto"]
 
-    def engine(self, solver: Solver, progress: Progress | None) -> Engine:
-        """A freshly seeded engine. Its number of clusters is 0 while that is still to be chosen."""
-        n_clusters = count_or_auto("n_clusters", self.n_clusters) or 0
+    def _engine(self, solver: Solver, n_clusters: int, progress: Progress | None) -> Engine:
         stops_early = isinstance(self.tol, str) and self.tol == "auto"
         tol = 0.0 if stops_early else self.tol
         if isinstance(tol, bool) or not (isinstance(tol, Real) and tol >= 0):
@@ -72,12 +69,58 @@ class Arguments:
         return Engine(solver, n_clusters, rng, max_iter, float(tol), progress, stops_early)
 
 
-def sorted_into_arguments(*layers: Mapping[str, Any]) -> dict[str, Any]:
-    """Keywords of `Arguments`. Later layers win, and unknown keys are the method's."""
-    argument_names = {field.name for field in fields(Arguments)} - {"params", "registry"}
+@dataclass(frozen=True, kw_only=True)
+class Arguments(FitArguments):
+    """Those of a clustering."""
+
+    aliases = {**FitArguments.aliases, "k": "n_clusters"}  # noqa: RUF012
+
+    n_clusters: int | Literal["auto"] = field(default=8, kw_only=False)
+    method: str | Method = DEFAULT_METHOD
+    k_range: tuple[int, int] | None = None
+
+    def engine(self, solver: Solver, progress: Progress | None) -> Engine:
+        """A freshly seeded engine. Its number of clusters is 0 while that is still to be chosen."""
+        return self._engine(solver, count_or_auto("n_clusters", self.n_clusters) or 0, progress)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorArguments(FitArguments):
+    """Those of a factorization."""
+
+    aliases = {**FitArguments.aliases, "rank": "n_factors"}  # noqa: RUF012
+
+    n_factors: int | Literal["auto"] = "auto"
+    method: str | Method = DEFAULT_FACTOR_METHOD
+
+    def solver(self) -> Solver:
+        solver = super().solver()
+        if not solver.method.factorizes:
+            able = [name for name, method in self.plugins.methods.items() if method.factorizes]
+            raise InputError(
+                f"{solver.method.name} has no loadings, so it can only cluster. These methods "
+                f"factorize: {examples(able, len(able))}."
+            )
+        if solver.rank is not None:
+            raise InputError("The setting rank is for clustering. Give the rank as n_factors.")
+        if not isinstance(self.init, str):
+            raise InputError("A factorization does not start from labels: init must be a name.")
+        return solver
+
+    def engine(self, solver: Solver, progress: Progress | None) -> Engine:
+        """A freshly seeded engine. Its number of clusters is the rank, or 0 for "auto"."""
+        rank = count_or_auto("n_factors", self.n_factors) or 0
+        return replace(self._engine(solver, rank, progress), wants_clusters=False)
+
+
+def sorted_into_arguments(
+    *layers: Mapping[str, Any], kind: type[FitArguments] = Arguments
+) -> dict[str, Any]:
+    """Keywords of that `kind`. Later layers win, and unknown keys are the method's."""
+    argument_names = {each.name for each in fields(kind)} - {"params", "registry"}
     arguments: dict[str, Any] = {"params": {}}
     for key, value in (item for layer in layers for item in layer.items()):
-        key = _ALIASES.get(key, key)
+        key = kind.aliases.get(key, key)
         if key == "params" and isinstance(value, dict):
             arguments["params"] |= value
         else:
@@ -121,6 +164,8 @@ def start_labels(init: Any, views: Views, engine: Engine) -> Array:
         raise InputError(f"{method.name!r} does not start from labels, so it takes no init.")
     if engine.n_clusters == 0:
         raise InputError("Starting labels need a fixed n_clusters, not 'auto'.")
+    if engine.rank != engine.n_clusters:
+        raise InputError("Starting labels give one factor for each cluster, so the rank must be k.")
     if labels.shape not in ((n_samples,), (n_samples, 1)):
         raise InputError(
             f"init must be an initializer's name or one label for each of the {n_samples} "

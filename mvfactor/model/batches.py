@@ -10,7 +10,7 @@ import numpy as np
 
 from mvfactor.backend.offsets import NO_GROUP
 from mvfactor.backend.operations import Data
-from mvfactor.batches.correction import Correction
+from mvfactor.batches.correction import Correction, Shifts
 from mvfactor.batches.new_batch import FEWEST_TO_MAP, offsets_of_new
 from mvfactor.errors import Caution, InputError, counted, examples
 from mvfactor.model.prepared import Prepared
@@ -95,16 +95,16 @@ class Batches:
             "made of, and show no clear offsets."
         )
 
-    def of_new(self, views: Views, data: Data, notices: list[str]) -> Data:
-        """New samples, corrected. `data` is the views, scaled."""
+    def of_new(self, views: Views, data: Data, notices: list[str]) -> Shifts | None:
+        """What corrects new samples, if anything. `data` is the views, scaled."""
         columns = self._columns_of_new(views, notices)
         if columns is None:
-            return data
+            return None
         names, table = _coded_columns(columns, views, self.names)
         is_seen = table < list(map(len, self.names.values()))
         groups = np.where(is_seen, self._groups(table), NO_GROUP)
         if not len(unseen := np.flatnonzero(~is_seen.all(axis=1))):
-            return self.fitted.applied(data, groups)
+            return self.fitted.shifts(groups)
         # Samples that share their batch in every column share one new offset.
         cells, places = np.unique(table[unseen], axis=0, return_inverse=True)
         more, offsets, outcomes = np.full(len(views), NO_GROUP), [], list[tuple[str, str]]()
@@ -119,7 +119,7 @@ class Batches:
             listed = examples(name for other, name in outcomes if other == outcome)
             notices.append(f"New batches {outcome}: {listed}.")
         by_view = list(map(np.array, zip(*offsets, strict=True)))
-        return self.fitted.applied(data, np.column_stack([groups, more]), by_view)
+        return self.fitted.shifts(np.column_stack([groups, more]), by_view)
 
     def _columns_of_new(self, views: Views, notices: list[str]) -> dict[str, Array] | None:
         """Under the fit's titles and in their order; None if there is nothing to correct."""

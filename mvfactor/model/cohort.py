@@ -9,6 +9,7 @@ import numpy as np
 
 from mvfactor.backend.operations import Data
 from mvfactor.backend.prepare import profile_views, scaled_data
+from mvfactor.batches.correction import Shifts
 from mvfactor.core.method import Method
 from mvfactor.errors import Caution, counted, examples
 from mvfactor.model.admission import admit, gap_notices
@@ -27,7 +28,12 @@ _FEWEST_FOR_TAIL = 30  # samples, and features; in fewer, one type may have a ta
 
 @dataclass(frozen=True)
 class Cohort:
+    views: Views
+    """As they were given, but in the model's order."""
     data: Data
+    """Scaled and corrected."""
+    shifts: Shifts | None
+    """What the correction has taken from them."""
     notices: list[str]
     is_far: Array
     """Whether each sample is an outlier by the fit's measure."""
@@ -45,13 +51,18 @@ class Cohort:
         batches: Batches | None,
     ) -> Self:
         """`views` conform to the model. Models of formats 1 and 2 lack the last three arguments."""
+
+        def corrected(data: Data, notices: list[str]) -> tuple[Data, Shifts | None]:
+            shifts = None if batches is None else batches.of_new(views, data, notices)
+            return (shifts.applied(data) if shifts else data), shifts
+
+        given = views
         if not method.promises.missing_views:
             views, scalings = _with_average_views(views, scalings)
         profiles = profile_views(views)
         notices = views.notices + admit(views, profiles, method)
-        data = uncorrected = scaled_data(views, profiles, scalings, fitted_here=False)
-        data = data if batches is None else batches.of_new(views, data, notices)
-        notices += gap_notices(views, profiles, scalings)
+        data, shifts = corrected(scaled_data(views, profiles, scalings, fitted_here=False), notices)
+        notices += gap_notices(views, profiles, scalings, method)
         far = np.zeros((len(views), data.n_views), bool)
         if reach is not None:
             far = distances_from_centre(data, scalings) > reach
@@ -62,7 +73,7 @@ class Cohort:
         # A few wild samples move the statistics too, and they are named below.
         judged = [v for v in range(data.n_views) if not 0 < shares[v] <= _MOST]
         # The level of a batch is no fault, if it has been mended.
-        are_mended = (shares == 0) & (data is not uncorrected)
+        are_mended = (shares == 0) & (shifts is not None)
         are_familiar = (shares == 0) & (familiar is not None and np.isfinite(familiar.limits))
         shifted = [
             view
@@ -82,8 +93,8 @@ class Cohort:
             views = copy(views)
             views.present = list((present & ~ignored).T)
             data = scaled_data(views, profile_views(views), scalings, fitted_here=False)
-            data = data if batches is None else batches.of_new(views, data, [])
-        return cls(data, notices, np.asarray(far.any(axis=1)), unusual)
+            data, shifts = corrected(data, [])
+        return cls(given, data, shifts, notices, np.asarray(far.any(axis=1)), unusual)
 
 
 def _with_average_views(
@@ -116,7 +127,7 @@ def _is_shifted(raw: Profile, scaling: Scaling, are_familiar: bool) -> bool:
 
 def _scale_notice(name: str) -> str:
     return Caution(
-        f"View {name!r} is on another scale than in the fit, so do not trust these clusters. Give "
+        f"View {name!r} is on another scale than in the fit, so do not trust these results. Give "
         "it the same unit, logarithm and normalisation as the fitted data."
     )
 
@@ -128,7 +139,7 @@ def _unusual_notices(views: Views, unusual: Array) -> list[str]:
     return [
         Caution(
             f"Found {counted(len(rows), 'outlier')}, unlike all fitted samples in "
-            f"{examples(names)} ({views.describe_samples(rows)}). An outlier gets the nearest "
-            "cluster, but may belong to none."
+            f"{examples(names)} ({views.describe_samples(rows)}). An outlier is placed like any "
+            "other sample, but the model may not describe it."
         )
     ]

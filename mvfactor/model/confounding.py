@@ -8,7 +8,7 @@ from scipy import sparse
 
 from mvfactor.errors import Caution, examples
 from mvfactor.model.batches import Batches
-from mvfactor.model.fitted import Model
+from mvfactor.model.clusters import Model
 from mvfactor.model.side import coded
 from mvfactor.reading.side import holds_the_labels, named_columns
 from mvfactor.support.agreement import contingency, told_share
@@ -37,24 +37,33 @@ def batch_warnings(model: Model, views: Views, are_distinct: Callable[[], bool])
 
 def _on_other_columns(views: Views, labels: Array, used: Collection[str]) -> Iterator[str]:
     """On columns that look like batches, and that the clusters follow. `used` ones are skipped."""
-    rows = generator_for("batches").permutation(len(labels))[:_TESTED_ROWS]
-    followed = {}
+    followed = {
+        title: max(told_share(batches, labels[rows]), told_share(labels[rows], batches))
+        for title, rows, batches in columns_like_batches(views, used)
+    }
+    ranked = sorted(followed, key=followed.__getitem__, reverse=True)
+    if titles := [title for title in ranked if followed[title] >= _FOLLOWS]:
+        yield Caution(
+            f"The clusters follow {examples(titles)}, which looks like a batch, so they may show "
+            f"where the samples come from and not what they are. {how_to_remove(titles[0])}"
+        )
+
+
+def how_to_remove(title: str) -> str:
+    return f"To remove its effect, pass --batch {shlex.quote(title)} (in Python, batch={title!r})."
+
+
+def columns_like_batches(views: Views, used: Collection[str]) -> Iterator[tuple[str, Array, Array]]:
+    """Each one's title, some rows in which it is known, and their batches."""
+    rows = generator_for("batches").permutation(len(views))[:_TESTED_ROWS]
     for title, values in named_columns(views).items():
         if title in used or holds_the_labels(views, title):
             continue
         if not (is_batch(title) or all(is_batch_name(str(v)) for v in values[rows[:_GLIMPSE]])):
             continue
         names, codes = coded(values[rows])
-        batches, clusters = codes[codes >= 0], labels[rows][codes >= 0]
-        if 1 < len(names) <= len(batches) / _FEWEST_PER_BATCH:
-            followed[title] = max(told_share(batches, clusters), told_share(clusters, batches))
-    ranked = sorted(followed, key=followed.__getitem__, reverse=True)
-    if titles := [title for title in ranked if followed[title] >= _FOLLOWS]:
-        yield Caution(
-            f"The clusters follow {examples(titles)}, which looks like a batch, so they may show "
-            "where the samples come from and not what they are. To remove its effect, pass "
-            f"--batch {shlex.quote(titles[0])} (in Python, batch={titles[0]!r})."
-        )
+        if 1 < len(names) <= np.count_nonzero(codes >= 0) / _FEWEST_PER_BATCH:
+            yield title, rows[codes >= 0], codes[codes >= 0]
 
 
 def _on_given_batches(

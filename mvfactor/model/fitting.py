@@ -1,4 +1,4 @@
-"""One fit, from views to a model: scale, encode, search, and note what the user should know."""
+"""One clustering, from views to a model: encode, search, and note what the user should know."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,28 +9,24 @@ from mvfactor.backend.operations import Data, with_side_of
 from mvfactor.core.engine import Engine, Run, Solver, are_labels
 from mvfactor.core.interfaces import Encoding
 from mvfactor.core.search.stages import solve
-from mvfactor.core.side import BATCH
 from mvfactor.errors import InputError, PluginFault, counted
 from mvfactor.geometry.picture import Picture
 from mvfactor.geometry.picture_encoder import PictureEncoder
 from mvfactor.geometry.reduction import Reduction
 from mvfactor.geometry.separation import Separation, separation_of
-from mvfactor.model.arguments import Arguments, count_or_auto, start_labels, yes_or_no
+from mvfactor.model.arguments import Arguments, count_or_auto, start_labels
 from mvfactor.model.automatic_k import Choice
-from mvfactor.model.batches import Batches
+from mvfactor.model.clusters import Model
 from mvfactor.model.confounding import batch_warnings
 from mvfactor.model.familiar import Familiar
-from mvfactor.model.fitted import Model, Placement
-from mvfactor.model.prepared import Prepared, ordered_by_id
-from mvfactor.model.screening import outlier_notices, screen
-from mvfactor.model.side import Side
-from mvfactor.registry.settings import given_settings
+from mvfactor.model.placement import Placement
+from mvfactor.model.preparation import Preparation, run_notices
+from mvfactor.model.prepared import Prepared
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import Progress
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit import typical_norms
 from mvfactor.views import Views
-from mvfactor.views.schema import Schema
 
 
 @dataclass(frozen=True)
@@ -67,32 +63,15 @@ def fit_views(
 ) -> Fit:
     """Cluster the views. A `solver` takes the place of the one that the arguments describe.
 
-    The method sees the rows sorted by id, or as they are in `reordered`: the same views in another
-    order, and the user's row for each row. A run from the user's labels sees the user's order.
+    `reordered` is as in `Preparation.of`.
     """
     solver = solver or arguments.solver()
     engine, n_init = arguments.engine(solver, progress), count_or_auto("n_init", arguments.n_init)
     start = None if isinstance(arguments.init, str) else start_labels(arguments.init, views, engine)
-    notices: list[str] = []
-    side = Side.of(views, solver, notices)
-    batches = Batches.of(views) if views.batch and BATCH not in side.values else None
-    is_given, by_row = _is_given(start, solver), _has_a_setting_by_row(solver, len(views))
-    ordered, order = views, None
-    if not is_given:
-        ordered, order = ordered_by_id(views) if by_row or reordered is None else reordered
-    keeps_all = is_given or by_row or yes_or_no("keep_outliers", arguments.keep_outliers)
     choice, judged, picture = None, None, None
     with thread_pool():
-        engine.report("scaling the views", 0, None)
-        n_needed = len(views) if keeps_all else engine.n_clusters
-        screened = screen(solver.method, ordered, order, arguments, n_needed)
-        notices += outlier_notices(views, screened.outliers) + screened.notices
-        prepared = screened.prepared.with_side(side.values)
-        if batches is not None:
-            engine.report("correcting the batches", 0, None)
-            batches = batches.fitted_to(prepared, solver.method.needs_non_negative, engine.rng)
-            prepared = batches.corrected(prepared)
-            notices.append(batches.notice())
+        preparation = Preparation.of(views, arguments, engine, _is_given(start, solver), reordered)
+        prepared, notices = preparation.prepared, list(preparation.notices)
         data = prepared.data
         if engine.n_clusters == 0:
             choice = Choice.make(engine, prepared, arguments.k_range)
@@ -103,39 +82,18 @@ def fit_views(
         if choice is not None:
             judged = choice.judged(engine, labels)
             notices = judged.notices + notices
-        notices += [*dict.fromkeys(run.state.notices), *_shortfalls(run, engine)]
+        notices += run_notices(run, solver) + _shortfalls(run, engine)
         familiar = Familiar.of(data, labels) if solver.method.promises.predicts else None
 
-    settings = solver.config.model_dump(mode="json")
-    params = {key: settings[key] for key in given_settings(arguments.params)}
-    view_weights = encoding.view_weights if encoding else run.state.weights
+    arguments = arguments if start is None else replace(arguments, init=start.copy())
     model = Model(
-        arguments=replace(
-            arguments,
-            init=arguments.init if start is None else start.copy(),
-            params=None if arguments.params is None else params,
-        ),
-        method=solver.method,
-        settings=settings,
-        n_clusters=engine.n_clusters,
-        schema=Schema.of(views),
-        scalings=screened.scalings,
-        factors=run.state.factors,
-        encoder_factors=encoding.factors if encoding else {},
-        weights=run.state.weights,
-        labels=labels,
-        view_weights=view_weights / view_weights.sum(),
-        objective_history=np.array(run.history),
-        converged=bool(run.converged),
-        k_evidence=judged.evidence if judged else None,
-        diagnostics=run.diagnostics,
-        outliers=screened.outliers,
-        reach=screened.reach,
+        **preparation.fitted_fields(arguments, solver, run, encoding),
         familiar=familiar,
-        side=side,
-        batches=batches,
+        n_clusters=engine.n_clusters,
+        labels=labels,
+        k_evidence=judged.evidence if judged else None,
     )
-    outliers = _place_outliers(model, views, prepared) if screened.outliers else None
+    outliers = _place_outliers(model, views, prepared) if model.outliers else None
     placement = Placement(solver, run.state, notices, prepared, outliers)
     labels = placement.labels.copy()
     levels = judged.given_levels(prepared, labels) if judged else ()
@@ -143,12 +101,6 @@ def fit_views(
     fit = Fit(model, placement, prepared, judged.separation if judged else None, picture)
     notices += batch_warnings(model, views, lambda: fit.separation.structure == "distinct")
     return fit
-
-
-def _has_a_setting_by_row(solver: Solver, n_samples: int) -> bool:
-    """A list with an entry for each sample would not follow rows that are shuffled or left out."""
-    lists = (s for s in vars(solver.config).values() if isinstance(s, list | tuple | np.ndarray))
-    return any(getattr(listed, "ndim", 1) and len(listed) == n_samples for listed in lists)
 
 
 @thread_pool()
@@ -174,6 +126,7 @@ def fit_data(
 
     A method that works on their picture uses the given one, or else draws it and returns it.
     """
+    _require_enough_samples(engine, data.n_samples)
     encoding, picture = _encode(engine, data, _is_given(start, engine.solver), picture)
     data = with_side_of(data, encoding.data) if encoding else data
     engine.solver.check(data, engine.n_clusters)
@@ -185,6 +138,17 @@ def fit_data(
     return solve(engine, data, n_init, start, typical), encoding, picture
 
 
+def _require_enough_samples(engine: Engine, n_samples: int) -> None:
+    n_clusters = engine.n_clusters * engine.wants_clusters
+    rank = 0 if engine.rank_is_limit else engine.rank
+    for count, what in ((n_clusters, "clusters (k)"), (rank, "factors")):
+        if count > n_samples:
+            raise InputError(
+                f"Cannot make {count} {what} from {counted(n_samples, 'sample')}. "
+                "Ask for fewer, or check that the samples are the rows."
+            )
+
+
 def _is_given(start: Array | None, solver: Solver) -> bool:
     """Whether the run starts from the user's own labels."""
     return start is not None or (solver.initializer is not None and solver.initializer.fixed)
@@ -194,11 +158,6 @@ def _encode(
     engine: Engine, data: Data, from_given_labels: bool, picture: Picture | None
 ) -> tuple[Encoding | None, Picture | None]:
     encoder, n_clusters, rng = engine.solver.encoder, engine.n_clusters, engine.rng
-    if n_clusters > data.n_samples:
-        raise InputError(
-            f"Cannot make {n_clusters} clusters (k) from {counted(data.n_samples, 'sample')}. "
-            "Ask for fewer, or check that the samples are the rows."
-        )
     if encoder is None:
         return None, picture
     encoder.check(data, n_clusters)
@@ -240,16 +199,8 @@ def _checked(encoding: Encoding, given: Data, n_clusters: int, encoder: str) -> 
 
 
 def _shortfalls(run: Run, engine: Engine) -> list[str]:
-    method, notices = engine.solver.method, []
-    n_found = np.count_nonzero(run.state.partition.sizes)
-    if n_found < engine.n_clusters:
-        notices.append(
-            f"{method.name} found only {n_found} of the {engine.n_clusters} clusters asked for. "
-            f"{method.if_too_few_clusters}".strip()
-        )
-    if not run.converged:
-        notices.append(
-            f"{method.name} had not converged after {counted(len(run.history), 'iteration')}. "
-            "Raise max_iter to let it finish."
-        )
-    return notices
+    method, n_found = engine.solver.method, np.count_nonzero(run.state.partition.sizes)
+    if n_found == engine.n_clusters:
+        return []
+    found = f"{method.name} found only {n_found} of the {engine.n_clusters} clusters asked for."
+    return [f"{found} {method.if_too_few_clusters}".strip()]

@@ -7,12 +7,13 @@ import numpy as np
 from mvfactor.core.method import Method
 from mvfactor.errors import Caution, counted, examples
 from mvfactor.model.admission import Scaled, prepare_for
-from mvfactor.model.arguments import Arguments
+from mvfactor.model.arguments import FitArguments
 from mvfactor.model.outliers import MOST_OUTLIERS, distances_from_centre, outliers_in, reach_of
 from mvfactor.model.prepared import Prepared
 from mvfactor.registry import Registry
 from mvfactor.registry.chains import find_step
 from mvfactor.scaling.fitted import Scaling
+from mvfactor.scaling.profile import Profile
 from mvfactor.scaling.steps import ScalingStep
 from mvfactor.scaling.transforms import Transform
 from mvfactor.support.arrays import Array
@@ -31,10 +32,12 @@ class Screened:
     """For each view by name, the user's rows that are outliers in it, if any are."""
     reach: Array | None
     """For each view, the distance from its centre that no fitted sample comes near."""
+    profiles: list[Profile]
+    """The views before the scaling."""
 
 
 def screen(
-    method: Method, views: Views, order: Array | None, arguments: Arguments, n_needed: int
+    method: Method, views: Views, order: Array | None, arguments: FitArguments, n_needed: int
 ) -> Screened:
     """`order` has the user's row for each of `views`, if they differ. At least `n_needed` stay."""
 
@@ -43,9 +46,8 @@ def screen(
 
     scaled = scale(views, order)
     if n_needed >= len(views):
-        return Screened(
-            Prepared(views, scaled.data, order), scaled.scalings, scaled.notices, {}, None
-        )
+        prepared = Prepared(views, scaled.data, order)
+        return Screened(prepared, scaled.scalings, scaled.notices, {}, None, scaled.profiles)
     given = np.arange(len(views)) if order is None else order
     far = np.zeros((len(views), len(views.names)), bool)
     kept, part = np.arange(len(views)), views
@@ -67,7 +69,9 @@ def screen(
     }
     prepared = Prepared(part, scaled.data, given[kept] if outliers else order, rows_of(outliers))
     scalings = [_tolerant(s, arguments.plugins) if outliers else s for s in scaled.scalings]
-    return Screened(prepared, scalings, scaled.notices, outliers, reach_of(distances))
+    return Screened(
+        prepared, scalings, scaled.notices, outliers, reach_of(distances), scaled.profiles
+    )
 
 
 def _outliers(scaled: Scaled, distances: Array) -> Array:
@@ -99,6 +103,6 @@ def outlier_notices(views: Views, outliers: dict[str, Array]) -> list[str]:
         Caution(
             f"Found {counted(len(rows), 'outlier')}, far from all others in {examples(outliers)} "
             f"({views.describe_samples(rows)}). An outlier has no part in the scaling, the fit or "
-            "the verdict, and gets the nearest cluster afterwards. --keep-outliers fits it too."
+            "the verdict, and is placed afterwards. --keep-outliers fits it too."
         )
     ]

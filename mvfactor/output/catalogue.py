@@ -19,6 +19,9 @@ PROMISE_TITLES = {
     "missing_views": "missing views",
     "sparse": "sparse",
     "out_of_core": "Dask",
+    "empty_cells": "empty cells",
+    "own_rank": "own rank",
+    "finds_rank": "finds its rank",
 }
 
 
@@ -51,6 +54,7 @@ def describe_method(method: Method, registry: Registry) -> dict[str, Any]:
         "scale": method.scale,
         "count_scale": method.count_scale,
         "promises": asdict(method.promises),
+        "factorizes": method.factorizes,
         "side": list(map(asdict, declared_columns(all_parts).values())),
         "keeps_of_samples": method.keeps_of_samples,
         "declines": dict(method.declines or {}),

@@ -1,8 +1,8 @@
 """A plot that is still to be drawn, for a page or as a file."""
 
 import io
-import re
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,8 +11,9 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from mvfactor.output.file_names import file_stems
+
 _WIDTH = 5.6  # inches: two side by side on a desktop, and still legible on a phone
-_LONGEST_STEM = 60
 _DPI = {"svg": 130, "pdf": 300, "png": 200}  # SVG is also in the report, which must stay small
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {}}
 
@@ -36,17 +37,15 @@ class Drawing:
         return file.getvalue()
 
 
-def file_stems(drawings: Iterable[Drawing]) -> list[str]:
-    """Names that any file system takes, and that differ even where it ignores case."""
-    stems: dict[str, str] = {}
-    for number, drawing in enumerate(drawings, 1):
-        words = re.findall(r"\w+", drawing.subject[:_LONGEST_STEM])
-        stem = "-".join(["figure", drawing.kind, *words])
-        stem += f".{number}" * (stem.casefold() in stems)
-        stems[stem.casefold()] = stem
-    return list(stems.values())
+def grouped(drawings: Iterable[Drawing]) -> dict[str, list[Drawing]]:
+    """By their kind. One of which there is none has an empty list."""
+    found = defaultdict[str, list[Drawing]](list)
+    for drawing in drawings:
+        found[drawing.kind].append(drawing)
+    return found
 
 
 def write_each(folder: Path, drawings: Sequence[Drawing], suffix: str) -> None:
-    for stem, drawing in zip(file_stems(drawings), drawings, strict=True):
+    stems = file_stems((f"figure-{drawing.kind}", drawing.subject) for drawing in drawings)
+    for stem, drawing in zip(stems, drawings, strict=True):
         (folder / f"{stem}.{suffix}").write_bytes(drawing.render(suffix))

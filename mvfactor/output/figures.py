@@ -8,10 +8,9 @@ import numpy as np
 
 from mvfactor import plots
 from mvfactor.analysis.outcome import Outcome
-from mvfactor.estimators.clustering import as_estimator
+from mvfactor.estimators.loading import as_estimator
 from mvfactor.output.drawings import Drawing
-from mvfactor.reading.tabular.frames import as_id
-from mvfactor.support.arrays import Array
+from mvfactor.output.summary import class_column
 from mvfactor.views.classes import count_classes
 
 _MOST_MAPS, _MOST_TRACKS = 12, 3  # of the annotations, those with the lowest p
@@ -26,11 +25,7 @@ def drawings_of(outcome: Outcome) -> list[Drawing]:
     ) -> None:
         found.append(Drawing(kind, subject, height, partial(draw, *args)))
 
-    classes: dict[str, Array] = {}
-    if views.labels is not None:
-        classes["class"] = np.array(
-            [as_id(value) or None for value in views.labels.tolist()], object
-        )
+    classes = class_column(views)
     tested = (
         test.column for test in outcome.associations or () if test.column in views.annotations
     )
@@ -65,8 +60,14 @@ def drawings_of(outcome: Outcome) -> list[Drawing]:
         add("confusion", height, plots.plot_confusion, views.labels, labels)
     add("sizes", 2.4, plots.plot_cluster_sizes, model)
     add("weights", max(2.4, 0.25 * min(len(views.names), 40)), plots.plot_view_weights, model)
-    add("convergence", 2.6, plots.plot_convergence, model)
-    for name in model.diagnostics_:
-        draw = partial(plots.plot_convergence, diagnostic=name)
-        add("convergence", 2.6, draw, model, subject=name)
-    return found
+    return found + convergence_drawings(model)
+
+
+def convergence_drawings(model: Any) -> list[Drawing]:
+    """The objective's, and each diagnostic's."""
+    return [
+        Drawing(
+            "convergence", name or "", 2.6, partial(plots.plot_convergence, model, diagnostic=name)
+        )
+        for name in (None, *model.diagnostics_)
+    ]

@@ -12,7 +12,7 @@ from mvfactor.analysis.associations import Association
 from mvfactor.analysis.markers import MarkerTable
 from mvfactor.analysis.outcome import Outcome
 from mvfactor.errors import InputError, examples
-from mvfactor.model.fitted import Placement
+from mvfactor.model.placement import Placement
 from mvfactor.output.csv_columns import Texts, write_columns
 from mvfactor.output.csv_text import write_csv
 from mvfactor.output.summary import Summary, outlier_records
@@ -22,17 +22,10 @@ from mvfactor.support.atomic import staged, unwritable
 from mvfactor.views import Views
 
 _BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv")
-FIT_FILES = (
-    *_BY_SAMPLE,
-    "levels.csv",
-    "outliers.csv",
-    "markers.csv",
-    "stability.csv",
-    "associations.csv",
-    "summary.json",
-    "model.npz",
-    "report.html",
-)
+_OF_ANY_FIT = ("outliers.csv", "associations.csv", "summary.json", "model.npz", "report.html")
+FIT_FILES = (*_BY_SAMPLE, "levels.csv", "markers.csv", "stability.csv", *_OF_ANY_FIT)
+FACTOR_FILES = ("factors.csv", "loadings.csv", "variance.csv", *_OF_ANY_FIT)
+_ALL_FILES = tuple(dict.fromkeys((*FIT_FILES, *FACTOR_FILES)))
 FIGURE_FORMATS = ("svg", "pdf", "png")
 
 
@@ -71,52 +64,45 @@ def claimed(
 
 def write_fit(stage: Path, outcome: Outcome, summary: Summary, with_model: bool) -> None:
     labels = outcome.fit.model.labels
-    ids = Texts.of(_ids(outcome.views))
+    ids = Texts.of(ids_of(outcome.views))
     _write_by_sample(stage, ids, labels, outcome.confidence, outcome.embedding)
     if outcome.fit.model.levels:
         levels = {f"k{k}": found for k, found in outcome.fit.model.labels_by_level.items()}
         write_columns(stage / "levels.csv", {"sample": ids, **levels})
-    _write_outliers(stage, summary["outliers"])
+    write_outliers(stage, summary["outliers"])
     _write_markers(stage / "markers.csv", outcome.markers)
     if outcome.associations is not None:
-        _write_records(stage / "associations.csv", Association, outcome.associations)
+        write_records(stage / "associations.csv", Association, outcome.associations)
     if outcome.assessment is not None:
         values = outcome.assessment.sample_stability
         _write_figure_by_sample(stage, "stability", ids, labels, values)
-    (stage / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+    write_summary(stage, summary)
     if with_model:
         model_file.save(stage / "model.npz", outcome.fit.model)
 
 
-def write_drawings(
-    stage: Path, outcome: Outcome, summary: Summary, command: str | None, suffix: str | None
-) -> None:
-    """The report if there is a `command` to show in it, and with a `suffix` each figure's file."""
-    from mvfactor.output.drawings import write_each
-    from mvfactor.output.figures import drawings_of
-    from mvfactor.output.report import render
-
-    drawings = drawings_of(outcome)
-    if command is not None:
-        with open_text(stage / "report.html") as file:
-            file.write(render(outcome, summary, drawings, command))
-    if suffix is not None:
-        write_each(stage, drawings, suffix)
+def write_summary(stage: Path, summary: Summary) -> None:
+    (stage / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
 
 
-def left_over(folder: Path, stage: Path, names: Sequence[str] = FIT_FILES) -> list[str]:
+def left_over(folder: Path, stage: Path, names: Sequence[str] = _ALL_FILES) -> list[str]:
     """A note on any earlier results in `folder` that those in `stage` do not replace."""
     earlier = [*(folder / name for name in names), *sorted(folder.glob("figure-*"))]
+    earlier += sorted(folder.glob("imputed-*.csv"))
     left = [path.name for path in earlier if path.exists() and not (stage / path.name).exists()]
     return [f"{folder} still holds {examples(left)} from an earlier run."] if left else []
 
 
 def write_prediction(stage: Path, views: Views, names: list[str], placed: Placement) -> None:
     """`names` are the model's for its views."""
-    ids = Texts.of(_ids(views))
+    ids = Texts.of(ids_of(views))
     _write_by_sample(stage, ids, placed.labels, placed.confidence(), placed.embedding())
+    write_unusual(stage, views, names, placed)
+
+
+def write_unusual(stage: Path, views: Views, names: list[str], placed: Placement) -> None:
     if placed.unusual is not None:
-        _write_outliers(stage, list(outlier_records(views, names, placed.unusual)))
+        write_outliers(stage, list(outlier_records(views, names, placed.unusual)))
 
 
 def _write_markers(path: Path, table: MarkerTable) -> None:
@@ -127,7 +113,7 @@ def _write_markers(path: Path, table: MarkerTable) -> None:
     )
 
 
-def _write_outliers(stage: Path, records: list[dict[str, Any]]) -> None:
+def write_outliers(stage: Path, records: list[dict[str, Any]]) -> None:
     if records:
         with open_text(stage / "outliers.csv") as file:
             rows = ((found["sample"], view) for found in records for view in found["views"])
@@ -135,18 +121,18 @@ def _write_outliers(stage: Path, records: list[dict[str, Any]]) -> None:
 
 
 def write_labels(file: TextIO, views: Views, labels: Array) -> None:
-    write_csv(file, ["sample", "cluster"], zip(_ids(views), labels.tolist(), strict=True))
+    write_csv(file, ["sample", "cluster"], zip(ids_of(views), labels.tolist(), strict=True))
 
 
 def open_text(path: Path, mode: Literal["w", "a"] = "w") -> TextIO:
     return path.open(mode, encoding="utf-8", errors="backslashreplace", newline="")
 
 
-def _ids(views: Views) -> Sequence[object]:
+def ids_of(views: Views) -> Sequence[object]:
     return range(len(views)) if views.sample_ids is None else views.sample_ids
 
 
-def _write_records(path: Path, kind: type, records: Iterable[object]) -> None:
+def write_records(path: Path, kind: type, records: Iterable[object]) -> None:
     header = [field.name for field in fields(kind)]
     with open_text(path) as file:
         write_csv(file, header, map(attrgetter(*header), records))

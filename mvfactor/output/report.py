@@ -1,8 +1,5 @@
 """The report: one HTML page with its drawings inside it, and no script."""
 
-import json
-from collections import defaultdict
-from html import escape
 from itertools import groupby
 from operator import attrgetter
 
@@ -10,10 +7,11 @@ import numpy as np
 
 from mvfactor.analysis.outcome import Outcome
 from mvfactor.analysis.scores import SCORE_TITLES
-from mvfactor.errors import Caution, counted
+from mvfactor.errors import counted
 from mvfactor.output import tables
-from mvfactor.output.drawings import Drawing
+from mvfactor.output.drawings import Drawing, grouped
 from mvfactor.output.html import card, image, page, paragraph, section, side_by_side, table, tabs
+from mvfactor.output.run_sections import figure_cards, notice_paragraphs, run_section, verdict_box
 from mvfactor.output.summary import Summary
 
 _LEAST_SURE = 10
@@ -26,24 +24,17 @@ Drawings = dict[str, list[Drawing]]
 
 
 def render(outcome: Outcome, summary: Summary, drawings: list[Drawing], command: str) -> str:
-    by_kind = defaultdict[str, list[Drawing]](list)
-    for drawing in drawings:
-        by_kind[drawing.kind].append(drawing)
+    by_kind = grouped(drawings)
     n_found, n_samples = summary["n_clusters_found"], summary["n_samples"]
     title = f"{counted(n_found, 'cluster')} of {counted(n_samples, 'sample')}"
     figures = {"method": summary["method"], "seconds": f"{summary['seconds']:.2f}"}
     figures |= {
         SCORE_TITLES[key]: f"{value:.3f}" for key, value in summary.get("scores", {}).items()
     }
-    cards = (f"<div><b>{escape(value)}</b>{name}</div>" for name, value in figures.items())
     parts = [
         _verdict(outcome),
-        side_by_side(*cards, kind="figures"),
-        *(
-            paragraph(notice, "warning" if isinstance(notice, Caution) else "notice")
-            for notice in summary["notices"]
-            if notice not in summary.get("trust", {}).get("warnings", ())
-        ),
+        figure_cards(figures),
+        notice_paragraphs(summary),
         _map(outcome, by_kind),
         _batches(summary, by_kind),
         _levels(outcome, by_kind),
@@ -53,7 +44,7 @@ def render(outcome: Outcome, summary: Summary, drawings: list[Drawing], command:
         _markers(outcome, by_kind),
         _evidence(outcome, by_kind),
         side_by_side(_confusion(outcome, by_kind), _least_sure(outcome)),
-        _run(summary, by_kind, command),
+        run_section(summary, by_kind["convergence"], command),
     ]
     return page(title, *parts)
 
@@ -63,12 +54,9 @@ def _verdict(outcome: Outcome) -> str:
         return paragraph(
             "There is no verdict on these clusters: --no-assess skipped it.", "warning"
         )
-    return (
-        f"<div class='verdict {found.structure}'><h2>{_HEADLINES[found.structure]}</h2>"
-        f"{paragraph(found.verdict)}{paragraph(tables.stability_text(found))}</div>"
-        + "".join(paragraph(warning, "warning") for warning in found.warnings)
-        + (paragraph(found.advice, "notice") if found.advice else "")
-    )
+    texts = [found.verdict, tables.stability_text(found)]
+    box = verdict_box(found.structure, _HEADLINES[found.structure], texts, found.warnings)
+    return box + (paragraph(found.advice, "notice") if found.advice else "")
 
 
 def _map(outcome: Outcome, drawings: Drawings) -> str:
@@ -222,15 +210,4 @@ def _least_sure(outcome: Outcome) -> str:
         "Confidence is 0 on the border to another cluster, and 1 for a sample as clear as its "
         "cluster's mean. It compares samples, and is as high in noise as in real clusters.",
         table(rows),
-    )
-
-
-def _run(summary: Summary, drawings: Drawings, command: str) -> str:
-    ending = "converged" if summary["converged"] else "had not converged"
-    config = json.dumps(summary["config"], indent=2, ensure_ascii=False)
-    texts = "".join(f"<pre>{escape(text)}</pre>" for text in (command, config))
-    return section(
-        "The run",
-        f"It {ending} after {counted(summary['n_iter'], 'iteration')}.",
-        side_by_side(*map(image, drawings["convergence"]), f"<div>{texts}</div>"),
     )

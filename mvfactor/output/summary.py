@@ -9,6 +9,8 @@ import numpy as np
 
 from mvfactor.analysis.assessment import Assessment
 from mvfactor.analysis.outcome import Outcome
+from mvfactor.model.fitted import Fitted
+from mvfactor.reading.tabular.frames import as_id
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 from mvfactor.views.classes import count_classes, encode_classes
@@ -33,43 +35,58 @@ def describe_input(views: Views) -> dict[str, Any]:
     return described
 
 
-def summary_of(outcome: Outcome) -> Summary:
-    views, given, model = outcome.views, outcome.arguments, outcome.fit.model
+def describe_run(views: Views, model: Fitted, seconds: float, notices: list[str]) -> Summary:
+    """What the summaries of clusters and of factors share."""
     summary: Summary = {"method": model.method.name} | describe_input(views)
-    each = zip(
-        summary["views"], outcome.influences, model.view_weights, model.scalings, strict=True
-    )
-    for view, influence, weight, scaling in each:
-        view |= {"influence": float(influence), "weight": float(weight), "scale": scaling.name}
+    each = zip(summary["views"], model.view_weights, model.scalings, strict=True)
+    for view, weight, scaling in each:
+        view |= {"weight": float(weight), "scale": scaling.name}
         view["scale_reason"] = scaling.reason or None
-        view["agreement"] = outcome.explainer.agreement[view["name"]]
-        view["variance_explained"] = outcome.explainer.variance_explained[view["name"]]
-    config = {key: value for key, value in sorted(vars(given).items()) if key != "registry"}
-    sizes = np.bincount(model.labels, minlength=model.n_clusters)
+    config = {
+        key: value for key, value in sorted(vars(model.arguments).items()) if key != "registry"
+    }
+    rows = np.arange(len(views))
+    outliers = np.column_stack([np.isin(rows, model.outliers.get(n, ())) for n in views.names])
     summary |= {
-        "notices": outcome.notices,
-        "n_clusters": model.n_clusters,
-        "n_clusters_found": int(np.count_nonzero(sizes)),
-        "levels": list(model.labels_by_level),
-        "cluster_sizes": sizes.tolist(),
-        "outliers": list(outlier_records(views, views.names, outcome.outliers)),
+        "notices": notices,
+        "outliers": list(outlier_records(views, views.names, outliers)),
         "objective": float(model.objective_history[-1]),
         "n_iter": len(model.objective_history),
         "converged": model.converged,
-        "seconds": outcome.seconds,
-        "seed": given.random_state,
+        "seconds": seconds,
+        "seed": model.arguments.random_state,
         "config": config | {"params": model.settings},
     }
     if (batches := model.batches) is not None:
-        make_up = batches.make_up(model.labels, model.n_clusters)
         summary["batches"] = {
             "corrected": batches.fitted.is_active,
             "variance_removed": batches.fitted.share,
             "columns": [
-                {"name": title, "batches": names, "make_up": make_up[title].tolist()}
-                for title, names in batches.names.items()
+                {"name": title, "batches": names} for title, names in batches.names.items()
             ],
         }
+    return summary
+
+
+def summary_of(outcome: Outcome) -> Summary:
+    model = outcome.fit.model
+    summary = describe_run(outcome.views, model, outcome.seconds, outcome.notices)
+    summary["config"]["init"] = outcome.arguments.init  # a list, where the model has an array
+    for view, influence in zip(summary["views"], outcome.influences, strict=True):
+        view["influence"] = float(influence)
+        view["agreement"] = outcome.explainer.agreement[view["name"]]
+        view["variance_explained"] = outcome.explainer.variance_explained[view["name"]]
+    sizes = np.bincount(model.labels, minlength=model.n_clusters)
+    summary |= {
+        "n_clusters": model.n_clusters,
+        "n_clusters_found": int(np.count_nonzero(sizes)),
+        "levels": list(model.labels_by_level),
+        "cluster_sizes": sizes.tolist(),
+    }
+    if model.batches is not None:
+        make_up = model.batches.make_up(model.labels, model.n_clusters)
+        for column in summary["batches"]["columns"]:
+            column["make_up"] = make_up[column["name"]].tolist()
     if outcome.assessment is not None:
         shown = (field.name for field in fields(Assessment) if field.repr)
         summary["trust"] = {name: nan_as_none(getattr(outcome.assessment, name)) for name in shown}
@@ -81,6 +98,13 @@ def summary_of(outcome: Outcome) -> Summary:
     if outcome.scores is not None:
         summary["scores"] = outcome.scores
     return summary
+
+
+def class_column(views: Views) -> dict[str, Array]:
+    """The known classes as text, under a title; nothing if there are none."""
+    if views.labels is None:
+        return {}
+    return {"class": np.array([as_id(value) or None for value in views.labels.tolist()], object)}
 
 
 def outlier_records(views: Views, names: list[str], outliers: Array) -> Iterator[dict[str, Any]]:

@@ -73,7 +73,7 @@ def cluster_rows(assessment: Assessment, sizes: list[int]) -> list[list[str]]:
 def association_rows(associations: list[Association]) -> list[list[str]]:
     rows = [["column", "test", "samples", "effect", "p", "q"]]
     for test in associations:
-        values = ("<1e-300" if value < 1e-300 else f"{value:.2g}" for value in (test.p, test.q))
+        values = map(chance, (test.p, test.q))
         rows.append([test.column, test.test, f"{test.n:,}", figure(test.effect), *values])
     return rows
 
@@ -99,6 +99,10 @@ def stability_text(assessment: Assessment) -> str:
         f"Stability is {value:.2f}: refits on {assessment.refit_samples:,} of the "
         f"{len(assessment.labels):,} samples find {likeness} clusters (1: identical; 0: unrelated)."
     )
+
+
+def chance(value: float) -> str:
+    return "<1e-300" if value < 1e-300 else f"{value:.2g}"
 
 
 def figure(value: float | None, digits: int = 2) -> str:

@@ -17,10 +17,11 @@ from mvfactor.core.method import Method
 from mvfactor.errors import InputError
 from mvfactor.geometry.choosing_k import KEvidence
 from mvfactor.geometry.levels import Level
-from mvfactor.model.arguments import Arguments
+from mvfactor.model.arguments import Arguments, FactorArguments
 from mvfactor.model.batches import Batches
+from mvfactor.model.clusters import Model
+from mvfactor.model.factors import FactorModel
 from mvfactor.model.familiar import Familiar
-from mvfactor.model.fitted import Model
 from mvfactor.model.side import Side
 from mvfactor.persistence.soundness import checked
 from mvfactor.registry import Catalogue, Registry, default_registry
@@ -35,16 +36,28 @@ from mvfactor.views.conventions import Conventions
 from mvfactor.views.missing_codes import Code
 from mvfactor.views.schema import Schema
 
-FORMAT_VERSION = 3  # 1 had no steps in its scalings, and 2 only built-in ones
+FORMAT_VERSION = 3  # 1 had no steps in its scalings, and 2 only built-in ones and only clusters
 _FORMAT_NAME = "mvfactor-model"
-_AS_THEY_ARE = ("settings", "n_clusters", "factors", "encoder_factors", "weights")
-RESULTS = ("labels", "view_weights", "objective_history", "converged")
+_AS_THEY_ARE = ("settings", "factors", "encoder_factors", "weights")
+_OF_THE_RUN = ("view_weights", "objective_history", "converged")
+RESULTS = ("labels", *_OF_THE_RUN)
+_OF_FACTORS = (
+    "rank",
+    "arrangement",
+    "scores",
+    "loadings",
+    "variance",
+    "active",
+    "deviations",
+    "means",
+    "non_negative",
+)
 
 
-def to_content(model: Model) -> dict[str, Any]:
+def to_content(model: Model | FactorModel) -> dict[str, Any]:
     """The model as plain data in the current format, which is the same in a file and a pickle."""
-    results = {name: getattr(model, name) for name in (*RESULTS, "diagnostics")}
-    return {name: getattr(model, name) for name in _AS_THEY_ARE} | {
+    results = {name: getattr(model, name) for name in (*_OF_THE_RUN, "diagnostics")}
+    content = {name: getattr(model, name) for name in _AS_THEY_ARE} | {
         "arguments": dict(vars(model.arguments)),
         "initializer": model.arguments.initializer,
         "schema": _schema_content(model.schema),
@@ -55,29 +68,42 @@ def to_content(model: Model) -> dict[str, Any]:
         "side": vars(model.side),
         "batches": model.batches
         and vars(model.batches) | {"correction": vars(model.batches.fitted)},
-        "levels": list(map(vars, model.levels)),
-        "results": results | {"k_evidence": model.k_evidence and asdict(model.k_evidence)},
+        "results": results,
     }
+    if isinstance(model, FactorModel):
+        return content | {"factorization": {name: getattr(model, name) for name in _OF_FACTORS}}
+    results |= {"labels": model.labels, "k_evidence": model.k_evidence and asdict(model.k_evidence)}
+    return content | {"n_clusters": model.n_clusters, "levels": list(map(vars, model.levels))}
 
 
-def from_content(content: dict[str, Any], method: Method) -> Model:
-    evidence = content["results"]["k_evidence"]
-    arguments = Arguments(**content["arguments"])
-    return Model(
-        arguments=arguments,
-        method=method,
-        schema=_schema(content["schema"]),
-        scalings=[_scaling(fields, arguments.plugins) for fields in content["scalings"]],
-        k_evidence=evidence and KEvidence(**evidence),
-        diagnostics=content["results"].get("diagnostics", {}),
-        outliers=content.get("outliers", {}),
-        reach=content.get("reach"),
-        familiar=Familiar(**content["familiar"]) if content.get("familiar") else None,
-        levels=tuple(Level(**fields) for fields in content.get("levels", ())),
-        batches=_batches(content["batches"]) if content.get("batches") else None,
-        side=Side(**content.get("side", {})),
+def from_content(content: dict[str, Any], method: Method) -> Model | FactorModel:
+    results, plugins = (
+        content["results"],
+        content["arguments"].get("registry") or default_registry(),
+    )
+    fitted = {
+        "method": method,
+        "schema": _schema(content["schema"]),
+        "scalings": [_scaling(fields, plugins) for fields in content["scalings"]],
+        "diagnostics": results.get("diagnostics", {}),
+        "outliers": content.get("outliers", {}),
+        "reach": content.get("reach"),
+        "familiar": Familiar(**content["familiar"]) if content.get("familiar") else None,
+        "batches": _batches(content["batches"]) if content.get("batches") else None,
+        "side": Side(**content.get("side", {})),
         **{name: content[name] for name in _AS_THEY_ARE},
-        **{name: content["results"][name] for name in RESULTS},
+        **{name: results[name] for name in _OF_THE_RUN},
+    }
+    if "factorization" in content:
+        arguments = FactorArguments(**content["arguments"])
+        return FactorModel(arguments=arguments, **fitted, **content["factorization"])
+    return Model(
+        arguments=Arguments(**content["arguments"]),
+        **fitted,
+        n_clusters=content["n_clusters"],
+        labels=results["labels"],
+        k_evidence=results["k_evidence"] and KEvidence(**results["k_evidence"]),
+        levels=tuple(Level(**fields) for fields in content.get("levels", ())),
     )
 
 
@@ -118,7 +144,7 @@ def _scaling(fields: dict[str, Any], registry: Registry) -> Scaling:
     return replace(Scaling(**fields), transforms=tuple(transforms))
 
 
-def save(path: Path, model: Model) -> None:
+def save(path: Path, model: Model | FactorModel) -> None:
     content, seed = to_content(model), model.arguments.random_state
     registry = content["arguments"].pop("registry") or default_registry()
     content["arguments"]["method"] = model.method.name
@@ -145,7 +171,7 @@ def save(path: Path, model: Model) -> None:
         np.savez(file, **arrays)
 
 
-def load(path: str | PathLike[str], registry: Registry | None = None) -> Model:
+def load(path: str | PathLike[str], registry: Registry | None = None) -> Model | FactorModel:
     path = Path(path)
     with reading(path, "model file"):
         arrays = read_arrays(path)

@@ -16,7 +16,7 @@ _MOVED = {
     "mvfactor.choosing_k": "mvfactor.geometry.choosing_k",
     "mvfactor.core.sketch": "mvfactor.core.search.directions",
     "mvfactor.data.scaling": "mvfactor.scaling.fitted",
-    "mvfactor.estimator": "mvfactor.estimators.clustering",
+    "mvfactor.estimator": "mvfactor.estimators.loading",
     "mvfactor.explanation": "mvfactor.analysis.explanation",
     "mvfactor.model.choosing_k": "mvfactor.geometry.choosing_k",
     "mvfactor.reading.formats": "mvfactor_plugins.readers",

@@ -5,7 +5,8 @@ from pkgutil import resolve_name
 from typing import Any
 
 from mvfactor.core.method import Method, Promises, Search
-from mvfactor.model.fitted import Model
+from mvfactor.model.clusters import Model
+from mvfactor.model.factors import FactorModel
 from mvfactor.persistence import model_file
 from mvfactor.registry import PluginRecord, Registry, default_registry
 
@@ -17,7 +18,7 @@ def flatten(value: Any) -> Any:
         return type(value)(map(flatten, value))
     if type(value) is dict:
         return {key: flatten(item) for key, item in value.items()}
-    if isinstance(value, Model):
+    if isinstance(value, Model | FactorModel):
         content = flatten([model_file.to_content(value), value.method])
         return {_TAG: "model", "version": model_file.FORMAT_VERSION, "content": content}
     if isinstance(value, Registry):

@@ -1,6 +1,13 @@
 """The report's plots. Each draws on the matplotlib axis that it is given, or else on a new one."""
 
 from mvfactor.plots.batches import plot_make_up
+from mvfactor.plots.factors import (
+    plot_factor_associations,
+    plot_factor_survival,
+    plot_loadings,
+    plot_scores,
+    plot_variance,
+)
 from mvfactor.plots.fit import (
     plot_cluster_sizes,
     plot_convergence,
@@ -18,12 +25,17 @@ __all__ = [
     "plot_consensus",
     "plot_convergence",
     "plot_data_map",
+    "plot_factor_associations",
+    "plot_factor_survival",
     "plot_heatmap",
     "plot_k_evidence",
     "plot_levels",
+    "plot_loadings",
     "plot_make_up",
     "plot_map",
     "plot_markers",
+    "plot_scores",
     "plot_survival",
+    "plot_variance",
     "plot_view_weights",
 ]

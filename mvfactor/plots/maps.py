@@ -12,6 +12,7 @@ from mvfactor.analysis.assessment import Assessment
 from mvfactor.analysis.data_map import DataMap, flatten
 from mvfactor.errors import InputError
 from mvfactor.plots.style import (
+    BLUE,
     OUTLINED,
     QUANTITIES,
     add_key,
@@ -41,13 +42,8 @@ def plot_data_map(data_map: DataMap, colour: Any, ax: Axes | None = None) -> Axe
     if column.dtype.kind in "iu" and column.min() >= 0:
         _scatter_clusters(ax, data_map.layout, column)
     else:
-        shades, key = coloured(column)
-        _scatter(ax, data_map.layout, shades)
-        if is_measurement(column):
-            scale = ScalarMappable(Normalize(np.nanmin(column), np.nanmax(column)), QUANTITIES)
-            ax.figure.colorbar(scale, ax=ax, shrink=0.6)
-        else:
-            add_key(ax, key, loc="center left", bbox_to_anchor=(1, 0.5))
+        scatter_by(ax, data_map.layout, column)
+        ax.set(xticks=[], yticks=[], frame_on=False)
     ax.set(xlabel=f"{data_map.method} 1", ylabel=f"{data_map.method} 2")
     return ax
 
@@ -90,14 +86,28 @@ def plot_consensus(assessment: Assessment, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _scatter(ax: Axes, points: Array, shades: Array) -> None:
+def scatter_by(ax: Axes, points: Array, column: Array | None) -> None:
+    """Points in the colours of a column's classes or numbers, with their key."""
+    if column is None:
+        _scatter(ax, points, BLUE)
+        return
+    shades, key = coloured(column)
+    _scatter(ax, points, shades)
+    if is_measurement(column):
+        scale = ScalarMappable(Normalize(np.nanmin(column), np.nanmax(column)), QUANTITIES)
+        ax.figure.colorbar(scale, ax=ax, shrink=0.6)
+    else:
+        add_key(ax, key, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _scatter(ax: Axes, points: Array, shades: Array | str) -> None:
     size = np.clip(16_000 / len(points), 7, 36)
     ax.scatter(points[:, 0], points[:, 1], size, shades, linewidths=0, alpha=0.8, rasterized=True)
-    ax.set(xticks=[], yticks=[], frame_on=False)
 
 
 def _scatter_clusters(ax: Axes, points: Array, labels: Array) -> None:
     _scatter(ax, points, colours(labels))
+    ax.set(xticks=[], yticks=[], frame_on=False)
     clusters = np.unique(labels)
     style: dict[str, Any] = OUTLINED | {
         "ha": "center",

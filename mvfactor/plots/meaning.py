@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 
 from mvfactor.analysis.explanation import Explanation, checked_labels
 from mvfactor.analysis.markers import Marker
@@ -80,17 +81,30 @@ def plot_survival(
     views: Views, labels: Array, survival: Sequence[str] | str, ax: Axes | None = None
 ) -> Axes:
     """Kaplan–Meier curves. `survival` names the time and the event among `views.annotations`."""
-    ax, found = axis_or_new(ax), Survival.of(views.annotations, survival)
-    labels, key = checked_labels(labels, len(views)), {}
-    for cluster in np.unique(labels[found.known]):
-        members, colour = found.known & (labels == cluster), colours(cluster)
+    labels = checked_labels(labels, len(views))
+    groups = {str(cluster): (labels == cluster, colours(cluster)) for cluster in np.unique(labels)}
+    return draw_survival(axis_or_new(ax), views, survival, groups, "cluster")
+
+
+def draw_survival(
+    ax: Axes,
+    views: Views,
+    survival: Sequence[str] | str,
+    groups: Mapping[str, tuple[Array, Any]],
+    title: str,
+) -> Axes:
+    """`groups` has each curve's members and colour, by its name."""
+    found, key = Survival.of(views.annotations, survival), {}
+    for name, (in_group, colour) in groups.items():
+        if not (members := found.known & in_group).any():
+            continue
         times, shares = found.curve(members)
         ax.step(times, shares, where="post", color=colour)
         censored = np.unique(found.times[members & (found.events == 0)])
         heights = shares[np.searchsorted(times, censored, "right") - 1]
         ax.plot(censored, heights, "|", color=colour, markersize=5, markeredgewidth=0.7)
-        key[f"{cluster} (n = {members.sum():,})"] = colour
-    add_key(ax, key, loc="center left", bbox_to_anchor=(1, 0.5), title="cluster")
+        key[f"{name} (n = {members.sum():,})"] = np.array(to_rgba(colour))
+    add_key(ax, key, loc="center left", bbox_to_anchor=(1, 0.5), title=title)
     ax.set(ylabel="share without the event", ylim=(0, 1.03), xlim=(0, None))
     ax.set_xlabel(shortened(found.columns[0]), **PLAIN)
     return ax

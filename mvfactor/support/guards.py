@@ -15,6 +15,9 @@ from mvfactor.errors import InputError
 from mvfactor.support.arrays import Matrix
 
 # A fit holds at least this much for each sample and each feature, even if all values are zero.
+_READ_IN_BLOCKS = (
+    "If the size is right, store each view as .npy or .h5ad, which are read in blocks."
+)
 _BYTES_PER_INDEX = 200
 
 
@@ -64,11 +67,11 @@ def available_memory() -> float:
     return min(limits)
 
 
-def require_memory(n_bytes: float, what: str) -> None:
+def require_memory(n_bytes: float, what: str, remedy: str = "") -> None:
     if n_bytes > (limit := available_memory()):
         raise InputError(
             f"{what} needs {n_bytes / 1e9:,.1f} GB, but there is {limit / 1e9:,.1f} GB of memory. "
-            "If the size is right, store each view as .npy or .h5ad, which are read in blocks."
+            + (remedy or _READ_IN_BLOCKS)
         )
 
 

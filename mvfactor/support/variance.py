@@ -1,4 +1,4 @@
-"""The share of a variance that lies between groups: η² of a one-way analysis of variance."""
+"""The share of a variance that groups explain (η²), or that another variable does (r²)."""
 
 import numpy as np
 
@@ -25,3 +25,10 @@ def beyond_chance(labels: Array, n_tries: int = 1) -> float:
 
     level = 1 - _BY_CHANCE / n_tries
     return float(betaincinv((n_found - 1) / 2, (n_samples - n_found) / 2, level))
+
+
+def unit_columns(values: Array) -> Array:
+    """Centred and of length 1, so that their products are correlations. A constant one is 0."""
+    varies = np.ptp(values, axis=0) > 0
+    centred = values - values.mean(axis=0)
+    return np.asarray(centred / np.where(varies, np.linalg.norm(centred, axis=0), np.inf))

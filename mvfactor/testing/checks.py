@@ -7,9 +7,17 @@ from typing import Any
 from hypothesis.strategies import SearchStrategy
 
 from mvfactor.core.method import Method, Promises
-from mvfactor.testing import behaviour, contract, optimality, problems, promises, scaling_checks
+from mvfactor.testing import (
+    behaviour,
+    contract,
+    factors,
+    optimality,
+    problems,
+    promises,
+    scaling_checks,
+)
 from mvfactor.testing.case import Case
-from mvfactor.testing.problems import PROBLEMS, Recipe, with_missing_views
+from mvfactor.testing.problems import PROBLEMS, Recipe, with_empty_cells, with_missing_views
 from mvfactor.testing.strategies import drawn, fixed
 
 Test = Callable[[Any, Case], None]
@@ -54,12 +62,17 @@ def _monotone(promised: Promises) -> bool:
 
 
 def _any_problem(promised: Promises) -> list[Recipe]:
-    """Every kind twice, so that each is also seen with missing views if those are promised."""
+    """Every kind twice, so that each is also seen with missing views if those are promised.
+
+    Empty cells, if those are, come in half of the cases with missing views and of those without.
+    """
     recipes = [*PROBLEMS, *PROBLEMS]
     if promised.missing_views:
         for number in range(len(PROBLEMS)):
             place = number + len(PROBLEMS) * (number % 3 < 2)
             recipes[place] = with_missing_views(recipes[place])
+    if promised.empty_cells:
+        recipes[::2] = map(with_empty_cells, recipes[::2])
     return recipes
 
 
@@ -92,6 +105,11 @@ def _on(
 _OPTIONAL: dict[str, Any] = {"can_be_declined": True}
 _CLUSTERED, _PLANTED = [problems.clustered], [problems.planted]
 _OVERLAPPING, _LACKING = [problems.overlapping], list(map(with_missing_views, PROBLEMS))
+_GAPPY = list(
+    map(with_empty_cells, [problems.overlapping, with_missing_views(problems.overlapping)])
+)
+_LOW_RANK = [problems.of_low_rank]
+_OF_FACTORS: dict[str, Any] = {"needs": factors.has_factors_of_its_own}
 
 CHECKS = (
     _on_any_problem(contract.gives_valid_results),
@@ -103,6 +121,11 @@ CHECKS = (
     _on(_CLUSTERED, promises.takes_sparse_views, lambda p: p.sparse, cost=4),
     _on(_LACKING, promises.takes_missing_views, lambda p: p.missing_views, 2, can_be_cut=True),
     _on(_CLUSTERED, promises.runs_on_dask, lambda p: p.out_of_core, cost=12),
+    _on(_GAPPY, promises.skips_empty_cells, lambda p: p.empty_cells, cost=4),
+    _on(_LOW_RANK, factors.keeps_to_its_rank, lambda p: p.own_rank, cost=10),
+    _on(_LOW_RANK, factors.finds_the_planted_rank, lambda p: p.finds_rank, 5, **_OF_FACTORS),
+    _on_any_problem(factors.gives_valid_factors, cost=4, **_OF_FACTORS),
+    _on(_LOW_RANK, factors.reconstructs_planted_factors, cost=10, **_OF_FACTORS, **_OPTIONAL),
     _on(_PLANTED, behaviour.recovers_planted_clusters, cost=5, **_OPTIONAL),
     _on(_PLANTED, behaviour.places_new_samples, lambda p: p.predicts, cost=10, **_OPTIONAL),
     _on(_OVERLAPPING, behaviour.uses_every_view, cost=10, **_OPTIONAL),
@@ -133,5 +156,6 @@ SCALING_CHECKS = (
     _on(scaling_checks.TABLES, scaling_checks.scales_each_row_alone, can_be_cut=True),
     _on(scaling_checks.TABLES, scaling_checks.scales_any_storage_alike, cost=2, can_be_cut=True),
     _on(scaling_checks.TABLES, scaling_checks.scales_alike_once_saved, cost=2),
+    _on(scaling_checks.TABLES, scaling_checks.undoes_its_own_values, can_be_cut=True),
 )
 """The checks of a scaling step."""

@@ -15,6 +15,7 @@ from mvfactor.core.state import State
 from mvfactor.registry.settings import build_solver
 from mvfactor.support.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array
+from mvfactor.support.overriding import defines_for
 from mvfactor.testing.case import Case
 from mvfactor.testing.promises import never_raises_the_objective
 from mvfactor.testing.watch import BrokenPromise, Subject, name_of, require
@@ -32,8 +33,11 @@ _SAME_CLUSTERS = 0.9  # ARI; a few samples on a border may still move
 
 def weights_are_slopes_of_costs(subject: Subject, case: Case) -> None:
     """Each weight is the slope of the summed costs, which are concave in a monotone method."""
-    weighting, objective = subject.solver.weighting, subject.solver.objective
-    n_views = subject.watched_fit(case, max_iter=1).placement.state.data.n_views
+    data, objective = (
+        subject.watched_fit(case, max_iter=1).placement.state.data,
+        subject.solver.objective,
+    )
+    weighting, n_views = subject.solver.weighting.for_data(data), data.n_views
     rng = np.random.default_rng(case.seed)
     level = rng.uniform(*_LOSS_DECADES)
     losses, others = 10 ** (level + rng.random((2, n_views)))
@@ -69,13 +73,7 @@ def _slopes(weighting: Weighting, losses: Array) -> tuple[Array, Array]:
 
 
 def claims_to_be_exact(step: type[SolverStep]) -> bool:
-    """Whether it defines `nearby_point` for the `update` that it has."""
-    for base in step.__mro__:
-        if "nearby_point" in vars(base):
-            return base is not SolverStep
-        if "update" in vars(base):
-            return False
-    return False
+    return defines_for(step, "nearby_point", "update", SolverStep)
 
 
 def has_an_exact_step(method: Method) -> bool:

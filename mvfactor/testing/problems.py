@@ -170,6 +170,31 @@ def with_missing_views(recipe: Recipe) -> Recipe:
     return lacking
 
 
+def with_empty_cells(recipe: Recipe) -> Recipe:
+    """The first row stays whole, and so does some cell of each other row of a view."""
+
+    def gappy(pick: Pick) -> Case:
+        case, (_, rng), views = recipe(pick), generator(pick), []
+        for view in case.views:
+            empty = rng.random(view.shape) < one_of(pick, [0.2, 0.02, 0.6])
+            empty[np.arange(len(view)), rng.integers(view.shape[1], size=len(view))] = False
+            empty[0] = False
+            views.append(np.where(empty, np.nan, view))
+        return replace(case, views=views)
+
+    return gappy
+
+
+def of_low_rank(pick: Pick) -> Case:
+    """Clear non-negative factors that all views share. k is their number."""
+    rank, n_samples, (seed, rng) = pick(2, 5), pick(120, 160), generator(pick)
+    scores, views = rng.exponential(size=(n_samples, rank)), []
+    for width in [rank * pick(6, 9) for _ in range(pick(2, 3))]:
+        loadings = rng.uniform(2, 4, width) * (np.arange(width) % rank == np.arange(rank)[:, None])
+        views.append(scores @ loadings + rng.uniform(0, 3, (n_samples, width)))
+    return Case(views, rank, seed, searched=True)
+
+
 def _around_centres(
     classes: Array, n_clusters: int, width: int, separation: float, rng: np.random.Generator
 ) -> Array:

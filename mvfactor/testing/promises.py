@@ -3,21 +3,27 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
+from mvfactor.backend.operations import with_side_of
+from mvfactor.backend.prepare import profile_views, scaled_data
 from mvfactor.core.interfaces import SolverStep
 from mvfactor.core.state import State
-from mvfactor.estimators.clustering import load_model
+from mvfactor.estimators.loading import load_model
+from mvfactor.model.fitting import fit_data
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.testing.case import Case
 from mvfactor.testing.watch import Subject, arrays_in, name_of, require
 from mvfactor.views import Views
 
 _ORTHONORMAL_WITHIN = 1e-6  # of the identity; an iterative eigensolver gets this near
+_OTHER_FILL = 3  # deviations from the mean
+_COMPARED_ITERATIONS, _SAME_OBJECTIVE = 3, 1e-5  # later, rounding may have led the runs apart
 
 
 def never_raises_the_objective(subject: Subject, case: Case) -> None:
@@ -108,6 +114,26 @@ def takes_missing_views(subject: Subject, case: Case) -> None:
     present = [np.asarray(~np.isnan(view).all(axis=1)) for view in case.views]
     masked = Views([np.nan_to_num(view, nan=99) for view in case.views], present=present)
     _require_same(subject.fit(case).labels_, subject.fit(case, masked).labels_, "Masked input")
+
+
+def skips_empty_cells(subject: Subject, case: Case) -> None:
+    """Whatever value stands in for an empty cell has no effect."""
+    fit, histories = subject.watched_fit(case, max_iter=1), []
+    views, scalings = fit.prepared.views, fit.model.scalings
+    for shift in (0, _OTHER_FILL):
+        filling = [replace(s, fill=s.fill + shift * s.spread) for s in scalings]
+        data = scaled_data(views, profile_views(views), filling, fitted_here=True)
+        engine = replace(fit.model.arguments, max_iter=_COMPARED_ITERATIONS).engine(
+            subject.solver, None
+        )
+        histories.append(fit_data(engine, with_side_of(fit.prepared.data, data), 1)[0].history)
+    require(
+        len(histories[0]) == len(histories[1])
+        and np.allclose(histories[0], histories[1], rtol=_SAME_OBJECTIVE),
+        f"The objective goes {histories[0]} with means in the empty cells, but {histories[1]} with "
+        "other values. Reach the views through data.observed(), data.gaps() and "
+        "data.feature_statistics().",
+    )
 
 
 def runs_on_dask(subject: Subject, case: Case) -> None:

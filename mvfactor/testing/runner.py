@@ -17,12 +17,17 @@ from mvfactor.registry.chains import as_written, find_step, known_steps
 from mvfactor.registry.plugins import numbered
 from mvfactor.registry.settings import build_solver
 from mvfactor.scaling.steps import ChainLink, ScalingStep
+from mvfactor.scaling.undoing import can_be_undone
 from mvfactor.support.threads import thread_pool
 from mvfactor.testing.case import Case
 from mvfactor.testing.checks import CHECKS, SCALING_CHECKS, Check
 from mvfactor.testing.crashes import described
 from mvfactor.testing.promises import runs_on_dask
-from mvfactor.testing.scaling_checks import StepSubject, scales_each_row_alone
+from mvfactor.testing.scaling_checks import (
+    StepSubject,
+    scales_each_row_alone,
+    undoes_its_own_values,
+)
 from mvfactor.testing.shrinking import smallest
 from mvfactor.testing.watch import BrokenPromise, Subject, without_notices
 
@@ -63,8 +68,12 @@ def planned(target: Target, registry: Registry | None = None) -> dict[Check, str
 
 
 def _planned_for_step(target: Target, registry: Registry) -> dict[Check, str]:
-    has_blocks = isinstance(_step_subject(target, registry).step, ScalingStep)
-    return {c: "" for c in SCALING_CHECKS if has_blocks or c.test is not scales_each_row_alone}
+    step = _step_subject(target, registry).step
+    applies: dict[object, bool] = {
+        scales_each_row_alone: isinstance(step, ScalingStep),
+        undoes_its_own_values: isinstance(step, ScalingStep) and can_be_undone(type(step)),
+    }
+    return {check: "" for check in SCALING_CHECKS if applies.get(check.test, True)}
 
 
 def _planned_for_method(method: Method) -> dict[Check, str]:

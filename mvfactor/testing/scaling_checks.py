@@ -10,12 +10,14 @@ from scipy import sparse
 
 from mvfactor.backend.prepare import profile_views, scaled_data, scaling_for
 from mvfactor.errors import InputError
-from mvfactor.estimators.clustering import MultiviewClustering, load_model
+from mvfactor.estimators.clustering import MultiviewClustering
+from mvfactor.estimators.loading import load_model
 from mvfactor.registry import Registry
 from mvfactor.registry.chains import parse_chain
 from mvfactor.scaling.fitted import Scaling, fit_step
 from mvfactor.scaling.steps import ChainLink, ScalingStep
 from mvfactor.scaling.transforms import Transform
+from mvfactor.scaling.undoing import undone
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.testing.case import Case
 from mvfactor.testing.problems import Pick, Recipe, generator
@@ -133,6 +135,20 @@ def scales_alike_once_saved(subject: StepSubject, case: Case) -> None:
         except InputError as error:
             raise BrokenPromise(f"{fault} Loading said: {error.__cause__ or error}") from error
     _require_same(expected, loaded.transform(views), fault)
+
+
+def undoes_its_own_values(subject: StepSubject, case: Case) -> None:
+    """If it defines `undo`, that gives an input from which `apply` makes the same values again."""
+    table = subject.table(case)
+    transform = subject.transform(table)
+    values = transform(table)
+    restored = undone(transform, values, table)
+    _require_same(
+        values,
+        transform(np.where(np.isnan(restored), table, restored)),
+        f"{name_of(subject.step)}.undo is not the inverse of apply, so imputed values would come "
+        "in the wrong units.",
+    )
 
 
 def _require_same(expected: Array, found: Array, message: str) -> None:

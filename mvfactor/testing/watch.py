@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from mvfactor.core.method import Method
 from mvfactor.core.state import State
 from mvfactor.errors import MvfactorWarning
 from mvfactor.estimators.clustering import MultiviewClustering
-from mvfactor.model.arguments import Arguments
+from mvfactor.estimators.factorization import MultiviewFactorization
+from mvfactor.model.arguments import Arguments, FitArguments
 from mvfactor.model.fitting import Fit, fit_views
 from mvfactor.registry import Registry
 from mvfactor.support.arrays import Array, Matrix, named_arrays
@@ -60,9 +61,9 @@ class Subject:
     def _arguments(self, case: Case) -> Arguments:
         return Arguments(
             case.n_clusters,
-            self.method,
-            self.params,
-            case.scale,
+            method=self.method,
+            params=self.params,
+            scale=case.scale,
             n_init="auto" if case.searched else 1,
             max_iter=_MAX_ITER,
             random_state=case.seed,
@@ -98,6 +99,11 @@ class Subject:
         model = MultiviewClustering(**vars(self._arguments(case)))
         return model.fit(Views(case.views) if views is None else views, side=case.side)
 
+    def factorize(self, case: Case, n_factors: int | Literal["auto"]) -> MultiviewFactorization:
+        shared = {field.name for field in fields(FitArguments)}
+        arguments = {k: v for k, v in vars(self._arguments(case)).items() if k in shared}
+        return MultiviewFactorization(n_factors, **arguments).fit(Views(case.views), side=case.side)
+
     def is_first_round(self, state: State) -> bool:
         """Until each step has run once, some variables have no value, or no feasible one."""
         return bool(state.scratch[_CALLS] <= len(self.solver.setup) + len(self.solver.steps))
@@ -113,7 +119,7 @@ class Subject:
     def objective_rounding(self, data: Data) -> float:
         """How far rounding may move the objective: the costs of losses that are only noise."""
         noise = _LOSS_NOISE * (data.squared_norms + data.n_samples)
-        return float(abs(self.solver.weighting.costs(noise).sum()))
+        return float(abs(self.solver.weighting.for_data(data).costs(noise).sum()))
 
 
 class Watched(SolverStep):

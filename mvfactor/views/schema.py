@@ -36,20 +36,22 @@ class Schema:
         side = (views.side_titles.get(name, name) for name in views.side)
         return cls(*about, [*views.batch, *side])
 
-    def conform(self, views: Views) -> Views:
+    def conform(self, views: Views, skips_gaps: bool = False) -> Views:
         """The views and their features in the model's order, with `notices` on what differs.
 
         A feature that the input lacks is NaN, and a view that it lacks is absent from all samples.
+        A method that `skips_gaps` can use a view with however few features.
         """
         sources, notices = self._match_views(views), list[str]()
         if unknown := [name for s, name in enumerate(views.names) if s not in sources.values()]:
             notices.append(f"Ignored the views {examples(unknown)}, which the model does not have.")
         matrices, present, too_few = [], list[Array | None](), []
+        fewest = 0 if skips_gaps else _FEWEST_FEATURES
         for target, (name, width) in enumerate(zip(self.names, self.widths, strict=True)):
             source = sources.get(target)
             columns = None if source is None else self._match_features(target, views, source)
             n_given = width if columns is None else np.count_nonzero(columns >= 0)
-            if source is None or n_given < _FEWEST_FEATURES * width:
+            if source is None or n_given < max(fewest * width, 1):
                 lacks = "is not given" if source is None else f"has only {n_given} of its features"
                 too_few.append(f"View {name!r} {lacks}")
                 matrices.append(sparse.csr_array((len(views), width)))
@@ -62,9 +64,10 @@ class Schema:
             matrices.append(without_codes(matrix, self.conventions.codes.get(name, ())))
             present.append(views.present[source])
         if len(too_few) == len(self.names):
+            needed = f"{fewest:.0%}" if fewest else "one"
             raise InputError(
                 f"Too little is left to place these samples. {'. '.join(too_few)}. A view needs at "
-                f"least {_FEWEST_FEATURES:.0%} of the fitted features, under the same names."
+                f"least {needed} of the fitted features, under the same names."
             )
         conformed = Views(matrices, self.names, sample_ids=views.sample_ids, present=present)
         copy_columns(views, conformed)
@@ -72,6 +75,16 @@ class Schema:
             f"{text}, so the others place the samples." for text in too_few
         ]
         return conformed
+
+    def given_orders(self, views: Views) -> dict[int, Array]:
+        """For the views that hold just the fitted features, but in another order: the fitted
+        column for each of theirs."""
+        orders = {}
+        for target, source in self._match_views(views).items():
+            columns = self._match_features(target, views, source)
+            if columns is not None and len(columns) == views.widths[source] and columns.min() >= 0:
+                orders[target] = np.argsort(columns)
+        return orders
 
     def _differences(self, target: int, given: list[str], columns: Array) -> list[str]:
         name, fitted, notices = self.names[target], self.feature_names[target] or [], []
@@ -156,7 +169,7 @@ class Schema:
                 raise InputError(
                     f"View {name!r} has {counted(views.widths[source], 'feature')}, but the "
                     f"model's view {self.names[target]!r} has {self.widths[target]:,}. "
-                    f"In all, X has {sum(views.widths)} features, but MultiviewClustering is "
+                    f"In all, X has {sum(views.widths)} features, but mvfactor is "
                     f"expecting {sum(self.widths)} features as input."  # the words of scikit-learn
                 )
             return None

@@ -51,7 +51,7 @@ def test_every_method_finds_the_classes_and_not_the_batches(batched, method):
 
 def test_views_stay_non_negative_for_a_method_that_needs_it(batched):
     views, _, batch = batched()
-    data = fit_views(load_views(views, batch=batch), Arguments(3, "nmf")).prepared.data
+    data = fit_views(load_views(views, batch=batch), Arguments(3, method="nmf")).prepared.data
     assert min(data.dense(view).min() for view in range(2)) >= -1e-12
 
 

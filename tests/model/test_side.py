@@ -136,7 +136,7 @@ def test_it_follows_its_rows_whatever_the_ids_order_and_storage(
         rows = rng.permutation(60)[:9]
         placed = model.predict(views[rows], side={"stamp": stamps[rows]})
         views = with_columns_given(views, None, {"stamp": column})
-        fit_views(views, Arguments(3, method), reordered=shuffled(views, seed))
+        fit_views(views, Arguments(3, method=method), reordered=shuffled(views, seed))
     np.testing.assert_array_equal(placed, model.labels_[rows])
     assert {60 - has_outlier, found.refit_samples, 9} <= {n_rows for _, n_rows in SEEN}
 

@@ -4,7 +4,7 @@ from sklearn.cluster import KMeans
 
 from helpers import acc, blobs, hide_views, zscore
 from mvfactor import InputError, MultiviewClustering, MvfactorWarning, default_registry, load_views
-from mvfactor.estimators.clustering import as_estimator
+from mvfactor.estimators.loading import as_estimator
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
 
@@ -58,7 +58,7 @@ def test_opmc_is_kmeans_on_the_joined_views():
 @pytest.mark.parametrize("method", ["smvsc", "fpmvs", "nmf", "onmf"])
 def test_the_recorded_objective_is_that_of_the_factors(method):
     views = [np.abs(view) / 4 for view in blobs(widths=(3, 9))[0]]
-    arguments = Arguments(4, method, scale="none", n_init=1, tol=1e-10, max_iter=3000)
+    arguments = Arguments(4, method=method, scale="none", n_init=1, tol=1e-10, max_iter=3000)
     fit = fit_views(load_views(views), arguments)
     model, codes = as_estimator(fit.model), fit.placement.state.scratch["codes"]
     pairs = zip(views, model.factors_["basis"], strict=True)

@@ -16,7 +16,9 @@ VIEWS, _ = blobs(150, 3, widths=(5, 9, 7), separation=0.8)
 
 
 def fitted(method, tol=0, **params):
-    return fit_views(load_views(VIEWS), Arguments(3, method, params, "none", tol=tol))
+    return fit_views(
+        load_views(VIEWS), Arguments(3, method=method, params=params, scale="none", tol=tol)
+    )
 
 
 def dense_snf():

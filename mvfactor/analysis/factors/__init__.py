@@ -1,0 +1,1 @@
+"""What can be said of a factorization: which factors to believe, and what they go with."""

@@ -1,0 +1,144 @@
+"""Which factors should be believed."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from mvfactor.analysis.factors.drivers import batch_warnings, drivers_of
+from mvfactor.analysis.factors.refits import Refits
+from mvfactor.analysis.fitted_views import as_fitted, model_of
+from mvfactor.analysis.stability import checked_refits, failed_refit, most_of
+from mvfactor.errors import counted, examples
+from mvfactor.model.factors import FactorModel
+from mvfactor.model.prepared import Prepared
+from mvfactor.reading.objects import as_views
+from mvfactor.support.progress import Progress
+from mvfactor.support.seeds import generator_for
+from mvfactor.support.threads import thread_pool
+from mvfactor.toolkit.principal import signal_to_noise
+from mvfactor.views import Views
+
+Status = Literal["believed", "noise", "unstable", "totals", "gaps"]
+_COMES_BACK = 0.8  # a correlation, so that a refit has about two thirds of the factor's variance
+_DOUBTS = {
+    "noise": "no stronger than noise",
+    "unstable": "not found again in refits",
+    "totals": "following the samples' totals",
+    "gaps": "following the samples' gaps",
+}
+
+
+@dataclass(frozen=True)
+class FactorAssessment:
+    """Each list but `warnings` has an entry for each factor. An unknown figure is NaN."""
+
+    believed: list[bool]
+    """Whether it exceeds noise, comes back in refits, and follows neither totals nor gaps."""
+    status: list[Status]
+    """"believed", or the first doubt: "noise", "unstable", "totals" or "gaps"."""
+    signal_to_noise: list[float]
+    """Its strength over the most that independent features would give it. Above 1 is signal."""
+    stability: list[float]
+    """Its mean correlation with the best mixture of a refit's factors. From 0.8 it comes back."""
+    stability_alone: list[float]
+    """The same with the most similar single factor."""
+    verdict: str
+    """The whole in plain words."""
+    warnings: list[str]
+    """What the factors follow that they should not, and which mix with each other."""
+    n_refits: int
+    """The number of refits."""
+    refit_samples: int
+    """The samples that each was fitted on."""
+
+
+def assess_factors(model: Any, views: Any, n_refits: int | None = None) -> FactorAssessment:
+    """Say which factors to believe.
+
+    The level of noise is that of the data with random signs, as in Dobriban, "Permutation methods
+    for factor analysis and PCA", Annals of Statistics, 2020.
+
+    Args:
+        model: A fitted `MultiviewFactorization`.
+        views: Those that it was fitted on.
+        n_refits: How often to fit again on part of the samples; by default 3 to 5 times.
+
+    Returns:
+        A record with `believed`, the figures behind it, a `verdict` and `warnings`.
+    """
+    n_refits = checked_refits("n_refits", n_refits)
+    views = as_views(views, model_of(model, "assess_factors", FactorModel).schema)[0]
+    fitted, prepared = as_fitted(model, views, "assess_factors", FactorModel)
+    return assess_prepared(fitted, views, prepared, n_refits)
+
+
+@thread_pool()
+def assess_prepared(
+    model: FactorModel,
+    views: Views,
+    prepared: Prepared,
+    n_refits: int | None = None,
+    progress: Progress | None = None,
+) -> FactorAssessment:
+    scores, warnings = prepared.in_fitted_order(model.scores), []
+    try:
+        refits = Refits.of(model, prepared.data, scores, n_refits, progress)
+    except Exception as error:  # a method may fail on fewer samples; the fit must not be lost
+        refits = Refits.none(model.n_factors)
+        warnings.append(failed_refit(error))
+    if progress is not None:
+        progress("judging the factors", 0, None)
+    strengths = signal_to_noise(prepared.data, scores, generator_for("noise"), model.active)
+    status: list[Status] = [
+        "noise" if strength <= 1 else "believed" if stability >= _COMES_BACK else "unstable"
+        for strength, stability in zip(strengths, refits.stability, strict=True)
+    ]
+    for driver in drivers_of(model, prepared, scores):
+        if status[driver.factor] != "noise":
+            warnings.append(driver.warning)
+        if status[driver.factor] == "believed":
+            status[driver.factor] = driver.kind
+    believed = np.array(status) == "believed"
+    if len(mixing := np.flatnonzero(believed & (refits.alone < _COMES_BACK))):
+        warnings.append(
+            f"Refits give back {_named(model, mixing)} only in a mixture with other factors. Read "
+            "such factors together, as a space, and do not give each a meaning of its own."
+        )
+    verdict = _in_words(model, status)
+    if "unstable" in status and 0 < refits.n_rows < most_of(len(scores)):
+        verdict += (
+            f" The refits see {refits.n_rows:,} samples, and can miss a faint but real factor."
+        )
+    return FactorAssessment(
+        believed=believed.tolist(),
+        status=status,
+        signal_to_noise=strengths.tolist(),
+        stability=refits.stability.tolist(),
+        stability_alone=refits.alone.tolist(),
+        verdict=verdict,
+        warnings=[*warnings, *batch_warnings(model, views)],
+        n_refits=refits.count,
+        refit_samples=refits.n_rows,
+    )
+
+
+def _in_words(model: FactorModel, status: list[Status]) -> str:
+    n_believed, n_factors = status.count("believed"), len(status)
+    if set(status) == {"noise"}:
+        return "No factor is stronger than noise. Do not interpret the scores or the loadings."
+    if n_believed == n_factors:
+        return (
+            f"{'Every' if n_factors > 1 else 'The'} factor exceeds noise, and comes back in refits."
+        )
+    doubts = (
+        f"{_named(model, np.flatnonzero(np.array(status) == kind))} ({why})"
+        for kind, why in _DOUBTS.items()
+        if kind in status
+    )
+    share = f"{n_believed} of {counted(n_factors, 'factor')}" if n_believed else "No factor"
+    return f"{share} can be believed. Do not rely on {'; '.join(doubts)}."
+
+
+def _named(model: FactorModel, factors: Any) -> str:
+    return examples((model.factor_names[factor] for factor in factors), 8).replace("'", "")

@@ -1,0 +1,148 @@
+"""Tests of the factors against columns that had no part in the fit."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mvfactor.analysis.associations import annotations_of, q_values
+from mvfactor.analysis.ranks import mean_ranks
+from mvfactor.analysis.survival import Survival
+from mvfactor.errors import InputError, MvfactorWarning, examples
+from mvfactor.support.arrays import Array
+from mvfactor.support.variance import explained_share, unit_columns
+from mvfactor.views import Views
+from mvfactor.views.classes import encode_classes, is_measurement
+from mvfactor.views.ids import is_most
+
+_FEWEST_KNOWN = 4  # samples; a correlation of fewer has no distribution to speak of
+
+
+@dataclass(frozen=True)
+class FactorAssociation:
+    """One factor tested against one column."""
+
+    factor: str
+    """Its name, such as "factor1"."""
+    column: str
+    """The annotation's title; for survival, both titles with a comma between."""
+    test: str
+    """"spearman" for numbers, "kruskal-wallis" for classes, or "cox" for survival."""
+    p: float
+    """Two-sided."""
+    q: float
+    """By Benjamini and Hochberg, over all pairs of a factor and a column."""
+    n: int
+    """The samples with a known value."""
+    effect: float
+    """Spearman's ρ, the correlation ratio of the ranks, or the hazard ratio for one deviation."""
+
+
+@dataclass(frozen=True)
+class _Tested:
+    """One column against all factors."""
+
+    test: str
+    known: Array
+    p: Array
+    effects: Array
+
+
+def associate_factors(
+    views: Views, scores: Any, survival: Sequence[str] | str | None = None
+) -> list[FactorAssociation]:
+    """Test each factor against each of `views.annotations`.
+
+    Args:
+        views: What `load_views(..., annotations=...)` returns.
+        scores: The samples' scores, such as `model.scores_`: (n_samples, n_factors).
+        survival: The columns of the time and the event, as in "months,status". Each factor then
+            gets a Cox regression of its own, with a likelihood-ratio test.
+
+    Returns:
+        A record for each pair that can be tested; the lowest p comes first.
+    """
+    annotations, table = annotations_of(views), np.asarray(getattr(scores, "scores_", scores))
+    if table.ndim != 2 or len(table) != len(views) or table.dtype.kind not in "iuf":
+        raise InputError(
+            f"scores must be a table of numbers with a row for each of the {len(views)} samples, "
+            f"but it has the shape {table.shape}."
+        )
+    if not np.isfinite(table).all():
+        raise InputError("scores must be finite.")
+    times = None if survival is None else Survival.of(annotations, survival)
+    found, notices = associations_of(annotations, table.astype(np.float64), times)
+    for notice in notices:
+        warnings.warn(notice, MvfactorWarning, stacklevel=2)
+    return found
+
+
+def associations_of(
+    annotations: Mapping[str, Array], scores: Array, survival: Survival | None
+) -> tuple[list[FactorAssociation], list[str]]:
+    """The tests, and a notice of any columns that allow none."""
+    all_ranks = _ranks(scores)
+
+    def ranks_of(known: Array) -> Array:
+        return all_ranks if known.all() else _ranks(scores[known])
+
+    tested: dict[str, _Tested | None] = {}
+    for title, column in annotations.items():
+        if survival is None or title not in survival.columns:
+            test = _spearman if is_measurement(column) else _kruskal_wallis
+            tested[title] = test(column, ranks_of)
+    if survival is not None:
+        tested[",".join(survival.columns)] = _cox(survival, scores)
+    pairs = [
+        (float(found.p[factor]), factor, title, found)
+        for title, found in tested.items()
+        if found is not None
+        for factor in np.flatnonzero(np.ptp(scores[found.known], axis=0)).tolist()
+    ]
+    pairs.sort(key=lambda pair: pair[:2])
+    results = [
+        FactorAssociation(
+            f"factor{k + 1}", title, t.test, p, q, int(t.known.sum()), float(t.effects[k])
+        )
+        for (p, k, title, t), q in zip(pairs, q_values([p for p, *_ in pairs]), strict=True)
+    ]
+    untested = [title for title, found in tested.items() if found is None]
+    notice = f"Not tested: {examples(untested, 10)}. A test needs values that differ, and no ids."
+    return results, [notice] * bool(untested)
+
+
+def _ranks(table: Array) -> Array:
+    return np.asarray(np.apply_along_axis(mean_ranks, 0, table))
+
+
+def _spearman(column: Array, ranks_of: Callable[[Array], Array]) -> _Tested | None:
+    from scipy.special import betainc
+
+    known = np.isfinite(column)
+    if known.sum() < _FEWEST_KNOWN:
+        return None
+    rho = unit_columns(mean_ranks(column[known])) @ unit_columns(ranks_of(known))
+    # Student's t of a correlation, written by the beta distribution of 1 − ρ².
+    p = betainc((known.sum() - 2) / 2, 0.5, np.maximum(1 - rho**2, 0))
+    return _Tested("spearman", known, p, rho)
+
+
+def _kruskal_wallis(column: Array, ranks_of: Callable[[Array], Array]) -> _Tested | None:
+    from scipy.special import chdtrc
+
+    classes, codes = encode_classes(column)
+    known = codes >= 0
+    if len(classes) < 2 or is_most(len(classes), known.sum()):
+        return None
+    shares = explained_share(ranks_of(known), codes[known])
+    p = chdtrc(len(classes) - 1, (known.sum() - 1) * shares)
+    return _Tested("kruskal-wallis", known, p, np.sqrt(shares))
+
+
+def _cox(survival: Survival, scores: Array) -> _Tested:
+    from scipy.special import chdtrc
+
+    slopes, statistics = np.array([survival.cox(column) for column in scores.T]).T
+    return _Tested("cox", survival.known, chdtrc(1, statistics), np.exp(slopes))

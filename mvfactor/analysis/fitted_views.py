@@ -1,0 +1,59 @@
+"""An estimator's model, with the views as its fit saw them."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mvfactor.errors import InputError, counted
+from mvfactor.model.clusters import Model
+from mvfactor.model.factors import FactorModel
+from mvfactor.model.prepared import Prepared
+from mvfactor.reading.objects import as_views
+from mvfactor.support.arrays import Array
+from mvfactor.support.threads import thread_pool
+from mvfactor.views import Views
+
+Kind = TypeVar("Kind", Model, FactorModel)
+_CHECKED_ROWS, _SAME = 200, 0.9  # are placed again; rounding may move a few across a border
+_SAME_SCORES = 0.05  # of their size; an iterative solver stops by its whole batch
+_ESTIMATORS = {Model: "MultiviewClustering", FactorModel: "MultiviewFactorization"}
+
+
+def model_of(estimator: Any, caller: str, kind: type[Kind]) -> Kind:
+    model = getattr(estimator, "model_", None)
+    if not isinstance(model, kind):
+        remedy = "Call fit first."
+        if model is not None:
+            remedy = "Clusters have assess and associate, and factors have assess_factors and "
+            remedy += "associate_factors."
+        raise InputError(f"{caller} needs a fitted {_ESTIMATORS[kind]}. {remedy}")
+    return model
+
+
+@thread_pool()
+def as_fitted(estimator: Any, views: Any, caller: str, kind: type[Kind]) -> tuple[Kind, Prepared]:
+    """The views must be the fitted ones."""
+    model = model_of(estimator, caller, kind)
+    conformed = model.conformed(as_views(views, model.schema)[0])
+    if conformed.notices:
+        raise InputError(f"{caller} needs the views that it was fitted on. {conformed.notices[0]}")
+    if len(conformed) != model.n_samples:
+        raise InputError(
+            f"The model was fitted on {counted(model.n_samples, 'sample')}, but these views have "
+            f"{len(conformed):,}. {caller} needs the views that it was fitted on."
+        )
+    rows = np.arange(0, model.n_samples, -(-model.n_samples // _CHECKED_ROWS))
+    if model.method.promises.predicts and not _are_placed_as_fitted(model, conformed, rows):
+        raise InputError(
+            f"These samples do not get the model's own results. {caller} needs the views that it "
+            "was fitted on, in the same order."
+        )
+    return model, model.prepared(conformed)
+
+
+def _are_placed_as_fitted(model: Model | FactorModel, views: Views, rows: Array) -> bool:
+    placed = model.place(model.as_in_fit(views[rows], rows))
+    if isinstance(model, Model):
+        return bool((placed.labels == model.labels[rows]).mean() >= _SAME)
+    moved = np.linalg.norm(model.scores_of(placed) - model.scores[rows])
+    return bool(moved <= _SAME_SCORES * np.linalg.norm(model.scores[rows]))

@@ -1,0 +1,165 @@
+"""What the estimators of clusters and of factors share."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from mvfactor.core.interfaces import Config
+from mvfactor.core.method import Method
+from mvfactor.errors import InputError, MvfactorWarning
+from mvfactor.model.clusters import Model
+from mvfactor.model.factors import FactorModel
+from mvfactor.model.placement import Placement
+from mvfactor.model.screening import rows_of
+from mvfactor.persistence import model_file
+from mvfactor.persistence.pickling import flatten, restore, upgraded
+from mvfactor.reading.objects import as_views
+from mvfactor.registry import Registry, default_registry
+from mvfactor.registry.settings import given_settings
+from mvfactor.support.arrays import Array
+from mvfactor.support.atomic import staged
+
+Estimator = TypeVar("Estimator", bound=type)
+_MIRRORED = ("view_weights", "objective_history", "converged", "factors")
+_METHODS = ("fit", "fit_predict", "fit_transform", "predict", "transform", "confidence", "score")
+
+
+def taking_x_or_views(cls: Estimator) -> Estimator:
+    """scikit-learn calls the input X, and wraps some methods so that they know no other name."""
+
+    def either(method: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(method)
+        def call(self: Any, *args: Any, **named: Any) -> Any:
+            args = (*(named.pop(key) for key in ("X", "views") if key in named), *args)
+            result = method(self, *args, **named)
+            # With `set_output`, scikit-learn finds the index only in a single frame.
+            if hasattr(type(result), "iloc") and not hasattr(type(args[0]), "iloc"):
+                result.index = as_views(args[0], self.model_.schema)[0].sample_ids or result.index
+            return result
+
+        return call
+
+    for name in filter(vars(cls).__contains__, _METHODS):
+        setattr(cls, name, either(getattr(cls, name)))
+    return cls
+
+
+def warn_of(notices: Iterable[str]) -> None:
+    """From a private method, on behalf of the user's call of a public one."""
+    for notice in notices:
+        warnings.warn(notice, MvfactorWarning, stacklevel=5)
+
+
+class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """A subclass takes these three among its arguments, and sets `model_` by `_adopt`."""
+
+    method: str | Method
+    params: Mapping[str, Any] | Config | None
+    registry: Registry | None
+    model_: Model | FactorModel
+
+    @classmethod
+    def _of_model(cls, model: Model | FactorModel) -> Self:
+        estimator = cls(**vars(model.arguments))
+        estimator._adopt(model)
+        return estimator
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        parameters: dict[str, Any] = super().get_params(deep)
+        return parameters | {
+            f"params__{k}": v for k, v in given_settings(self.params).items() if deep
+        }
+
+    def set_params(self, **params: Any) -> Self:
+        keys = [key for key in params if key.startswith("params__")]
+        nested = {key.removeprefix("params__"): params.pop(key) for key in keys}
+        super().set_params(**params)
+        if nested:
+            self.params = given_settings(self.params) | nested
+        return self
+
+    @property
+    def outliers_(self) -> Array:
+        return np.isin(np.arange(self.model_.n_samples), rows_of(self.model_.outliers))
+
+    @property
+    def batch_corrected_(self) -> bool:
+        return self.model_.batches is not None and self.model_.batches.fitted.is_active
+
+    @property
+    def scales_(self) -> list[str]:
+        return [scaling.name for scaling in self.model_.scalings]
+
+    @property
+    def scale_reasons_(self) -> list[str | None]:
+        return [scaling.reason or None for scaling in self.model_.scalings]
+
+    @property
+    def diagnostics_(self) -> dict[str, Array]:
+        return self.model_.diagnostics
+
+    @property
+    def n_features_in_(self) -> int:
+        return sum(self.model_.schema.widths)
+
+    @property
+    def feature_names_in_(self) -> Array:
+        found = self.model_.schema.feature_names
+        if None in found:
+            raise AttributeError("Not every view has names for its features.")
+        return np.array([name for names in found for name in names or ()], object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        methods = (self.registry or default_registry()).methods
+        method = methods.get(self.method) if isinstance(self.method, str) else self.method
+        tags.input_tags.sparse = isinstance(method, Method) and method.promises.sparse
+        return tags
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fitted model to one file, which `load_model` reads. It holds no pickle."""
+        check_is_fitted(self)
+        path = Path(path)
+        with staged(path.parent) as stage:
+            model_file.save(stage / path.name, self.model_)
+        if disclosure := self.model_.disclosure():
+            warnings.warn(f"{path} {disclosure}", MvfactorWarning, stacklevel=2)
+
+    def _check_input_features(self, input_features: Any) -> None:
+        check_is_fitted(self)
+        if input_features is not None:
+            fitted = getattr(self, "feature_names_in_", input_features)
+            if not np.array_equal(input_features, fitted):
+                raise InputError("input_features is not equal to feature_names_in_.")
+            if len(input_features) != self.n_features_in_:
+                raise InputError("input_features should have length equal to n_features_in_.")
+
+    def _adopt(self, model: Any) -> None:
+        self.__dict__.update(
+            {f"{name}_": getattr(model, name) for name in _MIRRORED},
+            model_=model,
+            view_names_=model.schema.names,
+            objective_=float(model.objective_history[-1]),
+            n_iter_=len(model.objective_history),
+        )
+
+    def _place(self, views: Any, batch: Any, side: Any) -> Placement:
+        check_is_fitted(self)
+        views, notices = as_views(views, self.model_.schema, (), batch, side)
+        placement = self.model_.place(views)
+        warn_of(notices + placement.notices)
+        return placement
+
+    def __getstate__(self) -> Any:
+        return flatten(super().__getstate__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgraded(restore(state)))

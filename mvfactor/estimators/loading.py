@@ -1,0 +1,29 @@
+"""From a model to its estimator."""
+
+from os import PathLike
+from typing import Any
+
+from mvfactor.estimators.clustering import MultiviewClustering
+from mvfactor.estimators.factorization import MultiviewFactorization
+from mvfactor.model.clusters import Model
+from mvfactor.model.factors import FactorModel
+from mvfactor.persistence import model_file
+from mvfactor.registry import Registry
+
+
+def as_estimator(model: Model | FactorModel) -> Any:
+    kind = MultiviewClustering if isinstance(model, Model) else MultiviewFactorization
+    return kind._of_model(model)  # noqa: SLF001
+
+
+def load_model(path: str | PathLike[str], registry: Registry | None = None) -> Any:
+    """Read a model that an estimator's `save`, or a command, wrote. No code in it is run.
+
+    Args:
+        path: The file, such as `model.npz`.
+        registry: Where its method and scalings are looked up; by default, the installed plugins.
+
+    Returns:
+        A fitted `MultiviewClustering` or `MultiviewFactorization`, whichever was saved.
+    """
+    return as_estimator(model_file.load(path, registry))

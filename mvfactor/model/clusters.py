@@ -1,0 +1,41 @@
+"""A fitted clustering."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvfactor.backend.operations import Data
+from mvfactor.core.engine import Solver
+from mvfactor.core.state import State
+from mvfactor.geometry.choosing_k import KEvidence
+from mvfactor.geometry.levels import Level
+from mvfactor.model.arguments import Arguments
+from mvfactor.model.fitted import Fitted
+from mvfactor.support.arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Fitted):
+    arguments: Arguments
+    n_clusters: int
+    labels: Array
+    k_evidence: KEvidence | None
+    levels: tuple[Level, ...] = ()
+    """If k was chosen from the data: coarse to fine, with the fit's own clusters among them."""
+
+    @property
+    def n_samples(self) -> int:
+        return len(self.labels)
+
+    @property
+    def labels_by_level(self) -> dict[int, Array]:
+        found = {level.n_clusters: level.labels for level in self.levels}
+        return found or {self.n_clusters: self.labels}
+
+    def state_for(self, data: Data, solver: Solver) -> State:
+        rng, rank = np.random.default_rng(0), solver.rank or self.n_clusters
+        return State(data, self.n_clusters, rng, self.weights, self.factors, rank=rank)
+
+    def results_of_samples(self) -> list[str]:
+        is_shown = self.method.promises.predicts and bool((np.bincount(self.labels) == 1).any())
+        return ["clusters of one sample, whose centroids can show that sample's values"] * is_shown

@@ -1,0 +1,139 @@
+"""One factorization, from views to a model with its factors in a fixed order and sign."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mvfactor.backend.operations import Data
+from mvfactor.core.engine import MOST_FACTORS, Engine, Solver
+from mvfactor.core.state import State
+from mvfactor.errors import Caution, InputError, PluginFault, counted
+from mvfactor.model.arguments import FactorArguments, count_or_auto
+from mvfactor.model.factors import FactorModel
+from mvfactor.model.fitting import fit_data
+from mvfactor.model.placement import Placement
+from mvfactor.model.preparation import Preparation, run_notices
+from mvfactor.model.prepared import Prepared
+from mvfactor.model.variance import active_views, variance_shares
+from mvfactor.support.arrays import Array
+from mvfactor.support.progress import Progress
+from mvfactor.support.threads import thread_pool
+from mvfactor.toolkit import beyond_noise, principal_scores
+from mvfactor.views import Views
+
+_RANK_ROWS = 10_000  # a factor that so many do not show is too faint to be worth a column
+_SHARE_DIGITS = 12  # beyond these, rounding would order factors that explain nothing
+_SIZE_DIGITS = 6  # likewise for the largest loading, as between a feature and its opposite
+
+
+@dataclass(frozen=True)
+class FactorFit:
+    """A model, with the data that it was fitted on."""
+
+    model: FactorModel
+    placement: Placement
+    prepared: Prepared
+
+
+@thread_pool()
+def factorize_views(
+    views: Views,
+    arguments: FactorArguments,
+    progress: Progress | None = None,
+    solver: Solver | None = None,
+) -> FactorFit:
+    """A `solver` takes the place of the one that the arguments describe."""
+    solver = solver or arguments.solver()
+    engine, n_init = arguments.engine(solver, progress), count_or_auto("n_init", arguments.n_init)
+    if len(views) < 2:
+        raise InputError("1 sample has no variance for factors to explain.")
+    # A sample that could not be placed afterwards would have no scores.
+    asked = arguments if solver.method.promises.predicts else replace(arguments, keep_outliers=True)
+    preparation = Preparation.of(views, asked, engine, from_given_labels=False)
+    prepared, notices, n_asked = preparation.prepared, list(preparation.notices), engine.n_clusters
+    data = prepared.data
+    if not engine.rank:
+        engine = replace(engine, n_clusters=_rank_by_noise(engine, data, notices))
+    run = fit_data(engine, data, n_init)[0]
+    engine.report("ordering the factors", 0, None)
+    scores, loadings = _read_out(solver, run.state)
+    shares = variance_shares(data, scores, loadings)
+    arrangement = _arrangement(scores, loadings, shares, n_asked or len(shares.T))
+    variance = shares @ np.abs(arrangement)
+    model = FactorModel(
+        **preparation.fitted_fields(arguments, solver, run),
+        rank=engine.rank,
+        arrangement=arrangement,
+        scores=scores @ arrangement,
+        loadings=[own.T @ arrangement for own in loadings],
+        variance=variance,
+        active=active_views(data, variance),
+        deviations=[np.sqrt(found.variance) for found in data.feature_statistics()],
+        means=[profile.moments.mean for profile in preparation.screened.profiles],
+        non_negative=[profile.non_negative for profile in preparation.screened.profiles],
+    )
+    notices += run_notices(run, solver) + _rank_notices(model, len(shares.T), n_asked)
+    outliers = model.place(views[prepared.left_out]) if model.outliers else None
+    placement = Placement(solver, run.state, notices, prepared, outliers)
+    return FactorFit(replace(model, scores=model.scores_of(placement)), placement, prepared)
+
+
+def _rank_by_noise(engine: Engine, data: Data, notices: list[str]) -> int:
+    """For a method that does not find its own."""
+    engine.report("choosing the rank", 0, None)
+    sample, rng = data.sample(_RANK_ROWS, engine.rng), engine.rng
+    n_found = beyond_noise(sample, principal_scores(sample, MOST_FACTORS, rng), rng).shape[1]
+    # k clusters differ in k − 1 directions, and non-negative factors spend one on the means.
+    method = engine.solver.method
+    rank = n_found + 1 if method.needs_non_negative or not method.promises.own_rank else n_found
+    rank = int(np.clip(rank, 1, min(data.n_samples, MOST_FACTORS)))
+    notices.append(
+        f"{method.name} does not find its own rank. It got {rank}, as the views have "
+        f"{counted(n_found, 'principal component')} beyond noise."
+    )
+    return rank
+
+
+def _read_out(solver: Solver, state: State) -> tuple[Array, list[Array]]:
+    """The readout's scores and loadings, which must fit the data and each other."""
+    scores = np.asarray(solver.readout.scores(state), np.float64)
+    loadings = [np.asarray(own, np.float64) for own in solver.readout.loadings(state)]
+    data, shapes = state.data, [own.shape for own in loadings]
+    rank = scores.shape[1] if scores.ndim == 2 else 0
+    if not rank or len(scores) != data.n_samples or shapes != [(rank, v.width) for v in data.views]:
+        raise PluginFault(
+            f"{type(solver.readout).__name__} must give scores of ({data.n_samples}, r), and for "
+            f"each view loadings of (r, width), not {scores.shape} and {shapes}."
+        )
+    if not all(np.isfinite(part).all() for part in (scores, *loadings)):
+        raise PluginFault(f"{type(solver.readout).__name__} gave factors that are not finite.")
+    return scores, loadings
+
+
+def _arrangement(scores: Array, loadings: list[Array], shares: Array, n_factors: int) -> Array:
+    """The strongest first. Each one's largest loading in its main view is positive, unless its
+    scores are non-negative. Columns of zeros make up the number."""
+    order = np.argsort(-shares.sum(axis=0).round(_SHARE_DIGITS), kind="stable")[:n_factors]
+    arrangement = np.zeros((scores.shape[1], n_factors))
+    for place, factor in enumerate(order):
+        own = loadings[shares[:, factor].round(_SHARE_DIGITS).argmax()][factor]
+        sizes = np.abs(own) / (np.abs(own).max() or 1)
+        flips = own[sizes.round(_SIZE_DIGITS).argmax()] < 0 and scores[:, factor].min() < 0
+        arrangement[factor, place] = -1 if flips else 1
+    return arrangement
+
+
+def _rank_notices(model: FactorModel, n_found: int, n_asked: int) -> list[str]:
+    if not model.active.any():
+        return [Caution("No factor explains more than noise would. Do not interpret the scores.")]
+    if n_found < n_asked:
+        return [
+            f"{model.method.name} needed only {n_found} of the {n_asked} factors asked for. The "
+            "others are zero."
+        ]
+    if not n_asked and n_found >= MOST_FACTORS:
+        return [
+            f"'auto' stops at {MOST_FACTORS} factors, and the data may have more. To see those, "
+            "ask for a higher rank."
+        ]
+    return []

@@ -1,0 +1,92 @@
+"""Fills empty cells and absent samples with what a factor model expects there."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.backend.prepare import profile_views
+from mvfactor.chunking.blocks import row_blocks, rows_per_block
+from mvfactor.errors import Caution
+from mvfactor.model.cohort import Cohort
+from mvfactor.model.factors import FactorModel
+from mvfactor.model.placement import Placement, place_data
+from mvfactor.scaling.undoing import Stages, lacking_undo
+from mvfactor.support.arrays import Array, Matrix, is_dask, take_rows
+from mvfactor.support.guards import require_memory
+from mvfactor.support.threads import thread_pool
+from mvfactor.views import Views
+
+_TOO_LARGE = "Impute fewer samples at a time."
+
+
+@dataclass(frozen=True)
+class Imputation:
+    placement: Placement
+    tables: list[Matrix]
+    """For each of the model's views. A complete one is the matrix that was given."""
+    features: list[list[str]]
+    """The names of their columns."""
+    n_filled: list[int]
+    """The cells that were filled in each."""
+    notices: list[str]
+
+    @classmethod
+    @thread_pool()
+    def of(cls, model: FactorModel, views: Views) -> Self:
+        placed, cohort = model.place_cohort(views)
+        orders, found = model.schema.given_orders(views), cls(placed, [], [], [], [])
+        for view, profile in enumerate(profile_views(cohort.views)):
+            moments, table = profile.moments, cohort.views.matrices[view]
+            n_filled = int(moments.n_gaps + (len(views) - moments.n_present) * profile.width)
+            if n_filled:
+                table = _filled(model, placed, cohort, view)
+                found.notices.extend(_notices(model, view))
+            names, order = model.feature_names(view), orders.get(view)
+            found.tables.append(table if order is None else table[:, order])
+            found.features.append(names if order is None else [names[j] for j in order])
+            found.n_filled.append(n_filled)
+        return found
+
+
+def _filled(model: FactorModel, placed: Placement, cohort: Cohort, view: int) -> Array:
+    views, scaling, solver = cohort.views, model.scalings[view], placed.solver
+    matrix, present, name = views.matrices[view], views.present[view], views.names[view]
+    require_memory(8 * len(views) * matrix.shape[1], f"The imputed table of {name!r}", _TOO_LARGE)
+    table, is_undone = np.empty(matrix.shape), lacking_undo(scaling) is None
+    for block in row_blocks(np.arange(len(views)), rows_per_block(matrix.shape[1])):
+        rows = np.asarray(block)
+        given = take_rows(matrix, rows)
+        given = given.compute() if is_dask(given) else given
+        given = np.array(given.toarray() if sparse.issparse(given) else given, np.float64)
+        if present is not None:
+            given[~present[rows]] = np.nan
+        if is_undone and not np.isnan(given).any():
+            table[rows] = given
+            continue
+        state = placed.state
+        if len(rows) < len(views):
+            state = place_data(solver, state, {}, state.data.take(rows))
+        expected = solver.readout.reconstruction(state, view)
+        if cohort.shifts is not None:
+            expected = expected + cohort.shifts.taken_from(view, rows)
+        stages = Stages.of(scaling, given, model.means[view])
+        if is_undone:
+            lowest = 0 if model.non_negative[view] else -np.inf
+            table[rows] = stages.in_given_units(expected, lowest)
+        else:
+            table[rows] = stages.scaled(expected)
+    return table
+
+
+def _notices(model: FactorModel, view: int) -> list[str]:
+    scaling, name = model.scalings[view], model.schema.names[view]
+    if (step := lacking_undo(scaling)) is None:
+        return []
+    return [
+        Caution(
+            f"The imputed table of {name!r} is in scaled units throughout, not in those of the "
+            f"input: the step {step!r} of its scaling {scaling.name!r} cannot be undone."
+        )
+    ]

@@ -1,0 +1,75 @@
+"""Samples under a model's factors."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mvfactor.backend.operations import Data, with_side_of
+from mvfactor.core.engine import Solver
+from mvfactor.core.state import State
+from mvfactor.model.prepared import Prepared
+from mvfactor.support.arrays import Array
+from mvfactor.support.threads import thread_pool
+
+
+@dataclass(frozen=True)
+class Placement:
+    """It holds on to the samples' data, so it is short-lived."""
+
+    solver: Solver
+    state: State
+    notices: list[str]
+    prepared: Prepared | None = None
+    """After a fit, how the rows of `state` follow from the user's."""
+    outliers: "Placement | Array | None" = None
+    """After a fit, the samples that it left out; only their labels if it cannot place any."""
+    is_far: Array | None = None
+    """For new samples, whether each is an outlier by the fit's measure."""
+    unusual: Array | None = None
+    """For new samples, where each is unlike all the fitted ones: (n_samples, n_views)."""
+
+    @property
+    def labels(self) -> Array:
+        aside = self.outliers.labels if isinstance(self.outliers, Placement) else self.outliers
+        return self._in_given_order(self.state.partition.labels, aside)
+
+    @thread_pool()
+    def embedding(self) -> Array:
+        points, aside = self.solver.readout.embedding(self.state), None
+        if isinstance(self.outliers, Placement):
+            aside = self.outliers.embedding()
+        elif self.outliers is not None:
+            labels = self.state.partition.labels
+            aside = np.array([points[labels == label].mean(axis=0) for label in self.outliers])
+        return self._in_given_order(points, aside)
+
+    @thread_pool()
+    def scores(self) -> Array:
+        """On the readout's factors, in its own order."""
+        aside = self.outliers.scores() if isinstance(self.outliers, Placement) else None
+        return self._in_given_order(self.solver.readout.scores(self.state), aside)
+
+    @thread_pool()
+    def confidence(self) -> Array:
+        """0 for an outlier, whose wide margin would mean nothing."""
+        margins = self.solver.readout.confidence(self.state)
+        return self._in_given_order(margins if self.is_far is None else margins * ~self.is_far)
+
+    @thread_pool()
+    def objective(self) -> float:
+        return self.solver.evaluate(self.state)[0]
+
+    def _in_given_order(self, values: Array, of_outliers: Array | None = None) -> Array:
+        if self.prepared is None:
+            return values
+        return self.prepared.in_given_order(values, 0 if of_outliers is None else of_outliers)
+
+
+def place_data(solver: Solver, fitted: State, encoder_factors: dict[str, Any], data: Data) -> State:
+    """Scaled samples under the factors and weights of `fitted`."""
+    if solver.encoder is not None:
+        data = with_side_of(data, solver.encoder.transform(data, encoder_factors))
+    state = fitted.for_samples(data)
+    solver.readout.place(state)
+    return state

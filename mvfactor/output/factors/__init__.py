@@ -1,0 +1,1 @@
+"""The summary, tables, files and report of a factorization."""

@@ -1,0 +1,74 @@
+"""The files of a factorization in an --out folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mvfactor.analysis.factors.associations import FactorAssociation
+from mvfactor.analysis.factors.outcome import FactorOutcome
+from mvfactor.errors import InputError, counted
+from mvfactor.model.factors import FactorModel
+from mvfactor.model.imputation import Imputation
+from mvfactor.output import files
+from mvfactor.output.csv_columns import Texts, write_columns, write_table
+from mvfactor.output.csv_text import write_csv
+from mvfactor.output.file_names import file_stems
+from mvfactor.output.summary import Summary
+from mvfactor.persistence import model_file
+from mvfactor.support.arrays import Array
+from mvfactor.views import Views
+
+
+def write_fit(stage: Path, outcome: FactorOutcome, summary: Summary, with_model: bool) -> None:
+    model = outcome.model
+    write_scores(stage, outcome.views, model, model.scores)
+    _write_loadings(stage / "loadings.csv", model)
+    with files.open_text(stage / "variance.csv") as file:
+        rows = (
+            (factor, view, float(model.variance[v, k]), int(model.active[v, k]))
+            for k, factor in enumerate(model.factor_names)
+            for v, view in enumerate(model.schema.names)
+        )
+        write_csv(file, ["factor", "view", "variance_explained", "active"], rows)
+    files.write_outliers(stage, summary["outliers"])
+    if outcome.associations is not None:
+        files.write_records(stage / "associations.csv", FactorAssociation, outcome.associations)
+    files.write_summary(stage, summary)
+    if with_model:
+        model_file.save(stage / "model.npz", model)
+
+
+def write_scores(stage: Path, views: Views, model: FactorModel, scores: Array) -> None:
+    columns = dict(zip(model.factor_names, scores.T, strict=True))
+    write_columns(stage / "factors.csv", {"sample": Texts.of(files.ids_of(views)), **columns})
+
+
+def _write_loadings(path: Path, model: FactorModel) -> None:
+    schema = model.schema
+    views = Texts.of(schema.names).take(np.repeat(np.arange(len(schema.names)), schema.widths))
+    features = [name for view in range(len(schema.names)) for name in model.feature_names(view)]
+    columns = dict(zip(model.factor_names, np.vstack(model.loadings).T, strict=True))
+    write_columns(path, {"view": views, "feature": Texts.of(features), **columns})
+
+
+def check_impute(out: Path | None, inputs: Sequence[str]) -> None:
+    if out is None:
+        raise InputError("--impute writes its tables into the --out folder. Pass --out DIR too.")
+    for path in map(Path, inputs):
+        if path.name.startswith("imputed") and path.resolve().parent == out.resolve():
+            raise InputError(f"{path} is an input, and could be overwritten. Choose another --out.")
+
+
+def write_imputed(stage: Path, views: Views, names: list[str], imputed: Imputation) -> list[str]:
+    """A file for each view that had something to fill. Returns what to tell the user."""
+    ids, notices = Texts.of(files.ids_of(views)), []
+    file_names = [f"{stem}.csv" for stem in file_stems(("imputed", name) for name in names)]
+    each = zip(file_names, imputed.tables, imputed.features, strict=True)
+    for (file, table, features), name, n_filled in zip(each, names, imputed.n_filled, strict=True):
+        if n_filled:
+            write_table(stage / file, ["sample", *features], [ids, *table.T], in_full=True)
+            notices.append(f"Imputed {counted(n_filled, 'cell')} of view {name!r}: {file}.")
+    return (
+        notices or ["Every view is complete, so there was nothing to impute."]
+    ) + imputed.notices

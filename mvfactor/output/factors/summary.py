@@ -1,0 +1,62 @@
+"""A factorization as plain data, and the tables that the terminal and the report both show."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from mvfactor.analysis.factors.associations import FactorAssociation
+from mvfactor.analysis.factors.outcome import FactorOutcome
+from mvfactor.output.summary import Summary, describe_run, nan_as_none
+from mvfactor.output.tables import chance, figure
+
+_SIGNIFICANT = 0.05  # a q value
+_FEWEST_LISTED, _MOST_LISTED = 3, 15  # tests; associations.csv has all
+
+
+def summary_of(outcome: FactorOutcome) -> Summary:
+    model = outcome.model
+    summary = describe_run(outcome.views, model, outcome.seconds, outcome.notices)
+    for view, shares, active in zip(summary["views"], model.variance, model.active, strict=True):
+        view["variance_explained"] = min(float(shares.sum()), 1.0)
+        view |= {"variance_by_factor": shares.tolist(), "active": active.tolist()}
+    summary |= {"n_factors": model.n_factors, "factors": model.factor_names}
+    if outcome.assessment is not None:
+        summary["trust"] = {key: nan_as_none(v) for key, v in asdict(outcome.assessment).items()}
+    if outcome.associations is not None:
+        summary["associations"] = list(map(asdict, outcome.associations))
+    return summary
+
+
+def view_rows(summary: Summary) -> list[list[str]]:
+    rows = [["view", "features", "scaling", "factors", "explained"]]
+    for view in summary["views"]:
+        about = (view["name"], f"{view['n_features']:,}", view["scale"])
+        rows.append([*about, str(sum(view["active"])), f"{view['variance_explained']:.1%}"])
+    return rows
+
+
+def factor_rows(summary: Summary, with_views: bool = True) -> list[list[str]]:
+    """A dash stands where a factor is not active."""
+    views, trust = summary["views"] if with_views else [], summary.get("trust")
+    judged = ["signal/noise", "stability", "status"] if trust else []
+    rows = [["factor", *(view["name"] for view in views), *judged]]
+    for k, name in enumerate(summary["factors"]):
+        row = [
+            name,
+            *(f"{v['variance_by_factor'][k]:.1%}" if v["active"][k] else "–" for v in views),
+        ]
+        if trust:
+            row += [figure(trust["signal_to_noise"][k], 1), figure(trust["stability"][k])]
+            row.append(trust["status"][k])
+        rows.append(row)
+    return rows
+
+
+def association_rows(tests: Sequence[FactorAssociation]) -> list[list[str]]:
+    """Those with a q below 0.05, or else the best few."""
+    n_listed = min(max(sum(test.q < _SIGNIFICANT for test in tests), _FEWEST_LISTED), _MOST_LISTED)
+    rows = [["column", "factor", "test", "samples", "effect", "p", "q"]]
+    for test in tests[:n_listed]:
+        effect = "HR " * (test.test == "cox") + figure(test.effect)
+        figures = (f"{test.n:,}", effect, chance(test.p), chance(test.q))
+        rows.append([test.column, test.factor, test.test, *figures])
+    return rows

@@ -1,0 +1,89 @@
+"""Checks of a method's rank, scores and loadings. Each raises `BrokenPromise`."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mvfactor.core.method import Method
+from mvfactor.estimators.loading import load_model
+from mvfactor.registry.settings import build_solver
+from mvfactor.testing.case import Case
+from mvfactor.testing.watch import Subject, name_of, require
+from mvfactor.views import Views
+
+_SAME_SCORES = 0.01  # of the largest; an iterative solver stops by its whole batch
+_EXPLAINED = 0.25  # of a view whose factors hold 0.9; one with constraints may get under a half
+
+
+def has_factors_of_its_own(method: Method) -> bool:
+    return method.factorizes and method.promises.own_rank
+
+
+def keeps_to_its_rank(subject: Subject, case: Case) -> None:
+    """With a rank above or below k, it gives k clusters from at most that many factors."""
+    for n_clusters, rank in ((case.n_clusters + 2, 2), (2, case.n_clusters + 1)):
+        params = {**(subject.params or {}), "rank": rank}
+        solver = build_solver(subject.method, params, subject.registry)
+        ranked = replace(subject, params=params, solver=solver)
+        fit = ranked.watched_fit(replace(case, n_clusters=n_clusters, searched=False))
+        width, sizes = fit.placement.scores().shape[1], fit.placement.state.partition.sizes
+        require(
+            width <= rank and len(sizes) == n_clusters,
+            f"With k = {n_clusters} and rank {rank}, {name_of(solver.readout)} has {width} factors "
+            f"and {len(sizes)} clusters. Use state.rank for the factors, and n_clusters for k.",
+        )
+
+
+def finds_the_planted_rank(subject: Subject, case: Case) -> None:
+    """With "auto", it keeps as many factors as clear data has."""
+    found = subject.factorize(case, "auto").n_factors_
+    require(
+        found == case.n_clusters,
+        f"{name_of(*subject.solver.setup, *subject.solver.steps)} kept {found} factors where the "
+        f"data has {case.n_clusters} clear ones.",
+    )
+
+
+def gives_valid_factors(subject: Subject, case: Case) -> None:
+    """Scores and loadings fit the views, and a saved model gives its samples their scores."""
+    model, readout = subject.factorize(case, case.n_clusters), name_of(subject.solver.readout)
+    if not subject.method.promises.predicts:
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        model.save(Path(folder) / "model.npz")
+        loaded = load_model(Path(folder) / "model.npz", subject.registry)
+    moved = np.abs(loaded.transform(Views(case.views), side=case.side) - model.scores_).max()
+    require(
+        moved <= _SAME_SCORES * np.abs(model.scores_).max() + 1e-9,
+        f"Through {readout}, the fitted samples' scores change by {moved:.3g} when they are placed "
+        "again. They must follow from the samples' own values and state.factors alone.",
+    )
+
+
+def reconstructs_planted_factors(subject: Subject, case: Case) -> None:
+    """Scores times loadings, and the reconstruction, explain a good part of clear data."""
+    model, readout = subject.factorize(case, case.n_clusters), name_of(subject.solver.readout)
+    least = min(shares.sum() for shares in model.variance_explained_.values())
+    require(
+        least >= _EXPLAINED,
+        f"The scores and loadings of {readout} explain only {least:.0%} of a view of clear "
+        "factors. scores @ loadings[v] must come near the scaled view, but for its means.",
+    )
+    if not subject.method.promises.predicts:
+        return
+    state = model.model_.place(
+        model.model_.as_in_fit(Views(case.views), np.arange(case.n_samples))
+    ).state
+    for view in range(state.data.n_views):
+        values, expected = (
+            state.data.dense(view),
+            subject.solver.readout.reconstruction(state, view),
+        )
+        left = np.square(values - expected).mean() / values.var(axis=0).mean()
+        require(
+            expected.shape == values.shape and left <= 1 - _EXPLAINED,
+            f"The reconstruction of {readout} misses {left:.0%} of the variance of a view of clear "
+            "factors. It must be in the units of the scaled view, with its means.",
+        )
