@@ -33,10 +33,26 @@ def public_data():
 
 
 @pytest.fixture(scope="session")
-def handwritten(public_data):
-    from mvfactor import load_views
+def public_set(request):
+    """Loads a path within MVFACTOR_DATA. Without that folder, a benchmark set is downloaded."""
+    from mvfactor import InputError, load_views
 
-    return load_views(public_data / "benchmark" / "Handwritten.mat")
+    def load(path):
+        if os.environ.get("MVFACTOR_DATA") or not path.startswith("benchmark/"):
+            return load_views(request.getfixturevalue("public_data") / path)
+        try:
+            return load_views(f"benchmark:{Path(path).stem}")
+        except InputError as error:
+            if "could not be downloaded" not in str(error):
+                raise
+            pytest.skip(str(error))
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def handwritten(public_set):
+    return public_set("benchmark/Handwritten.mat")
 
 
 @pytest.fixture

@@ -71,7 +71,8 @@ Inputs = Annotated[
     list[str],
     Argument(
         metavar="INPUT...",
-        help="One file with all views, one file for each view, a folder, or demo:digits.",
+        help="One file with all views, one file for each view, a folder, demo:digits, or a public "
+        "set such as benchmark:Handwritten.",
     ),
 ]
 NClusters = Annotated[

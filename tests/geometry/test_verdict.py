@@ -5,7 +5,7 @@ import pytest
 from sklearn.datasets import make_circles
 
 from helpers import ROOT, blobs, hide_views
-from mvfactor import MultiviewClustering, Views, load_views
+from mvfactor import MultiviewClustering, Views
 from mvfactor.analysis.verdict import in_words
 from mvfactor.geometry.separation import separation_of
 from mvfactor.model.admission import neutral_data
@@ -90,6 +90,6 @@ def test_missing_views_neither_make_nor_hide_gaps():
         "fields/general/CUB10",
     ],
 )
-def test_public_sets_with_clear_classes(public_data, name):
-    views = load_views(public_data / f"{name}.mat")
+def test_public_sets_with_clear_classes(public_set, name):
+    views = public_set(f"{name}.mat")
     assert verdict_on(views, len(set(views.labels))).structure == "distinct"

@@ -35,8 +35,8 @@ def test_new_samples_are_placed(method):
         ("formats/TwoMoon.mat", 1.0),
     ],
 )
-def test_gmc_agrees_with_its_authors(public_data, name, expected):
-    views = load_views(public_data / name)
+def test_gmc_agrees_with_its_authors(public_set, name, expected):
+    views = public_set(name)
     labels = MultiviewClustering(len(set(views.labels)), method="gmc").fit_predict(views)
     assert acc(views.labels, labels) == pytest.approx(expected, abs=0.01 if expected < 1 else 0)
 

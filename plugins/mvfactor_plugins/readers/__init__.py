@@ -3,6 +3,7 @@
 from mvfactor import Reader, hookimpl
 from mvfactor_plugins.readers.anndata import AnnDataReader, ZarrReader
 from mvfactor_plugins.readers.arff import ArffReader
+from mvfactor_plugins.readers.benchmark_sets import BenchmarkReader
 from mvfactor_plugins.readers.biom import BiomReader
 from mvfactor_plugins.readers.delimited import DelimitedReader
 from mvfactor_plugins.readers.demo import DemoReader
@@ -34,5 +35,5 @@ def mvfactor_readers() -> list[type[Reader]]:
         *(Matlab5Reader, Matlab73Reader, ArffReader, LibsvmReader, MatrixMarketReader),
         *(DelimitedReader, SpreadsheetReader, ParquetReader, ParquetPartsReader),
         *(OctaveReader, StatisticsPackageReader, FcsReader),
-        *(NpyReader, NpzReader, LongTableReader, DemoReader),
+        *(NpyReader, NpzReader, LongTableReader, DemoReader, BenchmarkReader),
     ]
