@@ -1,6 +1,6 @@
 """The time and memory of every method on the fashion views, beside scikit-learn's KMeans.
 
-    python examples/benchmarks/all_methods.py FASHION_DIR [--methods A,B]
+    python examples/benchmarks/all_methods.py [FASHION_DIR] [--methods A,B]
 
 All methods fit 20,000 rows. Those that predict take linear time, and also fit all 70,000.
 """
@@ -29,7 +29,7 @@ def cells(model: object, views: object, classes: np.ndarray) -> list[str]:
 def main() -> None:
     methods = default_registry().methods
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("fashion", type=Path)
+    parser.add_argument("fashion", type=Path, nargs="?")
     parser.add_argument("--methods", default=",".join(methods))
     args = parser.parse_args()
     print_machine()

@@ -1,6 +1,6 @@
 """mvfactor beside the fastest k-means libraries, each with its defaults, on the fashion views.
 
-    python examples/benchmarks/fastest.py DIR [-k 10,100,1000] [--runs 5]
+    python examples/benchmarks/fastest.py [DIR] [-k 10,100,1000] [--runs 5]
 
 faiss and superkmeans come with the extra [bench].
 """
@@ -92,7 +92,7 @@ def race(views: list[np.ndarray], classes: np.ndarray, k: int, args: argparse.Na
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("fashion", type=Path, help="the folder of the fashion views")
+    parser.add_argument("fashion", type=Path, nargs="?", help="the views' folder, if not the cache")
     parser.add_argument("-k", default="10,100,1000", help="numbers of clusters, with commas")
     parser.add_argument("--runs", type=int, default=5, help="seeds for each median")
     parser.add_argument("--all", action="store_true", help="run everything at every k")

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import make_fashion
 import numpy as np
 from threadpoolctl import threadpool_info
 
@@ -20,7 +21,6 @@ from mvfactor import MvfactorWarning, Views, load_views
 
 warnings.simplefilter("ignore", MvfactorWarning)
 PAPER_WIDTHS = (944, 576, 512, 640)
-FASHION_VIEWS = ("pixels", "gradients", "texture", "spectrum")
 
 
 @dataclass
@@ -76,10 +76,16 @@ def print_machine() -> None:
     )
 
 
-def load_fashion(folder: Path) -> tuple[list[np.ndarray], np.ndarray]:
-    return [np.load(folder / f"{name}.npy") for name in FASHION_VIEWS], np.load(
-        folder / "labels.npy"
-    )
+def load_fashion(folder: Path | None) -> tuple[list[np.ndarray], np.ndarray]:
+    *views, labels = map(np.load, fashion_files(folder))
+    return views, labels
+
+
+def fashion_files(folder: Path | None) -> list[Path]:
+    """The four views and the labels. They are built if they are not there yet."""
+    folder = make_fashion.built(folder or make_fashion.USUAL_FOLDER)
+    names = [describe.__name__ for describe in make_fashion.DESCRIPTORS]
+    return [folder / f"{name}.npy" for name in (*names, "labels")]
 
 
 def independent_clusters(n_samples: int) -> tuple[list[np.ndarray], np.ndarray]:

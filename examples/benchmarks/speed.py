@@ -1,6 +1,6 @@
 """How AIMC's time depends on size and storage. `fastest.py` races it against other libraries.
 
-    python examples/benchmarks/speed.py --fashion DIR [--only growth,iteration]
+    python examples/benchmarks/speed.py [--fashion DIR] [--only growth,iteration]
 
 DIR holds pixels.npy, gradients.npy, texture.npy, spectrum.npy and labels.npy. Without it, the
 sections that need them are skipped. It needs the extras [bench,dask].
@@ -14,8 +14,8 @@ from statistics import median
 
 import numpy as np
 from measure import (
-    FASHION_VIEWS,
     Measured,
+    fashion_files,
     independent_clusters,
     load_fashion,
     measure,
@@ -48,7 +48,7 @@ def on_dask(args: argparse.Namespace) -> None:
 
     from mvfactor.cli.scheduler import on_cluster
 
-    files = load_views([args.fashion / f"{name}.npy" for name in FASHION_VIEWS])
+    files = load_views(fashion_files(args.fashion)[:-1])
     rows, settings = [], {"host": "127.0.0.1", "dashboard_address": None}
 
     def compare(source: str, remote: object, method: str, k: int) -> None:
@@ -258,17 +258,16 @@ SECTIONS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fashion", type=Path, help="the folder of the fashion views")
+    parser.add_argument(
+        "--fashion", type=Path, help="the folder of the fashion views, if not the cache"
+    )
     parser.add_argument("--only", default=",".join(SECTIONS), help="sections, with commas")
     parser.add_argument("--runs", type=int, default=3, help="seeds for each median")
     parser.add_argument("--scratch", type=Path, help="a folder with 8 GB free")
     args = parser.parse_args()
     print_machine()
     for name in args.only.split(","):
-        if args.fashion is None and name in ("dask", "stopping", "iteration", "growth"):
-            print(f"\nSkipped {name!r}: it needs --fashion.")
-        else:
-            SECTIONS[name](args)
+        SECTIONS[name](args)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ harmonypy. A million cells need 25 GB of disk. It runs on Linux and macOS.
 
 import argparse
 import csv
+import json
 import os
 import subprocess
 import sys
@@ -148,6 +149,19 @@ class Bench:
         header = ["command", "donor effect", "seconds", "peak GB", "ARI"]
         print_table(f"{n_cells:,} cells from 8 donors", header, rows)
 
+    def factors(self) -> None:
+        largest, rows = max(self.args.cells), []
+        for n_cells in (largest // 4, largest // 2, largest):
+            clustered = self.cluster(METHODS[0], n_cells)[0]
+            found = run(*MVFACTOR[:-1], "factorize", self.atlas(n_cells), "--out", self.out)
+            trust = json.loads((self.out / "summary.json").read_text("utf-8"))["trust"]
+            times = [f"{clustered.seconds:.1f}", f"{found.seconds:.1f}"]
+            ratio, peak = f"{found.seconds / clustered.seconds:.2f}×", f"{found.gigabytes:.2f}"
+            counts = [len(trust["believed"]), sum(trust["believed"])]
+            rows.append([f"{n_cells:,}", *times, ratio, peak, *counts])
+        header = ["cells", "`cluster`", "`factorize`", "ratio", "peak GB", "factors", "believed"]
+        print_table("Seconds for factors", header, rows)
+
     def small(self) -> None:
         variants = (["--no-assess"], [], ["--report", "--out", self.out])
         turns = [
@@ -163,7 +177,7 @@ class Bench:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--only", default="small,race,donors,dask,growth", help="sections, with commas"
+        "--only", default="small,race,donors,factors,dask,growth", help="sections, with commas"
     )
     parser.add_argument("--cells", type=int, nargs="+", default=[3000, 20_000, 200_000])
     parser.add_argument("--largest", type=int, default=1_000_000, help="cells, for the growth")
