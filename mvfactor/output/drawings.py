@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mvfactor.output.file_names import file_stems
 
-_WIDTH = 5.6  # inches: two side by side on a desktop, and still legible on a phone
+WIDTH = 5.6  # inches: two side by side on a desktop, and still legible on a phone
 _DPI = {"svg": 130, "pdf": 300, "png": 200}  # SVG is also in the report, which must stay small
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {}}
 
@@ -27,14 +28,18 @@ class Drawing:
     draw: Callable[..., object]
 
     def render(self, suffix: str) -> bytes:
+        return self.rendered(suffix)[0]
+
+    def rendered(self, suffix: str) -> tuple[bytes, Axes]:
+        """The file's content, and the axis as it was laid out for that."""
         # Text stays text, so that it can be edited, and a browser's fonts cover every script.
         settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "mvfactor", "pdf.fonttype": 42}
         with matplotlib.rc_context(settings | {"text.usetex": False}), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure, file = Figure((_WIDTH, self.height), layout="constrained"), io.BytesIO()
-            self.draw(ax=figure.subplots())
+            figure, file = Figure((WIDTH, self.height), layout="constrained"), io.BytesIO()
+            self.draw(ax=(ax := figure.subplots()))
             figure.savefig(file, format=suffix, dpi=_DPI[suffix], metadata=_UNDATED[suffix])
-        return file.getvalue()
+        return file.getvalue(), ax
 
 
 def grouped(drawings: Iterable[Drawing]) -> dict[str, list[Drawing]]:

@@ -62,16 +62,8 @@ def _cell(value: object) -> str:
     return f"<b>{escape(value)}</b>" if isinstance(value, Bold) else escape(str(value))
 
 
-def image(drawing: Drawing) -> str:
-    source = f"data:image/svg+xml;base64,{base64.b64encode(drawing.render('svg')).decode()}"
-    return f"<img alt='{escape(f'{drawing.kind} {drawing.subject}'.strip())}' src='{source}'>"
-
-
-def tabs(drawings: Sequence[Drawing]) -> str:
-    """One drawing at a time, picked by radio buttons, which need no script."""
-    found = (
-        f"<input type=radio name=tab id=tab{number}{' checked' * (number == 0)}>"
-        f"<label for=tab{number}>{escape(drawing.subject)}</label>{image(drawing)}"
-        for number, drawing in enumerate(drawings)
-    )
-    return f"<div class=tabs>{''.join(found)}</div>"
+def image(drawing: Drawing, svg: bytes | None = None) -> str:
+    """`svg` is the drawing, if it has been rendered already."""
+    content = base64.b64encode(svg or drawing.render("svg")).decode()
+    title = escape(f"{drawing.kind} {drawing.subject}".strip())
+    return f"<img alt='{title}' src='data:image/svg+xml;base64,{content}'>"

@@ -10,11 +10,15 @@ from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.errors import counted
 from mvfactor.output import tables
 from mvfactor.output.drawings import Drawing, grouped
-from mvfactor.output.html import card, image, page, paragraph, section, side_by_side, table, tabs
+from mvfactor.output.html import card, image, page, paragraph, section, side_by_side, table
 from mvfactor.output.run_sections import figure_cards, notice_paragraphs, run_section, verdict_box
-from mvfactor.output.summary import Summary
+from mvfactor.output.summary import Summary, class_column
+from mvfactor.output.tabs import tabs
+from mvfactor.plots.style import shortened
+from mvfactor.reading.tabular.frames import as_id
 
 _LEAST_SURE = 10
+_MOST_IN_A_TIP = 12  # annotations, as many as can colour the map
 _HEADLINES = {
     "distinct": "Distinct clusters",
     "gradual": "Slices of a gradual variation",
@@ -67,9 +71,25 @@ def _map(outcome: Outcome, drawings: Drawings) -> str:
     return section(
         f"Map ({found.method})",
         f"{shown}, laid out from the denoised and weighted views. The clusters only give "
-        "the colours. Near samples are alike; the size of a group or a gap means little.",
-        tabs(drawings["map"]),
+        "the colours. Near samples are alike; the size of a group or a gap means little. Point at "
+        "a sample, or tap it, to see which it is.",
+        tabs(drawings["map"], found.layout, _tips(outcome)),
     )
+
+
+def _tips(outcome: Outcome) -> list[str]:
+    """For each sample on the map: its id, cluster, and what else is known of it."""
+    views, rows = outcome.views, outcome.map.rows
+    lowest_p_first = dict.fromkeys(test.column for test in outcome.associations or ())
+    titles = [t for t in {**lowest_p_first, **views.annotations} if t in views.annotations]
+    columns = [("cluster", outcome.fit.model.labels), *class_column(views).items()]
+    columns += [(title, views.annotations[title]) for title in titles[:_MOST_IN_A_TIP]]
+    lines = [[views.sample_ids[row] if views.sample_ids else f"sample {row}"] for row in rows]
+    for title, column in columns:
+        for own, value in zip(lines, column[rows].tolist(), strict=True):
+            if text := as_id(value):
+                own.append(f"{shortened(title)}: {shortened(text)}")
+    return list(map("\n".join, lines))
 
 
 def _batches(summary: Summary, drawings: Drawings) -> str:

@@ -4,10 +4,11 @@ from mvfactor.analysis.factors.outcome import FactorOutcome
 from mvfactor.errors import counted
 from mvfactor.output.drawings import Drawing, grouped
 from mvfactor.output.factors.summary import association_rows, factor_rows, view_rows
-from mvfactor.output.html import card, image, page, paragraph, section, side_by_side, table, tabs
+from mvfactor.output.html import card, image, page, paragraph, section, side_by_side, table
 from mvfactor.output.run_sections import figure_cards, notice_paragraphs, run_section, verdict_box
 from mvfactor.output.summary import Summary
 from mvfactor.output.tables import scaling_reasons
+from mvfactor.output.tabs import tabs
 
 Drawings = dict[str, list[Drawing]]
 
