@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from mvfactor.backend.scaled import ScaledView
+from mvfactor.backend.scaled import AlteredView, ScaledView
 from mvfactor.backend.shard import Shard
 from mvfactor.chunking.blocks import row_blocks, rows_per_block
 from mvfactor.scaling.moments import Moments, complete_moments, gappy_moments
@@ -88,31 +87,17 @@ def _fillers(view: ScaledView) -> Matrix:
     return with_values(gaps.copy(), values)
 
 
-class ObservedView(ScaledView):
+class ObservedView(AlteredView):
     """`base`, less `centre` in the rows that it has, and less the `fillers` that are then left."""
 
     def __init__(self, base: ScaledView, centre: Array, fillers: Matrix) -> None:
-        self._base, self._centre, self._fillers = base, centre, fillers
-        self.matrix, self.present, self.dtype = base.matrix, base.present, base.dtype
+        super().__init__(base)
+        self._centre, self._fillers = centre, fillers
         self._has = _presence(base).astype(np.float64)
-
-    @property
-    def width(self) -> int:
-        return self._base.width
-
-    @property
-    def block_rows(self) -> int:
-        return self._base.block_rows
 
     @property
     def squared_shift(self) -> float:
         return float((np.sqrt(self._base.squared_shift) + np.linalg.norm(self._centre)) ** 2)
-
-    def gaps(self) -> Matrix:
-        return self._base.gaps()
-
-    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
-        return self._base.values(rows, dtype)
 
     def squared_norms(self, rows: Rows) -> Array:
         centre, fillers = self._centre, take_rows(self._fillers, rows)

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from mvfactor.backend.operations import Data, with_side_of
-from mvfactor.backend.scaled import ScaledView
+from mvfactor.backend.scaled import AlteredView, ScaledView
 from mvfactor.backend.shard import Shard
 from mvfactor.chunking.blocks import QUICK_WIDENING
 from mvfactor.support.arrays import Array, Matrix, Rows, compressed_rows
@@ -54,28 +53,17 @@ def _shifted(shard: Shard, groups: Array, moved: Array, offsets: list[Array]) ->
     return Shard(*views)
 
 
-class OffsetView(ScaledView):
+class OffsetView(AlteredView):
     """`offsets` ends with a row of zeros, which `NO_GROUP` picks."""
 
     def __init__(self, base: ScaledView, groups: Array, offsets: Array) -> None:
-        self._base, self._groups, self._offsets = base, groups, offsets
-        self.matrix, self.present, self.dtype = base.matrix, base.present, base.dtype
-
-    @property
-    def width(self) -> int:
-        return self._base.width
-
-    @property
-    def block_rows(self) -> int:
-        return self._base.block_rows
+        super().__init__(base)
+        self._groups, self._offsets = groups, offsets
 
     @property
     def squared_shift(self) -> float:
         longest = np.sqrt(np.vecdot(self._offsets, self._offsets).max()) * self._groups.shape[1]
         return float((np.sqrt(self._base.squared_shift) + longest) ** 2)
-
-    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
-        return self._base.values(rows, dtype)
 
     def squared_norms(self, rows: Rows) -> Array:
         base, groups = self._base, self._groups[rows]
@@ -94,9 +82,6 @@ class OffsetView(ScaledView):
             with_offsets = gram[column[:, None], groups].sum(axis=1)
             squares = squares - 2 * (products - anchor * of_shift[column]) + with_offsets
         return np.asarray(np.maximum(squares, 0))
-
-    def gaps(self) -> Matrix:
-        return self._base.gaps()
 
     def feature_powers(self, rows: Rows) -> Array:
         base, offsets = self._base, self._offsets

@@ -130,10 +130,19 @@ class ScaledView(ABC):
         scaled -= shift if self.anchor is None else self.anchor[rows, None] * shift
         return scaled
 
+    def columns(self, columns: Array) -> Array:
+        """Some scaled columns of all rows. Only a few rows are held at full width at a time."""
+        result = np.empty((self.matrix.shape[0], len(columns)))
+
+        def fill(rows: Rows) -> None:
+            result[rows] = self.dense(rows, columns)
+
+        list(parallel_map(fill, row_blocks(len(result), self.block_rows // QUICK_WIDENING)))
+        return result
+
     def ordered_like(self, columns: Array) -> Matrix:
         """Columns whose values are in the order of these scaled ones, and at most 1 in size."""
-        blocks = row_blocks(self.matrix.shape[0], self.block_rows)
-        table = np.vstack([self.dense(rows, columns) for rows in blocks])
+        table = self.columns(columns)
         table /= np.where((sizes := np.abs(table).max(axis=0)) > 0, sizes, 1)
         return table
 
@@ -164,6 +173,28 @@ def pivot_of(scaling: Scaling) -> Array:
     """What to subtract from the values up front, because it would cancel in a product."""
     large = (np.abs(scaling.centre) > _LARGE_OFFSET * scaling.spread) & (scaling.factor != 0)
     return np.where(large, scaling.centre, 0)
+
+
+class AlteredView(ScaledView):
+    """Another view, with something taken from its scaled values. It reads the same stored ones."""
+
+    def __init__(self, base: ScaledView) -> None:
+        self._base = base
+        self.matrix, self.present, self.dtype = base.matrix, base.present, base.dtype
+
+    @property
+    def width(self) -> int:
+        return self._base.width
+
+    @property
+    def block_rows(self) -> int:
+        return self._base.block_rows
+
+    def gaps(self) -> Matrix:
+        return self._base.gaps()
+
+    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
+        return self._base.values(rows, dtype)
 
 
 class DenseView(ScaledView):

@@ -186,15 +186,7 @@ class Shard:
 
     def dense(self, index: int, columns: Array | None) -> Array:
         view = self.views[index]
-        if columns is None:
-            return view.dense(slice(None))
-        result = np.empty((self.n_rows, len(columns)))
-
-        def fill(rows: Rows) -> None:
-            result[rows] = view.dense(rows, columns)
-
-        list(parallel_map(fill, row_blocks(self.n_rows, view.block_rows // QUICK_WIDENING)))
-        return result
+        return view.dense(slice(None)) if columns is None else view.columns(columns)
 
     @staticmethod
     def stack(parts: list[Shard]) -> Shard:

@@ -7,6 +7,7 @@ from mvfactor.backend.operations import Data
 from mvfactor.batches.mixture import Mixture
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit import Denoising
+from mvfactor.toolkit.denoising import WIDE
 
 SAMPLED_ROWS = 4000
 """So many show each batch's make-up to a few per cent."""
@@ -15,12 +16,14 @@ OVERWHELMING = 20
 _NOMINAL_K = 10  # the views get as many axes as for so many clusters
 _FITTED_VALUES = 2_500_000  # finding the axes reads them fourteen times
 _FEWEST_FITTED_ROWS = 2000  # even so; fewer would give noisy axes
-_WIDE = 50  # features; in a narrower view, a row at the origin is an ordinary one
 
 
 def movable(data: Data) -> Array:
-    """An empty row of a wide view stays empty: (n_samples, n_views), boolean."""
-    is_narrow = np.array([view.width < _WIDE for view in data.views])
+    """An empty row of a wide view stays empty: (n_samples, n_views), boolean.
+
+    In a narrow view, a row at the origin is an ordinary one.
+    """
+    is_narrow = np.array([view.width < WIDE for view in data.views])
     return np.asarray(data.presence() & (is_narrow | (data.row_norms() > 0)))
 
 

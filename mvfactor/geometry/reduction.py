@@ -11,6 +11,7 @@ import numpy as np
 
 from mvfactor.backend.operations import Data, ViewInfo, mean_norms, with_side_of
 from mvfactor.core.search.directions import leading_basis
+from mvfactor.core.search.sketch import axes_for
 from mvfactor.geometry.picture import Picture, coordinates_by
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
@@ -18,8 +19,6 @@ from mvfactor.toolkit import Denoising
 
 _MANY_SAMPLES = 2500  # up to here a refit sees four fifths of the samples, and all their features
 _WIDE = 256  # features; a narrower view is read about as quickly as its reduction
-_AXES_PER_CLUSTER = 1.25  # k − 1 axes span k centroids; spare ones catch the directions' error
-_FEWEST_AXES = 24  # a narrower table is read no faster
 _WORTH_REDUCING = 2  # a view must be this many times wider than its reduction
 _FITTED_ROWS = 4000  # enough to estimate the leading directions
 _ROUNDS = 5  # of subspace iteration; in noisy counts those directions barely stand out
@@ -41,7 +40,7 @@ class Reduction:
         still at hand."""
         self._data, self._picture = data, picture
         self._factors = encoder_factors if "denoisings" in (encoder_factors or {}) else None
-        self._rank = max(int(_AXES_PER_CLUSTER * n_clusters), _FEWEST_AXES)
+        self._rank = axes_for(n_clusters)
         self.is_needed = data.n_samples > _MANY_SAMPLES and any(map(self._is_wide, data.views))
 
     def _is_wide(self, view: ViewInfo) -> bool:

@@ -8,6 +8,7 @@ from mvfactor.reading.tabular.dialect import decode
 from mvfactor.reading.tabular.frames import read_frame
 from mvfactor.reading.tabular.grid import read_rows
 from mvfactor.support.archives import read_arrays
+from mvfactor.support.compressed import sparse_type
 from mvfactor.support.guards import checked_sparse, require_memory, require_sparse_memory
 from mvfactor.support.on_disk import dense_on_disk, sparse_on_disk, stays_on_disk
 from mvfactor.views.names import (
@@ -39,6 +40,7 @@ __all__ = [
     "require_memory",
     "require_sparse_memory",
     "sparse_on_disk",
+    "sparse_type",
     "stays_on_disk",
     "stem",
     "suggests_labels",

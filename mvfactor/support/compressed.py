@@ -22,7 +22,14 @@ _STRIP_VALUES = 10_000_000  # of a CSC matrix are turned at a time, in 160 MB
 
 
 def sparse_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    """SciPy's sparse matrices take neither half precision nor another machine's byte order."""
+    """Find the type in which SciPy's sparse matrices can hold some values.
+
+    Args:
+        dtype: That of the values in a file.
+
+    Returns:
+        The same, but in this machine's byte order, and float32 for half precision.
+    """
     native = dtype.newbyteorder("=")
     return np.dtype(np.float32) if native == np.float16 else native
 

@@ -11,7 +11,7 @@ from mvfactor.support.arrays import Array
 from mvfactor.toolkit.neighbours import nearest_neighbours
 
 _NARROW = 20  # fewer features are each worth keeping, and show no floor of noise
-_WIDE = 50  # with so many, a row's length tells more of its depth or noise than of its kind
+WIDE = 50  # with so many, a row's length tells more of its depth or noise than of its kind
 _AXES_PER_CLUSTER, _MORE_AXES = 2, 10  # clusters need k − 1; the rest let their shapes show
 _SPARE_AXES, _ROUNDS = 10, 7  # the last axes converge only if some more are found with them
 # With so many rows, the axes stand well clear of the noise, and converge sooner.
@@ -24,13 +24,19 @@ _ROUNDING = 1e-12
 
 
 class Denoising(NamedTuple):
-    """Plain values, so that it can be saved among the factors."""
+    """A view's components above the noise, as plain values that can be saved among the factors.
+
+    Attributes:
+        axes: What the rows are projected on: (n_axes, width).
+        centre: What is then subtracted: (n_axes,).
+        unit_rows: Whether the coordinates of a row get length 1.
+        reliability: From 0 to 1: the share of the variance along the axes that is above the noise.
+    """
 
     axes: Array
     centre: Array
     unit_rows: bool
     reliability: float
-    """From 0 to 1: the share of the variance along the axes that is above the noise."""
 
     @classmethod
     def fit(cls, view: Data, n_clusters: int, rng: np.random.Generator) -> Self:
@@ -39,6 +45,14 @@ class Denoising(NamedTuple):
         Each is shrunk by the variance of the first one left out, which is noise. The rest is
         halfway whitened, so that a few strong components, such as lighting or a batch, do not
         decide all neighbours.
+
+        Args:
+            view: A `Data` of one view.
+            n_clusters: k, which sets the number of components.
+            rng: The only source of randomness that it may use.
+
+        Returns:
+            The components.
         """
         width = view.views[0].width
         if width < _NARROW:
@@ -58,7 +72,7 @@ class Denoising(NamedTuple):
         reliability = float(signal.sum() / (kept.sum() or 1))
         if reliability < _FLAT and width <= _MOST_KEPT:
             return cls._whole(view, rng)
-        return cls(rotation @ basis, rotation @ mean, width >= _WIDE, reliability)
+        return cls(rotation @ basis, rotation @ mean, width >= WIDE, reliability)
 
     @classmethod
     def _whole(cls, view: Data, rng: np.random.Generator) -> Self:
@@ -72,10 +86,19 @@ class Denoising(NamedTuple):
             )
             gain = 1 - real / shuffled if shuffled else 0.0
         reliability = float(np.clip(gain / _CLEAR_GAIN, _LEAST_RELIABILITY, 1))
-        return cls(np.eye(width), points.mean(axis=0), width >= _WIDE, reliability)
+        return cls(np.eye(width), points.mean(axis=0), width >= WIDE, reliability)
 
     def coordinates(self, view: Data, dtype: DTypeLike = np.float64) -> Array:
-        """Zeros where the view lacks a sample, and for the empty rows of a wide view."""
+        """Project samples on the components.
+
+        Args:
+            view: A `Data` of the same view.
+            dtype: That of the result.
+
+        Returns:
+            (n_samples, n_axes), with zeros where the view lacks a sample, and for the empty rows of
+            a wide view.
+        """
         points = view.project([self.axes], dtype=dtype)
         points -= self.centre
         points *= view.row_norms() > 0 if self.unit_rows else view.presence()

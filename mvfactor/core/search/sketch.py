@@ -43,6 +43,11 @@ _FAINT = 1.3  # times chance; directions that were found in noise hold hardly mo
 _SHARPENINGS = 2  # rounds on all rows for faint directions; each about triples their strength
 
 
+def axes_for(n_clusters: int) -> int:
+    """How many leading directions of a view it takes to tell so many clusters apart."""
+    return max(int(_AXES_PER_CLUSTER * n_clusters), _FEWEST_AXES)
+
+
 @dataclass(frozen=True)
 class Sketcher:
     """Projects each view on its leading directions, or all on those of the joined views.
@@ -110,7 +115,7 @@ class _Plan:
     def of(cls, data: Data, n_rows: int, n_clusters: int) -> Self | None:
         """None if a sketch of `n_rows` rows would not pay."""
         widths = np.array([view.width for view in data.views])
-        rank = int(np.clip(_AXES_PER_CLUSTER * n_clusters, _FEWEST_AXES, _MOST_AXES))
+        rank = min(axes_for(n_clusters), _MOST_AXES)
         # With more features than rows, a row's own noise holds it in whatever cluster it starts
         # in. A sketch leaves that noise out, so there it pays even for small data.
         is_wide = widths.max() > max(n_rows, _WORTH_SKETCHING * rank)

@@ -13,6 +13,7 @@ from mvfactor.reading import (
     require_memory,
     require_sparse_memory,
     sparse_on_disk,
+    sparse_type,
     stays_on_disk,
 )
 from mvfactor.toolkit import Array, Matrix
@@ -48,9 +49,7 @@ def load(dataset: Any) -> Any:
 
 
 def for_sparse(values: Array) -> Array:
-    """SciPy's sparse matrices take neither half precision nor another machine's byte order."""
-    native = values.dtype.newbyteorder("=")
-    return values.astype(np.float32 if native == np.float16 else native, copy=False)
+    return values.astype(sparse_type(values.dtype), copy=False)
 
 
 def load_sparse(group: Any, shape: Any, layout: str) -> Matrix:
