@@ -33,7 +33,15 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:
 
 
 def examples(items: Iterable[object], limit: int = 5) -> str:
-    """The first few items, quoted, for use in a message."""
+    """List a few items in a message.
+
+    Args:
+        items: Any objects.
+        limit: The most to show.
+
+    Returns:
+        The first ones, quoted, and an ellipsis if there are more.
+    """
     shown = [repr(str(item)) for item in islice(items, limit + 1)]
     return ", ".join(shown[:limit]) + (", …" if len(shown) > limit else "")
 

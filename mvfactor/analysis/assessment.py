@@ -26,43 +26,73 @@ from mvfactor.views import Views
 
 @dataclass(frozen=True)
 class Assessment:
-    """A figure that could not be measured is NaN."""
+    """Whether a clustering should be believed. A figure that could not be measured is NaN.
+
+    Attributes:
+        structure: "distinct", "gradual" or "none".
+        verdict: The same in plain words.
+        stability: The mean ARI between the clustering and its refits on subsamples.
+        cluster_stability: For each cluster, the mean Jaccard overlap with its best match in a
+            refit.
+        cluster_apart: For each cluster, whether a gap parts it from all the others.
+        dominant_view: The view that decides the result against the others.
+        warnings: What may have decided the clusters, other than what was hoped for.
+        advice: What the method recommends, if the data has a shape that it does not suit.
+        n_refits: The number of refits.
+        refit_samples: The samples that each refit was fitted on.
+        sample_stability: For each sample, the share of its cluster that stays with it in a refit.
+        labels: The clustering that was judged: (n_samples,).
+        refits: Each refit's labels as a row, with −1 for the samples that it left out.
+    """
 
     structure: Structure
-    """"distinct", "gradual" or "none"."""
     verdict: str
-    """The same in plain words."""
     stability: float
-    """The mean ARI between the clustering and its refits on subsamples."""
     cluster_stability: list[float]
-    """For each cluster, the mean Jaccard overlap with its best match in a refit."""
     cluster_apart: list[bool]
-    """For each cluster, whether a gap parts it from all the others."""
     dominant_view: str | None
-    """The view that decides the result against the others."""
     warnings: list[str]
     advice: str | None
-    """What the method recommends, if the data has a shape that it does not suit."""
     n_refits: int
     refit_samples: int
-    """The samples that each refit was fitted on."""
     sample_stability: Array = field(repr=False, compare=False)
-    """For each sample, the share of its cluster that stays with it in a refit."""
     labels: Array = field(repr=False, compare=False)
     refits: Array = field(repr=False, compare=False)
-    """Each refit's labels as a row, with −1 for the samples that it left out."""
 
 
 @dataclass(frozen=True)
 class MappedAssessment(Assessment):
+    """What `assess` returns: an `Assessment` with a map.
+
+    Attributes:
+        map: The samples for `plots.plot_data_map`.
+    """
+
     map: DataMap = field(repr=False, compare=False)
 
 
 def assess(model: Any, views: Any, n_refits: int | None = None) -> MappedAssessment:
-    """Judge a fitted estimator's clusters on the views that it was fitted on.
+    """Say whether clusters are distinct, slices of a gradual variation, or noise.
 
-    More refits than the default of three to five give finer figures of stability. The most
-    is 1,000.
+    Args:
+        model: A fitted `MultiviewClustering`.
+        views: Those that it was fitted on.
+        n_refits: How often to fit again on part of the samples; by default 3 to 5 times, and at
+            most 1,000. More give finer figures of stability.
+
+    Returns:
+        A record with the `structure`, the `verdict` in words, the `stability` and `warnings`.
+
+    References:
+        Hennig, "Cluster-wise assessment of cluster stability", Computational Statistics & Data
+        Analysis, 2007.
+
+    Examples:
+        >>> import numpy as np
+        >>> from mvfactor import MultiviewClustering, assess
+        >>> noise = list(np.random.default_rng(0).normal(size=(2, 300, 20)))
+        >>> assess(MultiviewClustering(3).fit(noise), noise).structure
+        'none'
     """
     n_refits = checked_refits("n_refits", n_refits)
     views = as_views(views, model.model_.schema)[0] if hasattr(model, "model_") else views

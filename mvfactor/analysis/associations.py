@@ -22,24 +22,48 @@ _DRAWS, _BATCH_CELLS = 9999, 5_000_000  # random tables, and how many cells of t
 
 @dataclass(frozen=True)
 class Association:
+    """One column tested against the clusters.
+
+    Attributes:
+        column: Its title; for survival, both titles with a comma between.
+        test: "kruskal-wallis", "chi-square", "fisher" (where counts are small) or "log-rank".
+        p: The test's p value.
+        q: By Benjamini and Hochberg, over all the columns that were tested.
+        n: The samples with a known value.
+        effect: From 0 to 1: the correlation ratio of the ranks, or Cramér's V. None for survival.
+    """
+
     column: str
     test: str
-    """"kruskal-wallis", "chi-square", "fisher" (where counts are small) or "log-rank"."""
     p: float
     q: float
-    """By Benjamini and Hochberg, over all the columns that were tested."""
     n: int
-    """The samples with a known value."""
     effect: float | None
-    """From 0 to 1: the correlation ratio of the ranks, or Cramér's V. None for survival."""
 
 
 def associate(
     views: Views, labels: Any, survival: Sequence[str] | str | None = None
 ) -> list[Association]:
-    """Test each of `views.annotations` against the clusters; the lowest p comes first.
+    """Test each of `views.annotations` against the clusters.
 
-    `survival` names the columns of the time and the event, which then get one log-rank test.
+    Args:
+        views: What `load_views(..., annotations=...)` returns.
+        labels: Each sample's cluster, from 0: (n_samples,).
+        survival: The columns of the time and the event, as in "months,status". They then get one
+            log-rank test.
+
+    Returns:
+        A record for each column that can be tested; the lowest p comes first.
+
+    References:
+        Benjamini and Hochberg, "Controlling the false discovery rate", JRSS B, 1995.
+
+    Examples:
+        >>> from mvfactor import associate, load_views
+        >>> digits = load_views("demo:digits").labels
+        >>> views = load_views("demo:digits", annotations={"odd": digits % 2})
+        >>> [(test.column, test.test, test.q < 0.05) for test in associate(views, digits)]
+        [('odd', 'chi-square', True)]
     """
     annotations = annotations_of(views)
     times = None if survival is None else Survival.of(annotations, survival)

@@ -21,13 +21,17 @@ _PERPLEXITY = 30  # the usual one
 
 @dataclass(frozen=True, eq=False)
 class DataMap:
-    """Some of the picture's landmarks. No clustering and no class has a part in it."""
+    """Some of the picture's landmarks. No clustering and no class has a part in it.
+
+    Attributes:
+        n_samples: The number of samples in the fit.
+        rows: The user's rows that it shows: (n_rows,).
+        points: Their denoised and weighted views, side by side: (n_rows, width).
+    """
 
     n_samples: int
     rows: Array
-    """The user's rows that it shows: (n_rows,)."""
     points: Array
-    """Their denoised and weighted views, side by side: (n_rows, width)."""
 
     @classmethod
     @thread_pool()

@@ -30,23 +30,42 @@ _ROUNDING = 1e-10  # of a loss; storage must not choose between equal runs
 
 @dataclass(frozen=True)
 class Explanation:
+    """What sets the clusters apart.
+
+    Attributes:
+        markers: For each cluster and view, the features with the largest effects, up or down.
+        view_agreement: For each view, the NMI between k-means on it alone and the clustering.
+        variance_explained: For each view, the share of its scaled variance that lies between the
+            clusters.
+        heatmaps: What `plots.plot_heatmap` draws, for each view that has markers.
+    """
+
     markers: list[Marker]
-    """For each cluster and view, the features with the largest effects, up or down."""
     view_agreement: dict[str, float]
-    """For each view, the NMI between k-means on it alone and the clustering."""
     variance_explained: dict[str, float] = field(default_factory=dict)
-    """For each view, the share of its scaled variance that lies between the clusters."""
     heatmaps: dict[str, Heatmap] = field(default_factory=dict, repr=False, compare=False)
-    """What `plots.plot_heatmap` draws, for each view that has markers."""
 
 
 def explain(
     views: Any, labels: Any, n_markers: int | None = 5, *, batch: Any = None
 ) -> Explanation:
-    """Explain a clustering of the views, given as each sample's cluster from 0.
+    """Find the features that mark each cluster, and how far each view agrees with the clusters.
 
-    With `n_markers=None`, every feature that differs is listed. With a `batch`, as the estimator
-    takes it, the batches' offsets are removed first.
+    Args:
+        views: The samples' features.
+        labels: Each sample's cluster, from 0: (n_samples,).
+        n_markers: How many to list for each cluster and view; None for every feature that differs.
+        batch: As the estimator takes it. The batches' offsets are then removed first.
+
+    Returns:
+        A record with the `markers`, the `view_agreement` and the `variance_explained`.
+
+    Examples:
+        >>> from mvfactor import explain, load_views
+        >>> views = load_views("demo:digits")
+        >>> markers = explain(views, views.labels, n_markers=2).markers
+        >>> len(markers), markers[0].cluster, markers[0].view
+        (80, 0, 'pixels')
     """
     views = as_views(views, batch=batch)[0]
     with thread_pool():

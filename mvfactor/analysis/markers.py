@@ -23,14 +23,22 @@ _SHOWN_ROWS, _SHOWN_FEATURES = 600, 32  # what a heatmap has room for
 
 @dataclass(frozen=True)
 class Marker:
+    """A feature that sets one cluster apart.
+
+    Attributes:
+        cluster: The cluster's number.
+        view: The view's name.
+        feature: The feature's name.
+        effect: The cluster's mean less that of all other samples, in deviations of the feature. In
+            a view with scaled rows, such as tf-idf, it is in the scaled values.
+        auc: The chance that a sample of the cluster has a higher value than one outside it.
+    """
+
     cluster: int
     view: str
     feature: str
     effect: float
-    """The cluster's mean less that of all other samples, in deviations of the feature. In a view
-    with scaled rows, such as tf-idf, it is in the scaled values."""
     auc: float = float("nan")
-    """The chance that a sample of the cluster has a higher value than one outside it."""
 
 
 @dataclass(frozen=True, eq=False)

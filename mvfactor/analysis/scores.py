@@ -14,10 +14,20 @@ SCORE_TITLES = {"acc": "ACC", "nmi": "NMI", "purity": "Purity", "fscore": "F-sco
 
 
 def clustering_scores(classes: Any, clusters: Any) -> dict[str, float]:
-    """Score `clusters` against `classes`, leaving out samples whose class is None or NaN.
+    """Score clusters against known classes. Two pandas Series are matched by index.
 
-    Returns `acc` (by optimal matching), `nmi` (arithmetic mean), `purity`, `fscore` (over pairs of
-    samples) and `ari`. Two pandas Series are matched by index.
+    Args:
+        classes: Each sample's class: (n_samples,). Samples with None or NaN are left out.
+        clusters: Each sample's cluster: (n_samples,).
+
+    Returns:
+        `acc` (by optimal matching), `nmi` (arithmetic mean), `purity`, `fscore` (over pairs of
+        samples) and `ari`, by name.
+
+    Examples:
+        >>> from mvfactor import clustering_scores
+        >>> clustering_scores(["cat", "cat", "dog", "dog"], [1, 1, 0, 1])["acc"]
+        0.75
     """
     classes, clusters = np.ravel(_in_order_of(clusters, classes)), np.ravel(clusters)
     if len(classes) != len(clusters):

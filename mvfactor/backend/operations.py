@@ -27,32 +27,52 @@ from mvfactor.support.arrays import Array, Matrix, Rows
 
 @dataclass(frozen=True)
 class ViewInfo:
-    """What is known of a view without reading its rows."""
+    """What is known of one view of a `Data`.
+
+    Attributes:
+        name: The view's name.
+        width: Its number of features.
+        values_per_row: The width, or the mean count of non-zeros if the view is mostly zeros.
+        centred: Whether the scaled rows add up to zero.
+        own_columns: If the view may be a table of links between the samples, each sample's column
+            in it.
+        varying: Which features differed between the fitted samples: (width,), boolean. None for
+            all.
+        has_gaps: Whether it may have empty cells in the samples that it has.
+    """
 
     name: str
     width: int
     values_per_row: float
-    """The width, or the mean count of non-zeros if the view is mostly zeros."""
     centred: bool = False
-    """Whether the scaled rows add up to zero."""
     own_columns: Array | None = field(default=None, compare=False)
-    """If the view may be a table of links between the samples, each sample's column in it."""
     varying: Array | None = field(default=None, compare=False)
-    """Which features differed between the fitted samples: (width,), boolean. None for all."""
     has_gaps: bool = False
-    """Whether it may have empty cells in the samples that it has."""
 
     def of_rows(self, rows: Array) -> ViewInfo:
+        """The same view in some of the samples.
+
+        Args:
+            rows: Their numbers.
+
+        Returns:
+            What is still known of it.
+        """
         columns = None if self.own_columns is None else self.own_columns[rows]
         return replace(self, centred=False, own_columns=columns)
 
 
 @dataclass(frozen=True)
 class FeatureStatistics:
-    """Of one view's observed cells, as they are scaled. Each is (width,)."""
+    """Of one view's observed cells, as they are scaled. Each is (width,).
+
+    Attributes:
+        count: 0 for a feature that was constant in the fit, since its cells tell nothing.
+        mean: Over the observed cells.
+        variance: Likewise, with the divisor `count`.
+    """
 
     count: Array
-    """0 for a feature that was constant in the fit, since its cells tell nothing."""
     mean: Array
     variance: Array
 
@@ -65,6 +85,11 @@ class Data:
     nothing to that view's counts and distances. An empty cell holds its feature's mean, except in
     `observed`. Matrices that multiply a view, such as centroids, are (r, width): one row for each
     centroid.
+
+    Attributes:
+        views: A `ViewInfo` for each view, with its `name` and `width`.
+        n_samples: The number of samples.
+        n_views: The number of views.
     """
 
     def __init__(
@@ -83,7 +108,15 @@ class Data:
 
     @classmethod
     def from_arrays(cls, arrays: Sequence[Array], present: Array | None = None) -> Data:
-        """Wrap finite dense arrays, such as embeddings, unscaled. `present` is (n, n_views)."""
+        """Wrap arrays of your own, such as embeddings. They are not scaled.
+
+        Args:
+            arrays: For each view, finite and dense: (n_samples, width).
+            present: Which views each sample has: (n_samples, n_views), boolean. By default, all.
+
+        Returns:
+            The views.
+        """
         masks = [None] * len(arrays) if present is None else presence_masks(present)
         shard = Shard(*map(unscaled_view, arrays, masks))
         return cls(LocalPiece(shard, shard.n_rows), plain_infos(arrays))
@@ -128,9 +161,13 @@ class Data:
         return np.hstack(self._shards.map(_call, "norms").gather()).T
 
     def gaps(self, index: int) -> Matrix:
-        """One view's empty cells: a boolean CSR array of (n_samples, width), in this process.
+        """Find one view's empty cells. A sample that the view lacks has none; see `presence`.
 
-        A sample that the view lacks has none; `presence` tells of those.
+        Args:
+            index: The view's number.
+
+        Returns:
+            A boolean CSR array in this process: (n_samples, width).
         """
         view = self.views[index]
         if not view.has_gaps:
@@ -157,6 +194,9 @@ class Data:
 
         Args:
             centres: For each view, what to subtract from its observed cells: (width,).
+
+        Returns:
+            The views, in which an observed cell is its scaled value less its centre.
         """
         centres = [np.zeros(view.width) for view in self.views] if centres is None else centres
         pairs = zip(centres, self.views, strict=True)
@@ -167,7 +207,14 @@ class Data:
         return with_side_of(self, Data(self._shards.map(observed_in, needed).keep_rows(), infos))
 
     def side(self, name: str) -> Array:
-        """The values of a `SideColumn` for these very rows: (n_samples,), read-only."""
+        """The values of a `SideColumn` for these very rows.
+
+        Args:
+            name: The column's, as it was declared.
+
+        Returns:
+            A read-only array: (n_samples,).
+        """
         if name not in self._side:
             raise PluginFault(
                 f"This Data has no side column {name!r}. Declare it in a part, as in "
@@ -176,7 +223,14 @@ class Data:
         return self._side[name]
 
     def take(self, rows: Array) -> Data:
-        """The given samples, in that order, copied into this process."""
+        """Copy some samples into this process.
+
+        Args:
+            rows: Their numbers, in the order that is wanted.
+
+        Returns:
+            The same views, with those samples.
+        """
         rows = np.asarray(rows)
         offsets = self._shards.offsets
         owners = np.searchsorted(offsets, rows, "right") - 1
@@ -189,13 +243,28 @@ class Data:
         return with_side_of(self, type(self)(LocalPiece(shard, len(rows)), infos), rows)
 
     def sample(self, n_rows: int, rng: np.random.Generator) -> Data:
-        """That many random samples, in order; the data itself if it has no more."""
+        """Draw random samples, and keep their order.
+
+        Args:
+            n_rows: How many.
+            rng: The only source of randomness that it may use.
+
+        Returns:
+            The same views with those samples; the data itself if it has no more.
+        """
         if n_rows >= self.n_samples:
             return self
         return self.take(np.sort(rng.choice(self.n_samples, n_rows, replace=False)))
 
     def view(self, index: int) -> Data:
-        """One view alone, without copying."""
+        """One view alone, without copying.
+
+        Args:
+            index: The view's number.
+
+        Returns:
+            A `Data` of one view.
+        """
         known = None if self._squared_norms is None else self._squared_norms[[index]]
         view = type(self)(self._shards.map(_call, "select", index), [self.views[index]], known)
         view._is_small, view._side = self._is_small, self._side  # noqa: SLF001
@@ -205,33 +274,80 @@ class Data:
         return view
 
     def dense(self, index: int, columns: Array | None = None) -> Array:
-        """A dense float64 copy of one view, or of some columns. Use it on a `take` of few rows."""
+        """Copy one view as it is scaled. Use it on a `take` of few rows.
+
+        Args:
+            index: The view's number.
+            columns: The numbers of the features that are wanted; by default, all.
+
+        Returns:
+            A dense float64 array: (n_samples, n_columns).
+        """
         return self._shards.map(_call, "dense", index, columns).concatenate()
 
     def with_norms(self, squared_norms: Array) -> Data:
-        """The same rows, standing in for views of these norms, as a projection of them does."""
+        """Let these rows stand in for longer ones, as a projection of views does.
+
+        Args:
+            squared_norms: What `squared_norms` is to give: (n_views,).
+
+        Returns:
+            The same rows, with those norms.
+        """
         return with_side_of(self, type(self)(self._shards, self.views, squared_norms))
 
     def project(
         self, matrices: Sequence[Array], precise: bool = False, dtype: DTypeLike = np.float64
     ) -> Array:
-        """Σ_v X_v @ matrices[v].T: (n_samples, r). `precise` multiplies float32 in float64."""
+        """Σ_v X_v @ matrices[v].T.
+
+        Args:
+            matrices: For each view, (r, width).
+            precise: Whether float32 views are multiplied in float64.
+            dtype: That of the result.
+
+        Returns:
+            (n_samples, r).
+        """
         zeros = [np.zeros(len(matrices[0]))] * self.n_views
         return self._scores(list(matrices), zeros, precise, dtype)
 
     def project_each(self, matrices: Sequence[Array]) -> Array:
-        """X_v @ matrices[v].T for each view, side by side, in float32."""
+        """X_v @ matrices[v].T for each view, side by side.
+
+        Args:
+            matrices: For each view, (r_v, width).
+
+        Returns:
+            A float32 array: (n_samples, Σ r_v).
+        """
         return self._shards.map(Shard.projections, list(matrices), self._is_small).concatenate()
 
     def weighted_sums(self, coefficients: Array, precise: bool = False) -> list[Array]:
-        """coefficients.T @ X_v for each view, for soft assignments of shape (n_samples, r)."""
+        """coefficients.T @ X_v for each view.
+
+        Args:
+            coefficients: Soft assignments or scores: (n_samples, r).
+            precise: Whether float32 views are multiplied in float64.
+
+        Returns:
+            For each view, (r, width).
+        """
         parts = self._shards.split(coefficients)
         precise = precise or self._is_small
         sums: list[Array] = self._shards.map(Shard.weighted_sums, parts, precise).reduce(_add_lists)
         return sums
 
     def distances(self, centroids: Sequence[Array], weights: Array) -> Array:
-        """Σ_v weights[v] · ‖x_v − centroid_v‖²: (n_samples, n_centroids)."""
+        """Σ_v weights[v] · ‖x_v − centroid_v‖², over the views that a sample has.
+
+        Args:
+            centroids: For each view, (n_centroids, width).
+            weights: (n_views,).
+
+        Returns:
+            (n_samples, n_centroids).
+        """
         scores = self._nearness(centroids, weights)
         table = self._scores(scores.weights, scores.biases, False, np.float64)
         table *= -2
@@ -239,7 +355,15 @@ class Data:
         return np.maximum(table, 0, out=table)
 
     def partition(self, labels: Array, n_clusters: int) -> Partition:
-        """Sum the samples by the given labels."""
+        """Sum the samples by the given labels.
+
+        Args:
+            labels: Each sample's cluster, from 0: (n_samples,).
+            n_clusters: k.
+
+        Returns:
+            The labels, with each cluster's sums and counts.
+        """
         parts = self._shards.split(labels)
         ledgers = self._shards.map(open_ledger, parts, n_clusters, self._is_small).keep()
         *change, _, _ = ledgers.map(Ledger.report).reduce(_add_lists)
@@ -256,10 +380,18 @@ class Data:
     ) -> Partition:
         """Put each sample in the cluster of its nearest centroid, as `distances` measures it.
 
-        Given the `previous` partition, samples that provably stay are skipped and the sums are
-        updated from those that moved. `active_set` allows rounds that look only at samples near a
-        boundary. They never raise the objective, and one that moves nothing is followed at once by
-        a complete round. `hurry` is its earlier name.
+        Args:
+            centroids: For each view, (n_clusters, width).
+            weights: (n_views,).
+            previous: The last partition. Samples that provably stay are then skipped, and the sums
+                are updated from those that moved.
+            hurry: Another name for `active_set`.
+            active_set: Whether the round may look only at samples near a boundary. Such a round
+                never raises the objective, and one that moves nothing is followed at once by a
+                complete one.
+
+        Returns:
+            The new partition.
         """
         active_set = active_set or hurry
         scores = self._nearness(centroids, weights / weights.sum())
@@ -300,7 +432,15 @@ class Data:
         return self._shards.map(reassign, *arguments).keep()
 
     def residuals(self, centroids: Sequence[Array], partition: Partition) -> Array:
-        """‖X_v − centroids_v[labels]‖² for each view, from the cluster sums alone."""
+        """‖X_v − centroids_v[labels]‖² for each view, from the cluster sums alone.
+
+        Args:
+            centroids: For each view, (n_clusters, width).
+            partition: The labels and their sums.
+
+        Returns:
+            (n_views,).
+        """
         explained = [
             2 * np.vdot(matrix, sums) - counts @ np.einsum("ij,ij->i", matrix, matrix)
             for matrix, sums, counts in zip(

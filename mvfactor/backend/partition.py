@@ -58,18 +58,22 @@ class Trail(NamedTuple):
 
 @dataclass(frozen=True)
 class Partition:
-    """Made by `Data.partition` and `Data.assign`; never changed afterwards."""
+    """A hard clustering with its sums, from `Data.partition` or `Data.assign`. It never changes.
+
+    Attributes:
+        sums: For each view, the sum of each cluster's rows: (n_clusters, width), float64.
+        counts: How many of each cluster's samples each view has: (n_views, n_clusters).
+        sizes: The samples in each cluster: (n_clusters,).
+        quiet_rounds: Assignments in a row that considered every sample and moved none.
+        complete: False after a partial round, which looked only at samples near a boundary.
+        trail: What the next assignment builds on. It is of no use to a plugin.
+    """
 
     sums: list[Array]
-    """For each view, the sum of each cluster's rows: (n_clusters, width), float64."""
     counts: Array
-    """How many of each cluster's samples each view has: (n_views, n_clusters)."""
     sizes: Array
-    """Samples in each cluster."""
     quiet_rounds: int
-    """Assignments in a row that considered every sample and moved none."""
     complete: bool
-    """False after a partial round, which looked only at samples near a boundary."""
     trail: Trail = field(repr=False)
 
     @cached_property

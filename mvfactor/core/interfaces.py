@@ -27,22 +27,31 @@ class Part:
 
     Its fields become settings of every method that uses the part. A part keeps nothing between
     calls: all that changes lives in the `State`.
+
+    Attributes:
+        config: The method's settings.
+        side: What it needs to know of each sample. `Data.side` has that for whichever rows it gets.
     """
 
     config: Config
     side: ClassVar[Sequence[SideColumn]] = ()
-    """What it needs to know of each sample. `Data.side` has that for whichever rows it gets."""
 
     def __init__(self, config: Config | None = None) -> None:
         self.config = self.config_type()() if config is None else config
 
     @classmethod
     def config_type(cls) -> type[Config]:
+        """The subclass of `Config` that the part has annotated."""
         found: type[Config] = get_type_hints(cls)["config"]
         return found
 
     def check(self, data: Data, n_clusters: int) -> None:
-        """Raise `InputError`, before any work is done, if the part cannot take this problem."""
+        """Raise `InputError`, before any work is done, if the part cannot take this problem.
+
+        Args:
+            data: The scaled views.
+            n_clusters: k. In a factorization it is the rank, or 0 if the method is to find that.
+        """
 
 
 class SolverStep(Part, ABC):
@@ -50,10 +59,21 @@ class SolverStep(Part, ABC):
 
     @abstractmethod
     def update(self, state: State) -> None:
-        """Replace entries of `state.factors` or `state.scratch`, or `state.partition`."""
+        """Replace entries of `state.factors` or `state.scratch`, or `state.partition`.
+
+        Args:
+            state: The run's variables.
+        """
 
     def settled(self, state: State) -> bool | None:
-        """Whether the run may stop, or None to leave that to the other steps or the objective."""
+        """Say whether the run may stop. It does once all steps that have an opinion agree.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            True or False, or None to leave it to the other steps or to the objective.
+        """
         return None
 
     def nearby_point(self, state: State, nudge: Nudge) -> None:
@@ -74,41 +94,83 @@ class Weighting(Part, ABC):
 
     If each cost is a concave function of its loss and each weight is that function's slope, steps
     that lower Σ weight · loss also lower the objective.
+
+    Attributes:
+        name: What users write for the setting `weighting`.
     """
 
     name: ClassVar[str]
 
     @abstractmethod
     def weights(self, losses: Array) -> Array:
-        """A non-negative weight for each view."""
+        """Weigh the views for the next iteration.
+
+        Args:
+            losses: One for each view: (n_views,).
+
+        Returns:
+            Weights that are not negative: (n_views,).
+        """
 
     @abstractmethod
     def costs(self, losses: Array) -> Array:
-        """Each view's term of the objective."""
+        """Turn the losses into the views' terms of the objective.
+
+        Args:
+            losses: One for each view: (n_views,).
+
+        Returns:
+            (n_views,).
+        """
 
     def start(self, n_views: int) -> Array:
-        """The weights of the first iteration, before any loss is known."""
+        """The weights of the first iteration, before any loss is known.
+
+        Args:
+            n_views: The number of views.
+
+        Returns:
+            (n_views,); by default, equal weights that sum to 1.
+        """
         return np.full(n_views, 1 / n_views)
 
     def for_data(self, data: Data) -> "Weighting":
-        """The weighting whose `weights` and `costs` apply to this data; by default, this one.
+        """Adapt the weighting to the views' sizes, such as `data.n_cells`, if it depends on them.
 
-        One that depends on the views' sizes, such as `data.n_cells`, returns a copy that knows
-        them. The losses are scaled to all samples, so divide such counts by `data.coverage`.
+        The losses are scaled to all samples, so divide such counts by `data.coverage`.
+
+        Args:
+            data: The scaled views.
+
+        Returns:
+            A copy that knows the sizes; by default, the weighting itself.
         """
         return self
 
 
 class Initializer(Part, ABC):
-    """Chooses the clustering that a run starts from."""
+    """Chooses the clustering that a run starts from.
+
+    Attributes:
+        name: What users write for `init`.
+        fixed: True if the labels are the user's own, which asks for one plain run and no search.
+    """
 
     name: ClassVar[str]
     fixed: ClassVar[bool] = False
-    """True if the labels are the user's own, which asks for one plain run and no search."""
 
     @abstractmethod
     def labels(self, data: Data, n_clusters: int, rng: np.random.Generator) -> Array:
-        """A cluster from 0 to `n_clusters − 1` for each sample."""
+        """Choose the first clusters.
+
+        Args:
+            data: The scaled views.
+            n_clusters: k.
+            rng: The only source of randomness that it may use.
+
+        Returns:
+            Integers from 0 to `n_clusters − 1`: (n_samples,).
+        """
 
 
 class Objective(Part, ABC):
@@ -116,9 +178,24 @@ class Objective(Part, ABC):
 
     @abstractmethod
     def losses(self, state: State) -> Array:
-        """A non-negative loss for each view, usually its squared residual."""
+        """Measure how badly each view is fitted, usually by its squared residual.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            Losses that are not negative: (n_views,).
+        """
 
     def penalty(self, state: State) -> float:
+        """The part of the objective that belongs to no view, and is not weighted.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            Its value; by default 0.
+        """
         return 0.0
 
 
@@ -127,44 +204,89 @@ class Readout(Part, ABC):
 
     @abstractmethod
     def finish(self, state: State) -> None:
-        """Called once, on the run that is kept. If `state.wants_clusters`, it must leave
-        `state.partition` set."""
+        """Called once, on the run that is kept.
+
+        If `state.wants_clusters`, it must leave `state.partition` set.
+
+        Args:
+            state: The run's variables.
+        """
 
     @abstractmethod
     def embedding(self, state: State) -> Array:
-        """Coordinates for each sample, after `finish` or `place`."""
+        """The samples' coordinates, after `finish` or `place`.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            (n_samples, n_axes).
+        """
 
     def place(self, state: State) -> None:
         """Given only `state.factors`, set the partition and scratch of the samples in `state.data`.
 
         Needed by methods that promise prediction.
+
+        Args:
+            state: New samples, with the fitted factors and weights and an empty scratch.
         """
         raise NotImplementedError(f"{type(self).__name__} does not define place().")
 
     def view_weights(self, state: State) -> Array:
-        """How much each view counts in the result, in any unit: (n_views,)."""
+        """How much each view counts in the result, as it is shown to users.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            (n_views,), in any unit; by default, `state.weights`.
+        """
         return state.weights
 
     def loadings(self, state: State) -> list[Array]:
-        """For each view, the factors' loadings: (n_factors, width). There are at most `state.rank`.
+        """The factors' loadings. A method whose readout defines this can factorize.
 
-        A method whose readout defines this can factorize.
+        Args:
+            state: The run's variables.
+
+        Returns:
+            For each view, (n_factors, width).
         """
         raise NotImplementedError(f"{type(self).__name__} does not define loadings().")
 
     def scores(self, state: State) -> Array:
-        """The samples' scores on those factors: (n_samples, n_factors)."""
+        """The samples' scores on those factors, after `finish` or `place`.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            (n_samples, n_factors); by default, the embedding.
+        """
         return self.embedding(state)
 
     def reconstruction(self, state: State, view: int) -> Array:
-        """What the model expects in every cell of one scaled view: (n_samples, width).
+        """What the model expects in every cell of one scaled view. It is what gets imputed.
 
-        It fills empty cells, and is asked for after `place`, of a block of samples at a time.
+        Args:
+            state: Some samples, after `place`.
+            view: The view's number.
+
+        Returns:
+            (n_samples, width); by default, the scores times the loadings.
         """
         return np.asarray(self.scores(state) @ self.loadings(state)[view])
 
     def confidence(self, state: State) -> Array:
-        """Each sample's margin: 0 on a boundary, and 1 if it is as clear as its cluster's mean."""
+        """How clearly each sample belongs to its cluster.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            (n_samples,): 0 on a boundary, and 1 for a sample as clear as its cluster's mean.
+        """
         points, weights = Data.from_arrays([self.embedding(state)]), np.ones(1)
         partition = points.partition(state.partition.labels, state.n_clusters)
         typical = typical_margins(partition, partition.means, weights)
@@ -173,32 +295,64 @@ class Readout(Part, ABC):
 
 @dataclass(frozen=True)
 class Encoding:
-    data: Data
-    """The views that the steps see in place of the user's."""
-    factors: dict[str, Any]
-    """What `Encoder.transform` needs: arrays, or lists of arrays. They are saved."""
-    view_weights: Array
-    """How much each of the user's views counts: (n_views,), not negative and not all zero."""
-    labels: Array | None = None
-    """Clusters that the encoder has found itself: (n_samples,), from 0 to k − 1.
+    """What an `Encoder` makes of the fitted samples.
 
-    The run starts from them, in place of a search, unless the user asks for other starts.
+    Attributes:
+        data: The views that the steps see in place of the user's.
+        factors: What `Encoder.transform` needs: arrays, or lists of arrays. They are saved.
+        view_weights: How much each of the user's views counts: (n_views,), not negative and not all
+            zero.
+        labels: Clusters that the encoder has found itself: (n_samples,), from 0 to k − 1. The run
+            starts from them, in place of a search, unless the user asks for other starts.
     """
+
+    data: Data
+    factors: dict[str, Any]
+    view_weights: Array
+    labels: Array | None = None
 
 
 class Encoder(Part, ABC):
     """Replaces the user's views by others, such as embeddings, once and before the search."""
 
     @abstractmethod
-    def fit(self, data: Data, n_clusters: int, rng: np.random.Generator) -> Encoding: ...
+    def fit(self, data: Data, n_clusters: int, rng: np.random.Generator) -> Encoding:
+        """Encode the samples of a fit.
+
+        Args:
+            data: The scaled views.
+            n_clusters: k.
+            rng: The only source of randomness that it may use.
+
+        Returns:
+            The new views, and what it takes to encode other samples alike.
+        """
 
     def fit_for_given_labels(
         self, data: Data, n_clusters: int, rng: np.random.Generator
     ) -> Encoding:
-        """`fit` for a run from the user's labels. Define it if the usual encoding holds clusters
-        of its own, which would overrule them."""
+        """`fit`, for a run from the user's labels.
+
+        Define it if the usual encoding holds clusters of its own, which would overrule them.
+
+        Args:
+            data: The scaled views.
+            n_clusters: k.
+            rng: The only source of randomness that it may use.
+
+        Returns:
+            As for `fit`.
+        """
         return self.fit(data, n_clusters, rng)
 
     @abstractmethod
     def transform(self, data: Data, factors: dict[str, Any]) -> Data:
-        """Encode new samples. For the fitted samples it must repeat `Encoding.data`."""
+        """Encode any samples.
+
+        Args:
+            data: The scaled views.
+            factors: Those of the `Encoding` that `fit` gave.
+
+        Returns:
+            The new views. For the fitted samples they must repeat `Encoding.data`.
+        """

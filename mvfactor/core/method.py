@@ -16,37 +16,49 @@ from mvfactor.core.interfaces import (
 
 @dataclass(frozen=True, kw_only=True)
 class Promises:
-    """What a method guarantees. Input is admitted, and the method is tested, by these."""
+    """What a method guarantees. Input is admitted, and the method is tested, by these.
+
+    Attributes:
+        monotone: No step raises the weighted loss, and no iteration raises the objective.
+        orthonormal: Names of the factors whose rows or columns, whichever are fewer, are
+            orthonormal.
+        predicts: Its readout can `place` new samples.
+        missing_views: It takes samples that lack some of the views.
+        sparse: It takes sparse views, and keeps them so.
+        out_of_core: It keeps only a few numbers for each sample, so it also runs on Dask arrays.
+        empty_cells: It fits the observed cells alone, by `Data.gaps` and `Data.observed`.
+        own_rank: Its number of factors is `state.rank`, which need not be k. It gets the setting
+            `rank`.
+        finds_rank: If `state.rank_is_limit`, it keeps only the factors that the data calls for.
+    """
 
     monotone: bool = False
-    """No step raises the weighted loss, and no iteration raises the objective."""
     orthonormal: tuple[str, ...] = ()
-    """Names of the factors whose rows or columns, whichever are fewer, are orthonormal."""
     predicts: bool = False
     missing_views: bool = False
     sparse: bool = False
     out_of_core: bool = False
-    """It keeps only a few numbers for each sample, so it also runs on Dask arrays."""
     empty_cells: bool = False
-    """It fits the observed cells alone, by `Data.gaps` and `Data.observed`."""
     own_rank: bool = False
-    """Its number of factors is `state.rank`, which need not be k. It gets the setting `rank`."""
     finds_rank: bool = False
-    """If `state.rank_is_limit`, it keeps only the factors that the data calls for."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Search:
-    """How `n_init="auto"` looks for a low objective."""
+    """How `n_init="auto"` looks for a low objective.
+
+    Attributes:
+        starts: The number of starts, of which the best is kept.
+        moves: Try merge-and-split moves. The steps must keep `state.partition` up to date.
+        sketch: Search large data on a projected sample. Needs prediction, and an objective that is
+            unchanged when a view is rotated.
+        subsample: Fit large data on a random part first, with all its features. Needs prediction.
+    """
 
     starts: int = 1
     moves: bool = False
-    """Try merge-and-split moves. The steps must keep `state.partition` up to date."""
     sketch: bool = False
-    """Search large data on a projected sample. Needs prediction, and an objective that is
-    unchanged when a view is rotated."""
     subsample: bool = False
-    """Fit large data on a random part first, with all its features. Needs prediction."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,41 +67,72 @@ class Method:
 
     The engine runs `initializer` and `setup` once for each start. Then, in each iteration, it runs
     `steps` in order, reweights the views and records the objective.
+
+    Attributes:
+        name: What users call it, as in `--method NAME`.
+        summary: One line, for the list of methods.
+        description: The objective and the citation, shown by `mvfactor methods NAME`.
+        config: Joined with the parts' configs to make the settings. A field here overrides theirs.
+        encoder: Replaces the user's views before the search, if there is one.
+        initializer: A name or a class; None for a method that does not start from labels.
+        setup: Steps that run once for each start, and give the variables their first values.
+        steps: The steps of one iteration, in order.
+        weighting: A name or a class. Users can choose another by the setting `weighting`.
+        objective: Measures the views' losses.
+        readout: Gives the result of the best run.
+        scale: What `scale="auto"` gives an ordinary view. It may add a step before it, such as
+            asinh.
+        count_scale: What `scale="auto"` gives a view that is non-negative and over 80 % zeros. Only
+            "tfidf" is refined, by log-normalising and centring.
+        needs_non_negative: Refuse views that hold negative values once they are scaled.
+        search: How to look for a low objective.
+        tol: The relative change of the objective that ends a run, if no step decides that.
+        promises: What it guarantees.
+        if_too_few_clusters: Advice added to the warning that fewer clusters were found than asked
+            for.
+        if_neighbours_parted: Advice that the assessment gives if a cut of the neighbour graph is
+            much cleaner.
+        keeps_of_samples: What its factors hold of single samples, if anything. Users are told when
+            they save it.
+        declines: The checks that do not suit it, by name, each with the reason that users are
+            shown.
+
+    Examples:
+        >>> from mvfactor import Method, MultiviewClustering, Promises, load_views, toolkit
+        >>> joined_kmeans = Method(
+        ...     name="joined-kmeans",
+        ...     summary="k-means on the joined views.",
+        ...     steps=[toolkit.UpdateMeans, toolkit.AssignNearest],
+        ...     objective=toolkit.CentroidLoss,
+        ...     readout=toolkit.NearestCentroid,
+        ...     promises=Promises(monotone=True, predicts=True),
+        ... )
+        >>> model = MultiviewClustering(10, method=joined_kmeans).fit(load_views("demo:digits"))
+        >>> model.n_clusters_found_
+        10
     """
 
     name: str
     summary: str
     description: str = ""
-    """The objective and the citation, shown by `mvfactor methods NAME`."""
     config: type[Config] = Config
-    """Joined with the parts' configs to make the settings. A field here overrides theirs."""
     encoder: type[Encoder] | None = None
     initializer: str | type[Initializer] | None = "kmeans++"
-    """None for a method that does not start from labels."""
     setup: Sequence[type[SolverStep]] = ()
     steps: Sequence[type[SolverStep]]
     weighting: str | type[Weighting] = "uniform"
     objective: type[Objective]
     readout: type[Readout]
     scale: str = "zscore"
-    """What `scale="auto"` gives an ordinary view. It may add a step before it, such as asinh."""
     count_scale: str = "tfidf"
-    """What `scale="auto"` gives a view that is non-negative and over 80 % zeros. Only "tfidf"
-    is refined, by log-normalising and centring."""
     needs_non_negative: bool = False
-    """Refuse views that hold negative values once they are scaled."""
     search: Search = Search()
     tol: float = 1e-6
-    """The relative change of the objective that ends a run, if no step decides that."""
     promises: Promises = Promises()
     if_too_few_clusters: str = ""
-    """Advice added to the warning that fewer clusters were found than asked for."""
     if_neighbours_parted: str = ""
-    """Advice that the assessment gives if a cut of the neighbour graph is much cleaner."""
     keeps_of_samples: str = ""
-    """What its factors hold of single samples, if anything. Users are told when they save it."""
     declines: Mapping[str, str] | None = None
-    """The checks that do not suit it, by name, each with the reason that users are shown."""
 
     def __post_init__(self) -> None:
         expected = [(step, SolverStep) for step in (*self.setup, *self.steps)]

@@ -18,33 +18,39 @@ class State:
 
     A step puts new arrays here and never writes into the old ones: the search keeps earlier states
     that share them.
+
+    Attributes:
+        data: The scaled views, or what the encoder has made of them.
+        n_clusters: k. If no clusters are wanted, it is the rank.
+        rng: The only source of randomness that a part may use.
+        weights: The views' current weights: (n_views,).
+        factors: The model: arrays, or lists of arrays, that are saved and used to predict.
+        scratch: Whatever belongs to these samples only, such as soft assignments and graphs. Not
+            saved.
+        notices: Warnings for the user, issued if this run is the one that is kept.
+        hurry: The earlier name of `active_set`.
+        last_weights: The weights under which the last iteration's steps ran; None before the first.
+        rank: The number of factors: k, unless the method promises `own_rank` and the user gives
+            one.
+        rank_is_limit: Whether a method that `finds_rank` is to do so. `rank` is then the most that
+            it may keep.
+        wants_clusters: False in a factorization, where a readout need not set the partition.
     """
 
     data: Data
     n_clusters: int
-    """k. If no clusters are wanted, it is the rank."""
     rng: np.random.Generator
-    """The only source of randomness that a part may use."""
     weights: Array
-    """One for each view. The engine sets them from the weighting after every iteration."""
     factors: dict[str, Any] = field(default_factory=dict)
-    """The model: arrays, or lists of arrays, that are saved and used to predict."""
     scratch: dict[str, Any] = field(default_factory=dict)
-    """Whatever belongs to these samples only, such as soft assignments and graphs. Not saved."""
     notices: list[str] = field(default_factory=list)
-    """Warnings for the user, issued if this run is the one that is kept."""
     hurry: bool = False
-    """The earlier name of `active_set`."""
     _partition: Partition | None = None
     _recorded: dict[str, float] = field(default_factory=dict)
     last_weights: Array | None = None
-    """The weights under which the last iteration's steps ran; None before the first."""
     rank: int = 0
-    """The number of factors: k, unless the method promises `own_rank` and the user gives one."""
     rank_is_limit: bool = False
-    """Whether a method that `finds_rank` is to do so. `rank` is then the most that it may keep."""
     wants_clusters: bool = True
-    """False in a factorization, where a readout need not set the partition."""
 
     def __post_init__(self) -> None:
         self.rank = self.rank or self.n_clusters
@@ -78,7 +84,11 @@ class State:
         return self._partition is None or self._partition.complete
 
     def record(self, **figures: float) -> None:
-        """Note figures of this iteration, such as ADMM's residuals, for the convergence plots."""
+        """Note figures of this iteration, such as ADMM's residuals, for the convergence plots.
+
+        Args:
+            figures: Numbers by name.
+        """
         self._recorded = self._recorded | {name: float(value) for name, value in figures.items()}
 
     def take_recorded(self) -> dict[str, float]:
@@ -87,7 +97,14 @@ class State:
         return recorded
 
     def for_samples(self, data: Data) -> State:
-        """Other samples under these factors and weights, for `Readout.place`."""
+        """Other samples under these factors and weights, for `Readout.place`.
+
+        Args:
+            data: The other samples' scaled views.
+
+        Returns:
+            A state with these factors and weights, and an empty scratch.
+        """
         asked = {name: getattr(self, name) for name in ("rank", "rank_is_limit", "wants_clusters")}
         return State(data, self.n_clusters, self.rng, self.weights, dict(self.factors), **asked)
 

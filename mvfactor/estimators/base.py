@@ -72,12 +72,28 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return estimator
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The estimator's arguments.
+
+        Args:
+            deep: Whether each given setting of the method is listed too, as `params__name`.
+
+        Returns:
+            Their values by name.
+        """
         parameters: dict[str, Any] = super().get_params(deep)
         return parameters | {
             f"params__{k}": v for k, v in given_settings(self.params).items() if deep
         }
 
     def set_params(self, **params: Any) -> Self:
+        """Change arguments, or with `params__name` a setting of the method.
+
+        Args:
+            params: The new values by name.
+
+        Returns:
+            The estimator itself.
+        """
         keys = [key for key in params if key.startswith("params__")]
         nested = {key.removeprefix("params__"): params.pop(key) for key in keys}
         super().set_params(**params)
@@ -125,7 +141,11 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return tags
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the fitted model to one file, which `load_model` reads. It holds no pickle."""
+        """Write the fitted model to one file, which `load_model` reads. It holds no pickle.
+
+        Args:
+            path: The file, usually with the ending `.npz`. An existing one is replaced.
+        """
         check_is_fitted(self)
         path = Path(path)
         with staged(path.parent) as stage:

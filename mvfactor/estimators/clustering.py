@@ -71,6 +71,19 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         n_features_in_: The number of features over all views.
         feature_names_in_: Their names, if every view has names.
         model_: All that was fitted, for mvfactor's own functions. Its fields may change.
+
+    References:
+        Chen, Liu, Wang, Huang and Lai, "Adaptively-weighted Integral Space for Fast Multiview
+        Clustering", ACM Multimedia, 2022, for the default method.
+
+    Examples:
+        >>> from mvfactor import MultiviewClustering, load_views
+        >>> views = load_views("demo:digits")
+        >>> model = MultiviewClustering(n_clusters=10).fit(views)
+        >>> model.labels_.shape, model.view_names_
+        ((1797,), ['pixels', 'strokes', 'profiles', 'spectrum'])
+        >>> bool((model.predict(views[:100]) == model.labels_[:100]).all())
+        True
     """
 
     model_: Model
@@ -116,6 +129,9 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
             batch: The column of batches whose effect is to be removed. Several are a list of
                 names, a dict or a data frame.
             side: For a method that takes side information, a dict of its columns by name.
+
+        Returns:
+            The estimator itself.
         """
         self._fit(views, batch, side)
         return self
@@ -123,12 +139,33 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
     def fit_predict(
         self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None
     ) -> Array:
+        """Cluster the samples, and give their labels.
+
+        Args:
+            views: The samples' features.
+            y: It is ignored.
+            batch: As in `fit`.
+            side: As in `fit`.
+
+        Returns:
+            `labels_`: (n_samples,).
+        """
         return np.asarray(self.fit(views, batch=batch, side=side).labels_)
 
     def fit_transform(
         self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None
     ) -> Array:
-        """Fit, and return the samples' embedding. Unlike `transform`, every method has it."""
+        """Fit, and return the samples' embedding. Unlike `transform`, every method has it.
+
+        Args:
+            views: The samples' features.
+            y: It is ignored.
+            batch: As in `fit`.
+            side: As in `fit`.
+
+        Returns:
+            (n_samples, n_axes).
+        """
         return self._fit(views, batch, side).placement.embedding()
 
     def fit_annotate(
@@ -144,7 +181,17 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
 
         They are `obs[key]`, `obs[key + "_confidence"]`, `obsm["X_" + key]`, and the neighbour graph
         that `neighbors_key=key` names, with its points in `obsm[f"X_{key}_joined"]`. With "auto",
-        each level is `obs[f"{key}_level_{k}"]`. `tables` picks the views, such as "obsm/X_harmony".
+        each level is `obs[f"{key}_level_{k}"]`.
+
+        Args:
+            cells: The AnnData or MuData.
+            key: The name under which the results are stored.
+            tables: The views to use, such as "obsm/X_harmony". By default, each modality's `X`.
+            batch: As in `fit`.
+            side: As in `fit`.
+
+        Returns:
+            The estimator itself.
         """
         check_cells(cells, key)
         tables = [tables] if isinstance(tables, str) else tables
@@ -152,25 +199,72 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         return self
 
     def predict(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
-        """The cluster of each sample. A batch that the fit has not seen is mapped onto it."""
+        """Put samples into the fitted clusters.
+
+        Args:
+            views: Any samples. They may lack some features or views.
+            batch: Their batches, if the fit had any. One that it has not seen is mapped onto it.
+            side: As in `fit`.
+
+        Returns:
+            Each sample's cluster: (n_samples,).
+        """
         return self._place(views, batch, side).labels.copy()
 
     def transform(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
-        """Each sample's coordinates in the method's shared space."""
+        """Each sample's coordinates in the method's shared space.
+
+        Args:
+            views: Any samples, as for `predict`.
+            batch: As in `predict`.
+            side: As in `fit`.
+
+        Returns:
+            (n_samples, n_axes).
+        """
         return self._place(views, batch, side).embedding()
 
     def confidence(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
-        """Each sample's margin: 0 on a boundary, and 1 if it is as clear as its cluster's mean."""
+        """How clearly each sample belongs to its cluster.
+
+        Args:
+            views: Any samples, as for `predict`.
+            batch: As in `predict`.
+            side: As in `fit`.
+
+        Returns:
+            (n_samples,): 0 on a boundary, and 1 for a sample as clear as its cluster's mean.
+        """
         return self._place(views, batch, side).confidence()
 
     def outliers(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
-        """Whether each sample is unlike all the fitted ones: (n_samples,), boolean."""
+        """Find the samples that are unlike all the fitted ones.
+
+        Args:
+            views: Any samples, as for `predict`.
+            batch: As in `predict`.
+            side: As in `fit`.
+
+        Returns:
+            (n_samples,), boolean.
+        """
         unusual = self._place(views, batch, side).unusual
         assert unusual is not None
         return np.asarray(unusual.any(axis=1))
 
     def score(self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> float:
-        """Minus the objective on these samples, so that higher is better. `y` is ignored."""
+        """Measure how well the model fits some samples.
+
+        Args:
+            views: Any samples, as for `predict`.
+            y: It is ignored.
+            batch: As in `predict`.
+            side: As in `fit`.
+
+        Returns:
+            Minus the objective, so that higher is better. It compares only fits with the same
+            objective and scaling.
+        """
         return -self._place(views, batch, side).objective()
 
     @property
@@ -191,7 +285,14 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         return {level.n_clusters: level.structure for level in self.model_.levels}
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """The names of the embedding's columns, as in `embedding.csv`."""
+        """The names of the embedding's columns, as in `embedding.csv`.
+
+        Args:
+            input_features: If given, they must be `feature_names_in_`.
+
+        Returns:
+            "dim1", "dim2" and so on, as an array.
+        """
         self._check_input_features(input_features)
         model = self.model_
         width = getattr(self, "_embedding_width", model.n_clusters)

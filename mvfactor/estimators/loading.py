@@ -25,5 +25,12 @@ def load_model(path: str | PathLike[str], registry: Registry | None = None) -> A
 
     Returns:
         A fitted `MultiviewClustering` or `MultiviewFactorization`, whichever was saved.
+
+    Examples:
+        >>> from mvfactor import MultiviewClustering, load_model, load_views
+        >>> views = load_views("demo:digits")
+        >>> MultiviewClustering(10).fit(views).save("model.npz")
+        >>> load_model("model.npz").predict(views[:5]).shape
+        (5,)
     """
     return as_estimator(model_file.load(path, registry))

@@ -29,27 +29,36 @@ _LISTED_BEYOND = 3  # and so far beyond the finest level, to show that the score
 
 @dataclass(frozen=True)
 class KEvidence:
-    """The evidence for each k, up to a little beyond the finest level. All lists follow `ks`."""
+    """The evidence for each k, up to a little beyond the finest level. All lists follow `ks`.
+
+    Attributes:
+        ks: The numbers of clusters that were scored, ascending.
+        stability: Mean ARI between the k-way split of the graph and those of resampled graphs.
+        modularity: The share of edges within the clusters, less the share expected by chance.
+        eigengap: The jump after the k-th Laplacian eigenvalue, over that eigenvalue in
+            structureless data.
+        score: The highest wins. It is persistence × modularity × the share of edges within the
+            clusters, raised by `apart`.
+        chosen: The k that won.
+        cut_ratio: Samples at a typical cluster's border over those beside it: 1 in one smooth
+            cloud.
+        clear: Whether the verdict on the clusters that were fitted with this k is "distinct".
+        persistence: Over how wide a range of resolutions the split is the best. Models of format 2
+            lack it.
+        apart: The share of samples whose cluster a gap surrounds. Only the best few splits are
+            tested.
+    """
 
     ks: list[int]
     stability: list[float]
-    """Mean ARI between the k-way split of the graph and those of resampled graphs."""
     modularity: list[float]
-    """The share of edges within the clusters, less the share expected by chance."""
     eigengap: list[float]
-    """The jump after the k-th Laplacian eigenvalue, over that eigenvalue in structureless data."""
     score: list[float]
-    """The highest wins. It is persistence × modularity × the share of edges within the clusters,
-    raised by `apart`."""
     chosen: int
     cut_ratio: float = 1.0
-    """Samples at a typical cluster's border over those beside it: 1 in one smooth cloud."""
     clear: bool = False
-    """Whether the verdict on the clusters that were fitted with this k is "distinct"."""
     persistence: list[float] = field(default_factory=list)
-    """Over how wide a range of resolutions the split is the best. Models of format 2 lack it."""
     apart: list[float | None] = field(default_factory=list)
-    """The share of samples whose cluster a gap surrounds. Only the best few splits are tested."""
 
 
 @dataclass(frozen=True)

@@ -79,29 +79,31 @@ class PictureConfig(Config):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Picture:
-    """The joined data, as a `PictureEncoder` gets it. Its graphs are sparse and symmetric."""
+    """The joined data, as a `PictureEncoder` gets it. Its graphs are sparse and symmetric.
+
+    Attributes:
+        data: The scaled views of all samples.
+        rows: The landmarks' rows in `data`, ascending: (n_landmarks,).
+        points: Their denoised and weighted views, side by side: (n_landmarks, width). A landmark
+            that lacks a view has the mean of its neighbours there.
+        view_weights: (n_views,), from 0 to 1.
+        summed: The weighted mean of the views' own neighbour graphs: (n_landmarks, n_landmarks).
+        joined: The neighbour graph of `points`: (n_landmarks, n_landmarks).
+        factors: What it takes to find any sample's coordinates and nearest landmarks. They can be
+            saved.
+        seed: That of the trees.
+        chosen: If k was chosen from this picture, the landmarks' clusters that won: (n_landmarks,).
+    """
 
     data: Data
-    """The scaled views of all samples."""
     rows: Array
-    """The landmarks' rows in `data`, ascending: (n_landmarks,)."""
     points: Array
-    """Their denoised and weighted views, side by side: (n_landmarks, width).
-
-    A landmark that lacks a view has the mean of its neighbours there.
-    """
     view_weights: Array
-    """(n_views,), from 0 to 1."""
     summed: Matrix
-    """The weighted mean of the views' own neighbour graphs: (n_landmarks, n_landmarks)."""
     joined: Matrix
-    """The neighbour graph of `points`: (n_landmarks, n_landmarks)."""
     factors: dict[str, Any]
-    """What it takes to find any sample's coordinates and nearest landmarks. They can be saved."""
     seed: int
-    """That of the trees."""
     chosen: Array | None = None
-    """If k was chosen from this picture, the landmarks' clusters that won: (n_landmarks,)."""
 
     @classmethod
     def draw(
@@ -118,6 +120,9 @@ class Picture:
             n_clusters: About how many clusters it is to show. This sets only its sizes.
             rng: For the landmarks, the solvers and the trees.
             config: Sizes in place of the usual ones.
+
+        Returns:
+            The picture.
         """
         n_landmarks, n_neighbours = (config or PictureConfig()).sizes(data.n_samples, n_clusters)
         rows = covering_rows(data, n_landmarks, n_clusters, n_neighbours, rng)
@@ -146,6 +151,9 @@ class Picture:
             n_clusters: As for `draw`.
             rng: Likewise.
             config: Likewise.
+
+        Returns:
+            The picture.
         """
         n_landmarks, n_neighbours = (config or PictureConfig()).sizes(data.n_samples, n_clusters)
         rows = covering_rows(data, n_landmarks, n_clusters, n_neighbours, rng)
@@ -206,7 +214,14 @@ class Picture:
         return (self.summed + self.joined) / 2
 
     def trees(self, n_clusters: int = 2) -> list[Tree]:
-        """A few trees on `graph`, each from other cells, and with at least so many leaves."""
+        """Grow a few trees on `graph`, each from other cells.
+
+        Args:
+            n_clusters: Each gets at least so many leaves.
+
+        Returns:
+            The trees, which are the same on every call.
+        """
         graph, rngs = self.graph, np.random.default_rng(self.seed).spawn(_N_TREES)
         return list(parallel_map(lambda rng: Tree.grow(graph, self.points, n_clusters, rng), rngs))
 
@@ -226,13 +241,27 @@ class Picture:
         return np.asarray(vars(self)["_neighbours"])
 
     def with_chosen(self, labels: Array) -> Self:
-        """The same picture, which keeps all that it has computed."""
+        """Note the clusters that won the choice of k.
+
+        Args:
+            labels: Those of the landmarks: (n_landmarks,).
+
+        Returns:
+            The same picture with these as `chosen`. It keeps all that it has computed.
+        """
         other = copy(self)
         vars(other)["chosen"] = labels  # `replace` would drop the cached properties
         return other
 
     def with_index(self, rng: np.random.Generator) -> Self:
-        """The same picture, ready to place many samples as one of large data does."""
+        """Prepare the picture to place many samples quickly, as one of large data does.
+
+        Args:
+            rng: For the regions into which the landmarks are sorted.
+
+        Returns:
+            The same picture, in which a sample searches only the landmarks of its region.
+        """
         if is_extended(self.factors):
             return self
         return replace(self, factors=self.factors | shortlists(self.factors, rng))

@@ -25,12 +25,27 @@ class PictureEncoder(Encoder):
 
     @abstractmethod
     def embed(self, picture: Picture, n_clusters: int, rng: np.random.Generator) -> list[Array]:
-        """The landmarks' embeddings, (n_landmarks, n_axes) each. Their rows get unit length."""
+        """Embed the picture's landmarks.
+
+        Args:
+            picture: The joined data.
+            n_clusters: k.
+            rng: The only source of randomness that it may use.
+
+        Returns:
+            One or more embeddings, (n_landmarks, n_axes) each. Their rows then get unit length.
+        """
 
     def after_averaging(self, embeddings: list[Array]) -> list[Array]:
         """Define this to mend what the means have blurred, row by row.
 
         It is called only if the fit had more samples than landmarks.
+
+        Args:
+            embeddings: Those of all samples, (n_samples, n_axes) each.
+
+        Returns:
+            Arrays of the same shapes; by default, the same ones.
         """
         return embeddings
 
@@ -45,7 +60,16 @@ class PictureEncoder(Encoder):
         return self.fit_picture(picture, n_clusters, rng)
 
     def fit_picture(self, picture: Picture, n_clusters: int, rng: np.random.Generator) -> Encoding:
-        """`fit`, for samples whose picture has been drawn already."""
+        """`fit`, for samples whose picture has been drawn already.
+
+        Args:
+            picture: The samples' picture.
+            n_clusters: k.
+            rng: The only source of randomness that it may use.
+
+        Returns:
+            As for `fit`.
+        """
         neighbours = in_background(lambda: picture.neighbours)
         factors = picture.factors | {"spectra": self.embed(picture, n_clusters, rng)}
         return Encoding(self._encoded(neighbours(), factors), factors, picture.view_weights)

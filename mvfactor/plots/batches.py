@@ -18,6 +18,9 @@ def plot_make_up(batch: Any, labels: Any, ax: Axes | None = None) -> Axes:
         batch: Each sample's batch: (n_samples,).
         labels: Each sample's cluster: (n_samples,).
         ax: Where to draw.
+
+    Returns:
+        The axis.
     """
     batch, labels = np.asarray(batch).astype(object), np.asarray(labels)
     if batch.shape != labels.shape or batch.ndim != 1:

@@ -27,6 +27,15 @@ if TYPE_CHECKING:
 
 
 def plot_view_weights(model: MultiviewClustering, ax: Axes | None = None) -> Axes:
+    """A bar for each view's weight.
+
+    Args:
+        model: A fitted estimator.
+        ax: Where to draw; by default on a new figure.
+
+    Returns:
+        The axis.
+    """
     ax = axis_or_new(ax)
     bars = ax.barh(range(len(model.view_names_)), model.view_weights_, color=BLUE)
     ax.bar_label(bars, fmt="%.3f", padding=3, fontsize=8)
@@ -39,7 +48,16 @@ def plot_view_weights(model: MultiviewClustering, ax: Axes | None = None) -> Axe
 def plot_convergence(
     model: MultiviewClustering, ax: Axes | None = None, diagnostic: str | None = None
 ) -> Axes:
-    """The objective, or one of `diagnostics_`, after each iteration of the run that was kept."""
+    """The objective, or one of `diagnostics_`, after each iteration of the run that was kept.
+
+    Args:
+        model: A fitted estimator.
+        ax: Where to draw; by default on a new figure.
+        diagnostic: The name of one of `diagnostics_`; by default the objective is shown.
+
+    Returns:
+        The axis.
+    """
     if diagnostic is None:
         return plot_curves([model.objective_history_], "objective", ax)
     if diagnostic not in model.diagnostics_:
@@ -63,6 +81,15 @@ def plot_curves(curves: Sequence[Array], name: str, ax: Axes | None = None) -> A
 
 
 def plot_cluster_sizes(model: MultiviewClustering, ax: Axes | None = None) -> Axes:
+    """A bar for each cluster's number of samples.
+
+    Args:
+        model: A fitted `MultiviewClustering`.
+        ax: Where to draw; by default on a new figure.
+
+    Returns:
+        The axis.
+    """
     ax, clusters = axis_or_new(ax), np.arange(model.n_clusters_)
     ax.bar(clusters, np.bincount(model.labels_, minlength=len(clusters)), color=colours(clusters))
     ax.set_xticks(clusters[:: -(-len(clusters) // 20)])
@@ -71,7 +98,15 @@ def plot_cluster_sizes(model: MultiviewClustering, ax: Axes | None = None) -> Ax
 
 
 def plot_k_evidence(evidence: KEvidence, ax: Axes | None = None) -> Axes:
-    """The evidence for each k, from `model.k_evidence_`."""
+    """The evidence for each k.
+
+    Args:
+        evidence: `model.k_evidence_`, after a fit with "auto".
+        ax: Where to draw; by default on a new figure.
+
+    Returns:
+        The axis.
+    """
     ax = axis_or_new(ax)
     ax.plot(evidence.ks, evidence.score, "o-", color="black", markersize=4, label="score")
     for name in ("stability", "modularity", "eigengap", "persistence"):

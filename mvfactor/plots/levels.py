@@ -21,6 +21,13 @@ def plot_levels(model: MultiviewClustering, ax: Axes | None = None) -> Axes:
 
     A block is as high as its cluster is large, lies beside the coarser cluster that holds it, and
     has the colour that the map gives it at that level.
+
+    Args:
+        model: A `MultiviewClustering` that was fitted with "auto".
+        ax: Where to draw; by default on a new figure.
+
+    Returns:
+        The axis.
     """
     ax, levels, verdicts = axis_or_new(ax), model.levels_, model.level_verdicts_
     order = np.lexsort(list(levels.values())[::-1])

@@ -29,9 +29,15 @@ _CONSENSUS_SAMPLES = 500  # about one for each pixel
 
 
 def plot_data_map(data_map: DataMap, colour: Any, ax: Axes | None = None) -> Axes:
-    """The map in `assess(...).map`, which no labels have shaped.
+    """A t-SNE map of the joined views, which no labels have shaped.
 
-    `colour` has a value for every sample: its cluster, its class or an annotation.
+    Args:
+        data_map: `assess(...).map`.
+        colour: Each sample's cluster, class or annotation: (n_samples,).
+        ax: Where to draw; by default on a new figure.
+
+    Returns:
+        The axis.
     """
     ax, column = axis_or_new(ax), np.asarray(colour)
     if column.shape != (data_map.n_samples,):
@@ -52,6 +58,14 @@ def plot_map(embedding: Array, labels: Array, ax: Axes | None = None) -> Axes:
     """A t-SNE map of up to 3,000 rows of an embedding.
 
     A method's own embedding parts its clusters even in noise. `plot_data_map` shows the data.
+
+    Args:
+        embedding: (n_samples, n_axes).
+        labels: Each sample's cluster: (n_samples,).
+        ax: Where to draw; by default on a new figure.
+
+    Returns:
+        The axis.
     """
     ax, rng = axis_or_new(ax), np.random.default_rng(0)
     # The first sample of each cluster comes first, so that a small cluster is not left out.
@@ -63,7 +77,15 @@ def plot_map(embedding: Array, labels: Array, ax: Axes | None = None) -> Axes:
 
 
 def plot_consensus(assessment: Assessment, ax: Axes | None = None) -> Axes:
-    """How often two samples share a cluster in the refits, with the steadiest first in each."""
+    """How often two samples share a cluster in the refits, with the steadiest first in each.
+
+    Args:
+        assessment: What `assess` returns.
+        ax: Where to draw; by default on a new figure.
+
+    Returns:
+        The axis.
+    """
     ax, labels = axis_or_new(ax), assessment.labels
     seen = np.flatnonzero((assessment.refits >= 0).any(axis=0))
     if not len(seen):

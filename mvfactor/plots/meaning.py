@@ -32,7 +32,16 @@ _FIRST_TRACK_COLOUR = 4  # so that a track does not pass for the first clusters
 
 
 def plot_markers(markers: Sequence[Marker], cluster: int, ax: Axes | None = None) -> Axes:
-    """The features that mark one cluster, from `explain(views, labels).markers`."""
+    """A bar for each feature that marks one cluster.
+
+    Args:
+        markers: `explain(views, labels).markers`.
+        cluster: The cluster's number.
+        ax: Where to draw; by default on a new figure.
+
+    Returns:
+        The axis.
+    """
     ax, of_cluster = axis_or_new(ax), [marker for marker in markers if marker.cluster == cluster]
     effects = [marker.effect for marker in of_cluster]
     ax.barh(
@@ -52,7 +61,14 @@ def plot_heatmap(
 ) -> Axes:
     """One view's markers, with the samples in the order of their clusters.
 
-    Each of `annotations`, a value for every sample, becomes a track on top.
+    Args:
+        explanation: What `explain` returns.
+        view: The view's name.
+        annotations: Columns by title, (n_samples,) each. Each becomes a track on top.
+        ax: Where to draw; by default on a new figure.
+
+    Returns:
+        The axis.
     """
     if view not in explanation.heatmaps:
         raise unknown_name("view with markers", view, explanation.heatmaps)
@@ -80,7 +96,17 @@ def plot_heatmap(
 def plot_survival(
     views: Views, labels: Array, survival: Sequence[str] | str, ax: Axes | None = None
 ) -> Axes:
-    """Kaplan–Meier curves. `survival` names the time and the event among `views.annotations`."""
+    """A Kaplan–Meier curve for each cluster.
+
+    Args:
+        views: Views with annotations.
+        labels: Each sample's cluster: (n_samples,).
+        survival: The columns of the time and the event, as in "months,status".
+        ax: Where to draw; by default on a new figure.
+
+    Returns:
+        The axis.
+    """
     labels = checked_labels(labels, len(views))
     groups = {str(cluster): (labels == cluster, colours(cluster)) for cluster in np.unique(labels)}
     return draw_survival(axis_or_new(ax), views, survival, groups, "cluster")
@@ -111,7 +137,16 @@ def draw_survival(
 
 
 def plot_confusion(classes: Any, labels: Array, ax: Axes | None = None) -> Axes:
-    """Samples by class and cluster, with the clusters ordered to match the classes."""
+    """Samples by class and cluster, with the clusters ordered to match the classes.
+
+    Args:
+        classes: Each sample's known class: (n_samples,).
+        labels: Each sample's cluster: (n_samples,).
+        ax: Where to draw; by default on a new figure.
+
+    Returns:
+        The axis.
+    """
     from scipy.optimize import linear_sum_assignment
 
     ax, (names, codes) = axis_or_new(ax), encode_classes(np.asarray(classes))

@@ -16,7 +16,14 @@ _CHUNK = 1 << 24
 
 
 def open_bytes(path: Path) -> BinaryIO:
-    """The file's content, unpacked if it is gzip, bzip2 or xz, whatever its name says."""
+    """Open a file, and unpack it if it is gzip, bzip2 or xz, whatever its name says.
+
+    Args:
+        path: The file.
+
+    Returns:
+        A stream of its content, to be closed by the caller.
+    """
     with path.open("rb") as file:
         magic = file.read(10)
     if magic.startswith(b"\x1f\x8b"):
@@ -51,5 +58,12 @@ def owned(content: bytes) -> pa.Buffer:
 
 
 def read_bytes(path: Path) -> bytes:
-    """All of the file's content, unpacked."""
+    """Read a whole file, as `open_bytes` does.
+
+    Args:
+        path: The file.
+
+    Returns:
+        Its content, unpacked.
+    """
     return bytes(read_content(path).to_pybytes())

@@ -16,7 +16,16 @@ _TELLING = 2  # one title or one column of text is found in many a view
 
 
 def read_member(name: str, read: Callable[[ReadOptions], Source], options: ReadOptions) -> Source:
-    """Read a file of a folder, or a sheet, as its name suggests: as labels, notes or a view."""
+    """Read a file of a folder, or a sheet, as its name suggests: as labels, notes or a view.
+
+    Args:
+        name: That of the file or sheet.
+        read: Reads it under the options that it is given.
+        options: How the user wants the input read.
+
+    Returns:
+        What it holds.
+    """
     title = stem(Path(name))
     asked = title in options.expected or picked(options.tables, [name])
     of_features = names.describes_features(title)

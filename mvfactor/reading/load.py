@@ -68,8 +68,9 @@ def load_views(
     What was assumed on the way is in the result's `readings`, `notices` and `evidence`.
 
     Args:
-        inputs: Files, folders or "demo:digits", singly or in a list. Or else what the estimator
-            takes: a MuData object, or a list or dict of arrays or data frames.
+        inputs: Files or folders, singly or in a list; "demo:digits"; or a public set such as
+            "benchmark:Handwritten". Or else what the estimator takes: a MuData object, or a list
+            or dict of arrays or data frames.
         labels: A file of class labels, a pandas Series, or one label for each sample.
         label_column: The column or variable that holds the labels.
         samples_in: "rows" or "columns", for all views or for each, where the evidence is tied.
@@ -94,6 +95,20 @@ def load_views(
             read in blocks. By default it does if it is larger than an eighth of the memory.
         batch, side: As for `MultiviewClustering.fit`, which then finds them in the result. A column
             that they name is no feature, even if it holds numbers.
+
+    Returns:
+        The views, with their names, ids, labels and annotations.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from mvfactor import load_views
+        >>> _ = Path("rna.csv").write_text("gene,ann,bob,eve\\nTP53,5,0,2\\nMYC,1,7,3\\n")
+        >>> _ = Path("protein.csv").write_text("patient,CD3,CD4\\neve,0.5,1.5\\nann,2.5,0.1\\n")
+        >>> views = load_views("rna.csv", "protein.csv")
+        >>> views.sample_ids, views.widths
+        (['ann', 'bob', 'eve'], [2, 2])
+        >>> views.present[1].tolist()
+        [True, False, True]
     """
     layout = {
         "label_column": label_column if labels is None else None,

@@ -27,7 +27,16 @@ _BUILT_IN_STEPS = "scalings"  # their entry point
 
 @dataclass
 class PluginRecord:
-    """One plugin: where it comes from, what it added, and what went wrong."""
+    """One plugin: where it comes from, what it added, and what went wrong.
+
+    Attributes:
+        name: That of its entry point.
+        distribution: The package that installed it; empty if it was registered by hand.
+        version: That package's.
+        contributions: What it added, such as "method aimc".
+        problems: Why it did not load, or what it clashes with.
+        module: The module that holds its hooks.
+    """
 
     name: str
     distribution: str = ""
@@ -127,7 +136,17 @@ def numbered(name: str) -> tuple[str, int]:
 
 
 class Registry:
-    """A set of plugins. One that is broken, clashes or is empty is recorded, and stops no other."""
+    """A set of plugins. One that is broken, clashes or is empty is recorded, and stops no other.
+
+    Attributes:
+        plugins: A `PluginRecord` for each plugin.
+        methods: The `Method` declarations by name. Like the next four, it is a read-only mapping.
+        weightings: The `Weighting` classes by name.
+        initializers: The `Initializer` classes by name.
+        scaling_steps: The scaling steps' classes by name.
+        readers: The `Reader` classes by name.
+        catalogues: Those five mappings by their kind.
+    """
 
     def __init__(self) -> None:
         self.plugins: list[PluginRecord] = []
@@ -160,13 +179,28 @@ class Registry:
         return registry
 
     def register(self, plugin: object, name: str) -> PluginRecord:
-        """Add a module or object with hook implementations, without installing it."""
+        """Add a module or object with hook implementations, without installing it.
+
+        Args:
+            plugin: A module, or any object, with functions that are marked by `hookimpl`.
+            name: What to call it in messages.
+
+        Returns:
+            What it has added, and any problems.
+        """
         record = PluginRecord(name)
         self._load(lambda: plugin, record)
         return record
 
     def including(self, method: Method) -> Registry:
-        """A copy in which the method's name means this very declaration."""
+        """Make a method's name mean this very declaration.
+
+        Args:
+            method: The declaration.
+
+        Returns:
+            A copy of the registry with it.
+        """
         other = copy.copy(self)
         other.methods = Catalogue("method", Method, self.plugins)
         for entry in {**self.methods, method.name: method}.values():
@@ -174,7 +208,14 @@ class Registry:
         return other
 
     def including_step(self, step: type[ChainLink]) -> Registry:
-        """A copy with this scaling step, unless it is one of this registry's already."""
+        """Add a scaling step, unless it is one of this registry's already.
+
+        Args:
+            step: Its class.
+
+        Returns:
+            A copy of the registry with it.
+        """
         if self.scaling_steps.get(getattr(step, "name", "")) is step:
             return self
         other = copy.copy(self)

@@ -78,7 +78,15 @@ def some_rows(view: RawView, places: Array) -> Matrix:
 
 
 def are_counts(whole_share: float, width: int) -> bool:
-    """Whether a view this wide holds counts, by the share of its non-zeros that are whole."""
+    """Say whether a view holds counts. In a wide one, some may be fractions.
+
+    Args:
+        whole_share: The share of its non-zeros that are whole numbers.
+        width: Its number of features.
+
+    Returns:
+        True for counts.
+    """
     return bool(whole_share > _MOSTLY_WHOLE if width >= _WIDE else whole_share == 1)
 
 

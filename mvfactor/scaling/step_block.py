@@ -29,7 +29,14 @@ class Block:
         self.values.flags.writeable = False  # it may be the user's own memory
 
     def per_feature(self, numbers: Array) -> Array:
-        """For each of `values`, its feature's entry of `numbers`, which is (width,)."""
+        """Spread a number for each feature over the block's values.
+
+        Args:
+            numbers: (width,).
+
+        Returns:
+            An array that broadcasts against `values`.
+        """
         numbers = self._one_each(numbers, self.width, "features")
         if self._sparse is None:
             return numbers
@@ -38,14 +45,28 @@ class Block:
         return np.asarray(numbers.take(self._sparse.indices))
 
     def per_row(self, numbers: Array) -> Array:
-        """For each of `values`, its row's entry of `numbers`, which is (n_rows,)."""
+        """Spread a number for each row over the block's values.
+
+        Args:
+            numbers: (n_rows,).
+
+        Returns:
+            An array that broadcasts against `values`.
+        """
         numbers = self._one_each(numbers, self.n_rows, "rows")
         if self._sparse is None:
             return numbers[:, None]
         return np.repeat(numbers, np.diff(self._sparse.indptr))
 
     def row_sums(self, values: Array) -> Array:
-        """Each row's sum, to which NaN adds nothing: (n_rows,)."""
+        """Sum each row. NaN adds nothing.
+
+        Args:
+            values: Laid out as the attribute is.
+
+        Returns:
+            (n_rows,).
+        """
         sums = self._summed_by_row(values)
         # Gaps are rare, so they are only looked for if a sum shows one.
         return self._summed_by_row(_without_gaps(values)) if np.isnan(sums).any() else sums
@@ -56,7 +77,14 @@ class Block:
         return row_sums(self._sparse, values)
 
     def feature_sums(self, values: Array) -> Array:
-        """Each feature's sum, to which NaN adds nothing: (width,)."""
+        """Sum each feature. NaN adds nothing.
+
+        Args:
+            values: Laid out as the attribute is.
+
+        Returns:
+            (width,).
+        """
         sums: Array = self._as_matrix(_without_gaps(values)).sum(axis=0)
         return sums
 

@@ -16,13 +16,18 @@ RowRule = Literal["keep", "unit", "standard"]
 
 
 class ChainLink:
-    """What both kinds of step have. A step keeps nothing between calls."""
+    """What both kinds of step have. A step keeps nothing between calls.
+
+    Attributes:
+        name: What users write in a chain. A capital N at its end stands for a whole number.
+        keeps_zeros: Whether zeros stay zeros, and add nothing to what the step computes from a
+            block. Blocks of a sparse view then hold its non-zeros alone, and it stays sparse.
+            Otherwise all are dense.
+        number: What the user wrote in place of N.
+    """
 
     name: ClassVar[str]
-    """What users write in a chain. A capital N at its end stands for a whole number."""
     keeps_zeros: ClassVar[bool] = False
-    """Whether zeros stay zeros, and add nothing to what the step computes from a block. Blocks of
-    a sparse view then hold its non-zeros alone, and it stays sparse. Otherwise all are dense."""
 
     def __init__(self, number: int = 0) -> None:
         self.number = number
@@ -30,17 +35,20 @@ class ChainLink:
 
 
 class ScalingStep(ChainLink, ABC):
-    """Replaces a view's values, a block of rows at a time. It may stand anywhere in a chain."""
+    """Replaces a view's values, a block of rows at a time. It may stand anywhere in a chain.
+
+    Attributes:
+        needs_non_negative: Refuse a view that holds a negative value.
+        keeps_non_zeros: Whether, beside `keeps_zeros`, no other value becomes zero and no gap is
+            filled. A later step then gets the counts of non-zeros without a pass.
+        fills_gaps: Whether gaps become values. Otherwise the checks require that they stay NaN.
+        skips_empty_rows: From here on rows of zeros count in no statistic, and end at the origin.
+    """
 
     needs_non_negative: ClassVar[bool] = False
-    """Refuse a view that holds a negative value."""
     keeps_non_zeros: ClassVar[bool] = False
-    """Whether, beside `keeps_zeros`, no other value becomes zero and no gap is filled. A later
-    step then gets the counts of non-zeros without a pass."""
     fills_gaps: ClassVar[bool] = False
-    """Whether gaps become values. Otherwise the checks require that they stay NaN."""
     skips_empty_rows: ClassVar[bool] = False
-    """From here on rows of zeros count in no statistic, and end at the origin."""
 
     def fit(self, view: ViewSummary) -> dict[str, Any]:
         """Learn from the fitted samples what `apply` needs.
@@ -103,7 +111,14 @@ class FinalScaling(ChainLink, ABC):
 
     @abstractmethod
     def affine(self, view: ViewSummary) -> Affine:
-        """The shift and stretch for a view, as the steps before this one have left it."""
+        """Choose the shift and the stretch.
+
+        Args:
+            view: Statistics of the view, as the steps before this one have left it.
+
+        Returns:
+            Them, with any rule for the rows.
+        """
 
 
 @dataclass(frozen=True)

@@ -63,17 +63,38 @@ class ViewSummary:
         return self._profile.n_nonzero.copy()
 
     def sample(self, n_rows: int) -> Array:
-        """Up to `n_rows` random rows, the same every time: dense float64, with NaN for a gap."""
+        """Draw random rows, the same ones every time.
+
+        Args:
+            n_rows: How many at most.
+
+        Returns:
+            Dense float64, with NaN for a gap: (n_rows, width).
+        """
         parts = self._profile.random_rows(n_rows)
         return np.vstack([p.toarray() if sparse.issparse(p) else p for p in parts], dtype=float)
 
     def sum_over_blocks(self, function: BlockFunction) -> Array:
-        """Add up what `function` returns for each `Block`, in one pass where the rows are held."""
+        """Add up a function over all blocks, in one pass where the rows are held.
+
+        Args:
+            function: Takes a `Block`, and returns an array of a fixed shape.
+
+        Returns:
+            The sum of its results.
+        """
         sums = self._profile.pieces.map(_summed, function, self._keeps_zeros)
         return np.asarray(sums.reduce(operator.add))
 
     def for_each_row(self, function: BlockFunction) -> Array:
-        """Stack the (n_rows, …) arrays that `function` returns for each `Block`, in one pass."""
+        """Compute something for each row, in one pass.
+
+        Args:
+            function: Takes a `Block`, and returns an array with a row for each of its rows.
+
+        Returns:
+            Its results, stacked: (n_samples, …).
+        """
         return self._profile.pieces.map(_stacked, function, self._keeps_zeros).concatenate()
 
 

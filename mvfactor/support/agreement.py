@@ -13,7 +13,18 @@ def normalised_mutual_information(first: Array, second: Array) -> float:
 
 
 def adjusted_rand_index(first: Array, second: Array) -> float:
-    """For two clusterings, (n_samples,) each: 1 if they are the same, and about 0 by chance."""
+    """Measure how far two clusterings agree.
+
+    Args:
+        first: Labels from 0: (n_samples,).
+        second: Likewise.
+
+    Returns:
+        1 if they are the same, and about 0 by chance.
+
+    References:
+        Hubert and Arabie, "Comparing partitions", Journal of Classification, 1985.
+    """
     return ari_of(contingency(first, second))
 
 

@@ -16,7 +16,14 @@ _MAP_ABOVE_BYTES = 1 << 24  # a smaller file is quicker to load than to map
 
 
 def read_arrays(path: Path) -> dict[str, Array]:
-    """The arrays of an .npz file by name, or that of an .npy file, memory-mapped if it is large."""
+    """Read an .npz or .npy file, and never a pickle. A large .npy file is memory-mapped.
+
+    Args:
+        path: The file.
+
+    Returns:
+        Its arrays by name.
+    """
     arrays, size = {}, path.stat().st_size
     with path.open("rb") as start:
         if start.peek().startswith(npy.MAGIC_PREFIX):

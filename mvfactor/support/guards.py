@@ -68,6 +68,13 @@ def available_memory() -> float:
 
 
 def require_memory(n_bytes: float, what: str, remedy: str = "") -> None:
+    """Raise `InputError` if something would not fit in memory. Call it before allocating.
+
+    Args:
+        n_bytes: Its size.
+        what: Its name, to start the message.
+        remedy: What to do about it; by default, to use a format that is read in blocks.
+    """
     if n_bytes > (limit := available_memory()):
         raise InputError(
             f"{what} needs {n_bytes / 1e9:,.1f} GB, but there is {limit / 1e9:,.1f} GB of memory. "
@@ -76,12 +83,25 @@ def require_memory(n_bytes: float, what: str, remedy: str = "") -> None:
 
 
 def require_sparse_memory(shape: tuple[int, ...], n_values: int = 0) -> None:
+    """Raise `InputError` if a sparse matrix would not fit in memory.
+
+    Args:
+        shape: Its shape, which sets the size of its indices.
+        n_values: Its number of stored values, if that is known.
+    """
     n_bytes = _BYTES_PER_INDEX * sum(int(size) for size in shape) + 24 * int(n_values)
     require_memory(n_bytes, f"a sparse matrix of {' × '.join(f'{size:,}' for size in shape)}")
 
 
 def checked_sparse(matrix: Matrix) -> Matrix:
-    """SciPy trusts a compressed matrix's indices, and would read out of bounds on bad ones."""
+    """Refuse a sparse matrix with bad indices, on which SciPy would read out of bounds.
+
+    Args:
+        matrix: One that was built from a file's arrays.
+
+    Returns:
+        The same matrix.
+    """
     require_sparse_memory(matrix.shape)
     if matrix.format != "coo":
         if (matrix.indptr[1:] < matrix.indptr[:-1]).any():

@@ -24,6 +24,9 @@ def stays_on_disk(arrays: list[Any], backed: bool | None) -> bool:
     Args:
         arrays: The h5py or zarr arrays that it is stored in.
         backed: `ReadOptions.backed`.
+
+    Returns:
+        True if it is to be read in blocks.
     """
     size = sum(int(np.prod(array.shape or ())) * array.dtype.itemsize for array in arrays)
     if backed is None:
@@ -32,7 +35,14 @@ def stays_on_disk(arrays: list[Any], backed: bool | None) -> bool:
 
 
 def dense_on_disk(array: Any) -> Matrix:
-    """A matrix that reads its rows from an h5py or zarr array, even once that has been closed."""
+    """Leave a dense matrix in its file.
+
+    Args:
+        array: An h5py or zarr array: (n_rows, n_columns).
+
+    Returns:
+        A matrix that reads its rows on demand, even once that file has been closed.
+    """
     matrix = StoredArray(_lasting(array))
     return Remembered(matrix) if _is_packed(array) else matrix
 
@@ -44,6 +54,9 @@ def sparse_on_disk(group: Any, shape: tuple[int, int], layout: Literal["csr", "c
         group: An h5py or zarr group with the arrays `data`, `indices` and `indptr`.
         shape: That of the matrix.
         layout: Whether it is compressed by rows or by columns.
+
+    Returns:
+        A matrix that reads its rows on demand.
     """
     require_sparse_memory(shape)
     values, indices, starts = group["data"], group["indices"], group["indptr"]

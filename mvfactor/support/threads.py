@@ -108,7 +108,15 @@ def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Like `map`, on the fit's threads. Few results are held at once; nested calls run serially."""
+    """Like `map`, on the fit's threads. Few results are held at once; nested calls run serially.
+
+    Args:
+        function: What to call on each item.
+        items: Its arguments.
+
+    Returns:
+        An iterator over the results, in order.
+    """
     items = list(items)
     return counted_pass(_mapped(function, items), len(items))
 

@@ -36,10 +36,18 @@ class Case:
 
     @property
     def n_samples(self) -> int:
+        """The number of rows in each view."""
         return len(self.views[0])
 
     def take(self, rows: Array) -> "Case":
-        """The same case with these rows, in this order."""
+        """Pick some of the samples.
+
+        Args:
+            rows: Their numbers, in the order that is wanted.
+
+        Returns:
+            The same case with those.
+        """
         classes = None if self.classes is None else self.classes[rows]
         side = {name: column[rows] for name, column in self.side.items()}
         return replace(self, views=[view[rows] for view in self.views], classes=classes, side=side)
@@ -49,6 +57,12 @@ class Case:
 
         Classes of which only some are known follow the true clusters, if there are any. All else
         has nothing to do with the views.
+
+        Args:
+            columns: Those that the method declares.
+
+        Returns:
+            The case with them as `side`.
         """
         rng, side = np.random.default_rng([self.seed, *b"side"]), {}
         for column in columns:

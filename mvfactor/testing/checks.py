@@ -50,6 +50,7 @@ class Check:
 
     @property
     def name(self) -> str:
+        """That of its test, as `plugin check` shows it and `declines` takes it."""
         return self.test.__name__
 
 

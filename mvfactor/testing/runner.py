@@ -104,12 +104,17 @@ def _step_subject(target: Any, registry: Registry) -> StepSubject:
 
 @dataclass
 class Tally:
-    """How a check's cases went."""
+    """How a check's cases went.
+
+    Attributes:
+        n_passed: The number of cases that passed.
+        refusals: The errors with which cases were refused.
+        failure: The latest, which after shrinking is the smallest.
+    """
 
     n_passed: int = 0
     refusals: list[InputError] = field(default_factory=list)
     failure: tuple[Case, BaseException] | None = None
-    """The latest, which after shrinking is the smallest."""
 
 
 @thread_pool()  # once, since setting it up takes as long as a small fit
@@ -138,6 +143,12 @@ def run_check(
 
     Raises:
         BrokenPromise: If a case fails or all are refused. It names the part and shows the input.
+
+    Examples:
+        >>> from mvfactor.testing import checks_for, run_check
+        >>> check = checks_for("nonmf")[0]
+        >>> check.name, run_check(check, "nonmf", n_cases=5).n_passed
+        ('gives_valid_results', 5)
     """
     subject, parts, promises = _under_test(check, method, params, registry or default_registry())
     tally, n_wanted = Tally(), max(n_cases // check.cost, _FEWEST_CASES)

@@ -22,6 +22,9 @@ def cases(missing_views: bool = False) -> st.SearchStrategy[Case]:
 
     Args:
         missing_views: Whether samples lack some of the views.
+
+    Returns:
+        A Hypothesis strategy that draws a `Case`.
     """
     recipes = problems.PROBLEMS
     return drawn(list(map(problems.with_missing_views, recipes)) if missing_views else recipes)

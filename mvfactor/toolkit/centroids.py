@@ -21,6 +21,12 @@ def orthonormal_centroids(state: State) -> list[Array | None]:
 
     The polar step is exact only when the centroids' lengths are fixed, which they are not in a view
     narrower than the number of clusters. Keeping the old factor then keeps the descent monotone.
+
+    Args:
+        state: A state with a partition.
+
+    Returns:
+        For each view, (n_clusters, width) or None.
     """
     partition, current = state.partition, state.factors.get("centroids")
 
@@ -95,7 +101,14 @@ class NearestCentroid(Readout):
         state.partition = state.data.assign(_centroids(state), _assignment_weights(state))
 
     def axes(self, state: State) -> list[Array]:
-        """For each view, the directions (r, width) that the embedding projects on."""
+        """The directions that the embedding projects on.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            For each view, (r, width); by default, the centroids.
+        """
         return _centroids(state)
 
     def embedding(self, state: State) -> Array:

@@ -17,19 +17,39 @@ from mvfactor.toolkit.linalg import polar
 
 
 def set_codes(state: State, codes: Array) -> None:
-    """Store the codes with codesᵀ X_v ("sums") and codesᵀ codes ("gram"), all that bases need."""
+    """Store the codes with codesᵀ X_v ("sums") and codesᵀ codes ("gram"), all that bases need.
+
+    Args:
+        state: The run's variables.
+        codes: (n_samples, r).
+    """
     state.scratch.update(codes=codes, sums=state.data.weighted_sums(codes), gram=codes.T @ codes)
 
 
 def code_problem(state: State) -> tuple[Array, Array]:
-    """The Gram matrix and targets of the samples' least-squares problems, for the codes' step."""
+    """The samples' least-squares problems, for the step that updates the codes.
+
+    Args:
+        state: A state with `factors["basis"]`.
+
+    Returns:
+        The weighted Gram matrix of the bases, (r, r), and the targets, (n_samples, r).
+    """
     pairs = list(zip(state.weights, state.factors["basis"], strict=True))
     gram = np.sum([weight * basis @ basis.T for weight, basis in pairs], axis=0)
     return gram, state.data.project([weight * basis for weight, basis in pairs])
 
 
 def code_losses(state: State, bases: Sequence[Array]) -> Array:
-    """‖X_v − codes @ bases[v]‖² for each view, without touching the data."""
+    """‖X_v − codes @ bases[v]‖² for each view, without touching the data.
+
+    Args:
+        state: A state after `set_codes`.
+        bases: For each view, (r, width).
+
+    Returns:
+        (n_views,).
+    """
     pairs = zip(bases, state.scratch["sums"], strict=True)
     explained = [np.vdot(basis, 2 * sums - state.scratch["gram"] @ basis) for basis, sums in pairs]
     losses: Array = np.maximum(state.data.squared_norms - explained, 0)
@@ -37,7 +57,14 @@ def code_losses(state: State, bases: Sequence[Array]) -> Array:
 
 
 def orthonormal_bases(state: State) -> list[Array]:
-    """polar(codesᵀ X_v) for each view, unless a narrow view's current basis fits better."""
+    """polar(codesᵀ X_v) for each view, unless a narrow view's current basis fits better.
+
+    Args:
+        state: A state after `set_codes`.
+
+    Returns:
+        For each view, (r, width).
+    """
     current, sums = state.factors.get("basis"), state.scratch["sums"]
     if current is None:
         return [polar(matrix) for matrix in sums]
@@ -47,7 +74,15 @@ def orthonormal_bases(state: State) -> list[Array]:
 
 
 def leading_axes(codes: Array, count: int) -> Array:
-    """The matrix that maps the codes to their top `count` left singular vectors."""
+    """Find the map from codes to their top left singular vectors.
+
+    Args:
+        codes: (n_samples, r).
+        count: How many vectors.
+
+    Returns:
+        (r, count).
+    """
     values, vectors = np.linalg.eigh(codes.T @ codes)
     values, vectors = values[::-1][:count], vectors[:, ::-1][:, :count]
     live = values > 1e-12 * values[0]
@@ -74,10 +109,24 @@ class CodeReadout(KMeansReadout):
 
     @abstractmethod
     def codes(self, state: State) -> Array:
-        """The codes of the samples in `state.data`, fitted or new."""
+        """The codes of the samples in `state.data`, fitted or new.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            (n_samples, r).
+        """
 
     def shares(self, state: State) -> Array:
-        """How much each column of the codes counts."""
+        """How much each column of the codes counts.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            (r,).
+        """
         return np.ones(state.scratch["codes"].shape[1])
 
     def finish(self, state: State) -> None:

@@ -90,7 +90,11 @@ def consensus_graphs(
 def typical_norms(data: Data) -> Array:
     """Each view's mean squared row length, over the rows that are neither absent nor all zero.
 
-    The result is (n_views,).
+    Args:
+        data: The scaled views.
+
+    Returns:
+        (n_views,).
     """
     norms = data.row_norms()
     return mean_norms(norms.sum(axis=0), (norms > 0).sum(axis=0))

@@ -48,6 +48,9 @@ def landmark_factors(parts: list[Array], n_neighbours: int) -> dict[str, Any]:
         parts: The landmarks' coordinates in each view, (n_landmarks, width), with zeros where one
             lacks the view.
         n_neighbours: How many landmarks a sample is to average.
+
+    Returns:
+        Arrays by name, for `nearest_landmarks`. They can be saved among the factors.
     """
     return {
         "landmarks": np.hstack(parts),

@@ -38,7 +38,17 @@ _KMEANS = Method(
 
 
 def kmeans(data: Data, n_clusters: int, rng: np.random.Generator, rough: bool = False) -> State:
-    """The final state of k-means on the joined views. `rough` is one short run, as for anchors."""
+    """Run k-means on the joined views.
+
+    Args:
+        data: The scaled views.
+        n_clusters: k.
+        rng: The only source of randomness that it may use.
+        rough: Whether one short run will do, as for anchors.
+
+    Returns:
+        The final state, with `partition` and `factors["centroids"]`.
+    """
     method = replace(_KMEANS, search=Search(sketch=True)) if rough else _KMEANS
     steps = (UpdateMeans(), AssignNearest())
     parts = (KMeansPlusPlus(), (), steps, Uniform(), CentroidLoss(), NearestCentroid())
@@ -50,7 +60,14 @@ class KMeansReadout(Readout):
     """Labels by k-means on an embedding, by default the one in `state.scratch["embedding"]`."""
 
     def embed(self, state: State) -> Array:
-        """The samples' coordinates. To predict, compute them from the data and factors alone."""
+        """The samples' coordinates. To predict, compute them from the data and factors alone.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            (n_samples, n_axes).
+        """
         return self.embedding(state)
 
     def finish(self, state: State) -> None:

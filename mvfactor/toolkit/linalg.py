@@ -10,8 +10,17 @@ from mvfactor.support.arrays import Array
 def polar(matrix: Array, near: Array | None = None) -> Array:
     """U Vᵀ from the thin SVD: the orthonormal matrix Q that maximises tr(Qᵀ matrix).
 
-    Where the matrix lacks rank, every completion is as good. The one nearest to `near` is taken
-    (or to a fixed matrix), so that rounding never decides a direction.
+    Args:
+        matrix: Of any two-dimensional shape.
+        near: Where the matrix lacks rank, every completion is as good, and the one nearest to this
+            is taken. By default it is a fixed matrix, so that rounding never decides a direction.
+
+    Returns:
+        Q, of the same shape.
+
+    References:
+        Schönemann, "A generalized solution of the orthogonal Procrustes problem", Psychometrika,
+        1966.
     """
     if matrix.shape[0] > matrix.shape[1]:
         return polar(matrix.T, None if near is None else near.T).T
@@ -26,14 +35,29 @@ def polar(matrix: Array, near: Array | None = None) -> Array:
 
 
 def unit_rows(matrix: Array) -> Array:
-    """Each row at length 1. Rows that are zero but for rounding stay zero."""
+    """Each row at length 1. Rows that are zero but for rounding stay zero.
+
+    Args:
+        matrix: (n_rows, width).
+
+    Returns:
+        A scaled copy.
+    """
     lengths = np.linalg.norm(matrix, axis=1, keepdims=True)
     scaled: Array = matrix / np.where(lengths > 1e-12 * lengths.max(), lengths, np.inf)
     return scaled
 
 
 def extend_orthonormal(rows: Array, n_more: int) -> Array:
-    """`n_more` orthonormal rows that are orthogonal to the given orthonormal rows."""
+    """Find more orthonormal rows, which are orthogonal to the given ones.
+
+    Args:
+        rows: Orthonormal: (r, width).
+        n_more: How many, up to width − r.
+
+    Returns:
+        (n_more, width).
+    """
     return _complement(_generic_matrix(len(rows) + n_more, rows.shape[1])[len(rows) :], rows)
 
 

@@ -25,10 +25,17 @@ def blocks_against_all(data: Data, size: int | None = None) -> list[Array]:
 
 
 def nearest_neighbours(data: Data, count: int) -> tuple[Array, Array]:
-    """Each sample's `count` nearest others over all views of `data`, and their squared distances.
+    """Find each sample's nearest others, over all views.
 
-    Both are (n_samples, count), nearest first. The search is exact, so its time grows with n²; it
-    never holds more than a few rows of distances.
+    The search is exact, so its time grows with n². It never holds more than a few rows of
+    distances.
+
+    Args:
+        data: The scaled views.
+        count: How many for each sample.
+
+    Returns:
+        Their rows and their squared distances, nearest first: (n_samples, count) each.
     """
     # Distances equal but for rounding must tie, or storage would choose between them.
     grain = 1e-11 * (data.squared_norms.sum() / data.n_samples or 1)
@@ -46,7 +53,15 @@ def nearest_neighbours(data: Data, count: int) -> tuple[Array, Array]:
 
 
 def smallest_columns(table: Array, count: int) -> Array:
-    """The columns of each row's `count` smallest entries, from left to right."""
+    """Find each row's smallest entries.
+
+    Args:
+        table: (n_rows, n_columns).
+        count: How many in each row.
+
+    Returns:
+        Their columns, from left to right: (n_rows, count).
+    """
     n_rows, width = table.shape
     n_groups = max(_GROUPS_PER_CHOICE * count, int(np.sqrt(width * count) / 2))
     if width < 2 * n_groups or not n_rows:
@@ -85,6 +100,16 @@ def adaptive_weights(costs: Array) -> Array:
 
     With a sample's p + 1 smallest distances as costs, the last gets no weight and p neighbours
     remain. Where all tie, as among duplicates, the p share equally.
+
+    Args:
+        costs: Each row ascending: (n_samples, p + 1).
+
+    Returns:
+        The weights, of the same shape.
+
+    References:
+        Nie, Wang, Jordan and Huang, "The Constrained Laplacian Rank Algorithm for Graph-Based
+        Clustering", AAAI, 2016.
     """
     gains = costs[:, -1:] - costs
     totals = gains.sum(axis=1, keepdims=True)
@@ -94,7 +119,16 @@ def adaptive_weights(costs: Array) -> Array:
 
 
 def neighbour_graph(neighbours: Array, weights: Array, n_columns: int | None = None) -> Matrix:
-    """A sparse matrix with `weights[i]` in the columns `neighbours[i]`."""
+    """A sparse matrix with `weights[i]` in the columns `neighbours[i]`.
+
+    Args:
+        neighbours: (n_samples, count).
+        weights: (n_samples, count).
+        n_columns: The width of the result; by default it is square.
+
+    Returns:
+        A CSR array: (n_samples, n_columns).
+    """
     n_rows, count = neighbours.shape
     parts = (weights.flatten(), neighbours.flatten(), np.arange(n_rows + 1) * count)
     graph = sparse.csr_array(parts, shape=(n_rows, n_columns or n_rows))

@@ -9,11 +9,18 @@ _SAME = 1e-11  # of a view's largest projection; identical rows differ by roundi
 
 
 def placeholder_rows(data: Data, n_neighbours: int) -> Array:
-    """Which rows say nothing of who a sample's neighbours are: (n_samples, n_views), boolean.
+    """Find the rows that say nothing of who a sample's neighbours are.
 
     They are the identical rows that outnumber a neighbourhood, in a view whose other rows mostly
     differ. In a view of a few categories, being identical is the information. A sample keeps its
     rows if it has nothing else to go by.
+
+    Args:
+        data: The scaled views.
+        n_neighbours: The size of a neighbourhood.
+
+    Returns:
+        (n_samples, n_views), boolean.
     """
     present, found = data.presence(), np.zeros((data.n_samples, data.n_views), bool)
     for view, has in enumerate(present.T):

@@ -20,10 +20,15 @@ def centred(data: Data) -> Data:
 
 
 def principal_scores(data: Data, rank: int, rng: np.random.Generator) -> Array:
-    """The samples along the leading axes of the joined, centred views.
+    """The samples along the leading axes of the joined, centred views. Empty cells are skipped.
 
-    Each view is measured against the first axis that its noise alone would have, so that neither
-    a wide view's noise nor a narrow one's crowds out the other's factors.
+    Each view is measured against the first axis that its noise alone would have, so that neither a
+    wide view's noise nor a narrow one's crowds out the other's factors.
+
+    Args:
+        data: The scaled views.
+        rank: The most axes.
+        rng: The only source of randomness that it may use.
 
     Returns:
         Orthonormal columns, the strongest first: (n_samples, at most `rank`).

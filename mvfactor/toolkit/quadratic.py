@@ -14,7 +14,14 @@ _BLOCK_VALUES = 50_000
 
 
 def project_to_simplex(values: Array) -> Array:
-    """The nearest non-negative rows that sum to 1. An entry of −inf stays at zero."""
+    """The nearest non-negative rows that sum to 1. An entry of −inf stays at zero.
+
+    Args:
+        values: (n_rows, r).
+
+    Returns:
+        The projected rows: (n_rows, r).
+    """
     values = values - values.max(axis=1, keepdims=True)
     # Whatever lies 1 below a row's largest entry ends at zero.
     descending = -np.sort(-np.maximum(values, -2), axis=1)
@@ -24,7 +31,16 @@ def project_to_simplex(values: Array) -> Array:
 
 
 def solve_on_simplex(gram: Array, targets: Array, start: Array | None = None) -> Array:
-    """Non-negative rows that sum to 1. No row of the result is worse than that of `start`."""
+    """For each row, minimise ½ hᵀ gram h − targetᵀ h over h ≥ 0 that sums to 1.
+
+    Args:
+        gram: (r, r).
+        targets: (n_rows, r).
+        start: Rows to start from, of which none gets worse: (n_rows, r).
+
+    Returns:
+        (n_rows, r).
+    """
     size = len(gram)
     centring = np.eye(size) - 1 / size
     # Only the curvature along the simplex matters, and in the best case it is the same everywhere.
@@ -63,7 +79,17 @@ def _admm(gram: Array, targets: Array) -> Array:
 def solve_non_negative(
     gram: Array, targets: Array, start: Array | None = None, sweeps: int = 200
 ) -> Array:
-    """Non-negative rows, by sweeps of exact coordinate steps, none of which makes a row worse."""
+    """For each row, minimise ½ hᵀ gram h − targetᵀ h over h ≥ 0, by exact coordinate steps.
+
+    Args:
+        gram: (r, r).
+        targets: (n_rows, r).
+        start: Rows to start from, of which none gets worse: (n_rows, r).
+        sweeps: The most rounds over all coordinates.
+
+    Returns:
+        (n_rows, r).
+    """
 
     def solve(rows: slice) -> Array:
         wanted = np.ascontiguousarray(targets[rows].T)

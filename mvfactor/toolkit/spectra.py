@@ -12,7 +12,15 @@ _EXACT_TOL, _ROUGH_TOL = 1e-9, 1e-4  # of an eigenvector's residual
 
 
 def laplacian(graph: Matrix, normalised: bool = False) -> Matrix:
-    """D − W for the graph made symmetric, or I − D^−½ W D^−½."""
+    """The Laplacian of a graph, which is first made symmetric.
+
+    Args:
+        graph: The sparse weights W: (n_nodes, n_nodes).
+        normalised: Whether to give I − D^−½ W D^−½ in place of D − W.
+
+    Returns:
+        A sparse matrix of the same shape.
+    """
     symmetric = (graph + graph.T) / 2
     degrees = symmetric.sum(axis=1)
     matrix = sparse.diags_array(degrees) - symmetric
@@ -23,7 +31,14 @@ def laplacian(graph: Matrix, normalised: bool = False) -> Matrix:
 
 
 def components(graph: Matrix) -> Array:
-    """Each node's connected component, numbered from the largest down."""
+    """Find a graph's connected components.
+
+    Args:
+        graph: Sparse: (n_nodes, n_nodes).
+
+    Returns:
+        Each node's component, numbered from the largest down: (n_nodes,).
+    """
     from scipy.sparse.csgraph import connected_components
 
     labels = connected_components(graph != 0, directed=False)[1]
@@ -39,12 +54,20 @@ def lowest_eigenvectors(
     *,
     rough: bool = False,
 ) -> tuple[Array, Array]:
-    """The `count` lowest eigenvalues of a sparse symmetric matrix, and their vectors as columns.
+    """Find the lowest eigenvalues of a sparse symmetric matrix, with all their copies.
 
     A Lanczos solver misses the copies of a repeated eigenvalue, and every connected component of a
     graph repeats zero. So each component is solved on its own; among equals, the largest wins.
-    `is_laplacian` says that each has an eigenvalue of zero, which saves work. `rough` vectors are
-    good to about four digits, which is plenty for clustering, and take half as long.
+
+    Args:
+        matrix: (n, n).
+        count: How many.
+        rng: The only source of randomness that it may use.
+        is_laplacian: Whether each component has an eigenvalue of zero, which saves work.
+        rough: Whether four digits will do, as for clustering. That takes half as long.
+
+    Returns:
+        The eigenvalues, (count,), and their vectors as columns, (n, count).
     """
     labels = components(matrix)
     sizes, order = np.bincount(labels), np.argsort(labels, kind="stable")

@@ -51,15 +51,19 @@ class Tree:
 
     Every cut is (n_nodes,), with labels from 0. It has fewer clusters than asked for only if the
     tree has fewer leaves.
+
+    Attributes:
+        graph: Sparse and symmetric: (n_nodes, n_nodes).
+        leaves: Each node's leaf: (n_nodes,).
+        splits: The merges that built it, undone from the last.
+        finest_resolution: That at which the leaves were formed. The tree says nothing of higher
+            ones.
     """
 
     graph: Matrix
-    """Sparse and symmetric: (n_nodes, n_nodes)."""
     leaves: Array
-    """Each node's leaf: (n_nodes,)."""
     splits: Splits
     finest_resolution: float
-    """That at which the leaves were formed. The tree says nothing of higher ones."""
 
     @classmethod
     def grow(cls, graph: Matrix, points: Array, n_clusters: int, rng: np.random.Generator) -> Self:
@@ -70,6 +74,9 @@ class Tree:
             points: The nodes' coordinates, (n_nodes, width). They only give the first cells.
             n_clusters: The tree gets at least so many leaves, if so many points differ.
             rng: For the cells.
+
+        Returns:
+            The tree.
         """
         wanted = max(_USUAL_CELLS, _CELLS_PER_CLUSTER * n_clusters)
         n_cells = max(min(wanted, len(points) // _NODES_PER_CELL), n_clusters)
@@ -81,10 +88,18 @@ class Tree:
 
     @property
     def n_leaves(self) -> int:
+        """The most clusters that a cut can have."""
         return len(self.splits.sides) + 1
 
     def cut(self, n_clusters: int) -> Array:
-        """Undo the last merges. The cuts for all k are nested."""
+        """Undo the last merges. The cuts for all k are nested.
+
+        Args:
+            n_clusters: k.
+
+        Returns:
+            Each node's cluster: (n_nodes,).
+        """
         return self._labels(list(range(min(n_clusters, self.n_leaves) - 1)))
 
     def cut_at_gaps(self, n_clusters: int, rng: np.random.Generator, seek_rare: bool) -> Array:
@@ -97,12 +112,22 @@ class Tree:
             rng: For the moves.
             seek_rare: Once no gap is left, split where the fewest links cross, rather than by
                 modularity. That suits data in which most clusters stand apart.
+
+        Returns:
+            Each node's cluster: (n_nodes,).
         """
         chosen = self._first_splits(n_clusters, seek_rare)
         return communities.refined(self.graph, self._labels(chosen), rng)
 
     def share_at_gaps(self, n_clusters: int) -> float:
-        """The share of the k − 1 splits that can be made where a gap lies."""
+        """The share of the k − 1 splits that can be made where a gap lies.
+
+        Args:
+            n_clusters: k.
+
+        Returns:
+            From 0 to 1.
+        """
         chosen = self._first_splits(n_clusters, seek_rare=False)
         return float(self._is_gap(n_clusters)[chosen].mean()) if chosen else 0.0
 

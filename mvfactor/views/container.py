@@ -42,20 +42,21 @@ class Views:
         notices: What the reader assumed, matched or set aside.
         evidence: For each view by name, the reasons for how it was read.
         conventions: What a model remembers of the reading, to read new samples alike.
+        piece_rows: If Dask's workers are to read the matrices themselves, the rows in each of their
+            pieces.
+        side_titles: For the entries of `side` that were asked for by a column's title, that title.
     """
 
     conventions = Conventions()
     n_left_out = 0
     """The samples that `subset` has left out, for which a table of links still has columns."""
     piece_rows: int | None = None
-    """If Dask's workers are to read the matrices themselves, the rows in each of their pieces."""
     evidence: Mapping[str, Sequence[Evidence]] = MappingProxyType({})
     annotations: Mapping[str, Array] = MappingProxyType({})
     sample_columns: Mapping[str, Array] = MappingProxyType({})
     batch: Mapping[str, Array] = MappingProxyType({})
     side: Mapping[str, Array] = MappingProxyType({})
     side_titles: Mapping[str, str] = MappingProxyType({})
-    """For the entries of `side` that were asked for by a column's title, that title."""
 
     def __init__(
         self,
@@ -121,6 +122,7 @@ class Views:
 
     @property
     def widths(self) -> list[int]:
+        """Each view's number of features."""
         return [int(matrix.shape[1]) for matrix in self.matrices]
 
     @property
@@ -154,7 +156,14 @@ class Views:
         return part
 
     def describe_samples(self, rows: Iterable[int]) -> str:
-        """A few of the given samples by id, or else by position, for a message."""
+        """Name a few samples in a message.
+
+        Args:
+            rows: Their numbers.
+
+        Returns:
+            The first few by id, or else by position.
+        """
         if self.sample_ids is not None:
             return examples(self.sample_ids[row] for row in rows)
         return examples(f"row {row + 1}" for row in rows).replace("'", "")

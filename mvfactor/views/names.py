@@ -21,7 +21,14 @@ _ID = (
 
 
 def words(name: str) -> str:
-    """Lower-case words: 'SampleID' and 'sample_id' both give 'sample id'."""
+    """Split a name into lower-case words.
+
+    Args:
+        name: Such as "SampleID" or "sample_id".
+
+    Returns:
+        The words with spaces between, such as "sample id".
+    """
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).casefold()
 
 
@@ -34,10 +41,10 @@ is_index = _named(r"|unnamed 0|index|row ?names?|index level \d+")
 """What pandas and R call a column of row names."""
 is_id = _named(_ID)
 """It marks ids even if the column holds numbers."""
-is_text_id = _named(rf"{_ID}|id .+|names?|key|({_SAMPLES}|{_FEATURES})s?( ?({_KEY}|groups?))?")
+_is_text_id = _named(rf"{_ID}|id .+|names?|key|({_SAMPLES}|{_FEATURES})s?( ?({_KEY}|groups?))?")
 is_plainly_id = _named("id|sample( ?id)?|gene( id)?|feature")
 """It marks ids even if they repeat."""
-means_features = _named(rf"(.+ )?({_FEATURES})s? ?({_KEY}|groups?)?|id ref|composite element ref")
+_means_features = _named(rf"(.+ )?({_FEATURES})s? ?({_KEY}|groups?)?|id ref|composite element ref")
 means_samples = _named(rf"id|({_SAMPLES})s? ?({_KEY})?")
 is_labels = _named(_LABELS)
 """It leaves no doubt, so that even a column of numbers is kept from the features."""
@@ -45,7 +52,7 @@ is_grouping = _named(
     rf"{_LABELS}|groups?|factors|(sub|cell|sample) ?types?|batch|cluster|diagnosis"
     r"|phenotype|outcome"
 )
-suggests_labels = _named(
+_suggests_labels = _named(
     rf"(.+ )?({_LABELS}|annotations?|cell ?types?|subtypes?)\d*( .+)?|(y|gnd|gt)(\d*| .+)"
 )
 is_counter = _named(r"|idx|index|level 0|n[or]|row|serial|(row|serial|sl?) ?(n[or]|number)")
@@ -96,7 +103,7 @@ is_batch = _named(
 """A column that says where or when the samples were measured."""
 is_batch_name = _named(rf"({_BATCHES}|gse) ?(\d+|[a-z])( .+)?")
 """A value of such a column, whatever its title."""
-is_mask = _named(
+_is_mask = _named(
     r"(.+ )?(masks?|ind|inds|index|indicators?|presen(t|ce)|observed|avail(able|ability)?|exists?"
     r"|miss|missing|folds?|incomplete)\d*( .+)?|(idx|sn|w|we|m)( ?\d+)?"
 )
@@ -127,7 +134,14 @@ def is_placeholder_series(names: list[str]) -> bool:
 
 
 def natural_order(name: str) -> list[str]:
-    """A sort key that puts view2 before view10."""
+    """A sort key that puts view2 before view10.
+
+    Args:
+        name: The name.
+
+    Returns:
+        The key.
+    """
     return [part.zfill(12) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
 
 
@@ -138,3 +152,51 @@ def is_row_numbers(ids: list[str]) -> bool:
 
 def numbered(count: int) -> list[str]:
     return [str(number + 1) for number in range(count)]
+
+
+def is_text_id(name: str) -> bool:
+    """Say whether a title marks a column of text as ids.
+
+    Args:
+        name: In any letter case.
+
+    Returns:
+        True for one such as "sample_id" or "Gene".
+    """
+    return _is_text_id(name)
+
+
+def means_features(name: str) -> bool:
+    """Say whether a title over some ids marks them as those of features.
+
+    Args:
+        name: In any letter case.
+
+    Returns:
+        True for one such as "gene" or "OTU ID".
+    """
+    return _means_features(name)
+
+
+def suggests_labels(name: str) -> bool:
+    """Say whether the name of a file, sheet or variable suggests known classes.
+
+    Args:
+        name: In any letter case.
+
+    Returns:
+        True for one such as "labels" or "cell_type".
+    """
+    return _suggests_labels(name)
+
+
+def is_mask(name: str) -> bool:
+    """Say whether a name suggests a table of which samples each view has.
+
+    Args:
+        name: In any letter case.
+
+    Returns:
+        True for one such as "mask" or "folds".
+    """
+    return _is_mask(name)

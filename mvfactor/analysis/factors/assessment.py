@@ -31,26 +31,32 @@ _DOUBTS = {
 
 @dataclass(frozen=True)
 class FactorAssessment:
-    """Each list but `warnings` has an entry for each factor. An unknown figure is NaN."""
+    """Each list but `warnings` has an entry for each factor. An unknown figure is NaN.
+
+    Attributes:
+        believed: Whether it exceeds noise, comes back in refits, and follows neither totals nor
+            gaps.
+        status: "believed", or the first doubt: "noise", "unstable", "totals" or "gaps".
+        signal_to_noise: Its strength over the most that independent features would give it. Above 1
+            is signal.
+        stability: Its mean correlation with the best mixture of a refit's factors. From 0.8 it
+            comes back.
+        stability_alone: The same with the most similar single factor.
+        verdict: The whole in plain words.
+        warnings: What the factors follow that they should not, and which mix with each other.
+        n_refits: The number of refits.
+        refit_samples: The samples that each was fitted on.
+    """
 
     believed: list[bool]
-    """Whether it exceeds noise, comes back in refits, and follows neither totals nor gaps."""
     status: list[Status]
-    """"believed", or the first doubt: "noise", "unstable", "totals" or "gaps"."""
     signal_to_noise: list[float]
-    """Its strength over the most that independent features would give it. Above 1 is signal."""
     stability: list[float]
-    """Its mean correlation with the best mixture of a refit's factors. From 0.8 it comes back."""
     stability_alone: list[float]
-    """The same with the most similar single factor."""
     verdict: str
-    """The whole in plain words."""
     warnings: list[str]
-    """What the factors follow that they should not, and which mix with each other."""
     n_refits: int
-    """The number of refits."""
     refit_samples: int
-    """The samples that each was fitted on."""
 
 
 def assess_factors(model: Any, views: Any, n_refits: int | None = None) -> FactorAssessment:
@@ -66,6 +72,13 @@ def assess_factors(model: Any, views: Any, n_refits: int | None = None) -> Facto
 
     Returns:
         A record with `believed`, the figures behind it, a `verdict` and `warnings`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from mvfactor import MultiviewFactorization, assess_factors
+        >>> noise = list(np.random.default_rng(0).normal(size=(2, 300, 20)))
+        >>> assess_factors(MultiviewFactorization(2).fit(noise), noise).status
+        ['noise', 'noise']
     """
     n_refits = checked_refits("n_refits", n_refits)
     views = as_views(views, model_of(model, "assess_factors", FactorModel).schema)[0]

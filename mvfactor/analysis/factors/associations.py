@@ -22,22 +22,26 @@ _FEWEST_KNOWN = 4  # samples; a correlation of fewer has no distribution to spea
 
 @dataclass(frozen=True)
 class FactorAssociation:
-    """One factor tested against one column."""
+    """One factor tested against one column.
+
+    Attributes:
+        factor: Its name, such as "factor1".
+        column: The annotation's title; for survival, both titles with a comma between.
+        test: "spearman" for numbers, "kruskal-wallis" for classes, or "cox" for survival.
+        p: Two-sided.
+        q: By Benjamini and Hochberg, over all pairs of a factor and a column.
+        n: The samples with a known value.
+        effect: Spearman's ρ, the correlation ratio of the ranks, or the hazard ratio for one
+            deviation.
+    """
 
     factor: str
-    """Its name, such as "factor1"."""
     column: str
-    """The annotation's title; for survival, both titles with a comma between."""
     test: str
-    """"spearman" for numbers, "kruskal-wallis" for classes, or "cox" for survival."""
     p: float
-    """Two-sided."""
     q: float
-    """By Benjamini and Hochberg, over all pairs of a factor and a column."""
     n: int
-    """The samples with a known value."""
     effect: float
-    """Spearman's ρ, the correlation ratio of the ranks, or the hazard ratio for one deviation."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,17 @@ def associate_factors(
 
     Returns:
         A record for each pair that can be tested; the lowest p comes first.
+
+    References:
+        Cox, "Regression models and life-tables", JRSS B, 1972.
+
+    Examples:
+        >>> from mvfactor import MultiviewFactorization, associate_factors, load_views
+        >>> digits = load_views("demo:digits").labels
+        >>> views = load_views("demo:digits", annotations={"digit": digits})
+        >>> best = associate_factors(views, MultiviewFactorization(3).fit_transform(views))[0]
+        >>> best.column, best.test, best.q < 0.05
+        ('digit', 'kruskal-wallis', True)
     """
     annotations, table = annotations_of(views), np.asarray(getattr(scores, "scores_", scores))
     if table.ndim != 2 or len(table) != len(views) or table.dtype.kind not in "iuf":

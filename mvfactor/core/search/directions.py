@@ -49,7 +49,20 @@ class Directions:
 
 
 def leading_basis(view: Data, rank: int, rng: np.random.Generator, n_rounds: int = 2) -> Array:
-    """Orthonormal rows near the span of one view's top singular vectors, by subspace iteration."""
+    """Orthonormal rows near the span of one view's top singular vectors, by subspace iteration.
+
+    Args:
+        view: A `Data` of one view.
+        rank: How many rows.
+        rng: The only source of randomness that it may use.
+        n_rounds: More are nearer, and each costs two passes.
+
+    Returns:
+        (rank, width), or fewer rows if the view is narrower.
+
+    References:
+        Halko, Martinsson and Tropp, "Finding structure with randomness", SIAM Review, 2011.
+    """
     return Directions.leading(view, np.ones(1), rank, rng, n_rounds).bases[0]
 
 

@@ -29,7 +29,16 @@ _ARROW_MOST_COLUMNS = 50_000  # in a wider file a block holds too few rows to be
 
 
 def read_text_table(name: str, given: Path | bytes, options: ReadOptions) -> Source:
-    """Read a file of delimited text in any dialect, or the content of one."""
+    """Read delimited text in any dialect.
+
+    Args:
+        name: What to call the view.
+        given: A file, or its content.
+        options: How the user wants the input read.
+
+    Returns:
+        Its features and annotations.
+    """
     content, size = owned(given) if isinstance(given, bytes) else read_content(given), _HEAD_BYTES
     while (
         size < min(len(content), _LONGEST_HEAD) and bytes(content[:size]).count(b"\n") < _HEAD_LINES

@@ -33,7 +33,16 @@ _EXCEL_HINT = re.compile(r'"?sep=(.)"?[\r\n]')
 
 
 def decode(content: bytes, encoding: str | None, whole: bool = True) -> tuple[str, str]:
-    """The text and its encoding. Unless `whole`, the content may end within a character."""
+    """Turn the bytes of a text file into text.
+
+    Args:
+        content: The bytes.
+        encoding: What the user has said, or None to tell from the bytes.
+        whole: False if the content may end within a character.
+
+    Returns:
+        The text, and the name of its encoding.
+    """
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(content[:_PEEK])
     try:

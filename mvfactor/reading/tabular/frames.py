@@ -26,7 +26,17 @@ def is_frame(value: Any) -> bool:
 
 
 def read_frame(name: str, frame: Any, options: ReadOptions, how: str = "data frame") -> Source:
-    """Sort the columns of a data frame or an Arrow table into ids, features and annotations."""
+    """Sort the columns of a data frame or an Arrow table into ids, features and annotations.
+
+    Args:
+        name: What to call the view.
+        frame: The data frame or table.
+        options: How the user wants the input read.
+        how: A few words on its format, for the user.
+
+    Returns:
+        Its features and annotations.
+    """
     if not hasattr(type(frame), "iloc"):
         return _read_arrow(name, pa.table(frame), options, how)
     if options.labels_only:

@@ -55,7 +55,17 @@ def read_grid(
 
 
 def read_rows(name: str, rows: Iterable[Sequence[str]], options: ReadOptions, how: str) -> Source:
-    """Read the cells of a sheet, given as text."""
+    """Read the cells of a sheet, given as text.
+
+    Args:
+        name: What to call the view.
+        rows: Each row's cells.
+        options: How the user wants the input read.
+        how: A few words on its format, for the user.
+
+    Returns:
+        Its features and annotations.
+    """
     return read_grid(name, Cells.of(enumerate(rows, 1), "row"), options, how, None)
 
 
