@@ -4,12 +4,14 @@ import copy
 import json
 import pickle
 import pickletools
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from packaging.version import Version
 from sklearn.base import clone
 
 import mvfactor
@@ -47,6 +49,13 @@ def test_every_released_name_argument_flag_and_key_exists(record):
     released = set(record.read_text("utf-8").splitlines())
     assert {"mvfactor.load_views(like)", "mvfactor predict --join"} <= released
     assert sorted(released.difference(surface.facts())) == []
+
+
+def test_the_version_is_above_that_of_every_release():
+    """A release records its surface under its version. The second one was named by its commit."""
+    records = (record.stem.removeprefix("surface-") for record in FIXTURES.glob("surface-*.*.txt"))
+    project = tomllib.loads((FIXTURES.parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
+    assert Version(project["version"]) > max(map(Version, records))
 
 
 def test_pickled_estimators_are_whole_and_predict_as_they_did(stored, here):
