@@ -27,7 +27,7 @@ from mvfactor.output.catalogue import PROMISE_TITLES, describe_method, first_lin
 from mvfactor.testing import checks_for, run_check
 
 REGISTRY = default_registry()
-PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]
+PAGES = ["README.md", *sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("docs/**/*.md"))]
 
 
 def table(header, rows):

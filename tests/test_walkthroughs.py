@@ -12,6 +12,7 @@ import matplotlib
 from environments import Environment
 from helpers import ROOT, acc, blocks, cli, read_records
 from mvfactor.bench.plan import read_plan
+from mvfactor_plugins.readers.benchmark_sets import SHA256
 
 
 def commands(page):
@@ -82,8 +83,9 @@ def test_a_soft_method(here):
     assert Path("paper/figure-convergence-mixtures-change.pdf").exists()
 
 
-def test_the_plans_that_need_no_peers_are_valid(public_data, monkeypatch):
-    monkeypatch.setenv("MVFACTOR_DATA", str(public_data))
-    plans = [ROOT / "examples" / "plans" / "demo.toml", *ROOT.glob("examples/plans/paper*.toml")]
-    assert len(plans) == 4
-    assert all(data.load().labels is not None for p in plans for data in read_plan(p).data)
+def test_the_plans_that_need_no_peers_are_valid():
+    names = ("demo", "paper", "paper-settings", "paper-starts", "twelve-sets")
+    plans = [read_plan(ROOT / "examples" / "plans" / f"{name}.toml") for name in names]
+    assert all(data.load().labels is not None for data in plans[0].data)
+    inputs = {data.inputs[0] for plan in plans[1:] for data in plan.data}
+    assert inputs == {f"benchmark:{name}" for name in SHA256}
