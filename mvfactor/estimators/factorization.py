@@ -1,5 +1,6 @@
 """The scikit-learn style estimator of factors."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
@@ -10,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
 from mvfactor.defaults import DEFAULT_FACTOR_METHOD
+from mvfactor.errors import MvfactorWarning, examples
 from mvfactor.estimators.annotating_factors import check_places, write_factors
 from mvfactor.estimators.base import MultiviewEstimator, taking_x_or_views, warn_of
 from mvfactor.model.arguments import FactorArguments, Scale
@@ -214,6 +216,13 @@ class MultiviewFactorization(MultiviewEstimator):
         tables = views.values() if isinstance(views, Mapping) else views
         tables = list(tables) if isinstance(views, Mapping | list | tuple) else [views]
         frame = next((type(table) for table in tables if hasattr(type(table), "iloc")), None)
+        if imputed.rearranged and frame is None:
+            warnings.warn(
+                f"The columns of {examples(imputed.rearranged)} are now those of feature_names_, "
+                "and not those that were given.",
+                MvfactorWarning,
+                stacklevel=2,
+            )
         each = zip(self.model_.schema.names, imputed.tables, imputed.features, strict=True)
         return {
             name: table if frame is None else frame(_dense(table), found.sample_ids, features)

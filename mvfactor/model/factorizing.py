@@ -15,6 +15,7 @@ from mvfactor.model.placement import Placement
 from mvfactor.model.preparation import Preparation, run_notices
 from mvfactor.model.prepared import Prepared
 from mvfactor.model.variance import active_views, variance_shares
+from mvfactor.scaling.profile import Profile
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import Progress
 from mvfactor.support.threads import thread_pool
@@ -70,12 +71,21 @@ def factorize_views(
         active=active_views(data, variance),
         deviations=[np.sqrt(found.variance) for found in data.feature_statistics()],
         means=[profile.moments.mean for profile in preparation.screened.profiles],
-        non_negative=[profile.non_negative for profile in preparation.screened.profiles],
+        ranges=np.array(list(map(_range_of, preparation.screened.profiles))),
     )
     notices += run_notices(run, solver) + _rank_notices(model, len(shares.T), n_asked)
     outliers = model.place(views[prepared.left_out]) if model.outliers else None
     placement = Placement(solver, run.state, notices, prepared, outliers)
     return FactorFit(replace(model, scores=model.scores_of(placement)), placement, prepared)
+
+
+def _range_of(view: Profile) -> tuple[float, float]:
+    """A view of counts stays non-negative, and one of shares within 0 … 1."""
+    if not view.non_negative:
+        return -np.inf, np.inf
+    # The means rule out most views, which spares the pass that the bounds cost.
+    holds_shares = view.moments.mean.max() <= 1 and view.bounds[1].max() <= 1
+    return 0, 1 if holds_shares else np.inf
 
 
 def _rank_by_noise(engine: Engine, data: Data, notices: list[str]) -> int:

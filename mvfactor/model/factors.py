@@ -1,16 +1,20 @@
 """A fitted factorization."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Solver
 from mvfactor.core.state import State
+from mvfactor.errors import Caution
 from mvfactor.model.arguments import FactorArguments
+from mvfactor.model.cohort import Cohort
 from mvfactor.model.fitted import Fitted
 from mvfactor.model.placement import Placement
 from mvfactor.support.arrays import Array
+from mvfactor.views import Views
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,8 +38,8 @@ class FactorModel(Fitted):
     """For each view, those of its scaled features."""
     means: list[Array]
     """For each view, those of its features before the scaling."""
-    non_negative: list[bool]
-    """Whether each view had no negative value then, so that none is imputed."""
+    ranges: Array
+    """The least and the most that may be imputed in each view: (n_views, 2)."""
 
     @property
     def n_samples(self) -> int:
@@ -62,6 +66,19 @@ class FactorModel(Fitted):
 
     def scores_of(self, placed: Placement) -> Array:
         return np.asarray(placed.scores() @ self.arrangement)
+
+    def place_cohort(self, views: Views) -> tuple[Placement, Cohort]:
+        placed, cohort = super().place_cohort(views)
+        is_given = np.array([has is None or has.any() for has in cohort.views.present])
+        is_blind = np.asarray(self.active.any(axis=0) & ~self.active[is_given].any(axis=0))
+        if names := list(compress(self.factor_names, is_blind)):
+            placed.notices.append(
+                Caution(
+                    f"Do not use the scores on {', '.join(names)}: only the views that are not "
+                    "given could tell them."
+                )
+            )
+        return placed, cohort
 
     def state_for(self, data: Data, solver: Solver) -> State:
         fitted = (np.random.default_rng(0), self.weights, self.factors)

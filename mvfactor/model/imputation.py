@@ -1,6 +1,8 @@
 """Fills empty cells and absent samples with what a factor model expects there."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -8,7 +10,7 @@ from scipy import sparse
 
 from mvfactor.backend.prepare import profile_views
 from mvfactor.chunking.blocks import row_blocks, rows_per_block
-from mvfactor.errors import Caution
+from mvfactor.errors import Caution, examples
 from mvfactor.model.cohort import Cohort
 from mvfactor.model.factors import FactorModel
 from mvfactor.model.placement import Placement, place_data
@@ -31,18 +33,22 @@ class Imputation:
     n_filled: list[int]
     """The cells that were filled in each."""
     notices: list[str]
+    rearranged: list[str]
+    """The views that came with other features than the fitted ones, and now have those."""
 
     @classmethod
     @thread_pool()
     def of(cls, model: FactorModel, views: Views) -> Self:
         placed, cohort = model.place_cohort(views)
-        orders, found = model.schema.given_orders(views), cls(placed, [], [], [], [])
+        orders = model.schema.given_orders(views)
+        rearranged = [model.schema.names[view] for view, order in orders.items() if order is None]
+        found = cls(placed, [], [], [], [], rearranged)
         for view, profile in enumerate(profile_views(cohort.views)):
             moments, table = profile.moments, cohort.views.matrices[view]
             n_filled = int(moments.n_gaps + (len(views) - moments.n_present) * profile.width)
             if n_filled:
                 table = _filled(model, placed, cohort, view)
-                found.notices.extend(_notices(model, view))
+                found.notices.extend(_notices(model, view, moments.count < len(views)))
             names, order = model.feature_names(view), orders.get(view)
             found.tables.append(table if order is None else table[:, order])
             found.features.append(names if order is None else [names[j] for j in order])
@@ -73,20 +79,23 @@ def _filled(model: FactorModel, placed: Placement, cohort: Cohort, view: int) ->
             expected = expected + cohort.shifts.taken_from(view, rows)
         stages = Stages.of(scaling, given, model.means[view])
         if is_undone:
-            lowest = 0 if model.non_negative[view] else -np.inf
-            table[rows] = stages.in_given_units(expected, lowest)
+            table[rows] = stages.in_given_units(expected, *model.ranges[view])
         else:
             table[rows] = stages.scaled(expected)
     return table
 
 
-def _notices(model: FactorModel, view: int) -> list[str]:
+def _notices(model: FactorModel, view: int, has_gaps: Array) -> Iterator[str]:
     scaling, name = model.scalings[view], model.schema.names[view]
-    if (step := lacking_undo(scaling)) is None:
-        return []
-    return [
-        Caution(
+    if (step := lacking_undo(scaling)) is not None:
+        yield Caution(
             f"The imputed table of {name!r} is in scaled units throughout, not in those of the "
             f"input: the step {step!r} of its scaling {scaling.name!r} cannot be undone."
         )
-    ]
+    is_unknown = has_gaps & (model.deviations[view] == 0)
+    if unknown := list(compress(model.feature_names(view), is_unknown)):
+        yield Caution(
+            f"The factors know nothing of {examples(unknown)} in view {name!r}: in the fit, they "
+            "were empty, constant or dropped by the scaling. Their gaps get their mean, or 0 if "
+            "they never had a value."
+        )

@@ -50,7 +50,7 @@ _OF_FACTORS = (
     "active",
     "deviations",
     "means",
-    "non_negative",
+    "ranges",
 )
 
 

@@ -61,10 +61,10 @@ class Stages:
         return np.where(self._unknown(), expected, (stretched - levels) / sizes)
 
     @np.errstate(all="ignore")
-    def in_given_units(self, expected: Array, lowest: float) -> Array:
+    def in_given_units(self, expected: Array, lowest: float, highest: float) -> Array:
         """The rows as they were given, with the `expected` scaled values in their gaps.
 
-        No gap gets less than `lowest`.
+        Those stay between `lowest` and `highest`.
         """
         scaling, (_, levels, sizes) = self.scaling, self._final()
         values = (expected * sizes + levels) / scaling.factor + scaling.centre
@@ -73,7 +73,7 @@ class Stages:
         for transform, before in zip(scaling.transforms[::-1], self.inputs[-2::-1], strict=True):
             values = undone(transform, values, before)
         # A step may have lost a feature, of which the factors then know nothing.
-        values = np.where(np.isfinite(values), np.maximum(values, lowest), self.means)
+        values = np.where(np.isfinite(values), np.clip(values, lowest, highest), self.means)
         return np.where(np.isnan(self.given), values, self.given)
 
     def _unknown(self) -> Array:

@@ -123,7 +123,7 @@ CHECKS = (
     _on(_LACKING, promises.takes_missing_views, lambda p: p.missing_views, 2, can_be_cut=True),
     _on(_CLUSTERED, promises.runs_on_dask, lambda p: p.out_of_core, cost=12),
     _on(_GAPPY, promises.skips_empty_cells, lambda p: p.empty_cells, cost=4),
-    _on(_LOW_RANK, factors.keeps_to_its_rank, lambda p: p.own_rank, cost=10),
+    _on(_LOW_RANK, factors.keeps_to_its_rank, cost=10, **_OF_FACTORS),
     _on(_LOW_RANK, factors.finds_the_planted_rank, lambda p: p.finds_rank, 5, **_OF_FACTORS),
     _on_any_problem(factors.gives_valid_factors, cost=4, **_OF_FACTORS),
     _on(_LOW_RANK, factors.reconstructs_planted_factors, cost=10, **_OF_FACTORS, **_OPTIONAL),

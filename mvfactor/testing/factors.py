@@ -18,6 +18,7 @@ _EXPLAINED = 0.25  # of a view whose factors hold 0.9; one with constraints may 
 
 
 def has_factors_of_its_own(method: Method) -> bool:
+    """A variant may have inherited the promise or the loadings alone, without meaning either."""
     return method.factorizes and method.promises.own_rank
 
 
@@ -26,6 +27,8 @@ def keeps_to_its_rank(subject: Subject, case: Case) -> None:
     for n_clusters, rank in ((case.n_clusters + 2, 2), (2, case.n_clusters + 1)):
         params = {**(subject.params or {}), "rank": rank}
         solver = build_solver(subject.method, params, subject.registry)
+        if solver.rank is None:  # it has a setting of that name, with a meaning of its own
+            return
         ranked = replace(subject, params=params, solver=solver)
         fit = ranked.watched_fit(replace(case, n_clusters=n_clusters, searched=False))
         width, sizes = fit.placement.scores().shape[1], fit.placement.state.partition.sizes

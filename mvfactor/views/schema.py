@@ -76,14 +76,14 @@ class Schema:
         ]
         return conformed
 
-    def given_orders(self, views: Views) -> dict[int, Array]:
-        """For the views that hold just the fitted features, but in another order: the fitted
-        column for each of theirs."""
-        orders = {}
+    def given_orders(self, views: Views) -> dict[int, Array | None]:
+        """For each view whose features are not the fitted ones in their order: the fitted column
+        for each of its own, or None if it lacks some or has others."""
+        orders: dict[int, Array | None] = {}
         for target, source in self._match_views(views).items():
-            columns = self._match_features(target, views, source)
-            if columns is not None and len(columns) == views.widths[source] and columns.min() >= 0:
-                orders[target] = np.argsort(columns)
+            if (columns := self._match_features(target, views, source)) is not None:
+                has_the_same = len(columns) == views.widths[source] and columns.min() >= 0
+                orders[target] = np.argsort(columns) if has_the_same else None
         return orders
 
     def _differences(self, target: int, given: list[str], columns: Array) -> list[str]:

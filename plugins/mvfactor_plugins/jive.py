@@ -16,6 +16,7 @@ import numpy as np
 from pydantic import Field
 
 from mvfactor import Config, Data, InputError, Method, Nudge, Search, SolverStep, State, hookimpl
+from mvfactor.reading import examples
 from mvfactor.toolkit import Array, beyond_noise, principal_scores
 from mvfactor_plugins._gaussian.parts import (
     PROMISES,
@@ -33,6 +34,7 @@ __all__ = ["JIVE"]
 
 # Beside the Gaussian model's factors there is "owner": each factor's view, or −1 if it is joint.
 _JOINT = -1
+_NARROW = 10  # features; in fewer, a few factors leave too little to measure the noise by
 _LEAST_AGREEMENT = 0.5  # a correlation; below it, two views' directions are more apart than alike
 _ROUNDING = 1e-8  # of a squared length of 1; what is left of a direction that others span
 
@@ -76,7 +78,17 @@ class StartFromAngles(SolverStep):
             wanted = (config.joint_rank or 0) + own
             if wanted > signals[view].shape[1]:
                 signals[view] = leading[view][:, :wanted]
-        joint = _joint_scores(signals, data.presence(), config.joint_rank)
+        # What a narrow view shares with the others need not show among its own features.
+        spaces = [
+            axes if view.width < _NARROW else signal
+            for view, axes, signal in zip(data.views, leading, signals, strict=True)
+        ]
+        if empty := [v.name for v, space in zip(data.views, spaces, strict=True) if not space.size]:
+            state.notices.append(
+                f"jive found nothing beyond noise in {examples(empty)}, so no factor is joint to "
+                "all views. gfa also finds factors that only some views share."
+            )
+        joint = _joint_scores(spaces, data.presence(), config.joint_rank)
         joint = joint[:, : state.rank - sum(config.individual_ranks or ())]
         scores, owner = self._with_individual(state, joint, leading, signals)
         state.factors["owner"] = owner

@@ -101,6 +101,13 @@ def test_new_samples_may_lack_views_and_nearly_all_features():
     assert min(np.corrcoef(scores[:, k], model.scores_[:, k])[0, 1] for k in shared) > 0.95
 
 
+def test_a_factor_of_views_that_are_not_given_is_named():
+    model = MultiviewFactorization().fit(FRAMES)
+    (own,) = np.flatnonzero(~model.active_["rna"])
+    with pytest.warns(MvfactorWarning, match=f"Do not use the scores on factor{own + 1}: "):
+        model.transform({"rna": FRAMES["rna"]})
+
+
 def test_results_carry_their_names():
     model = MultiviewFactorization().set_output(transform="pandas")
     scores, frames = model.fit_transform(FRAMES), model.to_frames()

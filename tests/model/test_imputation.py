@@ -117,3 +117,19 @@ def test_a_step_that_cannot_be_undone_leaves_the_table_scaled_and_says_so():
     with pytest.warns(MvfactorWarning, match="'view1' is in scaled units.*'squash'"):
         table = model.impute(given)["view1"]
     assert np.abs(table - np.tanh(VIEWS[0] / 5)).mean() < 0.02
+
+
+def test_shares_stay_within_0_and_1():
+    shares = 1 / (1 + np.exp(-2 * VIEWS[1]))
+    given = [VIEWS[0], np.where(np.arange(150)[:, None] < 50, np.nan, shares)]
+    table = MultiviewFactorization().fit(given).impute(given)["view2"]
+    assert (table.min(), table.max()) == (0, 1)
+
+
+def test_what_the_factors_cannot_know_is_named():
+    frame = pd.DataFrame(VIEWS[0]).add_prefix("g").assign(never=np.nan)
+    model = MultiviewFactorization().fit(frame)
+    with pytest.warns(MvfactorWarning, match="know nothing of 'never'"):
+        model.impute(frame)
+    with pytest.warns(MvfactorWarning, match="now those of feature_names_"):
+        model.impute(Views([frame.iloc[:, :0:-1]]))

@@ -5,7 +5,13 @@ from hypothesis import strategies as st
 from scipy.linalg import subspace_angles
 
 from helpers import ACTIVE, acc, blobs, hide_cells, hide_views, planted_factors
-from mvfactor import InputError, MultiviewClustering, MultiviewFactorization, view_influence
+from mvfactor import (
+    InputError,
+    MultiviewClustering,
+    MultiviewFactorization,
+    MvfactorWarning,
+    view_influence,
+)
 
 JOINT_AND_OWN = np.hstack([np.ones((3, 2), bool), np.eye(3, dtype=bool)])
 
@@ -63,6 +69,20 @@ def test_jive_parts_joint_from_individual_factors():
     assert np.degrees(subspace_angles(joint, scores[:, :2] - scores[:, :2].mean(0)).max()) < 12
     assert np.abs(np.corrcoef(joint.T, own.T)[:2, 2:]).max() < 1e-9
     assert [np.count_nonzero(w.any(axis=0)) for w in model.loadings_.values()] == [3, 3, 3]
+
+
+@pytest.mark.parametrize("width", [1, 2, 4])
+def test_jive_finds_what_a_narrow_view_shares(width):
+    views = planted_factors(120, (30, width), np.ones((2, 3), bool), 0.1)[0]
+    model = MultiviewFactorization(method="jive").fit(views)
+    assert model.n_factors_ == 3
+    assert model.variance_explained_["view2"].sum() > 0.9
+
+
+def test_jive_says_when_a_view_of_noise_leaves_nothing_joint():
+    views = planted_factors(active=np.array([[1, 1], [1, 1], [0, 0]], bool))[0]
+    with pytest.warns(MvfactorWarning, match="nothing beyond noise in 'view3'"):
+        MultiviewFactorization(method="jive").fit(views)
 
 
 def test_jive_takes_given_ranks():
