@@ -43,7 +43,7 @@ def lacking_in_class(cls):
     if not cls.__doc__ or cls.__doc__.startswith(f"{cls.__name__}("):
         return ["a docstring"]
     described = set().union(*(listed(base.__doc__, "Attributes", "Args") for base in own))
-    fields = {name for base in own for name in vars(base).get("__annotations__", {})}
+    fields = {name for base in own for name in inspect.get_annotations(base)}
     lacking = [name for name in fields - described if not name.startswith("_")]
     for name in {name for base in own for name in vars(base)} - fields:
         members = [vars(base)[name] for base in own if name in vars(base)]

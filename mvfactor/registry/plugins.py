@@ -33,7 +33,7 @@ class PluginRecord:
         name: That of its entry point.
         distribution: The package that installed it; empty if it was registered by hand.
         version: That package's.
-        contributions: What it added, such as "method aimc".
+        contributions: What it added, each as its kind and its name.
         problems: Why it did not load, or what it clashes with.
         module: The module that holds its hooks.
     """

@@ -125,7 +125,7 @@ CHECKS = (
     _on(_GAPPY, promises.skips_empty_cells, lambda p: p.empty_cells, cost=4),
     _on(_LOW_RANK, factors.keeps_to_its_rank, cost=10, **_OF_FACTORS),
     _on(_LOW_RANK, factors.finds_the_planted_rank, lambda p: p.finds_rank, 5, **_OF_FACTORS),
-    _on_any_problem(factors.gives_valid_factors, cost=4, **_OF_FACTORS),
+    _on_any_problem(factors.gives_valid_factors, cost=2, **_OF_FACTORS),
     _on(_LOW_RANK, factors.reconstructs_planted_factors, cost=10, **_OF_FACTORS, **_OPTIONAL),
     _on(_PLANTED, behaviour.recovers_planted_clusters, cost=5, **_OPTIONAL),
     _on(_PLANTED, behaviour.places_new_samples, lambda p: p.predicts, cost=10, **_OPTIONAL),

@@ -146,9 +146,9 @@ def run_check(
 
     Examples:
         >>> from mvfactor.testing import checks_for, run_check
-        >>> check = checks_for("nonmf")[0]
-        >>> check.name, run_check(check, "nonmf", n_cases=5).n_passed
-        ('gives_valid_results', 5)
+        >>> check = checks_for("lognorm")[0]
+        >>> check.name, run_check(check, "lognorm", n_cases=5).n_passed
+        ('gives_finite_values', 5)
     """
     subject, parts, promises = _under_test(check, method, params, registry or default_registry())
     tally, n_wanted = Tally(), max(n_cases // check.cost, _FEWEST_CASES)

@@ -161,7 +161,11 @@ def test_other_files_are_no_models(here):
         load_model("data.npz")
 
 
-@pytest.mark.parametrize("path", sorted(FIXTURES.glob("format*.npz")), ids=lambda path: path.stem)
+# That of factors is tested with its estimator.
+CLUSTER_MODELS = sorted({*FIXTURES.glob("format*.npz")} - {FIXTURES / "format3-gfa.npz"})
+
+
+@pytest.mark.parametrize("path", CLUSTER_MODELS, ids=lambda path: path.stem)
 def test_a_model_of_every_format_version_still_opens(path):
     model, views = load_model(path), dict(np.load(FIXTURES / "views.npz"))
     assert np.bincount(model.labels_).tolist() == [8, 8, 8]

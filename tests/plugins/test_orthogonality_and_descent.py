@@ -7,7 +7,7 @@ import pytest
 from hypothesis import Phase, given, settings
 
 from gallery import GALLERY
-from mvfactor import MultiviewClustering, SolverStep, default_registry
+from mvfactor import MultiviewClustering, SolverStep, Views, default_registry
 from mvfactor.testing import cases
 
 METHODS = [default_registry().methods[name] for name in ("aimc", "aimc-uniform", "nonmf")]
@@ -31,7 +31,7 @@ def iterates(method, case):
     recording = replace(method, steps=[*method.steps, Record], search=type(method.search)())
     start = np.random.default_rng(case.seed).permutation(case.n_samples) % case.n_clusters
     model = MultiviewClustering(case.n_clusters, method=recording, scale="none", init=start)
-    model.set_params(tol=0, max_iter=30).fit(views)
+    model.set_params(tol=0, max_iter=30).fit(Views(views))  # in arrays, 77 could be a gap
     assert len(found) == model.n_iter_
     return views, found, model
 

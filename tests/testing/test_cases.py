@@ -42,6 +42,19 @@ def assert_varied(seen, least):
     return counts
 
 
+def test_the_objective_is_watched_under_empty_cells_with_and_without_missing_views():
+    seen = []
+    check = Check(
+        **vars(CHECK["never_raises_the_objective"]) | {"test": lambda _, c: seen.append(c)}
+    )
+    run_check(check, "gfa", n_cases=SUITE_CASES)
+    kinds = set()
+    for case in seen:
+        shares = np.concatenate([np.isnan(view).mean(axis=1) for view in case.views])
+        kinds.add((((shares > 0) & (shares < 1)).any(), (shares == 1).any()))
+    assert len(kinds) == 4
+
+
 @pytest.mark.parametrize("n_cases", [SUITE_CASES, 40, 100])
 @pytest.mark.parametrize("check", ON_ANY_PROBLEM, ids=lambda check: check.name)
 def test_a_check_sees_every_kind_of_problem(check, n_cases):

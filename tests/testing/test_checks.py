@@ -86,6 +86,10 @@ def test_every_check_beyond_the_promises_can_be_declined():
         "takes_sparse_views",
         "takes_missing_views",
         "runs_on_dask",
+        "skips_empty_cells",
+        "keeps_to_its_rank",
+        "finds_the_planted_rank",
+        "gives_valid_factors",
     }
 
 
