@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
@@ -29,10 +29,11 @@ def moments_in(shard: Shard) -> list[Moments]:
     ]
 
 
-def observed_in(shard: Shard, centres: Sequence[Array | None]) -> Shard:
+def observed_in(shard: Shard, centres: Sequence[Array | None], is_small: bool) -> Shard:
     """Each view less its centre in the observed cells, and zero in the others.
 
-    A view whose centre is None is so already.
+    A view whose centre is None is so already. `is_small` is said of all the data, of which the
+    shard may be a chunk.
     """
     views = list(shard.views)
     for index, centre in enumerate(centres):
@@ -40,7 +41,9 @@ def observed_in(shard: Shard, centres: Sequence[Array | None]) -> Shard:
             fillers = _fillers(views[index])
             fillers.data -= centre[fillers.indices]
             fillers.eliminate_zeros()  # a centred view has none
-            views[index] = ObservedView(views[index], centre, fillers)
+            is_copied = is_small and not is_sparse(views[index].matrix)
+            kind = _CopiedView if is_copied else ObservedView
+            views[index] = kind(views[index], centre, fillers)
     return Shard(*views)
 
 
@@ -147,3 +150,20 @@ class ObservedView(AlteredView):
         base = self._base.followed_by([other._base for other in others])  # noqa: SLF001
         fillers = sparse.vstack([part._fillers for part in (self, *others)], "csr")  # noqa: SLF001
         return ObservedView(base, self._centre, fillers)
+
+
+class _CopiedView(ObservedView):
+    """On a small table, mending each product for the gaps would cost more than the product."""
+
+    @cached_property
+    def _table(self) -> Array:
+        return self.dense(slice(None))
+
+    def multiplier(
+        self, weights: Array, precise: bool = False
+    ) -> tuple[Callable[[Rows], Array], Array]:
+        table = self._table
+        return lambda rows: table[rows] @ weights.T, np.zeros(len(weights))
+
+    def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
+        return np.asarray(coefficients @ self._table[rows]), np.zeros(coefficients.shape[0])

@@ -190,7 +190,9 @@ class Data:
         return np.asarray(self.n_present * widths)
 
     def observed(self, centres: Sequence[Array] | None = None) -> Data:
-        """The same views with zeros in their empty cells, so that sums skip those. It is no copy.
+        """The same views with zeros in their empty cells, so that sums skip those.
+
+        Only small data is copied for this.
 
         Args:
             centres: For each view, what to subtract from its observed cells: (width,).
@@ -204,7 +206,8 @@ class Data:
         if all(centre is None for centre in needed):
             return self
         infos = [replace(view, centred=False) for view in self.views]
-        return with_side_of(self, Data(self._shards.map(observed_in, needed).keep_rows(), infos))
+        shards = self._shards.map(observed_in, needed, self._is_small).keep_rows()
+        return with_side_of(self, Data(shards, infos))
 
     def side(self, name: str) -> Array:
         """The values of a `SideColumn` for these very rows.

@@ -34,6 +34,7 @@ __all__ = ["GFA"]
 _ROTATION_STEPS = 8  # of L-BFGS in a round; the next round goes on from there
 _ROUNDS_BEFORE_DROPS = 3  # until the noise is known, a weak factor looks worse than it is
 _FAINT = 2  # a gain for each sample; the noise of a few features gives less
+_FADED = 0.9  # of the gain at which a faint factor was last spared; above it, it would be again
 
 
 def _widths(state: State) -> Array:
@@ -164,10 +165,12 @@ class DropFactors(SolverStep):
             # Two may each be needless only beside the other. The weakest alone always is.
             if n_weak > 2 and self._cost(trial) > self._cost(state):
                 trial = self._without(state, weakest[:1])
-        elif gains.min() < _FAINT * state.data.n_samples:
+        elif gains.min() < state.scratch.get("doubted_below", _FAINT * state.data.n_samples):
             trial = self._as_noise(state, weakest[:1])
+            state.scratch["doubted_below"] = _FADED * gains.min()
         if trial is not None:
             state.factors, state.scratch = trial.factors, trial.scratch | {"has_dropped": True}
+            state.scratch.pop("doubted_below", None)
 
     def settled(self, state: State) -> bool | None:
         is_early = state.scratch["rounds"] <= _ROUNDS_BEFORE_DROPS

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from mvfactor import Data
 from mvfactor.toolkit import Array, Matrix
@@ -18,8 +19,6 @@ class ViewCells:
     """Their sum of squares about the model's mean: (width,)."""
     gappy: Array
     """The numbers of the varying features that have empty cells."""
-    gaps: Matrix
-    """Those cells, as ones: (n_samples, len(gappy))."""
     width: int
     """The number of features that vary."""
 
@@ -37,11 +36,15 @@ class Cells:
     """For each pattern, its samples without an empty cell, which share one covariance."""
     incomplete: Array
     """The other samples."""
+    gaps: Matrix
+    """Their empty cells as ones, with the views' gappy features side by side."""
 
     @classmethod
     def of(cls, data: Data, means: Sequence[Array]) -> Self:
-        views = [_view_cells(data, view, mean) for view, mean in enumerate(means)]
-        has_gaps = np.any([np.diff(view.gaps.indptr) for view in views], axis=0)
+        found = [_view_cells(data, view, mean) for view, mean in enumerate(means)]
+        views, of_views = zip(*found, strict=True)
+        gaps = sparse.hstack(of_views, "csr")
+        has_gaps = np.diff(gaps.indptr) > 0
         present = data.presence()
         patterns, pattern_of = present[:1], np.zeros(data.n_samples, int)
         if not present.all():
@@ -49,14 +52,22 @@ class Cells:
         pattern_of, rows = pattern_of.ravel(), np.flatnonzero(~has_gaps)
         ends = np.cumsum(np.bincount(pattern_of[rows], minlength=len(patterns)))
         complete = np.split(rows[np.argsort(pattern_of[rows], kind="stable")], ends[:-1])
-        observed = data.observed(means)
-        return cls(observed, views, patterns, pattern_of, complete, np.flatnonzero(has_gaps))
+        incomplete = np.flatnonzero(has_gaps)
+        return cls(
+            data=data.observed(means),
+            views=list(views),
+            patterns=patterns,
+            pattern_of=pattern_of,
+            complete=complete,
+            incomplete=incomplete,
+            gaps=gaps[incomplete].astype(np.float64),
+        )
 
 
-def _view_cells(data: Data, view: int, mean: Array) -> ViewCells:
+def _view_cells(data: Data, view: int, mean: Array) -> tuple[ViewCells, Matrix]:
+    """With the empty cells of its gappy features."""
     found, info, gaps = data.feature_statistics()[view], data.views[view], data.gaps(view)
     varying = np.ones(info.width, bool) if info.varying is None else info.varying
     gappy = np.flatnonzero(varying & (np.bincount(gaps.indices, minlength=info.width) > 0))
     squares = found.count * (found.variance + (found.mean - mean) ** 2)
-    ones = gaps[:, gappy].astype(np.float64)
-    return ViewCells(found.count, squares, gappy, ones, int(varying.sum()))
+    return ViewCells(found.count, squares, gappy, int(varying.sum())), gaps[:, gappy]

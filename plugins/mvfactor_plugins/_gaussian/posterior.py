@@ -47,16 +47,15 @@ class Posterior:
         precisions = np.eye(rank) + np.tensordot(cells.patterns, of_views, 1)
         sums = _Sums(cells, cells.data.project(pulls))
         sums.add_complete(precisions)
-        sums.add_incomplete(precisions, of_gaps)
+        sums.add_incomplete(precisions, np.vstack(of_gaps))
         by_view = np.tensordot(cells.patterns.T, sums.by_pattern, 1)
+        lost = np.split(sums.lost, np.cumsum([len(found.gappy) for found in cells.views])[:-1])
         return cls(
             scores=sums.scores,
             find_sums=partial(cells.data.weighted_sums, sums.scores),
             total=sums.by_pattern.sum(axis=0),
             by_view=by_view,
-            by_gappy=[
-                g - _unpacked(lost, rank) for g, lost in zip(by_view, sums.lost, strict=True)
-            ],
+            by_gappy=[gram - _unpacked(own, rank) for gram, own in zip(by_view, lost, strict=True)],
             log_volume=sums.log_volume,
             evidence=sums.evidence,
         )
@@ -92,7 +91,8 @@ class _Sums:
         rank = targets.shape[1]
         self._cells, self.scores = cells, targets
         self.by_pattern = np.zeros((len(cells.patterns), rank, rank))
-        self.lost = [np.zeros((len(v.gappy), rank * (rank + 1) // 2)) for v in cells.views]
+        self.lost = np.zeros((cells.gaps.shape[1], rank * (rank + 1) // 2))
+        """For each gappy feature, Σ ⟨zzᵀ⟩ over its empty cells, packed."""
         self.log_volume, self.evidence = 0.0, np.zeros(rank)
 
     def add_complete(self, precisions: Array) -> None:
@@ -104,29 +104,29 @@ class _Sums:
             self.log_volume += len(rows) * log_volume
             self.evidence += np.diag(gram) / variances + len(rows) * np.log(variances)
 
-    def add_incomplete(self, precisions: Array, of_gaps: list[Array]) -> None:
+    def add_incomplete(self, precisions: Array, of_gaps: Array) -> None:
         """`of_gaps` has what each gappy feature adds to a sample's precision, packed."""
         cells, rank = self._cells, self.scores.shape[1]
 
-        def solve(rows: Array) -> tuple[Array, Array, float, Array, list[Array]]:
-            gaps = [view.gaps[rows] for view in cells.views]
-            lacking = sum(ones @ added for ones, added in zip(gaps, of_gaps, strict=True))
-            own = precisions[cells.pattern_of[rows]] - _unpacked(np.asarray(lacking), rank)
+        def solve(block: slice) -> tuple[Array, Array, float, Array, Array]:
+            rows = cells.incomplete[block]
+            gaps = cells.gaps if len(rows) == len(cells.incomplete) else cells.gaps[block]
+            own = precisions[cells.pattern_of[rows]] - _unpacked(gaps @ of_gaps, rank)
             covariances, log_volumes = _inverted(own)
             scores = self.scores[rows] = np.vecdot(covariances, self.scores[rows, None])
             moments = _outer(scores, scores) + _packed(covariances)
             variances = np.diagonal(covariances, axis1=1, axis2=2)
             evidence = (scores**2 / variances + np.log(variances)).sum(axis=0)
-            return rows, moments, log_volumes.sum(), evidence, [ones.T @ moments for ones in gaps]
+            return rows, moments, log_volumes.sum(), evidence, gaps.T @ moments
 
         size = max(_BLOCK_VALUES // rank**2, 1)
-        blocks = [cells.incomplete[at : at + size] for at in range(0, len(cells.incomplete), size)]
+        blocks = [slice(at, at + size) for at in range(0, len(cells.incomplete), size)]
         for rows, moments, log_volume, evidence, lost in parallel_map(solve, blocks):
             members = cells.pattern_of[rows] == np.arange(len(cells.patterns))[:, None]
             self.by_pattern += _unpacked(members @ moments, rank)
             self.log_volume += log_volume
             self.evidence += evidence
-            self.lost = [before + more for before, more in zip(self.lost, lost, strict=True)]
+            self.lost += lost
 
 
 def _inverted(precisions: Array) -> tuple[Array, Array]:
