@@ -1,14 +1,14 @@
 """The batches of a fit, and those of new samples."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from mvfactor.backend.offsets import NO_GROUP
+from mvfactor.backend.offsets import NO_GROUP, membership
 from mvfactor.backend.operations import Data
 from mvfactor.batches.correction import Correction, Shifts
 from mvfactor.batches.new_batch import FEWEST_TO_MAP, offsets_of_new
@@ -120,6 +120,21 @@ class Batches:
             notices.append(f"New batches {outcome}: {listed}.")
         by_view = list(map(np.array, zip(*offsets, strict=True)))
         return self.fitted.shifts(np.column_stack([groups, more]), by_view)
+
+    def sparing(self, shifts: Shifts, averaged: Collection[int]) -> Shifts:
+        """For samples whose `averaged` views hold the fitted mean, which has no batch's offset.
+
+        Those views lose only what the fitted samples lost on average.
+        """
+        of_fit, n_groups = self.fitted.shifts(self._groups(self.codes)), len(shifts.tables[0])
+        tables = [np.vstack([table, np.zeros(table.shape[1])]) for table in shifts.tables]
+        for view in averaged:
+            tables[view][:] = 0
+            if of_fit is not None:
+                table = of_fit.tables[view]
+                tables[view][-1] = membership(of_fit.groups, len(table)).mean(axis=0) @ table
+        everyone = np.full(len(shifts.groups), n_groups)
+        return Shifts(np.column_stack([shifts.groups, everyone]), tables)
 
     def _columns_of_new(self, views: Views, notices: list[str]) -> dict[str, Array] | None:
         """Under the fit's titles and in their order; None if there is nothing to correct."""

@@ -53,12 +53,19 @@ class Cohort:
         """`views` conform to the model. Models of formats 1 and 2 lack the last three arguments."""
 
         def corrected(data: Data, notices: list[str]) -> tuple[Data, Shifts | None]:
-            shifts = None if batches is None else batches.of_new(views, data, notices)
-            return (shifts.applied(data) if shifts else data), shifts
+            if batches is None:
+                return data, None
+            measured = data
+            if averaged:  # what stands in for a view tells nothing of a new batch's offset
+                measured = scaled_data(given, profile_views(given), fitted, fitted_here=False)
+            if (shifts := batches.of_new(views, measured, notices)) is None:
+                return data, None
+            return (batches.sparing(shifts, averaged) if averaged else shifts).applied(data), shifts
 
-        given = views
+        given, fitted, averaged = views, scalings, list[int]()
         if not method.promises.missing_views:
-            views, scalings = _with_average_views(views, scalings)
+            averaged = [v for v, has in enumerate(views.present) if not (has is None or has.any())]
+            views, scalings = _with_average_views(views, scalings, averaged)
         profiles = profile_views(views)
         notices = views.notices + admit(views, profiles, method)
         data, shifts = corrected(scaled_data(views, profiles, scalings, fitted_here=False), notices)
@@ -98,19 +105,16 @@ class Cohort:
 
 
 def _with_average_views(
-    views: Views, scalings: Sequence[Scaling]
+    views: Views, scalings: Sequence[Scaling], averaged: list[int]
 ) -> tuple[Views, Sequence[Scaling]]:
     """For a method that takes no missing views, one that all samples lack is the fitted mean."""
     views, scalings = copy(views), list(scalings)
     views.matrices, views.present = list(views.matrices), list(views.present)
-    for view, has in enumerate(views.present):
-        if has is not None and not has.any():
-            views.matrices[view] = np.broadcast_to(scalings[view].fill, views.matrices[view].shape)
-            views.present[view] = None
-            # The mean is that after the steps, and it has no spread to compare.
-            scalings[view] = replace(
-                scalings[view], transforms=(), spread=0 * scalings[view].spread
-            )
+    for view in averaged:
+        views.matrices[view] = np.broadcast_to(scalings[view].fill, views.matrices[view].shape)
+        views.present[view] = None
+        # The mean is that after the steps, and it has no spread to compare.
+        scalings[view] = replace(scalings[view], transforms=(), spread=0 * scalings[view].spread)
     return views, scalings
 
 

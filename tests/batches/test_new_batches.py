@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mvfactor import InputError, MultiviewClustering, MvfactorWarning, Views, load_model, load_views
+from mvfactor.reading.objects import as_views
 from mvfactor.toolkit import adjusted_rand_index as ari
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvfactor.MvfactorWarning")
@@ -91,3 +92,18 @@ def test_a_model_without_batches_refuses_one(batched):
     views, _, batch = batched()
     with pytest.raises(InputError, match="fitted without batches"):
         MultiviewClustering(3).fit(views).predict(views, batch=batch)
+
+
+@pytest.mark.parametrize("method", ["nmf", "smvsc"])
+def test_a_view_that_all_lack_stands_at_the_corrected_mean_in_every_batch(batched, method):
+    views, _, batch = batched(600, 4, 4, effect=3)
+    views, old = {"first": views[0], "second": views[1][:, :6]}, batch < 3
+    fitted = {name: view[old] for name, view in views.items()}
+    model = MultiviewClustering(4, method=method).fit(fitted, batch=batch[old]).model_
+
+    def corrected(given, batch):
+        return model.cohort(as_views(given, model.schema, (), batch)[0]).data.dense(1)
+
+    usual = corrected(fitted, batch[old]).mean(axis=0)
+    stand_ins = corrected({"first": views["first"]}, batch)
+    np.testing.assert_allclose(stand_ins, np.tile(usual, (600, 1)), atol=1e-6)
