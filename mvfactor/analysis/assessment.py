@@ -21,7 +21,6 @@ from mvfactor.reading.objects import as_views
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import Progress
 from mvfactor.support.threads import in_background, thread_pool
-from mvfactor.views import Views
 
 
 @dataclass(frozen=True)
@@ -98,14 +97,14 @@ def assess(model: Any, views: Any, n_refits: int | None = None) -> MappedAssessm
     views = as_views(views, model.model_.schema)[0] if hasattr(model, "model_") else views
     fitted, prepared = as_fitted(model, views, "assess", Model)
     found = assess_prepared(fitted, prepared, np.asarray(model.labels_), n_refits)
-    found = with_batch_warnings(found, fitted, views)
+    is_distinct = found.structure == "distinct"
+    found = with_batch_warnings(found, batch_warnings(fitted, views, lambda: is_distinct))
     return MappedAssessment(**vars(found), map=DataMap.of(prepared, fitted.n_clusters))
 
 
-def with_batch_warnings(found: Assessment, model: Model, views: Views) -> Assessment:
+def with_batch_warnings(found: Assessment, warnings: list[str]) -> Assessment:
     """The fit has given them already, but they also bear on whether to believe it."""
-    more = batch_warnings(model, views, lambda: found.structure == "distinct")
-    return replace(found, warnings=[*map(str, more), *found.warnings])
+    return replace(found, warnings=[*map(str, warnings), *found.warnings])
 
 
 @thread_pool()

@@ -138,7 +138,7 @@ def _rescore(shard: Shard, scores: Scores, doubtful: Array, labels: Array, bound
     if not len(rows):
         return
     score = _scorer(shard, scores)
-    precision = SINGLE_ROUNDING if shard.is_narrow else _DOUBLE_ROUNDING
+    precision = SINGLE_ROUNDING if shard.has_float32 else _DOUBLE_ROUNDING
     # A score's rounding grows with all its terms: the row, the views' centres, and the bias.
     squared_shifts = np.array([view.squared_shift for view in shard.views])
     shift_length = float(np.sqrt(squared_shifts @ (1 / scores.typical_norms)))

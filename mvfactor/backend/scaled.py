@@ -274,12 +274,12 @@ def empty_cells(matrix: Matrix, present: Array | None, block_rows: int) -> Matri
 
 def working_dtype(matrix: Array, scaling: Scaling, large: bool) -> type[np.floating[Any]]:
     """float32 for data with no more precision than that, unless it would overflow or cancel."""
-    narrow = matrix.dtype == np.float32 or (matrix.dtype.itemsize <= 2 and large)
+    fits = matrix.dtype == np.float32 or (matrix.dtype.itemsize <= 2 and large)
     spread = scaling.spread[scaling.spread > 0]
     in_range = ((spread > 1e-12) & (spread < 1e12)).all() and np.abs(scaling.fill).max() < 1e15
     offset = np.linalg.norm((scaling.fill - scaling.centre) * scaling.factor)
     cancels = offset > _LARGE_OFFSET * np.linalg.norm(scaling.spread * scaling.factor)
-    return np.float32 if narrow and in_range and not cancels else np.float64
+    return np.float32 if fits and in_range and not cancels else np.float64
 
 
 def row_factors(squared_norms: Array, length: float) -> Array:

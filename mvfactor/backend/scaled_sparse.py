@@ -44,8 +44,8 @@ class SparseView(ScaledView):
         self.present, self._values_per_row = present, whole.values_per_row
         self.anchor = None if present is None else present.astype(np.float64)
         # Standardised rows have a level that the features' statistics do not show.
-        is_narrow = whole.is_large and scaling.rows != "standard"
-        self.dtype = working_dtype(matrix, scaling, True) if is_narrow else np.float64
+        may_round = whole.is_large and scaling.rows != "standard"
+        self.dtype = working_dtype(matrix, scaling, True) if may_round else np.float64
         # Only a feature that is almost never zero can have a large offset, so this adds few values.
         pivot = pivot_of(scaling) * (np.abs(scaling.fill) > scaling.spread)
         self.matrix, self.factor = matrix, scaling.factor

@@ -34,14 +34,14 @@ class Shard:
         return sum(view.__sizeof__() for view in self.views)
 
     @property
-    def is_narrow(self) -> bool:
+    def has_float32(self) -> bool:
         """Whether any view is multiplied in float32."""
         return any(view.dtype == np.float32 for view in self.views)
 
     def blocks(self, rows: Array | None = None, outputs: int = 1) -> list[Rows]:
         """Blocks of the given rows, or of all, for work that yields `outputs` values a row."""
         size = power_of_two(_TABLE_CELLS / outputs, _FEWEST_TABLE_ROWS, self.block_rows)
-        if rows is not None and self.is_narrow:  # picked rows are copied
+        if rows is not None and self.has_float32:  # picked rows are copied
             size = min(size, self.block_rows // QUICK_WIDENING)
         return row_blocks(self.n_rows if rows is None else rows, size)
 
@@ -123,7 +123,7 @@ class Shard:
         precise = precise or rows is not None
 
         blocks = self.blocks(rows)
-        if self.is_narrow and not precise:
+        if self.has_float32 and not precise:
             blocks = row_blocks(self.n_rows, min(self.block_rows * widening, GRID_ROWS))
 
         def of_views(views: Sequence[ScaledView]) -> list[Array]:

@@ -14,6 +14,7 @@ from mvfactor.backend.offsets import NO_GROUP, less_offsets, membership
 from mvfactor.backend.operations import Data
 from mvfactor.batches import evidence, full_width
 from mvfactor.batches.coordinates import SAMPLED_ROWS, denoised_axes, mixture_of, movable
+from mvfactor.batches.mixture import Mixture
 from mvfactor.batches.search import best_solutions
 from mvfactor.support.agreement import told_share
 from mvfactor.support.arrays import Array, first_of_each
@@ -100,10 +101,6 @@ class Correction:
             tested, softness, offsets = unmoved, mixture.softness(unmoved), means
             centroids = full_width.weighted_means(sample, mixture.shares(unmoved, softness))
         after = evidence.covariance(mixture.corrected(tested.offsets), mixture.known)
-        before = evidence.covariance(mixture.points, mixture.known)
-        left = min(after.trace() / before.trace(), 1) if before.any() else 1
-        kinds = mixture.distances(mixture.points, unmoved.centroids).argmin(axis=1)
-        told = 1.0 if share_of_means else max(told_share(column, kinds) for column in sampled.T)
         return cls(
             offsets=offsets,
             lift=full_width.lifts(data, groups, offsets, non_negative),
@@ -111,8 +108,8 @@ class Correction:
             axes=axes,
             softness=softness,
             covariance=after,
-            share=float(1 - left * (1 - share_of_means)),
-            overlap=1 - told,
+            share=1 - _share_left(mixture, after) * (1 - share_of_means),
+            overlap=0.0 if share_of_means else _overlap(mixture, unmoved.centroids, sampled),
         )
 
     def shifts(self, groups: Array, new_offsets: list[Array] | None = None) -> Shifts | None:
@@ -135,6 +132,18 @@ class Correction:
         """The views, corrected."""
         shifts = self.shifts(groups)
         return data if shifts is None else shifts.applied(data)
+
+
+def _share_left(mixture: Mixture, corrected: Array) -> float:
+    """Of the mixture's variance, given its `corrected` covariance."""
+    before = evidence.covariance(mixture.points, mixture.known)
+    return float(min(corrected.trace() / before.trace(), 1)) if before.any() else 1.0
+
+
+def _overlap(mixture: Mixture, centroids: Array, groups: Array) -> float:
+    """How little the uncorrected samples' nearest centroids tell of their batches."""
+    kinds = mixture.distances(mixture.points, centroids).argmin(axis=1)
+    return 1 - max(told_share(column, kinds) for column in groups.T)
 
 
 def _held_back(offsets: Array, guessed: list[int], groups: Array) -> Array:

@@ -35,7 +35,10 @@ def shuffled(views: Views, seed: int) -> tuple[Views, Array]:
 
 
 def _in_order(matrix: Matrix, order: Array) -> Matrix:
-    """A view on disk may not fit in memory, so its copy is a temporary file."""
+    """A view on disk may not fit in memory, so its copy is a temporary file.
+
+    A dense one is written at once, or the first fit would be timed with the copying.
+    """
     if not is_on_disk(matrix):
         return take_rows(matrix, order)
     if is_sparse(matrix):

@@ -51,7 +51,7 @@ def run(
                 lambda: fit.separation,
                 fit.reduction,
             )
-            assessment = with_batch_warnings(assessment, model, views)
+            assessment = with_batch_warnings(assessment, fit.batch_warnings)
         progress("describing the result", 0, None)
         if tested := work.tested_columns(model):
             associations, untested = associations_of(tested, model.labels, work.survival)

@@ -7,7 +7,7 @@ Lambiotte, Delvenne and Barahona, "Random walks, Markov processes and the multis
 organization of complex networks", IEEE Transactions on Network Science and Engineering, 2014.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -35,22 +35,26 @@ class Cut:
     """persistence × modularity × the share of the links that lie within clusters."""
     apart: float | None = None
     """The share of the samples whose cluster a gap surrounds, once that has been tested."""
+    tested_labels: Array | None = field(default=None, compare=False)
+    """The `refined_labels` of that test."""
 
     def labels(self) -> Array:
         return self.tree.cut(self.n_clusters)
 
     def refined_labels(self) -> Array:
         """`labels`, after each node has moved to its likeliest cluster."""
+        if self.tested_labels is not None:
+            return self.tested_labels
         return refined(self.tree.graph, self.labels(), generator_for("cuts"))
 
-    def tested(self, apart: float) -> "Cut":
+    def tested(self, labels: Array, apart: float) -> "Cut":
         """Clusters that stand apart raise the score, by up to the root of their number.
 
         Families of types last longer than the types, but the types are the better answer if they
         are as distinct.
         """
         gain = float(np.exp(_GAP_POWER * apart * self.fineness))
-        return replace(self, apart=apart, score=gain * self.score)
+        return replace(self, apart=apart, score=gain * self.score, tested_labels=labels)
 
 
 def best_cuts(trees: list[Tree]) -> dict[int, Cut]:

@@ -1,6 +1,6 @@
 """One clustering, from views to a model: encode, search, and note what the user should know."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,8 @@ class Fit:
     """`separation`, which is known already if k was chosen from the data."""
     picture: Picture | None
     """It is drawn already if k was chosen from the data, or if the method works on it."""
+    batch_warnings: list[str] = field(default_factory=list)
+    """They are among the placement's notices too."""
 
     @cached_property
     @thread_pool()
@@ -99,7 +101,9 @@ def fit_views(
     levels = judged.given_levels(prepared, labels) if judged else ()
     model = replace(model, labels=labels, levels=levels)
     fit = Fit(model, placement, prepared, judged.separation if judged else None, picture)
-    notices += batch_warnings(model, views, lambda: fit.separation.structure == "distinct")
+    warnings = batch_warnings(model, views, lambda: fit.separation.structure == "distinct")
+    fit.batch_warnings.extend(warnings)
+    notices += warnings
     return fit
 
 

@@ -63,17 +63,23 @@ class Side:
             if values is None and not (fitted and column.partial):
                 raise _lacking(column, method)
             values = np.full(len(views), None) if values is None else values
-            if column.kind == "numbers":
-                found.values[name] = _numbers(values, title)
-                unknown = np.isnan(found.values[name])
-            else:
-                values = _without_unlabelled(values, title, notices) if column.partial else values
-                earlier = fitted.classes[name] if fitted else ()
-                found.classes[name], found.values[name] = coded(values, earlier)
-                unknown = found.values[name] < 0
+            earlier = fitted.classes.get(name, []) if fitted else []
+            unknown = found._add(column, values, earlier, notices)
             if not column.partial:
                 require_known(unknown, title, views)
         return found
+
+    def _add(
+        self, column: SideColumn, values: Array, earlier: list[str], notices: list[str]
+    ) -> Array:
+        """Keep the values as numbers, and say which of them are unknown."""
+        name, title = column.name, self.given_as[column.name]
+        if column.kind == "numbers":
+            self.values[name] = _numbers(values, title)
+            return np.asarray(np.isnan(self.values[name]))
+        values = _without_unlabelled(values, title, notices) if column.partial else values
+        self.classes[name], self.values[name] = coded(values, earlier)
+        return self.values[name] < 0
 
 
 def coded(values: Array, earlier: Sequence[str] = ()) -> tuple[list[str], Array]:

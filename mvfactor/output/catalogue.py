@@ -7,10 +7,9 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from mvfactor.core.method import Method
-from mvfactor.core.side import declared_columns
 from mvfactor.errors import InputError
 from mvfactor.registry import Registry
-from mvfactor.registry.settings import settings_of
+from mvfactor.registry.settings import settings_of, side_columns_of
 
 PROMISE_TITLES = {
     "monotone": "monotone",
@@ -33,8 +32,9 @@ def describe_method(method: Method, registry: Registry) -> dict[str, Any]:
     summary = method.summary
     try:
         fields = settings_of(method, registry).model_fields
+        side = side_columns_of(method, registry)
     except InputError as error:  # it names a part that is not installed
-        fields, summary = {}, f"Cannot run: {error}"
+        fields, side, summary = {}, {}, f"Cannot run: {error}"
     settings = {
         name: {
             "default": None
@@ -45,7 +45,6 @@ def describe_method(method: Method, registry: Registry) -> dict[str, Any]:
         for name, field in fields.items()
     }
     parts = (method.encoder, *method.setup, *method.steps)
-    all_parts = (*parts, method.initializer, method.objective, method.readout)
     return {
         "name": method.name,
         "summary": summary,
@@ -55,7 +54,7 @@ def describe_method(method: Method, registry: Registry) -> dict[str, Any]:
         "count_scale": method.count_scale,
         "promises": asdict(method.promises),
         "factorizes": method.factorizes,
-        "side": list(map(asdict, declared_columns(all_parts).values())),
+        "side": list(map(asdict, side.values())),
         "keeps_of_samples": method.keeps_of_samples,
         "declines": dict(method.declines or {}),
         "settings": settings,

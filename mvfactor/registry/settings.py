@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field, ValidationError, create_model
 from mvfactor.core.engine import Solver
 from mvfactor.core.interfaces import Config, Initializer, Part, Weighting
 from mvfactor.core.method import Method
+from mvfactor.core.side import SideColumn, declared_columns
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.registry import Catalogue, Registry
 
@@ -68,6 +69,12 @@ def given_settings(params: object) -> dict[str, Any]:
 def settings_of(method: Method, registry: Registry) -> type[Config]:
     """All settings of a method with its default weighting and initializer."""
     return _joined_config(method, *_swappable_parts(method, registry, None, None))
+
+
+def side_columns_of(method: Method, registry: Registry) -> dict[str, SideColumn]:
+    """Those that a method needs with its default weighting and initializer."""
+    declared = (method.encoder, *method.setup, *method.steps, method.objective, method.readout)
+    return declared_columns((*declared, *_swappable_parts(method, registry, None, None)))
 
 
 def _swappable_parts(

@@ -58,9 +58,9 @@ class Moments:
         return deviation
 
 
-def complete_moments(block: Array, narrow: bool) -> Moments | None:
+def complete_moments(block: Array, in_float32: bool) -> Moments | None:
     """The fast path. None if the block has gaps, or values too large or small for it."""
-    dtype = np.float32 if narrow else np.float64
+    dtype = np.float32 if in_float32 else np.float64
     # Measuring from the first row avoids cancellation, and leaves a constant feature at exactly 0.
     with np.errstate(all="ignore"):
         shifted = np.subtract(block, block[0], dtype=dtype, out=workspace(block.shape, dtype))
@@ -68,7 +68,7 @@ def complete_moments(block: Array, narrow: bool) -> Moments | None:
         squares = np.einsum("ij,ij->j", shifted, shifted).astype(np.float64)
     if not (squares < LARGEST**2).all() or np.abs(block[0].astype(np.float64)).max() > LARGEST:
         return None
-    if shifted[:, squares < (1e-25 if narrow else SMALLEST**2)].any():
+    if shifted[:, squares < (1e-25 if in_float32 else SMALLEST**2)].any():
         return None
     n_rows = len(block)
     scatter = np.maximum(squares - sums**2 / n_rows, 0)

@@ -35,8 +35,11 @@ class Profile:
         self.pieces, self.width, self._findings, self._glanced = pieces, width, findings, glanced
         self._is_transformed = findings is None
         self._same_zeros_as: Profile | None = None
+        """The view before a step that moves no zero, whose counts of non-zeros hold here too."""
         self._next: tuple[Transform, Profile] | None = None
+        """What `then` last gave. Fitting a chain and applying it ask for the same steps."""
         self._settled: Profile | None = None
+        """What `after` gave for the chain that ends here."""
 
     @staticmethod
     def of_each(scanned: Pieces, glance: bool) -> list[Profile]:

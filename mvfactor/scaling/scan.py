@@ -122,9 +122,9 @@ def scan(view: RawView) -> RawView:
         block, first_row = take_rows(view.matrix, rows), view.first_row + rows.start
         if filled is not None:
             return _scan_sparse(block, first_row, found[rows], filled[rows])
-        narrow = block.dtype == np.float32 and view.n_samples * block.shape[1] > SMALL_CELLS
+        in_float32 = block.dtype == np.float32 and view.n_samples * block.shape[1] > SMALL_CELLS
         return Findings(
-            _scan_dense(block, first_row, found[rows], narrow), block.dtype == np.float32
+            _scan_dense(block, first_row, found[rows], in_float32), block.dtype == np.float32
         )
 
     findings = reduce(Findings.merge, parallel_map(of_block, blocks_of(view.matrix)))
@@ -153,9 +153,9 @@ def _has_duplicates(matrix: Matrix) -> bool:
     return any(list(parallel_map(in_block, blocks_of(matrix))))
 
 
-def _scan_dense(block: Array, first_row: int, found: Array, narrow: bool) -> Moments:
+def _scan_dense(block: Array, first_row: int, found: Array, in_float32: bool) -> Moments:
     """Rows with no value at all are struck from `found`."""
-    if found.all() and (quick := complete_moments(block, narrow)):
+    if found.all() and (quick := complete_moments(block, in_float32)):
         return quick
     block = np.where(found[:, None], block.astype(np.float64), np.nan)
     _refuse_extremes(block, None, first_row)

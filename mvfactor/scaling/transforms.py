@@ -72,7 +72,7 @@ class TransformedRows(LazyMatrix):
         n_values = n_stored(source) if transform.step.keeps_zeros else None
         self.origin: Matrix = source.origin if isinstance(source, TransformedRows) else source
         """The matrix before any step."""
-        is_single = suits_float32 and n_values is not None and _is_narrow(self.origin)
+        is_single = suits_float32 and n_values is not None and _fits_float32(self.origin)
         super().__init__(source.shape, np.float32 if is_single else np.float64, n_values)
         self._before, self.transform = before, transform
 
@@ -133,7 +133,7 @@ def settled(view: RawView, is_large: bool) -> RawView:
     origin, last = matrix.origin, matrix.transform
     has_many_cells = view.n_samples * matrix.shape[1] > SMALL_CELLS
     is_filled_in = has_many_cells and is_sparse(origin) and not matrix.is_sparse
-    if (is_large or is_filled_in) and _is_narrow(origin) and matrix.dtype != np.float32:
+    if (is_large or is_filled_in) and _fits_float32(origin) and matrix.dtype != np.float32:
         matrix = _Rounded(matrix)
     is_piece = matrix.shape[0] < view.n_samples  # Dask sees to the memory of its workers
     if not is_filled_in:  # that would be far larger than the view, so it is made anew each time
@@ -157,7 +157,7 @@ def _scanned(view: RawView, last: Transform) -> RawView:
         raise UnusableValue(kind, row, column, *(remedy or [_made_by(last)])) from None
 
 
-def _is_narrow(matrix: Matrix) -> bool:
+def _fits_float32(matrix: Matrix) -> bool:
     """Whether its values hold no more than float32 does. Sparse counts often come as int32."""
     most_bytes = 4 if is_sparse(matrix) else 2
     return bool(matrix.dtype == np.float32 or matrix.dtype.itemsize <= most_bytes)

@@ -36,6 +36,7 @@ from mvfactor.backend.joint import JointData
 from mvfactor.bench.shuffling import shuffled
 from mvfactor.model.arguments import Arguments
 from mvfactor.model.fitting import fit_views
+from mvfactor.output.catalogue import describe_method
 from mvfactor.reading.side import with_columns_given
 from mvfactor.toolkit import AssignNearest, CentroidLoss, NearestCentroid, UpdateMeans
 
@@ -285,3 +286,11 @@ def test_a_column_that_no_part_declares_is_the_plugins_fault():
         MultiviewClustering(4, method=replace(CONSTRAINED, steps=[UpdateMeans, Forgetful])).fit(
             blobs()[0]
         )
+
+
+def test_a_method_lists_the_column_that_its_weighting_needs():
+    class ByQuality(default_registry().weightings["uniform"]):
+        side = (SideColumn("quality", kind="numbers"),)
+
+    described = describe_method(replace(CONSTRAINED, weighting=ByQuality), default_registry())
+    assert [column["name"] for column in described["side"]] == ["known", "quality"]
