@@ -73,7 +73,7 @@ def explain(
         labels = checked_labels(labels, len(views))
         prepared = Prepared(views, data)
         if views.batch:
-            batches = Batches.of(views).fitted_to(prepared, False, generator_for("explaining"))
+            batches = Batches.of(views).fitted_to(prepared, None, generator_for("explaining"))
             prepared = batches.corrected(prepared)
         reduction = Reduction(prepared.data, int(labels.max()) + 1)
         explainer = Explainer(prepared, scalings, labels, reduction)

@@ -58,6 +58,8 @@ class Correction:
     """The part of their variance before that the offsets held."""
     overlap: float
     """From 0 to 1: how little the uncorrected samples' groups tell of their batches."""
+    skips_gaps: bool = False
+    """Whether the offsets are those of the observed cells alone."""
 
     @property
     def is_active(self) -> bool:
@@ -65,7 +67,14 @@ class Correction:
 
     @classmethod
     def fit(
-        cls, data: Data, groups: Array, n_batches: int, non_negative: bool, rng: np.random.Generator
+        cls,
+        data: Data,
+        groups: Array,
+        n_batches: int,
+        rng: np.random.Generator,
+        *,
+        non_negative: bool = False,
+        skips_gaps: bool = False,
     ) -> Self:
         """Find the offsets, if there are real ones.
 
@@ -74,10 +83,11 @@ class Correction:
             groups: Each sample's batch in each column: (n_samples, n_columns). No two columns
                 share a number.
             n_batches: Over all columns.
-            non_negative: Whether the corrected views must not be negative.
             rng: For the sample and the search.
+            non_negative: Whether the corrected views must not be negative.
+            skips_gaps: Whether the method looks at the observed cells alone.
         """
-        rows = _sampled_rows(groups, rng)
+        rows, given = _sampled_rows(groups, rng), data
         sample, sampled = data.take(rows), groups[rows]
         means, share_of_means = full_width.overwhelming_means(sample, sampled, n_batches)
         if share_of_means:  # the search then mends only what the batches' make-up has added
@@ -95,6 +105,10 @@ class Correction:
             centroids, found = full_width.centroids_and_offsets(
                 data, groups, sample, rows, shares, n_batches
             )
+            if skips_gaps:
+                found = list(
+                    map(np.add, found, full_width.hidden_by_gaps(given, groups, n_batches))
+                )
             pairs = zip(means, found, strict=True)
             offsets = [mean + _held_back(table, guessed, sampled) for mean, table in pairs]
         else:
@@ -110,6 +124,7 @@ class Correction:
             covariance=after,
             share=1 - _share_left(mixture, after) * (1 - share_of_means),
             overlap=0.0 if share_of_means else _overlap(mixture, unmoved.centroids, sampled),
+            skips_gaps=skips_gaps,
         )
 
     def shifts(self, groups: Array, new_offsets: list[Array] | None = None) -> Shifts | None:

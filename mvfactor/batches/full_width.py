@@ -65,6 +65,30 @@ def centroids_and_offsets(
     return centroids, offsets
 
 
+def hidden_by_gaps(data: Data, groups: Array, n_batches: int) -> list[Array]:
+    """What the batches' offsets lack when they are measured with the empty cells filled.
+
+    A filled cell has no offset, so a batch's mean lies nearer to the others than its observed
+    cells do. A method that skips empty cells would find the difference as a factor.
+
+    Returns:
+        For each view, (n_batches, width).
+    """
+    hidden = [np.zeros((n_batches, view.width)) for view in data.views]
+    for index, has in enumerate(movable(data).T):
+        if not data.views[index].has_gaps:
+            continue
+        view, design = data.view(index), Design(_members(groups, has, n_batches))
+        (filled,), (observed,) = (
+            _sums_by_batch(cells, groups, n_batches) for cells in (view, view.observed())
+        )
+        sizes = design.sizes[:, None]
+        n_observed = sizes - (design.totals_by @ view.gaps(0)).toarray()
+        missed = (observed * sizes / np.maximum(n_observed, 1) - filled) * (n_observed > 0)
+        hidden[index] = _rounded(design.offsets(missed))
+    return hidden
+
+
 def lifts(data: Data, groups: Array, offsets: list[Array], non_negative: bool) -> list[Array]:
     """What to add to all corrected rows, so that a view stays non-negative or keeps its mean."""
     if non_negative:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mvfactor.backend.offsets import less_offsets
 from mvfactor.backend.operations import Data
-from mvfactor.batches import evidence
+from mvfactor.batches import evidence, full_width
 from mvfactor.batches.coordinates import OVERWHELMING, SAMPLED_ROWS, mixture_of, movable
 from mvfactor.batches.correction import Correction
 from mvfactor.batches.mixture import Mixture
@@ -31,6 +31,9 @@ def offsets_of_new(fitted: Correction, batch: Data, known_groups: Array) -> list
     offsets = [np.zeros(view.width) for view in batch.views]
     if batch.n_samples < FEWEST_TO_MAP:
         return offsets
+    hidden = [np.zeros((1, view.width)) for view in batch.views]
+    if fitted.skips_gaps:
+        hidden = full_width.hidden_by_gaps(batch, np.zeros((batch.n_samples, 1), int), 1)
     batch = less_offsets(batch, known_groups, fitted.offsets, movable(batch))
     sample = batch.sample(SAMPLED_ROWS, generator_for("a new batch"))
     mixture = mixture_of(sample, fitted.axes, np.zeros((sample.n_samples, 1), int), 1)
@@ -40,7 +43,7 @@ def offsets_of_new(fitted: Correction, batch: Data, known_groups: Array) -> list
     sums = batch.weighted_sums(is_movable.astype(float), precise=True)
     for view, has in enumerate(movable(sample).T):
         if has.any():
-            mean = sums[view][view] / is_movable[:, view].sum()
+            mean = sums[view][view] / is_movable[:, view].sum() + hidden[view][0]
             offsets[view] = mean - shares[has].mean(axis=0) @ fitted.centroids[view]
     return offsets
 

@@ -12,6 +12,7 @@ from mvfactor.backend.offsets import NO_GROUP, membership
 from mvfactor.backend.operations import Data
 from mvfactor.batches.correction import Correction, Shifts
 from mvfactor.batches.new_batch import FEWEST_TO_MAP, offsets_of_new
+from mvfactor.core.method import Method
 from mvfactor.errors import Caution, InputError, counted, examples
 from mvfactor.model.prepared import Prepared
 from mvfactor.model.side import coded, named, require_known
@@ -67,11 +68,23 @@ class Batches:
             tables[title] = cells.reshape(n_clusters, len(names))
         return tables
 
-    def fitted_to(self, prepared: Prepared, non_negative: bool, rng: np.random.Generator) -> Self:
-        """`rng` is left as it is, so that batches without an effect change nothing in the fit."""
+    def fitted_to(
+        self, prepared: Prepared, method: Method | None, rng: np.random.Generator
+    ) -> Self:
+        """With a correction that suits the `method`, if there is one.
+
+        `rng` is left as it is, so that batches without an effect change nothing in the fit.
+        """
         own_rng = np.random.default_rng([deepcopy(rng).integers(2**63), *b"batches"])
         groups = self._groups(prepared.in_fitted_order(self.codes))
-        found = Correction.fit(prepared.data, groups, self._count, non_negative, own_rng)
+        found = Correction.fit(
+            prepared.data,
+            groups,
+            self._count,
+            own_rng,
+            non_negative=method is not None and method.needs_non_negative,
+            skips_gaps=method is not None and method.promises.empty_cells,
+        )
         return replace(self, correction=found)
 
     def corrected(self, prepared: Prepared) -> Prepared:

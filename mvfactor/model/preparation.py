@@ -58,7 +58,7 @@ class Preparation:
         prepared = screened.prepared.with_side(side.values)
         if batches is not None:
             engine.report("correcting the batches", 0, None)
-            batches = batches.fitted_to(prepared, solver.method.needs_non_negative, engine.rng)
+            batches = batches.fitted_to(prepared, solver.method, engine.rng)
             prepared = batches.corrected(prepared)
             notices.append(batches.notice())
         return cls(Schema.of(views), screened, prepared, side, batches, notices)

@@ -21,7 +21,10 @@ STORAGE = [np.asarray, sparse.csr_array, lambda view: dask.array.from_array(view
 @pytest.mark.parametrize("store", STORAGE)
 @pytest.mark.parametrize("scale", ["zscore", "none", "tfidf", "log+minmax"])
 @pytest.mark.parametrize("has_batches", [False, True])
-def test_sums_and_statistics_skip_empty_cells(store, scale, has_batches):
+@pytest.mark.parametrize("is_copied", [False, True])
+def test_sums_and_statistics_skip_empty_cells(store, scale, has_batches, is_copied, monkeypatch):
+    if not is_copied:
+        monkeypatch.setattr("mvfactor.backend.operations.SMALL_CELLS", 0)
     views = Views([store(view) for view in VIEWS])
     profiles, chain = profile_views(views), parse_chain(scale, default_registry())
     data = scaled_data(views, profiles, [fit_scaling(chain, p) for p in profiles], True)
