@@ -78,6 +78,15 @@ def test_a_factor_of_the_gaps_is_named():
     assert "the number of empty cells in view 'view2'" in found.warnings[0]
 
 
+def test_a_factor_that_totals_and_gaps_make_only_together_is_not_believed():
+    rng = np.random.default_rng(1)
+    rates = [rng.lognormal(0, 0.5, (200, 1)) * rng.lognormal(2, 1, width) for width in (40, 30)]
+    noise = [np.where(rng.random(r.shape) < 0.2, np.nan, rng.poisson(r)) for r in rates]
+    found = judged(noise, scale="clr-free+zscore-view")
+    assert not any(found.believed)
+    assert "follows the total counts and the gaps in view" in found.warnings[0]
+
+
 def test_a_factor_of_a_batch_is_named_and_goes_with_it():
     batch = np.where(np.arange(150) % 2, "a", "b")
     shifted = [v + 3 * (batch == "a")[:, None] * np.resize([1, -1], v.shape[1]) for v in VIEWS]

@@ -14,7 +14,7 @@ from mvfactor.model.confounding import columns_like_batches, how_to_remove
 from mvfactor.model.factors import FactorModel
 from mvfactor.model.prepared import Prepared
 from mvfactor.scaling.counting import are_uneven
-from mvfactor.support.arrays import Array, is_dask, take_rows
+from mvfactor.support.arrays import Array, Matrix, is_dask, take_rows
 from mvfactor.support.seeds import generator_for
 from mvfactor.support.variance import beyond_chance, explained_share, unit_columns
 from mvfactor.views import Views
@@ -52,13 +52,18 @@ def drivers_of(model: FactorModel, prepared: Prepared, scores: Array) -> list[Dr
     for view, (name, has) in enumerate(zip(model.schema.names, present.T, strict=True)):
         raw = take_rows(prepared.views.matrices[view], rows)
         counts = count_totals(raw.compute() if is_dask(raw) else raw, has)
+        empty = sample.gaps(view)[np.flatnonzero(has)]
         if counts is not None and are_uneven(counts[has]):
             totals[view] = _followed(scores[has], counts[has])
-            wording["totals", view] = f"the total counts in view {name!r}", "counts"
+            what = "the total counts"
+            if empty.nnz:
+                with_gaps = _following_sizes(scores[has], counts[has], empty, model.means[view])
+                totals[view], what = np.maximum(totals[view], with_gaps), f"{what} and the gaps"
+            wording["totals", view] = f"{what} in view {name!r}", "counts"
         else:
             totals[view] = _following_level(model, view, sample, scores)
             wording["totals", view] = f"the overall level of view {name!r}", "level"
-        by_cells = _followed(scores[has], np.diff(sample.gaps(view).indptr)[has])
+        by_cells = _followed(scores[has], np.diff(empty.indptr))
         by_view = _followed(scores, has)
         gaps[view] = np.maximum(by_cells, by_view)
         wording["gaps", view] = f"the number of empty cells in view {name!r}", "cells"
@@ -82,7 +87,27 @@ def _followed(scores: Array, values: Array) -> Array:
     table = np.column_stack([values, scores])
     both = (unit_columns(table), unit_columns(np.apply_along_axis(mean_ranks, 0, table)))
     shares = np.max([(columns[:, 0] @ columns[:, 1:]) ** 2 for columns in both], axis=0)
-    return np.asarray(shares * (shares > max(_FOLLOWS, _BEYOND_CHANCE**2 / len(scores))))
+    return _if_remarkable(shares, len(scores), 1)
+
+
+def _if_remarkable(shares: Array, n_samples: int, n_regressors: int) -> Array:
+    by_chance = (_BEYOND_CHANCE**2 + n_regressors - 1) / n_samples
+    return np.asarray(shares * (shares > max(_FOLLOWS, by_chance)))
+
+
+def _following_sizes(scores: Array, counts: Array, empty: Matrix, means: Array) -> Array:
+    """As `_followed`, for the total `counts` together with the error that gaps make in them.
+
+    A scaling takes a sample's size, as a total or a geometric mean, from its observed cells. So a
+    gap in an abundant feature moves all the others, and only both causes explain such a factor.
+    """
+    means = np.maximum(means, 0)
+    logs, n_observed = np.log1p(means), np.maximum(len(means) - np.diff(empty.indptr), 1)
+    usual_totals = np.maximum(means.sum() - empty @ means, 0)
+    sizes = (np.log1p(counts), np.log1p(usual_totals), (logs.sum() - empty @ logs) / n_observed)
+    causes, scores = unit_columns(np.column_stack(sizes)), unit_columns(scores)
+    shares = np.square(causes @ np.linalg.lstsq(causes, scores)[0]).sum(axis=0)
+    return _if_remarkable(shares, len(scores), len(sizes))
 
 
 def _following_level(model: FactorModel, view: int, sample: Data, scores: Array) -> Array:
