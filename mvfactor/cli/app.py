@@ -190,7 +190,7 @@ def inspect(
     reading: dict[str, Any],
     inputs: o.Inputs,
     json: o.Json = False,
-    evidence: Annotated[bool, Option("--evidence", help="Also show the reasons.")] = False,
+    evidence: Annotated[bool, o.switch("--evidence", "Also show the reasons.")] = False,
 ) -> None:
     """Show how the input is read, without fitting."""
     from mvfactor.cli import inspect
@@ -248,7 +248,7 @@ def bench(
     ] = None,
     scheduler: o.Scheduler = None,
     time_limit: o.TimeLimit = None,
-    retry: Annotated[bool, Option("--retry", help="Run the fits that failed again.")] = False,
+    retry: Annotated[bool, o.switch("--retry", "Run the fits that failed again.")] = False,
     figures: Annotated[
         str, Option(metavar="svg|pdf|png", help="The figures' format; pdf by default.")
     ] = "pdf",

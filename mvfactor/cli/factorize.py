@@ -75,7 +75,9 @@ def _show(outcome: FactorOutcome, summary: Summary) -> None:
     console.say("Variance explained, where a factor is active:")
     console.say_table(factor_rows(summary), right=range(1, len(summary["views"]) + 3))
     if outcome.associations:
-        console.say(f"Annotations against the factors, of {len(outcome.associations):,} tests:")
+        console.say(
+            f"Annotations against the factors; the lowest q of {len(outcome.associations):,} tests:"
+        )
         console.say_table(association_rows(outcome.associations), right=range(3, 7))
     if outcome.assessment is not None:
         console.say(f"\nVerdict: {outcome.assessment.verdict}\n")

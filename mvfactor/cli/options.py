@@ -5,16 +5,22 @@ from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
+_NO_VALUE = ""  # as the metavar of a switch, which Typer's help would otherwise show as <bool>
 
-def _reading(
-    kind: Any, metavar: str | None, text: str, *flags: str, panel: str | None = "Reading"
-) -> Any:
+
+def switch(flag: str, text: str, panel: str | None = None) -> Any:
+    return Option(flag, help=text, metavar=_NO_VALUE, rich_help_panel=panel)
+
+
+def _reading(kind: Any, metavar: str, text: str, *flags: str, panel: str | None = "Reading") -> Any:
     option = Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
     return Annotated[kind | None, option]
 
 
 LABELS = {
-    "labels": _reading(Path, "FILE", "Known classes. They score the result only."),
+    "labels": _reading(
+        Path, "FILE", "Known classes, to compare the result with. The fit never sees them."
+    ),
     "label_column": _reading(str, "NAME", "The column or variable with the classes."),
 }
 ABOUT_SAMPLES = {
@@ -41,7 +47,9 @@ LAYOUT = {
     "join": _reading(
         str, "outer|inner", "Keep (outer, the default) or drop samples that a view lacks."
     ),
-    "header": _reading(bool, None, "Whether text tables have a header.", "--header/--no-header"),
+    "header": _reading(
+        bool, _NO_VALUE, "Whether text tables have a header.", "--header/--no-header"
+    ),
     "id_column": _reading(
         list[str], "COLUMN", "The column of ids: a name, a number or 'none'. Repeat it for several."
     ),
@@ -63,14 +71,14 @@ LAYOUT = {
         "CODE|none",
         "A number that means no value. Repeatable. By default, codes such as -99 are recognised.",
     ),
-    "categories": _reading(bool, None, "Make features of columns of text.", "--categories"),
+    "categories": _reading(bool, _NO_VALUE, "Make features of columns of text.", "--categories"),
 }
 """Like `LABELS`, keywords of `load_views`."""
 
 Inputs = Annotated[
     list[str],
     Argument(
-        metavar="INPUT...",
+        metavar="INPUT",
         help="One file with all views, one file for each view, a folder, demo:digits, or a public "
         "set such as benchmark:Handwritten.",
     ),
@@ -81,13 +89,13 @@ NClusters = Annotated[
         "-k",
         "--n-clusters",
         metavar="K|auto",
-        help="The number of clusters. By default that of the classes, or auto without labels.",
+        help="The number of clusters. By default auto, unless the input has known classes.",
     ),
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="A folder for the result files.")]
-Report = Annotated[bool, Option("--report", help="Also write report.html into that folder.")]
+Report = Annotated[bool, switch("--report", "Also write report.html into that folder.")]
 Impute = Annotated[
-    bool, Option("--impute", help="Also write each incomplete view with its gaps filled.")
+    bool, switch("--impute", "Also write each incomplete view with its gaps filled.")
 ]
 FITTING, JUDGING, OUTPUT = "Fitting", "Judging the result", "More output"
 Scale = Annotated[
@@ -118,23 +126,13 @@ Seed = Annotated[
     int | None, Option(metavar="N", help="The random seed; 0 by default.", rich_help_panel=FITTING)
 ]
 KeepOutliers = Annotated[
-    bool,
-    Option(
-        "--keep-outliers",
-        help="Let samples that lie far out take part in the fit.",
-        rich_help_panel=FITTING,
-    ),
+    bool, switch("--keep-outliers", "Let samples that lie far out take part in the fit.", FITTING)
 ]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=FITTING)
 ]
 NoAssess = Annotated[
-    bool,
-    Option(
-        "--no-assess",
-        help="Skip the verdict, the stability and their warnings.",
-        rich_help_panel=JUDGING,
-    ),
+    bool, switch("--no-assess", "Skip the verdict, the stability and their warnings.", JUDGING)
 ]
 Refits = Annotated[
     int | None,
@@ -154,18 +152,13 @@ Survival = Annotated[
     ),
 ]
 Json = Annotated[
-    bool,
-    Option(
-        "--json", help="Print JSON, and nothing else, on standard output.", rich_help_panel=OUTPUT
-    ),
+    bool, switch("--json", "Print JSON, and nothing else, on standard output.", OUTPUT)
 ]
 Figures = Annotated[
     str | None,
     Option(metavar="svg|pdf|png", help="Also write each figure as a file.", rich_help_panel=OUTPUT),
 ]
-NoModel = Annotated[
-    bool, Option("--no-model", help="Leave model.npz out of the results.", rich_help_panel=OUTPUT)
-]
+NoModel = Annotated[bool, switch("--no-model", "Leave model.npz out of the results.", OUTPUT)]
 
 
 def _positive(seconds: float | None) -> float | None:
