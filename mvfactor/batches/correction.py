@@ -106,9 +106,8 @@ class Correction:
                 data, groups, sample, rows, shares, n_batches
             )
             if skips_gaps:
-                found = list(
-                    map(np.add, found, full_width.hidden_by_gaps(given, groups, n_batches))
-                )
+                hidden = full_width.hidden_by_gaps(given, groups, n_batches)
+                found = list(map(np.add, found, hidden))
             pairs = zip(means, found, strict=True)
             offsets = [mean + _held_back(table, guessed, sampled) for mean, table in pairs]
         else:

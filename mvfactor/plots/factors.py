@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mvfactor.analysis.factors.associations import FactorAssociation
+from mvfactor.analysis.factors.associations import SIGNIFICANT, FactorAssociation
 from mvfactor.analysis.factors.features import top_features
 from mvfactor.analysis.fitted_views import model_of
 from mvfactor.errors import InputError, unknown_name
@@ -18,7 +18,6 @@ from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 
 _MOST_LABELLED = 12  # columns of a heatmap; narrower cells have no room for a figure
-_SIGNIFICANT = 0.05  # a q value
 _DEEPEST_Q = 1e-6  # smaller ones would take all the colour
 _THIRDS = {"low": BLUE, "middle": "#9aa5b5", "high": RED}
 
@@ -109,7 +108,7 @@ def plot_factor_associations(tests: Sequence[FactorAssociation], ax: Axes | None
     for test in tests:
         if test.column in columns:
             q[factors.index(test.factor), columns.index(test.column)] = test.q
-    texts = np.where(q < _SIGNIFICANT, np.char.mod("%.0e", np.maximum(q, 1e-99)), "")
+    texts = np.where(q < SIGNIFICANT, np.char.mod("%.0e", np.maximum(q, 1e-99)), "")
     depths, deepest = -np.log10(np.maximum(q, _DEEPEST_Q)), -np.log10(_DEEPEST_Q)
     return _heatmap(ax, depths, deepest, texts, factors, columns, "−log₁₀ q")
 

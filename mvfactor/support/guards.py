@@ -14,10 +14,10 @@ import psutil
 from mvfactor.errors import InputError
 from mvfactor.support.arrays import Matrix
 
-# A fit holds at least this much for each sample and each feature, even if all values are zero.
 _READ_IN_BLOCKS = (
     "If the size is right, store each view as .npy or .h5ad, which are read in blocks."
 )
+# A fit holds at least this much for each sample and each feature, even if all values are zero.
 _BYTES_PER_INDEX = 200
 
 

@@ -17,6 +17,8 @@ from mvfactor.views import Views
 from mvfactor.views.classes import encode_classes, is_measurement
 from mvfactor.views.ids import is_most
 
+SIGNIFICANT = 0.05
+"""The q value below which a test is pointed out."""
 _FEWEST_KNOWN = 4  # samples; a correlation of fewer has no distribution to speak of
 
 

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from mvfactor.analysis.factors.associations import FactorAssociation
+from mvfactor.analysis.factors.associations import SIGNIFICANT, FactorAssociation
 from mvfactor.analysis.factors.outcome import FactorOutcome
 from mvfactor.output.summary import Summary, describe_run, nan_as_none
 from mvfactor.output.tables import chance, figure
 
-_SIGNIFICANT = 0.05  # a q value
 _FEWEST_LISTED, _MOST_LISTED = 3, 15  # tests; associations.csv has all
 
 
@@ -53,7 +52,7 @@ def factor_rows(summary: Summary, with_views: bool = True) -> list[list[str]]:
 
 def association_rows(tests: Sequence[FactorAssociation]) -> list[list[str]]:
     """Those with a q below 0.05, or else the best few."""
-    n_listed = min(max(sum(test.q < _SIGNIFICANT for test in tests), _FEWEST_LISTED), _MOST_LISTED)
+    n_listed = min(max(sum(test.q < SIGNIFICANT for test in tests), _FEWEST_LISTED), _MOST_LISTED)
     rows = [["column", "factor", "test", "samples", "effect", "p", "q"]]
     for test in tests[:n_listed]:
         effect = "HR " * (test.test == "cox") + figure(test.effect)
