@@ -2,8 +2,8 @@
 
     python examples/benchmarks/speed.py [--fashion DIR] [--only growth,iteration]
 
-DIR holds pixels.npy, gradients.npy, texture.npy, spectrum.npy and labels.npy. Without it, the
-sections that need them are skipped. It needs the extras [bench,dask].
+DIR holds the views of `make_fashion.py`. Without it, they are built in the cache when first needed.
+It needs the extras [bench,dask].
 """
 
 import argparse
