@@ -143,7 +143,7 @@ def rank(args):
     print_table(f"Of {args.draws} draws with 7 factors", header, rows)
 
 
-def counts(rng, shape, log_mean):
+def noise_counts(rng, shape, log_mean):
     """Independent but for each sample's depth."""
     return rng.poisson(rng.lognormal(0, 0.5, (shape[0], 1)) * rng.lognormal(log_mean, 1, shape[1]))
 
@@ -156,9 +156,9 @@ def noise(args):
         )[0],
         "Student's t, 3 degrees": lambda rng, shape: rng.standard_t(3, shape),
         "binary, a tenth ones": lambda rng, shape: 1.0 * (rng.random(shape) < 0.1),
-        "counts of uneven depth": lambda rng, shape: counts(rng, shape, 0.5),
+        "counts of uneven depth": lambda rng, shape: noise_counts(rng, shape, 0.5),
         "higher counts, a fifth of the cells empty": lambda rng, shape: with_hidden_cells(
-            [counts(rng, shape, 2)], rng
+            [noise_counts(rng, shape, 2)], rng
         )[0],
     }
     shapes, rows = [(30, (500, 100)), (200, (100, 60, 40)), (1000, (15, 10))], []

@@ -73,8 +73,12 @@ def settings_of(method: Method, registry: Registry) -> type[Config]:
 
 def side_columns_of(method: Method, registry: Registry) -> dict[str, SideColumn]:
     """Those that a method needs with its default weighting and initializer."""
-    declared = (method.encoder, *method.setup, *method.steps, method.objective, method.readout)
-    return declared_columns((*declared, *_swappable_parts(method, registry, None, None)))
+    swappable = _swappable_parts(method, registry, None, None)
+    return declared_columns((*_fixed_parts(method), *swappable))
+
+
+def _fixed_parts(method: Method) -> tuple[type[Part] | None, ...]:
+    return (method.encoder, *method.setup, *method.steps, method.objective, method.readout)
 
 
 def _swappable_parts(
@@ -99,8 +103,7 @@ def _resolve(catalogue: Catalogue[type[P]], declared: str | type[P], asked: obje
 def _joined_config(
     method: Method, weighting: type[Weighting], initializer: type[Initializer] | None
 ) -> type[Config]:
-    declared = (method.encoder, *method.setup, *method.steps, method.objective, method.readout)
-    parts = (*declared, weighting, initializer)
+    parts = (*_fixed_parts(method), weighting, initializer)
     configs = dict.fromkeys([method.config, *(part.config_type() for part in parts if part)])
     # A plugin of an earlier release may have a setting of that name, with a meaning of its own.
     if method.promises.own_rank and not any("rank" in config.model_fields for config in configs):
