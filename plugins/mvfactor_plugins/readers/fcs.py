@@ -32,7 +32,7 @@ class FcsReader(Reader):
         require_memory(_GROWTH * path.stat().st_size, "its events")
         # Many instruments give the end of the data one byte too far.
         tube = flowio.FlowData(str(path), ignore_offset_error=True, nextdata_offset=0)
-        values, source = tube.as_array(), Source()
+        values, source = tube.as_array(), Source()  # with gains and log scales undone
         if len(values) != tube.event_count:
             raise InputError(
                 f"it declares {tube.event_count:,} events but has {len(values):,}. Copy it again."
@@ -59,7 +59,7 @@ class FcsReader(Reader):
                 "--keep-columns '*' keeps all."
             )
         if {"spill", "spillover"} & tube.text.keys():
-            source.notices.append("its spillover matrix is not applied; the values are as stored.")
+            source.notices.append("its spillover matrix is not applied, so nothing is compensated.")
         if int(tube.text.get("nextdata", 0)):
             source.notices.append("left unread: all data sets but the first.")
         return source

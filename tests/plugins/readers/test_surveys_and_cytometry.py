@@ -56,10 +56,10 @@ def test_labelled_codes_are_noted_and_can_be_classes_or_categories(here):
     assert "region=north" in load_views("survey.sav", categories=True).feature_names[0]
 
 
-def write_tube(path, events):
+def write_tube(path, events, **keywords):
     channels, markers = ["Time", "FSC-A", "FL1-A", "FL2-A"], ["", "", "CD3", "CD4"]
     with Path(path).open("wb") as file:
-        flowio.create_fcs(file, events.ravel().tolist(), channels, markers)
+        flowio.create_fcs(file, events.ravel().tolist(), channels, markers, keywords or None)
     return path
 
 
@@ -71,6 +71,12 @@ def test_events_are_samples_and_the_clock_is_no_feature(here):
     assert_views(views, EVENTS[:, 1:])
     assert views.feature_names == [["FSC-A", "CD3", "CD4"]]
     assert_views(load_views("tube.fcs", keep_columns="*"), EVENTS)
+
+
+def test_a_gain_is_undone_but_spillover_is_only_noted(here):
+    views = load_views(write_tube("tube.fcs", EVENTS, p3g="4", spill="2,FL1-A,FL2-A,1,0.5,0,1"))
+    assert_views(views, EVENTS[:, 1:] / [1, 4, 1])
+    assert noted(views, "spillover", "nothing is compensated")
 
 
 @pytest.mark.parametrize("given", [["."], ["a.fcs", "b.fcs"]])
