@@ -1,4 +1,4 @@
-"""A factorization in the user's AnnData or MuData, laid out as muon lays out MOFA's."""
+"""A factorization in the user's AnnData or MuData: scores in `obsm`, loadings in `varm`."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -161,7 +161,7 @@ class MultiviewFactorization(MultiviewEstimator):
         batch: Any = None,
         side: Any = None,
     ) -> Self:
-        """Fit on an AnnData or MuData, and write the results into it, as muon does for MOFA.
+        """Fit on an AnnData or MuData, and write the results into it.
 
         The scores become `obsm["X_" + key]`, the loadings `varm[key + "_loadings"]`, and the
         variance explained goes into `uns[key]`.
