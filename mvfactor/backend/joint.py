@@ -16,8 +16,9 @@ from mvfactor.backend.operations import (
     presence_masks,
 )
 from mvfactor.backend.partition import ActiveSet, Trail
-from mvfactor.backend.scaled import ScaledView, unscaled_view
+from mvfactor.backend.scaled import unscaled_view
 from mvfactor.backend.shard import Shard
+from mvfactor.backend.view import ScaledView
 from mvfactor.chunking.pieces import LocalPiece, Pieces
 from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array, Matrix, Rows

@@ -8,8 +8,8 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import sparse
 
-from mvfactor.backend.scaled import AlteredView, ScaledView
 from mvfactor.backend.shard import Shard
+from mvfactor.backend.view import AlteredView, ScaledView
 from mvfactor.chunking.blocks import row_blocks, rows_per_block
 from mvfactor.scaling.moments import Moments, complete_moments, gappy_moments
 from mvfactor.support.arrays import Array, Matrix, Rows, is_sparse, take_rows, with_values

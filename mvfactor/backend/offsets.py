@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from scipy import sparse
 
 from mvfactor.backend.operations import Data, with_side_of
-from mvfactor.backend.scaled import AlteredView, ScaledView
+from mvfactor.backend.scaled import FoldedView
 from mvfactor.backend.shard import Shard
+from mvfactor.backend.view import AlteredView, ScaledView
 from mvfactor.chunking.blocks import QUICK_WIDENING
 from mvfactor.support.arrays import Array, Matrix, Rows, compressed_rows
 from mvfactor.support.scratch import index_type
@@ -48,15 +50,18 @@ def membership(groups: Array, n_groups: int) -> Matrix:
 def _shifted(shard: Shard, groups: Array, moved: Array, offsets: list[Array]) -> Shard:
     views = []
     for view, is_moved, table in zip(shard.views, moved.T, offsets, strict=True):
+        base = cast(FoldedView, view)  # offsets are taken first, and only once
         padded = np.vstack([table, np.zeros(table.shape[1])])
-        views.append(OffsetView(view, np.where(is_moved[:, None], groups, NO_GROUP), padded))
+        views.append(OffsetView(base, np.where(is_moved[:, None], groups, NO_GROUP), padded))
     return Shard(*views)
 
 
 class OffsetView(AlteredView):
     """`offsets` ends with a row of zeros, which `NO_GROUP` picks."""
 
-    def __init__(self, base: ScaledView, groups: Array, offsets: Array) -> None:
+    _base: FoldedView
+
+    def __init__(self, base: FoldedView, groups: Array, offsets: Array) -> None:
         super().__init__(base)
         self._groups, self._offsets = groups, offsets
 

@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.backend.operations import Data, ViewInfo
-from mvfactor.backend.scaled import DenseView, ScaledView
+from mvfactor.backend.scaled import DenseView
 from mvfactor.backend.scaled_sparse import SparseView, WholeView
 from mvfactor.backend.shard import Shard
+from mvfactor.backend.view import ScaledView
 from mvfactor.chunking.pieces import LocalPiece, Pieces
 from mvfactor.errors import InputError, counted
 from mvfactor.scaling.fitted import Scaling, fit_scaling

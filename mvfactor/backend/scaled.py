@@ -7,13 +7,13 @@ A block of scaled rows is `values · factor − outer(anchor, shift)`. Products 
 from __future__ import annotations
 
 import copy
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
+from mvfactor.backend.view import ScaledView
 from mvfactor.chunking.blocks import (
     QUICK_WIDENING,
     SMALL_CELLS,
@@ -23,47 +23,18 @@ from mvfactor.chunking.blocks import (
     workspace,
 )
 from mvfactor.scaling.fitted import Scaling
-from mvfactor.support.arrays import Array, Matrix, Rows, RowSource, n_bytes, take_rows, with_values
+from mvfactor.support.arrays import Array, Matrix, Rows, take_rows, with_values
 from mvfactor.support.threads import parallel_map
 
 # A feature whose mean is this many deviations from zero is centred before any product is taken.
 _LARGE_OFFSET = 64
 
 
-class ScaledView(ABC):
-    """Rows of one view. Absent rows are zeros, and gaps hold their feature's mean."""
-
-    matrix: Matrix
-    present: Array | None
+class FoldedView(ScaledView):
     factor: Array
     shift: Array
-    dtype: type[np.floating[Any]]
     anchor: Array | None
     """How much of `shift` each row loses; None for all of it."""
-    _norms: Array | None = None
-
-    @abstractmethod
-    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix: ...
-
-    @abstractmethod
-    def squared_norms(self, rows: Rows) -> Array: ...
-
-    @property
-    @abstractmethod
-    def block_rows(self) -> int: ...
-
-    def gaps(self) -> Matrix:
-        """The empty cells of the rows that are present: a boolean CSR array."""
-        return sparse.csr_array((self.matrix.shape[0], self.width), dtype=bool)
-
-    def feature_powers(self, rows: Rows) -> Array:
-        """Each feature's sum of scaled values, and of their squares: (2, width)."""
-        block = self.dense(rows)
-        return np.array([block.sum(axis=0), np.einsum("ij,ij->j", block, block)])
-
-    def __sizeof__(self) -> int:
-        """Dask weighs this when it decides whether to move a task or its data."""
-        return 0 if isinstance(self.matrix, RowSource) else n_bytes(self.matrix)
 
     @property
     def width(self) -> int:
@@ -71,25 +42,11 @@ class ScaledView(ABC):
 
     @property
     def squared_shift(self) -> float:
-        """The squared length of what is taken off a row only after a product, and so can cancel."""
         return float(self.shift @ self.shift)
-
-    def known_norms(self, rows: Rows) -> Array:
-        """`squared_norms`, without reading the rows if that has been done."""
-        return self.squared_norms(rows) if self._norms is None else self._norms[rows]
-
-    @property
-    def norms(self) -> Array:
-        """Each row's squared length. It costs a pass, so it waits until it is needed."""
-        if self._norms is None:
-            blocks = row_blocks(self.matrix.shape[0], self.block_rows // 2)  # each is copied
-            self._norms = np.concatenate([[], *parallel_map(self.squared_norms, blocks)])
-        return self._norms
 
     def multiplier(
         self, weights: Array, precise: bool = False
     ) -> tuple[Callable[[Rows], Array], Array]:
-        """A function of rows and a constant, which add up to `scaled[rows] @ weights.T`."""
         dtype = np.float64 if precise else self.dtype
         folded, offset = np.asarray((weights * self.factor).T, dtype, "C"), weights @ self.shift
 
@@ -102,7 +59,6 @@ class ScaledView(ABC):
         return multiply, -offset if self.anchor is None else np.zeros_like(offset)
 
     def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
-        """The two parts of `coefficients @ scaled[rows]`; add them up, then call `finish_sums`."""
         dtype = np.float64 if precise else self.dtype
         sums = self._sums(rows, coefficients, dtype)
         anchors = np.ones(coefficients.shape[1]) if self.anchor is None else self.anchor[rows]
@@ -113,7 +69,6 @@ class ScaledView(ABC):
         return sums
 
     def finish_sums(self, sums: Array, anchors: Array) -> Array:
-        """It overwrites `sums`."""
         sums *= self.factor
         is_by_columns = not sums.flags.c_contiguous
         sums -= np.outer(self.shift, anchors).T if is_by_columns else np.outer(anchors, self.shift)
@@ -130,22 +85,6 @@ class ScaledView(ABC):
         scaled -= shift if self.anchor is None else self.anchor[rows, None] * shift
         return scaled
 
-    def columns(self, columns: Array) -> Array:
-        """Some scaled columns of all rows. Only a few rows are held at full width at a time."""
-        result = np.empty((self.matrix.shape[0], len(columns)))
-
-        def fill(rows: Rows) -> None:
-            result[rows] = self.dense(rows, columns)
-
-        list(parallel_map(fill, row_blocks(len(result), self.block_rows // QUICK_WIDENING)))
-        return result
-
-    def ordered_like(self, columns: Array) -> Matrix:
-        """Columns whose values are in the order of these scaled ones, and at most 1 in size."""
-        table = self.columns(columns)
-        table /= np.where((sizes := np.abs(table).max(axis=0)) > 0, sizes, 1)
-        return table
-
     def take(self, rows: Array) -> Self:
         part = copy.copy(self)
         part.matrix, part._norms = take_rows(self.matrix, rows), None  # noqa: SLF001
@@ -154,7 +93,6 @@ class ScaledView(ABC):
         return part
 
     def followed_by(self, others: Sequence[ScaledView]) -> Self:
-        """Join parts of one view that were taken from different pieces."""
         whole = copy.copy(self)
         parts: list[ScaledView] = [self, *others]
         if len(parts) == 1:
@@ -175,29 +113,7 @@ def pivot_of(scaling: Scaling) -> Array:
     return np.where(large, scaling.centre, 0)
 
 
-class AlteredView(ScaledView):
-    """Another view, with something taken from its scaled values. It reads the same stored ones."""
-
-    def __init__(self, base: ScaledView) -> None:
-        self._base = base
-        self.matrix, self.present, self.dtype = base.matrix, base.present, base.dtype
-
-    @property
-    def width(self) -> int:
-        return self._base.width
-
-    @property
-    def block_rows(self) -> int:
-        return self._base.block_rows
-
-    def gaps(self) -> Matrix:
-        return self._base.gaps()
-
-    def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
-        return self._base.values(rows, dtype)
-
-
-class DenseView(ScaledView):
+class DenseView(FoldedView):
     def __init__(
         self, matrix: Array, scaling: Scaling, present: Array | None, has_gaps: bool, large: bool
     ) -> None:

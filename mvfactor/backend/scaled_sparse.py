@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from mvfactor.backend.scaled import ScaledView, empty_cells, pivot_of, row_factors, working_dtype
+from mvfactor.backend.scaled import FoldedView, empty_cells, pivot_of, row_factors, working_dtype
+from mvfactor.backend.view import ScaledView
 from mvfactor.chunking.blocks import row_blocks, rows_per_sparse_block
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.arrays import (
@@ -37,7 +38,7 @@ class WholeView:
     values_per_row: float
 
 
-class SparseView(ScaledView):
+class SparseView(FoldedView):
     def __init__(
         self, matrix: Matrix, scaling: Scaling, present: Array | None, whole: WholeView
     ) -> None:

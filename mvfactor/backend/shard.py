@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from mvfactor.backend.scaled import ScaledView
+from mvfactor.backend.view import ScaledView
 from mvfactor.chunking.blocks import GRID_ROWS, QUICK_WIDENING, power_of_two, row_blocks
 from mvfactor.support.arrays import Array, Matrix, Rows
 from mvfactor.support.threads import parallel_map
