@@ -38,8 +38,9 @@ def missing_views(views: Views) -> None:
             present[lost, rng.integers(len(views.names), size=len(lost))] = True
             masked = Views(views.matrices, labels=views.labels, present=list(present.T))
             scores.append(mean_acc(masked, method, range(seed, seed + 1)))
-        rows.append([method, f"{np.mean(scores):.4f}"])
-    print_table("Each view missing with probability 0.3 (5 seeds)", ["method", "ACC"], rows)
+        rows.append([method, *(f"{of(scores):.4f}" for of in (np.mean, min, max))])
+    header = ["method", "ACC", "lowest", "highest"]
+    print_table("Each view missing with probability 0.3 (5 seeds)", header, rows)
 
 
 def blanked_rows(views: Views) -> None:

@@ -163,6 +163,17 @@ def growth(args: argparse.Namespace) -> None:
     print_table("Seconds against the number of fashion rows, k = 10", ["rows", *methods], rows)
 
 
+def memory(_: argparse.Namespace) -> None:
+    sizes, rows = (200_000, 800_000), []
+    views = overlapping_clusters(max(sizes), (100, 100), n_clusters=10)[0]
+    for method in ("aimc", "aimc-uniform", "nonmf", "opmc", "aimc-spectral"):
+        few, many = (aimc([view[:n] for view in views], 10, method=method).megabytes for n in sizes)
+        each = 1e6 * (many - few) / (sizes[1] - sizes[0])
+        rows.append([method, f"{few:.0f}", f"{many:.0f}", f"{each:.0f}"])
+    header = ["method", *(f"MB, {n:,} rows" for n in sizes), "bytes for each further row"]
+    print_table("Memory beyond two views of 100 features, k = 10", header, rows)
+
+
 def sparse_topics(classes: np.ndarray, seed: int) -> sparse.csr_array:
     """50 of 50,000 words for each document, a fifth of them from its class's own 500."""
     rng, shape = np.random.default_rng(seed), (len(classes), 50)
@@ -250,6 +261,7 @@ SECTIONS = {
     "stopping": stopping,
     "iteration": iterations,
     "growth": growth,
+    "memory": memory,
     "largest": largest,
     "neighbours": neighbours,
     "csv": csv_loading,
