@@ -125,7 +125,7 @@ def _counts(name: str, column: Array, labels: Array) -> Association | None:
 
     values, codes = encode_classes(column)
     known = codes >= 0
-    if len(values) < 2 or is_most(len(values), known.sum()):
+    if len(values) < 2 or is_most(len(values), int(known.sum())):
         return None
     table = contingency.crosstab(codes[known], labels[known]).count
     if table.shape[1] < 2:

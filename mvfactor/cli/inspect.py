@@ -40,7 +40,8 @@ def run(inputs: list[str], reading: dict[str, Any], as_json: bool, with_evidence
             if is_measurement(column)
             else f"classes {examples(map(as_id, values.tolist()))}"
         )
-        console.say(f"Annotation {name}: {kind}; known for {counted((codes >= 0).sum(), 'sample')}")
+        known = counted(int((codes >= 0).sum()), "sample")
+        console.say(f"Annotation {name}: {kind}; known for {known}")
     for name, pieces in views.evidence.items() if with_evidence else ():
         console.say(f"Evidence for {name}:" + " none" * (not pieces))
         for question, reason, answer, strong in pieces:

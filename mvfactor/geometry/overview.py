@@ -249,7 +249,7 @@ def _jitter(
         values, counts = np.unique(tables[view][present[:, view], column], return_counts=True)
         if len(values) < 2:
             continue
-        repeated = 1 - len(values) / counts.sum()
+        repeated = 1 - len(values) / int(counts.sum())
         has_discrete |= repeated > _DISCRETE and len(values) <= _MOST_LEVELS
         if repeated > _TIED and held[feature] > _VISIBLE:
             step = np.sort(np.abs(values - values[counts.argmax()]))[1]  # beside the commonest

@@ -66,7 +66,8 @@ def find_times(table: Table, axis: Axis, notices: list[str], kept: Collection[st
 def is_time(title: str, line: Array) -> bool:
     """Whether a title and the known values under it both speak of a clock, a date or a year."""
     spoken, steps = words(title), np.diff(line)
-    runs = (steps > 0).sum() >= max(_RISES_PER_FALL * (steps < 0).sum(), _FEWEST_RISES)
+    n_rises, n_falls = int((steps > 0).sum()), int((steps < 0).sum())
+    runs = n_rises >= max(_RISES_PER_FALL * n_falls, _FEWEST_RISES)
     return (
         _is_year(spoken, line) or _is_date(spoken, line) or bool(_CLOCK.fullmatch(spoken) and runs)
     )

@@ -134,7 +134,7 @@ def _joint_scores(signals: list[Array], present: Array, rank: int | None) -> Arr
         rows = present[:, view] & (present.sum(axis=1) > 1)
         mine, theirs = own[rows], (in_all - own)[rows]
         lengths = np.linalg.norm(mine, axis=0) * np.linalg.norm(theirs, axis=0)
-        by_chance = _chance_agreement(ranks[view], max(np.delete(ranks, view)), rows.sum())
+        by_chance = _chance_agreement(ranks[view], max(np.delete(ranks, view)), len(mine))
         is_shared &= (mine * theirs).sum(axis=0) > max(by_chance, _LEAST_AGREEMENT) * lengths
     return np.asarray(directions[:, is_shared])
 

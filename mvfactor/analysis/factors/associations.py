@@ -151,7 +151,7 @@ def _kruskal_wallis(column: Array, ranks_of: Callable[[Array], Array]) -> _Teste
 
     classes, codes = encode_classes(column)
     known = codes >= 0
-    if len(classes) < 2 or is_most(len(classes), known.sum()):
+    if len(classes) < 2 or is_most(len(classes), int(known.sum())):
         return None
     shares = explained_share(ranks_of(known), codes[known])
     p = chdtrc(len(classes) - 1, (known.sum() - 1) * shares)

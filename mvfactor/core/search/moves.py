@@ -139,4 +139,4 @@ def _ranked(values: Array, count: int | None = None) -> Array:
     if count is None or count >= len(values):
         return np.argsort(values, kind="stable")
     lowest = np.flatnonzero(values <= np.partition(values, count)[count])
-    return lowest[np.argsort(values[lowest], kind="stable")]
+    return np.asarray(lowest[np.argsort(values[lowest], kind="stable")])
