@@ -1,6 +1,5 @@
 """Whether a clustering should be believed."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -114,7 +113,7 @@ def assess_prepared(
     labels: Array,
     n_refits: int | None = None,
     progress: Progress | None = None,
-    separation: Callable[[], Separation] | None = None,
+    separation: Separation | None = None,
     reduction: Reduction | None = None,
 ) -> Assessment:
     """`labels`, and all in the result, follow the user's order of the samples."""
@@ -126,9 +125,7 @@ def assess_prepared(
     )
 
     def judge() -> tuple[Separation, int | None, list[str], bool]:
-        found = (
-            separation() if separation else separation_of(prepared.views, data, fitted_labels, k)
-        )
+        found = separation or separation_of(prepared.views, data, fitted_labels, k)
         overview, sampled = found.overview, fitted_labels[found.overview.rows]
         dominant = dominant_view(overview, sampled)
         warnings = list(warnings_for(overview, fitted_labels, k, names, dominant))

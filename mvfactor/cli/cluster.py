@@ -48,7 +48,7 @@ def run(
                 model.labels,
                 wanted.n_refits,
                 progress,
-                lambda: fit.separation,
+                fit.separation,
                 fit.reduction,
             )
             assessment = with_batch_warnings(assessment, fit.batch_warnings)

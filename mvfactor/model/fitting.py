@@ -1,6 +1,6 @@
 """One clustering, from views to a model: encode, search, and note what the user should know."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,19 +36,15 @@ class Fit:
     model: Model
     placement: Placement
     prepared: Prepared
-    judged: Separation | None
-    """`separation`, which is known already if k was chosen from the data."""
+    separation: Separation | None
+    """It is known already if k was chosen from the data, or if a batch warning needed it.
+
+    One that is found later is not kept here, as it holds dense tables of the views.
+    """
     picture: Picture | None
     """It is drawn already if k was chosen from the data, or if the method works on it."""
-    batch_warnings: list[str] = field(default_factory=list)
+    batch_warnings: list[str]
     """They are among the placement's notices too."""
-
-    @cached_property
-    @thread_pool()
-    def separation(self) -> Separation:
-        views, data = self.prepared.views, self.prepared.data
-        labels = self.prepared.in_fitted_order(self.model.labels)
-        return self.judged or separation_of(views, data, labels, self.model.n_clusters)
 
     @cached_property
     def reduction(self) -> Reduction:
@@ -100,11 +96,18 @@ def fit_views(
     labels = placement.labels.copy()
     levels = judged.given_levels(prepared, labels) if judged else ()
     model = replace(model, labels=labels, levels=levels)
-    fit = Fit(model, placement, prepared, judged.separation if judged else None, picture)
-    warnings = batch_warnings(model, views, lambda: fit.separation.structure == "distinct")
-    fit.batch_warnings.extend(warnings)
+    separation = judged.separation if judged else None
+
+    @thread_pool()
+    def is_distinct() -> bool:
+        nonlocal separation
+        fitted = prepared.in_fitted_order(labels)
+        separation = separation or separation_of(prepared.views, data, fitted, model.n_clusters)
+        return separation.structure == "distinct"
+
+    warnings = batch_warnings(model, views, is_distinct)
     notices += warnings
-    return fit
+    return Fit(model, placement, prepared, separation, picture, warnings)
 
 
 @thread_pool()

@@ -1,11 +1,14 @@
 import json
 import re
+import weakref
 
 import numpy as np
 import pytest
 
 from helpers import blobs, cli, read_rows, table_rows, write_rows
 from mvfactor import assess, load_model, load_views
+from mvfactor.geometry import separation
+from mvfactor.output import files
 
 ANNOTATED = ("cluster", "rna.csv", "-k", 3, "--annotations", "about.csv")
 
@@ -21,6 +24,24 @@ def cohort(here):
     ]
     write_rows("about.csv", [["id", "../$x_$", "=noise", "months", "dead"], *rows[::-1]])
     return here
+
+
+def test_the_tables_of_the_verdict_are_freed_before_the_files_are_written(cohort, monkeypatch):
+    made, held = [], []
+    overview_of, write_fit = separation.overview_of, files.write_fit
+
+    def watched(*args):
+        made.append(weakref.ref(overview := overview_of(*args)))
+        return overview
+
+    def writing(*args):
+        held.extend(overview() is not None for overview in made)
+        write_fit(*args)
+
+    monkeypatch.setattr(separation, "overview_of", watched)
+    monkeypatch.setattr(files, "write_fit", writing)
+    cli("cluster", "rna.csv", "-k", 3, "--out", "o")
+    assert held == [False]
 
 
 def test_the_summary_and_files_hold_the_assessment(cohort):
