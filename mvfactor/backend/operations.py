@@ -519,6 +519,13 @@ def shifted_columns(view: Data, columns: Array) -> Matrix:
     return view._shards.gather()[0].views[0].ordered_like(columns)  # noqa: SLF001
 
 
+def least_distances(data: Data, centroids: Sequence[Array], weights: Array) -> Array:
+    """The least of each row of `Data.distances`, without holding that table: (n_samples,)."""
+    scores, precise = data._nearness(centroids, weights), data._is_small  # noqa: SLF001
+    best = data._shards.map(Shard.best_scores, scores.weights, scores.biases, precise)  # noqa: SLF001
+    return np.asarray(np.maximum(data.row_norms() @ weights - 2 * best.concatenate(), 0))
+
+
 def mean_norms(totals: Array, counts: Array) -> Array:
     """Each view's mean squared row length, as a unit to divide by: 1 for a view of zeros."""
     return np.where(totals > 0, totals / np.maximum(counts, 1), 1.0)

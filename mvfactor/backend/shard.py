@@ -93,6 +93,19 @@ class Shard:
         list(parallel_map(fill, self.blocks(outputs=result.shape[1])))
         return result
 
+    def best_scores(
+        self, weights: Sequence[Array], biases: Sequence[Array], precise: bool
+    ) -> Array:
+        """Each row's highest score, without the table of all: (n_rows,)."""
+        score = self.scorer(weights, biases, precise)
+        result = np.empty(self.n_rows)
+
+        def fill(rows: Rows) -> None:
+            result[rows] = score(rows).max(axis=1)
+
+        list(parallel_map(fill, self.blocks(outputs=len(biases[0]))))
+        return result
+
     def projections(self, matrices: Sequence[Array], precise: bool) -> Array:
         """Each view times its own matrix, side by side, in float32."""
         zeros = [[np.zeros(len(matrix))] for matrix in matrices]

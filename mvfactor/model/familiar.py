@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
+from mvfactor.backend.operations import Data, least_distances
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
@@ -67,7 +67,7 @@ class Familiar:
 
 
 def _nearest(view: Data, means: Array) -> Array:
-    return np.asarray(np.sqrt(view.distances([means], np.ones(1)).min(axis=1)))
+    return np.asarray(np.sqrt(least_distances(view, [means], np.ones(1))))
 
 
 def has_another_tail(new: float, fitted: float) -> bool:

@@ -93,6 +93,14 @@ def test_arrays_in_files_are_read_in_blocks(large, library, tmp_path):
         assert picked.tolist() == view[[900, 3, 900]][:, [7, 2]].tolist()
 
 
+def test_predicting_holds_no_table_of_samples_by_clusters():
+    n_samples, k = 100_000, 200
+    views, classes = blobs(n_samples, k, (10,), separation=3)
+    model = MultiviewClustering(k, method="opmc", init=classes[:4000]).fit([views[0][:4000]])
+    with threadpool_limits(1):
+        assert peak_bytes(lambda: model.predict(views)) < 0.5 * (8 * n_samples * k)
+
+
 def test_counts_are_normalised_however_they_are_stored():
     rng = np.random.default_rng(0)
     classes = np.arange(90) % 3
