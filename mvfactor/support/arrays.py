@@ -101,6 +101,8 @@ def coarsened(values: Array, sizes: Array | None = None) -> Array:
 
     Sums in another order then nearly always come out the same.
     """
+    if sizes is None and values.dtype == np.float32:
+        return values  # nothing would change, and the copies can be as long as the data
     exponent = np.frexp(values if sizes is None else sizes)[1] - _FLOAT32_BITS
     return np.asarray(np.ldexp(np.floor(np.ldexp(values, -exponent) + _NEAR_A_HALF), exponent))
 

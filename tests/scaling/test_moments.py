@@ -20,3 +20,10 @@ def test_coarsening_keeps_what_float32_holds_at_any_size():
     values = np.random.default_rng(0).standard_normal(1000).astype(np.float32).astype(float)
     for size in (0, 2.0**-400, 1, 2.0**400):
         np.testing.assert_array_equal(coarsened(values * size * (1 + 1e-12)), values * size)
+
+
+def test_coarsening_does_not_copy_float32():
+    values = np.random.default_rng(0).standard_normal(1000, np.float32)
+    assert coarsened(values) is values
+    np.testing.assert_array_equal(coarsened(values, np.abs(values)), values)
+    assert (coarsened(values, np.full(1000, 100.0)) != values).any()
