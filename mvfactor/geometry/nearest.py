@@ -6,7 +6,7 @@ from mvfactor.support.arrays import Array
 
 _EXACT_UP_TO = 30_000  # samples; the exact search is quadratic, and up to here takes seconds
 _CELLS_PER_ROOT = 2  # times √n cells, which balances finding a cell against searching it
-_SEARCHED_CELLS = 24  # in clustered data they hold nearly all of the true neighbours
+_SEARCHED_CELLS = 24  # in clustered data they hold over nine tenths of the true neighbours
 _ROUNDS = 8  # of k-means; the cells need only be compact
 
 
