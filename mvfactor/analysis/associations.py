@@ -50,7 +50,7 @@ def associate(
         views: What `load_views(..., annotations=...)` returns.
         labels: Each sample's cluster, from 0: (n_samples,).
         survival: The columns of the time and the event, as in "months,status". They then get one
-            log-rank test.
+            log-rank test. A third column may give the times that the first one lacks.
 
     Returns:
         A record for each column that can be tested; the lowest p comes first.
@@ -89,11 +89,11 @@ def q_values(p_values: list[float]) -> list[float]:
 def associations_of(
     annotations: Mapping[str, Array], labels: Array, survival: Survival | None
 ) -> tuple[list[Association], list[str]]:
-    """The tests, and a notice of any columns that allow none."""
+    """The tests, and notices of any columns and samples that they leave out."""
     tests = {
         name: (_ranks if is_measurement(column) else _counts)(name, column, labels)
         for name, column in annotations.items()
-        if survival is None or name not in survival.columns
+        if survival is None or not survival.uses(name)
     }
     if survival is not None:
         tests[",".join(survival.columns)] = _log_rank(survival, labels)
@@ -104,7 +104,8 @@ def associations_of(
         f"Not tested: {examples(untested, 10)}. A test needs values that differ, are not ids, and "
         "are known in at least two clusters."
     )
-    return [replace(test, q=q) for test, q in pairs], [notice] * bool(untested)
+    notices = [notice] * bool(untested) + (survival.notices() if survival else [])
+    return [replace(test, q=q) for test, q in pairs], notices
 
 
 def _ranks(name: str, column: Array, labels: Array) -> Association | None:

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from mvfactor.errors import InputError, examples, unknown_name
+from mvfactor.analysis import follow_up
+from mvfactor.errors import InputError, counted, examples, unknown_name
 from mvfactor.reading.tabular.frames import as_id
 from mvfactor.support.arrays import Array
 
@@ -21,36 +22,48 @@ class Survival:
     """Each sample's time, and whether it ended in the event. NaN where either is unknown."""
 
     columns: tuple[str, str]
+    """The titles of the time and the event."""
     times: Array
     events: Array
+    second_column: str | None = None
+    """The title of the times that stand in where the first column has none."""
 
     @classmethod
     def of(cls, annotations: Mapping[str, Array], names: Sequence[str] | str) -> Self:
-        """`names` are the time's column and the event's, which may end in =VALUE."""
-        names = names.split(",", 1) if isinstance(names, str) else names
-        if len(names) != 2:
-            raise InputError("--survival takes two columns of the annotations: TIME,EVENT.")
-        time, event = (name.strip() for name in names)
-        event, _, value = (event, "", "") if event in annotations else event.partition("=")
-        for name in (time, event):
-            if name not in annotations:
-                raise unknown_name("annotation column", name, annotations)
-        times = annotations[time]
-        if times.dtype.kind != "f":
-            words = examples(sorted({text for text in times if text is not None}, reverse=True), 3)
-            raise InputError(f"The survival times, {time!r}, must be numbers, not {words}.")
-        if (times < 0).any():
-            raise InputError(
-                f"The survival times, {time!r}, go down to {np.nanmin(times):g}. Correct those "
-                "below 0, or leave them empty."
-            )
-        events = _events(annotations[event], event, value.strip())
+        """`names` are the time's column, the event's, which may end in =VALUE, and optionally a
+        second column of times."""
+        time, status, second = _named(annotations, names)
+        event, _, value = (status, "", "") if status in annotations else status.partition("=")
+        times = _column_of_numbers(annotations, time)
+        _require_no_negative(times, time)
+        events = _events(_column(annotations, event), event, value.strip())
+        if second is None:
+            second = follow_up.second_column(annotations, time, status, events)
+        elif second == follow_up.NONE and second not in annotations:
+            second = None
+        if second is not None:
+            times = np.where(np.isnan(times), _column_of_numbers(annotations, second), times)
+            _require_no_negative(times, second)
         unknown = np.isnan(times + events)
         if not events[~unknown].any():
             raise InputError(f"No sample has both a time in {time!r} and an event in {event!r}.")
-        return cls(
-            (time, event), np.where(unknown, np.nan, times), np.where(unknown, np.nan, events)
-        )
+        times, events = (np.where(unknown, np.nan, values) for values in (times, events))
+        return cls((time, event), times, events, second)
+
+    def uses(self, title: str) -> bool:
+        return title in (*self.columns, self.second_column)
+
+    def notices(self) -> list[str]:
+        """Which samples are tested, unless it is all of them, from the two columns alone."""
+        n_samples, n_known, (time, event) = len(self.times), int(self.known.sum()), self.columns
+        if self.second_column is None and n_known == n_samples:
+            return []
+        second = f"Where {time!r} is empty, the time is that in {self.second_column!r}. "
+        return [
+            f"{second * (self.second_column is not None)}Survival is tested on {n_known:,} of "
+            f"{counted(n_samples, 'sample')}; {n_samples - n_known:,} left out for lack of a time "
+            f"or of {event!r}."
+        ]
 
     @property
     def known(self) -> Array:
@@ -112,6 +125,48 @@ class Survival:
         )
         n_events = np.searchsorted(ended, times, "right") - np.searchsorted(ended, times)
         return len(all_times) - np.searchsorted(all_times, times), n_events
+
+
+def _named(
+    annotations: Mapping[str, Array], names: Sequence[str] | str
+) -> tuple[str, str, str | None]:
+    """The time, the event and any second time. The event's title or value may hold commas."""
+    if isinstance(names, str):
+        names = names.split(",", 1)
+        status, comma, second = names[-1].rpartition(",")
+        event, _, value = names[-1].strip().partition("=")
+        is_whole = event in annotations and (not value or value in map(as_id, annotations[event]))
+        if comma and not is_whole:
+            names = [names[0], status, second]
+    if len(names) not in (2, 3):
+        raise InputError(
+            "--survival takes two columns of the annotations, TIME,EVENT, and optionally a third "
+            "with the times of the censored."
+        )
+    time, event, *more = (name.strip() for name in names)
+    return time, event, more[0] if more else None
+
+
+def _column(annotations: Mapping[str, Array], name: str) -> Array:
+    if name not in annotations:
+        raise unknown_name("annotation column", name, annotations)
+    return annotations[name]
+
+
+def _column_of_numbers(annotations: Mapping[str, Array], name: str) -> Array:
+    times = _column(annotations, name)
+    if times.dtype.kind != "f":
+        words = examples(sorted({text for text in times if text is not None}, reverse=True), 3)
+        raise InputError(f"The survival times, {name!r}, must be numbers, not {words}.")
+    return times
+
+
+def _require_no_negative(times: Array, name: str) -> None:
+    if (times < 0).any():
+        raise InputError(
+            f"The survival times, {name!r}, go down to {np.nanmin(times):g}. Correct those below "
+            "0, or leave them empty."
+        )
 
 
 def _events(column: Array, name: str, value: str) -> Array:

@@ -65,7 +65,8 @@ def associate_factors(
         views: What `load_views(..., annotations=...)` returns.
         scores: The samples' scores, such as `model.scores_`: (n_samples, n_factors).
         survival: The columns of the time and the event, as in "months,status". Each factor then
-            gets a Cox regression of its own, with a likelihood-ratio test.
+            gets a Cox regression of its own, with a likelihood-ratio test. A third column may give
+            the times that the first one lacks.
 
     Returns:
         A record for each pair that can be tested; the lowest p comes first.
@@ -99,7 +100,7 @@ def associate_factors(
 def associations_of(
     annotations: Mapping[str, Array], scores: Array, survival: Survival | None
 ) -> tuple[list[FactorAssociation], list[str]]:
-    """The tests, and a notice of any columns that allow none."""
+    """The tests, and notices of any columns and samples that they leave out."""
     all_ranks = _ranks(scores)
 
     def ranks_of(known: Array) -> Array:
@@ -107,7 +108,7 @@ def associations_of(
 
     tested: dict[str, _Tested | None] = {}
     for title, column in annotations.items():
-        if survival is None or title not in survival.columns:
+        if survival is None or not survival.uses(title):
             test = _spearman if is_measurement(column) else _kruskal_wallis
             tested[title] = test(column, ranks_of)
     if survival is not None:
@@ -127,7 +128,7 @@ def associations_of(
     ]
     untested = [title for title, found in tested.items() if found is None]
     notice = f"Not tested: {examples(untested, 10)}. A test needs values that differ, and no ids."
-    return results, [notice] * bool(untested)
+    return results, [notice] * bool(untested) + (survival.notices() if survival else [])
 
 
 def _ranks(table: Array) -> Array:
