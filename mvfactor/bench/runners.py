@@ -7,7 +7,7 @@ import queue
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
-from contextlib import closing, suppress
+from contextlib import closing
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -24,7 +24,6 @@ Finished = Generator[tuple[Task, Result], None, None]
 Runner = Callable[[Jobs, float | None], Finished]
 """Called with the jobs and the time limit."""
 _MOST_JOBS = 1024  # more than any one machine has cores
-_PATIENCE = 30  # seconds without a result, after which the workers are counted
 _GO_ON = "The finished fits are saved, and the same command goes on from there."
 _BACKLOG = 2  # fits for each thread; the next data set is sent only when fewer wait
 
@@ -69,19 +68,16 @@ def on_dask(client: Any, jobs: Jobs, time_limit: float | None) -> Finished:
     tasks: dict[Any, Task] = {}
 
     def next_finished() -> tuple[Task, Result]:
-        future = None
         try:
-            while future is None:
-                with suppress(TimeoutError):
-                    future = wait(list(tasks), _PATIENCE, "FIRST_COMPLETED").done.pop()
-                if future is None and not client.nthreads():
-                    raise InputError(f"The Dask cluster has no workers left. {_GO_ON}")
+            future = wait(list(tasks), return_when="FIRST_COMPLETED").done.pop()
             task = tasks.pop(future)
             return task, future.result()
         except KilledWorker:
             return task, Result("Its workers died, perhaps for lack of memory.", stopped_at=0)
         except (CancelledError, OSError) as error:
-            raise InputError(f"The Dask cluster has gone. {_GO_ON}") from error
+            raise InputError(
+                f"The Dask cluster has gone, or has no workers left. {_GO_ON}"
+            ) from error
 
     for data, set_jobs in groupby(jobs, itemgetter(0)):
         while len(tasks) > _BACKLOG * sum(client.nthreads().values()):

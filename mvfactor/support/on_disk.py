@@ -9,6 +9,7 @@ import numpy as np
 from mvfactor.errors import InputError
 from mvfactor.support.arrays import COPY_BYTES, Array, Matrix
 from mvfactor.support.compressed import CompressedColumns, CompressedRows
+from mvfactor.support.file_identity import FileIdentity
 from mvfactor.support.guards import available_memory, reading, require_sparse_memory
 from mvfactor.support.lazy import StoredArray
 from mvfactor.support.scratch import Remembered
@@ -73,6 +74,12 @@ def sparse_on_disk(group: Any, shape: tuple[int, int], layout: Literal["csr", "c
     return Remembered(stored) if _is_packed(values) or _is_packed(indices) else stored
 
 
+def guarded(array: Any) -> Any:
+    """An h5py or zarr array, which in another process reads the same values or none."""
+    is_in_a_folder = not _is_hdf5(array) and _path_of(array).is_dir()
+    return _ZarrArray(array) if is_in_a_folder else array
+
+
 def _is_hdf5(array: Any) -> bool:
     return type(array).__module__.partition(".")[0] == "h5py"
 
@@ -82,18 +89,31 @@ def _is_packed(array: Any) -> bool:
 
 
 def _path_of(array: Any) -> Path:
-    return Path(
-        array.file.filename if _is_hdf5(array) else str(array.store).removeprefix("file://")
-    )
+    if _is_hdf5(array):
+        return Path(array.file.filename)
+    store = array.store  # a folder is its `root` in zarr 3, and its `path` in zarr 2
+    return Path(getattr(store, "root", None) or getattr(store, "path", None) or str(store))
 
 
 def _lasting(array: Any) -> Any:
     if not _is_hdf5(array):
-        return array
+        return guarded(array)
     if array.external or array.is_virtual:
         raise InputError(f"{array.name} refers to data in other files. Save it with its data.")
     is_reopenable = array.file.mode == "r" and _path_of(array).is_file()
     return _Hdf5Array(array) if is_reopenable else array
+
+
+class _ZarrArray:
+    """zarr takes a chunk that it cannot find for zeros, so the files are looked for first."""
+
+    def __init__(self, array: Any) -> None:
+        self._array, self._identity = array, FileIdentity(_path_of(array) / array.path)
+        self.shape, self.dtype, self.chunks = array.shape, array.dtype, array.chunks
+
+    def __getitem__(self, span: slice) -> Array:
+        self._identity.require()
+        return np.asarray(self._array[span])
 
 
 class _Hdf5Array:
@@ -101,6 +121,7 @@ class _Hdf5Array:
 
     def __init__(self, dataset: Any) -> None:
         self._path, self._name = _path_of(dataset).absolute(), dataset.name
+        self._identity = FileIdentity(self._path)
         self.shape, self.dtype = dataset.shape, dataset.dtype
         self._is_packed = _is_packed(dataset)
         self.chunks = dataset.chunks if self._is_packed else None
@@ -122,6 +143,7 @@ class _Hdf5Array:
     def _opened(self) -> Any:
         import h5py
 
+        self._identity.require()
         file = h5py.File(self._path, "r")
         # With a cache, HDF5 reads a whole chunk for the sake of one row.
         access = h5py.h5p.create(h5py.h5p.DATASET_ACCESS)

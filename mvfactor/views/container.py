@@ -10,7 +10,7 @@ from scipy import sparse
 from mvfactor.errors import InputError, examples, unknown_name
 from mvfactor.support.arrays import Array, Matrix, Rows, RowSource, is_dask
 from mvfactor.support.lazy import StoredArray, picked_rows
-from mvfactor.support.on_disk import sparse_on_disk, stays_on_disk
+from mvfactor.support.on_disk import guarded, sparse_on_disk, stays_on_disk
 from mvfactor.views.conventions import Conventions
 from mvfactor.views.source import Evidence
 
@@ -244,7 +244,7 @@ def as_matrix(values: Any, name: str) -> Matrix:
     elif isinstance(values, np.ma.MaskedArray):
         matrix = _unmasked(values)
     elif _is_stored(values):
-        matrix = StoredArray(values)
+        matrix = StoredArray(guarded(values))
     else:
         try:
             matrix = values if isinstance(values, np.memmap | RowSource) else np.asarray(values)

@@ -228,7 +228,7 @@ def test_dask_workers_read_their_own_rows_and_give_the_same_labels(name, tmp_pat
     path = written(name, tmp_path)
     command = ["cluster", path, "-k", N_TYPES, "--method", "aimc-spectral", "--json", "--out"]
     here = cli(*command, tmp_path / "here")
-    monkeypatch.setattr("mvfactor.cli.scheduler._chunked", lambda *_: pytest.fail("rows were sent"))
+    monkeypatch.setattr("dask.array.from_array", lambda *_: pytest.fail("rows were sent"))
     with LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:

@@ -55,7 +55,7 @@ class ZarrReader(Reader):
                         "it holds pickled Python objects, which could run code and are never "
                         "loaded. Write it again with a current anndata."
                     )
-        return _read(path, zarr.open_group(path, mode="r"), options)
+        return _read(path, zarr.open_group(path.absolute(), mode="r"), options)
 
 
 def _read(path: Path, root: Any, options: ReadOptions) -> Source:
