@@ -13,6 +13,7 @@ from mvfactor.bench.fits import Result, Task
 from mvfactor.errors import InputError
 
 _FORMAT = 1
+LINE_START = b'{"format":'
 
 
 def append(path: Path, task: Task, checksums: dict[str, str], result: Result) -> None:

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import signal
 import sys
 
 from mvfactor.cli.app import app
@@ -16,6 +17,8 @@ def main() -> None:
     atexit.register(gc.freeze)
     if _has_address_limit():  # Arrow's own allocator would reserve a gigabyte of it at once
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # A job that is killed unwinds as on Ctrl-C, and so leaves no scratch files or processes.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     app(prog_name="mvfactor")
 
 

@@ -174,8 +174,7 @@ def predict(
     model: Annotated[Path, Argument(help="A model.npz, or the folder that holds it.")],
     inputs: o.Inputs,
     out: Annotated[
-        Path | None,
-        Option(metavar="DIR", help="A folder for the results. Without it, they are printed."),
+        Path | None, o.out_folder("A folder for the results. Without it, they are printed.")
     ] = None,
     impute: o.Impute = False,
 ) -> None:
@@ -219,9 +218,7 @@ def compare(
         str, Option("--format", metavar="NAME", help="text, json, csv, markdown or latex.")
     ] = "text",
     json: o.Json = False,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Save each fit here, and write every format.")
-    ] = None,
+    out: Annotated[Path | None, o.out_folder("Save each fit here, and write every format.")] = None,
     jobs: Annotated[int, Option(metavar="N", min=1, help="Fits at a time; 1 by default.")] = 1,
     time_limit: o.TimeLimit = None,
 ) -> None:
@@ -239,9 +236,7 @@ def bench(
     plan: Annotated[
         Path, Argument(metavar="PLAN.toml", help="The data sets, methods, settings and seeds.")
     ],
-    out: Annotated[
-        Path, Option(metavar="DIR", help="The folder for the results. Saved fits are reused.")
-    ],
+    out: Annotated[Path, o.out_folder("The folder for the results. Saved fits are reused.")],
     jobs: Annotated[
         int | None,
         Option(metavar="N", min=1, help="Fits at a time; by default, one for each core."),

@@ -17,7 +17,8 @@ from mvfactor.bench.standings import standings
 from mvfactor.cli import console
 from mvfactor.cli.scheduler import connected
 from mvfactor.errors import InputError, counted, examples, unknown_name
-from mvfactor.output.files import FIGURE_FORMATS, claimed, left_over
+from mvfactor.output.files import FIGURE_FORMATS
+from mvfactor.output.folder import claimed
 from mvfactor.support.atomic import staged
 
 _AS_KEYS = "In a plan, an option such as --samples-in is the key samples_in of the data set."
@@ -39,7 +40,7 @@ def run(
     plan = replace(plan, time_limit=time_limit or plan.time_limit)
     used = [str(path), *(p for data in plan.data for p in data.paths)]
     with (
-        claimed(out, used, [files.JOURNAL, files.RUNS, *files.RESULT_FILES]) as stage,
+        claimed(out, used, files.bench_outputs(figures)) as stage,
         _runner(n_jobs, scheduler) as runner,
     ):
         facts = {data.name: _facts(data) for data in plan.data}
@@ -48,8 +49,7 @@ def run(
         found = standings(benchmark)
         with console.progress_bar("drawing"):
             record = files.write_results(stage, benchmark, found, figures)
-        stale = left_over(out, stage, files.RESULT_FILES)
-    console.note([*_remarks(benchmark), *stale])
+    console.note(_remarks(benchmark))
     if as_json:
         console.say_json(record)
         return

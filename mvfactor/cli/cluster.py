@@ -70,7 +70,7 @@ def run(
             write_drawings(
                 work.stage, wanted, drawings_of(outcome), partial(render, outcome, summary)
             )
-    conclude(work, wanted, model, summary, later, partial(_show, outcome, summary))
+    conclude(wanted, model, summary, later, partial(_show, outcome, summary))
 
 
 def _show(outcome: Outcome, summary: Summary) -> None:

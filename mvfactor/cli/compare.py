@@ -16,7 +16,7 @@ from mvfactor.bench.fits import as_taken_by
 from mvfactor.bench.grids import Grid
 from mvfactor.bench.plan import DataSet, Plan, default_name
 from mvfactor.bench.presentation.comparison_tables import FORMATS, as_text
-from mvfactor.bench.presentation.files import COMPARED_RUNS, JOURNAL
+from mvfactor.bench.presentation.files import COMPARED_RUNS, JOURNAL, compare_outputs
 from mvfactor.cli import console
 from mvfactor.cli.arguments import parse_settings, parse_value
 from mvfactor.cli.bench import complete
@@ -24,7 +24,7 @@ from mvfactor.cli.inspect import default_k, headline, read, reading_options
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.model.arguments import Arguments, count_or_auto
 from mvfactor.model.fitting import fit_views
-from mvfactor.output.files import claimed
+from mvfactor.output.folder import claimed
 from mvfactor.registry import default_registry
 from mvfactor.registry.settings import settings_of
 from mvfactor.views import Views
@@ -83,7 +83,7 @@ def run(
         raise unknown_name("format", style, FORMATS)
     used = [*inputs, reading.get("labels"), reading.get("annotations")]
     names = [name for name, _ in FORMATS.values()]
-    with claimed(out, used, [*names, JOURNAL, COMPARED_RUNS]) if out else nullcontext() as stage:
+    with claimed(out, used, compare_outputs(names)) if out else nullcontext() as stage:
         views = _read_one_set(inputs, reading)
         asked = default_k(views)[0] if n_clusters is None else parse_value(n_clusters)
         k = count_or_auto("k", asked) or _chosen_k(views, seeds[0])

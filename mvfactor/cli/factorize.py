@@ -16,7 +16,7 @@ from mvfactor.model.factorizing import factorize_views
 from mvfactor.model.imputation import Imputation
 from mvfactor.output.factors import files
 from mvfactor.output.factors.summary import association_rows, factor_rows, summary_of, view_rows
-from mvfactor.output.files import FACTOR_FILES
+from mvfactor.output.files import FACTOR_FILES, IMPUTED
 from mvfactor.output.summary import Summary, class_column
 from mvfactor.output.tables import scaling_reasons
 
@@ -32,10 +32,11 @@ def run(
     chosen = FactorArguments(**arguments)
     solver = chosen.solver()  # a typo should not wait for the files to load
     if impute:
-        files.check_impute(wanted.out, inputs)
+        files.check_impute(wanted.out)
         if not solver.method.promises.predicts:
             raise InputError(f"{solver.method.name} cannot place samples, which --impute needs.")
-    with working(inputs, reading, solver, wanted, scheduler, FACTOR_FILES) as work:
+    names = [*FACTOR_FILES, *[IMPUTED] * impute]
+    with working(inputs, reading, solver, wanted, scheduler, names) as work:
         views, progress, start = work.views, work.progress, time.perf_counter()
         fit = factorize_views(work.placed, chosen, progress, solver)
         seconds, model, later = time.perf_counter() - start, fit.model, list(fit.placement.notices)
@@ -63,7 +64,7 @@ def run(
             write_drawings(
                 work.stage, wanted, drawings_of(outcome), partial(render, outcome, summary)
             )
-    conclude(work, wanted, model, summary, later, partial(_show, outcome, summary))
+    conclude(wanted, model, summary, later, partial(_show, outcome, summary))
 
 
 def _show(outcome: FactorOutcome, summary: Summary) -> None:

@@ -17,6 +17,7 @@ from mvfactor.core.engine import Solver
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.model.fitted import Fitted
 from mvfactor.output import files
+from mvfactor.output.folder import Outputs, claimed
 from mvfactor.output.summary import Summary
 from mvfactor.registry import default_registry
 from mvfactor.support.arrays import Array
@@ -50,6 +51,12 @@ class Wanted:
         if self.survival is not None and not has_annotations:
             raise InputError("--survival names columns of --annotations FILE. Pass that too.")
 
+    def outputs(self, names: Sequence[str]) -> Outputs:
+        """These files, and the further ones that are asked for."""
+        asked = {files.MODEL: self.model, files.REPORT: self.report}
+        asked[f"figure-*.{self.figures}"] = self.figures is not None
+        return Outputs("fit", [*names, *(name for name, is_asked in asked.items() if is_asked)])
+
 
 @dataclass(frozen=True)
 class Work:
@@ -61,8 +68,6 @@ class Work:
     survival: Survival | None
     stage: Path | None
     progress: Progress
-    left_over: list[str]
-    """Once the work is done, a note on any earlier results that it has not replaced."""
 
     def tested_columns(self, model: Fitted) -> dict[str, Array]:
         """The annotations that did not steer the fit."""
@@ -84,13 +89,12 @@ def working(
     wanted.check("annotations" in reading)
     used, out = [*inputs, reading.get("labels"), reading.get("annotations")], wanted.out
     with ExitStack() as stack:
-        stage = out and stack.enter_context(files.claimed(out, used, names))
+        stage = out and stack.enter_context(claimed(out, used, wanted.outputs(names)))
         progress = stack.enter_context(console.progress_bar("reading"))
         views, columns = read(inputs, reading), wanted.survival
         survival = None if columns is None else Survival.of(views.annotations, columns)
         placed = stack.enter_context(on_cluster(views, scheduler)) if scheduler else views
-        yield (work := Work(views, placed, survival, stage, progress, []))
-        work.left_over.extend(files.left_over(out, stage) if out and stage else ())
+        yield Work(views, placed, survival, stage, progress)
 
 
 def write_drawings(
@@ -100,14 +104,13 @@ def write_drawings(
     from mvfactor.output.drawings import write_each
 
     if wanted.report:
-        with files.open_text(stage / "report.html") as file:
+        with files.open_text(stage / files.REPORT) as file:
             file.write(render(drawings, shlex.join(["mvfactor", *sys.argv[1:]])))
     if wanted.figures is not None:
         write_each(stage, drawings, wanted.figures)
 
 
 def conclude(
-    work: Work,
     wanted: Wanted,
     model: Fitted,
     summary: Summary,
@@ -119,7 +122,6 @@ def conclude(
     console.notify([notice for notice in notices if notice not in warnings])
     if out and wanted.model and (disclosure := model.disclosure()):
         console.note([f"{out / 'model.npz'} {disclosure} --no-model leaves it out."])
-    console.note(work.left_over)
     if wanted.as_json:
         console.say_json(summary)
     else:

@@ -12,6 +12,17 @@ def switch(flag: str, text: str, panel: str | None = None) -> Any:
     return Option(flag, help=text, metavar=_NO_VALUE, rich_help_panel=panel)
 
 
+def out_folder(text: str) -> Any:
+    return Option(metavar="DIR", help=text, parser=_named_folder)
+
+
+def _named_folder(name: str) -> Path:
+    """An empty name, as from a shell variable that is not set, would mean the current folder."""
+    if not str(name).strip():
+        raise BadParameter("it is empty. Name a folder, or . for the current one.")
+    return Path(name)
+
+
 def _reading(kind: Any, metavar: str, text: str, *flags: str, panel: str | None = "Reading") -> Any:
     option = Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
     return Annotated[kind | None, option]
@@ -92,7 +103,7 @@ NClusters = Annotated[
         help="The number of clusters. By default auto, unless the input has known classes.",
     ),
 ]
-Out = Annotated[Path | None, Option(metavar="DIR", help="A folder for the result files.")]
+Out = Annotated[Path | None, out_folder("A folder for the result files.")]
 Report = Annotated[bool, switch("--report", "Also write report.html into that folder.")]
 Impute = Annotated[
     bool, switch("--impute", "Also write each incomplete view with its gaps filled.")
@@ -147,7 +158,8 @@ Survival = Annotated[
     str | None,
     Option(
         metavar="TIME,EVENT",
-        help="The annotations' columns for a test of survival.",
+        help="The annotations' columns for a test of survival. A third may hold the times of the "
+        "censored.",
         rich_help_panel=JUDGING,
     ),
 ]

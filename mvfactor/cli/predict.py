@@ -13,6 +13,7 @@ from mvfactor.model.imputation import Imputation
 from mvfactor.output import files
 from mvfactor.output.csv_text import write_csv
 from mvfactor.output.factors import files as factor_files
+from mvfactor.output.folder import Outputs, claimed
 from mvfactor.persistence import model_file
 from mvfactor.views import Views
 
@@ -20,14 +21,17 @@ from mvfactor.views import Views
 def run(
     model_path: Path, inputs: list[str], reading: dict[str, Any], out: Path | None, impute: bool
 ) -> None:
-    model = model_file.load(model_path / "model.npz" if model_path.is_dir() else model_path)
+    model = model_file.load(_model_in(model_path) if model_path.is_dir() else model_path)
     if impute and isinstance(model, Model):
         raise InputError("--impute needs a model from `mvfactor factorize`, not one of clusters.")
     if impute:
-        factor_files.check_impute(out, inputs)
+        factor_files.check_impute(out)
+    if out and any((out / name).exists() for name in (files.MODEL, "summary.json")):
+        raise InputError(f"{out} holds the results of a fit. Choose another --out.")
     used = [*inputs, reading.get("annotations")]
-    names = files.FIT_FILES if isinstance(model, Model) else files.FACTOR_FILES
-    with files.claimed(out, used, names, for_prediction=True) if out else nullcontext() as stage:
+    names = files.PLACED_FILES if isinstance(model, Model) else files.PLACED_FACTOR_FILES
+    outputs = Outputs("fit", [*names, *[files.IMPUTED] * impute])
+    with claimed(out, used, outputs) if out else nullcontext() as stage:
         views = read(inputs, reading, like=model)
         readings = zip(views.names, views.readings, strict=True)
         console.note(f"Read view {name!r} as: {how}." for name, how in readings)
@@ -35,10 +39,17 @@ def run(
             _into_clusters(model, views, stage)
         else:
             _onto_factors(model, views, stage, impute)
-        if not (out and stage):
-            return
-        console.note(files.left_over(out, stage))
-    console.say(f"Placed {counted(len(views), 'sample')}, and wrote the results to {out}.")
+    if out:
+        console.say(f"Placed {counted(len(views), 'sample')}, and wrote the results to {out}.")
+
+
+def _model_in(folder: Path) -> Path:
+    if not (folder / files.MODEL).exists():
+        raise InputError(
+            f"{folder} holds no {files.MODEL}. A fit writes none with --no-model, or if it would "
+            "give samples away; --model-with-samples writes it all the same."
+        )
+    return folder / files.MODEL
 
 
 def _into_clusters(model: Model, views: Views, stage: Path | None) -> None:

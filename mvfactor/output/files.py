@@ -1,8 +1,7 @@
 """The files in an --out folder."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from operator import attrgetter
 from pathlib import Path
@@ -11,55 +10,22 @@ from typing import Any, Literal, TextIO
 from mvfactor.analysis.associations import Association
 from mvfactor.analysis.markers import MarkerTable
 from mvfactor.analysis.outcome import Outcome
-from mvfactor.errors import InputError, examples
 from mvfactor.model.placement import Placement
 from mvfactor.output.csv_columns import Texts, write_columns
 from mvfactor.output.csv_text import write_csv
 from mvfactor.output.summary import Summary, outlier_records
 from mvfactor.persistence import model_file
 from mvfactor.support.arrays import Array
-from mvfactor.support.atomic import staged, unwritable
 from mvfactor.views import Views
 
 _BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv")
-_OF_ANY_FIT = ("outliers.csv", "associations.csv", "summary.json", "model.npz", "report.html")
+_OF_ANY_RUN = ("outliers.csv",)
+_OF_ANY_FIT = (*_OF_ANY_RUN, "associations.csv", "summary.json")
+MODEL, REPORT, IMPUTED = "model.npz", "report.html", "imputed*.csv"
 FIT_FILES = (*_BY_SAMPLE, "levels.csv", "markers.csv", "stability.csv", *_OF_ANY_FIT)
 FACTOR_FILES = ("factors.csv", "loadings.csv", "variance.csv", *_OF_ANY_FIT)
-_ALL_FILES = tuple(dict.fromkeys((*FIT_FILES, *FACTOR_FILES)))
+PLACED_FILES, PLACED_FACTOR_FILES = (*_BY_SAMPLE, *_OF_ANY_RUN), ("factors.csv", *_OF_ANY_RUN)
 FIGURE_FORMATS = ("svg", "pdf", "png")
-
-
-@contextmanager
-def claimed(
-    folder: Path,
-    inputs: Sequence[str | Path | None],
-    names: Sequence[str] = FIT_FILES,
-    for_prediction: bool = False,
-) -> Iterator[Path]:
-    """Hold the folder while the work is done, and yield the place to write its results to.
-
-    It fails at once if they could not be written, or would destroy input.
-    """
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except FileExistsError:
-        raise InputError(f"Cannot write to {folder}: it is a file, not a folder.") from None
-    except OSError as error:
-        raise unwritable(folder, error) from None
-    if for_prediction and any((folder / name).exists() for name in ("model.npz", "summary.json")):
-        raise InputError(f"{folder} holds the results of a fit. Choose another --out.")
-    read = {Path(path).resolve() for path in inputs if path is not None}
-    if folder.resolve() in read:
-        raise InputError(f"{folder} is the input folder. Choose another --out.")
-    for target in (folder / name for name in names):
-        if target.is_dir():
-            raise InputError(f"Cannot write {target}: it is a folder.")
-        if target.resolve() in read:
-            raise InputError(
-                f"{target} is an input, and would be overwritten. Choose another --out."
-            )
-    with staged(folder, alone=True) as stage:
-        yield stage
 
 
 def write_fit(stage: Path, outcome: Outcome, summary: Summary, with_model: bool) -> None:
@@ -83,14 +49,6 @@ def write_fit(stage: Path, outcome: Outcome, summary: Summary, with_model: bool)
 
 def write_summary(stage: Path, summary: Summary) -> None:
     (stage / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
-
-
-def left_over(folder: Path, stage: Path, names: Sequence[str] = _ALL_FILES) -> list[str]:
-    """A note on any earlier results in `folder` that those in `stage` do not replace."""
-    earlier = [*(folder / name for name in names), *sorted(folder.glob("figure-*"))]
-    earlier += sorted(folder.glob("imputed-*.csv"))
-    left = [path.name for path in earlier if path.exists() and not (stage / path.name).exists()]
-    return [f"{folder} still holds {examples(left)} from an earlier run."] if left else []
 
 
 def write_prediction(stage: Path, views: Views, names: list[str], placed: Placement) -> None:

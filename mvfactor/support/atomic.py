@@ -2,7 +2,8 @@
 
 A run writes into a hidden folder, on which it holds a lock. The system frees the lock when the run
 dies, which tells a later run to clear the folder away. Where there are no locks, as on some
-file systems of clusters, a run writes all the same, and leaves the folders of others alone.
+file systems of clusters, a run writes all the same, and leaves the folders of others alone. A soft
+lock, which is only a file, would outlive a run that died on another machine, so none is taken.
 """
 
 import os
@@ -11,11 +12,11 @@ import signal
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from mvfactor.errors import InputError, examples
 
@@ -25,10 +26,11 @@ _LONGEST_WAIT = 2  # seconds; no other run holds the lock of a new folder for mo
 
 
 @contextmanager
-def staged(folder: Path, alone: bool = False) -> Iterator[Path]:
+def staged(folder: Path, alone: bool = False, removing: Sequence[str] = ()) -> Iterator[Path]:
     """Yield a scratch folder whose files replace those in `folder`: all of them, or none.
 
-    With `alone`, another run that is writing to `folder` is an error.
+    With `alone`, another run that is writing to `folder` is an error. The files that `removing`
+    names once the work is done go in the same change.
     """
     with ExitStack() as stack:
         try:
@@ -40,20 +42,21 @@ def staged(folder: Path, alone: bool = False) -> Iterator[Path]:
                     _clear_away(other, alone)
             (hidden / "new").mkdir()
             yield hidden / "new"
-            _commit(hidden)
+            _commit(hidden, [folder / name for name in removing])
         except (ConnectionError, TimeoutError):
             raise  # the fault of the work, such as that on a cluster, and not of the folder
         except OSError as error:
             raise unwritable(folder, error) from error
 
 
-def _locked(hidden: Path, stack: ExitStack) -> bool:
-    """Lock a new folder until the stack closes. False if the file system has no locks.
+def _lock_of(hidden: Path, seconds: float) -> BaseFileLock:
+    return FileLock(hidden / "lock", timeout=seconds, fallback_to_soft=False)
 
-    filelock tells that by an error, or, in older versions, by waiting as if the lock were taken.
-    """
+
+def _locked(hidden: Path, stack: ExitStack) -> bool:
+    """Lock a new folder until the stack closes. False if the file system has no locks."""
     try:
-        stack.enter_context(FileLock(hidden / "lock", timeout=_LONGEST_WAIT))
+        stack.enter_context(_lock_of(hidden, _LONGEST_WAIT))
     except (NotImplementedError, OSError):  # a Timeout is an OSError too
         return False
     return True
@@ -64,7 +67,7 @@ def _clear_away(hidden: Path, alone: bool) -> None:
         if not alone and time.time() - hidden.stat().st_mtime < _SECONDS_TO_LOCK:
             return
         try:
-            with FileLock(hidden / "lock", blocking=False):
+            with _lock_of(hidden, 0):
                 for file in sorted(hidden.glob("complete/*")):  # it died while moving them in
                     file.replace(hidden.parent / file.name)
         except Timeout:
@@ -76,31 +79,44 @@ def _clear_away(hidden: Path, alone: bool) -> None:
         shutil.rmtree(hidden)
 
 
-def _commit(hidden: Path) -> None:
-    targets = sorted(hidden.parent / file.name for file in (hidden / "new").iterdir())
-    (hidden / "earlier").mkdir()
+def _commit(hidden: Path, removed: list[Path]) -> None:
+    new, earlier = hidden / "new", hidden / "earlier"
+    targets = sorted(hidden.parent / file.name for file in new.iterdir())
+    earlier.mkdir()
     for target in targets:
         if target.is_dir():
             raise InputError(f"Cannot write {target}: it is a folder.")
-        with (hidden / "new" / target.name).open("r+b") as handle:
+        with (new / target.name).open("r+b") as handle:
             os.fsync(handle.fileno())
         if target.exists():
+            _copy_permissions(target, new / target.name)
             try:
-                os.link(target, hidden / "earlier" / target.name)
+                os.link(target, earlier / target.name)
             except OSError:  # not every file system has links
-                shutil.copy2(target, hidden / "earlier")
+                shutil.copy2(target, earlier)
     with _uninterrupted():
-        complete = (hidden / "new").rename(hidden / "complete")
-        for done, target in enumerate(targets):
+        complete = new.rename(hidden / "complete")
+        moves = [(old, old, earlier / old.name) for old in removed]
+        moves += [(target, complete / target.name, target) for target in targets]
+        for done, (target, source, destination) in enumerate(moves):
             try:
-                (complete / target.name).replace(target)
+                source.replace(destination)
             except OSError as error:
-                changed = [t.name for t in targets[:done] if not _put_back(t, hidden / "earlier")]
-                outcome = f"Only {examples(changed, len(targets))} changed" if changed else None
+                changed = [t.name for t, _, _ in moves[:done] if not _put_back(t, earlier)]
+                outcome = f"Only {examples(changed, len(moves))} changed" if changed else None
                 raise InputError(
                     f"Cannot replace {target}: {error.strerror or error}. If another program has "
                     f"it open, close it. {outcome or 'Earlier files there are unchanged'}."
                 ) from error
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """The group too, as it decides whom the mode lets in. Not every file system has either."""
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            os.chown(new, -1, old.stat().st_gid)
+    with suppress(OSError):
+        shutil.copymode(old, new)
 
 
 def _put_back(target: Path, earlier: Path) -> bool:
@@ -121,15 +137,19 @@ def unwritable(folder: Path, error: OSError) -> InputError:
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C, so that old and new files are not left mixed."""
+    """Hold back Ctrl-C and `kill`, so that old and new files are not left mixed."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     caught: list[int] = []
-    previous = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    previous = {
+        number: signal.signal(number, lambda number, _: caught.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
         if caught:
-            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(caught[0])

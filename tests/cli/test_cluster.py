@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from helpers import acc, blobs, cli, read_rows, table_rows, write_rows
+from mvfactor.output.folder import RECORD
 
 FILES = ("a.csv", "b.csv")
 
@@ -56,6 +57,7 @@ def test_json_summary_and_files(classes):
     assert summary["scores"]["acc"] == acc(classes, [row[1] for row in rows])
     assert np.shape(read_rows("o/embedding.csv")) == (61, 4)
     cli("predict", "o/model.npz", *FILES, "--out", "p")
+    Path("p", RECORD).unlink()
     assert snapshot("p").items() <= snapshot("o").items()
 
 

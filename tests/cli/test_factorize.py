@@ -91,5 +91,6 @@ def test_an_imputed_table_that_is_read_is_not_overwritten(tables):
     cli("factorize", *tables, "--out", "out", "--impute", "--no-assess")
     result = cli("factorize", "out/imputed-rna.csv", "--out", "out", "--impute", status=2)
     assert "is an input" in result.stderr
-    assert "'factors.csv'" in cli("cluster", *tables, "-k", 2, "--out", "out", "--no-assess").stderr
+    cli("cluster", *tables, "-k", 2, "--out", "out", "--no-assess")
+    assert not [*Path("out").glob("factors.csv"), *Path("out").glob("imputed*")]
     assert "needs a model from" in cli("predict", "out", *tables, "--impute", status=2).stderr

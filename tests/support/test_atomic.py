@@ -25,13 +25,14 @@ def refuse_flock(monkeypatch, code):
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
 
 
-@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP, errno.EAGAIN])
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EAGAIN])
 def test_a_file_system_without_locks_is_written_to(here, monkeypatch, code):
-    """Old versions of filelock take every error for EAGAIN, and wait."""
+    """The other run died on another machine, and left the file that is filelock's soft lock."""
     refuse_flock(monkeypatch, code)
     monkeypatch.setattr(atomic, "_LONGEST_WAIT", 0.1)
     other = Path("out/.mvfactor-other/new")
     other.mkdir(parents=True)
+    (other.parent / "lock").write_text("4711\nanother-node\n")
     with staged(Path("out"), alone=True) as stage:
         (stage / "file").write_text("whole")
     assert Path("out/file").read_text() == "whole"

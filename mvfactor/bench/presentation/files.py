@@ -1,9 +1,11 @@
 """The files in a benchmark's folder."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from mvfactor.bench import journal
 from mvfactor.bench.benchmark import Benchmark
 from mvfactor.bench.fits import Result, Task
 from mvfactor.bench.presentation import records
@@ -11,14 +13,29 @@ from mvfactor.bench.presentation.tables import Table, tables_of
 from mvfactor.bench.standings import Standing
 from mvfactor.output.csv_text import append_rows, write_csv
 from mvfactor.output.files import open_text
+from mvfactor.output.folder import Outputs
 from mvfactor.output.markup import latex_table, latex_text, markdown_table, markdown_text
 
 JOURNAL, RUNS, COMPARED_RUNS = "fits.jsonl", "runs.csv", "compare-runs.csv"
-RESULT_FILES = (
+_RESULT_FILES = (
     *(f"{kind}.{suffix}" for kind in ("defaults", "tuned") for suffix in ("md", "tex", "csv")),
     "bench.json",
     "report.html",
 )
+
+
+def bench_outputs(figures: str) -> Outputs:
+    """What `bench` writes, with its figures in this format."""
+    return Outputs("bench", [*_RESULT_FILES, f"figure-*.{figures}"], _logs(RUNS), "bench.json")
+
+
+def compare_outputs(names: Sequence[str]) -> Outputs:
+    """What `compare` writes, with its tables under these names."""
+    return Outputs("compare", names, _logs(COMPARED_RUNS), "compare.json")
+
+
+def _logs(runs: str) -> dict[str, bytes]:
+    return {JOURNAL: journal.LINE_START, runs: ",".join(records.RUN_COLUMNS).encode()}
 
 
 def write_runs(path: Path, benchmark: Benchmark) -> None:

@@ -1,6 +1,5 @@
 """The files of a factorization in an --out folder."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -52,12 +51,9 @@ def _write_loadings(path: Path, model: FactorModel) -> None:
     write_columns(path, {"view": views, "feature": Texts.of(features), **columns})
 
 
-def check_impute(out: Path | None, inputs: Sequence[str]) -> None:
+def check_impute(out: Path | None) -> None:
     if out is None:
         raise InputError("--impute writes its tables into the --out folder. Pass --out DIR too.")
-    for path in map(Path, inputs):
-        if path.name.startswith("imputed") and path.resolve().parent == out.resolve():
-            raise InputError(f"{path} is an input, and could be overwritten. Choose another --out.")
 
 
 def write_imputed(stage: Path, views: Views, names: list[str], imputed: Imputation) -> list[str]:
