@@ -223,6 +223,26 @@ class Forgetful(NearestCentroid):
         state.partition = state.data.partition(labels, state.n_clusters)
 
 
+class KeepsDistances(NearestCentroid):
+    def finish(self, state):
+        super().finish(state)
+        state.factors["distances"] = state.data.distances(state.factors["centroids"], state.weights)
+
+
+class KeepsMedoids(NearestCentroid):
+    def finish(self, state):
+        super().finish(state)
+        rows = state.data.distances(state.factors["centroids"], state.weights).argmin(axis=0)
+        state.factors["medoids"] = 3 * state.data.take(rows).dense(1).T
+
+
+class KeepsCoordinates(NearestCentroid):
+    def finish(self, state):
+        super().finish(state)
+        axes = state.rng.standard_normal((12, state.data.views[0].width))
+        state.factors.update(axes=axes, points=state.data.view(0).project([axes])[::5])
+
+
 class Memorising(NearestCentroid):
     def finish(self, state):
         super().finish(state)
@@ -418,6 +438,17 @@ GALLERY = {
     ),
     "memorising": Wrong(
         replace(NONMF, readout=Memorising), "places_new_samples", "Memorising put only"
+    ),
+    "keeps-every-sample": Wrong(
+        replace(KMEANS, readout=KeepsDistances), "saves_no_sample", "an entry for each sample"
+    ),
+    "keeps-medoids": Wrong(
+        replace(KMEANS, readout=KeepsMedoids),
+        "saves_no_sample",
+        r"'medoids'\] shows one sample's v",
+    ),
+    "keeps-coordinates": Wrong(
+        replace(KMEANS, readout=KeepsCoordinates), "saves_no_sample", "one sample's coordinates"
     ),
     "fills-empty-cells": Wrong(
         replace(GFA, setup=[StartFromFilledViews]), "skips_empty_cells", "with means in the empty"

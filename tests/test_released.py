@@ -126,6 +126,20 @@ def test_every_scaling_of_format_2_gives_the_same_embedding(here):
     assert model.fit(views).scales_ == ["log+zscore"] * 2
 
 
+def test_models_and_pickles_of_format_3_open_whole_and_place_new_samples_as_they_did(here):
+    """The estimators, their files and the embeddings were written by the release itself."""
+    stored = pickle.loads((FIXTURES / "pickles-bd3302a.pkl").read_bytes())
+    assert len(stored["fits"]) == 7
+    for name, (model, file, embedding) in stored["fits"].items():
+        Path("old.npz").write_bytes(file)
+        with pytest.warns(mvfactor.MvfactorWarning, match="may hold single samples"):
+            model.save("new.npz")
+        for version in (model, load_model("old.npz"), load_model("new.npz")):
+            assert version.transform(stored["new"]) == pytest.approx(embedding, abs=1e-5), name
+            assert version.outliers_.tolist() == model.outliers_.tolist()
+            assert name != "factors" or version.scores_.shape == (45, 2)
+
+
 def test_saved_benchmark_fits_of_format_1_open_whole():
     fits = list(journal.read(FIXTURES / "fits-format1.jsonl"))
     assert [(task.method, task.seed) for task, _, _ in fits] == [("aimc", 0), ("aimc", 1)]

@@ -42,6 +42,7 @@ def as_fitted(estimator: Any, views: Any, caller: str, kind: type[Kind]) -> tupl
             f"The model was fitted on {counted(model.n_samples, 'sample')}, but these views have "
             f"{len(conformed):,}. {caller} needs the views that it was fitted on."
         )
+    model = model if model.has_samples else model.with_samples(conformed)
     rows = np.arange(0, model.n_samples, -(-model.n_samples // _CHECKED_ROWS))
     if model.method.promises.predicts and not _are_placed_as_fitted(model, conformed, rows):
         raise InputError(
@@ -55,5 +56,9 @@ def _are_placed_as_fitted(model: Model | FactorModel, views: Views, rows: Array)
     placed = model.place(model.as_in_fit(views[rows], rows))
     if isinstance(model, Model):
         return bool((placed.labels == model.labels[rows]).mean() >= _SAME)
+    # Scores that were not saved have just been computed from these views. Their spread was saved.
+    spreads = model.scores.std(axis=0), model.score_deviations
+    if np.linalg.norm(spreads[0] - spreads[1]) > _SAME_SCORES * np.linalg.norm(spreads[1]):
+        return False
     moved = np.linalg.norm(model.scores_of(placed) - model.scores[rows])
     return bool(moved <= _SAME_SCORES * np.linalg.norm(model.scores[rows]))

@@ -8,8 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.backend.operations import Data
-from mvfactor.core.engine import Engine, Run, Solver
-from mvfactor.core.interfaces import Encoding
+from mvfactor.core.engine import Engine, Solver
 from mvfactor.core.state import State
 from mvfactor.errors import InputError, counted
 from mvfactor.geometry.picture import Picture
@@ -17,7 +16,7 @@ from mvfactor.geometry.picture_encoder import PictureEncoder
 from mvfactor.geometry.reduction import Reduction
 from mvfactor.model.arguments import count_or_auto
 from mvfactor.model.clusters import Model
-from mvfactor.model.fitting import fit_data
+from mvfactor.model.fitting import Solved, fit_data
 from mvfactor.model.placement import place_data
 from mvfactor.support.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array
@@ -28,7 +27,6 @@ from mvfactor.toolkit import KMeansPlusPlus
 N_FOLDS = 5  # a refit leaves out one fifth, and five in a row leave out each sample once
 _MOST_ROWS, _ROWS_PER_CLUSTER = 2000, 20  # of large data, a refit sees so many
 _EXTENDED_REFITS = 3  # each labels every sample, so fewer tell as much about one
-_WORTH_AN_INDEX = 6000  # samples to place; the whole fit has one from here on too
 _PLACED_ROWS = 50_000  # at a time
 _MOST_REFITS = 1000  # a hundred fix the stability to two digits
 
@@ -104,12 +102,12 @@ def refit(
         if progress is not None:
             progress("testing stability", done, n_refits)
         engine = replace(replace(arguments, random_state=rng).engine(solver, None), is_refit=True)
-        run, encoding = subject.fit(engine, rows, n_init)
+        solved = subject.fit(engine, rows, n_init)
         if extend:
-            factors = encoding.factors if encoding else {}
-            refits[done] = subject.labels_of_all(solver, run.state, factors)
+            factors = solved.encoding.factors if solved.encoding else {}
+            refits[done] = subject.labels_of_all(solver, solved.state, factors)
         else:
-            refits[done, rows] = run.state.partition.labels
+            refits[done, rows] = solved.state.partition.labels
     return refits
 
 
@@ -133,16 +131,14 @@ class _Subject:
             return cls(reduction.projected(), full_norms=data.row_norms())
         return cls(data)
 
-    def fit(self, engine: Engine, rows: Array, n_init: int | None) -> tuple[Run, Encoding | None]:
+    def fit(self, engine: Engine, rows: Array, n_init: int | None) -> Solved:
         part, picture, encoder = self.data.take(rows), None, engine.solver.encoder
         if self.full_norms is not None:  # so that the views are weighted as at full width
             part = part.with_norms(self.full_norms[rows].sum(axis=0))
         if self.reliability is not None and isinstance(encoder, PictureEncoder):
-            sizes = (engine.n_clusters, engine.rng, encoder.config)
+            sizes = (engine.n_clusters, engine.rng, encoder.config, encoder.given_weights(part))
             picture = Picture.of_denoised(part, self.reliability, *sizes)
-            if self.data.n_samples > _WORTH_AN_INDEX:
-                picture = picture.with_index(engine.rng)
-        return fit_data(engine, part, n_init, picture=picture)[:2]
+        return fit_data(engine, part, n_init, picture=picture)
 
     def labels_of_all(self, solver: Solver, fitted: State, factors: dict[str, Any]) -> Array:
         n_samples = self.data.n_samples

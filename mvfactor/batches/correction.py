@@ -15,8 +15,10 @@ from mvfactor.backend.operations import Data
 from mvfactor.batches import evidence, full_width
 from mvfactor.batches.coordinates import SAMPLED_ROWS, denoised_axes, mixture_of, movable
 from mvfactor.batches.mixture import Mixture
+from mvfactor.batches.rare import batch_sizes, without_rare_offsets
 from mvfactor.batches.search import best_solutions
 from mvfactor.support.agreement import told_share
+from mvfactor.support.anonymity import are_few, pooled, with_last_few
 from mvfactor.support.arrays import Array, first_of_each
 
 _ROWS_PER_BATCH = 100  # in the sample at the least, if it has so many
@@ -60,6 +62,8 @@ class Correction:
     """From 0 to 1: how little the uncorrected samples' groups tell of their batches."""
     skips_gaps: bool = False
     """Whether the offsets are those of the observed cells alone."""
+    shows_samples: bool = False
+    """Whether some offset is that of only a few samples."""
 
     @property
     def is_active(self) -> bool:
@@ -87,7 +91,9 @@ class Correction:
             non_negative: Whether the corrected views must not be negative.
             skips_gaps: Whether the method looks at the observed cells alone.
         """
-        rows, given = _sampled_rows(groups, rng), data
+        present, given = movable(data), data
+        rows = with_last_few(present, _sampled_rows(groups, rng))
+        sizes = batch_sizes(groups, present, n_batches)
         sample, sampled = data.take(rows), groups[rows]
         means, share_of_means = full_width.overwhelming_means(sample, sampled, n_batches)
         if share_of_means:  # the search then mends only what the batches' make-up has added
@@ -110,20 +116,29 @@ class Correction:
                 found = list(map(np.add, found, hidden))
             pairs = zip(means, found, strict=True)
             offsets = [mean + _held_back(table, guessed, sampled) for mean, table in pairs]
+            # Where the batches' means dwarf all else, even a rare batch must lose its own.
+            if not share_of_means and are_few(sizes).any():
+                offsets = [
+                    without_rare_offsets(t, n, groups) for t, n in zip(offsets, sizes, strict=True)
+                ]
+                corrected = less_offsets(sample, sampled, offsets, present[rows])
+                centroids = full_width.weighted_means(corrected, shares)
         else:
             tested, softness, offsets = unmoved, mixture.softness(unmoved), means
-            centroids = full_width.weighted_means(sample, mixture.shares(unmoved, softness))
+            shares = mixture.shares(unmoved, softness)
+            centroids = full_width.weighted_means(sample, shares)
         after = evidence.covariance(mixture.corrected(tested.offsets), mixture.known)
         return cls(
             offsets=offsets,
             lift=full_width.lifts(data, groups, offsets, non_negative),
-            centroids=centroids,
+            centroids=list(map(pooled, centroids, present[rows].T @ shares)),
             axes=axes,
             softness=softness,
             covariance=after,
             share=1 - _share_left(mixture, after) * (1 - share_of_means),
             overlap=0.0 if share_of_means else _overlap(mixture, unmoved.centroids, sampled),
             skips_gaps=skips_gaps,
+            shows_samples=any(t[are_few(n)].any() for t, n in zip(offsets, sizes, strict=True)),
         )
 
     def shifts(self, groups: Array, new_offsets: list[Array] | None = None) -> Shifts | None:

@@ -105,6 +105,7 @@ def cluster(
     json: o.Json = False,
     figures: o.Figures = None,
     no_model: o.NoModel = False,
+    model_with_samples: o.ModelWithSamples = False,
 ) -> None:
     """Cluster the samples, and say whether the clusters are real."""
     from mvfactor.cli import arguments, cluster
@@ -114,7 +115,17 @@ def cluster(
     flags["k_range"] = k_range and re.sub(r"[-:]|\.\.", ",", k_range)
     flags["keep_outliers"] = keep_outliers or None
     chosen = arguments.estimator_arguments(config, settings or [], flags)
-    wanted = Wanted(out, report, figures, json, not no_assess, refits, survival, not no_model)
+    wanted = Wanted(
+        out,
+        report,
+        figures,
+        json,
+        not no_assess,
+        refits,
+        survival,
+        not no_model,
+        model_with_samples,
+    )
     cluster.run(inputs, reading, chosen, wanted, scheduler)
 
 
@@ -155,6 +166,7 @@ def factorize(
     json: o.Json = False,
     figures: o.Figures = None,
     no_model: o.NoModel = False,
+    model_with_samples: o.ModelWithSamples = False,
 ) -> None:
     """Find the factors behind the views, and say which to believe."""
     from mvfactor.cli import arguments, factorize
@@ -164,7 +176,17 @@ def factorize(
     flags = {"n_factors": rank, "method": method, "scale": scale, "random_state": seed}
     flags["keep_outliers"] = keep_outliers or None
     chosen = arguments.estimator_arguments(config, settings or [], flags, FactorArguments)
-    wanted = Wanted(out, report, figures, json, not no_assess, refits, survival, not no_model)
+    wanted = Wanted(
+        out,
+        report,
+        figures,
+        json,
+        not no_assess,
+        refits,
+        survival,
+        not no_model,
+        model_with_samples,
+    )
     factorize.run(inputs, reading, chosen, wanted, impute, scheduler)
 
 

@@ -10,7 +10,14 @@ from mvfactor.analysis.associations import associations_of
 from mvfactor.analysis.outcome import Outcome
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.cli import console
-from mvfactor.cli.fitting import Wanted, conclude, run_in_words, working, write_drawings
+from mvfactor.cli.fitting import (
+    Wanted,
+    conclude,
+    run_in_words,
+    working,
+    write_drawings,
+    write_model,
+)
 from mvfactor.cli.inspect import default_k, headline
 from mvfactor.errors import counted
 from mvfactor.model.arguments import Arguments
@@ -55,13 +62,13 @@ def run(
         progress("describing the result", 0, None)
         if tested := work.tested_columns(model):
             associations, untested = associations_of(tested, model.labels, work.survival)
-        later = fit.placement.notices + untested
+        later = fit.placement.notices + untested + write_model(work.stage, wanted, model)
         outcome = Outcome(
             views, chosen, fit, seconds, notices + later, assessment, associations, wanted.survival
         )
         summary = summary_of(outcome)
         if work.stage:
-            files.write_fit(work.stage, outcome, summary, wanted.model)
+            files.write_fit(work.stage, outcome, summary)
         if work.stage and (wanted.report or wanted.figures):
             progress("drawing", 0, None)
             from mvfactor.output.figures import drawings_of
@@ -70,7 +77,7 @@ def run(
             write_drawings(
                 work.stage, wanted, drawings_of(outcome), partial(render, outcome, summary)
             )
-    conclude(wanted, model, summary, later, partial(_show, outcome, summary))
+    conclude(wanted, summary, later, partial(_show, outcome, summary))
 
 
 def _show(outcome: Outcome, summary: Summary) -> None:

@@ -8,7 +8,14 @@ from mvfactor.analysis.factors.assessment import assess_prepared
 from mvfactor.analysis.factors.associations import associations_of
 from mvfactor.analysis.factors.outcome import FactorOutcome
 from mvfactor.cli import console
-from mvfactor.cli.fitting import Wanted, conclude, run_in_words, working, write_drawings
+from mvfactor.cli.fitting import (
+    Wanted,
+    conclude,
+    run_in_words,
+    working,
+    write_drawings,
+    write_model,
+)
 from mvfactor.cli.inspect import headline
 from mvfactor.errors import InputError, counted
 from mvfactor.model.arguments import FactorArguments
@@ -51,11 +58,12 @@ def run(
             progress("imputing", 0, None)
             imputed = Imputation.of(model, views)
             later += files.write_imputed(work.stage, views, model.schema.names, imputed)
+        later += write_model(work.stage, wanted, model)
         judged = (assessment, associations, wanted.survival)
         outcome = FactorOutcome(views, model, seconds, views.notices + later, *judged)
         summary = summary_of(outcome)
         if work.stage:
-            files.write_fit(work.stage, outcome, summary, wanted.model)
+            files.write_fit(work.stage, outcome, summary)
         if work.stage and (wanted.report or wanted.figures):
             progress("drawing", 0, None)
             from mvfactor.output.factors.figures import drawings_of
@@ -64,7 +72,7 @@ def run(
             write_drawings(
                 work.stage, wanted, drawings_of(outcome), partial(render, outcome, summary)
             )
-    conclude(wanted, model, summary, later, partial(_show, outcome, summary))
+    conclude(wanted, summary, later, partial(_show, outcome, summary))
 
 
 def _show(outcome: FactorOutcome, summary: Summary) -> None:

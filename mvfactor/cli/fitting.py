@@ -15,10 +15,13 @@ from mvfactor.cli.inspect import read
 from mvfactor.cli.scheduler import on_cluster
 from mvfactor.core.engine import Solver
 from mvfactor.errors import InputError, counted, unknown_name
+from mvfactor.model.clusters import Model
+from mvfactor.model.factors import FactorModel
 from mvfactor.model.fitted import Fitted
 from mvfactor.output import files
 from mvfactor.output.folder import Outputs, claimed
 from mvfactor.output.summary import Summary
+from mvfactor.persistence import model_file
 from mvfactor.registry import default_registry
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import Progress
@@ -40,6 +43,7 @@ class Wanted:
     n_refits: int | None
     survival: str | None
     model: bool
+    model_with_samples: bool
 
     def check(self, has_annotations: bool) -> None:
         checked_refits("--refits", self.n_refits)
@@ -48,6 +52,8 @@ class Wanted:
         if (self.report or self.figures) and self.out is None:
             flag = "--report writes report.html" if self.report else "--figures writes its files"
             raise InputError(f"{flag} into the --out folder. Pass --out DIR too.")
+        if self.model_with_samples and not (self.model and self.out):
+            raise InputError("--model-with-samples needs --out DIR, and no --no-model.")
         if self.survival is not None and not has_annotations:
             raise InputError("--survival names columns of --annotations FILE. Pass that too.")
 
@@ -97,6 +103,19 @@ def working(
         yield Work(views, placed, survival, stage, progress)
 
 
+def write_model(stage: Path | None, wanted: Wanted, model: Model | FactorModel) -> list[str]:
+    """If it is wanted, and gives no sample away unasked. Returns what to tell the user."""
+    if stage is None or not wanted.model:
+        return []
+    if not wanted.model_with_samples and (reason := model_file.withheld(model)):
+        return [
+            f"{files.MODEL} is not written, as it would give samples away. {reason} If you need it "
+            "for `predict`, pass --model-with-samples, and share it only as you would the data."
+        ]
+    model_file.save(stage / files.MODEL, model, wanted.model_with_samples)
+    return []
+
+
 def write_drawings(
     stage: Path, wanted: Wanted, drawings: list["Drawing"], render: Callable[..., str]
 ) -> None:
@@ -112,7 +131,6 @@ def write_drawings(
 
 def conclude(
     wanted: Wanted,
-    model: Fitted,
     summary: Summary,
     notices: list[str],
     show: Callable[[], None],
@@ -120,8 +138,6 @@ def conclude(
     """Print the notes, the result and, last so that they are seen, the verdict's warnings."""
     out, warnings = wanted.out, summary.get("trust", {}).get("warnings", [])
     console.notify([notice for notice in notices if notice not in warnings])
-    if out and wanted.model and (disclosure := model.disclosure()):
-        console.note([f"{out / 'model.npz'} {disclosure} --no-model leaves it out."])
     if wanted.as_json:
         console.say_json(summary)
     else:

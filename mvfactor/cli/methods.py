@@ -46,7 +46,9 @@ def run(name: str | None, as_json: bool) -> None:
             kind = column["kind"] + ", known for some samples" * column["partial"]
             console.say(f"Needs the side column {column['name']} ({kind}). {column['description']}")
         if method["keeps_of_samples"]:
-            console.say(f"A saved model holds {method['keeps_of_samples']}.")
+            console.say(
+                f"A model is saved only on request, as it holds {method['keeps_of_samples']}."
+            )
         for check, reason in method["declines"].items():
             console.say(f"Declines the check {check}: {reason}")
         console.say("\nSettings (--set KEY=VALUE)")

@@ -171,6 +171,14 @@ Figures = Annotated[
     Option(metavar="svg|pdf|png", help="Also write each figure as a file.", rich_help_panel=OUTPUT),
 ]
 NoModel = Annotated[bool, switch("--no-model", "Leave model.npz out of the results.", OUTPUT)]
+ModelWithSamples = Annotated[
+    bool,
+    switch(
+        "--model-with-samples",
+        "Write model.npz with all that it has of single samples. Share it as you would the data.",
+        OUTPUT,
+    ),
+]
 
 
 def _positive(seconds: float | None) -> float | None:

@@ -1,7 +1,7 @@
 """The abstract parts that a method is declared from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, get_type_hints
 
@@ -97,9 +97,12 @@ class Weighting(Part, ABC):
 
     Attributes:
         name: What users write for the setting `weighting`.
+        fixed: True if the weights stay those of `start`, whatever the losses. They can then be
+            given to the views of a method with an encoder.
     """
 
     name: ClassVar[str]
+    fixed: ClassVar[bool] = False
 
     @abstractmethod
     def weights(self, losses: Array) -> Array:
@@ -304,16 +307,46 @@ class Encoding:
             zero.
         labels: Clusters that the encoder has found itself: (n_samples,), from 0 to k − 1. The run
             starts from them, in place of a search, unless the user asks for other starts.
+        rows: If `data` and `labels` are of some samples only, their rows. The steps see only those.
+        for_all: Needed with `rows`. Once the steps have run, it gets those samples' clusters, and
+            returns the encoding of all samples. Its `labels`, if any, are their final clusters.
+        keeps_of_samples: As in `Method`, where that depends on the fit.
     """
 
     data: Data
     factors: dict[str, Any]
     view_weights: Array
     labels: Array | None = None
+    rows: Array | None = None
+    for_all: "Callable[[Array], Encoding] | None" = None
+    keeps_of_samples: str = ""
 
 
 class Encoder(Part, ABC):
-    """Replaces the user's views by others, such as embeddings, once and before the search."""
+    """Replaces the user's views by others, such as embeddings, once and before the search.
+
+    Attributes:
+        takes_weights: Whether it weighs the user's views by `given_weights`. The steps then keep
+            the method's own weighting for the encoded views.
+        weighting: The `fixed` weighting that the user has named, if it takes that.
+    """
+
+    takes_weights: ClassVar[bool] = False
+    weighting: Weighting | None = None
+
+    def given_weights(self, data: Data) -> Array | None:
+        """The weights that the user has given to the views.
+
+        Args:
+            data: The scaled views.
+
+        Returns:
+            (n_views,), or None if they are for the encoder to find.
+        """
+        if self.weighting is None:
+            return None
+        self.weighting.check(data, 0)
+        return np.asarray(self.weighting.for_data(data).start(data.n_views), np.float64)
 
     @abstractmethod
     def fit(self, data: Data, n_clusters: int, rng: np.random.Generator) -> Encoding:
@@ -354,5 +387,18 @@ class Encoder(Part, ABC):
             factors: Those of the `Encoding` that `fit` gave.
 
         Returns:
-            The new views. For the fitted samples they must repeat `Encoding.data`.
+            The new views. For the fitted samples they must repeat `Encoding.data`, or with
+            `for_all` the data that it returns.
         """
+
+    def place(self, data: Data, factors: dict[str, Any]) -> tuple[Data, Array | None]:
+        """Define this if the encoding from `for_all` has labels, to give them to any samples.
+
+        Args:
+            data: The scaled views.
+            factors: As for `transform`.
+
+        Returns:
+            What `transform` gives, and each sample's cluster, or None to leave that to the readout.
+        """
+        return self.transform(data, factors), None

@@ -92,8 +92,8 @@ class Method:
             for.
         if_neighbours_parted: Advice that the assessment gives if a cut of the neighbour graph is
             much cleaner.
-        keeps_of_samples: What its factors hold of single samples, if anything. Users are told when
-            they save it.
+        keeps_of_samples: What its factors hold of single samples, if anything. Its models are then
+            saved only if the user asks for that.
         declines: The checks that do not suit it, by name, each with the reason that users are
             shown.
 

@@ -103,6 +103,7 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     @property
     def outliers_(self) -> Array:
+        self._require_samples("outliers_", "The command lists them in outliers.csv.")
         return np.isin(np.arange(self.model_.n_samples), rows_of(self.model_.outliers))
 
     @property
@@ -140,18 +141,36 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         tags.input_tags.sparse = isinstance(method, Method) and method.promises.sparse
         return tags
 
-    def save(self, path: str | PathLike[str]) -> None:
+    def save(self, path: str | PathLike[str], *, with_samples: bool = False) -> None:
         """Write the fitted model to one file, which `load_model` reads. It holds no pickle.
+
+        Of single samples it holds only their clusters, by position.
 
         Args:
             path: The file, usually with the ending `.npz`. An existing one is replaced.
+            with_samples: Whether to save all that the model has, such as the samples' scores,
+                batches and outliers. Share such a file only as you would the data.
+
+        Raises:
+            InputError: If the model cannot do without single samples, and they are not asked for.
         """
         check_is_fitted(self)
         path = Path(path)
         with staged(path.parent) as stage:
-            model_file.save(stage / path.name, self.model_)
-        if disclosure := self.model_.disclosure():
-            warnings.warn(f"{path} {disclosure}", MvfactorWarning, stacklevel=2)
+            model_file.save(stage / path.name, self.model_, with_samples)
+        if self.model_.exposed is None and not with_samples:
+            warnings.warn(
+                f"{path} is a model of an earlier release, and may hold single samples. Share it "
+                "only as you would the data, or fit it again.",
+                MvfactorWarning,
+                stacklevel=2,
+            )
+
+    def _require_samples(self, attribute: str, remedy: str) -> None:
+        if not self.model_.has_samples:
+            raise AttributeError(
+                f"A saved model has no {attribute}, unless it was saved with_samples. {remedy}"
+            )
 
     def _check_input_features(self, input_features: Any) -> None:
         check_is_fitted(self)

@@ -33,7 +33,7 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         scale: "auto" to choose from the values, or a scaling's name; one for all views, a list with
             one for each, or a dict by view name.
         init: "auto", an initializer's name, or each sample's starting label. Labels give one plain
-            run and no search.
+            run and no search, and with "auto" their number is k.
         n_init: "auto" for the method's search, or a number of plain runs on all samples.
         max_iter: The most iterations in one run.
         tol: Also stop when the objective changes by less than this share. With 0, hard methods run
@@ -74,7 +74,7 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
 
     References:
         Chen, Liu, Wang, Huang and Lai, "Adaptively-weighted Integral Space for Fast Multiview
-        Clustering", ACM Multimedia, 2022, for the default method.
+        Clustering", ACM Multimedia, 2022, on which the default method builds.
 
     Examples:
         >>> from mvfactor import MultiviewClustering, load_views
@@ -90,7 +90,7 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
 
     def __init__(
         self,
-        n_clusters: int | Literal["auto"] = 8,
+        n_clusters: int | Literal["auto"] = "auto",
         *,
         method: str | Method = DEFAULT_METHOD,
         params: Mapping[str, Any] | Config | None = None,

@@ -49,7 +49,8 @@ class MultiviewFactorization(MultiviewEstimator):
 
     Attributes:
         scores_: (n_samples, n_factors). The factors are sorted by their summed shares of variance,
-            and each one's largest loading in its main view is positive.
+            and each one's largest loading in its main view is positive. A model file holds them
+            only if it was saved `with_samples`.
         loadings_: For each view by name, in its scaled units: (n_features, n_factors).
         variance_explained_: For each view by name, each factor's share of its variance.
         active_: For each view by name, whether each factor explains more of it than of noise.
@@ -233,7 +234,8 @@ class MultiviewFactorization(MultiviewEstimator):
         """The results with their names, as pandas data frames with a column for each factor.
 
         Returns:
-            "scores" by sample, "loadings" by view and feature, and "variance" by view.
+            "scores" by sample, "loadings" by view and feature, and "variance" by view. A model
+            that was saved without its samples has no scores.
         """
         import pandas
 
@@ -243,8 +245,8 @@ class MultiviewFactorization(MultiviewEstimator):
             name: pandas.DataFrame(own, self.feature_names_[name], columns)
             for name, own in self.loadings_.items()
         }
-        return {
-            "scores": pandas.DataFrame(model.scores, self.sample_ids_, columns),
+        scores = {"scores": pandas.DataFrame(model.scores, self.sample_ids_, columns)}
+        return (scores if model.has_samples else {}) | {
             "loadings": pandas.concat(loadings, names=["view", "feature"]),
             "variance": pandas.DataFrame(model.variance, model.schema.names, columns),
         }
@@ -263,6 +265,7 @@ class MultiviewFactorization(MultiviewEstimator):
 
     @property
     def scores_(self) -> Array:
+        self._require_samples("scores_", "transform(views) gives them.")
         return self.model_.scores
 
     @property

@@ -149,7 +149,7 @@ def _tested_for_gaps(cuts: list[Cut], picture: Picture, overviews: Overviews) ->
     overview, tested = overviews.for_k(best[0].n_clusters), {}
     for cut in best:
         labels = cut.refined_labels()
-        found = separation_in(overview, labels[picture.neighbours[:, 0]], cut.n_clusters)
+        found = separation_in(overview, picture.extended(labels, overview.rows), cut.n_clusters)
         share_apart = float(found.sizes @ found.gaps.apart / found.sizes.sum())
         tested[cut.n_clusters] = cut.tested(labels, share_apart)
     return [tested.get(cut.n_clusters, cut) for cut in cuts]

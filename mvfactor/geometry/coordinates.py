@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from mvfactor.backend.operations import Data
+from mvfactor.support.anonymity import FEWEST_IN_A_MEAN
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.toolkit import Denoising, placeholder_rows, unit_rows
 
@@ -16,7 +17,9 @@ def fit_coordinates(
     data: Data, landmarks: Data, n_clusters: int, n_neighbours: int, rng: np.random.Generator
 ) -> tuple[list[Denoising], list[Array]]:
     """For each view its denoising, and the coordinates of its placeholders."""
-    heaped, denoisings, placeholders = placeholder_rows(landmarks, n_neighbours), [], []
+    # A model holds each placeholder, so it must be the row of more than a few samples.
+    heaped = placeholder_rows(landmarks, max(n_neighbours, FEWEST_IN_A_MEAN - 1))
+    denoisings, placeholders = [], []
     usable = landmarks.presence() & ~heaped
     for index, info in enumerate(data.views):
         view, rows = landmarks.view(index), np.flatnonzero(usable[:, index])

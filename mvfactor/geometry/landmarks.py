@@ -3,6 +3,7 @@
 import numpy as np
 
 from mvfactor.backend.operations import Data
+from mvfactor.support.anonymity import with_last_few
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit import leading_basis, typical_norms
 from mvfactor.toolkit.cells import small_cells
@@ -40,7 +41,9 @@ def covering_rows(
     quota = min(enough, int(_MOST_ADDED * count / n_cells))
     picks = (rng.permutation(far[groups == group])[:quota] for group in np.flatnonzero(is_apart))
     added = np.concatenate([far[:0], *picks])
-    return np.sort(np.append(added, drawn[~np.isin(drawn, added)][: count - len(added)]))
+    return with_last_few(
+        data.presence(), np.append(added, drawn[~np.isin(drawn, added)][: count - len(added)])
+    )
 
 
 def _to_nearest(data: Data, centres: list[Array], weights: Array) -> Array:

@@ -10,10 +10,10 @@ import numpy as np
 
 from mvfactor.geometry.cut_scores import Cut
 from mvfactor.geometry.picture import Picture
+from mvfactor.geometry.prototypes import group_means
 from mvfactor.geometry.separation import Structure
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit.communities import renumbered
-from mvfactor.toolkit.extension import neighbours_means
 
 _BLOCK_VOTES = 4_000_000  # samples × clusters at a time, which bounds the memory
 _TIE_BREAK = 1e-3  # of a vote, so that each kind of vote counts only where the one before is silent
@@ -59,24 +59,27 @@ def commonest(values: Array, groups: Array, n_groups: int) -> Array:
 
 
 def _joined(labels: Array, picture: Picture, of_landmarks: Array) -> Array:
-    """Each cluster goes, whole, where most of its samples' nearest landmarks are."""
-    nearest = of_landmarks[picture.neighbours[:, 0]]
-    return renumbered(commonest(nearest, labels, labels.max() + 1)[labels])
+    """Each cluster goes, whole, where the cut has most of its samples."""
+    in_cut = picture.extended(of_landmarks)
+    return renumbered(commonest(in_cut, labels, labels.max() + 1)[labels])
 
 
 def _divided(labels: Array, picture: Picture, of_landmarks: Array) -> Array:
     """Each of the cut's clusters is a part of the cluster that holds most of it.
 
-    A sample takes the part of its own cluster that its nearest landmarks are in; failing that, the
-    one that they link to; failing that, the largest. Parts are numbered cluster by cluster.
+    A sample takes the part of its own cluster in which the cut has it; failing that, the one that
+    it or its part links to; failing that, the largest. Parts are numbered cluster by cluster.
     """
     n_parts = of_landmarks.max() + 1
     parents = commonest(labels[picture.rows], of_landmarks, n_parts)
     members = np.eye(n_parts)[of_landmarks]
     votes = members + _TIE_BREAK * (picture.graph @ members + _TIE_BREAK * members.mean(axis=0))
-    parts, neighbours = np.empty(len(labels), int), picture.neighbours
+    # A landmark has votes of its own, and any other sample those of its part.
+    votes = np.vstack([group_means(votes, of_landmarks), votes])
+    parts, voters = np.empty(len(labels), int), picture.extended(of_landmarks)
+    voters[picture.rows] = n_parts + np.arange(len(picture.rows))
     for rows in np.array_split(np.arange(len(labels)), -(-len(labels) * n_parts // _BLOCK_VOTES)):
         is_own = parents == labels[rows, None]
         # A cluster with no part gets the same answer for all its samples, and so stays whole.
-        parts[rows] = (neighbours_means(neighbours[rows], votes, np.float64) * is_own).argmax(1)
+        parts[rows] = (votes[voters[rows]] * is_own).argmax(1)
     return renumbered(labels * n_parts + parts)

@@ -8,11 +8,11 @@ a `PictureEncoder` read it. No labels go into it.
 3. The views are weighed, and two graphs of the landmarks are built (`toolkit/consensus.py`).
 4. Trees of nested clusterings are grown on the mean of the two (`toolkit/tree.py`).
 
-Any other sample is described by its nearest landmarks (`toolkit/extension.py`).
+Any other sample is placed by prototypes of the landmarks (`prototypes.py`).
 """
 
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -23,6 +23,7 @@ from mvfactor.backend.operations import Data
 from mvfactor.core.interfaces import Config
 from mvfactor.geometry.coordinates import coordinates, filled_in, fit_coordinates
 from mvfactor.geometry.landmarks import covering_rows
+from mvfactor.geometry.prototypes import Prototypes
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.seeds import generator_for
 from mvfactor.support.threads import parallel_map
@@ -36,7 +37,7 @@ from mvfactor.toolkit import (
     neighbour_graph,
     typical_norms,
 )
-from mvfactor.toolkit.extension import neighbours_means, shortlists
+from mvfactor.toolkit.extension import neighbours_means
 
 NOMINAL_K = 10  # a picture for so many clusters suits far more or fewer, too
 _USUAL_LANDMARKS = 6000  # the exact search for neighbours among them is quadratic
@@ -89,8 +90,8 @@ class Picture:
         view_weights: (n_views,), from 0 to 1.
         summed: The weighted mean of the views' own neighbour graphs: (n_landmarks, n_landmarks).
         joined: The neighbour graph of `points`: (n_landmarks, n_landmarks).
-        factors: What it takes to find any sample's coordinates and nearest landmarks. They can be
-            saved.
+        factors: What it takes to find any sample's coordinates and nearest landmarks. They hold the
+            landmarks themselves.
         seed: That of the trees.
         chosen: If k was chosen from this picture, the landmarks' clusters that won: (n_landmarks,).
     """
@@ -112,6 +113,7 @@ class Picture:
         n_clusters: int,
         rng: np.random.Generator,
         config: PictureConfig | None = None,
+        weights: Array | None = None,
     ) -> Self:
         """Draw the picture of scaled views with at least two samples.
 
@@ -120,6 +122,7 @@ class Picture:
             n_clusters: About how many clusters it is to show. This sets only its sizes.
             rng: For the landmarks, the solvers and the trees.
             config: Sizes in place of the usual ones.
+            weights: The views' weights, in place of those that it would find: (n_views,).
 
         Returns:
             The picture.
@@ -132,7 +135,7 @@ class Picture:
         parts = coordinates(landmarks, denoisings, placeholders)
         del landmarks  # a copy at full width
         known = {"denoisings": list(map(list, denoisings)), "placeholders": placeholders}
-        return cls._of_landmarks(data, rows, parts, known, n_clusters, n_neighbours, rng)
+        return cls._of_landmarks(data, rows, parts, known, n_clusters, n_neighbours, rng, weights)
 
     @classmethod
     def of_denoised(
@@ -142,6 +145,7 @@ class Picture:
         n_clusters: int,
         rng: np.random.Generator,
         config: PictureConfig | None = None,
+        weights: Array | None = None,
     ) -> Self:
         """Draw the picture of samples whose views are another picture's coordinates.
 
@@ -151,6 +155,7 @@ class Picture:
             n_clusters: As for `draw`.
             rng: Likewise.
             config: Likewise.
+            weights: Likewise.
 
         Returns:
             The picture.
@@ -166,7 +171,7 @@ class Picture:
             "placeholders": [np.empty((0, width)) for width in widths],
         }
         parts = list(map(landmarks.dense, range(data.n_views)))
-        return cls._of_landmarks(data, rows, parts, known, n_clusters, n_neighbours, rng)
+        return cls._of_landmarks(data, rows, parts, known, n_clusters, n_neighbours, rng, weights)
 
     @classmethod
     def _of_landmarks(
@@ -178,18 +183,24 @@ class Picture:
         n_clusters: int,
         n_neighbours: int,
         rng: np.random.Generator,
+        weights: Array | None,
     ) -> Self:
         """`parts` are the coordinates of those `rows`, and `factors` those that gave them."""
         denoised = Data.from_arrays(parts, np.column_stack([part.any(axis=1) for part in parts]))
         reliability = np.array([Denoising(*values).reliability for values in factors["denoisings"]])
         graphs = consensus_graphs(
-            denoised, n_neighbours, n_clusters + 1, rng, reliability=reliability, rough=True
+            denoised,
+            n_neighbours,
+            n_clusters + 1,
+            rng,
+            reliability=reliability,
+            rough=True,
+            weights=weights,
         )
         scales = np.sqrt(graphs.view_weights / graphs.view_weights.sum() / typical_norms(denoised))
         parts = [scale * part for scale, part in zip(scales, parts, strict=True)]
         factors = landmark_factors(parts, n_neighbours) | factors | {"scales": scales}
-        if len(rows) < data.n_samples:
-            factors |= shortlists(factors, rng)
+        factors["is_extended"] = len(rows) < data.n_samples
         points, joined = np.hstack(parts), graphs.joined
         if not denoised.presence().all():  # or those that have the same views would be neighbours
             points = np.hstack([filled_in(part, graphs.summed) for part in parts])
@@ -235,10 +246,34 @@ class Picture:
 
     @property
     def neighbours(self) -> Array:
-        """Every sample's nearest landmarks: (n_samples, n_neighbours)."""
+        """Every sample's nearest landmarks, by an exact search: (n_samples, n_neighbours)."""
         if "_neighbours" not in vars(self):
             vars(self)["_neighbours"] = nearest_landmarks(self.coordinates, self.factors)
         return np.asarray(vars(self)["_neighbours"])
+
+    @property
+    def parts(self) -> list[Array]:
+        """The landmarks' rows of `coordinates`, for each view."""
+        widths = [len(Denoising(*values).axes) for values in self.factors["denoisings"]]
+        return np.hsplit(self.factors["landmarks"], np.cumsum(widths)[:-1])
+
+    def extended(self, labels: Array, rows: Array | None = None) -> Array:
+        """Pass the landmarks' clusters on to other samples, by the nearest prototype.
+
+        Args:
+            labels: Those of the landmarks: (n_landmarks,).
+            rows: The samples that are wanted; by default, all.
+
+        Returns:
+            Each sample's cluster: (n_samples,). It is 0 for one that is not wanted.
+        """
+        found = np.zeros(self.data.n_samples, labels.dtype)
+        if len(self.rows) < len(found):
+            prototypes = Prototypes.of(self.parts, self.points, labels)[0]
+            wanted = slice(None) if rows is None else rows
+            found[wanted] = prototypes.labels([part[wanted] for part in self.coordinates])
+        found[self.rows] = labels
+        return found
 
     def with_chosen(self, labels: Array) -> Self:
         """Note the clusters that won the choice of k.
@@ -253,26 +288,17 @@ class Picture:
         vars(other)["chosen"] = labels  # `replace` would drop the cached properties
         return other
 
-    def with_index(self, rng: np.random.Generator) -> Self:
-        """Prepare the picture to place many samples quickly, as one of large data does.
-
-        Args:
-            rng: For the regions into which the landmarks are sorted.
-
-        Returns:
-            The same picture, in which a sample searches only the landmarks of its region.
-        """
-        if is_extended(self.factors):
-            return self
-        return replace(self, factors=self.factors | shortlists(self.factors, rng))
-
     def all_points(self) -> Array:
         """`points` for every sample: (n_samples, width), float32."""
         points = np.hstack(self.coordinates, dtype=np.float32)
         ends = np.cumsum([part.shape[1] for part in self.coordinates])[:-1]
+        is_complete = np.all([part.any(axis=1) for part in self.coordinates], axis=0)
+        incomplete = np.flatnonzero(~is_complete)
+        neighbours = nearest_landmarks([p[incomplete] for p in self.coordinates], self.factors)
         for part, known in zip(np.hsplit(points, ends), np.hsplit(self.points, ends), strict=True):
             if len(lacking := np.flatnonzero(~part.any(axis=1))):
-                part[lacking] = neighbours_means(self.neighbours[lacking], known, part.dtype)
+                nearest = neighbours[np.searchsorted(incomplete, lacking)]
+                part[lacking] = neighbours_means(nearest, known, part.dtype)
         return points
 
 
@@ -284,7 +310,7 @@ def picture_of(data: Data, n_clusters: int, n_landmarks: int | None = None) -> P
 
 def is_extended(factors: dict[str, Any]) -> bool:
     """Whether the picture with these factors had more samples than landmarks."""
-    return "shortlists" in factors
+    return bool(factors.get("is_extended", "shortlists" in factors))
 
 
 def precision(factors: dict[str, Any]) -> type[np.floating]:

@@ -9,19 +9,26 @@ from mvfactor.backend.operations import Data
 from mvfactor.core.interfaces import Encoder, Encoding
 from mvfactor.errors import InputError
 from mvfactor.geometry.picture import Picture, PictureConfig, coordinates_by, is_extended, precision
+from mvfactor.geometry.prototypes import Prototypes, group_means
+from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, TINY_CLUSTER
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import in_background
-from mvfactor.toolkit import from_landmarks, nearest_landmarks
+from mvfactor.toolkit import Denoising, from_landmarks, nearest_landmarks, unit_rows
+
+_OF_LANDMARKS = ("landmarks", "absence_costs", "n_neighbours")
 
 
 class PictureEncoder(Encoder):
     """Replaces the views by embeddings of the picture's landmarks. Define `embed`.
 
-    Every other sample, fitted or new, takes the mean embedding of its nearest landmarks, so the
-    time is linear in n. The fit shares its picture with the choice of k, the levels and the map.
+    The steps cluster the landmarks. Each cluster is then split into prototypes, and every sample,
+    fitted or new, takes the nearest one's cluster and a blend of their embeddings. So the time is
+    linear in n, and the model holds no landmark. The fit shares its picture with the choice of k,
+    the levels and the map.
     """
 
     config: PictureConfig
+    takes_weights = True
 
     @abstractmethod
     def embed(self, picture: Picture, n_clusters: int, rng: np.random.Generator) -> list[Array]:
@@ -51,12 +58,15 @@ class PictureEncoder(Encoder):
 
     def check(self, data: Data, n_clusters: int) -> None:
         if data.n_samples < 2:
-            raise InputError("A neighbour graph needs at least 2 samples.")
+            raise InputError(
+                "1 sample has no neighbours. A neighbour graph needs at least 2 samples."
+            )
         if (self.config.n_landmarks or n_clusters) < n_clusters:
             raise InputError(f"n_landmarks must be at least the number of clusters, {n_clusters}.")
 
     def fit(self, data: Data, n_clusters: int, rng: np.random.Generator) -> Encoding:
-        picture = Picture.draw(data, n_clusters, rng, self.config.for_k(n_clusters))
+        config, weights = self.config.for_k(n_clusters), self.given_weights(data)
+        picture = Picture.draw(data, n_clusters, rng, config, weights)
         return self.fit_picture(picture, n_clusters, rng)
 
     def fit_picture(self, picture: Picture, n_clusters: int, rng: np.random.Generator) -> Encoding:
@@ -68,15 +78,54 @@ class PictureEncoder(Encoder):
             rng: The only source of randomness that it may use.
 
         Returns:
-            As for `fit`.
+            As for `fit`: the landmarks' embeddings, and the way from them to all samples.
         """
-        neighbours = in_background(lambda: picture.neighbours)
-        factors = picture.factors | {"spectra": self.embed(picture, n_clusters, rng)}
-        return Encoding(self._encoded(neighbours(), factors), factors, picture.view_weights)
+        coordinates = in_background(lambda: picture.coordinates)
+        embeddings = list(map(unit_rows, self.embed(picture, n_clusters, rng)))
+        shared = {key: value for key, value in picture.factors.items() if key not in _OF_LANDMARKS}
+
+        def for_all(labels: Array) -> Encoding:
+            prototypes, owners = Prototypes.of(picture.parts, picture.points, labels)
+            spectra = [group_means(embedding, owners) for embedding in embeddings]
+            factors = shared | {"prototypes": vars(prototypes), "spectra": spectra}
+            data, placed = self._by_prototypes(coordinates(), factors)
+            kept = _kept_of_samples(picture, prototypes)
+            return Encoding(data, factors, picture.view_weights, placed, keeps_of_samples=kept)
+
+        landmarks = Data.from_arrays(embeddings)
+        return Encoding(landmarks, {}, picture.view_weights, rows=picture.rows, for_all=for_all)
+
+    def place(self, data: Data, factors: dict[str, Any]) -> tuple[Data, Array | None]:
+        if "prototypes" not in factors:
+            return super().place(data, factors)
+        return self._by_prototypes(coordinates_by(factors, data), factors)
 
     def transform(self, data: Data, factors: dict[str, Any]) -> Data:
-        return self._encoded(nearest_landmarks(coordinates_by(factors, data), factors), factors)
+        parts = coordinates_by(factors, data)
+        if "prototypes" in factors:
+            return self._by_prototypes(parts, factors)[0]
+        # Models of formats 2 and 3 hold the landmarks.
+        neighbours = nearest_landmarks(parts, factors)
+        return self._mended(
+            from_landmarks(neighbours, factors["spectra"], precision(factors)), factors
+        )
 
-    def _encoded(self, neighbours: Array, factors: dict[str, Any]) -> Data:
-        means = from_landmarks(neighbours, factors["spectra"], precision(factors))
+    def _by_prototypes(self, parts: list[Array], factors: dict[str, Any]) -> tuple[Data, Array]:
+        spectra, prototypes = factors["spectra"], Prototypes(**factors["prototypes"])
+        labels, means = prototypes.place(parts, np.hstack(spectra), precision(factors))
+        ends = np.cumsum([spectrum.shape[1] for spectrum in spectra])[:-1]
+        return self._mended(list(map(unit_rows, np.hsplit(means, ends))), factors), labels
+
+    def _mended(self, means: list[Array], factors: dict[str, Any]) -> Data:
         return Data.from_arrays(self.after_averaging(means) if is_extended(factors) else means)
+
+
+def _kept_of_samples(picture: Picture, prototypes: Prototypes) -> str:
+    if prototypes.shows_samples:
+        return TINY_CLUSTER
+    for view, values in zip(picture.data.views, picture.factors["denoisings"], strict=True):
+        if Denoising(*values).shows_samples:
+            return (
+                f"an axis of view {view.name!r} that rests on fewer than {FEWEST_IN_A_MEAN} samples"
+            )
+    return ""

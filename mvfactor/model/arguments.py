@@ -75,7 +75,7 @@ class Arguments(FitArguments):
 
     aliases = {**FitArguments.aliases, "k": "n_clusters"}  # noqa: RUF012
 
-    n_clusters: int | Literal["auto"] = field(default=8, kw_only=False)
+    n_clusters: int | Literal["auto"] = field(default="auto", kw_only=False)
     method: str | Method = DEFAULT_METHOD
     k_range: tuple[int, int] | None = None
 
@@ -158,12 +158,10 @@ def _generator(random_state: Any) -> np.random.Generator:
 
 
 def start_labels(init: Any, views: Views, engine: Engine) -> Array:
-    """Starting labels as integers from 0. Those that already are keep their numbers."""
+    """Starting labels as integers from 0. Those that already are, and below k, stay the same."""
     labels, method, n_samples = by_sample(init, views, "init"), engine.solver.method, len(views)
     if method.initializer is None:
         raise InputError(f"{method.name!r} does not start from labels, so it takes no init.")
-    if engine.n_clusters == 0:
-        raise InputError("Starting labels need a fixed n_clusters, not 'auto'.")
     if engine.rank != engine.n_clusters:
         raise InputError("Starting labels give one factor for each cluster, so the rank must be k.")
     if labels.shape not in ((n_samples,), (n_samples, 1)):
@@ -177,6 +175,6 @@ def start_labels(init: Any, views: Views, engine: Engine) -> Array:
     names, codes = encode_classes(labels)
     if codes.min() < 0:
         raise InputError("init must give every sample a label, but some are missing.")
-    if len(names) > engine.n_clusters:
+    if 0 < engine.n_clusters < len(names):
         raise InputError(f"init has {len(names)} labels, but n_clusters is {engine.n_clusters}.")
     return codes

@@ -50,13 +50,13 @@ class Choice:
 
     @classmethod
     def make(cls, engine: Engine, prepared: Prepared, given_range: object) -> Self:
-        data, encoder, config = prepared.data, engine.solver.encoder, None
+        data, encoder, config, weights = prepared.data, engine.solver.encoder, None, None
         k_range = KRange.of(given_range, data.n_samples)
         if isinstance(encoder, PictureEncoder):  # it will share the picture, so its settings hold
             encoder.check(data, k_range.low)
-            config = encoder.config
+            config, weights = encoder.config, encoder.given_weights(data)
         engine.report("choosing k", 0, 2)
-        picture = Picture.draw(data, k_range.nominal, engine.rng, config)
+        picture = Picture.draw(data, k_range.nominal, engine.rng, config, weights)
         engine.report("choosing k", 1, 2)
         overviews = Overviews(prepared.views, data)
         evidence, cuts = choose_k(picture, overviews, k_range, engine.rng)

@@ -4,11 +4,12 @@ import re
 from collections.abc import Collection, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from itertools import chain, compress
 from typing import Self
 
 import numpy as np
 
-from mvfactor.backend.offsets import NO_GROUP, membership
+from mvfactor.backend.offsets import NO_GROUP
 from mvfactor.backend.operations import Data
 from mvfactor.batches.correction import Correction, Shifts
 from mvfactor.batches.new_batch import FEWEST_TO_MAP, offsets_of_new
@@ -17,6 +18,7 @@ from mvfactor.errors import Caution, InputError, counted, examples
 from mvfactor.model.prepared import Prepared
 from mvfactor.model.side import coded, named, require_known
 from mvfactor.reading.side import named_columns
+from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, are_few
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 from mvfactor.views.ids import is_most
@@ -29,7 +31,10 @@ class Batches:
     names: dict[str, list[str]]
     """For each column, the names of its batches."""
     codes: Array
-    """Each of the user's rows' batch in each column: (n_samples, n_columns)."""
+    """Each of the user's rows' batch in each column: (n_samples, n_columns). In a model without its
+    samples it has no rows."""
+    shares: Array
+    """Each batch's share of the samples, numbered through all columns."""
     correction: Correction | None = None
     """None only until it is fitted."""
 
@@ -44,7 +49,42 @@ class Batches:
                     f"{counted(len(views), 'sample')} ({examples(batches, 3)}), as ids or "
                     "measurements do. A batch is a group of samples, such as a donor or a run."
                 )
-        return cls(names, codes.astype(np.int32))
+        return cls.with_shares(names, codes.astype(np.int32))
+
+    @classmethod
+    def with_shares(
+        cls, names: dict[str, list[str]], codes: Array, correction: Correction | None = None
+    ) -> Self:
+        pairs = zip(names.values(), codes.T, strict=True)
+        sizes = np.concatenate([np.bincount(column, minlength=len(of)) for of, column in pairs])
+        return cls(names, codes, sizes / len(codes), correction)
+
+    def without_samples(self) -> Self:
+        """Nor with the rare batches, whose names may be those of people. They have no offsets."""
+        is_rare = iter(are_few(np.rint(self.shares * len(self.codes))))
+        names = {title: [n for n in of if not next(is_rare)] for title, of in self.names.items()}
+        return replace(self._among(names), codes=self.codes[:0])
+
+    def with_samples(self, views: Views) -> Self | None:
+        """The reverse, from the fitted views. None if they lack batches that changed nothing."""
+        if not (views.batch or named_columns(views).keys() >= self.names.keys()):
+            if not self.fitted.is_active:
+                return None
+            raise InputError(
+                f"A saved model does not hold its samples' batches. Give {self.titles} with the "
+                "views, as in load_views(..., batch=...)."
+            )
+        names, codes = _coded_columns(self._columns_of_new(views, []) or {}, views, self.names)
+        return self.with_shares(names, codes, self._among(names).correction)
+
+    def _among(self, names: dict[str, list[str]]) -> Self:
+        """With these batches in place of its own. One that it does not know gets no offset."""
+        own = ((title, name) for title, batches in self.names.items() for name in batches)
+        place_of = {batch: place for place, batch in enumerate(own)}
+        places = [place_of.get((title, name), -1) for title, of in names.items() for name in of]
+        offsets = [np.vstack([t, np.zeros(t.shape[1])])[places] for t in self.fitted.offsets]
+        correction, shares = replace(self.fitted, offsets=offsets), np.append(self.shares, 0)
+        return replace(self, names=names, shares=shares[places], correction=correction)
 
     @property
     def titles(self) -> str:
@@ -97,9 +137,15 @@ class Batches:
     def notice(self) -> str:
         counts = " and ".join(f"{len(names):,} in {title!r}" for title, names in self.names.items())
         if self.fitted.is_active:
+            is_rare = are_few(np.rint(self.shares * len(self.codes)))
+            is_left = is_rare & ~np.any([t.any(axis=1) for t in self.fitted.offsets], axis=0)
+            left = list(compress(chain(*self.names.values()), is_left))
             return (
                 f"Removed the offsets between the batches ({counts}), which held "
                 f"{self.fitted.share:.0%} of the denoised variance."
+            ) + bool(left) * (
+                f" Those with fewer than {FEWEST_IN_A_MEAN} samples were left as they are: "
+                f"{examples(left)}."
             )
         if self._count == len(self.names):
             return f"All samples are from one batch of {self.titles}, so nothing was corrected."
@@ -139,13 +185,11 @@ class Batches:
 
         Those views lose only what the fitted samples lost on average.
         """
-        of_fit, n_groups = self.fitted.shifts(self._groups(self.codes)), len(shifts.tables[0])
+        fitted, n_groups = self.fitted, len(shifts.tables[0])
         tables = [np.vstack([table, np.zeros(table.shape[1])]) for table in shifts.tables]
         for view in averaged:
             tables[view][:] = 0
-            if of_fit is not None:
-                table = of_fit.tables[view]
-                tables[view][-1] = membership(of_fit.groups, len(table)).mean(axis=0) @ table
+            tables[view][-1] = self.shares @ fitted.offsets[view] - fitted.lift[view]
         everyone = np.full(len(shifts.groups), n_groups)
         return Shifts(np.column_stack([shifts.groups, everyone]), tables)
 

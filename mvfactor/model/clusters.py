@@ -1,6 +1,7 @@
 """A fitted clustering."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class Model(Fitted):
         rng, rank = np.random.default_rng(0), solver.rank or self.n_clusters
         return State(data, self.n_clusters, rng, self.weights, self.factors, rank=rank)
 
-    def results_of_samples(self) -> list[str]:
-        is_shown = self.method.promises.predicts and bool((np.bincount(self.labels) == 1).any())
-        return ["clusters of one sample, whose centroids can show that sample's values"] * is_shown
+    def without_samples(self) -> Self:
+        model = super().without_samples()
+        if not isinstance(self.arguments.init, str):  # starting labels may be known classes
+            model = replace(model, arguments=replace(self.arguments, init=self.labels))
+        return model

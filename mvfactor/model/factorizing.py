@@ -9,12 +9,14 @@ from mvfactor.core.engine import MOST_FACTORS, Engine, Solver
 from mvfactor.core.state import State
 from mvfactor.errors import Caution, InputError, PluginFault, counted
 from mvfactor.model.arguments import FactorArguments, count_or_auto
+from mvfactor.model.exposure import exposed_by_clusters, exposed_by_factors
 from mvfactor.model.factors import FactorModel
 from mvfactor.model.fitting import fit_data
 from mvfactor.model.placement import Placement
 from mvfactor.model.preparation import Preparation, run_notices
 from mvfactor.model.prepared import Prepared
 from mvfactor.model.variance import active_views, variance_shares
+from mvfactor.scaling.fitted import rare_features
 from mvfactor.scaling.profile import Profile
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import Progress
@@ -55,14 +57,19 @@ def factorize_views(
     data = prepared.data
     if not engine.rank:
         engine = replace(engine, n_clusters=_rank_by_noise(engine, data, notices))
-    run = fit_data(engine, data, n_init)[0]
+    run = fit_data(engine, data, n_init).run
     engine.report("ordering the factors", 0, None)
     scores, loadings = _read_out(solver, run.state)
     shares = variance_shares(data, scores, loadings)
     arrangement = _arrangement(scores, loadings, shares, n_asked or len(shares.T))
     variance = shares @ np.abs(arrangement)
+    exposed = list(exposed_by_factors(data, scores, loadings))
+    if solver.method.search.moves:  # then its factors are those of clusters
+        exposed += exposed_by_clusters(run.state)
     model = FactorModel(
-        **preparation.fitted_fields(arguments, solver, run),
+        **preparation.fitted_fields(arguments, solver, run, exposed),
+        n_fitted=len(views),
+        score_deviations=(scores @ arrangement).std(axis=0),
         rank=engine.rank,
         arrangement=arrangement,
         scores=scores @ arrangement,
@@ -70,13 +77,15 @@ def factorize_views(
         variance=variance,
         active=active_views(data, variance),
         deviations=[np.sqrt(found.variance) for found in data.feature_statistics()],
-        means=[profile.moments.mean for profile in preparation.screened.profiles],
+        means=[p.moments.mean * ~rare_features(p.moments) for p in preparation.screened.profiles],
         ranges=np.array(list(map(_range_of, preparation.screened.profiles))),
     )
     notices += run_notices(run, solver) + _rank_notices(model, len(shares.T), n_asked)
     outliers = model.place(views[prepared.left_out]) if model.outliers else None
     placement = Placement(solver, run.state, notices, prepared, outliers)
-    return FactorFit(replace(model, scores=model.scores_of(placement)), placement, prepared)
+    scores = model.scores_of(placement)
+    model = replace(model, scores=scores, score_deviations=scores.std(axis=0))
+    return FactorFit(model, placement, prepared)
 
 
 def _range_of(view: Profile) -> tuple[float, float]:

@@ -1,7 +1,8 @@
 """A fitted factorization."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
+from typing import Self
 
 import numpy as np
 
@@ -27,7 +28,9 @@ class FactorModel(Fitted):
     arrangement: Array
     """Sorts the readout's factors and sets their signs: (its number of them, n_factors)."""
     scores: Array
-    """(n_samples, n_factors)."""
+    """(n_samples, n_factors). In a model without its samples it has no rows."""
+    n_fitted: int
+    score_deviations: Array
     loadings: list[Array]
     """For each view, in its scaled units: (width, n_factors)."""
     variance: Array
@@ -37,13 +40,13 @@ class FactorModel(Fitted):
     deviations: list[Array]
     """For each view, those of its scaled features."""
     means: list[Array]
-    """For each view, those of its features before the scaling."""
+    """For each view, those of its features before the scaling; 0 for one with next to no values."""
     ranges: Array
     """The least and the most that may be imputed in each view: (n_views, 2)."""
 
     @property
     def n_samples(self) -> int:
-        return len(self.scores)
+        return self.n_fitted
 
     @property
     def n_factors(self) -> int:
@@ -61,7 +64,7 @@ class FactorModel(Fitted):
     def standardised_loadings(self, view: int) -> Array:
         """In deviations of the feature for one of the factor, so that any two can be compared."""
         deviations = self.deviations[view][:, None]
-        moved = self.loadings[view] * self.scores.std(axis=0)
+        moved = self.loadings[view] * self.score_deviations
         return np.asarray(moved / np.where(deviations > 0, deviations, np.inf))
 
     def scores_of(self, placed: Placement) -> Array:
@@ -84,5 +87,10 @@ class FactorModel(Fitted):
         fitted = (np.random.default_rng(0), self.weights, self.factors)
         return State(data, self.rank, *fitted, wants_clusters=False)
 
-    def results_of_samples(self) -> list[str]:
-        return ["each fitted sample's scores, which with the loadings give its values roughly"]
+    def without_samples(self) -> Self:
+        return replace(super().without_samples(), scores=self.scores[:0])
+
+    def with_samples(self, views: Views) -> Self:
+        model = super().with_samples(views)
+        placed = model.place(model.as_in_fit(views, np.arange(len(views))))
+        return replace(model, scores=model.scores_of(placed))

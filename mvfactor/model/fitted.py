@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from mvfactor.core.engine import Solver
 from mvfactor.core.method import Method
 from mvfactor.core.side import BATCH
 from mvfactor.core.state import State
-from mvfactor.errors import InputError, examples
+from mvfactor.errors import InputError
 from mvfactor.model.admission import admit
 from mvfactor.model.arguments import FitArguments
 from mvfactor.model.batches import Batches
@@ -21,7 +21,7 @@ from mvfactor.model.cohort import Cohort
 from mvfactor.model.familiar import Familiar
 from mvfactor.model.placement import Placement, place_data
 from mvfactor.model.prepared import Prepared, ordered_by_id
-from mvfactor.model.screening import rows_of
+from mvfactor.model.screening import rows_of, screen
 from mvfactor.model.side import Side, named
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.arrays import Array
@@ -51,11 +51,17 @@ class Fitted(ABC):
     diagnostics: dict[str, Array]
     outliers: dict[str, Array] = field(default_factory=dict)
     """For each view by name, the fitted samples that are outliers in it, if any are."""
+    n_outliers: int = 0
     reach: Array | None = None
     """For each view, the distance from its centre beyond which a sample is an outlier."""
     familiar: Familiar | None = None
     side: Side = field(default_factory=Side)
     batches: Batches | None = None
+    exposed: list[str] | None = None
+    """What it holds of single samples even `without_samples`, as phrases. None for a model of
+    formats 1 to 3, of which that is not known."""
+    has_samples: bool = True
+    """Whether it has its samples' outliers, batches, side information and scores."""
 
     @property
     @abstractmethod
@@ -66,17 +72,36 @@ class Fitted(ABC):
     def state_for(self, data: Data, solver: Solver) -> State:
         """The fitted factors and weights, with these samples not yet placed."""
 
-    @abstractmethod
-    def results_of_samples(self) -> list[str]:
-        """What its results give away of single samples, as phrases."""
+    def without_samples(self) -> Self:
+        """The model with nothing of single samples but their clusters, unless it is `exposed`."""
+        predicts = self.method.promises.predicts
+        return replace(
+            self,
+            has_samples=False,
+            outliers={},
+            side=replace(self.side, values={name: v[:0] for name, v in self.side.values.items()}),
+            batches=self.batches and self.batches.without_samples(),
+            factors=self.factors if predicts else {},
+            encoder_factors=self.encoder_factors if predicts else {},
+        )
 
-    def disclosure(self) -> str:
-        """What a file of this model gives away of single samples, to follow its name; or ''."""
-        kept = [self.method.keeps_of_samples] if self.method.keeps_of_samples else []
-        kept += self.results_of_samples()
-        if self.side.values:
-            kept.append(f"each fitted sample's {examples(self.side.values)}")
-        return f"holds {', and '.join(kept)}. Share it only as you would the data." * bool(kept)
+    def with_samples(self, views: Views) -> Self:
+        """The reverse, from the fitted views. They must conform to the schema."""
+        outliers = {}
+        if self.n_outliers:
+            named = copy(views)  # for `auto`, which reads both
+            named.feature_names, named.conventions = (
+                self.schema.feature_names,
+                self.schema.conventions,
+            )
+            outliers = screen(self.method, *ordered_by_id(named), self.arguments, 0).outliers
+        return replace(
+            self,
+            has_samples=True,
+            outliers=outliers,
+            side=Side.of(views, self.solver(), [], self.side),
+            batches=self.batches and self.batches.with_samples(views),
+        )
 
     def place_typical(self) -> Placement:
         """Two made-up samples: the features' means, and a deviation above.
@@ -87,8 +112,11 @@ class Fitted(ABC):
             np.array([scaling.fill, scaling.fill + scaling.spread]) for scaling in self.scalings
         ]
         views = Views(rows, self.schema.names, feature_names=self.schema.feature_names)
-        # Their batches and side information are the first fitted sample's.
-        views = self.as_in_fit(views, np.zeros(len(views), int))
+        # Any batch and side information will do.
+        classes = {name: (self.side.classes.get(name) or ["1"])[0] for name in self.side.values}
+        views.side = {name: np.full(len(views), value, object) for name, value in classes.items()}
+        batches = self.batches.names if self.batches else {}
+        views.batch = {t: np.full(len(views), (of or [t])[0], object) for t, of in batches.items()}
         final_only = [replace(scaling, transforms=()) for scaling in self.scalings]
         return replace(self, scalings=final_only).place(views)
 

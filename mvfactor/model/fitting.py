@@ -1,5 +1,6 @@
 """One clustering, from views to a model: encode, search, and note what the user should know."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from mvfactor.backend.operations import Data, with_side_of
 from mvfactor.core.engine import Engine, Run, Solver, are_labels
 from mvfactor.core.interfaces import Encoding
 from mvfactor.core.search.stages import solve
+from mvfactor.core.state import State
 from mvfactor.errors import InputError, PluginFault, counted
 from mvfactor.geometry.picture import Picture
 from mvfactor.geometry.picture_encoder import PictureEncoder
@@ -18,8 +20,9 @@ from mvfactor.model.arguments import Arguments, count_or_auto, start_labels
 from mvfactor.model.automatic_k import Choice
 from mvfactor.model.clusters import Model
 from mvfactor.model.confounding import batch_warnings
+from mvfactor.model.exposure import exposed_by_clusters, exposed_by_factors
 from mvfactor.model.familiar import Familiar
-from mvfactor.model.placement import Placement
+from mvfactor.model.placement import Placement, place_encoded
 from mvfactor.model.preparation import Preparation, run_notices
 from mvfactor.model.prepared import Prepared
 from mvfactor.support.arrays import Array
@@ -36,6 +39,7 @@ class Fit:
     model: Model
     placement: Placement
     prepared: Prepared
+    run: Run
     separation: Separation | None
     """It is known already if k was chosen from the data, or if a batch warning needed it.
 
@@ -66,6 +70,8 @@ def fit_views(
     solver = solver or arguments.solver()
     engine, n_init = arguments.engine(solver, progress), count_or_auto("n_init", arguments.n_init)
     start = None if isinstance(arguments.init, str) else start_labels(arguments.init, views, engine)
+    if start is not None and engine.n_clusters == 0:
+        engine = replace(engine, n_clusters=int(start.max()) + 1)
     choice, judged, picture = None, None, None
     with thread_pool():
         preparation = Preparation.of(views, arguments, engine, _is_given(start, solver), reordered)
@@ -75,24 +81,25 @@ def fit_views(
             choice = Choice.make(engine, prepared, arguments.k_range)
             engine = replace(arguments, n_clusters=choice.evidence.chosen).engine(solver, progress)
             picture = choice.picture
-        run, encoding, picture = fit_data(engine, data, n_init, start, picture)
-        labels = run.state.partition.labels
+        solved = fit_data(engine, data, n_init, start, picture)
+        run, labels = solved.run, solved.state.partition.labels
         if choice is not None:
             judged = choice.judged(engine, labels)
             notices = judged.notices + notices
-        notices += run_notices(run, solver) + _shortfalls(run, engine)
+        notices += run_notices(run, solver) + _shortfalls(solved.state, engine)
         familiar = Familiar.of(data, labels) if solver.method.promises.predicts else None
+        exposed = list(_exposed(solved, solver))
 
     arguments = arguments if start is None else replace(arguments, init=start.copy())
     model = Model(
-        **preparation.fitted_fields(arguments, solver, run, encoding),
+        **preparation.fitted_fields(arguments, solver, run, exposed, solved.encoding),
         familiar=familiar,
         n_clusters=engine.n_clusters,
         labels=labels,
         k_evidence=judged.evidence if judged else None,
     )
     outliers = _place_outliers(model, views, prepared) if model.outliers else None
-    placement = Placement(solver, run.state, notices, prepared, outliers)
+    placement = Placement(solver, solved.state, notices, prepared, outliers)
     labels = placement.labels.copy()
     levels = judged.given_levels(prepared, labels) if judged else ()
     model = replace(model, labels=labels, levels=levels)
@@ -107,7 +114,7 @@ def fit_views(
 
     warnings = batch_warnings(model, views, is_distinct)
     notices += warnings
-    return Fit(model, placement, prepared, separation, picture, warnings)
+    return Fit(model, placement, prepared, run, separation, solved.picture, warnings)
 
 
 @thread_pool()
@@ -122,27 +129,60 @@ def _place_outliers(model: Model, views: Views, prepared: Prepared) -> Placement
     return np.asarray(np.where(clusters.sizes > 0, distances, np.inf).argmin(axis=1))
 
 
+@dataclass(frozen=True)
+class Solved:
+    """What the engine has made of some scaled views."""
+
+    run: Run
+    """It may have seen only the samples that an encoder picked."""
+    state: State
+    """All samples, under the run's factors."""
+    encoding: Encoding | None
+    picture: Picture | None
+
+
 def fit_data(
     engine: Engine,
     data: Data,
     n_init: int | None,
     start: Array | None = None,
     picture: Picture | None = None,
-) -> tuple[Run, Encoding | None, Picture | None]:
+) -> Solved:
     """Encode and cluster views that are scaled already.
 
     A method that works on their picture uses the given one, or else draws it and returns it.
     """
+    solver = engine.solver
     _require_enough_samples(engine, data.n_samples)
-    encoding, picture = _encode(engine, data, _is_given(start, engine.solver), picture)
-    data = with_side_of(data, encoding.data) if encoding else data
-    engine.solver.check(data, engine.n_clusters)
+    encoding, picture = _encode(engine, data, _is_given(start, solver), picture)
+    rows = slice(None) if encoding is None or encoding.rows is None else encoding.rows
+    seen = with_side_of(data, encoding.data, rows) if encoding else data
+    solver.check(seen, engine.n_clusters)
     engine.report("choosing a start", 0, None)
-    if encoding and start is None and n_init is None and engine.solver.has_usual_start:
+    if start is not None:
+        start = start[rows]
+    elif encoding and n_init is None and solver.has_usual_start:
         start = encoding.labels
-    is_of_landmarks = isinstance(engine.solver.encoder, PictureEncoder)
-    typical = picture.rows if picture and is_of_landmarks else None
-    return solve(engine, data, n_init, start, typical), encoding, picture
+    run = solve(engine, seen, n_init, start)
+    if encoding is None or encoding.for_all is None:
+        return Solved(run, run.state, encoding, picture)
+    encoding = _checked(encoding.for_all(run.state.partition.labels), data, engine)
+    state = place_encoded(solver, run.state, with_side_of(data, encoding.data), encoding.labels)
+    return Solved(run, state, encoding, picture)
+
+
+def _exposed(solved: Solved, solver: Solver) -> Iterator[str]:
+    """The factors of a method that cannot place samples are not saved."""
+    promises, state = solver.method.promises, solved.run.state
+    if not promises.predicts:
+        return
+    if solved.encoding and solved.encoding.keeps_of_samples:
+        yield solved.encoding.keeps_of_samples
+    if solved.state is state:  # else the encoder has placed the samples, and answers for its means
+        yield from exposed_by_clusters(state)
+    if solver.method.factorizes and promises.own_rank:
+        readout = solver.readout
+        yield from exposed_by_factors(state.data, readout.scores(state), readout.loadings(state))
 
 
 def _require_enough_samples(engine: Engine, n_samples: int) -> None:
@@ -172,15 +212,24 @@ def _encode(
     if from_given_labels:
         encoding = encoder.fit_for_given_labels(data, n_clusters, rng)
     elif isinstance(encoder, PictureEncoder):
-        picture = picture or Picture.draw(data, n_clusters, rng, encoder.config.for_k(n_clusters))
+        config, weights = encoder.config.for_k(n_clusters), encoder.given_weights(data)
+        picture = picture or Picture.draw(data, n_clusters, rng, config, weights)
         encoding = encoder.fit_picture(picture, n_clusters, rng)
     else:
         encoding = encoder.fit(data, n_clusters, rng)
-    return _checked(encoding, data, n_clusters, type(encoder).__name__), picture
+    encoding = _checked(encoding, data, engine)
+    if encoding.for_all is not None and not engine.solver.method.promises.predicts:
+        # No sample could be placed afterwards, so the steps must see all.
+        if encoding.data.n_samples == data.n_samples:
+            return replace(encoding, for_all=None), picture
+        as_one_cluster = encoding.for_all(np.zeros(encoding.data.n_samples, int))
+        encoding = _checked(replace(as_one_cluster, labels=None), data, engine)
+    return encoding, picture
 
 
-def _checked(encoding: Encoding, given: Data, n_clusters: int, encoder: str) -> Encoding:
+def _checked(encoding: Encoding, given: Data, engine: Engine) -> Encoding:
     """Weights of another shape would be reported for the wrong views."""
+    encoder, n_clusters = type(engine.solver.encoder).__name__, engine.n_clusters
     weights = np.asarray(encoding.view_weights, np.float64)
     if weights.shape != (given.n_views,):
         raise PluginFault(
@@ -192,21 +241,24 @@ def _checked(encoding: Encoding, given: Data, n_clusters: int, encoder: str) -> 
             f"{encoder} must give Encoding.view_weights that are finite, not negative and not "
             f"all zero, not {weights}."
         )
-    if encoding.data.n_samples != given.n_samples:
+    if encoding.rows is not None and encoding.for_all is None:
+        raise PluginFault(f"{encoder} gives Encoding.rows, and so must give for_all too.")
+    n_samples = given.n_samples if encoding.rows is None else len(encoding.rows)
+    if encoding.data.n_samples != n_samples:
         raise PluginFault(
-            f"{encoder} must encode all {given.n_samples} samples, not {encoding.data.n_samples}."
+            f"{encoder} must encode all {n_samples} samples, not {encoding.data.n_samples}."
         )
     labels = encoding.labels
-    if labels is not None and not are_labels(labels, given.n_samples, n_clusters):
+    if labels is not None and not are_labels(labels, n_samples, n_clusters):
         raise PluginFault(
             f"{encoder} must give Encoding.labels one integer from 0 to {n_clusters - 1} for each "
-            f"of the {given.n_samples} samples."
+            f"of the {n_samples} samples."
         )
     return replace(encoding, view_weights=weights)
 
 
-def _shortfalls(run: Run, engine: Engine) -> list[str]:
-    method, n_found = engine.solver.method, np.count_nonzero(run.state.partition.sizes)
+def _shortfalls(state: State, engine: Engine) -> list[str]:
+    method, n_found = engine.solver.method, np.count_nonzero(state.partition.sizes)
     if n_found == engine.n_clusters:
         return []
     found = f"{method.name} found only {n_found} of the {engine.n_clusters} clusters asked for."

@@ -47,7 +47,7 @@ class Imputation:
             moments, table = profile.moments, cohort.views.matrices[view]
             n_filled = int(moments.n_gaps + (len(views) - moments.n_present) * profile.width)
             if n_filled:
-                table = _filled(model, placed, cohort, view)
+                table = _filled(model, placed, cohort, view, moments.mean)
                 found.notices.extend(_notices(model, view, moments.count < len(views)))
             names, order = model.feature_names(view), orders.get(view)
             found.tables.append(table if order is None else table[:, order])
@@ -56,11 +56,16 @@ class Imputation:
         return found
 
 
-def _filled(model: FactorModel, placed: Placement, cohort: Cohort, view: int) -> Array:
+def _filled(
+    model: FactorModel, placed: Placement, cohort: Cohort, view: int, given_means: Array
+) -> Array:
+    """The `given_means` serve for the features that had next to no values in the fit."""
     views, scaling, solver = cohort.views, model.scalings[view], placed.solver
     matrix, present, name = views.matrices[view], views.present[view], views.names[view]
     require_memory(8 * len(views) * matrix.shape[1], f"The imputed table of {name!r}", _TOO_LARGE)
     table, is_undone = np.empty(matrix.shape), lacking_undo(scaling) is None
+    is_unknown = (model.deviations[view] == 0) & (model.means[view] == 0)
+    means = np.where(is_unknown, given_means, model.means[view])
     for block in row_blocks(np.arange(len(views)), rows_per_block(matrix.shape[1])):
         rows = np.asarray(block)
         given = take_rows(matrix, rows)
@@ -77,7 +82,7 @@ def _filled(model: FactorModel, placed: Placement, cohort: Cohort, view: int) ->
         expected = solver.readout.reconstruction(state, view)
         if cohort.shifts is not None:
             expected = expected + cohort.shifts.taken_from(view, rows)
-        stages = Stages.of(scaling, given, model.means[view])
+        stages = Stages.of(scaling, given, means)
         if is_undone:
             table[rows] = stages.in_given_units(expected, *model.ranges[view])
         else:
@@ -96,6 +101,6 @@ def _notices(model: FactorModel, view: int, has_gaps: Array) -> Iterator[str]:
     if unknown := list(compress(model.feature_names(view), is_unknown)):
         yield Caution(
             f"The factors know nothing of {examples(unknown)} in view {name!r}: in the fit, they "
-            "were empty, constant or dropped by the scaling. Their gaps get their mean, or 0 if "
-            "they never had a value."
+            "were next to empty, constant or dropped by the scaling. Their gaps get their mean, "
+            "or 0 if they never had a value."
         )

@@ -68,8 +68,16 @@ class Placement:
 
 def place_data(solver: Solver, fitted: State, encoder_factors: dict[str, Any], data: Data) -> State:
     """Scaled samples under the factors and weights of `fitted`."""
-    if solver.encoder is not None:
-        data = with_side_of(data, solver.encoder.transform(data, encoder_factors))
+    if solver.encoder is None:
+        return place_encoded(solver, fitted, data, None)
+    encoded, labels = solver.encoder.place(data, encoder_factors)
+    return place_encoded(solver, fitted, with_side_of(data, encoded), labels)
+
+
+def place_encoded(solver: Solver, fitted: State, data: Data, labels: Array | None) -> State:
+    """The same for views as the steps see them. An encoder's `labels` overrule the readout's."""
     state = fitted.for_samples(data)
     solver.readout.place(state)
+    if labels is not None:
+        state.partition = data.partition(labels, state.n_clusters)
     return state

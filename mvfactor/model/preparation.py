@@ -11,10 +11,12 @@ from mvfactor.core.side import BATCH
 from mvfactor.errors import counted
 from mvfactor.model.arguments import FitArguments, yes_or_no
 from mvfactor.model.batches import Batches
+from mvfactor.model.exposure import exposed_by_input, exposed_by_scalings, settings_by_row
 from mvfactor.model.prepared import Prepared, ordered_by_id
 from mvfactor.model.screening import Screened, outlier_notices, screen
 from mvfactor.model.side import Side
 from mvfactor.registry.settings import given_settings
+from mvfactor.support.anonymity import FEWEST_IN_A_MEAN
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 from mvfactor.views.schema import Schema
@@ -46,7 +48,8 @@ class Preparation:
         solver, notices = engine.solver, list[str]()
         side = Side.of(views, solver, notices)
         batches = Batches.of(views) if views.batch and BATCH not in side.values else None
-        by_row = _has_a_setting_by_row(solver, len(views))
+        # Such a list would not follow rows that are shuffled or left out.
+        by_row = bool(settings_by_row(solver, len(views)))
         ordered, order = views, None
         if not from_given_labels:
             ordered, order = ordered_by_id(views) if by_row or reordered is None else reordered
@@ -64,9 +67,18 @@ class Preparation:
         return cls(Schema.of(views), screened, prepared, side, batches, notices)
 
     def fitted_fields(
-        self, arguments: FitArguments, solver: Solver, run: Run, encoding: Encoding | None = None
+        self,
+        arguments: FitArguments,
+        solver: Solver,
+        run: Run,
+        exposed: list[str],
+        encoding: Encoding | None = None,
     ) -> dict[str, Any]:
-        """Keywords of `Fitted`, for the run that was kept."""
+        """Keywords of `Fitted`, for the run that was kept. `exposed` is what its factors show."""
+        exposed = [*exposed_by_input(self.prepared, self.side, solver), *exposed]
+        exposed += exposed_by_scalings(self.prepared, self.screened.scalings)
+        if self.batches is not None and self.batches.fitted.shows_samples:
+            exposed.append(f"the offset of a batch that has fewer than {FEWEST_IN_A_MEAN} samples")
         settings = solver.config.model_dump(mode="json")
         params = {key: settings[key] for key in given_settings(arguments.params)}
         shares = encoding.view_weights if encoding else solver.readout.view_weights(run.state)
@@ -84,16 +96,12 @@ class Preparation:
             "converged": bool(run.converged),
             "diagnostics": run.diagnostics,
             "outliers": self.screened.outliers,
+            "n_outliers": len(self.prepared.left_out),
+            "exposed": list(dict.fromkeys(exposed)),
             "reach": self.screened.reach,
             "side": self.side,
             "batches": self.batches,
         }
-
-
-def _has_a_setting_by_row(solver: Solver, n_samples: int) -> bool:
-    """A list with an entry for each sample would not follow rows that are shuffled or left out."""
-    lists = (s for s in vars(solver.config).values() if isinstance(s, list | tuple | np.ndarray))
-    return any(getattr(listed, "ndim", 1) and len(listed) == n_samples for listed in lists)
 
 
 def run_notices(run: Run, solver: Solver) -> list[str]:

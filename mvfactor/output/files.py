@@ -14,7 +14,6 @@ from mvfactor.model.placement import Placement
 from mvfactor.output.csv_columns import Texts, write_columns
 from mvfactor.output.csv_text import write_csv
 from mvfactor.output.summary import Summary, outlier_records
-from mvfactor.persistence import model_file
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 
@@ -28,7 +27,7 @@ PLACED_FILES, PLACED_FACTOR_FILES = (*_BY_SAMPLE, *_OF_ANY_RUN), ("factors.csv",
 FIGURE_FORMATS = ("svg", "pdf", "png")
 
 
-def write_fit(stage: Path, outcome: Outcome, summary: Summary, with_model: bool) -> None:
+def write_fit(stage: Path, outcome: Outcome, summary: Summary) -> None:
     labels = outcome.fit.model.labels
     ids = Texts.of(ids_of(outcome.views))
     _write_by_sample(stage, ids, labels, outcome.confidence, outcome.embedding)
@@ -43,8 +42,6 @@ def write_fit(stage: Path, outcome: Outcome, summary: Summary, with_model: bool)
         values = outcome.assessment.sample_stability
         _write_figure_by_sample(stage, "stability", ids, labels, values)
     write_summary(stage, summary)
-    if with_model:
-        model_file.save(stage / "model.npz", outcome.fit.model)
 
 
 def write_summary(stage: Path, summary: Summary) -> None:

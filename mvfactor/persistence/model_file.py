@@ -22,6 +22,7 @@ from mvfactor.model.batches import Batches
 from mvfactor.model.clusters import Model
 from mvfactor.model.factors import FactorModel
 from mvfactor.model.familiar import Familiar
+from mvfactor.model.fitted import Fitted
 from mvfactor.model.side import Side
 from mvfactor.persistence.soundness import checked
 from mvfactor.registry import Catalogue, Registry, default_registry
@@ -36,7 +37,8 @@ from mvfactor.views.conventions import Conventions
 from mvfactor.views.missing_codes import Code
 from mvfactor.views.schema import Schema
 
-FORMAT_VERSION = 3  # 1 had no steps in its scalings, and 2 only built-in ones and only clusters
+# 1 had no steps in its scalings, 2 only built-in ones and only clusters, and 3 held its samples.
+FORMAT_VERSION = 4
 _FORMAT_NAME = "mvfactor-model"
 _AS_THEY_ARE = ("settings", "factors", "encoder_factors", "weights")
 _OF_THE_RUN = ("view_weights", "objective_history", "converged")
@@ -45,6 +47,8 @@ _OF_FACTORS = (
     "rank",
     "arrangement",
     "scores",
+    "n_fitted",
+    "score_deviations",
     "loadings",
     "variance",
     "active",
@@ -63,6 +67,9 @@ def to_content(model: Model | FactorModel) -> dict[str, Any]:
         "schema": _schema_content(model.schema),
         "scalings": list(map(_scaling_content, model.scalings)),
         "outliers": model.outliers,
+        "n_outliers": model.n_outliers,
+        "exposed": model.exposed,
+        "has_samples": model.has_samples,
         "reach": model.reach,
         "familiar": model.familiar and vars(model.familiar),
         "side": vars(model.side),
@@ -87,6 +94,9 @@ def from_content(content: dict[str, Any], method: Method) -> Model | FactorModel
         "scalings": [_scaling(fields, plugins) for fields in content["scalings"]],
         "diagnostics": results.get("diagnostics", {}),
         "outliers": content.get("outliers", {}),
+        "n_outliers": content.get("n_outliers", 0),
+        "exposed": content.get("exposed"),
+        "has_samples": content.get("has_samples", True),
         "reach": content.get("reach"),
         "familiar": Familiar(**content["familiar"]) if content.get("familiar") else None,
         "batches": _batches(content["batches"]) if content.get("batches") else None,
@@ -96,7 +106,10 @@ def from_content(content: dict[str, Any], method: Method) -> Model | FactorModel
     }
     if "factorization" in content:
         arguments = FactorArguments(**content["arguments"])
-        return FactorModel(arguments=arguments, **fitted, **content["factorization"])
+        own = content["factorization"]
+        if "n_fitted" not in own:
+            own = own | {"n_fitted": len(own["scores"]), "score_deviations": own["scores"].std(0)}
+        return FactorModel(arguments=arguments, **fitted, **own)
     return Model(
         arguments=Arguments(**content["arguments"]),
         **fitted,
@@ -108,7 +121,10 @@ def from_content(content: dict[str, Any], method: Method) -> Model | FactorModel
 
 
 def _batches(fields: dict[str, Any]) -> Batches:
-    return Batches(fields["names"], fields["codes"], Correction(**fields["correction"]))
+    names, codes, correction = fields["names"], fields["codes"], Correction(**fields["correction"])
+    if "shares" not in fields:
+        return Batches.with_shares(names, codes, correction)
+    return Batches(names, codes, fields["shares"], correction)
 
 
 def _schema_content(schema: Schema) -> dict[str, Any]:
@@ -144,7 +160,20 @@ def _scaling(fields: dict[str, Any], registry: Registry) -> Scaling:
     return replace(Scaling(**fields), transforms=tuple(transforms))
 
 
-def save(path: Path, model: Model | FactorModel) -> None:
+def withheld(model: Fitted) -> str:
+    """Why the model is saved only `with_samples`, as a sentence; '' if it can do without."""
+    return f"It would hold {', and '.join(model.exposed)}." if model.exposed else ""
+
+
+def save(path: Path, model: Model | FactorModel, with_samples: bool = False) -> None:
+    """A model of an earlier format is written whole, as it was stored."""
+    if not with_samples and model.exposed is not None:
+        if reason := withheld(model):
+            raise InputError(
+                f"The model was not saved, as it would give samples away. {reason} To save it all "
+                "the same, pass with_samples=True, and share it only as you would the data."
+            )
+        model = model.without_samples() if model.has_samples else model
     content, seed = to_content(model), model.arguments.random_state
     registry = content["arguments"].pop("registry") or default_registry()
     content["arguments"]["method"] = model.method.name

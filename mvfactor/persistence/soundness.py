@@ -31,7 +31,7 @@ def _of_parts(model: Fitted) -> Iterator[str]:
         for name, array in named_arrays(part, value):
             if holds_nan(array):
                 yield f"{name} holds NaN"
-    schema, n_samples = model.schema, model.n_samples
+    schema, n_samples = model.schema, model.n_samples * model.has_samples
     if not len(schema.names) == len(schema.widths) == len(scalings) == len(model.view_weights):
         yield "its parts disagree on the number of views"
     for name, width, scaling in zip(schema.names, schema.widths, model.scalings, strict=True):
@@ -51,9 +51,9 @@ def _of_parts(model: Fitted) -> Iterator[str]:
         counts = list(map(len, batches.names.values()))
         if batches.codes.shape != (n_samples, len(counts)) or (batches.codes >= counts).any():
             yield "its batches do not fit its samples"
-        if [table.shape for table in batches.fitted.offsets] != [
-            (sum(counts), w) for w in schema.widths
-        ]:
+        if batches.shares.shape != (sum(counts),) or [
+            table.shape for table in batches.fitted.offsets
+        ] != [(sum(counts), w) for w in schema.widths]:
             yield "its batches' offsets do not fit its views"
 
 
@@ -71,7 +71,7 @@ def _of_clusters(model: Model) -> Iterator[str]:
 def _of_factors(model: FactorModel) -> Iterator[str]:
     widths, n_factors = model.schema.widths, model.n_factors
     arrays = [model.scores, model.variance, model.active, *model.loadings]
-    n_rows = [model.n_samples, len(widths), len(widths), *widths]
+    n_rows = [model.n_samples * model.has_samples, len(widths), len(widths), *widths]
     if [array.shape for array in arrays] != [(count, n_factors) for count in n_rows]:
         yield f"its scores, loadings and variances are not all for {n_factors} factors"
     if [array.shape for array in model.means + model.deviations] != [(w,) for w in widths] * 2:

@@ -44,14 +44,20 @@ def build_solver(
         values = {key: getattr(config, key) for key in part_config.model_fields}
         return part(part_config.model_construct(**values))
 
+    encoder = None if method.encoder is None else make(method.encoder)
+    usual = _resolve(registry.weightings, method.weighting, None) if encoder else weighting
+    if encoder and encoder.takes_weights and weighting.fixed and weighting is not usual:
+        encoder.weighting, for_steps = make(weighting), usual()
+    else:
+        for_steps = make(weighting)
     return Solver(
         method=method,
         config=config,
-        encoder=None if method.encoder is None else make(method.encoder),
+        encoder=encoder,
         initializer=None if starter is None else make(starter),
         setup=tuple(make(step) for step in method.setup),
         steps=tuple(make(step) for step in method.steps),
-        weighting=make(weighting),
+        weighting=for_steps,
         objective=make(method.objective),
         readout=make(method.readout),
         has_usual_start=initializer is None,

@@ -12,6 +12,7 @@ from mvfactor.scaling.profile import Profile
 from mvfactor.scaling.steps import Affine, Chain, FinalScaling, RowRule, ScalingStep
 from mvfactor.scaling.transforms import Transform
 from mvfactor.scaling.view_summary import ViewSummary
+from mvfactor.support.anonymity import are_few
 from mvfactor.support.arrays import Array, holds_nan, named_arrays
 
 
@@ -59,7 +60,17 @@ def fit_scaling(chain: Chain, view: Profile, reason: str = "") -> Scaling:
     affine = _fit_final(chain.final, view)
     zeros, mean, spread = np.zeros(view.width), view.moments.mean, view.moments.deviation
     centre, factor = zeros + affine.centre, zeros + affine.factor
+    is_rare = rare_features(view.moments)
+    centre, factor, mean, spread = (np.where(is_rare, 0, v) for v in (centre, factor, mean, spread))
     return Scaling(chain.name, centre, factor, mean, spread, affine.rows, transforms, reason, tail)
+
+
+def rare_features(moments: Moments) -> Array:
+    """Those with only a few values among their gaps: (width,), boolean.
+
+    They count as empty. Their mean and deviation would tell little, and be just those values.
+    """
+    return np.asarray(are_few(moments.count) & (2 * moments.count < moments.n_present))
 
 
 def fit_step(name: str, step: ScalingStep, view: Profile) -> Transform:

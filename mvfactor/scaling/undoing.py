@@ -72,8 +72,9 @@ class Stages:
         values = np.where(self._unknown(), values, self.inputs[-1])
         for transform, before in zip(scaling.transforms[::-1], self.inputs[-2::-1], strict=True):
             values = undone(transform, values, before)
-        # A step may have lost a feature, of which the factors then know nothing.
-        values = np.where(np.isfinite(values), np.clip(values, lowest, highest), self.means)
+        # The factors know nothing of a feature that a step has lost, or that counted as empty.
+        is_known = np.isfinite(values) & ((scaling.spread > 0) | (scaling.fill != 0))
+        values = np.where(is_known, np.clip(values, lowest, highest), self.means)
         return np.where(np.isnan(self.given), values, self.given)
 
     def _unknown(self) -> Array:

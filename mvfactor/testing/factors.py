@@ -55,7 +55,7 @@ def gives_valid_factors(subject: Subject, case: Case) -> None:
     if not subject.method.promises.predicts:
         return
     with tempfile.TemporaryDirectory() as folder:
-        model.save(Path(folder) / "model.npz")
+        model.save(Path(folder) / "model.npz", with_samples=bool(model.model_.exposed))
         loaded = load_model(Path(folder) / "model.npz", subject.registry)
     moved = np.abs(loaded.transform(Views(case.views), side=case.side) - model.scores_).max()
     require(

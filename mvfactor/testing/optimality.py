@@ -34,7 +34,7 @@ _SAME_CLUSTERS = 0.9  # ARI; a few samples on a border may still move
 def weights_are_slopes_of_costs(subject: Subject, case: Case) -> None:
     """Each weight is the slope of the summed costs, which are concave in a monotone method."""
     data, objective = (
-        subject.watched_fit(case, max_iter=1).placement.state.data,
+        subject.watched_fit(case, max_iter=1).run.state.data,
         subject.solver.objective,
     )
     weighting, n_views = subject.solver.weighting.for_data(data), data.n_views
@@ -142,7 +142,7 @@ class _Unequal(Weighting):
 def reads_out_what_it_reached(subject: Subject, case: Case) -> None:
     """The readout leaves the objective no higher than the last iteration did."""
     fit = subject.watched_fit(case)
-    reached, state = fit.model.objective_history[-1], fit.placement.state
+    reached, state = fit.model.objective_history[-1], fit.run.state
     left, noise = subject.solver.evaluate(state)[0], subject.objective_rounding(state.data)
     require(
         left <= reached + _SOLVED_AGAIN * abs(reached) + noise,
@@ -158,7 +158,7 @@ def has_a_stopping_rule(method: Method) -> bool:
 def settles_only_when_done(subject: Subject, case: Case) -> None:
     """Once the steps say `settled`, more iterations find no other, better clusters."""
     ended = subject.watched_fit(case)
-    n_iter, state = len(ended.model.objective_history), ended.placement.state
+    n_iter, state = len(ended.model.objective_history), ended.run.state
     deciding = [step for step in subject.solver.steps if step.settled(state) is not None]
     if not (ended.model.converged and deciding):
         return

@@ -142,6 +142,16 @@ def planted(pick: Pick) -> Case:
     return replace(case, searched=True)
 
 
+def identifiable(pick: Pick) -> Case:
+    """Clear clusters in views so wide that each sample's noise is its own, like a fingerprint.
+
+    The number of samples is no width, so an array with an entry for each stands out.
+    """
+    k = pick(2, 4)
+    case = _clear_clusters(pick, k, (70, 80), [pick(50, 60), pick(61, 69)])
+    return replace(case, searched=True)
+
+
 def overlapping(pick: Pick) -> Case:
     """Clusters that run into each other, in like views with no ties. Every row and view matters."""
     k, n_samples, width, (seed, rng) = pick(2, 6), pick(90, 130), pick(8, 14), generator(pick)

@@ -45,7 +45,7 @@ def never_raises_the_objective(subject: Subject, case: Case) -> None:
         )
 
     fit = subject.watched_fit(case, watch)
-    noise = subject.objective_rounding(fit.placement.state.data)
+    noise = subject.objective_rounding(fit.run.state.data)
     for number, (before, after) in enumerate(pairwise(fit.model.objective_history), 2):
         require(
             after <= before + 1e-9 * abs(before) + noise,
@@ -74,7 +74,7 @@ def keeps_factors_orthonormal(subject: Subject, case: Case) -> None:
         yield
         require_orthonormal(f"Step {name_of(step)}", state)
 
-    final = subject.watched_fit(case, watch).placement.state
+    final = subject.watched_fit(case, watch).run.state
     require_orthonormal(f"The readout {name_of(subject.solver.readout)}", final)
     for factor in promised:
         require(
@@ -97,7 +97,7 @@ def predicts_its_own_labels(subject: Subject, case: Case) -> None:
     what = f"Through {readout}, predict on the fitted samples"
     _require_same(model.labels_, model.predict(case.views, side=case.side), what)
     with tempfile.TemporaryDirectory() as folder:
-        model.save(Path(folder) / "model.npz")
+        model.save(Path(folder) / "model.npz", with_samples=bool(model.model_.exposed))
         loaded = load_model(Path(folder) / "model.npz", subject.registry)
     what = f"Through {readout}, a saved and loaded model"
     _require_same(model.labels_, loaded.predict(case.views, side=case.side), what)
@@ -126,7 +126,7 @@ def skips_empty_cells(subject: Subject, case: Case) -> None:
         engine = replace(fit.model.arguments, max_iter=_COMPARED_ITERATIONS).engine(
             subject.solver, None
         )
-        histories.append(fit_data(engine, with_side_of(fit.prepared.data, data), 1)[0].history)
+        histories.append(fit_data(engine, with_side_of(fit.prepared.data, data), 1).run.history)
     require(
         len(histories[0]) == len(histories[1])
         and np.allclose(histories[0], histories[1], rtol=_SAME_OBJECTIVE),

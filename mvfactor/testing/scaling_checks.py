@@ -121,20 +121,20 @@ def scales_any_storage_alike(subject: StepSubject, case: Case) -> None:
 def scales_alike_once_saved(subject: StepSubject, case: Case) -> None:
     """A saved and loaded model scales samples as the fit did."""
     table = subject.table(case)
-    views = [table, np.arange(len(table))[:, None]]
+    views = Views([table, np.arange(len(table))[:, None]])
     model = MultiviewClustering(2, scale=[subject.word, "zscore"], registry=subject.registry)
-    expected = model.set_params(n_init=1).fit_transform(views)
+    expected = model.set_params(n_init=1).fit(views).model_.cohort(views).data.dense(0)
     fault = (
         f"{name_of(subject.step)} gives other values after saving and loading. All that apply "
         "needs must be in the dict that fit returns, and none of it on self."
     )
     with tempfile.TemporaryDirectory() as folder:
-        model.save(Path(folder) / "model.npz")
+        model.save(Path(folder) / "model.npz", with_samples=True)
         try:
             loaded = load_model(Path(folder) / "model.npz", subject.registry)
         except InputError as error:
             raise BrokenPromise(f"{fault} Loading said: {error.__cause__ or error}") from error
-    _require_same(expected, loaded.transform(views), fault)
+    _require_same(expected, loaded.model_.cohort(views).data.dense(0), fault)
 
 
 def undoes_its_own_values(subject: StepSubject, case: Case) -> None:

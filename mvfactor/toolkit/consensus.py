@@ -54,6 +54,7 @@ def consensus_graphs(
     *,
     reliability: Array | None = None,
     rough: bool = False,
+    weights: Array | None = None,
 ) -> Consensus:
     """Weigh the views, and build two graphs of them. The search is exact, so time grows with n².
 
@@ -66,20 +67,24 @@ def consensus_graphs(
             it cannot tell which of two views is the worse. With this, a view's weight also follows
             its reliability, and how clearly its own graph falls into parts.
         rough: Whether to trade the last digits of spectra and of many distances for speed.
+        weights: (n_views,), in place of those that it would find.
 
     Returns:
         The weights and the graphs.
     """
-    weights = np.ones(data.n_views)
     dtype = np.float32 if rough and data.n_samples >= _AGREEMENT_SAMPLES else np.float64
-    if data.n_views > 1:
+    is_found = weights is None and data.n_views > 1
+    weights = np.ones(data.n_views) if weights is None else weights / weights.max()
+    if is_found:
         subsample = data.sample(_AGREEMENT_SAMPLES, rng)
         graphs = _graphs(subsample, n_neighbours, None, dtype)
         weights, coherence = _agreement(graphs, n_axes, rng, rough)
         if reliability is not None:
             weights = weights * (reliability * coherence**2 + _TINY)
             weights /= weights.max()
-    if rough:  # or their last digits, which vary with storage, would break the graphs' ties
+    if (
+        rough and is_found
+    ):  # or their last digits, which vary with storage, would break the graphs' ties
         weights = coarsened(weights)
     *by_view, joined = _graphs(data, n_neighbours, weights, dtype)
     shares = weights / weights.sum()

@@ -60,6 +60,7 @@ class Uniform(Weighting):
     """Every view has weight 1, which minimises Σ loss."""
 
     name = "uniform"
+    fixed = True
 
     def start(self, n_views: int) -> Array:
         return np.ones(n_views)

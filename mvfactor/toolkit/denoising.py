@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 from mvfactor.backend.operations import Data
 from mvfactor.core.search.directions import leading_basis
+from mvfactor.support.anonymity import axes_of_few, axes_of_one
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit.neighbours import nearest_neighbours
 
@@ -31,12 +32,14 @@ class Denoising(NamedTuple):
         centre: What is then subtracted: (n_axes,).
         unit_rows: Whether the coordinates of a row get length 1.
         reliability: From 0 to 1: the share of the variance along the axes that is above the noise.
+        shows_samples: Whether some axis is that of only a few samples, and so shows their values.
     """
 
     axes: Array
     centre: Array
     unit_rows: bool
     reliability: float
+    shows_samples: bool = False
 
     @classmethod
     def fit(cls, view: Data, n_clusters: int, rng: np.random.Generator) -> Self:
@@ -44,7 +47,7 @@ class Denoising(NamedTuple):
 
         Each is shrunk by the variance of the first one left out, which is noise. The rest is
         halfway whitened, so that a few strong components, such as lighting or a batch, do not
-        decide all neighbours.
+        decide all neighbours. A component that is just one sample's own is left out.
 
         Args:
             view: A `Data` of one view.
@@ -72,7 +75,14 @@ class Denoising(NamedTuple):
         reliability = float(signal.sum() / (kept.sum() or 1))
         if reliability < _FLAT and width <= _MOST_KEPT:
             return cls._whole(view, rng)
-        return cls(rotation @ basis, rotation @ mean, width >= WIDE, reliability)
+
+        def row_of(sample: int) -> Array:
+            row = view.take(np.array([sample])).dense(0)[0]
+            return np.asarray(row - view.feature_statistics()[0].mean)
+
+        rotation[axes_of_one(rotation @ basis, scores @ rotation.T, row_of)] = 0
+        shows_samples = bool(axes_of_few(scores @ rotation.T).any())
+        return cls(rotation @ basis, rotation @ mean, width >= WIDE, reliability, shows_samples)
 
     @classmethod
     def _whole(cls, view: Data, rng: np.random.Generator) -> Self:
@@ -86,7 +96,8 @@ class Denoising(NamedTuple):
             )
             gain = 1 - real / shuffled if shuffled else 0.0
         reliability = float(np.clip(gain / _CLEAR_GAIN, _LEAST_RELIABILITY, 1))
-        return cls(np.eye(width), points.mean(axis=0), width >= WIDE, reliability)
+        centre = view.dense(0).mean(axis=0)
+        return cls(np.eye(width), centre, width >= WIDE, reliability)
 
     def coordinates(self, view: Data, dtype: DTypeLike = np.float64) -> Array:
         """Project samples on the components.

@@ -1,9 +1,7 @@
 """Out-of-sample extension: passing the landmarks' embeddings on to the other samples.
 
 A sample takes the mean embedding of its nearest landmarks. This is the Nyström extension with a
-nearest-neighbour kernel. So that it need not be compared with every landmark, there is an inverted
-file index: the landmarks are cut into small cells, and each cell has a shortlist of the landmarks
-in and around it. A sample is compared only with the shortlist of its nearest cell.
+nearest-neighbour kernel. The search is exact.
 
 Bengio et al., "Out-of-sample extensions for LLE, Isomap, MDS, eigenmaps, and spectral clustering",
 NeurIPS, 2003.
@@ -15,8 +13,8 @@ The factors, which a saved model holds under these names:
 | `landmarks` | (n_landmarks, width) | their coordinates, with the views side by side |
 | `absence_costs` | (n_landmarks,) | added to a squared distance, for the views that one lacks |
 | `n_neighbours` | a number | how many of them a sample averages |
-| `cells` | (n_cells, width) | the cells' centres; absent if every sample is a landmark |
-| `shortlists` | a list of index arrays | for each cell, the landmarks to compare with |
+
+They are the landmarks themselves, so a method that saves them must declare `keeps_of_samples`.
 """
 
 from typing import Any
@@ -30,14 +28,9 @@ from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit.linalg import unit_rows
 from mvfactor.toolkit.neighbours import neighbour_graph, smallest_columns
 
-_CELL_SIZE = 64  # landmarks; several neighbourhoods, yet a small part of them all
-_LLOYD_ROUNDS = 2  # of k-means; the cells need only be compact, not good clusters
-_PROBES = 300  # landmarks whose true neighbours are sought, to see how long the lists must be
-_RECALL = 0.97  # the share of those neighbours that the lists must hold
-_MOST_INCOMPLETE = 0.05  # of the landmarks; with more, cells would form by the views that they lack
 _SAME_POINT = 1e-6  # of the mean squared length; nearer than this is the rounding of float32
 _BLOCK_DISTANCES = 800_000  # in one product, so that they stay in the cache
-_GROUP_ROWS = 1000  # for a thread at a time, so that large cells do not leave threads idle
+_GROUP_ROWS = 1000  # for a thread at a time, so that none is left idle
 _AVERAGED_ROWS = 8000  # at a time, which bounds the memory of their links
 
 
@@ -67,38 +60,6 @@ def _absence_costs(coordinates: Array) -> Array:
     norms = np.einsum("ij,ij->i", coordinates, coordinates)
     costs: Array = (norms == 0) * norms.sum() / max(np.count_nonzero(norms), 1)
     return costs
-
-
-def shortlists(factors: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
-    """The factors `cells` and `shortlists`.
-
-    The lists are as long as it takes to hold the true neighbours, which in noisy data is long.
-    """
-    landmarks, n_neighbours = factors["landmarks"], factors["n_neighbours"]
-    if np.mean(factors["absence_costs"] > 0) > _MOST_INCOMPLETE:
-        return {"cells": landmarks[:1], "shortlists": [np.arange(len(landmarks))]}
-    points, weight = Data.from_arrays([landmarks]), np.ones(1)
-    centres = rng.choice(landmarks, max(len(landmarks) // _CELL_SIZE, 1), replace=False)
-    for _ in range(_LLOYD_ROUNDS):
-        cells = points.assign([centres], weight)
-        centres = cells.means[0][cells.sizes > 0]
-
-    # How much further each landmark is from each cell than from its own: (n_cells, n_landmarks).
-    # A cell lists the landmarks in this order, so its members come first.
-    excess = points.distances([centres], weight).T
-    excess -= excess.min(axis=0)
-    sorted_excess = np.sort(excess, axis=1)
-
-    probes = rng.choice(len(landmarks), min(_PROBES, len(landmarks)), replace=False)
-    from_probes = np.ascontiguousarray(points.distances([landmarks[probes]], weight).T)
-    true_neighbours = smallest_columns(from_probes, n_neighbours + 1)  # a probe finds itself too
-    places_in_list = [
-        np.searchsorted(sorted_excess[cell], excess[cell, neighbours])
-        for cell, neighbours in zip(excess[:, probes].argmin(0), true_neighbours, strict=True)
-    ]
-    last_place = max(int(np.quantile(places_in_list, _RECALL)), n_neighbours)
-    is_listed = excess <= sorted_excess[:, [last_place]]
-    return {"cells": centres, "shortlists": list(map(np.flatnonzero, is_listed))}
 
 
 def nearest_landmarks(parts: list[Array], factors: dict[str, Any]) -> Array:
@@ -172,7 +133,10 @@ def neighbours_means(neighbours: Array, values: Array, dtype: DTypeLike) -> Arra
 
 
 def _groups(parts: list[Array], factors: dict[str, Any]) -> list[tuple[Array, Array]]:
-    """Rows of one cell, each group with the landmarks among which its neighbours are sought."""
+    """Groups of rows, each with the landmarks among which its neighbours are sought.
+
+    Large models of formats 2 and 3 list those for each of some cells, and must predict as they did.
+    """
     members, lists = [np.arange(len(parts[0]))], [np.arange(len(factors["landmarks"]))]
     if "cells" in factors:
         centres = np.hsplit(factors["cells"], np.cumsum([part.shape[1] for part in parts])[:-1])

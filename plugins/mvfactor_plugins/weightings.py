@@ -87,6 +87,7 @@ class Fixed(Weighting):
 
     name = "fixed"
     config: FixedConfig
+    fixed = True
 
     def check(self, data: Data, n_clusters: int) -> None:
         given = self.config.weights

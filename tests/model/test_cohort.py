@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 from helpers import blobs, cli, read_records, table_rows, write_rows
-from mvfactor import InputError, MultiviewClustering, MvfactorWarning, Views, load_model
+from mvfactor import InputError, MultiviewClustering, MvfactorWarning, Views
 
 VIEWS, CLASSES = blobs(300, 3, (30, 12), separation=1.5)
 FRAMES = {
@@ -122,16 +122,11 @@ def test_a_model_remembers_how_its_input_was_read(here):
     assert "\nx200," in cli("predict", "o", "other.csv").stdout
 
 
-def test_what_a_model_gives_away_is_said_and_can_be_left_out(here):
+def test_a_model_can_be_left_out_and_predict_spares_the_fits_folder(here):
     np.savez("data.npz", *VIEWS)
-    command = ["cluster", "data.npz", "-k", 3, "--no-assess", "--method"]
-    assert "model.npz holds the landmark" in cli(*command, "aimc-spectral", "--out", "a").stderr
-    assert "model.npz" not in cli(*command, "aimc", "--out", "b").stderr
-    assert "model.npz" not in cli(*command, "aimc-spectral", "--out", "c", "--no-model").stderr
-    assert not Path("c/model.npz").exists()
-    assert (
-        "holds the results of a fit"
-        in cli("predict", "a", "data.npz", "--out", "c", status=2).stderr
-    )
-    with pytest.warns(MvfactorWarning, match="Share it only as you would the data"):
-        load_model("a/model.npz").save("again.npz")
+    command = ["cluster", "data.npz", "-k", 3, "--no-assess", "--out"]
+    cli(*command, "a")
+    cli(*command, "b", "--no-model")
+    assert not Path("b/model.npz").exists()
+    result = cli("predict", "a", "data.npz", "--out", "b", status=2)
+    assert "holds the results of a fit" in result.stderr

@@ -57,7 +57,7 @@ def test_the_others_get_the_result_that_they_would_get_alone(method, how, which,
     model.save("model.npz")
     loaded = load_model("model.npz")
     assert (loaded.predict(views) == model.labels_).all()
-    assert np.flatnonzero(loaded.outliers(views)).tolist() == found_in(loaded) == ROWS
+    assert np.flatnonzero(loaded.outliers(views)).tolist() == ROWS
     trust = assess(loaded, views, n_refits=2)
     assert (trust.structure, trust.stability) == ("distinct", 1)
     assert np.isnan(trust.sample_stability[ROWS]).all()

@@ -236,8 +236,8 @@ def test_a_saved_model_finds_the_column_of_new_samples_by_its_name(here, registe
     matrices, stamps = stamped(60, 5, 0)
     views = load_views(matrices, annotations={"when": stamps})
     model = MultiviewClustering(3, method="witness").fit(views, side={"stamp": "when"})
-    with pytest.warns(MvfactorWarning, match="each fitted sample's 'stamp'"):
-        model.save("model.npz")
+    model.save("model.npz")
+    assert load_model("model.npz").model_.side.values["stamp"].size == 0
     for again in (load_model("model.npz"), pickle.loads(pickle.dumps(model))):
         np.testing.assert_array_equal(again.predict(views[::-1]), model.labels_[::-1])
         with pytest.raises(InputError, match="witness needs 'stamp'"):

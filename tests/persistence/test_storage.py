@@ -77,7 +77,7 @@ def test_views_are_matched_by_name_or_by_features(frames):
 
 def test_the_arguments_come_back_as_they_were_given(frames, here):
     start = np.arange(120) % 4
-    MultiviewClustering(4, init=start).fit(frames).save("model.npz")
+    MultiviewClustering(4, init=start).fit(frames).save("model.npz", with_samples=True)
     loaded = load_model("model.npz")
     assert (loaded.params, loaded.init.tolist()) == (None, start.tolist())
 
@@ -162,7 +162,7 @@ def test_other_files_are_no_models(here):
 
 
 # That of factors is tested with its estimator.
-CLUSTER_MODELS = sorted({*FIXTURES.glob("format*.npz")} - {FIXTURES / "format3-gfa.npz"})
+CLUSTER_MODELS = sorted({*FIXTURES.glob("format*.npz")} - {*FIXTURES.glob("*-gfa.npz")})
 
 
 @pytest.mark.parametrize("path", CLUSTER_MODELS, ids=lambda path: path.stem)

@@ -4,9 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from sklearn.datasets import make_circles
+from sklearn.metrics import roc_auc_score
 
 from helpers import acc, blobs, hide_views
-from mvfactor import MultiviewClustering, MvfactorWarning, clustering_scores, load_model
+from mvfactor import MultiviewClustering, MvfactorWarning, Views, clustering_scores
+from mvfactor.model.arguments import Arguments
+from mvfactor.model.fitting import fit_views
 
 
 def spectral(k, **params):
@@ -35,7 +39,7 @@ def test_samples_beyond_the_landmarks_and_with_missing_views():
     views, classes = blobs(2000, widths=(10, 10, 10), separation=2)
     views = hide_views(views, 0.3)
     model = spectral(4, n_landmarks=200).fit(views)
-    assert len(model.model_.encoder_factors["landmarks"]) == 200
+    assert 10 <= len(model.model_.encoder_factors["prototypes"]["clusters"]) <= 20
     assert acc(classes, model.labels_) > 0.98
     assert (model.predict([view[::7] for view in views]) == model.labels_[::7]).all()
 
@@ -97,18 +101,23 @@ def test_constant_input_is_noted(value):
         spectral(3).fit([np.full((150, 5), value)])
 
 
-@pytest.mark.parametrize(
-    ("widths", "separation", "length"), [((3, 3), 2, (0, 600)), ((40, 60), 0.37, (900, 2500))]
-)
-def test_short_lists_place_samples_as_all_landmarks_would(widths, separation, length, tmp_path):
-    views, _ = blobs(6000, 5, widths, separation)
-    model = spectral(5, n_landmarks=2500).fit(views)
-    factors = model.model_.encoder_factors
-    assert length[0] < np.mean(list(map(len, factors["shortlists"]))) < length[1]
-    model.save(tmp_path / "model.npz")
-    assert (load_model(tmp_path / "model.npz").predict(views) == model.labels_).all()
-    del factors["shortlists"], factors["cells"]
-    assert (model.predict(views) == model.labels_).mean() > 0.98
+@pytest.mark.parametrize(("widths", "separation"), [((3, 3), 1.2), ((40, 60), 0.37)])
+def test_prototypes_keep_the_landmarks_in_their_clusters(widths, separation):
+    """Without their biases, they move 2 % of the first set."""
+    fit = fit_views(Views(blobs(2000, 5, widths, separation)[0]), Arguments(5))
+    assert (fit.model.labels == fit.run.state.partition.labels).mean() > 0.985
+
+
+def test_new_samples_on_rings_are_placed_on_their_own():
+    points, classes = make_circles(1200, noise=0.04, factor=0.5, random_state=0)
+    assert acc(classes[600:], spectral(2).fit([points[:600]]).predict([points[600:]])) == 1
+
+
+def test_the_confidence_is_low_where_labels_are_wrong():
+    views, classes = blobs(1500, 3, separation=0.55)
+    model = spectral(3).fit(views)
+    meaning = np.array([np.bincount(classes[model.labels_ == c]).argmax() for c in range(3)])
+    assert roc_auc_score(meaning[model.labels_] == classes, model.confidence(views)) > 0.85
 
 
 def test_noisy_samples_beyond_the_landmarks_form_no_cluster_of_their_own():

@@ -63,7 +63,7 @@ def test_the_command_fails_and_shows_the_smallest_input(install):
     assert "FAIL  repeats_with_a_seed" in output
     assert "ok    keeps_factors_orthonormal (4 cases)" in output
     assert re.search(r"Case\(n_clusters=1.*views=\[\s+array\(\[\[[^,]+\]\]", output)
-    assert "unseeded failed 1 of 19 checks." in output
+    assert "unseeded failed 1 of 20 checks." in output
 
 
 def test_a_declined_check_is_skipped_and_its_reason_shown(install):
@@ -72,7 +72,7 @@ def test_a_declined_check_is_skipped_and_its_reason_shown(install):
     install(method)
     output = cli("plugin", "check", "in-turn", "--cases", 2).stdout
     assert f"skip  ignores_row_order: declined: {IN_TURN}" in output
-    assert "passed all 17 checks. It declined 1 more." in output
+    assert "passed all 18 checks. It declined 1 more." in output
     assert f"Declines the check ignores_row_order: {IN_TURN}" in cli("methods", "in-turn").stdout
 
 
@@ -83,6 +83,7 @@ def test_every_check_beyond_the_promises_can_be_declined():
         "never_raises_the_objective",
         "keeps_factors_orthonormal",
         "predicts_its_own_labels",
+        "saves_no_sample",
         "takes_sparse_views",
         "takes_missing_views",
         "runs_on_dask",

@@ -62,7 +62,7 @@ class Refits:
         for rows in islice(subsets(data.n_samples, n_rows, is_bounded, rng), count):
             if progress is not None:
                 progress("testing stability", len(found), count)
-            run = fit_data(engine, data.take(rows), count_or_auto("n_init", arguments.n_init))[0]
+            run = fit_data(engine, data.take(rows), count_or_auto("n_init", arguments.n_init)).run
             found.append(_likeness(scores[rows], solver.readout.scores(run.state)))
         stability, alone = np.mean(found, axis=0)
         return cls(stability, alone, count, n_rows)

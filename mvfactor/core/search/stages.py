@@ -57,17 +57,8 @@ _MENDING_GAIN = 4e-3  # after a sketch of all rows, rounds only mend borders, an
 _FINISHING_TOL = 1e-3  # of the objective, after a subsample at full width, for the same reason
 
 
-def solve(
-    engine: Engine,
-    data: Data,
-    n_init: int | None,
-    labels: Array | None = None,
-    typical: Array | None = None,
-) -> Run:
-    """One plain run from `labels`, the best of `n_init` plain runs, or else the method's search.
-
-    `typical` are rows that stand for all, which the search takes in place of a random subsample.
-    """
+def solve(engine: Engine, data: Data, n_init: int | None, labels: Array | None = None) -> Run:
+    """One plain run from `labels`, the best of `n_init` plain runs, or else the method's search."""
     initializer, plan = engine.solver.initializer, engine.solver.method.search
     if engine.stops_early and plan.moves and (engine.is_refit or _is_large(data)):
         engine = replace(engine, least_gain=_SCOUT_GAIN if engine.is_refit else _USUAL_GAIN)
@@ -79,7 +70,7 @@ def solve(
     elif n_init is not None:
         run = best_start(engine, data, n_init)
     else:
-        run = _search(engine, data, typical)
+        run = _search(engine, data)
     if plan.moves:
         # A plain run must stay the textbook's, so only the search uses active sets.
         run = refill_empty(engine, run, active_set=not has_one_start and n_init is None)
@@ -103,9 +94,9 @@ def _from_subsample(engine: Engine, data: Data) -> Run:
     return finishing.descend(_extend(engine, run, data))
 
 
-def _search(engine: Engine, data: Data, typical: Array | None) -> Run:
+def _search(engine: Engine, data: Data) -> Run:
     if engine.solver.method.search.sketch:
-        run = _from_reduced_copy(engine, data, typical)
+        run = _from_reduced_copy(engine, data)
     else:
         run = _scout(engine, data, _TRIALS)
     if engine.least_gain:
@@ -114,11 +105,9 @@ def _search(engine: Engine, data: Data, typical: Array | None) -> Run:
     return engine.descend(run, active_set=True)
 
 
-def _from_reduced_copy(engine: Engine, data: Data, typical: Array | None) -> Run:
+def _from_reduced_copy(engine: Engine, data: Data) -> Run:
     """A run on `data` that starts from what was found on fewer rows or columns, if that pays."""
     rows = _subsample_rows(data, engine.n_clusters, engine.rng)
-    if typical is not None and _FEWEST_ROWS <= len(typical) <= data.n_samples / _WORTH_SUBSAMPLING:
-        rows = typical
     sketcher = Sketcher.fit(data, rows, engine.n_clusters, engine.rng)
     if sketcher and sketcher.takes_all_rows:
         return _from_sketch_of_all_rows(engine, data, sketcher, rows)

@@ -14,12 +14,11 @@ from mvfactor.output.csv_columns import Texts, write_columns, write_table
 from mvfactor.output.csv_text import write_csv
 from mvfactor.output.file_names import file_stems
 from mvfactor.output.summary import Summary
-from mvfactor.persistence import model_file
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 
 
-def write_fit(stage: Path, outcome: FactorOutcome, summary: Summary, with_model: bool) -> None:
+def write_fit(stage: Path, outcome: FactorOutcome, summary: Summary) -> None:
     model = outcome.model
     write_scores(stage, outcome.views, model, model.scores)
     _write_loadings(stage / "loadings.csv", model)
@@ -34,8 +33,6 @@ def write_fit(stage: Path, outcome: FactorOutcome, summary: Summary, with_model:
     if outcome.associations is not None:
         files.write_records(stage / "associations.csv", FactorAssociation, outcome.associations)
     files.write_summary(stage, summary)
-    if with_model:
-        model_file.save(stage / "model.npz", model)
 
 
 def write_scores(stage: Path, views: Views, model: FactorModel, scores: Array) -> None:

@@ -5,8 +5,8 @@ neighbours agree with those of the others, and by how little of it is noise. Two
 the weighted sum of the views' neighbour graphs, and that of the joined views. Each gives a spectral
 embedding, and a cut into k communities of any sizes.
 
-The graphs are built on at most `n_landmarks` samples, which cover rare groups too. Any other sample
-takes the mean embedding of its nearest landmarks, so the time is linear in n.
+The graphs are built on at most `n_landmarks` samples, which cover rare groups too. Every sample
+is then placed by prototypes, each the mean of ten or more landmarks, so the time is linear in n.
 """
 
 from dataclasses import replace
@@ -29,10 +29,9 @@ class ConsensusEmbeddings(PictureEncoder):
 
     def fit_picture(self, picture: Picture, n_clusters: int, rng: np.random.Generator) -> Encoding:
         encoding = super().fit_picture(picture, n_clusters, rng)
-        # If both cuts say the same, a search could only lose a cluster that its subsample lacks.
-        if not cuts_agree(*encoding.factors["spectra"][2:]):
-            return encoding
-        return replace(encoding, labels=encoding.data.dense(3).argmax(axis=1))
+        cuts = [encoding.data.dense(view) for view in (2, 3)]
+        # If both cuts say the same, a search could only lose a rare cluster.
+        return replace(encoding, labels=cuts[1].argmax(axis=1)) if cuts_agree(*cuts) else encoding
 
     def after_averaging(self, embeddings: list[Array]) -> list[Array]:
         spectra, cuts = embeddings[:2], embeddings[2:]
@@ -41,7 +40,8 @@ class ConsensusEmbeddings(PictureEncoder):
     def fit_for_given_labels(
         self, data: Data, n_clusters: int, rng: np.random.Generator
     ) -> Encoding:
-        return plain.fit(data, *self.config.sizes(data.n_samples, n_clusters), n_clusters + 1, rng)
+        sizes = self.config.sizes(data.n_samples, n_clusters)
+        return plain.fit(data, *sizes, n_clusters + 1, rng, self.given_weights(data))
 
     def transform(self, data: Data, factors: dict[str, Any]) -> Data:
         if plain.made(factors):
@@ -58,8 +58,6 @@ AIMC_SPECTRAL = replace(
     scale="balanced",
     if_too_few_clusters="The data may have fewer distinct groups.",
     if_neighbours_parted="",
-    keeps_of_samples="the landmark samples' coordinates, from which their values can be rebuilt: "
-    "exactly in a narrow view, and roughly in a wide one",
 )
 
 

@@ -22,12 +22,17 @@ from mvfactor.toolkit import (
 
 
 def fit(
-    data: Data, n_landmarks: int, n_neighbours: int, width: int, rng: np.random.Generator
+    data: Data,
+    n_landmarks: int,
+    n_neighbours: int,
+    width: int,
+    rng: np.random.Generator,
+    weights: Array | None,
 ) -> Encoding:
     landmarks = data.sample(n_landmarks, rng)
     if landmarks.is_remote:  # the graphs read their rows many times over
         landmarks = landmarks.take(np.arange(landmarks.n_samples))
-    consensus = consensus_graphs(landmarks, n_neighbours, width, rng)
+    consensus = consensus_graphs(landmarks, n_neighbours, width, rng, weights=weights)
     scales = np.sqrt(consensus.view_weights / typical_norms(landmarks))
     bases = [
         scale * leading_basis(landmarks.view(view), max(64, width), rng, n_rounds=10)
@@ -38,7 +43,10 @@ def fit(
     factors = landmark_factors(_coordinates(landmarks, bases), n_neighbours)
     axes = np.linalg.eigh(factors["landmarks"].T @ factors["landmarks"])[1][:, ::-1][:, :width]
     factors.update(spectra=spectra, bases=bases, axes=axes)
-    return Encoding(transform(data, factors), factors, consensus.view_weights)
+    kept = "samples' coordinates, which a run of aimc-spectral from given labels needs"
+    return Encoding(
+        transform(data, factors), factors, consensus.view_weights, keeps_of_samples=kept
+    )
 
 
 def made(factors: dict[str, Any]) -> bool:
