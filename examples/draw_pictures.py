@@ -41,7 +41,7 @@ def draw(folder: Path) -> None:
 
     simulate("cite-seq")
     cells = mudata.read("cite.h5mu")
-    model = MultiviewClustering(5, method="aimc-spectral").fit_annotate(cells, key="joint")
+    model = MultiviewClustering(5).fit_annotate(cells, key="joint")
     with picture("cite-seq-map") as ax:
         plots.plot_data_map(assess(model, cells).map, cells.obs["joint"], ax)
 
@@ -63,7 +63,7 @@ def draw(folder: Path) -> None:
         plots.plot_convergence(MultiviewClustering(10, method=plugin["METHOD"]).fit(fine), ax)
 
     digits = load_views("demo:digits")
-    model = MultiviewClustering(10, method="aimc-spectral").fit(digits)
+    model = MultiviewClustering(10).fit(digits)
     with picture("overview", 11, 3.3, 3) as (left, middle, right):
         plots.plot_data_map(assess(model, digits).map, model.labels_, left)
         plots.plot_variance(factors, middle)

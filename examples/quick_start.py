@@ -8,7 +8,7 @@ from mvfactor import MultiviewClustering, clustering_scores, explain, load_model
 views = load_views("demo:digits")
 known, new = views[:1500], views[1500:]
 
-model = MultiviewClustering(n_clusters=10, method="aimc-spectral").fit(known)
+model = MultiviewClustering(n_clusters=10).fit(known)
 print("weights:", dict(zip(model.view_names_, model.view_weights_.round(3).tolist(), strict=True)))
 print("first marker:", explain(known, model.labels_).markers[0])
 

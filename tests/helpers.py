@@ -47,10 +47,10 @@ def hide_views(views, share, seed=0):
     return [np.where(absent[:, [index]], np.nan, view) for index, view in enumerate(views)]
 
 
-def as_compared(views, seed, **arguments):
+def as_compared(views, seed, method="aimc", **arguments):
     """The labels that `compare` and `bench` should get: the estimator's, on the seed's order."""
     order = shuffled(Views(views), seed)[1]
-    model = MultiviewClustering(random_state=seed, **arguments)
+    model = MultiviewClustering(method=method, random_state=seed, **arguments)
     return model.fit_predict([view[order] for view in views])[np.argsort(order)]
 
 

@@ -34,8 +34,8 @@ from mvfactor_plugins.aimc import AIMC
 Views = list[np.ndarray]
 
 
-def aimc(views: object, k: int, seed: int = 0, **more: object) -> Measured:
-    return measure(MultiviewClustering(k, random_state=seed, **more).fit, views)
+def aimc(views: object, k: int, seed: int = 0, method: str = "aimc", **more: object) -> Measured:
+    return measure(MultiviewClustering(k, method=method, random_state=seed, **more).fit, views)
 
 
 def nmi(classes: np.ndarray, run: Measured) -> float:

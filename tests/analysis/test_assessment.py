@@ -36,12 +36,13 @@ def test_every_method_can_be_assessed(method):
     assert found.stability == 1
 
 
-def test_noise_is_unstable():
+@pytest.mark.parametrize(("method", "most"), [("aimc", 0.5), ("aimc-spectral", 0.6)])
+def test_noise_is_unstable(method, most):
     rng = np.random.default_rng(0)
-    found = assessed([rng.standard_normal((200, 60)) for _ in range(2)], 4, None)
+    found = assessed([rng.standard_normal((200, 60)) for _ in range(2)], 4, None, method=method)
     assert (found.structure, found.n_refits, found.refit_samples) == ("none", 5, 160)
     assert found.stability < 0.2
-    assert max(found.cluster_stability) < 0.5
+    assert max(found.cluster_stability) < most
     assert ((found.refits >= 0).sum(axis=0) == 4).all()
 
 
@@ -110,8 +111,9 @@ def test_a_failing_refit_costs_only_the_stability():
 @pytest.mark.parametrize("spread", [0, 1])
 def test_degenerate_data_is_never_distinct(n, k, spread):
     views = [spread * np.random.default_rng(0).standard_normal((n, width)) for width in (1, 5)]
-    found = assessed(views, k)
-    assert (found.structure, len(found.cluster_stability)) == ("none", k)
+    for method in ("aimc", "aimc-spectral")[:n]:  # a graph needs two samples
+        found = assessed(views, k, method=method)
+        assert (found.structure, len(found.cluster_stability)) == ("none", k)
 
 
 def clinical(n, seed=0):
@@ -138,7 +140,7 @@ def test_dominance_on_public_data(public_data, handwritten):
     assert (plain.dominant_view, plain.warnings) == (None, [])
     for table in (clinical(363), clinical(363)[:, 2:]):
         views = Views([*brca.matrices, table], [*brca.names, "clinical"])
-        assert assessed(views, 5, 1).dominant_view == "clinical"
+        assert assessed(views, 5, 1, method="aimc").dominant_view == "clinical"
 
 
 @pytest.mark.parametrize("store", [np.asarray, sparse.csr_array])
@@ -171,10 +173,10 @@ def test_many_tiny_clusters():
 
 def test_a_method_advises_only_where_a_graph_does_clearly_better():
     moons = [make_moons(400, noise=0.05, random_state=seed, shuffle=False)[0] for seed in (0, 1)]
-    assert "aimc-spectral" in assessed(moons, 2, 1).advice
+    assert "aimc-spectral" in assessed(moons, 2, 1, method="aimc").advice
     assert assessed(moons, 2, 1, method="aimc-spectral").advice is None
     for separation in (0, 0.6, 3):
-        assert assessed(blobs(400, separation=separation)[0], 4, 1).advice is None
+        assert assessed(blobs(400, separation=separation)[0], 4, 1, method="aimc").advice is None
 
 
 def test_gaps_with_a_structure_name_the_fill_that_helps():
@@ -182,8 +184,8 @@ def test_gaps_with_a_structure_name_the_fill_that_helps():
     values = rng.normal(25, 1, (120, 40))
     undetected = (rng.random((3, 40)) < 0.3)[classes] & (rng.random(values.shape) < 0.9)
     views = [np.where(undetected, np.nan, values)]
-    assert warned(assessed(views, 3), "gaps in view 'view1'", "--scale fill-low+zscore")
-    filled = assessed(views, 3, scale="fill-low+zscore")
+    assert warned(assessed(views, 3), "gaps in view 'view1'", "--scale fill-low+balanced")
+    filled = assessed(views, 3, scale="fill-low+balanced")
     assert (acc(classes, filled.labels), filled.warnings) == (1, [])
 
 

@@ -54,7 +54,7 @@ def test_the_stand_in_for_a_method_that_cannot_predict_orders_most_pairs():
 
 def test_a_narrow_view_of_noise_has_weight_but_no_influence():
     views = differing(1, (3, 3, 0), (30, 30, 4))
-    model = MultiviewClustering(4).fit(views)
+    model = MultiviewClustering(4, method="aimc").fit(views)
     assert model.view_weights_[2] > 0.4
     assert view_influence(model, views)["view3"] < 0.05
 

@@ -74,7 +74,7 @@ def test_only_centroids_and_sums_travel(client):
     marks = []
     with dask.config.set(scheduler=client):
         chunked = Views([dask.array.from_array(views[0], (10_000, -1), name=False)])
-        arguments = Arguments(3, init=np.arange(40_000) % 3, max_iter=8)
+        arguments = Arguments(3, method="aimc", init=np.arange(40_000) % 3, max_iter=8)
         fit_views(chunked, arguments, lambda *_: marks.append(received()))
     assert np.median(np.diff(marks)) < 40_000  # less than a byte for each sample
 
@@ -85,9 +85,11 @@ def test_a_search_crosses_the_scheduler_a_few_times(client, monkeypatch):
     monkeypatch.setattr(dask, "compute", lambda *a, **k: trips.append(1) or compute(*a, **k))
     with dask.config.set(scheduler=client):
         chunked = [dask.array.from_array(v.astype("f4"), (3000, -1), name=False) for v in views]
-        labels = MultiviewClustering(6).fit_predict(dask.persist(*chunked))
+        labels = MultiviewClustering(6, method="aimc").fit_predict(dask.persist(*chunked))
     assert 0 < len(trips) <= 20
-    assert (labels == MultiviewClustering(6).fit_predict([v.astype("f4") for v in views])).all()
+    assert (
+        labels == MultiviewClustering(6, method="aimc").fit_predict([v.astype("f4") for v in views])
+    ).all()
 
 
 def test_a_fit_survives_the_loss_of_a_worker(client):
@@ -103,7 +105,9 @@ def test_a_fit_survives_the_loss_of_a_worker(client):
 
     with dask.config.set(scheduler=client):
         chunked = Views([dask.array.from_array(v, (1000, -1)) for v in views])
-        model = fit_views(chunked, Arguments(4, init=start), kill_a_worker).model
+        model = fit_views(chunked, Arguments(4, method="aimc", init=start), kill_a_worker).model
     assert killed
     assert len(model.objective_history) > 4
-    assert (model.labels == MultiviewClustering(4, init=start).fit_predict(views)).all()
+    assert (
+        model.labels == MultiviewClustering(4, method="aimc", init=start).fit_predict(views)
+    ).all()

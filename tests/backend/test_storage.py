@@ -39,13 +39,15 @@ def test_all_kinds_of_storage_give_the_same_labels(large, init, tmp_path):
         np.save(tmp_path / f"v{index}.npy", view)
     mapped = load_views(tmp_path)
     assert all(map(is_on_disk, mapped.matrices))
-    expected = MultiviewClustering(6, init=init).fit_predict(views)
+    expected = MultiviewClustering(6, method="aimc", init=init).fit_predict(views)
     chunked = [
         dask.array.from_array(v, (rows, -1), name=False)
         for v, rows in zip(views, (7000, 9000), strict=True)
     ]
     for stored in ([sparse.csr_array(view) for view in views], mapped, chunked):
-        assert (MultiviewClustering(6, init=init).fit_predict(stored) == expected).all()
+        assert (
+            MultiviewClustering(6, method="aimc", init=init).fit_predict(stored) == expected
+        ).all()
 
 
 @pytest.mark.parametrize("method", ["aimc", "aimc-spectral"])
@@ -84,10 +86,10 @@ def test_arrays_in_files_are_read_in_blocks(large, library, tmp_path):
         else:
             stored = zarr.open(tmp_path / "v", mode="w", shape=view.shape, chunks=(500, 400))
             stored[:] = view
-        plain = MultiviewClustering(6, init=large[1], max_iter=3)
+        plain = MultiviewClustering(6, method="aimc", init=large[1], max_iter=3)
         with threadpool_limits(1):
             assert peak_bytes(lambda: plain.fit([stored])) < 0.5 * view.nbytes
-        model = MultiviewClustering(6, max_iter=5)
+        model = MultiviewClustering(6, method="aimc", max_iter=5)
         assert (model.fit_predict([stored]) == model.fit_predict([view])).all()
         picked = Views([stored]).matrices[0][:, [7, 2]][[900, 3, 900]]
         assert picked.tolist() == view[[900, 3, 900]][:, [7, 2]].tolist()
@@ -105,10 +107,14 @@ def test_counts_are_normalised_however_they_are_stored():
     rng = np.random.default_rng(0)
     classes = np.arange(90) % 3
     counts = rng.poisson(np.where(np.arange(60) % 3 == classes[:, None], 0.4, 0.03)).astype("u1")
-    expected = MultiviewClustering(3, scale="lognorm+tfidf+zscore-view").fit([counts])
+    expected = MultiviewClustering(3, method="aimc", scale="lognorm+tfidf+zscore-view").fit(
+        [counts]
+    )
     assert acc(classes, expected.labels_) > 0.95
     for stored in (counts, counts.astype(float), sparse.csc_array(counts)):
-        assert MultiviewClustering(3).fit([stored]).objective_ == pytest.approx(expected.objective_)
+        assert MultiviewClustering(3, method="aimc").fit([stored]).objective_ == pytest.approx(
+            expected.objective_
+        )
 
 
 def test_threads_change_nothing(large):
@@ -117,7 +123,7 @@ def test_threads_change_nothing(large):
     for n_threads in (1, 2):
         with threadpool_limits(n_threads):
             limits = threadpool_info()
-            fits.append(MultiviewClustering(6).fit(views))
+            fits.append(MultiviewClustering(6, method="aimc").fit(views))
             assert threadpool_info() == limits
     assert (fits[0].labels_ == fits[1].labels_).all()
     assert fits[0].objective_history_.tolist() == fits[1].objective_history_.tolist()
@@ -130,7 +136,10 @@ def test_a_huge_mean_does_not_cancel_in_float32(large, n, store):
     offset[:, :20] += np.float32(1e6)
     centred = offset.copy()
     centred[:, :20] -= np.float32(1e6)
-    first, second = (MultiviewClustering(6).fit([store(view), other]) for view in (offset, centred))
+    first, second = (
+        MultiviewClustering(6, method="aimc").fit([store(view), other])
+        for view in (offset, centred)
+    )
     assert acc(first.labels_, second.labels_) == 1
     assert first.objective_ == pytest.approx(second.objective_, rel=1e-6)
 
@@ -138,13 +147,16 @@ def test_a_huge_mean_does_not_cancel_in_float32(large, n, store):
 @pytest.mark.parametrize("size", [1e-30, 1e30])
 def test_extreme_units_do_not_matter_in_float32(large, size):
     view = large[0][1].astype(np.float32)
-    fits = [MultiviewClustering(6, init=large[1]).fit([x]) for x in (view, view * np.float32(size))]
+    fits = [
+        MultiviewClustering(6, method="aimc", init=large[1]).fit([x])
+        for x in (view, view * np.float32(size))
+    ]
     assert fits[1].objective_ == pytest.approx(fits[0].objective_, rel=1e-6)
 
 
 def test_no_copy_of_float32_views_is_made(large):
     views = [view.astype(np.float32) for view in large[0]]
-    model = MultiviewClustering(6, init=large[1])
+    model = MultiviewClustering(6, method="aimc", init=large[1])
     with threadpool_limits(1):
         assert peak_bytes(lambda: model.fit(views)) < 0.25 * sum(view.nbytes for view in views)
 
@@ -154,7 +166,7 @@ def test_no_copy_of_float32_views_is_made(large):
 )
 def test_sparse_views_stay_sparse(scale):
     view = sparse.random_array((5000, 20_000), density=1e-3, rng=0, format="csr")
-    model = MultiviewClustering(3, scale=scale, max_iter=5)
+    model = MultiviewClustering(3, method="aimc", scale=scale, max_iter=5)
     assert peak_bytes(lambda: model.fit_transform([view])) < 0.05 * 8 * 5000 * 20_000
 
 

@@ -26,7 +26,7 @@ def test_fitted_samples_keep_their_labels_singly_and_once_saved(batched, method,
     views = Views(views)
     model = MultiviewClustering(8, method=method).fit(views, batch=batch)
     assert model.outliers_[5]
-    model.save(tmp_path / "model.npz")
+    model.save(tmp_path / "model.npz", with_samples=method == "aimc")  # it has a tiny cluster
     for again in (model, load_model(tmp_path / "model.npz"), pickle.loads(pickle.dumps(model))):
         np.testing.assert_array_equal(again.predict(views, batch=batch), model.labels_)
         assert again.predict(views[[3]], batch=[str(batch[3])])[0] == model.labels_[3]

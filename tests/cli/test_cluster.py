@@ -40,7 +40,7 @@ def test_json_summary_and_files(classes):
         cli("cluster", *FILES, "--labels", "truth.csv", "--json", "--out", "o").stdout
     )
     assert summary == json.loads(Path("o/summary.json").read_text())
-    assert (summary["method"], summary["n_samples"], summary["seed"]) == ("aimc", 60, 0)
+    assert (summary["method"], summary["n_samples"], summary["seed"]) == ("aimc-spectral", 60, 0)
     assert (summary["n_clusters"], summary["n_clusters_found"], summary["converged"]) == (
         3,
         3,
@@ -177,7 +177,7 @@ def test_a_run_killed_while_moving_its_files_in_is_completed(classes):
 
 def test_predict_prints_utf8_whatever_the_locale(here):
     write_rows("v.csv", table_rows(blobs(8)[0][0], ["TNFα", *"abcdefg"]))
-    cli("cluster", "v.csv", "-k", 2, "--out", "o")
+    cli("cluster", "v.csv", "-k", 2, "--out", "o", "--model-with-samples")
     command = [sys.executable, "-m", "mvfactor", "predict", "o", "v.csv"]
     printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert printed.splitlines() == Path("o/labels.csv").read_bytes().splitlines()

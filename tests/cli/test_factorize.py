@@ -43,7 +43,7 @@ def test_the_files_hold_what_the_estimator_gives(tables):
     for name, table in model.impute(views).items():
         written = np.array(read_rows(f"out/imputed-{name}.csv"))[1:, 1:].astype(float)
         np.testing.assert_array_equal(written, table)
-    np.testing.assert_array_equal(load_model("out/model.npz").scores_, model.scores_)
+    assert load_model("out/model.npz").transform(views) == pytest.approx(model.transform(views))
 
 
 def test_the_report_has_its_sections_and_keeps_text_as_text(tables):

@@ -49,8 +49,8 @@ def test_the_groups_are_found(cluster, name, flags, note):
 @pytest.mark.parametrize(
     ("name", "warning"),
     [
-        ("absent_is_signal", "--scale fill-low+zscore"),
-        ("sample_level", "--scale center-rows+zscore"),
+        ("absent_is_signal", "--scale fill-low+balanced"),
+        ("sample_level", "--scale center-rows+balanced"),
         ("categorical_columns", "--categories"),
         ("predict_other_scale", "Warning: View 'rna' is on another scale"),
     ],

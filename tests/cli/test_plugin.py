@@ -34,7 +34,7 @@ def test_a_new_plugin_works_with_no_edit(environment):
     cli("plugin", "new", "demo-method")
     environment.install("./demo-method")
     checked = environment.run("mvfactor", "plugin", "check", "demo-method", "--cases", 10)
-    assert "passed all 18 checks" in checked.stdout
+    assert "passed all 19 checks" in checked.stdout
     assert environment.nmi("--method", "demo-method", "--out", "o") > 0.6
     assert "1 passed" in environment.run("pytest", "demo-method", "-k", "digits").stdout
     absent = cli("predict", "o/model.npz", "demo:digits", status=2)

@@ -1,6 +1,7 @@
 import json
 import re
 import weakref
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -62,7 +63,7 @@ def test_the_summary_and_files_hold_the_assessment(cohort):
     labels = read_rows("o/labels.csv")
     result = cli("cluster", "rna.csv", "-k", 3, "--out", "o", "--json", "--no-assess")
     assert not {"trust", "associations"} & json.loads(result.stdout).keys()
-    assert "'stability.csv', 'associations.csv' from an earlier run" in result.stderr
+    assert not {"stability.csv", "associations.csv"} & {file.name for file in Path("o").iterdir()}
     assert read_rows("o/labels.csv") == labels
 
 

@@ -99,7 +99,7 @@ def test_scattered_gaps_take_the_mean_and_are_counted():
 
 
 def test_new_samples_are_scaled_as_the_fitted_ones_were():
-    model = MultiviewClustering(4).fit(VIEWS)
+    model = MultiviewClustering(4, method="aimc").fit(VIEWS)
     assert model.predict([A[:1], B[:1]]).tolist() == [model.labels_[0]]
     assert model.transform([A[:3], B[:3]]) == pytest.approx(model.transform(VIEWS)[:3])
     assert model.predict([A * np.nan, B]).tolist() == model.labels_.tolist()
@@ -108,7 +108,7 @@ def test_new_samples_are_scaled_as_the_fitted_ones_were():
 
 def test_confidence_falls_to_zero_on_a_boundary():
     views, classes = blobs(k=2)
-    model = MultiviewClustering(2).fit(views)
+    model = MultiviewClustering(2, method="aimc").fit(views)
     shares = np.array([[0], [0.25], [0.5]])
     means = [[view[classes == c].mean(axis=0) for c in (0, 1)] for view in views]
     path = [(1 - shares) * first + shares * second for first, second in means]
@@ -182,14 +182,14 @@ def test_grid_search_splits_by_sample():
     assert unsupervised.best_params_["n_clusters"] == 4
 
 
-@parametrize_with_checks([MultiviewClustering(3)])
+@parametrize_with_checks([MultiviewClustering(), MultiviewClustering(3, method="aimc")])
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
 
 
 @pytest.mark.parametrize("keyword", ["X", "views"])
 def test_the_input_has_two_names(keyword):
-    model, given = MultiviewClustering(4).fit(**{keyword: VIEWS}), {keyword: VIEWS}
+    model, given = MultiviewClustering(4, method="aimc").fit(**{keyword: VIEWS}), {keyword: VIEWS}
     assert (model.predict(**given) == model.fit_predict(**given)).all()
     assert model.transform(**given) == pytest.approx(model.fit_transform(**given))
     assert (model.score(**given), model.confidence(**given).shape) == (-model.objective_, (120,))

@@ -120,8 +120,7 @@ def test_results_carry_their_names():
 @pytest.mark.parametrize("method", ["gfa", "jive", "nmf"])
 def test_a_saved_or_pickled_model_is_whole(method, here):
     model = MultiviewFactorization(3, method=method).fit(VIEWS)
-    with pytest.warns(MvfactorWarning, match="holds each fitted sample's scores"):
-        model.save("model.npz")
+    model.save("model.npz", with_samples=True)
     for copy in (load_model("model.npz"), pickle.loads(pickle.dumps(model))):
         assert copy.get_params() == model.get_params()
         np.testing.assert_array_equal(copy.scores_, model.scores_)
@@ -136,6 +135,12 @@ def test_a_stored_model_of_format_3_gives_the_scores_that_it_gave():
     model = load_model(FIXTURES / "format3-gfa.npz")
     assert model.batch_corrected_
     assert model.transform(views, batch=np.arange(48) // 24) == pytest.approx(model.scores_)
+
+
+def test_a_stored_model_of_format_4_gives_scores_of_the_spread_that_they_had():
+    model = load_model(FIXTURES / "format4-gfa.npz")
+    scores = model.transform(dict(np.load(FIXTURES / "views.npz")))
+    assert scores.std(axis=0) == pytest.approx(model.model_.score_deviations, rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,6 @@ def test_any_number_of_clusters_and_any_method(here, k, method):
         *["--no-assess"] * (k == 3),
     )
     assert f"{k} cluster" in Page("o/report.html").text
-    assert "earlier run" in cli("cluster", "v.npz", "-k", 2, "--out", "o").stderr
 
 
 def test_the_report_on_noise_opens_with_its_verdict_and_maps_one_cloud(here):

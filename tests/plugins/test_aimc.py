@@ -29,7 +29,9 @@ def test_reference_figures_from_the_true_classes(handwritten, method, objective,
 
 def test_default_fit_reaches_the_papers_accuracy(public_data):
     views = load_views(public_data / "formats" / "Handwritten_fea.mat")
-    fits = [MultiviewClustering(10, random_state=seed).fit(views) for seed in range(10)]
+    fits = [
+        MultiviewClustering(10, method="aimc", random_state=seed).fit(views) for seed in range(10)
+    ]
     scores = [clustering_scores(views.labels, fit.labels_) for fit in fits]
     assert np.median([score["acc"] for score in scores]) >= 0.93
     assert np.mean([score["acc"] for score in scores]) >= 0.92
@@ -38,7 +40,9 @@ def test_default_fit_reaches_the_papers_accuracy(public_data):
 
 def test_accuracy_with_three_in_ten_views_missing(handwritten):
     fits = [
-        MultiviewClustering(10, random_state=seed).fit(hide_views(handwritten.matrices, 0.3, seed))
+        MultiviewClustering(10, method="aimc", random_state=seed).fit(
+            hide_views(handwritten.matrices, 0.3, seed)
+        )
         for seed in range(5)
     ]
     assert np.mean([acc(handwritten.labels, fit.labels_) for fit in fits]) >= 0.85
@@ -87,7 +91,7 @@ def test_latent_dim_changes_only_the_embedding(widths):
     views, _ = blobs(200, 5, widths, separation=0.6)
     start = np.arange(200) % 5
     fits = {
-        d: MultiviewClustering(5, params={"latent_dim": d}, init=start).fit(views)
+        d: MultiviewClustering(5, method="aimc", params={"latent_dim": d}, init=start).fit(views)
         for d in (5, 6, 20, 100)
     }
     for d, fit in fits.items():
@@ -108,7 +112,7 @@ def test_uniform_aimc_is_nonmf_on_wide_views():
 
 def test_a_perfectly_fitted_view_has_a_finite_weight():
     views, classes = blobs(60, 3)
-    model = MultiviewClustering(3, scale="none").fit([np.eye(3)[classes], views[0]])
+    model = MultiviewClustering(3, method="aimc", scale="none").fit([np.eye(3)[classes], views[0]])
     assert np.isfinite(model.view_weights_).all()
     assert model.view_weights_[0] > 0.99
     assert acc(classes, model.labels_) == 1
@@ -116,7 +120,7 @@ def test_a_perfectly_fitted_view_has_a_finite_weight():
 
 def test_an_empty_cluster_is_refilled_when_that_lowers_the_objective():
     views, classes = blobs(60, 2, (40,), separation=0.8)
-    model = MultiviewClustering(4, init=classes).fit(views)
+    model = MultiviewClustering(4, method="aimc", init=classes).fit(views)
     assert model.n_clusters_found_ == 4
     assert (np.diff(model.objective_history_) <= 1e-9).all()
 
@@ -124,26 +128,26 @@ def test_an_empty_cluster_is_refilled_when_that_lowers_the_objective():
 def test_clusters_that_stay_empty_are_reported_with_a_remedy():
     views = [np.repeat([[0.0, 1], [1, 0]], 10, axis=0)]
     with pytest.warns(MvfactorWarning, match="only 2 of the 5 clusters.*aimc-spectral"):
-        model = MultiviewClustering(5).fit(views)
+        model = MultiviewClustering(5, method="aimc").fit(views)
     assert model.n_clusters_found_ == 2
 
 
 def test_a_mostly_absent_view_is_not_rewarded():
     (view,), _ = blobs(2000, 4, (20,))
     mostly_absent = np.where(np.arange(2000)[:, None] < 200, view, np.nan)
-    model = MultiviewClustering(4).fit([view, mostly_absent])
+    model = MultiviewClustering(4, method="aimc").fit([view, mostly_absent])
     assert model.view_weights_ == pytest.approx([0.5, 0.5], abs=0.01)
 
 
 def test_the_weighting_is_swapped_by_name():
     views, _ = blobs()
-    swapped = MultiviewClustering(4, params={"weighting": "uniform"}).fit(views)
+    swapped = MultiviewClustering(4, method="aimc", params={"weighting": "uniform"}).fit(views)
     assert swapped.objective_ == MultiviewClustering(4, method="aimc-uniform").fit(views).objective_
 
 
 def test_a_view_of_fixed_weight_zero_has_no_say():
     (informative,), classes = blobs(widths=(8,))
     (misleading,), _ = blobs(widths=(30,), seed=1)
-    model = MultiviewClustering(4, params={"weighting": "fixed", "weights": [3, 0]})
+    model = MultiviewClustering(4, method="aimc", params={"weighting": "fixed", "weights": [3, 0]})
     assert acc(classes, model.fit_predict([informative, misleading])) == 1
     assert model.view_weights_.tolist() == [1, 0]

@@ -113,6 +113,6 @@ def test_starting_labels_need_a_rank_of_k():
 
 
 def test_aimc_shows_its_generators_as_loadings():
-    model = MultiviewClustering(4).fit(blobs()[0])
+    model = MultiviewClustering(4, method="aimc").fit(blobs()[0])
     np.testing.assert_array_equal(model.loadings_["view1"], model.factors_["G"][0].T)
     assert not hasattr(MultiviewClustering(4, method="opmc").fit(blobs()[0]), "loadings_")

@@ -111,7 +111,7 @@ def test_each_column_counts_as_one_and_the_labels_as_none(customers, here):
     )
     assert np.isnan(views.matrices[0][2, 1:4]).all()
 
-    model = MultiviewClustering(3).fit(views)
+    model = MultiviewClustering(3, method="aimc").fit(views)
     variances = model.model_.prepared(views).data.dense(0).var(axis=0, ddof=1)
     assert np.add.reduceat(variances, [0, 1, 4, 7, 10, 13]) == pytest.approx([1] * 6, abs=0.01)
     assert acc(views.labels, model.labels_) > 0.9

@@ -127,7 +127,7 @@ def test_the_user_can_say_that_they_are_views(here):
 
 def test_a_model_places_a_single_new_file(here):
     paths = write("{}/quant.sf", salmon)
-    cli("cluster", "in", "-k", "2", "--out", "fit")
+    cli("cluster", "in", "-k", "2", "--out", "fit", "--model-with-samples")
     cli("predict", "fit", paths[4], "--out", "new")
     assert read_rows("new/labels.csv")[1][:2] == read_rows("fit/labels.csv")[5][:2]
 

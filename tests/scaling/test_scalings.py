@@ -188,7 +188,7 @@ def kinds_of_values():
 def test_auto_goes_by_the_values_and_not_their_storage(kind):
     view, expected = kinds_of_values()[kind]
     for stored in (view, sparse.csr_array(view), dask.array.from_array(view, (500, -1))):
-        model = MultiviewClustering(2, n_init=1, max_iter=1).fit([stored])
+        model = MultiviewClustering(2, method="aimc", n_init=1, max_iter=1).fit([stored])
         assert model.scales_ == [expected]
 
 
@@ -202,7 +202,10 @@ def test_auto_finds_types_that_depth_hides_from_zscores():
 
 
 def test_handwritten_keeps_the_papers_zscores(handwritten):
-    assert MultiviewClustering(10, n_init=1, max_iter=1).fit(handwritten).scales_ == ["zscore"] * 6
+    assert (
+        MultiviewClustering(10, method="aimc", n_init=1, max_iter=1).fit(handwritten).scales_
+        == ["zscore"] * 6
+    )
 
 
 def test_the_summary_says_what_auto_chose_and_why(here):
@@ -211,6 +214,6 @@ def test_the_summary_says_what_auto_chose_and_why(here):
     command = ("cluster", "rna.csv", "plain.csv", "-k", 3, "--no-assess")
     chosen = [line for line in cli(*command).stdout.splitlines() if line.startswith("Chose")]
     why = "counts or intensities, with totals that differ between samples"
-    assert chosen == [f"Chose lognorm-free+tfidf+zscore-view for 'rna': {why}."]
+    assert chosen == [f"Chose lognorm-free+tfidf+balanced-view for 'rna': {why}."]
     views = json.loads(cli(*command, "--scale", "auto,asinh5", "--json").stdout)["views"]
     assert [view["scale_reason"] for view in views] == [why, None]

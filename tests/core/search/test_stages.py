@@ -12,8 +12,8 @@ from mvfactor import InputError, MultiviewClustering, MvfactorWarning, default_r
 )
 def test_the_search_mends_what_single_runs_miss(n, k, width, separation):
     views, classes = blobs(n, k, (width, width), separation=separation)
-    plain = MultiviewClustering(k, n_init=1).fit(views)
-    searched = MultiviewClustering(k).fit(views)
+    plain = MultiviewClustering(k, method="aimc", n_init=1).fit(views)
+    searched = MultiviewClustering(k, method="aimc").fit(views)
     assert searched.objective_ < plain.objective_
     assert acc(classes, searched.labels_) > 0.97
 
@@ -58,7 +58,7 @@ def test_small_data_reaches_its_fixed_point():
 @pytest.mark.parametrize("tol", ["none", None, -1])
 def test_an_unknown_tol_is_refused(tol):
     with pytest.raises(InputError, match="at least 0 or 'auto'"):
-        MultiviewClustering(2, tol=tol).fit(blobs()[0])
+        MultiviewClustering(2, method="aimc", tol=tol).fit(blobs()[0])
 
 
 def test_directions_too_faint_for_a_sample_are_found_on_all_rows():
@@ -71,7 +71,7 @@ def test_directions_too_faint_for_a_sample_are_found_on_all_rows():
 def test_a_sketch_keeps_missing_views_apart():
     views, classes = blobs(20_000, 12, (200, 200, 200), separation=0.4)
     views = hide_views(views, 0.3)
-    model = MultiviewClustering(12).fit(views)
+    model = MultiviewClustering(12, method="aimc").fit(views)
     assert acc(classes, model.labels_) > 0.99
     assert (model.predict(views) == model.labels_).all()
 
@@ -85,7 +85,7 @@ def test_more_clusters_than_a_sketch_has_axes():
 @pytest.mark.parametrize("limit", [{"max_iter": 1}, {"max_iter": 6}, {"tol": 1e-7}])
 def test_a_run_that_is_cut_short_still_predicts_its_labels(limit):
     views, _ = blobs(30_000, 8, (200, 300), separation=0.07)
-    model = MultiviewClustering(8, **limit).fit(views)
+    model = MultiviewClustering(8, method="aimc", **limit).fit(views)
     assert model.n_iter_ <= limit.get("max_iter", 300)
     assert (model.predict(views) == model.labels_).all()
 
@@ -101,7 +101,9 @@ def test_an_outlier_in_the_sample_keeps_no_cluster_for_itself(seed):
 
 def test_an_unfinished_run_says_so():
     with pytest.warns(MvfactorWarning, match="not converged after 1 iteration"):
-        model = MultiviewClustering(4, max_iter=1, n_init=1).fit(blobs(separation=0.3)[0])
+        model = MultiviewClustering(4, method="aimc", max_iter=1, n_init=1).fit(
+            blobs(separation=0.3)[0]
+        )
     assert not model.converged_
 
 
