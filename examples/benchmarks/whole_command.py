@@ -70,7 +70,8 @@ class Bench:
         self, name: str, n_cells: int, *more: object, effect: float = 0
     ) -> tuple[Run, np.ndarray]:
         """By a method of ours or by a peer, with as much of the file in the page cache as fits."""
-        path, labels = self.atlas(n_cells, effect), self.out / "labels.csv"
+        path = self.atlas(n_cells, effect)
+        labels = (self.out if name in METHODS else self.folder) / "labels.csv"
         with path.open("rb") as file:
             while file.read(2**24):
                 pass

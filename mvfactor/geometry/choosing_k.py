@@ -147,9 +147,11 @@ def _tested_for_gaps(cuts: list[Cut], picture: Picture, overviews: Overviews) ->
     """The same cuts, of which the best have had the verdict's test. One overview serves all."""
     best = sorted(cuts, key=attrgetter("score"), reverse=True)[:_N_TESTED]
     overview, tested = overviews.for_k(best[0].n_clusters), {}
+    nearest = np.zeros(picture.data.n_samples, int)  # only the overview's rows are looked at
+    nearest[overview.rows] = picture.neighbours_of(overview.rows)[:, 0]
     for cut in best:
         labels = cut.refined_labels()
-        found = separation_in(overview, picture.extended(labels, overview.rows), cut.n_clusters)
+        found = separation_in(overview, labels[nearest], cut.n_clusters)
         share_apart = float(found.sizes @ found.gaps.apart / found.sizes.sum())
         tested[cut.n_clusters] = cut.tested(labels, share_apart)
     return [tested.get(cut.n_clusters, cut) for cut in cuts]

@@ -100,5 +100,6 @@ def _following_links(data: Data, denoisings: list[Denoising]) -> list[Denoising]
         if cosines.mean() > max(_ALIKE, _BEYOND_CHANCE * cosines.std() / np.sqrt(len(cosines))):
             axes[:, info.own_columns] = (unit_rows(points) + linked).T
             reliability = max(denoising.reliability for denoising in denoisings)
-            followed[index] = Denoising(axes, view.project([axes]).mean(axis=0), True, reliability)
+            centre = view.project([axes]).mean(axis=0)
+            followed[index] = Denoising(axes, centre, True, reliability, shows_samples=True)
     return followed

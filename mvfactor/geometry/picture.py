@@ -257,23 +257,31 @@ class Picture:
         widths = [len(Denoising(*values).axes) for values in self.factors["denoisings"]]
         return np.hsplit(self.factors["landmarks"], np.cumsum(widths)[:-1])
 
-    def extended(self, labels: Array, rows: Array | None = None) -> Array:
-        """Pass the landmarks' clusters on to other samples, by the nearest prototype.
+    def extended(self, labels: Array) -> Array:
+        """Pass the landmarks' clusters on to the other samples, by the nearest prototype.
 
         Args:
             labels: Those of the landmarks: (n_landmarks,).
-            rows: The samples that are wanted; by default, all.
 
         Returns:
-            Each sample's cluster: (n_samples,). It is 0 for one that is not wanted.
+            Each sample's cluster: (n_samples,).
         """
-        found = np.zeros(self.data.n_samples, labels.dtype)
-        if len(self.rows) < len(found):
-            prototypes = Prototypes.of(self.parts, self.points, labels)[0]
-            wanted = slice(None) if rows is None else rows
-            found[wanted] = prototypes.labels([part[wanted] for part in self.coordinates])
+        if len(self.rows) == self.data.n_samples:
+            return labels
+        found = Prototypes.of(self.parts, self.points, labels)[0].labels(self.coordinates)
         found[self.rows] = labels
         return found
+
+    def neighbours_of(self, rows: Array) -> Array:
+        """Search the nearest landmarks of some samples, which is quicker than `neighbours`.
+
+        Args:
+            rows: The samples' numbers.
+
+        Returns:
+            The landmarks' numbers: (len(rows), n_neighbours).
+        """
+        return nearest_landmarks([part[rows] for part in self.coordinates], self.factors)
 
     def with_chosen(self, labels: Array) -> Self:
         """Note the clusters that won the choice of k.
@@ -294,7 +302,7 @@ class Picture:
         ends = np.cumsum([part.shape[1] for part in self.coordinates])[:-1]
         is_complete = np.all([part.any(axis=1) for part in self.coordinates], axis=0)
         incomplete = np.flatnonzero(~is_complete)
-        neighbours = nearest_landmarks([p[incomplete] for p in self.coordinates], self.factors)
+        neighbours = self.neighbours_of(incomplete)
         for part, known in zip(np.hsplit(points, ends), np.hsplit(self.points, ends), strict=True):
             if len(lacking := np.flatnonzero(~part.any(axis=1))):
                 nearest = neighbours[np.searchsorted(incomplete, lacking)]

@@ -10,7 +10,7 @@ from mvfactor.core.interfaces import Encoder, Encoding
 from mvfactor.errors import InputError
 from mvfactor.geometry.picture import Picture, PictureConfig, coordinates_by, is_extended, precision
 from mvfactor.geometry.prototypes import Prototypes, group_means
-from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, TINY_CLUSTER
+from mvfactor.support.anonymity import TINY_CLUSTER
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import in_background
 from mvfactor.toolkit import Denoising, from_landmarks, nearest_landmarks, unit_rows
@@ -125,7 +125,5 @@ def _kept_of_samples(picture: Picture, prototypes: Prototypes) -> str:
         return TINY_CLUSTER
     for view, values in zip(picture.data.views, picture.factors["denoisings"], strict=True):
         if Denoising(*values).shows_samples:
-            return (
-                f"an axis of view {view.name!r} that rests on fewer than {FEWEST_IN_A_MEAN} samples"
-            )
+            return f"axes of view {view.name!r} that show single samples"
     return ""

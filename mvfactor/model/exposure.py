@@ -27,7 +27,8 @@ from mvfactor.support.arrays import Array, is_dask, take_rows
 from mvfactor.views import Views
 from mvfactor.views.ids import is_most
 
-_COMPARED_SAMPLES = 200  # their similarities to each other show whether a matrix is symmetric
+# So many samples show whether a matrix is symmetric. Few pairs of them have a link.
+_COMPARED_DENSE, _COMPARED_LINKED = 200, 1500
 _SYMMETRIC = 0.5  # a correlation with the transpose, which also holds once rows are normalised
 _CHANCE_DEVIATIONS = 4  # in a small table, that correlation must also exceed so many
 _UNUSUAL = 2  # deviations; a nearer extreme, such as the 1 of a yes-or-no feature, is that of many
@@ -113,11 +114,13 @@ def _has_ids_as_features(views: Views, view: int) -> bool:
 
 
 def _is_between_samples(prepared: Prepared, view: int) -> bool:
-    """Whether a square view holds links, or similarities or distances in the samples' order."""
+    """Whether a square view is about symmetric, as similarities, distances and most links are."""
     views, info = prepared.views, prepared.data.views[view]
-    if info.own_columns is not None or info.width != prepared.n_given:
-        return info.own_columns is not None
-    rows = np.arange(min(len(views), _COMPARED_SAMPLES))
+    if info.width != prepared.n_given:
+        return False
+    rows = np.arange(
+        min(len(views), _COMPARED_DENSE if info.own_columns is None else _COMPARED_LINKED)
+    )
     block = take_rows(views.matrices[view], rows)[:, prepared.given_rows(rows)]
     block = block.compute() if is_dask(block) else block
     block = np.asarray(block.toarray() if sparse.issparse(block) else block, np.float64)

@@ -32,7 +32,7 @@ class Denoising(NamedTuple):
         centre: What is then subtracted: (n_axes,).
         unit_rows: Whether the coordinates of a row get length 1.
         reliability: From 0 to 1: the share of the variance along the axes that is above the noise.
-        shows_samples: Whether some axis is that of only a few samples, and so shows their values.
+        shows_samples: Whether the axes show single samples, as one that rests on a few does.
     """
 
     axes: Array

@@ -253,6 +253,20 @@ def test_a_table_that_is_square_by_chance_and_counts_both_ways_is_saved():
     MultiviewClustering(3).fit([pd.DataFrame(blobs(N, 3, (N,))[0][0], names, names)]).save("m.npz")
 
 
+def test_as_many_cells_as_genes_are_no_links():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(0.1 * rng.lognormal(size=(3, 400))[np.arange(400) % 3])
+    MultiviewClustering(3).fit([counts]).save("model.npz")
+
+
+def test_links_that_are_followed_are_not_saved_even_if_none_is_returned():
+    rng, classes = np.random.default_rng(0), np.arange(900) % 3
+    text = np.eye(3, 5)[classes] * 2 + rng.standard_normal((900, 5))
+    links = np.eye(900)[3 * rng.integers(300, size=900) + classes]
+    with pytest.raises(InputError, match="axes of view 'view2' that show single samples"):
+        MultiviewClustering(3).fit([text, links]).save("model.npz")
+
+
 def test_starting_labels_are_not_saved():
     known = np.random.default_rng(0).integers(3, size=N)
     model = MultiviewClustering(method="aimc", init=np.where(FIRST, 2, known)).fit(VIEWS)
