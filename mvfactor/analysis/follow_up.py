@@ -24,12 +24,13 @@ _UNITS = re.compile(r"\b(hour|day|week|month|year)s?\b")
 
 
 def second_column(
-    annotations: Mapping[str, Array], time: str, event: str, events: Array
+    annotations: Mapping[str, Array], lacks: Array, time: str, event: str, events: Array
 ) -> str | None:
     """The column with the times that `time` lacks, if their absence goes with the status.
 
     Args:
         annotations: All columns.
+        lacks: Whether each sample is without a time.
         time: The title of the times.
         event: That of the status, with any =VALUE.
         events: 1 for an event, 0 for a censored sample, and NaN where it is unknown.
@@ -37,7 +38,6 @@ def second_column(
     Raises:
         InputError: If such a column is needed, and no single one is clearly it.
     """
-    lacks = np.isnan(annotations[time])
     if (status := _status_without_times(lacks, events)) is None:
         return None
     lacking = lacks & (events == status)
@@ -53,10 +53,15 @@ def second_column(
     whom = "samples with the event" if status else "censored samples"
     choices = f" Numbers for them are in {examples(likely or could_fill)}." * bool(could_fill)
     raise InputError(
-        f"{time!r} is empty for {lacking.sum():,} of the {(events == status).sum():,} {whom}, and "
-        "a test without them would be biased. Name the column with their times, in the same unit: "
-        f"--survival {time},{event},COLUMN.{choices} {time},{event},{NONE} leaves them out."
+        f"{time!r} has no time for {lacking.sum():,} of the {(events == status).sum():,} {whom}, "
+        "and a test without them would be biased. Name the column with their times, in the same "
+        f"unit: --survival {time},{event},COLUMN.{choices} {time},{event},{NONE} leaves them out."
     )
+
+
+def require_same_unit(time: str, second: str) -> None:
+    if _units(time) and _units(second) and _units(time) != _units(second):
+        raise InputError(f"{time!r} and {second!r} name different units. Convert one of them.")
 
 
 def _status_without_times(lacks: Array, events: Array) -> int | None:

@@ -37,11 +37,15 @@ class Survival:
         times = _column_of_numbers(annotations, time)
         _require_no_negative(times, time)
         events = _events(_column(annotations, event), event, value.strip())
+        if (events == 0).any() and (times[events == 0] == 0).all():  # 0 stands for an empty cell
+            times = np.where(events == 0, np.nan, times)
         if second is None:
-            second = follow_up.second_column(annotations, time, status, events)
+            _require_some_censored(events, time, status)
+            second = follow_up.second_column(annotations, np.isnan(times), time, status, events)
         elif second == follow_up.NONE and second not in annotations:
             second = None
         if second is not None:
+            follow_up.require_same_unit(time, second)
             times = np.where(np.isnan(times), _column_of_numbers(annotations, second), times)
             _require_no_negative(times, second)
         unknown = np.isnan(times + events)
@@ -58,7 +62,7 @@ class Survival:
         n_samples, n_known, (time, event) = len(self.times), int(self.known.sum()), self.columns
         if self.second_column is None and n_known == n_samples:
             return []
-        second = f"Where {time!r} is empty, the time is that in {self.second_column!r}. "
+        second = f"Where {time!r} has none, the time is that in {self.second_column!r}. "
         return [
             f"{second * (self.second_column is not None)}Survival is tested on {n_known:,} of "
             f"{counted(n_samples, 'sample')}; {n_samples - n_known:,} left out for lack of a time "
@@ -166,6 +170,15 @@ def _require_no_negative(times: Array, name: str) -> None:
         raise InputError(
             f"The survival times, {name!r}, go down to {np.nanmin(times):g}. Correct those below "
             "0, or leave them empty."
+        )
+
+
+def _require_some_censored(events: Array, time: str, status: str) -> None:
+    if np.isnan(events).any() and not (events == 0).any():
+        raise InputError(
+            f"No sample is censored, and {status!r} is empty for {np.isnan(events).sum():,}. If "
+            f"those are the censored, give them a status. {time},{status},{follow_up.NONE} leaves "
+            "them out."
         )
 
 

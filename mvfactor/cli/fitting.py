@@ -55,7 +55,10 @@ class Wanted:
         if self.model_with_samples and not (self.model and self.out):
             raise InputError("--model-with-samples needs --out DIR, and no --no-model.")
         if self.survival is not None and not has_annotations:
-            raise InputError("--survival names columns of --annotations FILE. Pass that too.")
+            raise InputError(
+                "--survival names columns of --annotations FILE. Pass that too. If they are in the "
+                "input itself, name the input there."
+            )
 
     def outputs(self, names: Sequence[str]) -> Outputs:
         """These files, and the further ones that are asked for."""

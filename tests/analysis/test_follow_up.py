@@ -72,6 +72,24 @@ def test_times_that_are_missing_at_random_are_left_out_and_counted():
         assert log_rank("days,status", days=times, days_to_last_followup=TIMES)[0] == 81
 
 
+def test_a_time_of_zero_for_all_the_censored_is_none_but_for_some_it_is_a_time():
+    columns = {"days_to_death": np.nan_to_num(OF_DEAD), "days_to_last_followup": OF_LIVING}
+    assert log_rank("days_to_death,status", **columns) == WHOLE
+    assert log_rank("t,status", t=np.where(np.arange(N) < 9, 0, TIMES))[0] == N
+
+
+def test_a_status_that_only_the_dead_have_is_refused_but_a_cohort_may_all_have_died():
+    with pytest.raises(InputError, match="No sample is censored"):
+        log_rank("t,e", t=TIMES, e=np.where(DEAD, 1, np.nan))
+    assert log_rank("t,e,none", t=TIMES, e=np.where(DEAD, 1, np.nan))[0] == DEAD.sum()
+    assert log_rank("t,e", t=TIMES, e=np.ones(N))[0] == N
+
+
+def test_a_named_column_of_another_unit_is_refused():
+    with pytest.raises(InputError, match="different units"):
+        log_rank("days,status,months", days=OF_DEAD, months=OF_LIVING / 30)
+
+
 def test_an_event_may_hold_a_comma():
     cause = np.where(DEAD, "dead, of disease", "alive")
     assert log_rank("t,cause=dead, of disease", t=TIMES, cause=cause) == WHOLE
