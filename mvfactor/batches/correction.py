@@ -18,7 +18,7 @@ from mvfactor.batches.mixture import Mixture
 from mvfactor.batches.rare import batch_sizes, without_rare_offsets
 from mvfactor.batches.search import best_solutions
 from mvfactor.support.agreement import told_share
-from mvfactor.support.anonymity import are_few, pooled, with_last_few
+from mvfactor.support.anonymity import are_few, blurred, pooled, with_last_few
 from mvfactor.support.arrays import Array, first_of_each
 
 _ROWS_PER_BATCH = 100  # in the sample at the least, if it has so many
@@ -131,7 +131,9 @@ class Correction:
         return cls(
             offsets=offsets,
             lift=full_width.lifts(data, groups, offsets, non_negative),
-            centroids=list(map(pooled, centroids, present[rows].T @ shares)),
+            centroids=list(
+                map(_anonymous, centroids, present[rows].T @ shares, sample.squared_norms)
+            ),
             axes=axes,
             softness=softness,
             covariance=after,
@@ -161,6 +163,12 @@ class Correction:
         """The views, corrected."""
         shifts = self.shifts(groups)
         return data if shifts is None else shifts.applied(data)
+
+
+def _anonymous(centroids: Array, counts: Array, squared_norm: float) -> Array:
+    """One view's centroids as a model may hold them. One of them can stand for a single sample."""
+    residual = max(squared_norm - counts @ np.vecdot(centroids, centroids), 0)
+    return blurred(pooled(centroids, counts), counts, np.sqrt(residual / max(counts.sum(), 1)))
 
 
 def _share_left(mixture: Mixture, corrected: Array) -> float:

@@ -76,10 +76,7 @@ class Prototypes:
         scatter = sum(np.square(part[has] - mean[owners[has]]).sum() for part, has, mean in each)
         scatter = max(float(scatter) / len(labels), _LEAST_SCATTER)
         plain = cls(means, groups[first_rows], scatter, np.zeros(len(first_rows)), shows_samples)
-        distances, width = np.empty((len(labels), len(first_rows))), _BORDER_WIDTH * scatter
-        plain._for_blocks(parts, distances.__setitem__)
-        biases = _fitted_biases(distances / width, labels[:, None] == plain.clusters)
-        return replace(plain, biases=width * biases), owners
+        return replace(plain, biases=plain._fitted_biases(parts, labels)), owners
 
     def labels(self, parts: list[Array]) -> Array:
         """The nearest prototype's cluster, for samples with these coordinates: (n_samples,)."""
@@ -107,6 +104,35 @@ class Prototypes:
         self._for_blocks(parts, read)
         return labels, blended
 
+    def _fitted_biases(self, parts: list[Array], labels: Array) -> Array:
+        """Logistic regression on the biases alone, which raises each landmark's share in its own
+        cluster's prototypes."""
+        n_prototypes, width = len(self.clusters), _BORDER_WIDTH * self.scatter
+        count, biases = min(_RIVALS, n_prototypes), np.zeros(n_prototypes)
+        # Each landmark's nearest prototypes: first those of its own cluster, then the rivals.
+        columns, costs = (np.empty((len(labels), 2 * count), kind) for kind in (int, float))
+
+        def read(rows: slice, distances: Array) -> None:
+            is_own = labels[rows, None] == self.clusters
+            for side, is_in in ((slice(count), is_own), (slice(count, None), ~is_own)):
+                table = np.where(is_in, distances / width, np.inf)
+                columns[rows, side] = smallest_columns(table, count)
+                costs[rows, side] = np.take_along_axis(table, columns[rows, side], axis=1)
+
+        self._for_blocks(parts, read)
+        for _ in range(_BIAS_ROUNDS):
+            logs = -costs - biases[columns]
+            # What each prototype holds of a landmark, less what it would hold without the rivals.
+            excess = softmax(logs, axis=1)
+            excess[:, :count] -= softmax(logs[:, :count], axis=1)
+            slopes, curvatures = (
+                np.bincount(columns.ravel(), values.ravel(), n_prototypes)
+                for values in (excess, np.abs(excess))
+            )
+            # Half a Newton step, as the prototypes on both sides of a border move at once.
+            biases += (slopes - _BIAS_RIDGE * biases) / (curvatures + _BIAS_RIDGE) / 2
+        return np.asarray(width * biases)
+
     def _for_blocks(self, parts: list[Array], read: Callable[[slice, Array], None]) -> None:
         """`read` gets some rows and their squared distances, over the views that each has.
 
@@ -133,33 +159,6 @@ def group_means(values: Array, groups: Array, n_groups: int | None = None) -> Ar
     return np.asarray(sums / np.maximum(sizes, 1)[:, None])
 
 
-def _fitted_biases(costs: Array, is_own: Array) -> Array:
-    """Logistic regression on the biases alone, which raises each landmark's share in its cluster.
-
-    Both arguments are (n_landmarks, n_prototypes). The costs are in widths of the kernel.
-    """
-    n_prototypes = costs.shape[1]
-    count, biases = min(_RIVALS, n_prototypes), np.zeros(n_prototypes)
-    sides = [np.where(is_own, costs, np.inf), np.where(is_own, np.inf, costs)]
-    nearest = [smallest_columns(side, count) for side in sides]
-    near_costs = np.hstack(
-        [np.take_along_axis(s, c, axis=1) for s, c in zip(sides, nearest, strict=True)]
-    )
-    columns = np.hstack(nearest)
-    for _ in range(_BIAS_ROUNDS):
-        logs = -near_costs - biases[columns]
-        # What each prototype holds of a landmark, less what it would hold without the rivals.
-        excess = softmax(logs, axis=1)
-        excess[:, :count] -= softmax(logs[:, :count], axis=1)
-        slopes, curvatures = (
-            np.bincount(columns.ravel(), values.ravel(), n_prototypes)
-            for values in (excess, np.abs(excess))
-        )
-        # Half a Newton step, as the prototypes on both sides of a border move at once.
-        biases += (slopes - _BIAS_RIDGE * biases) / (curvatures + _BIAS_RIDGE) / 2
-    return biases
-
-
 def _are_tiny(present: Array, labels: Array) -> Array:
     """For each cluster, whether it has too few landmarks in every view."""
     return are_few(np.max([np.bincount(labels, has) for has in present.T], axis=0))
@@ -175,16 +174,18 @@ def _padded(points: Array, present: Array, labels: Array) -> Array:
     for cluster in np.flatnonzero(_are_tiny(present, labels)):
         members = labels == cluster
         gaps = np.square(points - points[members].mean(axis=0)).sum(axis=1)
-        for row in np.argsort(gaps, kind="stable"):
-            if counts[cluster].max() >= _FEWEST_MEMBERS:
-                break
-            lender = labels[row]
+        nearest_first = np.argsort(gaps, kind="stable")
+        for row in nearest_first[(groups == labels)[nearest_first] & ~members[nearest_first]]:
             # A small cluster's mean suffers from each loan, so it lends only what is needed.
-            keeps = FEWEST_IN_A_MEAN if are_few(counts[cluster].max()) else _FEWEST_MEMBERS
-            is_spare = (counts[lender] - present[row]).max() >= keeps
-            if lender != cluster and groups[row] == lender and is_spare:
+            is_needed = counts[cluster].max() < FEWEST_IN_A_MEAN
+            left = (counts[labels[row]] - present[row]).max()
+            if not is_needed and (
+                left < _FEWEST_MEMBERS or counts[cluster].max() >= _FEWEST_MEMBERS
+            ):
+                break
+            if left >= FEWEST_IN_A_MEAN:
                 groups[row] = cluster
-                counts[lender] -= present[row]
+                counts[labels[row]] -= present[row]
                 counts[cluster] += present[row]
     return groups
 

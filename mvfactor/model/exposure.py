@@ -4,6 +4,7 @@ Each function yields phrases that complete "it holds …". A model with any is s
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, compress
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,7 @@ from mvfactor.model.outliers import distances_from_centre
 from mvfactor.model.prepared import Prepared
 from mvfactor.model.side import Side
 from mvfactor.scaling.fitted import Scaling
+from mvfactor.scaling.profile import Profile
 from mvfactor.support.anonymity import (
     FEWEST_IN_A_MEAN,
     TINY_CLUSTER,
@@ -51,6 +53,16 @@ def exposed_by_input(prepared: Prepared, side: Side, solver: Solver) -> Iterator
             yield f"a class of {name!r} that has fewer than {FEWEST_IN_A_MEAN} samples"
     if by_row := settings_by_row(solver, prepared.n_given):
         yield f"the setting {examples(by_row)}, which has a value for each sample"
+
+
+def exposed_by_categories(views: Views, profiles: Sequence[Profile]) -> Iterator[str]:
+    """A level's text is in its feature's name."""
+    for name, titles, profile in zip(views.names, views.feature_names, profiles, strict=True):
+        if levels := set(chain(*views.conventions.categories.get(name, ()))):
+            moments = profile.moments
+            is_rare = are_few(np.rint(moments.mean * moments.count))
+            if rare := [title for title in compress(titles or (), is_rare) if title in levels]:
+                yield f"levels of fewer than {FEWEST_IN_A_MEAN} samples ({examples(rare, 3)})"
 
 
 def exposed_by_scalings(prepared: Prepared, scalings: Sequence[Scaling]) -> Iterator[str]:
@@ -100,7 +112,8 @@ def _shows_samples(view: Data, rows: Array, scores: Array, loadings: Array) -> b
     def row_of(place: int) -> Array:
         return np.asarray(view.take(rows[[place]]).dense(0)[0] - view.feature_statistics()[0].mean)
 
-    is_of_few = axes_of_few(scores[rows]) | axes_of_one(loadings, scores[rows], row_of)
+    scores = scores if len(rows) == len(scores) else scores[rows]
+    is_of_few = axes_of_few(scores) | axes_of_one(loadings, scores, row_of)
     return bool((is_of_few & loadings.any(axis=1)).any())
 
 

@@ -7,13 +7,12 @@ import numpy as np
 
 from mvfactor.backend.operations import Data, least_distances
 from mvfactor.scaling.fitted import Scaling
-from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, pooled
+from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, blurred, pooled
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
 
 _SAMPLED_ROWS = 1000  # the farthest of so many is a fair measure of how far samples stray
 _FEWEST_SAMPLED = 12  # of each cluster, however many there are
-_BLUR = 8  # a cluster's sum is rounded to steps of so many deviations, which hides any one sample
 _LEAST_LIMIT = 1e-3  # of a row's length; clusters of duplicates have no spread to go by
 _OTHER_LEVEL = 3  # deviations between the means of most features; few clusters lie so far
 _OTHER_SPREAD = 5  # times; samples of the same kinds differ far less
@@ -51,12 +50,10 @@ class Familiar:
             if not len(means[-1]):
                 limits.append(np.inf)
                 continue
-            has, n_members = (
-                sample.presence()[:, view],
-                np.maximum(counts[labels], FEWEST_IN_A_MEAN),
-            )
+            has = sample.presence()[:, view]
+            n_members = np.maximum(counts[labels], FEWEST_IN_A_MEAN)
             scatter = np.median(_nearest(sample.view(view), means[-1])[has])
-            means[-1] = _blurred(means[-1], counts[is_ample], scatter)
+            means[-1] = blurred(means[-1], counts[is_ample], scatter)
             # A sample draws its cluster's mean toward itself, which a new one does not.
             distances = _nearest(sample.view(view), means[-1]) * n_members / (n_members - 1)
             farthest, usual = distances[has].max(), np.median(distances[has])
@@ -71,19 +68,6 @@ class Familiar:
             if len(means):
                 found[:, view] = _nearest(data.view(view), means) > limit
         return found
-
-
-def _blurred(means: Array, counts: Array, scatter: float) -> Array:
-    """A model holds other means of nearly the same samples, and two may differ by just one.
-
-    `scatter` is a sample's usual distance from its mean. The rounding is smaller than the means'
-    own uncertainty.
-    """
-    if not scatter:
-        return means
-    # A power of two, so that the steps do not depend on the last digits of the scatter.
-    steps = np.exp2(np.rint(np.log2(_BLUR * scatter / np.sqrt(means.shape[1]) / counts)))[:, None]
-    return np.asarray(np.rint(means / steps) * steps)
 
 
 def _nearest(view: Data, means: Array) -> Array:

@@ -11,7 +11,12 @@ from mvfactor.core.side import BATCH
 from mvfactor.errors import counted
 from mvfactor.model.arguments import FitArguments, yes_or_no
 from mvfactor.model.batches import Batches
-from mvfactor.model.exposure import exposed_by_input, exposed_by_scalings, settings_by_row
+from mvfactor.model.exposure import (
+    exposed_by_categories,
+    exposed_by_input,
+    exposed_by_scalings,
+    settings_by_row,
+)
 from mvfactor.model.prepared import Prepared, ordered_by_id
 from mvfactor.model.screening import Screened, outlier_notices, screen
 from mvfactor.model.side import Side
@@ -76,6 +81,7 @@ class Preparation:
     ) -> dict[str, Any]:
         """Keywords of `Fitted`, for the run that was kept. `exposed` is what its factors show."""
         exposed = [*exposed_by_input(self.prepared, self.side, solver), *exposed]
+        exposed += exposed_by_categories(self.prepared.views, self.screened.profiles)
         exposed += exposed_by_scalings(self.prepared, self.screened.scalings)
         if self.batches is not None and self.batches.fitted.shows_samples:
             exposed.append(f"the offset of a batch that has fewer than {FEWEST_IN_A_MEAN} samples")

@@ -10,6 +10,7 @@ FEWEST_IN_A_MEAN = 5
 """The usual least size of a published cell in health statistics. In a wide view, the mean of so
 many correlates with what sets one of them apart at 1 / √5, or 0.45."""
 TINY_CLUSTER = f"the mean of a cluster that has fewer than {FEWEST_IN_A_MEAN} samples in a view"
+_BLUR = 8  # a group's sum is rounded to steps of so many deviations, which hides any one sample
 _MOST_OF_AN_AXIS = 0.5  # of its variance; in the bulk of a long tail, a sample holds less
 _ALIKE = 0.9  # a cosine; below it, many samples have had a say in the axis
 _NEARLY_ALL = 0.9  # of an axis's variance; the largest four of twenty normal scores hold about 0.6
@@ -62,6 +63,25 @@ def pooled(means: Array, counts: Array) -> Array:
     return found
 
 
+def blurred(means: Array, counts: Array, scatter: float) -> Array:
+    """Means that are rounded by less than their own uncertainty.
+
+    A model holds other means and axes of nearly the same samples. Without the rounding, what two of
+    them differ by could be just one sample.
+
+    Args:
+        means: (n_groups, width).
+        counts: The samples in each group.
+        scatter: A sample's usual distance from its mean.
+    """
+    if not scatter:
+        return means
+    steps = _BLUR * scatter / np.sqrt(means.shape[1]) / np.maximum(counts, FEWEST_IN_A_MEAN)
+    # A power of two, so that the steps do not depend on the last digits of the scatter.
+    steps = np.exp2(np.rint(np.log2(steps)))[:, None]
+    return np.asarray(np.rint(means / steps) * steps)
+
+
 def axes_of_one(axes: Array, scores: Array, row_of: Callable[[int], Array]) -> Array:
     """Which axes or loadings are all but one sample's values: (n_axes,), boolean.
 
@@ -70,23 +90,22 @@ def axes_of_one(axes: Array, scores: Array, row_of: Callable[[int], Array]) -> A
         scores: The samples' coordinates on them: (n_samples, n_axes).
         row_of: Gives a sample's values, less the features' means.
     """
-    shares, found = _shares(scores), np.zeros(len(axes), bool)
-    for axis in np.flatnonzero(shares.max(axis=0) > _MOST_OF_AN_AXIS):
-        row = row_of(int(shares[:, axis].argmax()))
-        found[axis] = abs(row @ axes[axis]) > _ALIKE * np.linalg.norm(row) * np.linalg.norm(
-            axes[axis]
-        )
+    found = np.zeros(len(axes), bool)
+    for number, (axis, shares) in enumerate(zip(axes, map(_shares, scores.T), strict=True)):
+        if shares.max() > _MOST_OF_AN_AXIS:
+            row = row_of(int(shares.argmax()))
+            found[number] = abs(row @ axis) > _ALIKE * np.linalg.norm(row) * np.linalg.norm(axis)
     return found
 
 
 def axes_of_few(scores: Array) -> Array:
     """Along which axes only a few samples differ from the rest: (n_axes,), boolean."""
-    shares, n_few = _shares(scores), min(FEWEST_IN_A_MEAN - 1, len(scores))
-    return np.asarray(np.partition(shares, -n_few, axis=0)[-n_few:].sum(axis=0) > _NEARLY_ALL)
+    n_few = min(FEWEST_IN_A_MEAN - 1, len(scores))
+    held = [np.partition(shares, -n_few)[-n_few:].sum() for shares in map(_shares, scores.T)]
+    return np.array(held) > _NEARLY_ALL
 
 
 def _shares(scores: Array) -> Array:
-    """Each sample's share of each axis's variance."""
-    squares = np.square(scores - scores.mean(axis=0))
-    totals = squares.sum(axis=0)
-    return np.asarray(squares / np.where(totals > 0, totals, np.inf))
+    """Each sample's share of the variance along one axis."""
+    squares = np.square(scores - scores.mean())
+    return np.asarray(squares / (squares.sum() or 1))

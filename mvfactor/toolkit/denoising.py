@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 
 from mvfactor.backend.operations import Data
 from mvfactor.core.search.directions import leading_basis
-from mvfactor.support.anonymity import axes_of_few, axes_of_one
+from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, axes_of_few, axes_of_one
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit.neighbours import nearest_neighbours
 
@@ -97,7 +97,7 @@ class Denoising(NamedTuple):
             gain = 1 - real / shuffled if shuffled else 0.0
         reliability = float(np.clip(gain / _CLEAR_GAIN, _LEAST_RELIABILITY, 1))
         centre = view.dense(0).mean(axis=0)
-        return cls(np.eye(width), centre, width >= WIDE, reliability)
+        return cls(np.eye(width), centre, width >= WIDE, reliability, n_rows < FEWEST_IN_A_MEAN)
 
     def coordinates(self, view: Data, dtype: DTypeLike = np.float64) -> Array:
         """Project samples on the components.

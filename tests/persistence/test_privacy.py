@@ -10,6 +10,7 @@ from scipy import linalg
 
 from helpers import acc, blobs, cli, planted_factors, zscore
 from mvfactor import (
+    Data,
     InputError,
     MultiviewClustering,
     MultiviewFactorization,
@@ -19,6 +20,7 @@ from mvfactor import (
     load_model,
     load_views,
 )
+from mvfactor.toolkit import Denoising
 
 N, WIDTHS = 123, (45, 70)  # rows keep their lengths in the first view, and not in the second
 VIEWS, CLASSES = blobs(N, 3, WIDTHS, separation=1.0)
@@ -222,6 +224,31 @@ def test_a_feature_with_a_few_values_is_not_saved_and_one_with_more_is():
         )
         assert model.model_.scalings[0].fill[1] == pytest.approx(views[0][:10, 1].mean())
     assert model.impute(views)["view1"][:, 0] == pytest.approx(4.711)
+
+
+@pytest.mark.parametrize("n_landmarks", [3, 30])
+def test_the_centre_of_a_view_that_only_a_few_landmarks_have_shows_them(n_landmarks):
+    view = Data.from_arrays([VIEWS[0][:n_landmarks, :12]])
+    assert Denoising.fit(view, 3, np.random.default_rng(0)).shows_samples == (n_landmarks == 3)
+
+
+def test_text_that_only_a_few_samples_have_is_not_saved():
+    table = pd.DataFrame({"x": VIEWS[0][:, 0], "town": np.array(list("abc"))[CLASSES]}, IDS)
+    MultiviewClustering(3).fit(load_views(table, categories=True)).save("model.npz")
+    table.loc[IDS[0], "town"] = "Smith's farm"
+    with pytest.raises(InputError, match="town=Smith's farm"):
+        MultiviewClustering(3).fit(load_views(table, categories=True)).save("model.npz")
+
+
+def test_a_batch_of_one_is_not_what_the_axes_leave_of_the_centroids():
+    views, more, _ = scenario("batch of one")
+    model = MultiviewClustering(3).fit(views, **more)
+    model.save("model.npz")
+    saved = load_model("model.npz").model_
+    correction, axes = saved.batches.fitted, saved.encoder_factors["denoisings"][1][0]
+    known = linalg.orth(np.vstack([axes, correction.axes[1], correction.offsets[1]]).T)
+    rows, left = (t - t @ known @ known.T for t in (zscore(views[1]), correction.centroids[1]))
+    assert likeness(np.linalg.svd(left)[2][:6], rows, known.T)[0] < ALIKE
 
 
 def test_ordinary_extremes_do_not_keep_a_model_from_being_saved():
