@@ -6,13 +6,14 @@ combined in order.
 """
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -50,6 +51,12 @@ class _SharedBlasLimit:
                     self._restore.close()
 
 
+@lru_cache(maxsize=1)
+def _controller(n_modules: int) -> Any:
+    """Finding the loaded libraries takes as long as a small `predict`. Only an import adds one."""
+    return ThreadpoolController()
+
+
 def allowed_threads() -> int:
     """How many threads a fit that starts now would use."""
     return _allowed_threads(ThreadpoolController().info())
@@ -74,7 +81,7 @@ def thread_pool() -> Iterator[None]:
     if getattr(_current, "pool", None) is not None:
         yield
         return
-    controller = ThreadpoolController()
+    controller = _controller(len(sys.modules))
     with (
         _blas_limit.hold(controller) as n_threads,
         controller.select(user_api="openmp").limit(limits=1),
