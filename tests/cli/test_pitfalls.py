@@ -50,7 +50,7 @@ def test_the_groups_are_found(cluster, name, flags, note):
     ("name", "warning"),
     [
         ("absent_is_signal", "--scale fill-low+balanced"),
-        ("sample_level", "--scale center-rows+balanced"),
+        ("sample_level", "--scale center-rows+zscore"),
         ("categorical_columns", "--categories"),
         ("predict_other_scale", "Warning: View 'rna' is on another scale"),
     ],

@@ -1,6 +1,7 @@
 """Attempts to get a sample out of a saved model, by someone who knows how it is made."""
 
 import json
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -101,30 +102,22 @@ def saved(model):
 SCENARIOS = ["plain", "missing views", "tiny cluster", "batch of one"]
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
-@pytest.mark.parametrize("method", OWN)
-def test_no_method_saves_a_sample(method, name):
-    if name == "missing views" and not REGISTRY[method].promises.missing_views:
-        name = "plain"
+def cases():
+    for method in map(REGISTRY.get, OWN):
+        kinds = [MultiviewClustering, *[MultiviewFactorization] * method.factorizes]
+        for kind, name in product(kinds, SCENARIOS):
+            if name != "missing views" or method.promises.missing_views:
+                yield kind, method.name, name
+
+
+@pytest.mark.parametrize(("kind", "method", "name"), list(cases()))
+def test_no_method_saves_a_sample(kind, method, name):
     views, more, k = scenario(name)
-    model = MultiviewClustering(k, method=method, max_iter=30).fit(with_ids(views), **more)
+    model = kind(k, method=method, max_iter=30).fit(with_ids(views), **more)
     if saved(model):
         assert_no_sample(views)
     else:
         assert REGISTRY[method].keeps_of_samples or name in ("missing views", "tiny cluster")
-
-
-@pytest.mark.parametrize("name", SCENARIOS)
-@pytest.mark.parametrize("method", [name for name in OWN if REGISTRY[name].factorizes])
-def test_no_factor_model_saves_a_sample(method, name):
-    if name == "missing views" and not REGISTRY[method].promises.missing_views:
-        name = "plain"
-    views, more, k = scenario(name)
-    model = MultiviewFactorization(k, method=method, max_iter=30).fit(with_ids(views), **more)
-    if saved(model):
-        assert_no_sample(views)
-    else:
-        assert name in ("missing views", "tiny cluster")
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
