@@ -157,8 +157,8 @@ def test_extreme_units_do_not_matter_in_float32(large, size):
 def test_no_copy_of_float32_views_is_made(large):
     views = [view.astype(np.float32) for view in large[0]]
     model = MultiviewClustering(6, method="aimc", init=large[1])
-    MultiviewClustering(2, method="aimc").fit(blobs()[0])  # the first fit also loads the plugins
     with threadpool_limits(1):
+        model.fit(views)  # a first fit also loads the plugins, and makes this thread's buffers
         assert peak_bytes(lambda: model.fit(views)) < 0.25 * sum(view.nbytes for view in views)
 
 
