@@ -20,6 +20,7 @@ from mvfactor.registry import default_registry, hooks
 from mvfactor.registry.chains import parse_chain, provider_of
 from mvfactor.registry.plugins import PluginRecord
 from mvfactor.support.arrays import Matrix
+from mvfactor.support.checksums import file_checksum
 from mvfactor.support.lazy import LazyMatrix
 from mvfactor.views import Views
 
@@ -56,12 +57,7 @@ def file_checksums(given: Iterable[str]) -> dict[str, str]:
     """Of those that are files, each by its path from the folder that they share."""
     paths = [path.absolute() for path in map(Path, given) if path.is_file()]
     root = os.path.commonpath([path.parent for path in paths]) if paths else ""
-    return {path.relative_to(root).as_posix(): _file_checksum(path) for path in paths}
-
-
-def _file_checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return {path.relative_to(root).as_posix(): file_checksum(path) for path in paths}
 
 
 def _providers(arguments: Arguments) -> list[PluginRecord]:

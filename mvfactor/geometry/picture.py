@@ -236,7 +236,7 @@ class Picture:
         graph, rngs = self.graph, np.random.default_rng(self.seed).spawn(_N_TREES)
         return list(parallel_map(lambda rng: Tree.grow(graph, self.points, n_clusters, rng), rngs))
 
-    # These two are computed beside other work, for which `cached_property` may hold a lock.
+    # This is computed beside other work, for which `cached_property` may hold a lock.
     @property
     def coordinates(self) -> list[Array]:
         """Every sample's part of `points` for each view, with zeros for one that it lacks."""
@@ -267,7 +267,7 @@ class Picture:
             Each sample's cluster: (n_samples,).
         """
         if len(self.rows) == self.data.n_samples:
-            return labels
+            return labels.copy()
         found = Prototypes.of(self.parts, self.points, labels)[0].labels(self.coordinates)
         found[self.rows] = labels
         return found

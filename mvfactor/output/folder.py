@@ -4,7 +4,6 @@ Each run records its files there, with their checksums. A file that is not in th
 has changed since, is the user's.
 """
 
-import hashlib
 import json
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -15,6 +14,7 @@ from pathlib import Path
 
 from mvfactor.errors import InputError, examples
 from mvfactor.support.atomic import staged, unwritable
+from mvfactor.support.checksums import file_checksum
 
 RECORD = "mvfactor-files.json"
 _RECORD_FORMAT = "mvfactor-files"
@@ -67,11 +67,10 @@ def claimed(folder: Path, inputs: Sequence[str | Path | None], outputs: Outputs)
         record = _record_in(folder, outputs)
         earlier = [name for name, entry in record.items() if entry["kind"] == outputs.kind]
         logs = [folder / name for name in outputs.logs]
-        _spare_inputs(
-            folder, inputs, [*outputs.among(folder), *logs, *(folder / n for n in earlier)]
-        )
+        in_the_way = outputs.among(folder)
+        _spare_inputs(folder, inputs, [*in_the_way, *logs, *(folder / n for n in earlier)])
         _refuse([log for log in logs if not _is_log(log, outputs.logs[log.name])])
-        _refuse(_users_files(outputs.among(folder), record))
+        _refuse(_users_files(in_the_way, record))
         yield stage
         written = {path.name: _entry(path, outputs.kind) for path in sorted(stage.iterdir())}
         # The work may have taken hours, in which the user can have saved or edited a file.
@@ -105,12 +104,7 @@ def _record_in(folder: Path, outputs: Outputs) -> Record:
 
 
 def _entry(path: Path, kind: str) -> dict[str, str]:
-    return {"kind": kind, "sha256": _checksum(path)}
-
-
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return {"kind": kind, "sha256": file_checksum(path)}
 
 
 def _is_plain_file(path: Path) -> bool:
@@ -119,7 +113,7 @@ def _is_plain_file(path: Path) -> bool:
 
 def _is_as_written(path: Path, record: Record) -> bool:
     is_listed = path.name in record and _is_plain_file(path)
-    return is_listed and _checksum(path) == record[path.name]["sha256"]
+    return is_listed and file_checksum(path) == record[path.name]["sha256"]
 
 
 def _users_files(paths: Iterable[Path], record: Record) -> list[Path]:

@@ -82,10 +82,8 @@ def consensus_graphs(
         if reliability is not None:
             weights = weights * (reliability * coherence**2 + _TINY)
             weights /= weights.max()
-    if (
-        rough and is_found
-    ):  # or their last digits, which vary with storage, would break the graphs' ties
-        weights = coarsened(weights)
+        if rough:  # or their last digits, which vary with storage, would break the graphs' ties
+            weights = coarsened(weights)
     *by_view, joined = _graphs(data, n_neighbours, weights, dtype)
     shares = weights / weights.sum()
     summed = sum(share * graph for share, graph in zip(shares, by_view, strict=True))
