@@ -11,7 +11,7 @@ from mvfactor.model.clusters import Model
 from mvfactor.model.factors import FactorModel
 from mvfactor.model.imputation import Imputation
 from mvfactor.output import files
-from mvfactor.output.csv_text import write_csv
+from mvfactor.output.csv_writer import write_csv
 from mvfactor.output.factors import files as factor_files
 from mvfactor.output.folder import Outputs, claimed
 from mvfactor.persistence import model_file

@@ -11,8 +11,7 @@ from mvfactor.analysis.associations import Association
 from mvfactor.analysis.markers import MarkerTable
 from mvfactor.analysis.outcome import Outcome
 from mvfactor.model.placement import Placement
-from mvfactor.output.csv_columns import Texts, write_columns
-from mvfactor.output.csv_text import write_csv
+from mvfactor.output.csv_writer import Texts, write_columns, write_csv
 from mvfactor.output.summary import Summary, outlier_records
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views

@@ -8,7 +8,7 @@ from typing import Any
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.bench.presentation.tables import mean_and_deviation
 from mvfactor.output import text
-from mvfactor.output.csv_text import write_csv
+from mvfactor.output.csv_writer import write_csv
 from mvfactor.output.markup import best_in_bold, latex_table, markdown_table
 
 _TITLES = SCORE_TITLES | {"silhouette": "Silhouette", "agreement": "Agreement"}
@@ -52,7 +52,7 @@ def as_csv(result: Result) -> str:
     keys, rows, file = [*_score_keys(result), "seconds"], [], io.StringIO()
     for method in result["methods"]:
         found = method.get("scores", {}) | {"seconds": method.get("seconds", {})}
-        numbers = [found.get(key, {}).get(part, "") for key in keys for part in ("mean", "std")]
+        numbers = [found.get(key, {}).get(part) for key in keys for part in ("mean", "std")]
         rows.append([method["name"], *numbers, method.get("reason", "")])
     columns = [f"{key}_{part}" for key in keys for part in ("mean", "std")]
     write_csv(file, ["method", *columns, "reason"], rows)

@@ -11,7 +11,7 @@ from mvfactor.bench.fits import Result, Task
 from mvfactor.bench.presentation import records
 from mvfactor.bench.presentation.tables import Table, tables_of
 from mvfactor.bench.standings import Standing
-from mvfactor.output.csv_text import append_rows, write_csv
+from mvfactor.output.csv_writer import append_rows, write_csv
 from mvfactor.output.files import open_text
 from mvfactor.output.folder import Outputs
 from mvfactor.output.markup import latex_table, latex_text, markdown_table, markdown_text

@@ -10,8 +10,7 @@ from mvfactor.errors import InputError, counted
 from mvfactor.model.factors import FactorModel
 from mvfactor.model.imputation import Imputation
 from mvfactor.output import files
-from mvfactor.output.csv_columns import Texts, write_columns, write_table
-from mvfactor.output.csv_text import write_csv
+from mvfactor.output.csv_writer import Texts, write_columns, write_csv, write_table
 from mvfactor.output.file_names import file_stems
 from mvfactor.output.summary import Summary
 from mvfactor.support.arrays import Array
