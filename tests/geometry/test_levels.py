@@ -81,8 +81,8 @@ def test_the_command_writes_and_draws_the_levels(nested, here):
     )
     for k, labels in pickle.loads(pickle.dumps(model)).levels_.items():
         assert [int(record[f"k{k}"]) for record in records] == labels.tolist()
-        assert (f"alt='map k = {k}'" in report) == (k != model.n_clusters_)
-    assert "alt='levels'" in report
+        assert (f'alt="map k = {k}"' in report) == (k != model.n_clusters_)
+    assert 'alt="levels"' in report
 
 
 def test_the_plot_has_a_block_for_each_cluster(nested):
