@@ -70,12 +70,12 @@ def naming_faults(views: Views, view: int) -> Iterator[None]:
     try:
         yield
     except UnusableValue as found:
-        kind, row, column, *remedy = found.args
+        kind, row, column, remedy = found.args
         features = views.feature_names[view]
         feature = f"column {column + 1}" if features is None else repr(features[column])
         raise InputError(
             f"View {views.names[view]!r} has {kind} at {views.describe_samples([row])}, "
-            f"{feature}. {remedy[0] if remedy else _REMEDY}"
+            f"{feature}. {remedy or _REMEDY}"
         ) from None
 
 

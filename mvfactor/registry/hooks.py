@@ -1,17 +1,13 @@
 """The hooks through which a plugin contributes. Mark implementations with `hookimpl`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import pluggy
 
-if TYPE_CHECKING:
-    from mvfactor.core.interfaces import Initializer, Weighting
-    from mvfactor.core.method import Method
-    from mvfactor.scaling.steps import FinalScaling, ScalingStep
-    from mvfactor.views.source import Reader
+from mvfactor.core.interfaces import Initializer, Weighting
+from mvfactor.core.method import Method
+from mvfactor.scaling.steps import FinalScaling, ScalingStep
+from mvfactor.views.source import Reader
 
 PROJECT = "mvfactor"
 hookspec = pluggy.HookspecMarker(PROJECT)

@@ -43,6 +43,9 @@ Result = TypeVar("Result")
 class UnusableValue(Exception):
     """Raised with a description, a row, a column and any remedy, for the caller to put names to."""
 
+    def __init__(self, kind: str, row: int, column: int, remedy: str = "") -> None:
+        super().__init__(kind, row, column, remedy)
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -85,6 +88,8 @@ class RawView:
     """Which present rows hold more than zeros, if the scan has told."""
     empty: Array | None = None
     """Rows of zeros that a transform has left out of `present`, although the view has them."""
+    remedy: str = ""
+    """What to do about a value that the scan refuses, if a transform has made these."""
 
     def __sizeof__(self) -> int:
         in_memory = not isinstance(self.matrix, RowSource)
@@ -127,8 +132,19 @@ def scan(view: RawView) -> RawView:
             _scan_dense(block, first_row, found[rows], in_float32), block.dtype == np.float32
         )
 
-    findings = reduce(Findings.merge, parallel_map(of_block, blocks_of(view.matrix)))
+    try:
+        findings = reduce(Findings.merge, parallel_map(of_block, blocks_of(view.matrix)))
+    except UnusableValue as refused:
+        kind, row, column, remedy = refused.args
+        raise UnusableValue(kind, row, column, remedy or view.remedy) from None
     return replace(view, present=None if found.all() else found, findings=findings, filled=filled)
+
+
+def findings_in(view: RawView) -> Findings:
+    """It costs a pass if the view is in the middle of its chain."""
+    findings = view.findings or scan(view).findings
+    assert findings is not None
+    return findings
 
 
 def _in_usual_layout(matrix: Matrix, n_samples: int) -> Matrix:

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
+from mvfactor.scaling.step_block import Block
+from mvfactor.scaling.view_summary import ViewSummary
 from mvfactor.support.arrays import Array
-
-if TYPE_CHECKING:
-    from mvfactor.scaling.step_block import Block
-    from mvfactor.scaling.view_summary import ViewSummary
 
 RowRule = Literal["keep", "unit", "standard"]
 

@@ -12,7 +12,7 @@ from scipy import sparse
 from mvfactor.chunking.blocks import SMALL_CELLS
 from mvfactor.errors import PluginFault
 from mvfactor.scaling.counting import filled_rows
-from mvfactor.scaling.scan import Findings, RawView, UnusableValue, scan
+from mvfactor.scaling.scan import RawView, UnusableValue, scan
 from mvfactor.scaling.step_block import Block
 from mvfactor.scaling.steps import ScalingStep
 from mvfactor.support.arrays import (
@@ -74,17 +74,17 @@ class TransformedRows(LazyMatrix):
         """The matrix before any step."""
         is_single = suits_float32 and n_values is not None and _fits_float32(self.origin)
         super().__init__(source.shape, np.float32 if is_single else np.float64, n_values)
-        self._before, self.transform = before, transform
+        self._before, self._transform = before, transform
 
     def read(self, rows: Rows) -> Matrix:
         given = take_rows(self._before.matrix, rows)
-        if self.transform.step.needs_non_negative and (stored_values(given) < 0).any():
-            remedy = f"The scaling {self.transform.name!r} takes none; 'asinh' and 'zscore' do."
+        if self._transform.step.needs_non_negative and (stored_values(given) < 0).any():
+            remedy = f"The scaling {self._transform.name!r} takes none; 'asinh' and 'zscore' do."
             self._refuse(rows, given < 0, "a negative value", remedy)
-        result = self.transform(given, self.dtype)
+        result = self._transform(given, self.dtype)
         if not np.isfinite(stored_values(result)).all():
             # NaN from the step, such as the root of a negative value, must not pass for a gap.
-            remedy = _made_by(self.transform)
+            remedy = _made_by(self._transform)
             new_gaps = _where(np.isnan, result) > _where(np.isnan, given)
             self._refuse(rows, _where(np.isinf, result), "an infinite value", remedy)
             self._refuse(rows, new_gaps, "NaN", remedy)
@@ -121,7 +121,9 @@ def transformed(raw: RawView, transform: Transform, suits_float32: bool) -> RawV
         _require_kept_zeros(raw, transform)
     present = None if present is None or present.all() else present
     matrix = TransformedRows(replace(raw, present=present), transform, suits_float32)
-    return RawView(matrix, present, raw.first_row, raw.n_samples, empty=empty)
+    return RawView(
+        matrix, present, raw.first_row, raw.n_samples, empty=empty, remedy=_made_by(transform)
+    )
 
 
 def settled(view: RawView, is_large: bool) -> RawView:
@@ -130,7 +132,7 @@ def settled(view: RawView, is_large: bool) -> RawView:
     `is_large` is said of the whole view before its steps.
     """
     matrix: Matrix = view.matrix
-    origin, last = matrix.origin, matrix.transform
+    origin = matrix.origin
     has_many_cells = view.n_samples * matrix.shape[1] > SMALL_CELLS
     is_filled_in = has_many_cells and is_sparse(origin) and not matrix.is_sparse
     if (is_large or is_filled_in) and _fits_float32(origin) and matrix.dtype != np.float32:
@@ -139,22 +141,7 @@ def settled(view: RawView, is_large: bool) -> RawView:
     if not is_filled_in:  # that would be far larger than the view, so it is made anew each time
         is_small = is_piece or n_bytes(matrix) <= COPY_BYTES
         matrix = matrix.load() if is_small and not is_on_disk(origin) else Remembered(matrix)
-    return _scanned(replace(view, matrix=matrix), last)
-
-
-def findings_in(view: RawView) -> Findings:
-    """It costs a pass if the view is in the middle of its chain."""
-    findings = view.findings or _scanned(view, view.matrix.transform).findings
-    assert findings is not None
-    return findings
-
-
-def _scanned(view: RawView, last: Transform) -> RawView:
-    try:
-        return scan(view)
-    except UnusableValue as found:
-        kind, row, column, *remedy = found.args
-        raise UnusableValue(kind, row, column, *(remedy or [_made_by(last)])) from None
+    return scan(replace(view, matrix=matrix))
 
 
 def _fits_float32(matrix: Matrix) -> bool:

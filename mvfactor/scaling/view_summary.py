@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.chunking.blocks import row_blocks, rows_per_block
-from mvfactor.scaling.profile import Profile
 from mvfactor.scaling.scan import RawView
+from mvfactor.scaling.statistics import ViewStatistics
 from mvfactor.scaling.step_block import Block
 from mvfactor.support.arrays import Array, Matrix
 
@@ -28,7 +28,7 @@ class ViewSummary:
         width: The number of features.
     """
 
-    def __init__(self, profile: Profile, keeps_zeros: bool) -> None:
+    def __init__(self, profile: ViewStatistics, keeps_zeros: bool) -> None:
         self._profile, self._keeps_zeros = profile, keeps_zeros
         self.width = profile.width
 
