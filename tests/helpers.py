@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from mvfactor import MultiviewClustering, Views, clustering_scores
 from mvfactor.bench.shuffling import shuffled
 from mvfactor.cli.app import app
-from mvfactor.registry.plugins import built_in_steps
+from mvfactor.registry import Registry
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -56,7 +56,7 @@ def as_compared(views, seed, method="aimc", **arguments):
 
 def built_in(kind):
     """The names of mvfactor's own scaling steps of this kind."""
-    return [name for name, step in built_in_steps().items() if issubclass(step, kind)]
+    return [name for name, step in Registry().scaling_steps.items() if issubclass(step, kind)]
 
 
 def write_rows(path, rows):

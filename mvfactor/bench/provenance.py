@@ -17,7 +17,7 @@ from mvfactor.chunking.blocks import row_blocks
 from mvfactor.errors import InputError
 from mvfactor.model.arguments import Arguments
 from mvfactor.registry import default_registry, hooks
-from mvfactor.registry.chains import parse_chain, provider_of
+from mvfactor.registry.chains import parse_chain
 from mvfactor.registry.plugins import PluginRecord
 from mvfactor.support.arrays import Matrix
 from mvfactor.support.checksums import file_checksum
@@ -69,7 +69,7 @@ def _providers(arguments: Arguments) -> list[PluginRecord]:
         usual = [parse_chain(name, registry) for name in (method.scale, method.count_scale)]
         for chain in (*usual, *arguments.named_chains()):
             links = [*(step for _, step in chain.steps), chain.final]
-            found += [provider_of(link, registry) for link in links]
+            found += [registry.scaling_steps.providers[link.name] for link in links]
     with suppress(InputError):
         solver = arguments.solver()
         parts = (

@@ -11,7 +11,7 @@ from mvfactor.backend.prepare import naming_faults, profile_views, scaled_data, 
 from mvfactor.core.method import Method
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.registry import Registry
-from mvfactor.registry.chains import known_steps, parse_chain
+from mvfactor.registry.chains import parse_chain
 from mvfactor.scaling.auto import AS_USUAL, choose_scaling
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.scaling.profile import Profile
@@ -44,7 +44,7 @@ def neutral_data(views: Views) -> tuple[Data, list[Scaling]]:
     """The views on one footing that favours no method: rows of about unit length in each."""
     profiles, registry, scalings = profile_views(views), Registry(), []
     for view, profile in enumerate(profiles):
-        name, reason = choose_scaling(profile, "balanced", "tfidf", known_steps(registry))
+        name, reason = choose_scaling(profile, "balanced", "tfidf", registry.scaling_steps)
         scalings.append(scaling_for(views, view, profile, parse_chain(name, registry), reason))
     return scaled_data(views, profiles, scalings, fitted_here=True), scalings
 
@@ -100,7 +100,7 @@ def _choose_scalings(
     names = list(scale) if isinstance(scale, list | tuple) else [scale] * len(profiles)
     if len(names) != len(profiles):
         raise InputError(f"There are {len(names)} scalings for {len(profiles)} views.")
-    scalings, known = [], known_steps(registry)
+    scalings, known = [], registry.scaling_steps
     for view, (name, profile) in enumerate(zip(names, profiles, strict=True)):
         if profile.moments.n_present == 0:
             raise InputError(f"View {views.names[view]!r} has no values at all. Leave it out.")

@@ -26,7 +26,7 @@ from mvfactor.model.fitted import Fitted
 from mvfactor.model.side import Side
 from mvfactor.persistence.soundness import checked
 from mvfactor.registry import Catalogue, Registry, default_registry
-from mvfactor.registry.chains import find_step, known_steps, provider_of
+from mvfactor.registry.chains import find_step
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.scaling.steps import ScalingStep
 from mvfactor.scaling.transforms import Transform
@@ -189,7 +189,7 @@ def save(path: Path, model: Model | FactorModel, with_samples: bool = False) -> 
             if name in catalogue
         },
         "step_providers": {
-            transform.step.name: provider_of(transform.step, registry).distribution
+            transform.step.name: registry.scaling_steps.providers[transform.step.name].distribution
             for scaling in model.scalings
             for transform in scaling.transforms
         },
@@ -219,7 +219,7 @@ def load(path: str | PathLike[str], registry: Registry | None = None) -> Model |
             if name not in catalogue and (provider is not None or catalogue.kind == "method"):
                 raise _not_installed(catalogue.kind, name, provider)
         for name, provider in header.get("step_providers", {}).items():
-            if name not in known_steps(plugins):
+            if name not in plugins.scaling_steps:
                 raise _not_installed(plugins.scaling_steps.kind, name, provider)
         arguments["registry"] = registry
         return checked(from_content(content, plugins.methods[arguments["method"]]))

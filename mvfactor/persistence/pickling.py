@@ -9,6 +9,7 @@ from mvfactor.model.clusters import Model
 from mvfactor.model.factors import FactorModel
 from mvfactor.persistence import model_file
 from mvfactor.registry import PluginRecord, Registry, default_registry
+from mvfactor.registry.plugins import restored_registry
 
 _TAG = "mvfactor stand-in"
 
@@ -51,14 +52,8 @@ def restore(value: Any) -> Any:
         case "model":
             return model_file.from_content(*found["content"])
         case "registry":
-            registry = Registry()
-            registry.plugins += [
-                PluginRecord(**p | {"contributions": []}) for p in found["plugins"]
-            ]
-            records = {record.name: record for record in registry.plugins}
-            for kind, entry, name in found["entries"]:
-                registry.catalogues[kind].add(entry, records.get(name, PluginRecord(name)))
-            return registry
+            plugins = [PluginRecord(**p | {"contributions": []}) for p in found["plugins"]]
+            return restored_registry(plugins, found["entries"])
         case "installed":
             return default_registry().catalogues[found["kind"]].find(found["name"])
         case "class":

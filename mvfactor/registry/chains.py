@@ -1,19 +1,12 @@
 """Turns a name such as `lognorm+top2000+zscore` into the steps that it stands for."""
 
 import re
-from collections import ChainMap
-from collections.abc import Mapping
 
 from mvfactor.errors import InputError, unknown_name
-from mvfactor.registry.plugins import PluginRecord, Registry, built_in_steps, numbered
+from mvfactor.registry.plugins import Registry, numbered
 from mvfactor.scaling.steps import Chain, ChainLink, FinalScaling, ScalingStep
 
 _EXAMPLE_NUMBERS = {"topN": 2000}  # for messages; any other step is shown with a 5
-
-
-def known_steps(registry: Registry) -> Mapping[str, type[ChainLink]]:
-    """By their declared names, such as `topN`."""
-    return ChainMap(dict(built_in_steps()), dict(registry.scaling_steps))
 
 
 def parse_chain(name: str, registry: Registry, centre: bool = True) -> Chain:
@@ -34,7 +27,7 @@ def parse_chain(name: str, registry: Registry, centre: bool = True) -> Chain:
 
 def find_step(word: str, registry: Registry) -> ChainLink:
     """One step by the name that a user wrote, with its number if it takes one."""
-    known, (family, number) = known_steps(registry), numbered(word)
+    known, (family, number) = registry.scaling_steps, numbered(word)
     if number and family in known:
         return known[family](number)
     if word in known and not word.endswith("N"):
@@ -46,13 +39,9 @@ def find_step(word: str, registry: Registry) -> ChainLink:
             f"The number in {word!r} must be whole and at least 1, as in {as_written(family)!r}."
         )
     error = unknown_name("scaling", word, ["auto", *map(as_written, known)])
-    raise registry.scaling_steps.with_broken_plugins(error)
+    raise known.with_broken_plugins(error)
 
 
 def as_written(name: str) -> str:
     """A step's name as a user might write it, with a number in place of N."""
     return name.replace("N", str(_EXAMPLE_NUMBERS.get(name, 5)))
-
-
-def provider_of(step: ChainLink, registry: Registry) -> PluginRecord:
-    return (registry.scaling_steps.providers | built_in_steps().providers)[step.name]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import copy
 import inspect
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import EntryPoint, distribution, entry_points
 from typing import Any, Generic, TypeVar
@@ -22,7 +22,7 @@ from mvfactor.support.tracebacks import place_of
 from mvfactor.views.source import Reader
 
 Entry = TypeVar("Entry")
-_BUILT_IN_STEPS = "scalings"  # their entry point
+_OWN_SCALINGS = "scalings"  # the entry point of the steps that `auto` names
 
 
 @dataclass
@@ -138,6 +138,8 @@ def numbered(name: str) -> tuple[str, int]:
 class Registry:
     """A set of plugins. One that is broken, clashes or is empty is recorded, and stops no other.
 
+    A new one holds only the plugin with mvfactor's own scaling steps, which every fit needs.
+
     Attributes:
         plugins: A `PluginRecord` for each plugin.
         methods: The `Method` declarations by name. Like the next four, it is a read-only mapping.
@@ -155,10 +157,12 @@ class Registry:
         self.initializers = Catalogue[type[Initializer]]("initializer", Initializer, self.plugins)
         self.scaling_steps = StepCatalogue(self.plugins)
         self.readers = Catalogue[type[Reader]]("reader", Reader, self.plugins)
+        self._load_own_scalings()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A registry that was pickled before steps became plugins has no catalogue of them."""
+        """One that an earlier release pickled may lack the steps, or even their catalogue."""
         vars(self).update({"scaling_steps": StepCatalogue(state["plugins"])} | state)
+        self._load_own_scalings()
 
     @property
     def catalogues(self) -> dict[str, Catalogue[Any]]:
@@ -168,14 +172,11 @@ class Registry:
     @classmethod
     def from_entry_points(cls) -> Registry:
         """A new registry of all installed plugins. mvfactor's own load first, and win a clash."""
-
-        def order(point: EntryPoint) -> tuple[bool, str, str]:
-            provider = point.dist.name if point.dist else ""
-            return provider != hooks.PROJECT, provider, point.name
-
-        registry = cls()
-        for point in sorted(entry_points(group=hooks.PROJECT), key=order):
-            registry._load_entry_point(point)
+        registry, points = cls(), entry_points(group=hooks.PROJECT)
+        for point in sorted(points, key=lambda point: _precedence(_provider(point), point.name)):
+            if not registry._has_plugin(_provider(point), point.name):
+                registry._load_entry_point(point)
+        registry.plugins.sort(key=lambda record: _precedence(record.distribution, record.name))
         return registry
 
     def register(self, plugin: object, name: str) -> PluginRecord:
@@ -221,10 +222,22 @@ class Registry:
         other = copy.copy(self)
         other.scaling_steps = StepCatalogue(self.plugins)
         other.scaling_steps.validate(step)
-        if built_in_steps().rival_of(step.name):
-            raise InputError(f"The name {step.name!r} is that of a built-in scaling step.")
         other.scaling_steps.add(step, PluginRecord(step.name))
+        for name, known in self.scaling_steps.items():
+            provider = self.scaling_steps.providers[name]
+            if other.scaling_steps.rival_of(name) is None:
+                other.scaling_steps.add(known, replace(provider, contributions=[]))
+            elif provider.distribution == hooks.PROJECT:
+                raise InputError(f"The name {step.name!r} is that of a built-in scaling step.")
         return other
+
+    def _load_own_scalings(self) -> None:
+        if not self._has_plugin(hooks.PROJECT, _OWN_SCALINGS):
+            for point in distribution(hooks.PROJECT).entry_points.select(name=_OWN_SCALINGS):
+                self._load_entry_point(point)
+
+    def _has_plugin(self, provider: str, name: str) -> bool:
+        return any((known.distribution, known.name) == (provider, name) for known in self.plugins)
 
     def _load_entry_point(self, point: EntryPoint) -> None:
         origin = (point.dist.name, point.dist.version) if point.dist else ("", "")
@@ -258,18 +271,31 @@ class Registry:
         return offered
 
 
+def _provider(point: EntryPoint) -> str:
+    return point.dist.name if point.dist else ""
+
+
+def _precedence(provider: str, name: str) -> tuple[bool, str, str]:
+    return provider != hooks.PROJECT, provider, name
+
+
 @cache
 def default_registry() -> Registry:
     """The installed plugins, loaded once."""
     return Registry.from_entry_points()
 
 
-@cache
-def built_in_steps() -> StepCatalogue:
-    """mvfactor's own scaling steps. They hold in any registry, since `auto` names them."""
+def restored_registry(
+    plugins: list[PluginRecord], entries: Iterable[tuple[str, Any, str]]
+) -> Registry:
+    """From a pickle's records, and each of its entries between its kind and its plugin's name."""
     registry = Registry()
-    for point in distribution(hooks.PROJECT).entry_points.select(name=_BUILT_IN_STEPS):
-        registry._load_entry_point(point)  # noqa: SLF001
-    if not registry.scaling_steps:  # as after an update of an editable install
-        raise InputError("mvfactor's own scalings did not load. Install mvfactor again.")
-    return registry.scaling_steps
+    own = {str(record): record for record in registry.plugins}
+    stored = [own.pop(str(record), record) for record in plugins]
+    registry.plugins[:] = [*own.values(), *stored]
+    by_name = {record.name: record for record in registry.plugins}
+    for kind, entry, name in entries:
+        catalogue = registry.catalogues[kind]
+        if catalogue.get(entry.name) is not entry:
+            catalogue.add(entry, by_name.get(name, PluginRecord(name)))
+    return registry

@@ -13,7 +13,7 @@ from hypothesis.errors import Unsatisfiable
 from mvfactor.core.method import Method, Promises
 from mvfactor.errors import InputError, PluginFault, unknown_name
 from mvfactor.registry import Registry, default_registry
-from mvfactor.registry.chains import as_written, find_step, known_steps
+from mvfactor.registry.chains import as_written, find_step
 from mvfactor.registry.plugins import numbered
 from mvfactor.registry.settings import build_solver
 from mvfactor.scaling.steps import ChainLink, ScalingStep
@@ -56,9 +56,9 @@ def planned(target: Target, registry: Registry | None = None) -> dict[Check, str
         return _planned_for_method(target)
     if isinstance(target, type):
         return _planned_for_step(target, registry)
-    if known_steps(registry).keys().isdisjoint([target, numbered(target)[0]]):
+    if registry.scaling_steps.keys().isdisjoint([target, numbered(target)[0]]):
         if target not in registry.methods:
-            choices = [*registry.methods, *known_steps(registry)]
+            choices = [*registry.methods, *registry.scaling_steps]
             error = unknown_name("method or scaling step", target, choices)
             raise registry.methods.with_broken_plugins(error)
         return _planned_for_method(registry.methods[target])
