@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from mvfactor.backend.operations import (
 from mvfactor.backend.partition import ActiveSet, Trail
 from mvfactor.backend.scaled import unscaled_view
 from mvfactor.backend.shard import Shard
+from mvfactor.backend.sharded import ShardedRows
 from mvfactor.backend.view import ScaledView
 from mvfactor.chunking.pieces import LocalPiece, Pieces
 from mvfactor.errors import PluginFault
@@ -34,13 +36,13 @@ class JointData(Data):
     @classmethod
     def of(cls, table: Array, loadings: Sequence[Array], present: Array) -> JointData:
         shard = JointShard(unscaled_view(table), loadings, presence_masks(present))
-        return cls(LocalPiece(shard, shard.n_rows), plain_infos(loadings))
+        return cls._of(LocalPiece(shard, shard.n_rows), plain_infos(loadings))
 
     def __init__(
-        self, shards: Pieces, views: Sequence[ViewInfo], squared_norms: Array | None = None
+        self, shards: ShardedRows, views: Sequence[ViewInfo], squared_norms: Array | None = None
     ) -> None:
-        super().__init__(shards, views, squared_norms)
-        self._is_small = False  # float64 would not make it more exact
+        # float64 would not make it more exact.
+        super().__init__(replace(shards, is_small=False), views, squared_norms)
 
     def feature_statistics(self) -> list[FeatureStatistics]:
         raise PluginFault(_NO_CELLS)

@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 from scipy import sparse
 
-from mvfactor.backend.operations import Data, with_side_of
+from mvfactor.backend.operations import Data, sharded_rows, with_side_of
 from mvfactor.backend.scaled import FoldedView
 from mvfactor.backend.shard import Shard
 from mvfactor.backend.view import AlteredView, ScaledView
@@ -33,10 +33,11 @@ def less_offsets(
         moved: Where a row is to be shifted at all: (n_samples, n_views), boolean.
         keeps_means: Whether the offsets add up to zero in each view that is centred.
     """
-    shards = data._shards  # noqa: SLF001
+    shards = data.sharded.shards
     infos = [replace(view, centred=view.centred and keeps_means) for view in data.views]
     by_row = (shards.split(groups.astype(np.int32)), shards.split(moved))
-    return with_side_of(data, Data(shards.map(_shifted, *by_row, list(offsets)).keep_rows(), infos))
+    shifted = shards.map(_shifted, *by_row, list(offsets)).keep_rows()
+    return with_side_of(data, Data(sharded_rows(shifted, infos), infos))
 
 
 def membership(groups: Array, n_groups: int) -> Matrix:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -13,10 +12,11 @@ from scipy import sparse
 
 from mvfactor.backend.assignment import Ledger, open_ledger, reassign
 from mvfactor.backend.bounds import Scores
-from mvfactor.backend.observed import gaps_in, moments_in, observed_in
+from mvfactor.backend.observed import gaps_in, observed_in
 from mvfactor.backend.partition import ActiveSet, Partition, Trail
 from mvfactor.backend.scaled import unscaled_view
 from mvfactor.backend.shard import Shard
+from mvfactor.backend.sharded import ShardedRows, frozen
 from mvfactor.backend.tiny import is_tiny, reassign_directly
 from mvfactor.chunking.blocks import SMALL_CELLS, SPARSE_COST
 from mvfactor.chunking.pieces import LocalPiece, Pieces
@@ -93,18 +93,22 @@ class Data:
     """
 
     def __init__(
-        self, shards: Pieces, views: Sequence[ViewInfo], squared_norms: Array | None = None
+        self, shards: ShardedRows, views: Sequence[ViewInfo], squared_norms: Array | None = None
     ) -> None:
-        self._shards = shards
+        # For the backend alone. Plugins have the operations.
+        self.sharded = shards if squared_norms is None else shards.with_norms(squared_norms)
         self.views = tuple(views)
-        self.n_samples = int(shards.offsets[-1])
+        self.n_samples = int(self._shards.offsets[-1])
         self.n_views = len(self.views)
-        self._squared_norms = None if squared_norms is None else _frozen(squared_norms)
-        self._n_present: Array | None = None
         self._statistics: list[FeatureStatistics] | None = None
-        self._side: dict[str, Array] = {}
-        costs = (min(SPARSE_COST * view.values_per_row, view.width) for view in self.views)
-        self._is_small = self.n_samples * sum(costs) <= SMALL_CELLS
+
+    @classmethod
+    def _of(cls, pieces: Pieces, views: Sequence[ViewInfo], norms: Array | None = None) -> Self:
+        return cls(sharded_rows(pieces, views), views, norms)
+
+    @property
+    def _shards(self) -> Pieces:
+        return self.sharded.shards
 
     @classmethod
     def from_arrays(cls, arrays: Sequence[Array], present: Array | None = None) -> Data:
@@ -119,21 +123,17 @@ class Data:
         """
         masks = [None] * len(arrays) if present is None else presence_masks(present)
         shard = Shard(*map(unscaled_view, arrays, masks))
-        return cls(LocalPiece(shard, shard.n_rows), plain_infos(arrays))
+        return cls._of(LocalPiece(shard, shard.n_rows), plain_infos(arrays))
 
     @property
     def squared_norms(self) -> Array:
         """‖X_v‖² for each view."""
-        if self._squared_norms is None:
-            self._squared_norms = _frozen(self._shards.map(Shard.totals).reduce(operator.add))
-        return self._squared_norms
+        return self.sharded.squared_norms()
 
     @property
     def n_present(self) -> Array:
         """The number of samples that each view has."""
-        if self._n_present is None:
-            self._n_present = _frozen(self._shards.map(Shard.n_present).reduce(operator.add))
-        return self._n_present
+        return self.sharded.n_present()
 
     @property
     def n_values(self) -> float:
@@ -158,7 +158,7 @@ class Data:
 
     def row_norms(self) -> Array:
         """Each sample's squared length in each view: (n_samples, n_views)."""
-        return np.hstack(self._shards.map(_call, "norms").gather()).T
+        return np.hstack(self.sharded.call("norms").gather()).T
 
     def gaps(self, index: int) -> Matrix:
         """Find one view's empty cells. A sample that the view lacks has none; see `presence`.
@@ -177,8 +177,7 @@ class Data:
     def feature_statistics(self) -> list[FeatureStatistics]:
         """For each view, the count, mean and variance of each feature's observed cells."""
         if self._statistics is None:
-            moments = self._shards.map(moments_in).reduce(_merge_lists)
-            self._statistics = list(map(_statistics, moments, self.views))
+            self._statistics = list(map(_statistics, self.sharded.moments(), self.views))
         return list(self._statistics)
 
     @property
@@ -206,8 +205,8 @@ class Data:
         if all(centre is None for centre in needed):
             return self
         infos = [replace(view, centred=False) for view in self.views]
-        shards = self._shards.map(observed_in, needed, self._is_small).keep_rows()
-        return with_side_of(self, Data(shards, infos))
+        shards = self._shards.map(observed_in, needed, self.sharded.is_small).keep_rows()
+        return with_side_of(self, self._of(shards, infos))
 
     def side(self, name: str) -> Array:
         """The values of a `SideColumn` for these very rows.
@@ -218,12 +217,12 @@ class Data:
         Returns:
             A read-only array: (n_samples,).
         """
-        if name not in self._side:
+        if name not in self.sharded.side:
             raise PluginFault(
                 f"This Data has no side column {name!r}. Declare it in a part, as in "
                 f"side = [SideColumn({name!r})]. What Data.from_arrays makes has none."
             )
-        return self._side[name]
+        return self.sharded.side[name]
 
     def take(self, rows: Array) -> Data:
         """Copy some samples into this process.
@@ -235,15 +234,8 @@ class Data:
             The same views, with those samples.
         """
         rows = np.asarray(rows)
-        offsets = self._shards.offsets
-        owners = np.searchsorted(offsets, rows, "right") - 1
-        wanted = [rows[owners == piece] - start for piece, start in enumerate(offsets[:-1])]
-        parts = self._shards.map(_call, "take", self._shards.spread(wanted)).gather()
-        shard = parts[0] if len(parts) == 1 else Shard.stack(parts)
-        if (np.diff(owners) < 0).any():
-            shard = shard.take(np.argsort(np.argsort(owners, kind="stable")))
         infos = [view.of_rows(rows) for view in self.views]
-        return with_side_of(self, type(self)(LocalPiece(shard, len(rows)), infos), rows)
+        return with_side_of(self, self._of(self.sharded.taken(rows), infos), rows)
 
     def sample(self, n_rows: int, rng: np.random.Generator) -> Data:
         """Draw random samples, and keep their order.
@@ -268,13 +260,7 @@ class Data:
         Returns:
             A `Data` of one view.
         """
-        known = None if self._squared_norms is None else self._squared_norms[[index]]
-        view = type(self)(self._shards.map(_call, "select", index), [self.views[index]], known)
-        view._is_small, view._side = self._is_small, self._side  # noqa: SLF001
-        view._statistics = self._statistics and [self._statistics[index]]  # noqa: SLF001
-        if self._n_present is not None:  # on a cluster, counting again costs a round trip
-            view._n_present = _frozen(self._n_present[[index]])  # noqa: SLF001
-        return view
+        return type(self)(self.sharded.of_view(index), [self.views[index]])
 
     def dense(self, index: int, columns: Array | None = None) -> Array:
         """Copy one view as it is scaled. Use it on a `take` of few rows.
@@ -286,7 +272,7 @@ class Data:
         Returns:
             A dense float64 array: (n_samples, n_columns).
         """
-        return self._shards.map(_call, "dense", index, columns).concatenate()
+        return self.sharded.call("dense", index, columns).concatenate()
 
     def with_norms(self, squared_norms: Array) -> Data:
         """Let these rows stand in for longer ones, as a projection of views does.
@@ -297,7 +283,7 @@ class Data:
         Returns:
             The same rows, with those norms.
         """
-        return with_side_of(self, type(self)(self._shards, self.views, squared_norms))
+        return with_side_of(self, self._of(self._shards, self.views, squared_norms))
 
     def project(
         self, matrices: Sequence[Array], precise: bool = False, dtype: DTypeLike = np.float64
@@ -324,7 +310,9 @@ class Data:
         Returns:
             A float32 array: (n_samples, Σ r_v).
         """
-        return self._shards.map(Shard.projections, list(matrices), self._is_small).concatenate()
+        return self._shards.map(
+            Shard.projections, list(matrices), self.sharded.is_small
+        ).concatenate()
 
     def weighted_sums(self, coefficients: Array, precise: bool = False) -> list[Array]:
         """coefficients.T @ X_v for each view.
@@ -337,7 +325,7 @@ class Data:
             For each view, (r, width).
         """
         parts = self._shards.split(coefficients)
-        precise = precise or self._is_small
+        precise = precise or self.sharded.is_small
         sums: list[Array] = self._shards.map(Shard.weighted_sums, parts, precise).reduce(_add_lists)
         return sums
 
@@ -351,7 +339,7 @@ class Data:
         Returns:
             (n_samples, n_centroids).
         """
-        scores = self._nearness(centroids, weights)
+        scores = _nearness(self, centroids, weights)
         table = self._scores(scores.weights, scores.biases, False, np.float64)
         table *= -2
         table += (self.row_norms() @ weights)[:, None]
@@ -368,7 +356,7 @@ class Data:
             The labels, with each cluster's sums and counts.
         """
         parts = self._shards.split(labels)
-        ledgers = self._shards.map(open_ledger, parts, n_clusters, self._is_small).keep()
+        ledgers = self._shards.map(open_ledger, parts, n_clusters, self.sharded.is_small).keep()
         *change, _, _ = ledgers.map(Ledger.report).reduce(_add_lists)
         return Partition(*self._tally(change, None), 0, True, Trail(ledgers))
 
@@ -397,7 +385,7 @@ class Data:
             The new partition.
         """
         active_set = active_set or hurry
-        scores = self._nearness(centroids, weights / weights.sum())
+        scores = _nearness(self, centroids, weights / weights.sum())
         if active_set and previous is not None and previous.trail.active is not None:
             previous, n_moved = self._round(scores, previous, previous.trail.active, active_set)
             if n_moved:
@@ -431,7 +419,7 @@ class Data:
         if is_tiny(self.n_samples * sum(view.width for view in self.views), scores.n_clusters):
             return self._shards.map(reassign_directly, before, scores).keep()
         drift, threshold = earlier and scores.drift_from(earlier), active and active.lead_below
-        arguments = (before, scores, drift, threshold, count_leads, self._is_small)
+        arguments = (before, scores, drift, threshold, count_leads, self.sharded.is_small)
         return self._shards.map(reassign, *arguments).keep()
 
     def residuals(self, centroids: Sequence[Array], partition: Partition) -> Array:
@@ -456,16 +444,8 @@ class Data:
     def _scores(
         self, weights: list[Array], biases: list[Array], precise: bool, dtype: DTypeLike
     ) -> Array:
-        precise = precise or self._is_small
+        precise = precise or self.sharded.is_small
         return self._shards.map(Shard.scores, weights, biases, precise, dtype).concatenate()
-
-    def _nearness(self, centroids: Sequence[Array], weights: Array) -> Scores:
-        pairs = list(zip(weights, centroids, strict=True))
-        return Scores(
-            [weight * matrix for weight, matrix in pairs],
-            [-weight / 2 * np.einsum("ij,ij->i", matrix, matrix) for weight, matrix in pairs],
-            mean_norms(self.squared_norms, self.n_present),
-        )
 
     def _tally(
         self, change: list[Array], previous: Partition | None
@@ -486,18 +466,20 @@ class Data:
         return sums, counts, sizes
 
 
+def sharded_rows(pieces: Pieces, views: Sequence[ViewInfo]) -> ShardedRows:
+    """For a `Data` of these views, from a `Shard` in each piece."""
+    cost_per_row = sum(min(SPARSE_COST * view.values_per_row, view.width) for view in views)
+    return ShardedRows(pieces, int(pieces.offsets[-1]) * cost_per_row <= SMALL_CELLS)
+
+
 def with_side(data: Data, columns: Mapping[str, Array]) -> Data:
     """The same rows, with these side columns."""
-    if not columns:
-        return data
-    data = copy(data)
-    data._side = {name: _frozen(values) for name, values in columns.items()}  # noqa: SLF001
-    return data
+    return type(data)(data.sharded.with_side(columns), data.views) if columns else data
 
 
 def with_side_of(source: Data, data: Data, rows: Rows = slice(None)) -> Data:
     """`data`, which is those `rows` of `source` in another form, with their side columns."""
-    return with_side(data, {name: side[rows] for name, side in source._side.items()})  # noqa: SLF001
+    return with_side(data, source.sharded.side_of(rows))
 
 
 def mixed(data: Data, sources: Array) -> Data:
@@ -506,9 +488,10 @@ def mixed(data: Data, sources: Array) -> Data:
     Its side information is that of its first view's row.
     """
     parts = [data.view(view).take(rows) for view, rows in enumerate(sources.T)]
-    shard = Shard(*(part._shards.gather()[0].views[0] for part in parts))  # noqa: SLF001
+    shard = Shard(*(part.sharded.only_view() for part in parts))
     infos = [replace(part.views[0], own_columns=None) for part in parts]
-    return with_side_of(data, Data(LocalPiece(shard, len(sources)), infos), sources[:, 0])
+    rows = sharded_rows(LocalPiece(shard, len(sources)), infos)
+    return with_side_of(data, Data(rows, infos), sources[:, 0])
 
 
 def shifted_columns(view: Data, columns: Array) -> Matrix:
@@ -516,14 +499,13 @@ def shifted_columns(view: Data, columns: Array) -> Matrix:
 
     That keeps their order, and lets a sparse view stay sparse.
     """
-    return view._shards.gather()[0].views[0].ordered_like(columns)  # noqa: SLF001
+    return view.sharded.only_view().ordered_like(columns)
 
 
 def least_distances(data: Data, centroids: Sequence[Array], weights: Array) -> Array:
     """The least of each row of `Data.distances`, without holding that table: (n_samples,)."""
-    scores, precise = data._nearness(centroids, weights), data._is_small  # noqa: SLF001
-    best = data._shards.map(Shard.best_scores, scores.weights, scores.biases, precise)  # noqa: SLF001
-    return np.asarray(np.maximum(data.row_norms() @ weights - 2 * best.concatenate(), 0))
+    best = data.sharded.best_scores(_nearness(data, centroids, weights))
+    return np.asarray(np.maximum(data.row_norms() @ weights - 2 * best, 0))
 
 
 def mean_norms(totals: Array, counts: Array) -> Array:
@@ -539,15 +521,13 @@ def presence_masks(present: Array) -> list[Array | None]:
     return [None if has.all() else has for has in present.T]
 
 
-def _call(shard: Shard, name: str, *args: object) -> object:
-    """For the methods that a subclass of `Shard` overrides."""
-    return getattr(shard, name)(*args)
-
-
-def _frozen(values: Array) -> Array:
-    frozen = np.array(values)
-    frozen.flags.writeable = False
-    return frozen
+def _nearness(data: Data, centroids: Sequence[Array], weights: Array) -> Scores:
+    pairs = list(zip(weights, centroids, strict=True))
+    return Scores(
+        [weight * matrix for weight, matrix in pairs],
+        [-weight / 2 * np.einsum("ij,ij->i", matrix, matrix) for weight, matrix in pairs],
+        mean_norms(data.squared_norms, data.n_present),
+    )
 
 
 def _statistics(moments: Moments, view: ViewInfo) -> FeatureStatistics:
@@ -555,11 +535,7 @@ def _statistics(moments: Moments, view: ViewInfo) -> FeatureStatistics:
     # Exact zeros spare `observed` the work of subtracting them.
     mean = np.zeros(view.width) if view.centred and not view.has_gaps else moments.mean
     variance = moments.scatter / np.maximum(count, 1) * (count > 0)
-    return FeatureStatistics(*map(_frozen, (count, mean, variance)))
-
-
-def _merge_lists(first: list[Moments], second: list[Moments]) -> list[Moments]:
-    return list(map(Moments.merge, first, second))
+    return FeatureStatistics(*map(frozen, (count, mean, variance)))
 
 
 def _add_lists(first: list[Array], second: list[Array]) -> list[Array]:

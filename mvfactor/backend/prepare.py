@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 from scipy import sparse
 
-from mvfactor.backend.operations import Data, ViewInfo
+from mvfactor.backend.operations import Data, ViewInfo, sharded_rows
 from mvfactor.backend.scaled import DenseView
 from mvfactor.backend.scaled_sparse import SparseView, WholeView
 from mvfactor.backend.shard import Shard
@@ -105,7 +105,8 @@ def scaled_data(
         infos.append(ViewInfo(name, profile.width, values_per_row, *about))
         totals.append(scaling.squared_norm(profile.moments))
     known = None if None in totals else np.array(totals)
-    data = Data(scaled[0].map(Shard, *scaled[1:]).keep_rows(), infos, known)
+    shards = scaled[0].map(Shard, *scaled[1:]).keep_rows()
+    data = Data(sharded_rows(shards, infos), infos, known)
     if (data.n_present < data.n_samples).all():
         empty = np.flatnonzero(~data.presence().any(axis=1))
         if len(empty):

@@ -139,21 +139,7 @@ class Views:
             key = key[0]
         rows = np.atleast_1d(np.arange(len(self))[key])
         picked = key if isinstance(key, slice) else rows
-        return self._with_rows(rows, [matrix[picked] for matrix in self.matrices])
-
-    def _with_rows(self, rows: Array, matrices: list[Matrix]) -> "Views":
-        part = Views(
-            matrices,
-            self.names,
-            sample_ids=None if self.sample_ids is None else [self.sample_ids[i] for i in rows],
-            labels=None if self.labels is None else self.labels[rows],
-            feature_names=self.feature_names,
-            present=[None if mask is None else mask[rows] for mask in self.present],
-            readings=self.readings,
-        )
-        copy_columns(self, part, rows)
-        part.conventions = self.conventions
-        return part
+        return _with_rows(self, rows, [matrix[picked] for matrix in self.matrices])
 
     def describe_samples(self, rows: Iterable[int]) -> str:
         """Name a few samples in a message.
@@ -173,6 +159,22 @@ class Views:
         return f"<Views of {len(self)} samples; {widths}>"
 
 
+def _with_rows(views: Views, rows: Array, matrices: list[Matrix]) -> Views:
+    """Those rows of `views`, given their `matrices`."""
+    part = Views(
+        matrices,
+        views.names,
+        sample_ids=None if views.sample_ids is None else [views.sample_ids[i] for i in rows],
+        labels=None if views.labels is None else views.labels[rows],
+        feature_names=views.feature_names,
+        present=[None if mask is None else mask[rows] for mask in views.present],
+        readings=views.readings,
+    )
+    copy_columns(views, part, rows)
+    part.conventions = views.conventions
+    return part
+
+
 def copy_columns(source: Views, target: Views, rows: Rows = slice(None)) -> None:
     """Give `target` all that describes those rows of `source`."""
     for kind in ("annotations", "sample_columns", "batch", "side"):
@@ -183,7 +185,7 @@ def copy_columns(source: Views, target: Views, rows: Rows = slice(None)) -> None
 
 def reordered(views: Views, rows: Array) -> Views:
     """`views[rows]` for all or most of the rows. No large matrix is copied or loaded."""
-    part = views._with_rows(rows, [picked_rows(m, rows) for m in views.matrices])  # noqa: SLF001
+    part = _with_rows(views, rows, [picked_rows(matrix, rows) for matrix in views.matrices])
     part.piece_rows = views.piece_rows
     return part
 
@@ -216,6 +218,12 @@ def _unmasked(values: Array) -> Array:
     return np.where(np.ma.getmaskarray(values), np.nan, np.ma.getdata(values))
 
 
+def _has_masked_chunks(matrix: Matrix) -> bool:
+    from dask.array.utils import meta_from_array
+
+    return isinstance(meta_from_array(matrix), np.ma.MaskedArray)
+
+
 def _is_stored(values: Any) -> bool:
     library = type(values).__module__.partition(".")[0]
     return library in ("h5py", "zarr") and getattr(values, "ndim", None) == 2
@@ -239,7 +247,7 @@ def as_matrix(values: Any, name: str) -> Matrix:
         matrix = values if values.format == "csr" or values.ndim != 2 else values.tocsr()
     elif is_dask(values):
         matrix = values.copy().compute_chunk_sizes() if np.isnan(values.size) else values
-        if isinstance(matrix._meta, np.ma.MaskedArray):  # noqa: SLF001 (Dask's documented name)
+        if _has_masked_chunks(matrix):
             matrix = matrix.map_blocks(_unmasked)
     elif isinstance(values, np.ma.MaskedArray):
         matrix = _unmasked(values)
