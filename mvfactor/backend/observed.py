@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
-from scipy import sparse
 
 from mvfactor.backend.shard import Shard
 from mvfactor.backend.view import AlteredView, ScaledView
@@ -94,23 +93,23 @@ class ObservedView(AlteredView):
     """`base`, less `centre` in the rows that it has, and less the `fillers` that are then left."""
 
     def __init__(self, base: ScaledView, centre: Array, fillers: Matrix) -> None:
-        super().__init__(base)
+        super().__init__(base, fillers)
         self._centre, self._fillers = centre, fillers
         self._has = _presence(base).astype(np.float64)
 
     @property
     def squared_shift(self) -> float:
-        return float((np.sqrt(self._base.squared_shift) + np.linalg.norm(self._centre)) ** 2)
+        return float((np.sqrt(self.base.squared_shift) + np.linalg.norm(self._centre)) ** 2)
 
     def squared_norms(self, rows: Rows) -> Array:
         centre, fillers = self._centre, take_rows(self._fillers, rows)
-        multiply, constant = self._base.multiplier(centre[None], precise=True)
+        multiply, constant = self.base.multiplier(centre[None], precise=True)
         cross = 2 * (multiply(rows) + constant)[:, 0]
-        centred = self._base.known_norms(rows) - cross + self._has[rows] * (centre @ centre)
+        centred = self.base.known_norms(rows) - cross + self._has[rows] * (centre @ centre)
         return np.asarray(np.maximum(centred - fillers.power(2).sum(axis=1), 0))
 
     def feature_powers(self, rows: Rows) -> Array:
-        (sums, squares), centre = self._base.feature_powers(rows), self._centre
+        (sums, squares), centre = self.base.feature_powers(rows), self._centre
         count, fillers = self._has[rows].sum(), take_rows(self._fillers, rows)
         squares = squares - centre * (2 * sums - count * centre) - fillers.power(2).sum(axis=0)
         return np.array([sums - count * centre - fillers.sum(axis=0), squares])
@@ -118,7 +117,7 @@ class ObservedView(AlteredView):
     def multiplier(
         self, weights: Array, precise: bool = False
     ) -> tuple[Callable[[Rows], Array], Array]:
-        filled, constant = self._base.multiplier(weights, precise)
+        filled, constant = self.base.multiplier(weights, precise)
         of_centre, columns = weights @ self._centre, np.ascontiguousarray(weights.T)
 
         def multiply(rows: Rows) -> Array:
@@ -129,8 +128,8 @@ class ObservedView(AlteredView):
 
     def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
         """The first part is finished but for the centre, and the second says how often that is."""
-        sums, anchors = self._base.raw_sums(rows, coefficients, precise)
-        sums = self._base.finish_sums(sums.astype(np.float64), anchors)
+        sums, anchors = self.base.raw_sums(rows, coefficients, precise)
+        sums = self.base.finish_sums(sums.astype(np.float64), anchors)
         sums -= coefficients @ take_rows(self._fillers, rows)
         return np.asarray(sums), coefficients @ self._has[rows]
 
@@ -139,17 +138,12 @@ class ObservedView(AlteredView):
         return sums
 
     def dense(self, rows: Rows, columns: Rows = slice(None)) -> Array:
-        scaled = self._base.dense(rows, columns) - self._has[rows, None] * self._centre[columns]
+        scaled = self.base.dense(rows, columns) - self._has[rows, None] * self._centre[columns]
         scaled[take_rows(self._fillers, rows)[:, columns].nonzero()] = 0
         return np.asarray(scaled)
 
-    def take(self, rows: Array) -> ObservedView:
-        return ObservedView(self._base.take(rows), self._centre, self._fillers[rows])
-
-    def followed_by(self, others: Sequence[ObservedView]) -> ObservedView:  # type: ignore[override]
-        base = self._base.followed_by([other._base for other in others])  # noqa: SLF001
-        fillers = sparse.vstack([part._fillers for part in (self, *others)], "csr")  # noqa: SLF001
-        return ObservedView(base, self._centre, fillers)
+    def _of_other_rows(self, base: ScaledView, by_row: Matrix) -> ObservedView:
+        return ObservedView(base, self._centre, by_row)
 
 
 class _CopiedView(ObservedView):

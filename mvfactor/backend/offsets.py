@@ -15,7 +15,7 @@ from mvfactor.backend.scaled import FoldedView
 from mvfactor.backend.shard import Shard
 from mvfactor.backend.view import AlteredView, ScaledView
 from mvfactor.chunking.blocks import QUICK_WIDENING
-from mvfactor.support.arrays import Array, Matrix, Rows, compressed_rows
+from mvfactor.support.arrays import Array, Matrix, Rows, compressed_rows, membership
 from mvfactor.support.scratch import index_type
 
 NO_GROUP = -1
@@ -40,14 +40,6 @@ def less_offsets(
     return with_side_of(data, Data(sharded_rows(shifted, infos), infos))
 
 
-def membership(groups: Array, n_groups: int) -> Matrix:
-    """A sparse table with a 1 for each of a row's groups: (n_rows, n_groups)."""
-    is_member = groups != NO_GROUP
-    starts = np.append(0, is_member.sum(axis=1).cumsum())
-    ones = np.ones(starts[-1])
-    return sparse.csr_array((ones, groups[is_member], starts), shape=(len(groups), n_groups))
-
-
 def _shifted(shard: Shard, groups: Array, moved: Array, offsets: list[Array]) -> Shard:
     views = []
     for view, is_moved, table in zip(shard.views, moved.T, offsets, strict=True):
@@ -60,19 +52,19 @@ def _shifted(shard: Shard, groups: Array, moved: Array, offsets: list[Array]) ->
 class OffsetView(AlteredView):
     """`offsets` ends with a row of zeros, which `NO_GROUP` picks."""
 
-    _base: FoldedView
+    base: FoldedView
 
     def __init__(self, base: FoldedView, groups: Array, offsets: Array) -> None:
-        super().__init__(base)
+        super().__init__(base, groups)
         self._groups, self._offsets = groups, offsets
 
     @property
     def squared_shift(self) -> float:
         longest = np.sqrt(np.vecdot(self._offsets, self._offsets).max()) * self._groups.shape[1]
-        return float((np.sqrt(self._base.squared_shift) + longest) ** 2)
+        return float((np.sqrt(self.base.squared_shift) + longest) ** 2)
 
     def squared_norms(self, rows: Rows) -> Array:
-        base, groups = self._base, self._groups[rows]
+        base, groups = self.base, self._groups[rows]
         values = base.values(rows, base.dtype)
         if not sparse.issparse(values):
             parts = np.array_split(np.arange(len(self._groups))[rows], QUICK_WIDENING)
@@ -90,7 +82,7 @@ class OffsetView(AlteredView):
         return np.asarray(np.maximum(squares, 0))
 
     def feature_powers(self, rows: Rows) -> Array:
-        base, offsets = self._base, self._offsets
+        base, offsets = self.base, self._offsets
         members = membership(self._groups[rows], len(offsets)).T
         by_group = base.finish_sums(*base.raw_sums(rows, members, precise=True))
         sums, squares = base.feature_powers(rows)
@@ -100,7 +92,7 @@ class OffsetView(AlteredView):
     @cached_property
     def _products(self) -> tuple[Array, Array, Array]:
         """Each offset times the base's factor, its shift, and every other offset."""
-        base, offsets = self._base, self._offsets
+        base, offsets = self.base, self._offsets
         folded = (offsets * base.factor).astype(base.dtype).ravel()
         return folded, offsets @ base.shift, offsets @ offsets.T
 
@@ -112,7 +104,7 @@ class OffsetView(AlteredView):
     def multiplier(
         self, weights: Array, precise: bool = False
     ) -> tuple[Callable[[Rows], Array], Array]:
-        uncorrected, constant = self._base.multiplier(weights, precise)
+        uncorrected, constant = self.base.multiplier(weights, precise)
         of_offsets = self._offsets @ weights.T
 
         def multiply(rows: Rows) -> Array:
@@ -125,30 +117,25 @@ class OffsetView(AlteredView):
 
     def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
         """The second part holds the base's, and then how often each offset is in the sum."""
-        sums, anchors = self._base.raw_sums(rows, coefficients, precise)
+        sums, anchors = self.base.raw_sums(rows, coefficients, precise)
         times = coefficients @ membership(self._groups[rows], len(self._offsets))
         return sums, np.column_stack(
             [anchors, times.toarray() if sparse.issparse(times) else times]
         )
 
     def finish_sums(self, sums: Array, anchors: Array) -> Array:
-        sums = self._base.finish_sums(sums, anchors[:, 0])
+        sums = self.base.finish_sums(sums, anchors[:, 0])
         sums -= anchors[:, 1:] @ self._offsets
         return sums
 
     def dense(self, rows: Rows, columns: Rows = slice(None)) -> Array:
-        scaled, offsets = self._base.dense(rows, columns), self._offsets[:, columns]
+        scaled, offsets = self.base.dense(rows, columns), self._offsets[:, columns]
         for groups in self._groups[rows].T:
             scaled -= offsets[groups]
         return scaled
 
-    def take(self, rows: Array) -> OffsetView:
-        return OffsetView(self._base.take(rows), self._groups[rows], self._offsets)
-
-    def followed_by(self, others: Sequence[OffsetView]) -> OffsetView:  # type: ignore[override]
-        base = self._base.followed_by([other._base for other in others])  # noqa: SLF001
-        groups = np.vstack([part._groups for part in (self, *others)])  # noqa: SLF001
-        return OffsetView(base, groups, self._offsets)
+    def _of_other_rows(self, base: FoldedView, by_row: Array) -> OffsetView:
+        return OffsetView(base, by_row, self._offsets)
 
 
 class _LazyColumns:

@@ -23,7 +23,7 @@ from mvfactor.chunking.blocks import (
     workspace,
 )
 from mvfactor.scaling.fitted import Scaling
-from mvfactor.support.arrays import Array, Matrix, Rows, take_rows, with_values
+from mvfactor.support.arrays import Array, Matrix, Rows, stacked_rows, take_rows, with_values
 from mvfactor.support.threads import parallel_map
 
 # A feature whose mean is this many deviations from zero is centred before any product is taken.
@@ -35,6 +35,8 @@ class FoldedView(ScaledView):
     shift: Array
     anchor: Array | None
     """How much of `shift` each row loses; None for all of it."""
+    _gaps: Matrix | None = None
+    """The empty cells, if `matrix` no longer shows them."""
 
     @property
     def width(self) -> int:
@@ -85,26 +87,42 @@ class FoldedView(ScaledView):
         scaled -= shift if self.anchor is None else self.anchor[rows, None] * shift
         return scaled
 
+    def gaps(self) -> Matrix:
+        return super().gaps() if self._gaps is None else self._gaps
+
     def take(self, rows: Array) -> Self:
+        by_row = (self.present, self.anchor, self._gaps)
         part = copy.copy(self)
-        part.matrix, part._norms = take_rows(self.matrix, rows), None  # noqa: SLF001
-        part.present = None if self.present is None else self.present[rows]
-        part.anchor = None if self.anchor is None else self.anchor[rows]
+        part.hold(take_rows(self.matrix, rows), *(None if a is None else a[rows] for a in by_row))
         return part
 
-    def followed_by(self, others: Sequence[ScaledView]) -> Self:
-        whole = copy.copy(self)
-        parts: list[ScaledView] = [self, *others]
-        if len(parts) == 1:
-            return whole
-        join = sparse.vstack if sparse.issparse(whole.matrix) else np.concatenate
-        whole.matrix = join([part.matrix for part in parts])
-        for field, dtype in (("present", bool), ("anchor", float)):
-            columns = [(getattr(part, field), part.matrix.shape[0]) for part in parts]
-            if any(column is not None for column, _ in columns):
-                filled = [np.ones(n, dtype) if column is None else column for column, n in columns]
-                setattr(whole, field, np.concatenate(filled))
+    def followed_by(self, others: Sequence[Self]) -> Self:
+        if not others:
+            return self
+        parts, whole = [self, *others], copy.copy(self)
+        lengths = [part.matrix.shape[0] for part in parts]
+        whole.hold(
+            stacked_rows([part.matrix for part in parts]),
+            _joined([part.present for part in parts], lengths, bool),
+            _joined([part.anchor for part in parts], lengths, float),
+            None if self._gaps is None else stacked_rows([part.gaps() for part in parts]),
+        )
         return whole
+
+    def hold(
+        self, matrix: Matrix, present: Array | None, anchor: Array | None, gaps: Matrix | None
+    ) -> None:
+        """Replace all that differs by row, and keep the scaling."""
+        self.matrix, self.present, self.anchor, self._gaps = matrix, present, anchor, gaps
+        self._norms = None
+
+
+def _joined(columns: list[Array | None], lengths: list[int], dtype: type) -> Array | None:
+    """None stands for ones."""
+    if all(column is None for column in columns):
+        return None
+    pairs = zip(columns, lengths, strict=True)
+    return np.concatenate([np.ones(n, dtype) if column is None else column for column, n in pairs])
 
 
 def pivot_of(scaling: Scaling) -> Array:

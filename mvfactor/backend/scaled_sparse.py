@@ -1,14 +1,13 @@
 """A sparse view with its scaling folded in. It stays sparse, and mostly is not even copied."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from mvfactor.backend.scaled import FoldedView, empty_cells, pivot_of, row_factors, working_dtype
-from mvfactor.backend.view import ScaledView
 from mvfactor.chunking.blocks import row_blocks, rows_per_sparse_block
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.arrays import (
@@ -22,7 +21,7 @@ from mvfactor.support.arrays import (
     take_rows,
     with_values,
 )
-from mvfactor.support.lazy import LazyMatrix
+from mvfactor.support.lazy import MappedRows
 from mvfactor.support.scratch import Remembered, index_type
 from mvfactor.support.threads import parallel_map
 
@@ -53,7 +52,8 @@ class SparseView(FoldedView):
         self.shift = (scaling.centre - pivot) * scaling.factor
         self._gaps = empty_cells(matrix, present, self.block_rows) if whole.has_gaps else None
         if whole.has_gaps or present is not None or pivot.any():
-            self.matrix = _Mended(matrix, self.dtype, scaling.fill, present, pivot)
+            mend = partial(_mended, scaling.fill, present, pivot)
+            self.matrix = MappedRows(matrix, self.dtype, mend)
         if scaling.rows != "keep":
             self._scale_rows(standard=scaling.rows == "standard")
         if not is_on_disk(matrix) and n_bytes(matrix) <= COPY_BYTES:  # it may be read very often
@@ -71,7 +71,8 @@ class SparseView(FoldedView):
         if standard and self.anchor is not None:
             squares[squares < _CONSTANT_ROW * width * self.anchor**2] = 0
         factors = row_factors(squares, np.sqrt(width - 1) if standard else 1.0)
-        self.matrix = _Stretched(self.matrix, self.dtype, factors, self.factor)
+        stretch = partial(_stretched, factors, self.factor)
+        self.matrix = MappedRows(self.matrix, self.dtype, stretch)
         self.factor, self._norms = np.ones(width), squares * factors**2
         if standard:
             self.anchor = self.anchor * factors
@@ -97,9 +98,6 @@ class SparseView(FoldedView):
         )
         return norms
 
-    def gaps(self) -> Matrix:
-        return super().gaps() if self._gaps is None else self._gaps
-
     def feature_powers(self, rows: Rows) -> Array:
         values, factor, shift = self.values(rows, np.float64), self.factor, self.shift
         ones = np.ones(values.shape[0])
@@ -108,18 +106,6 @@ class SparseView(FoldedView):
         squares = ones @ with_values(values, np.square(values.data)) * factor**2
         squares += shift * (anchor @ anchor * shift - 2 * anchored)
         return np.array([sums - anchor.sum() * shift, squares])
-
-    def take(self, rows: Array) -> Self:
-        part = super().take(rows)
-        part._gaps = None if self._gaps is None else self._gaps[rows]  # noqa: SLF001
-        return part
-
-    def followed_by(self, others: Sequence[ScaledView]) -> Self:
-        whole = super().followed_by(others)
-        if self._gaps is not None:
-            gaps = [self._gaps, *(other.gaps() for other in others)]
-            whole._gaps = sparse.vstack(gaps, "csr")  # noqa: SLF001
-        return whole
 
     def ordered_like(self, columns: Array) -> Matrix:
         if self.anchor is not None and (self.anchor != 1).any():  # its zeros differ by row
@@ -145,37 +131,21 @@ class SparseView(FoldedView):
         return np.asarray(flat.toarray().reshape(n_sums, width))
 
 
-class _Mended(LazyMatrix):
+def _mended(fill: Array, present: Array | None, pivot: Array, block: Matrix, rows: Rows) -> Matrix:
     """Gaps are filled, absent rows are zeros, and the `pivot` is taken off."""
-
-    def __init__(
-        self, source: Matrix, dtype: Any, fill: Array, present: Array | None, pivot: Array
-    ) -> None:
-        super().__init__(source.shape, dtype, source.size)
-        self._source, self._fill, self._present, self._pivot = source, fill, present, pivot
-
-    def read(self, rows: Rows) -> Matrix:
-        block = take_rows(self._source, rows)
-        has = np.ones(block.shape[0], bool) if self._present is None else self._present[rows]
-        values = block.data.astype(np.float64)
-        gaps = np.flatnonzero(np.isnan(values))
-        values[gaps] = self._fill[block.indices[gaps]]
-        values[~np.repeat(has, np.diff(block.indptr))] = 0
-        block = with_values(block, values)
-        if self._pivot.any():
-            block = block - sparse.csr_array(has[:, None]) @ sparse.csr_array(self._pivot[None])
-        return with_values(block, block.data.astype(self.dtype, copy=False))
+    has = np.ones(block.shape[0], bool) if present is None else present[rows]
+    values = block.data.astype(np.float64)
+    gaps = np.flatnonzero(np.isnan(values))
+    values[gaps] = fill[block.indices[gaps]]
+    values[~np.repeat(has, np.diff(block.indptr))] = 0
+    block = with_values(block, values)
+    if pivot.any():
+        block = block - sparse.csr_array(has[:, None]) @ sparse.csr_array(pivot[None])
+    return block
 
 
-class _Stretched(LazyMatrix):
+def _stretched(by_row: Array, by_feature: Array, block: Matrix, rows: Rows) -> Matrix:
     """Each value times its row's factor and its feature's."""
-
-    def __init__(self, source: Matrix, dtype: Any, by_row: Array, by_feature: Array) -> None:
-        super().__init__(source.shape, dtype, source.size)
-        self._source, self._by_row, self._by_feature = source, by_row, by_feature
-
-    def read(self, rows: Rows) -> Matrix:
-        block = take_rows(self._source, rows)
-        values = block.data * self._by_feature[block.indices]
-        values *= np.repeat(self._by_row[rows], np.diff(block.indptr))
-        return with_values(block, values.astype(self.dtype, copy=False))
+    values = block.data * by_feature[block.indices]
+    values *= np.repeat(by_row[rows], np.diff(block.indptr))
+    return with_values(block, values)

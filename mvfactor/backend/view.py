@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.chunking.blocks import QUICK_WIDENING, row_blocks
-from mvfactor.support.arrays import Array, Matrix, Rows, RowSource, n_bytes
+from mvfactor.support.arrays import Array, Matrix, Rows, RowSource, n_bytes, stacked_rows
 from mvfactor.support.threads import parallel_map
 
 
@@ -62,8 +62,8 @@ class ScaledView(ABC):
     def take(self, rows: Array) -> ScaledView: ...
 
     @abstractmethod
-    def followed_by(self, others: Sequence[ScaledView]) -> ScaledView:
-        """Join parts of one view that were taken from different pieces."""
+    def followed_by(self, others: Sequence[Any]) -> ScaledView:
+        """Join parts of one view that were taken from different pieces. All are of one class."""
 
     def gaps(self) -> Matrix:
         """The empty cells of the rows that are present: a boolean CSR array."""
@@ -110,20 +110,32 @@ class ScaledView(ABC):
 class AlteredView(ScaledView):
     """Another view, with something taken from its scaled values. It reads the same stored ones."""
 
-    def __init__(self, base: ScaledView) -> None:
-        self._base = base
+    def __init__(self, base: ScaledView, by_row: Matrix) -> None:
+        """`by_row` says what is taken from each row, in a dense or CSR array."""
+        self.base, self.by_row = base, by_row
         self.matrix, self.present, self.dtype = base.matrix, base.present, base.dtype
+
+    @abstractmethod
+    def _of_other_rows(self, base: Any, by_row: Matrix) -> AlteredView:
+        """The same alteration of other rows of the base."""
+
+    def take(self, rows: Array) -> AlteredView:
+        return self._of_other_rows(self.base.take(rows), self.by_row[rows])
+
+    def followed_by(self, others: Sequence[AlteredView]) -> AlteredView:
+        base = self.base.followed_by([other.base for other in others])
+        return self._of_other_rows(base, stacked_rows([part.by_row for part in (self, *others)]))
 
     @property
     def width(self) -> int:
-        return self._base.width
+        return self.base.width
 
     @property
     def block_rows(self) -> int:
-        return self._base.block_rows
+        return self.base.block_rows
 
     def gaps(self) -> Matrix:
-        return self._base.gaps()
+        return self.base.gaps()
 
     def values(self, rows: Rows, dtype: type[np.floating[Any]]) -> Matrix:
-        return self._base.values(rows, dtype)
+        return self.base.values(rows, dtype)

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from mvfactor.backend.offsets import membership
 from mvfactor.backend.operations import Data
 from mvfactor.batches.mixture import Mixture
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, membership
 from mvfactor.toolkit import Denoising
 from mvfactor.toolkit.denoising import WIDE
 

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from mvfactor.backend.offsets import NO_GROUP, less_offsets, membership
+from mvfactor.backend.offsets import NO_GROUP, less_offsets
 from mvfactor.backend.operations import Data
 from mvfactor.batches import evidence, full_width
 from mvfactor.batches.coordinates import SAMPLED_ROWS, denoised_axes, mixture_of, movable
@@ -19,7 +19,7 @@ from mvfactor.batches.rare import batch_sizes, without_rare_offsets
 from mvfactor.batches.search import best_solutions
 from mvfactor.support.agreement import told_share
 from mvfactor.support.anonymity import are_few, blurred, pooled, with_last_few
-from mvfactor.support.arrays import Array, first_of_each
+from mvfactor.support.arrays import Array, first_of_each, membership
 
 _ROWS_PER_BATCH = 100  # in the sample at the least, if it has so many
 _MOST_ADDED_ROWS = 10_000  # for small batches, over all of them

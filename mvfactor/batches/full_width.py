@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mvfactor.backend.offsets import NO_GROUP, membership
+from mvfactor.backend.offsets import NO_GROUP
 from mvfactor.backend.operations import Data
 from mvfactor.batches.coordinates import OVERWHELMING, movable
 from mvfactor.batches.mixture import Design
-from mvfactor.support.arrays import Array, Matrix, coarsened
+from mvfactor.support.arrays import Array, Matrix, coarsened, membership
 
 _ROUNDING = 1e-9  # of a view's squared norm; with less variance it is constant
 

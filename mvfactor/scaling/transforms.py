@@ -26,7 +26,7 @@ from mvfactor.support.arrays import (
     take_rows,
     with_values,
 )
-from mvfactor.support.lazy import LazyMatrix, n_stored
+from mvfactor.support.lazy import LazyMatrix, MappedRows, n_stored
 from mvfactor.support.scratch import Remembered
 
 _PROBED_ROWS = 16  # a step that changes zeros does so in nearly every row
@@ -99,18 +99,6 @@ class TransformedRows(LazyMatrix):
             raise UnusableValue(kind, row, int(columns[first]), remedy)
 
 
-class _Rounded(LazyMatrix):
-    def __init__(self, source: LazyMatrix) -> None:
-        super().__init__(source.shape, np.float32, n_stored(source))
-        self._source = source
-
-    @np.errstate(over="ignore")
-    def read(self, rows: Rows) -> Matrix:
-        block = self._source.read(rows)
-        values = stored_values(block).astype(np.float32)
-        return with_values(block, values) if self.is_sparse else values
-
-
 def transformed(raw: RawView, transform: Transform, suits_float32: bool) -> RawView:
     """The view under a step. No value is computed yet, and none has been scanned."""
     present, empty = raw.present, raw.empty
@@ -136,7 +124,7 @@ def settled(view: RawView, is_large: bool) -> RawView:
     has_many_cells = view.n_samples * matrix.shape[1] > SMALL_CELLS
     is_filled_in = has_many_cells and is_sparse(origin) and not matrix.is_sparse
     if (is_large or is_filled_in) and _fits_float32(origin) and matrix.dtype != np.float32:
-        matrix = _Rounded(matrix)
+        matrix = MappedRows(matrix, np.float32)
     is_piece = matrix.shape[0] < view.n_samples  # Dask sees to the memory of its workers
     if not is_filled_in:  # that would be far larger than the view, so it is made anew each time
         is_small = is_piece or n_bytes(matrix) <= COPY_BYTES

@@ -2,7 +2,7 @@
 
 import mmap
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -77,6 +77,11 @@ def row_sums(pattern: Matrix, values: Array) -> Array:
     return sums
 
 
+def stacked_rows(parts: Sequence[Matrix]) -> Matrix:
+    """Dense or CSR arrays, one below the other."""
+    return sparse.vstack(parts, "csr") if sparse.issparse(parts[0]) else np.concatenate(parts)
+
+
 def named_arrays(name: str, value: Any) -> Iterator[tuple[str, Matrix]]:
     """The dense and sparse arrays in nested lists and dicts, each with the expression for it."""
     if isinstance(value, Mapping | list | tuple):
@@ -105,6 +110,23 @@ def coarsened(values: Array, sizes: Array | None = None) -> Array:
         return values  # nothing would change, and the copies can be as long as the data
     exponent = np.frexp(values if sizes is None else sizes)[1] - _FLOAT32_BITS
     return np.asarray(np.ldexp(np.floor(np.ldexp(values, -exponent) + _NEAR_A_HALF), exponent))
+
+
+def membership(groups: Array, n_groups: int) -> Matrix:
+    """Mark each row's groups, so that `membership(...).T @ values` sums the rows by group.
+
+    Args:
+        groups: Numbers from 0, or negative for none: (n_rows,), or (n_rows, n_groupings).
+        n_groups: The number of groups.
+
+    Returns:
+        A float64 CSR array with a 1 for each of a row's groups: (n_rows, n_groups).
+    """
+    groups = groups[:, None] if groups.ndim == 1 else groups
+    is_member = groups >= 0
+    starts = np.append(0, is_member.sum(axis=1).cumsum())
+    ones = np.ones(starts[-1])
+    return sparse.csr_array((ones, groups[is_member], starts), shape=(len(groups), n_groups))
 
 
 def first_of_each(groups: Array, count: int) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,9 @@ from mvfactor.support.arrays import (
     is_on_disk,
     is_sparse,
     n_bytes,
+    stored_values,
     take_rows,
+    with_values,
 )
 from mvfactor.support.threads import parallel_map
 
@@ -113,6 +116,29 @@ class StoredArray(LazyMatrix):
             first, last = int(rows[part[0]]), int(rows[part[-1]])
             found[part] = self[first : last + 1][rows[part] - first]
         return found
+
+
+class MappedRows(LazyMatrix):
+    """Another matrix with changed values, or in another type. A sparse one stays so."""
+
+    def __init__(
+        self,
+        source: Matrix,
+        dtype: DTypeLike,
+        change: Callable[[Matrix, Rows], Matrix] | None = None,
+    ) -> None:
+        """`change` gets a block and its rows in `source`. Its result is rounded to `dtype`."""
+        super().__init__(source.shape, dtype, n_stored(source))
+        self._source, self._change = source, change
+
+    def read(self, rows: Rows) -> Matrix:
+        source = self._source
+        block = source.read(rows) if isinstance(source, RowSource) else take_rows(source, rows)
+        if self._change is not None:
+            block = self._change(block, rows)
+        with np.errstate(over="ignore"):  # a scan refuses what has become infinite
+            values = stored_values(block).astype(self.dtype, copy=False)
+        return with_values(block, values) if self.is_sparse else values
 
 
 class PickedRows(LazyMatrix):

@@ -10,6 +10,7 @@ from mvfactor import Data, Registry, Views, default_registry
 from mvfactor.backend.offsets import NO_GROUP, less_offsets
 from mvfactor.backend.operations import mixed, shifted_columns
 from mvfactor.model.admission import prepare_for
+from mvfactor.support.arrays import membership
 
 STORAGES = {
     "dense": lambda matrix: matrix,
@@ -67,3 +68,9 @@ def test_every_operation_sees_the_corrected_values(pair):
 
     for found, expected in zip(*map(results, pair), strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-8)
+
+
+def test_membership_takes_one_grouping_or_several():
+    groups = np.array([[0, 2], [1, NO_GROUP], [NO_GROUP, NO_GROUP]])
+    assert membership(groups, 3).toarray().tolist() == [[1, 0, 1], [0, 1, 0], [0, 0, 0]]
+    assert membership(groups[:, 0], 2).toarray().tolist() == [[1, 0], [0, 1], [0, 0]]
