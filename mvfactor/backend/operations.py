@@ -365,8 +365,6 @@ class Data:
         centroids: Sequence[Array],
         weights: Array,
         previous: Partition | None = None,
-        hurry: bool = False,
-        *,
         active_set: bool = False,
     ) -> Partition:
         """Put each sample in the cluster of its nearest centroid, as `distances` measures it.
@@ -376,7 +374,6 @@ class Data:
             weights: (n_views,).
             previous: The last partition. Samples that provably stay are then skipped, and the sums
                 are updated from those that moved.
-            hurry: Another name for `active_set`.
             active_set: Whether the round may look only at samples near a boundary. Such a round
                 never raises the objective, and one that moves nothing is followed at once by a
                 complete one.
@@ -384,7 +381,6 @@ class Data:
         Returns:
             The new partition.
         """
-        active_set = active_set or hurry
         scores = _nearness(self, centroids, weights / weights.sum())
         if active_set and previous is not None and previous.trail.active is not None:
             previous, n_moved = self._round(scores, previous, previous.trail.active, active_set)

@@ -111,8 +111,7 @@ def _joined_config(
 ) -> type[Config]:
     parts = (*_fixed_parts(method), weighting, initializer)
     configs = dict.fromkeys([method.config, *(part.config_type() for part in parts if part)])
-    # A plugin of an earlier release may have a setting of that name, with a meaning of its own.
-    if method.promises.own_rank and not any("rank" in config.model_fields for config in configs):
+    if method.promises.own_rank:
         configs[RankConfig] = None
     bases = [c for c in configs if not any(o is not c and issubclass(o, c) for o in configs)]
     choice = Field(default=weighting.name, description="How the views are weighted.")

@@ -137,12 +137,11 @@ def test_skipping_rows_changes_no_label_and_saves_work(dtype, monkeypatch):
 
 
 @pytest.mark.usefixtures("nothing_is_tiny")
-@pytest.mark.parametrize("name", ["active_set", "hurry"])
-def test_rounds_on_an_active_set_end_in_a_true_fixed_point(name):
+def test_rounds_on_an_active_set_end_in_a_true_fixed_point():
     data = Data.from_arrays(blobs(5000, 6, (5, 9), separation=0.5)[0])
     partition, weights, n_partial = data.partition(np.arange(5000) % 6, 6), np.ones(2), 0
     while not partition.quiet_rounds:
-        partition = data.assign(partition.means, weights, partition, **{name: True})
+        partition = data.assign(partition.means, weights, partition, active_set=True)
         n_partial += not partition.complete
     assert n_partial > 0
     assert (partition.labels == data.distances(partition.means, weights).argmin(axis=1)).all()
