@@ -310,9 +310,8 @@ class Data:
         Returns:
             A float32 array: (n_samples, Σ r_v).
         """
-        return self._shards.map(
-            Shard.projections, list(matrices), self.sharded.is_small
-        ).concatenate()
+        precise = self.sharded.is_small
+        return self._shards.map(Shard.projections, list(matrices), precise).concatenate()
 
     def weighted_sums(self, coefficients: Array, precise: bool = False) -> list[Array]:
         """coefficients.T @ X_v for each view.

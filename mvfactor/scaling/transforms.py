@@ -74,17 +74,17 @@ class TransformedRows(LazyMatrix):
         """The matrix before any step."""
         is_single = suits_float32 and n_values is not None and _fits_float32(self.origin)
         super().__init__(source.shape, np.float32 if is_single else np.float64, n_values)
-        self._before, self._transform = before, transform
+        self._before, self.transform = before, transform
 
     def read(self, rows: Rows) -> Matrix:
         given = take_rows(self._before.matrix, rows)
-        if self._transform.step.needs_non_negative and (stored_values(given) < 0).any():
-            remedy = f"The scaling {self._transform.name!r} takes none; 'asinh' and 'zscore' do."
+        if self.transform.step.needs_non_negative and (stored_values(given) < 0).any():
+            remedy = f"The scaling {self.transform.name!r} takes none; 'asinh' and 'zscore' do."
             self._refuse(rows, given < 0, "a negative value", remedy)
-        result = self._transform(given, self.dtype)
+        result = self.transform(given, self.dtype)
         if not np.isfinite(stored_values(result)).all():
             # NaN from the step, such as the root of a negative value, must not pass for a gap.
-            remedy = _made_by(self._transform)
+            remedy = _made_by(self.transform)
             new_gaps = _where(np.isnan, result) > _where(np.isnan, given)
             self._refuse(rows, _where(np.isinf, result), "an infinite value", remedy)
             self._refuse(rows, new_gaps, "NaN", remedy)
