@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 
 import dask.array
 import numpy as np
@@ -11,7 +10,8 @@ import typer
 from scipy import sparse
 
 import mvfactor
-from helpers import ROOT, acc, blobs, blocks, built_in, cli, text_of
+from helpers import ROOT, acc, blobs, blocks, built_in, text_of
+from manual import TODAY
 from mvfactor import (
     MultiviewClustering,
     Registry,
@@ -27,7 +27,6 @@ from mvfactor.output.catalogue import PROMISE_TITLES, describe_method, first_lin
 from mvfactor.testing import checks_for, run_check
 
 REGISTRY = default_registry()
-PAGES = ["README.md", *sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("docs/**/*.md"))]
 
 
 def table(header, rows):
@@ -127,7 +126,7 @@ def test_every_public_name_and_scaling_is_documented():
     ] == []
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", TODAY.pages)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", text_of(page))
     assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
@@ -135,20 +134,18 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_python_code_runs(page, here):
-    scope = {}
-    exec("\n".join(blocks(page, "python")), scope)
+    scope = TODAY.run_page(page, "python").scope
     assert acc(scope["views"].labels, scope["model"].labels_) > 0.7
 
 
 def test_the_page_on_factors_runs(capsys):
-    exec("\n".join(blocks("docs/factors.md", "python")), {})
+    TODAY.run_page("docs/factors.md", "python")
     assert "(1797, 8) (64, 8)" in capsys.readouterr().out
 
 
 @pytest.mark.filterwarnings("ignore::mvfactor.MvfactorWarning")
 def test_the_page_on_batches_maps_a_new_site():
-    scope = {}
-    exec("\n".join(blocks("docs/batches.md", "python")), scope)
+    scope = TODAY.run_page("docs/batches.md", "python").scope
     assert acc(scope["views"].labels[scope["site"] == 2], scope["labels"]) > 0.7
 
 
@@ -167,12 +164,7 @@ def test_the_tutorials_method_keeps_known_labels_and_passes_its_checks():
 
 
 def test_the_readmes_commands_run(here):
-    commands = re.findall(
-        r"mvfactor (\w+ .*demo:digits[^#\n]*)", "".join(blocks("README.md", "sh"))
-    )
-    assert len(commands) >= 3
-    for command in commands:
-        cli(*shlex.split(command))
+    assert len(TODAY.run_page("README.md", "sh").results) >= 6
 
 
 def test_the_tutorials_parts_are_short_and_run_on_any_storage():

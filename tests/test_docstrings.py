@@ -1,6 +1,5 @@
 """Every public function, class and field is documented, and the examples run."""
 
-import doctest
 import inspect
 import re
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from functools import cached_property
 
 import pytest
 
+from manual import example_in, run_example
 from public import functions_and_classes, is_ours
 
 PUBLIC = functions_and_classes()
@@ -107,9 +107,7 @@ def test_what_is_not_documented_is_found():
 
 @pytest.mark.parametrize("name", ENTRY_POINTS.split())
 def test_an_entry_points_example_runs(name, here):
-    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, 0)
-    failed, attempted = doctest.DocTestRunner().run(example)
-    assert attempted > 0 == failed
+    run_example(example_in(PUBLIC[name].__doc__), name)
 
 
 def test_no_other_docstring_has_an_example():

@@ -1,19 +1,16 @@
 import gzip
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from helpers import ROOT
+from manual import SCRIPTS, TODAY
 
 
-@pytest.mark.parametrize("name", ["quick_start", "grid_search", "on_dask"])
+@pytest.mark.parametrize("name", SCRIPTS)
 def test_an_example_runs_and_clusters_well(name, here):
-    command = [sys.executable, ROOT / "examples" / f"{name}.py"]
-    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    output = TODAY.run_script(f"examples/{name}.py")
     assert float(re.search(r"NMI\D*([\d.]+)", output)[1]) > 0.65
 
 
@@ -28,8 +25,7 @@ def test_the_fashion_views_are_built_from_idx_files(here):
         for kind, array in arrays.items():
             header = bytes([0, 0, 8, array.ndim]) + np.array(array.shape, ">u4").tobytes()
             Path(f"{part}-{kind}-ubyte.gz").write_bytes(gzip.compress(header + array.tobytes()))
-    script = ROOT / "examples" / "benchmarks" / "make_fashion.py"
-    subprocess.run([sys.executable, script, "views", "--images", "."], check=True)
+    TODAY.run_script("examples/benchmarks/make_fashion.py", "views", "--images", ".")
     views = {path.stem: np.load(path) for path in Path("views").iterdir()}
     assert views.pop("labels").tolist() == [0, 1, 2, 0, 1]
     widths = {"pixels": 784, "gradients": 588, "texture": 784, "spectrum": 420}

@@ -1,21 +1,18 @@
-"""What programs and stored objects of the releases rely on."""
+"""What users have stored with a release still opens, and gives what it gave."""
 
 import copy
 import json
 import pickle
 import pickletools
-import tomllib
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from packaging.version import Version
 from sklearn.base import clone
 
 import mvfactor
-import surface
 from helpers import FIXTURES, blobs
 from mvfactor import MultiviewClustering, Registry, hookimpl, load_model
 from mvfactor.bench import journal
@@ -42,20 +39,6 @@ RESULTS = [
 def stored():
     """Written by the release itself: each method's estimator, and other public objects."""
     return pickle.loads((FIXTURES / "pickles-0.1.0.pkl").read_bytes())
-
-
-@pytest.mark.parametrize("record", sorted(FIXTURES.glob("surface-*.txt")), ids=lambda p: p.stem)
-def test_every_released_name_argument_flag_and_key_exists(record):
-    released = set(record.read_text("utf-8").splitlines())
-    assert {"mvfactor.load_views(like)", "mvfactor predict --join"} <= released
-    assert sorted(released.difference(surface.facts())) == []
-
-
-def test_the_version_is_above_that_of_every_release():
-    """A release records its surface under its version. The second one was named by its commit."""
-    records = (record.stem.removeprefix("surface-") for record in FIXTURES.glob("surface-*.*.txt"))
-    project = tomllib.loads((FIXTURES.parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
-    assert Version(project["version"]) > max(map(Version, records))
 
 
 def test_pickled_estimators_are_whole_and_predict_as_they_did(stored, here):

@@ -1,32 +1,17 @@
 """Each walk-through, run from the text of its page."""
 
 import json
-import shlex
-import subprocess
-import sys
-from importlib.util import find_spec
 from pathlib import Path
 
-import matplotlib
-
-from environments import Environment
-from helpers import ROOT, acc, blocks, cli, read_records
+from helpers import ROOT, acc, blocks, read_records
+from manual import PLANS, TODAY
 from mvfactor.bench.plan import read_plan
 from mvfactor_plugins.readers.benchmark_sets import SHA256
 
 
-def commands(page):
-    return [shlex.split(line) for block in blocks(page, "sh") for line in block.splitlines()]
-
-
-def simulate(command):
-    subprocess.run([sys.executable, ROOT / command[1], *command[2:]], check=True)
-
-
 def test_omics(here):
-    first, *others = commands("docs/omics.md")
-    simulate(first)
-    _, chosen, too_many, compared = (cli(*command[1:]).stdout for command in others)
+    results = TODAY.run_page("docs/omics.md").results
+    _, chosen, too_many, compared = (result.stdout for result in results)
     for shown, printed in zip(blocks("docs/omics.md", "text"), (chosen, too_many), strict=True):
         assert shown.strip() in printed
     summary = json.loads(Path("subtypes/summary.json").read_text())
@@ -38,9 +23,7 @@ def test_omics(here):
 
 
 def test_survival(here):
-    first, *others = commands("docs/survival.md")
-    simulate(first)
-    *printed, _ = (cli(*command[1:]).output for command in others)
+    *printed, _ = (result.output for result in TODAY.run_page("docs/survival.md").results)
     for shown, output in zip(blocks("docs/survival.md", "text"), printed, strict=True):
         assert shown.strip() in output
     assert "found 4 factors" in printed[1]
@@ -56,11 +39,7 @@ def test_survival(here):
 
 
 def test_cite_seq(here):
-    simulate(commands("docs/cite-seq.md")[-1])
-    cells, scope = blocks("docs/cite-seq.md", "python"), {}
-    matplotlib.use("agg")
-    for cell in cells if find_spec("scanpy") else cells[:-1]:
-        exec(cell, scope)
+    scope = TODAY.run_page("docs/cite-seq.md").scope
     obs = scope["mdata"].obs
     assert acc(obs["cell_type"], obs["joint"]) > 0.98
     assert scope["model"].scales_ == ["lognorm-free+tfidf+balanced-view", "clr-free+balanced-view"]
@@ -68,14 +47,8 @@ def test_cite_seq(here):
 
 
 def test_a_soft_method(here):
-    page, environment = "docs/soft-method.md", Environment(here / "environment")
-    new, install, check, bench = commands(page)
-    cli(*new[1:])
-    Path("mixtures/src/mvfactor_mixtures/__init__.py").write_text(*blocks(page, "python"), "utf-8")
-    environment.install(install[-1])
-    assert "passed all" in environment.run(*check, "--cases", 12).stdout
-    Path("plan.toml").write_text(*blocks(page, "toml"))
-    environment.run(*bench)
+    _, checked, _ = TODAY.run_page("docs/soft-method.md", n_cases=12).results
+    assert "passed all" in checked.stdout
     runs = read_records("paper/runs.csv")
     assert len(runs) == 20
     assert min(float(run["nmi"]) for run in runs) > 0.5
@@ -84,8 +57,7 @@ def test_a_soft_method(here):
 
 
 def test_the_plans_that_need_no_peers_are_valid():
-    names = ("demo", "paper", "paper-settings", "paper-starts", "twelve-sets")
-    plans = [read_plan(ROOT / "examples" / "plans" / f"{name}.toml") for name in names]
+    plans = [read_plan(ROOT / "examples" / "plans" / f"{name}.toml") for name in PLANS]
     assert all(data.load().labels is not None for data in plans[0].data)
     inputs = {data.inputs[0] for plan in plans[1:] for data in plan.data}
     assert inputs == {f"benchmark:{name}" for name in SHA256}
