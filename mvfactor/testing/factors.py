@@ -27,8 +27,6 @@ def keeps_to_its_rank(subject: Subject, case: Case) -> None:
     for n_clusters, rank in ((case.n_clusters + 2, 2), (2, case.n_clusters + 1)):
         params = {**(subject.params or {}), "rank": rank}
         solver = build_solver(subject.method, params, subject.registry)
-        if solver.rank is None:  # it has a setting of that name, with a meaning of its own
-            return
         ranked = replace(subject, params=params, solver=solver)
         fit = ranked.watched_fit(replace(case, n_clusters=n_clusters, searched=False))
         width, sizes = fit.placement.scores().shape[1], fit.placement.state.partition.sizes
