@@ -21,7 +21,6 @@ from mvfactor.reading.labels import find_labels
 from mvfactor.reading.lines import apply_patterns, set_aside_annotation
 from mvfactor.reading.masks import masked
 from mvfactor.reading.missing import Missing, blank_codes
-from mvfactor.reading.oddities import note_oddities
 from mvfactor.reading.orientation import orient
 from mvfactor.reading.row_order import require_same_order
 from mvfactor.reading.sample_columns import find_sample_columns
@@ -70,7 +69,6 @@ def assemble(
     )
     for index, (axis, reason) in enumerate(axes):
         set_aside_annotation(tables[index], axis, options, source)
-        note_oddities(tables[index], axis, notices)
         if options.categories:
             add_indicators(tables[index], axis, options, notices)
         tables[index] = _with_cut_ids(_turned(tables[index], axis, reason), pattern, None)

@@ -122,17 +122,17 @@ def look_like_samples(ids: list[str]) -> bool:
     return _mostly(_SAMPLE_NAME, ids) or _mostly(_SAMPLE_CODE, ids)
 
 
-def spread_over(length: int, most: int) -> Array:
+def _spread_over(length: int, most: int) -> Array:
     return np.linspace(0, length - 1, min(length, most)).astype(int)
 
 
 def _mostly(pattern: re.Pattern[str], ids: list[str]) -> bool:
-    seen = [ids[index] for index in spread_over(len(ids), _NAMES_SEEN)]
+    seen = [ids[index] for index in _spread_over(len(ids), _NAMES_SEEN)]
     return is_most(sum(map(bool, map(pattern.fullmatch, seen))), len(seen))
 
 
 def _looks(ids: list[str]) -> str | None:
-    found = (_GENE_FAMILY.fullmatch(ids[index]) for index in spread_over(len(ids), _NAMES_SEEN))
+    found = (_GENE_FAMILY.fullmatch(ids[index]) for index in _spread_over(len(ids), _NAMES_SEEN))
     families = {(match[1] or match[2]).lower() for match in found if match}
     if _mostly(_SAMPLE_NAME, ids):
         return "samples"
@@ -169,7 +169,7 @@ def _has_feature_notes(table: Table) -> bool:
     return several and few and not any(map(names.means_samples, texts))
 
 
-def glimpse(table: Table, rows: Array, columns: Array) -> Array:
+def _glimpse(table: Table, rows: Array, columns: Array) -> Array:
     """Those values after asinh, which evens out their sizes. A gap takes the typical value."""
     block = table.values[np.ix_(rows, columns)]
     values: Array = np.arcsinh(block.toarray() if sparse.issparse(block) else block, dtype=float)
@@ -183,7 +183,7 @@ def _by_means(table: Table) -> list[Axis]:
     rows, columns = (_data_lines(table.ids(axis), table.length(axis)) for axis in AXES)
     if min(len(rows), len(columns)) < _FEWEST_LINES:
         return []
-    values = glimpse(table, rows, columns)
+    values = _glimpse(table, rows, columns)
     means = {"rows": values.mean(axis=1), "columns": values.mean(axis=0)}
     if any(np.abs(found).max() < _CENTRED * values.std() for found in means.values()):
         return []
@@ -194,6 +194,6 @@ def _by_means(table: Table) -> list[Axis]:
 
 
 def _data_lines(titles: list[str] | None, length: int) -> Array:
-    seen = spread_over(length, _LINES_SEEN)
+    seen = _spread_over(length, _LINES_SEEN)
     tests = (names.is_feature_note, names.is_summary, names.is_tally)
     return seen[[not any(test(titles[i]) for test in tests) for i in seen]] if titles else seen

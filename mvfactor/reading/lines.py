@@ -132,7 +132,7 @@ def _no_data(
     if not (grouping or counter or summary) and _does_not_count(table, axis, index):
         return ""
     line = table.line(axis, index)
-    if grouping and is_classes(line):
+    if grouping and _is_classes(line):
         return "notes on the features" if as_sample else _CLASSES
     counts = line[0] in (0, 1) and (np.diff(line) == 1).all()
     enough = len(line) >= (FEWEST_IDS if counter else _FEW_CLASSES)
@@ -179,7 +179,7 @@ def _is_whole(line: Array) -> bool:
     return bool(((line == np.round(line)) | np.isnan(line)).all())
 
 
-def is_classes(line: Array) -> bool:
+def _is_classes(line: Array) -> bool:
     n_distinct = len(np.unique(line))
     return _is_whole(line) and 1 < n_distinct <= max(_FEW_CLASSES, np.sqrt(len(line)))
 

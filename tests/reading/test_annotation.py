@@ -94,15 +94,11 @@ def test_counters_and_groups_are_set_aside_unless_kept(here):
     ("frame", "option"),
     [
         (TALL.assign(Zork=LENGTHS), "drop_columns"),
-        (WIDE.assign(Zork=CLASSES + 50), "drop_columns"),
         (pd.concat([TALL, pd.DataFrame(1e6, ["Zork"], SAMPLES)]).rename_axis("gene"), "drop_rows"),
     ],
 )
-def test_a_line_unlike_the_others_is_noted_with_a_remedy_that_works(here, frame, option):
-    assert noted(load(frame), "'Zork' is unlike", f"--{option.replace('_', '-')}")
-    views = load(frame, **{option: "Zork"})
-    assert_views(views, X)
-    assert not noted(views, "unlike")
+def test_a_line_with_an_unknown_title_can_be_dropped(here, frame, option):
+    assert_views(load(frame, **{option: "Zork"}), X)
 
 
 def test_a_faulty_column_can_be_dropped(here):
