@@ -75,7 +75,7 @@ class Manual:
     def run(self, steps, n_cases=2):
         """As a reader would, in the working folder. `n_cases` are for `plugin check`.
 
-        Once the steps have made a plugin, their Python is appended to its module.
+        Once the steps have made a plugin, their Python goes into its module.
         """
         outcome, plugin = Outcome(), None
         matplotlib.use("agg")
@@ -83,7 +83,7 @@ class Manual:
             if language == "toml":
                 Path("plan.toml").write_text(text, "utf-8")
             elif language == "python" and plugin:
-                plugin.append(text)
+                plugin.add(text)
             elif language == "python":
                 exec(text, outcome.scope)
             elif text.startswith("python"):
@@ -129,9 +129,11 @@ class _Plugin:
         self.folder, self.environment = folder.resolve(), Environment(Path("environment").resolve())
         self.is_installed = False
 
-    def append(self, source):
+    def add(self, source):
+        """A block with a docstring is the whole module. Any other is appended."""
         (module,) = self.folder.glob("src/*/__init__.py")
-        module.write_text(f"{module.read_text('utf-8')}\n\n{source}", "utf-8")
+        kept = "" if source.startswith('"""') else module.read_text("utf-8") + "\n\n"
+        module.write_text(kept + source, "utf-8")
         self.is_installed = False
 
     def run(self, *words):
