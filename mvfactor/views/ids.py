@@ -4,13 +4,11 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import suppress
-from itertools import chain, filterfalse, takewhile
+from itertools import chain, takewhile
 
 from mvfactor.errors import InputError, counted, examples
 
 ID_SEPARATOR = "|"
-_LEGACY_ENCODINGS = ("cp1250", "cp1251", "cp850", "mac_roman", "gbk", "cp932", "cp949", "utf-8")
 _TCGA_SAMPLE = len("TCGA-XX-0000-01")  # what follows names the vial and the assay
 _TCGA_TYPE = slice(_TCGA_SAMPLE - len("01"), _TCGA_SAMPLE)
 _FAR_FEWER = 1000  # a list this many times shorter than another names other things, not samples
@@ -36,14 +34,6 @@ def match_loosely(ids: Iterable[str], known: Collection[str]) -> dict[str, str]:
     for way in (("", True), (".", True), ("", False)):
         mine, theirs = strangers - matches.keys(), unclaimed.difference(matches.values())
         matches |= _one_to_one(_spellings(mine, *way), _spellings(theirs, *way))
-    unclaimed.difference_update(matches.values())
-    for sample_id in sorted(filterfalse(str.isascii, strangers - matches.keys())):
-        if len(found_ids := _other_readings(sample_id) & unclaimed) == 1:
-            matches[sample_id] = found_ids.pop()
-            unclaimed.remove(matches[sample_id])
-    for known_id in sorted(filterfalse(str.isascii, unclaimed)):
-        if len(found_ids := (_other_readings(known_id) & strangers) - matches.keys()) == 1:
-            matches[found_ids.pop()] = known_id
     fewer = min(len(given), len(known))
     if is_most(len(matches) + len(given) - len(strangers), fewer):
         return matches
@@ -117,15 +107,6 @@ def cut_ids(ids: list[str] | None, pattern: str | None) -> list[str] | None:
         return ids
     found = map(re.compile(pattern).search, ids)
     return [(m and m[min(m.re.groups, 1)]) or i for i, m in zip(ids, found, strict=True)]
-
-
-def _other_readings(sample_id: str) -> set[str]:
-    """What an id would be if its file was not Windows-1252, as was presumed."""
-    readings = set()
-    for encoding in _LEGACY_ENCODINGS:
-        with suppress(UnicodeError):
-            readings.add(sample_id.encode("cp1252").decode(encoding))
-    return readings
 
 
 def overlap(ids: Collection[str], known: Collection[str]) -> int:

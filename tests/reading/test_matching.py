@@ -44,11 +44,12 @@ def test_ids_that_r_has_changed_are_matched_with_a_notice(here):
     assert "matched 3 ids" in views.notices[0]
 
 
-def test_ids_in_another_code_page_are_matched(here):
+def test_ids_in_another_code_page_are_shown_as_they_were_read(here):
     Path("b.csv").write_bytes("id,b\nЁж,20\nЖук,10\n".encode("cp1251"))
-    Path("a.csv").write_bytes("id,a\nЖук,1\nЁж,2\n".encode())
-    assert joined(load_views("a.csv", "b.csv")) == [[1, 10], [2, 20]]
-    assert joined(load_views("b.csv", "a.csv")) == [[20, 2], [10, 1]]
+    Path("a.csv").write_bytes("id,a\nЖук,1\nЁж,2\n".encode("utf-8-sig"))
+    with pytest.raises(InputError, match=r"no sample id in common.*'Жук'.*'¨æ'"):
+        load_views("a.csv", "b.csv")
+    assert joined(load_views("a.csv", "b.csv", encoding="cp1251")) == [[1, 10], [2, 20]]
 
 
 def test_an_ambiguous_spelling_is_not_matched(here):
