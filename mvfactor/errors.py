@@ -1,12 +1,23 @@
 """The error and the warning that mvfactor raises, and helpers to word them."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
-from itertools import islice
+from inspect import currentframe
+from itertools import islice, takewhile
+from traceback import walk_stack
+
+from mvfactor.flags import worded_for_caller
+
+# A warning points past their frames, at the user's own line.
+_NOT_THE_USER = ("mvfactor.", "contextlib", "sklearn.utils._set_output")
 
 
 class InputError(ValueError):
     """The data, a file or a setting cannot be used. The message names the cause."""
+
+    def __str__(self) -> str:
+        return worded_for_caller(super().__str__())
 
 
 class PluginFault(InputError):
@@ -20,6 +31,18 @@ class MvfactorWarning(UserWarning):
 
 class Caution(str):
     """A notice that puts a result in doubt. The command line shows it as a warning."""
+
+
+Notify = Callable[[Sequence[str]], None]
+"""Tells the user some notices."""
+
+
+def warn_of(notices: Iterable[str]) -> None:
+    """Give each as a warning, on behalf of the user's call."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+    level = 1 + len(list(takewhile(lambda name: name.startswith(_NOT_THE_USER), modules)))
+    for notice in notices:
+        warnings.warn(worded_for_caller(notice), MvfactorWarning, stacklevel=level)
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:

@@ -12,6 +12,8 @@ from typer.testing import CliRunner
 from mvfactor import MultiviewClustering, Views, clustering_scores
 from mvfactor.bench.shuffling import shuffled
 from mvfactor.cli.app import app
+from mvfactor.model.clustering import fit_clusters
+from mvfactor.model.preparation import prepare
 from mvfactor.registry import Registry
 
 ROOT = Path(__file__).parent.parent
@@ -27,6 +29,10 @@ def blobs(n=120, k=4, widths=(8, 12), separation=3.0, seed=0):
         for width in widths
     ]
     return views, classes
+
+
+def fit_views(views, arguments, reordered=None):
+    return fit_clusters(prepare(views, arguments, reordered), arguments)
 
 
 def zscore(view):

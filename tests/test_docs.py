@@ -132,9 +132,13 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_python_code_runs(page, here):
-    scope = TODAY.run_page(page, "python").scope
+def test_the_readmes_python_runs(here):
+    assert TODAY.run_page("README.md", "python").scope["result"].summary["scores"]["acc"] > 0.7
+    assert (here / "results" / "labels.csv").exists()
+
+
+def test_the_page_on_python_runs(here):
+    scope = TODAY.run_page("docs/python.md", "python").scope
     assert acc(scope["views"].labels, scope["model"].labels_) > 0.7
 
 

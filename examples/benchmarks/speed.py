@@ -46,7 +46,7 @@ def on_dask(args: argparse.Namespace) -> None:
     import dask.array
     from distributed import Client, LocalCluster, wait
 
-    from mvfactor.cli.scheduler import on_cluster
+    from mvfactor.chunking.scheduler import on_cluster
 
     files = load_views(fashion_files(args.fashion)[:-1])
     rows, settings = [], {"host": "127.0.0.1", "dashboard_address": None}
@@ -61,7 +61,7 @@ def on_dask(args: argparse.Namespace) -> None:
         )
 
     with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
-        with on_cluster(files, cluster.scheduler_address) as remote:
+        with on_cluster(files, cluster.scheduler_address, print) as remote:
             for method, k in (("aimc", 10), ("aimc", 100), ("aimc-spectral", 10)):
                 compare("files, as `--scheduler` reads them", remote, method, k)
         with Client(cluster) as client:
@@ -219,12 +219,12 @@ def storage(args: argparse.Namespace) -> None:
 def neighbours(args: argparse.Namespace) -> None:
     import faiss
 
-    from mvfactor.geometry.nearest import approximately_nearest
+    from mvfactor.geometry.nearest import nearest_others
 
     rows = []
     for n_rows in (50_000, 200_000):
         (points,), _ = overlapping_clusters(n_rows, (100,), n_clusters=24)
-        found = measure(approximately_nearest, points, 14)
+        found = measure(nearest_others, points, 14)
         exact = measure(faiss.knn, points[:1000], points, 15)
         is_true = found.result[0][:1000, :, None] == exact.result[1][:, None, 1:]
         times = (found.seconds, exact.seconds * n_rows / 1000)

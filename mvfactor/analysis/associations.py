@@ -1,6 +1,5 @@
 """Tests of the clusters against columns that had no part in the fit."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +8,10 @@ import numpy as np
 
 from mvfactor.analysis.explanation import checked_labels
 from mvfactor.analysis.survival import Survival
-from mvfactor.errors import InputError, MvfactorWarning, examples
+from mvfactor.errors import InputError, examples, warn_of
+from mvfactor.model.clusters import Model
+from mvfactor.model.fitted import Fitted
+from mvfactor.reading.tabular.frames import as_id
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
 from mvfactor.views import Views
@@ -66,11 +68,31 @@ def associate(
         [('odd', 'chi-square', True)]
     """
     annotations = annotations_of(views)
-    times = None if survival is None else Survival.of(annotations, survival)
-    found, notices = associations_of(annotations, checked_labels(labels, len(views)), times)
-    for notice in notices:
-        warnings.warn(notice, MvfactorWarning, stacklevel=2)
+    times = Survival.asked_for(annotations, survival)
+    found, notices = _tests(annotations, checked_labels(labels, len(views)), times)
+    warn_of(notices)
     return found
+
+
+def associations_of_clusters(
+    views: Views, model: Model, survival: Survival | None
+) -> tuple[list[Association] | None, list[str]]:
+    """The tests, or None if there is nothing to test; and notices of what they leave out."""
+    columns = unused_annotations(views, model)
+    return _tests(columns, model.labels, survival) if columns else (None, [])
+
+
+def unused_annotations(views: Views, model: Fitted) -> dict[str, Array]:
+    """Those that did not steer the fit."""
+    steering = model.schema.side_columns
+    return {title: column for title, column in views.annotations.items() if title not in steering}
+
+
+def class_column(views: Views) -> dict[str, Array]:
+    """The known classes as text, under a title; nothing if there are none."""
+    if views.labels is None:
+        return {}
+    return {"class": np.array([as_id(value) or None for value in views.labels.tolist()], object)}
 
 
 def annotations_of(views: Views) -> Mapping[str, Array]:
@@ -86,7 +108,7 @@ def q_values(p_values: list[float]) -> list[float]:
     return list(map(float, false_discovery_control(p_values))) if p_values else []
 
 
-def associations_of(
+def _tests(
     annotations: Mapping[str, Array], labels: Array, survival: Survival | None
 ) -> tuple[list[Association], list[str]]:
     """The tests, and notices of any columns and samples that they leave out."""

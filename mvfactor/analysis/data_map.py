@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from mvfactor.geometry.picture import Picture, picture_of
+from mvfactor.geometry.picture import NOMINAL_K, PictureConfig
 from mvfactor.model.prepared import Prepared
 from mvfactor.support.arrays import Array
-from mvfactor.support.seeds import generator_for
+from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.threads import thread_pool
 
 _ROWS_PER_CLUSTER = 30  # enough to show as a patch
@@ -35,13 +35,13 @@ class DataMap:
 
     @classmethod
     @thread_pool()
-    def of(cls, prepared: Prepared, n_clusters: int, picture: Picture | None = None) -> Self:
-        """`picture` is the fit's, if it drew one."""
+    def of(cls, prepared: Prepared, n_clusters: int) -> Self:
         if prepared.data.n_samples == 1:
             return cls(prepared.n_given, prepared.given_rows(np.arange(1)), np.zeros((1, 2)))
         n_rows = int(np.clip(_ROWS_PER_CLUSTER * n_clusters, _FEWEST_ROWS, _MOST_ROWS))
-        picture = picture or picture_of(prepared.data, n_clusters, n_rows)
-        shown = np.sort(generator_for("map").permutation(len(picture.rows))[:n_rows])
+        sizes = PictureConfig(n_landmarks=n_rows)  # unless the fit has drawn one
+        picture = prepared.structure.picture(max(n_clusters, NOMINAL_K), config=sizes)
+        shown = drawn_rows(len(picture.rows), n_rows, generator_for("map"))
         rows = prepared.given_rows(picture.rows[shown])
         return cls(prepared.n_given, rows, picture.points[shown])
 

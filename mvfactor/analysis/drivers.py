@@ -10,7 +10,7 @@ from mvfactor.geometry.overview import Overview
 from mvfactor.scaling.counting import are_uneven
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.arrays import Array
-from mvfactor.support.seeds import generator_for
+from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.variance import beyond_chance, explained_share
 from mvfactor.toolkit import nearest_neighbours
 
@@ -116,7 +116,7 @@ def _go_together(gaps: Array) -> bool:
     rng, pattern = generator_for("gaps"), gaps[:, gaps.any(axis=0)].astype(np.float32)
     if pattern.shape[1] < 2 or gaps.mean() < _FEW_GAPS:
         return False
-    pattern = pattern[:, rng.permutation(pattern.shape[1])[:_MOST_GAPPY_FEATURES]]
+    pattern = pattern[:, drawn_rows(pattern.shape[1], _MOST_GAPPY_FEATURES, rng)]
     pattern -= pattern.mean(axis=0)
 
     def top_variance(table: Array) -> float:

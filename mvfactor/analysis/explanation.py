@@ -1,25 +1,25 @@
 """What sets each cluster apart, and what each view alone would have said."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from mvfactor.analysis.influence import influence_of
 from mvfactor.analysis.markers import Heatmap, Marker, MarkerTable, ViewMarkers
 from mvfactor.backend.operations import Data
 from mvfactor.backend.partition import Partition
 from mvfactor.errors import InputError
-from mvfactor.geometry.reduction import Reduction
-from mvfactor.model.admission import neutral_data
+from mvfactor.geometry.structure import Structure
+from mvfactor.model.admission import neutrally_scaled
 from mvfactor.model.batches import Batches
+from mvfactor.model.clusters import Model
+from mvfactor.model.fitting import Fit
 from mvfactor.model.prepared import Prepared
 from mvfactor.reading.objects import as_views
-from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.agreement import normalised_mutual_information
 from mvfactor.support.arrays import Array
-from mvfactor.support.seeds import generator_for
+from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit import kmeans
 
@@ -69,15 +69,29 @@ def explain(
     """
     views = as_views(views, batch=batch)[0]
     with thread_pool():
-        data, scalings = neutral_data(views)
-        labels = checked_labels(labels, len(views))
-        prepared = Prepared(views, data)
+        prepared, labels = neutrally_scaled(views), checked_labels(labels, len(views))
         if views.batch:
-            batches = Batches.of(views).fitted_to(prepared, None, generator_for("explaining"))
-            prepared = batches.corrected(prepared)
-        reduction = Reduction(prepared.data, int(labels.max()) + 1)
-        explainer = Explainer(prepared, scalings, labels, reduction)
-        return explainer.explanation(explainer.markers(n_markers).records())
+            rng = generator_for("explaining")
+            prepared = prepared.corrected(
+                Batches.of(views).fitted_to(prepared.data, None, None, rng)
+            )
+        partition = prepared.data.partition(labels, labels.max() + 1)
+        markers = ClusterMarkers(prepared, partition)
+        return markers.explanation(
+            markers.strongest(n_markers).records(),
+            _agreement(prepared.structure, partition),
+            _variance_explained(prepared.data, partition),
+        )
+
+
+@thread_pool()
+def explain_views(fit: Fit[Model]) -> dict[str, list[float]]:
+    """What each view has to do with a fit's clusters, by the figure's name."""
+    return {
+        "influence": influence_of(fit.model, fit.prepared).tolist(),
+        "agreement": _agreement(fit.prepared.structure, fit.partition),
+        "variance_explained": _variance_explained(fit.prepared.data, fit.partition),
+    }
 
 
 def checked_labels(labels: Any, n_samples: int) -> Array:
@@ -89,65 +103,57 @@ def checked_labels(labels: Any, n_samples: int) -> Array:
     return found
 
 
-class Explainer:
-    """The figures for the views come singly too, since a run without files needs no markers."""
+class ClusterMarkers:
+    """The markers in all views. `partition` is that of the prepared rows."""
 
-    def __init__(
-        self,
-        prepared: Prepared,
-        scalings: Sequence[Scaling],
-        labels: Array,
-        reduction: Reduction,
-        partition: Partition | None = None,
-    ) -> None:
-        """`partition` is that of the labels, if it is at hand."""
-        self._data, self._names = prepared.data, prepared.views.names
-        self._prepared, self._scalings, self._reduction = prepared, scalings, reduction
-        with thread_pool():
-            self._partition = partition or self._data.partition(
-                prepared.in_fitted_order(labels), labels.max() + 1
-            )
-
-    @cached_property
-    def _by_view(self) -> list[ViewMarkers]:
-        each = enumerate(self._scalings)
-        return [
-            ViewMarkers(self._prepared, view, scaling, self._partition) for view, scaling in each
+    def __init__(self, prepared: Prepared, partition: Partition) -> None:
+        self._names = prepared.views.names
+        self._by_view = [
+            ViewMarkers(prepared, view, scaling, partition)
+            for view, scaling in enumerate(prepared.scalings)
         ]
 
     @thread_pool()
-    def markers(self, count: int | None) -> MarkerTable:
+    def strongest(self, count: int | None) -> MarkerTable:
         """So many for each cluster and view, or all."""
         return MarkerTable.joined([found.strongest(count) for found in self._by_view])
 
     @thread_pool()
-    def explanation(self, markers: list[Marker]) -> Explanation:
+    def explanation(
+        self, markers: list[Marker], agreement: list[float], variance_explained: list[float]
+    ) -> Explanation:
+        """These, with the heatmaps. The figures have a value for each view."""
         drawn = zip(self._names, map(ViewMarkers.heatmap, self._by_view), strict=True)
-        heatmaps = {name: heatmap for name, heatmap in drawn if heatmap is not None}
-        return Explanation(markers, self.agreement, self.variance_explained, heatmaps)
+        return Explanation(
+            markers,
+            dict(zip(self._names, agreement, strict=True)),
+            dict(zip(self._names, variance_explained, strict=True)),
+            {name: heatmap for name, heatmap in drawn if heatmap is not None},
+        )
 
-    @cached_property
-    def variance_explained(self) -> dict[str, float]:
-        shares, partition = {}, self._partition
-        each = (self._names, partition.sums, partition.counts, self._data.squared_norms)
-        for name, sums, counts, norm in zip(*each, strict=True):
-            of_mean = (sums.sum(axis=0) ** 2).sum() / max(counts.sum(), 1)
-            between = (sums**2).sum(axis=1) @ (1 / np.maximum(counts, 1)) - of_mean
-            shares[name] = (
-                float(np.clip(between / (norm - of_mean), 0, 1)) if norm > of_mean else 0.0
-            )
-        return shares
 
-    @cached_property
-    @thread_pool()
-    def agreement(self) -> dict[str, float]:
-        rng, labels, found = np.random.default_rng(0), self._partition.labels, {}
-        for view, present in enumerate(self._data.presence().T):
-            rows = np.sort(rng.permutation(np.flatnonzero(present))[:_AGREEMENT_SAMPLES])
-            n_clusters = len(np.unique(labels[rows]))
-            alone = _quick_clusters(self._reduction.rows_of_view(view, rows), n_clusters, rng)
-            found[self._names[view]] = normalised_mutual_information(labels[rows], alone)
-        return found
+def _variance_explained(data: Data, partition: Partition) -> list[float]:
+    shares = []
+    for sums, counts, norm in zip(
+        partition.sums, partition.counts, data.squared_norms, strict=True
+    ):
+        of_mean = (sums.sum(axis=0) ** 2).sum() / max(counts.sum(), 1)
+        between = (sums**2).sum(axis=1) @ (1 / np.maximum(counts, 1)) - of_mean
+        shares.append(float(np.clip(between / (norm - of_mean), 0, 1)) if norm > of_mean else 0.0)
+    return shares
+
+
+def _agreement(structure: Structure, partition: Partition) -> list[float]:
+    rng, data, labels, found = generator_for("agreement"), structure.data, partition.labels, []
+    n_clusters = len(partition.sizes)
+    for view, present in enumerate(data.presence().T):
+        rows = drawn_rows(np.flatnonzero(present), _AGREEMENT_SAMPLES, rng)
+        sample = data.view(view).take(rows)
+        if view in structure.wide_views(n_clusters):
+            sample = Data.from_arrays([sample.project([structure.directions(view, n_clusters)])])
+        alone = _quick_clusters(sample, len(np.unique(labels[rows])), rng)
+        found.append(normalised_mutual_information(labels[rows], alone))
+    return found
 
 
 def _quick_clusters(view: Data, n_clusters: int, rng: np.random.Generator) -> Array:

@@ -1,5 +1,6 @@
 """An estimator's model, with the views as its fit saw them."""
 
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -34,7 +35,8 @@ def model_of(estimator: Any, caller: str, kind: type[Kind]) -> Kind:
 def as_fitted(estimator: Any, views: Any, caller: str, kind: type[Kind]) -> tuple[Kind, Prepared]:
     """The views must be the fitted ones."""
     model = model_of(estimator, caller, kind)
-    conformed = model.conformed(as_views(views, model.schema)[0])
+    views = as_views(views, model.schema)[0]
+    conformed = model.conformed(views)
     if conformed.notices:
         raise InputError(f"{caller} needs the views that it was fitted on. {conformed.notices[0]}")
     if len(conformed) != model.n_samples:
@@ -49,7 +51,7 @@ def as_fitted(estimator: Any, views: Any, caller: str, kind: type[Kind]) -> tupl
             f"These samples do not get the model's own results. {caller} needs the views that it "
             "was fitted on, in the same order."
         )
-    return model, model.prepared(conformed)
+    return model, replace(model.prepared(conformed), given=views)
 
 
 def _are_placed_as_fitted(model: Model | FactorModel, views: Views, rows: Array) -> bool:

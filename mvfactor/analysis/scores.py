@@ -6,11 +6,18 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.errors import InputError
+from mvfactor.model.clusters import Model
 from mvfactor.support.agreement import ari_of, contingency, count_pairs, nmi_of
 from mvfactor.support.arrays import Array
+from mvfactor.views import Views
 from mvfactor.views.classes import encode_classes
 
 SCORE_TITLES = {"acc": "ACC", "nmi": "NMI", "purity": "Purity", "fscore": "F-score", "ari": "ARI"}
+
+
+def scores_by_classes(views: Views, model: Model) -> dict[str, float] | None:
+    """None if no classes are known."""
+    return None if views.labels is None else clustering_scores(views.labels, model.labels)
 
 
 def clustering_scores(classes: Any, clusters: Any) -> dict[str, float]:

@@ -2,31 +2,31 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from itertools import islice, repeat
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from mvfactor.backend.operations import Data
-from mvfactor.core.engine import Engine, Solver
-from mvfactor.core.state import State
+from mvfactor.core.engine import Solver
+from mvfactor.core.goal import Goal
 from mvfactor.errors import InputError, counted
-from mvfactor.geometry.picture import Picture
-from mvfactor.geometry.picture_encoder import PictureEncoder
-from mvfactor.geometry.reduction import Reduction
+from mvfactor.geometry.structure import Structure
 from mvfactor.model.arguments import count_or_auto
 from mvfactor.model.clusters import Model
-from mvfactor.model.fitting import Solved, fit_data
+from mvfactor.model.fitted import Fitted
 from mvfactor.model.placement import place_data
+from mvfactor.model.solving import Solved, run_method
 from mvfactor.support.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array
-from mvfactor.support.progress import Progress
-from mvfactor.support.seeds import generator_for
+from mvfactor.support.progress import begin_stage
+from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.toolkit import KMeansPlusPlus
 
 N_FOLDS = 5  # a refit leaves out one fifth, and five in a row leave out each sample once
 _MOST_ROWS, _ROWS_PER_CLUSTER = 2000, 20  # of large data, a refit sees so many
-_EXTENDED_REFITS = 3  # each labels every sample, so fewer tell as much about one
+FRESH_REFITS = 3  # of large data; they hardly overlap, so fewer tell as much
 _PLACED_ROWS = 50_000  # at a time
 _MOST_REFITS = 1000  # a hundred fix the stability to two digits
 
@@ -72,92 +72,86 @@ def failed_refit(error: Exception) -> str:
     return f"Stability is unknown, as a refit on part of the samples failed: {cause}"
 
 
+def too_few_to_refit(n_samples: int) -> InputError:
+    return InputError(f"{counted(n_samples, 'sample')} are too few to leave any out.")
+
+
 def refit_rows(n_samples: int, n_clusters: int) -> int:
     return min(most_of(n_samples), max(_MOST_ROWS, _ROWS_PER_CLUSTER * n_clusters))
 
 
-def refit(
-    model: Model, data: Data, reduction: Reduction, n_refits: int | None, progress: Progress | None
-) -> Array:
+def refit(model: Model, structure: Structure, n_refits: int | None) -> Array:
     """The labels of each refit as a row, with −1 for the samples that it left out."""
-    solver, rng = model.solver(), generator_for("stability")
-    n_rows = refit_rows(data.n_samples, model.n_clusters)
+    solver, rng, n_samples = model.solver(), generator_for("stability"), structure.data.n_samples
+    n_rows = refit_rows(n_samples, model.n_clusters)
     if n_rows < max(model.n_clusters, 2):
-        raise InputError(f"{counted(data.n_samples, 'sample')} are too few to leave any out.")
+        raise too_few_to_refit(n_samples)
     if solver.initializer is not None and solver.initializer.fixed:
         # From the user's own labels, any refit would look stable.
         solver = replace(solver, initializer=KMeansPlusPlus())
-    arguments = replace(model.arguments, n_clusters=model.n_clusters)
-    n_init = count_or_auto("n_init", arguments.n_init)
-    bounded = n_rows < most_of(data.n_samples)
-    extend = bounded and model.method.promises.predicts
-    n_refits = n_refits or (_EXTENDED_REFITS if extend else N_FOLDS)
-    refits = np.full((n_refits, data.n_samples), -1, np.int32)
-    if progress is not None:
-        progress("testing stability", 0, n_refits)
-    subject = _Subject.of(solver, data, reduction)
-    for done, rows in zip(
-        range(n_refits), subsets(data.n_samples, n_rows, extend, rng), strict=False
+    extend = n_rows < most_of(n_samples) and model.method.promises.predicts
+    refits = np.full((n_refits or (FRESH_REFITS if extend else N_FOLDS), n_samples), -1, np.int32)
+    begin_stage("testing stability", 0, len(refits))
+
+    data, full_norms = structure.data, None
+    if solver.encoder is not None:
+        encoder, data = solver.encoder.for_refits(data, model.encoder_factors, model.n_clusters)
+        solver = replace(solver, encoder=encoder)
+    elif solver.method.search.sketch and structure.wide_views(model.n_clusters):
+        # Each refit would first make such a reduction of its own rows.
+        data, full_norms = structure.reduced(model.n_clusters), data.row_norms()
+    goal = Goal.clusters(solver.method, model.n_clusters, solver.rank)
+    for labels, rows in zip(
+        refits, subsets(len(refits), n_samples, n_rows, extend, rng), strict=True
     ):
-        if progress is not None:
-            progress("testing stability", done, n_refits)
-        engine = replace(replace(arguments, random_state=rng).engine(solver, None), is_refit=True)
-        solved = subject.fit(engine, rows, n_init)
+        part = data.take(rows)
+        if full_norms is not None:  # so that the views are weighted as at full width
+            part = part.with_norms(full_norms[rows].sum(axis=0))
+        solved = run_again(model, solver, goal, part, rng)
         if extend:
-            factors = solved.encoding.factors if solved.encoding else {}
-            refits[done] = subject.labels_of_all(solver, solved.state, factors)
+            labels[:] = _labels_of_all(solver, solved, data, data is not structure.data)
         else:
-            refits[done, rows] = solved.state.partition.labels
+            labels[rows] = solved.state.partition.labels
     return refits
 
 
-@dataclass(frozen=True)
-class _Subject:
-    """What is refitted: the views, or their reduction if the method would make one like it."""
+def run_again(
+    model: Fitted, solver: Solver, goal: Goal, part: Data, rng: np.random.Generator
+) -> Solved:
+    """A model's method on some of its rows."""
+    arguments = replace(model.arguments, random_state=rng)
+    engine = replace(arguments.engine(solver, goal), is_quiet=True)
+    return run_method(engine, Structure(part), replace(arguments.effort(), is_refit=True))
 
-    data: Data
-    full_norms: Array | None = None
-    """If the views are projected, each sample's squared length before: (n_samples, n_views)."""
-    reliability: Array | None = None
-    """If they are the picture's coordinates, each view's."""
 
-    @classmethod
-    def of(cls, solver: Solver, data: Data, reduction: Reduction) -> Self:
-        if not reduction.is_needed:
-            return cls(data)
-        if isinstance(solver.encoder, PictureEncoder) and (denoised := reduction.denoised()):
-            return cls(denoised[0], reliability=denoised[1])
-        if solver.encoder is None and solver.method.search.sketch:
-            return cls(reduction.projected(), full_norms=data.row_norms())
-        return cls(data)
-
-    def fit(self, engine: Engine, rows: Array, n_init: int | None) -> Solved:
-        part, picture, encoder = self.data.take(rows), None, engine.solver.encoder
-        if self.full_norms is not None:  # so that the views are weighted as at full width
-            part = part.with_norms(self.full_norms[rows].sum(axis=0))
-        if self.reliability is not None and isinstance(encoder, PictureEncoder):
-            sizes = (engine.n_clusters, engine.rng, encoder.config, encoder.given_weights(part))
-            picture = Picture.of_denoised(part, self.reliability, *sizes)
-        return fit_data(engine, part, n_init, picture=picture)
-
-    def labels_of_all(self, solver: Solver, fitted: State, factors: dict[str, Any]) -> Array:
-        n_samples = self.data.n_samples
-        parts: Iterable[Data] = [self.data]
-        if self.reliability is not None:  # their encoding takes several times their own memory
-            runs = np.array_split(np.arange(n_samples), -(-n_samples // _PLACED_ROWS))
-            parts = map(self.data.take, runs)
-        placed = (place_data(solver, fitted, factors, part) for part in parts)
-        return np.concatenate([state.partition.labels for state in placed])
+def _labels_of_all(solver: Solver, solved: Solved, data: Data, is_reduced: bool) -> Array:
+    factors = solved.encoding.factors if solved.encoding else {}
+    parts: Iterable[Data] = [data]
+    if is_reduced and solved.encoding:  # their encoding takes several times their own memory
+        runs = np.array_split(np.arange(data.n_samples), -(-data.n_samples // _PLACED_ROWS))
+        parts = map(data.take, runs)
+    placed = (place_data(solver, solved.state, factors, part) for part in parts)
+    return np.concatenate([state.partition.labels for state in placed])
 
 
 def most_of(n_samples: int) -> int:
     return n_samples * (N_FOLDS - 1) // N_FOLDS
 
 
-def subsets(n_samples: int, n_rows: int, fresh: bool, rng: np.random.Generator) -> Iterator[Array]:
-    """Unless `fresh`, all come from one pool, so that its samples meet in several refits."""
-    while fresh:
-        yield np.sort(rng.choice(n_samples, n_rows, replace=False))
+def subsets(
+    count: int, n_samples: int, n_rows: int, fresh: bool, rng: np.random.Generator
+) -> Iterator[Array]:
+    """The rows of each refit, which is reported as it begins."""
+    endless = (drawn_rows(n_samples, n_rows, rng) for _ in repeat(None))
+    for done, rows in enumerate(
+        islice(endless if fresh else _folds(n_samples, n_rows, rng), count)
+    ):
+        begin_stage("testing stability", done, count)
+        yield rows
+
+
+def _folds(n_samples: int, n_rows: int, rng: np.random.Generator) -> Iterator[Array]:
+    """All come from one pool, so that its samples meet in several refits."""
     whole = n_rows == most_of(n_samples)
     pool = rng.permutation(n_samples)[: None if whole else n_rows * N_FOLDS // (N_FOLDS - 1)]
     while True:

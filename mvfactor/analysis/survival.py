@@ -54,6 +54,18 @@ class Survival:
         times, events = (np.where(unknown, np.nan, values) for values in (times, events))
         return cls((time, event), times, events, second)
 
+    @classmethod
+    def asked_for(
+        cls, annotations: Mapping[str, Array], names: Sequence[str] | str | None
+    ) -> Self | None:
+        """None if no columns are named."""
+        if names is not None and not annotations:
+            raise InputError(
+                "--survival names columns of --annotations FILE. Pass that too. If they are in the "
+                "input itself, name the input there."
+            )
+        return None if names is None else cls.of(annotations, names)
+
     def uses(self, title: str) -> bool:
         return title in (*self.columns, self.second_column)
 

@@ -23,6 +23,7 @@ from mvfactor.chunking.pieces import LocalPiece, Pieces
 from mvfactor.errors import PluginFault
 from mvfactor.scaling.moments import Moments
 from mvfactor.support.arrays import Array, Matrix, Rows
+from mvfactor.support.seeds import drawn_rows
 
 
 @dataclass(frozen=True)
@@ -249,7 +250,7 @@ class Data:
         """
         if n_rows >= self.n_samples:
             return self
-        return self.take(np.sort(rng.choice(self.n_samples, n_rows, replace=False)))
+        return self.take(drawn_rows(self.n_samples, n_rows, rng))
 
     def view(self, index: int) -> Data:
         """One view alone, without copying.

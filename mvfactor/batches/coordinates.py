@@ -4,9 +4,9 @@ import numpy as np
 
 from mvfactor.backend.operations import Data
 from mvfactor.batches.mixture import Mixture
+from mvfactor.geometry.denoising import WIDE, Denoising
 from mvfactor.support.arrays import Array, membership
-from mvfactor.toolkit import Denoising
-from mvfactor.toolkit.denoising import WIDE
+from mvfactor.support.seeds import drawn_rows
 
 SAMPLED_ROWS = 4000
 """So many show each batch's make-up to a few per cent."""
@@ -32,8 +32,7 @@ def denoised_axes(view: Data, rng: np.random.Generator) -> Array:
     if len(rows) < 2:
         return np.zeros((1, view.views[0].width))
     enough = max(_FEWEST_FITTED_ROWS, int(_FITTED_VALUES / max(view.views[0].values_per_row, 1)))
-    if len(rows) > enough:
-        rows = np.sort(rng.choice(rows, enough, replace=False))
+    rows = drawn_rows(rows, enough, rng)
     view = view if len(rows) == view.n_samples else view.take(rows)
     denoising = Denoising.fit(view, _NOMINAL_K, rng)
     variance = view.project([denoising.axes]).var(axis=0).sum()

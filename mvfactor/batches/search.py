@@ -12,6 +12,7 @@ import numpy as np
 from mvfactor.batches.evidence import can_be_compared, to_other_batches
 from mvfactor.batches.mixture import Mixture, Solution
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import drawn_rows
 from mvfactor.support.threads import parallel_map
 
 _PROPOSING = (2, 3, 5, 8, 12)  # centroids; each number is about half as many again
@@ -70,7 +71,7 @@ def _best_mixed(
     columns = list(filter(can_be_compared, groups.T))
     if len(tied) == 1 or not columns:
         return ranked[0]
-    asked = rng.permutation(mixture.n_samples)[:_ASKED_ROWS]
+    asked = drawn_rows(mixture.n_samples, _ASKED_ROWS, rng)
     apart = [
         sum(to_other_batches(points, column, asked).mean() for column in columns)
         for points in map(mixture.completed, tied)

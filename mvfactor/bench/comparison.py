@@ -7,9 +7,10 @@ import numpy as np
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.bench.benchmark import Benchmark
 from mvfactor.bench.standings import Cell, cells_of, spread
-from mvfactor.model.admission import neutral_data
+from mvfactor.model.admission import neutrally_scaled
 from mvfactor.support.agreement import normalised_mutual_information
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit.neighbours import blocks_against_all, dense_rows
 from mvfactor.views import Views
@@ -74,9 +75,9 @@ def _without_labels(
 
 def _common_distances(views: Views) -> tuple[Array, Array]:
     """Distances among a sample of rows, in one space for all methods: the balanced joined views."""
-    rows = np.sort(np.random.default_rng(0).permutation(len(views))[:_SILHOUETTE_SAMPLES])
+    rows = drawn_rows(len(views), _SILHOUETTE_SAMPLES, generator_for("silhouette"))
     with thread_pool():
-        data = neutral_data(views)[0].take(rows)
+        data = neutrally_scaled(views).data.take(rows)
         weights = np.ones(data.n_views)
         parts = [data.distances(dense_rows(data, r), weights) for r in blocks_against_all(data)]
     distances = np.sqrt(np.hstack(parts))

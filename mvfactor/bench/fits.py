@@ -14,7 +14,8 @@ from mvfactor.bench.shuffling import shuffled
 from mvfactor.core.side import BATCH
 from mvfactor.errors import InputError
 from mvfactor.model.arguments import Arguments
-from mvfactor.model.fitting import fit_views
+from mvfactor.model.clustering import fit_clusters
+from mvfactor.model.preparation import prepare
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import allowed_threads
 from mvfactor.views import Views
@@ -66,7 +67,7 @@ def run_task(views: Views, task: Task) -> Result:
         )
         reordered = shuffled(views, task.seed)
         start = time.perf_counter()
-        fit = fit_views(as_taken_by(arguments, views), arguments, reordered=reordered)
+        fit = fit_clusters(prepare(as_taken_by(arguments, views), arguments, reordered), arguments)
         seconds, model = time.perf_counter() - start, fit.model
         scores = {} if views.labels is None else clustering_scores(views.labels, model.labels)
     except InputError as error:
@@ -79,7 +80,7 @@ def run_task(views: Views, task: Task) -> Result:
         labels=model.labels.astype(np.int32),
         curves=model.diagnostics | {"objective": model.objective_history},
         converged=model.converged,
-        notices=list(map(str, fit.placement.notices)),
+        notices=list(map(str, fit.notices + fit.doubts)),
         threads=allowed_threads(),
         versions=versions(arguments),
     )

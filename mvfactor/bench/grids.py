@@ -9,7 +9,7 @@ from itertools import product
 from typing import Any
 
 from mvfactor.errors import InputError
-from mvfactor.model.arguments import Arguments, count_or_auto, sorted_into_arguments
+from mvfactor.model.arguments import Arguments, sorted_into_arguments
 
 Settings = Mapping[str, Any]
 _SET_ELSEWHERE = {"method", "n_clusters", "random_state"}
@@ -65,8 +65,8 @@ class Grid:
             arguments = arguments_for(method, settings)
             arguments.named_chains()
             if values.keys() - {"scale"}:  # else a setting without a default fails only its fits
-                arguments.engine(arguments.solver(), None)
-                count_or_auto("n_init", arguments.n_init)
+                arguments.solver()
+                arguments.check()
         return grid
 
     @property

@@ -1,6 +1,5 @@
 """The commands and their flags. Each imports its work only when run, so that help is instant."""
 
-import re
 from collections.abc import Callable
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -10,8 +9,8 @@ import typer
 from typer import Argument, Option
 
 from mvfactor.cli import options as o
-from mvfactor.defaults import DEFAULT_FACTOR_METHOD, DEFAULT_METHOD
 from mvfactor.errors import InputError
+from mvfactor.flags import on_command_line
 
 app = typer.Typer(
     help="Clusters and factors from several feature tables about the same samples.",
@@ -29,13 +28,14 @@ _FULL = "out of memory. See docs/limits.md for what each method needs."
 
 
 def _command(group: typer.Typer, name: str = "", **shared: Any) -> Callable[[Command], None]:
-    """Add a command with plain errors. It gets the given `shared` options as `reading`."""
+    """Add a command with plain errors. It gets the given `shared` options as `flags`."""
 
     def add(command: Command) -> None:
+        @on_command_line()
         def run(**given: Any) -> None:
-            reading = {key: value for key in shared if (value := given.pop(key)) is not None}
+            flags = {key: value for key in shared if (value := given.pop(key)) is not None}
             try:
-                command(**given, **{"reading": reading} if shared else {})
+                command(**given, **{"flags": flags} if shared else {})
             except (InputError, MemoryError) as error:
                 from mvfactor.cli import console
 
@@ -43,11 +43,11 @@ def _command(group: typer.Typer, name: str = "", **shared: Any) -> Callable[[Com
                 raise typer.Exit(2) from None
 
         # Typer takes the flags from the signature.
-        flags = [flag for flag in signature(command).parameters.values() if flag.name != "reading"]
+        listed = [flag for flag in signature(command).parameters.values() if flag.name != "flags"]
         for key, kind in shared.items():
-            flags.append(Parameter(key, Parameter.KEYWORD_ONLY, default=None, annotation=kind))
-        run.__signature__ = Signature(flags)  # type: ignore[attr-defined]
-        run.__annotations__ = {flag.name: flag.annotation for flag in flags}
+            listed.append(Parameter(key, Parameter.KEYWORD_ONLY, default=None, annotation=kind))
+        run.__signature__ = Signature(listed)  # type: ignore[attr-defined]
+        run.__annotations__ = {flag.name: flag.annotation for flag in listed}
         group.command(name or command.__name__, help=command.__doc__)(run)
 
     return add
@@ -70,129 +70,27 @@ def _root(
     pass
 
 
-@_command(app, **o.LABELS, **o.ABOUT_SAMPLES, **o.LAYOUT)
-def cluster(
-    reading: dict[str, Any],
-    inputs: o.Inputs,
-    k: o.NClusters = None,
-    out: o.Out = None,
-    report: o.Report = False,
-    method: Annotated[
-        str | None,
-        Option(
-            metavar="NAME",
-            help=f"{DEFAULT_METHOD} by default; see `mvfactor methods`.",
-            rich_help_panel=o.FITTING,
-        ),
-    ] = None,
-    k_range: Annotated[
-        str | None,
-        Option(
-            metavar="LOW-HIGH",
-            help="Where -k auto looks. By default it has no limit.",
-            rich_help_panel=o.FITTING,
-        ),
-    ] = None,
-    scale: o.Scale = None,
-    settings: o.Settings = None,
-    config: o.ConfigFile = None,
-    seed: o.Seed = None,
-    keep_outliers: o.KeepOutliers = False,
-    scheduler: o.Scheduler = None,
-    survival: o.Survival = None,
-    refits: o.Refits = None,
-    no_assess: o.NoAssess = False,
-    json: o.Json = False,
-    figures: o.Figures = None,
-    no_model: o.NoModel = False,
-    model_with_samples: o.ModelWithSamples = False,
-) -> None:
+@_command(app, **o.CLUSTER)
+def cluster(flags: dict[str, Any], inputs: o.Inputs) -> None:
     """Cluster the samples, and say whether the clusters are real."""
-    from mvfactor.cli import arguments, cluster
-    from mvfactor.cli.fitting import Wanted
+    from mvfactor import pipeline
+    from mvfactor.cli import analyse
 
-    flags = {"n_clusters": k, "method": method, "scale": scale, "random_state": seed}
-    flags["k_range"] = k_range and re.sub(r"[-:]|\.\.", ",", k_range)
-    flags["keep_outliers"] = keep_outliers or None
-    chosen = arguments.estimator_arguments(config, settings or [], flags)
-    wanted = Wanted(
-        out,
-        report,
-        figures,
-        json,
-        not no_assess,
-        refits,
-        survival,
-        not no_model,
-        model_with_samples,
-    )
-    cluster.run(inputs, reading, chosen, wanted, scheduler)
+    analyse.run(pipeline.cluster, analyse.show_clusters, inputs, flags)
 
 
-@_command(app, **o.LABELS, **o.ABOUT_SAMPLES, **o.LAYOUT)
-def factorize(
-    reading: dict[str, Any],
-    inputs: o.Inputs,
-    rank: Annotated[
-        str | None,
-        Option(
-            "-r",
-            "--rank",
-            "--n-factors",
-            metavar="N|auto",
-            help="The number of factors. By default it is found from the data.",
-        ),
-    ] = None,
-    out: o.Out = None,
-    report: o.Report = False,
-    impute: o.Impute = False,
-    method: Annotated[
-        str | None,
-        Option(
-            metavar="NAME",
-            help=f"{DEFAULT_FACTOR_METHOD} by default; see `mvfactor methods`.",
-            rich_help_panel=o.FITTING,
-        ),
-    ] = None,
-    scale: o.Scale = None,
-    settings: o.Settings = None,
-    config: o.ConfigFile = None,
-    seed: o.Seed = None,
-    keep_outliers: o.KeepOutliers = False,
-    scheduler: o.Scheduler = None,
-    survival: o.Survival = None,
-    refits: o.Refits = None,
-    no_assess: o.NoAssess = False,
-    json: o.Json = False,
-    figures: o.Figures = None,
-    no_model: o.NoModel = False,
-    model_with_samples: o.ModelWithSamples = False,
-) -> None:
+@_command(app, **o.FACTORIZE)
+def factorize(flags: dict[str, Any], inputs: o.Inputs) -> None:
     """Find the factors behind the views, and say which to believe."""
-    from mvfactor.cli import arguments, factorize
-    from mvfactor.cli.fitting import Wanted
-    from mvfactor.model.arguments import FactorArguments
+    from mvfactor import pipeline
+    from mvfactor.cli import analyse
 
-    flags = {"n_factors": rank, "method": method, "scale": scale, "random_state": seed}
-    flags["keep_outliers"] = keep_outliers or None
-    chosen = arguments.estimator_arguments(config, settings or [], flags, FactorArguments)
-    wanted = Wanted(
-        out,
-        report,
-        figures,
-        json,
-        not no_assess,
-        refits,
-        survival,
-        not no_model,
-        model_with_samples,
-    )
-    factorize.run(inputs, reading, chosen, wanted, impute, scheduler)
+    analyse.run(pipeline.factorize, analyse.show_factors, inputs, flags)
 
 
 @_command(app, label_column=o.LABELS["label_column"], **o.ABOUT_SAMPLES, **o.LAYOUT)
 def predict(
-    reading: dict[str, Any],
+    flags: dict[str, Any],
     model: Annotated[Path, Argument(help="A model.npz, or the folder that holds it.")],
     inputs: o.Inputs,
     out: Annotated[
@@ -203,12 +101,12 @@ def predict(
     """Put new samples into the clusters, or onto the factors, of a saved model."""
     from mvfactor.cli import predict
 
-    predict.run(model, inputs, reading, out, impute)
+    predict.run(model, inputs, flags, out, impute)
 
 
 @_command(app, **o.LABELS, **o.ABOUT_SAMPLES, **o.LAYOUT)
 def inspect(
-    reading: dict[str, Any],
+    flags: dict[str, Any],
     inputs: o.Inputs,
     json: o.Json = False,
     evidence: Annotated[bool, o.switch("--evidence", "Also show the reasons.")] = False,
@@ -216,12 +114,12 @@ def inspect(
     """Show how the input is read, without fitting."""
     from mvfactor.cli import inspect
 
-    inspect.run(inputs, reading, json, evidence)
+    inspect.run(inputs, flags, json, evidence)
 
 
 @_command(app, **o.LABELS, **o.ABOUT_SAMPLES, **o.LAYOUT)
 def compare(
-    reading: dict[str, Any],
+    flags: dict[str, Any],
     inputs: o.Inputs,
     k: o.NClusters = None,
     methods: Annotated[str | None, Option(metavar="A,B", help="All by default.")] = None,
@@ -250,7 +148,7 @@ def compare(
 
     chosen = compare.choose_methods(methods, settings or [], scale)
     seeds = seeds_from(seed, runs)
-    compare.run(inputs, reading, chosen, k, seeds, "json" if json else style, out, jobs, time_limit)
+    compare.run(inputs, flags, chosen, k, seeds, "json" if json else style, out, jobs, time_limit)
 
 
 @_command(app)

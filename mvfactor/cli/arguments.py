@@ -1,29 +1,23 @@
-"""Turns flags, --set and a config file into the estimator's arguments."""
+"""Turns the text of flags into the values that the functions take."""
 
 import json
+import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from mvfactor.errors import InputError
-from mvfactor.model.arguments import Arguments, FitArguments, sorted_into_arguments
-from mvfactor.reading.toml import read_toml
+
+_TYPED = ("n_clusters", "n_factors", "scale", "k_range")
 
 
-def estimator_arguments(
-    config: Path | None,
-    settings: Sequence[str],
-    flags: dict[str, Any],
-    kind: type[FitArguments] = Arguments,
-) -> dict[str, Any]:
-    """Flags win over --set, which wins over the file. Unknown keys are the method's."""
-    given = {key: parse_value(v) if isinstance(v, str) else v for key, v in flags.items()}
-    given = {key: value for key, value in given.items() if flags[key] is not None}
-    layers = {} if config is None else read_toml(config, "config file"), parse_settings(settings)
-    arguments = sorted_into_arguments(*layers, given, kind=kind)
-    if "k_range" in arguments:
-        arguments.setdefault("n_clusters", "auto")
-    return arguments
+def as_values(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given to `cluster` or `factorize`."""
+    values = dict(flags)
+    if "k_range" in values:
+        values["k_range"] = re.sub(r"[-:]|\.\.", ",", values["k_range"])
+    if "set" in values:
+        values["set"] = parse_settings(values["set"])
+    return values | {name: parse_value(values[name]) for name in _TYPED if name in values}
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, Any]:

@@ -14,8 +14,8 @@ from mvfactor.bench.presentation import files
 from mvfactor.bench.presentation.tables import tables_of
 from mvfactor.bench.provenance import file_checksums
 from mvfactor.bench.standings import standings
+from mvfactor.chunking.scheduler import connected
 from mvfactor.cli import console
-from mvfactor.cli.scheduler import connected
 from mvfactor.errors import InputError, counted, examples, unknown_name
 from mvfactor.output.files import FIGURE_FORMATS
 from mvfactor.output.folder import claimed
@@ -98,7 +98,7 @@ def _runner(n_jobs: int | None, scheduler: str | None) -> Iterator[runners.Runne
         return
     if n_jobs is not None:
         raise InputError("--jobs is for local processes. On Dask each worker's thread runs a fit.")
-    with connected(scheduler) as client:
+    with connected(scheduler, console.notify) as client:
         yield partial(runners.on_dask, client)
 
 

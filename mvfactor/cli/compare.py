@@ -20,10 +20,11 @@ from mvfactor.bench.presentation.files import COMPARED_RUNS, JOURNAL, compare_ou
 from mvfactor.cli import console
 from mvfactor.cli.arguments import parse_settings, parse_value
 from mvfactor.cli.bench import complete
-from mvfactor.cli.inspect import default_k, headline, read, reading_options
+from mvfactor.cli.inspect import headline, read, reading_options
 from mvfactor.errors import InputError, counted, unknown_name
-from mvfactor.model.arguments import Arguments, count_or_auto
-from mvfactor.model.fitting import fit_views
+from mvfactor.model.arguments import Arguments, count_or_auto, default_k
+from mvfactor.model.clustering import fit_clusters
+from mvfactor.model.preparation import prepare
 from mvfactor.output.folder import claimed
 from mvfactor.registry import default_registry
 from mvfactor.registry.settings import settings_of
@@ -85,7 +86,11 @@ def run(
     names = [name for name, _ in FORMATS.values()]
     with claimed(out, used, compare_outputs(names)) if out else nullcontext() as stage:
         views = _read_one_set(inputs, reading)
-        asked = default_k(views)[0] if n_clusters is None else parse_value(n_clusters)
+        if n_clusters is None:
+            asked, notice = default_k(views)
+            console.note([notice])
+        else:
+            asked = parse_value(n_clusters)
         k = count_or_auto("k", asked) or _chosen_k(views, seeds[0])
         data = DataSet(default_name(inputs), inputs, reading_options(reading), k)
         plan = Plan([data], grids, seeds, time_limit=time_limit)
@@ -114,7 +119,7 @@ def run(
 def _chosen_k(views: Views, seed: int) -> int:
     """One k for all methods, since their scores at different ones cannot be compared."""
     arguments = Arguments("auto", n_init=1, random_state=seed)
-    k = fit_views(as_taken_by(arguments, views), arguments).model.n_clusters
+    k = fit_clusters(prepare(as_taken_by(arguments, views), arguments), arguments).model.n_clusters
     console.note([f"Chose k = {k} for every method."])
     return k
 

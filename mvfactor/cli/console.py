@@ -13,7 +13,6 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from mvfactor.errors import Caution
 from mvfactor.output import text
-from mvfactor.support.progress import watched
 
 
 def say(words: str = "") -> None:
@@ -85,6 +84,5 @@ def progress_bar(first_stage: str) -> Iterator[Callable[[str, int, int | None], 
         bar.tasks[0].total = total  # `update` cannot go back to an unknown total
         bar.update(task, description=stage + count, completed=done if total else 0)
 
-    with bar if console.is_terminal else nullcontext(), watched(update) as report:
-        report(first_stage, 0, None)
-        yield report
+    with bar if console.is_terminal else nullcontext():
+        yield update

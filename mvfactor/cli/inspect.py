@@ -1,6 +1,6 @@
 """`mvfactor inspect`, and the reading and describing of input that the other commands share."""
 
-from typing import Any, Literal
+from typing import Any
 
 from mvfactor.backend.prepare import profile_views
 from mvfactor.cli import console
@@ -65,14 +65,3 @@ def headline(views: Views) -> str:
     if views.labels is None:
         return f"{text}."
     return f"{text}, with {count_classes(views.labels)} classes from {views.label_origin}."
-
-
-def default_k(views: Views) -> tuple[int | Literal["auto"], str]:
-    """The number of classes, or "auto" without labels; and the notice that was shown to say so."""
-    k: int | Literal["auto"] = "auto"
-    notice = "There are no labels, so k is chosen from the data; -k sets it."
-    if views.labels is not None:
-        k = count_classes(views.labels)
-        notice = f"Using k = {k}, the number of classes; -k sets another."
-    console.note([notice])
-    return k, notice

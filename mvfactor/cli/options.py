@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
+from mvfactor.defaults import DEFAULT_FACTOR_METHOD, DEFAULT_METHOD
+
 _NO_VALUE = ""  # as the metavar of a switch, which Typer's help would otherwise show as <bool>
 
 
@@ -179,6 +181,66 @@ ModelWithSamples = Annotated[
         OUTPUT,
     ),
 ]
+
+
+def _method(default: str) -> Any:
+    text = f"{default} by default; see `mvfactor methods`."
+    return Annotated[str | None, Option(metavar="NAME", help=text, rich_help_panel=FITTING)]
+
+
+KRange = Annotated[
+    str | None,
+    Option(
+        metavar="LOW-HIGH",
+        help="Where -k auto looks. By default it has no limit.",
+        rich_help_panel=FITTING,
+    ),
+]
+NFactors = Annotated[
+    str | None,
+    Option(
+        "-r",
+        "--rank",
+        "--n-factors",
+        metavar="N|auto",
+        help="The number of factors. By default it is found from the data.",
+    ),
+]
+_OF_ANY_ANALYSIS = {
+    "scale": Scale,
+    "set": Settings,
+    "config": ConfigFile,
+    "seed": Seed,
+    "keep_outliers": KeepOutliers,
+    "scheduler": Scheduler,
+    "survival": Survival,
+    "refits": Refits,
+    "no_assess": NoAssess,
+    "json": Json,
+    "figures": Figures,
+    "no_model": NoModel,
+    "model_with_samples": ModelWithSamples,
+    **LABELS,
+    **ABOUT_SAMPLES,
+    **LAYOUT,
+}
+CLUSTER = {
+    "n_clusters": NClusters,
+    "out": Out,
+    "report": Report,
+    "method": _method(DEFAULT_METHOD),
+    "k_range": KRange,
+    **_OF_ANY_ANALYSIS,
+}
+"""The flags by their keywords of `mvfactor.cluster`, but for `json`."""
+FACTORIZE = {
+    "n_factors": NFactors,
+    "out": Out,
+    "report": Report,
+    "impute": Impute,
+    "method": _method(DEFAULT_FACTOR_METHOD),
+    **_OF_ANY_ANALYSIS,
+}
 
 
 def _positive(seconds: float | None) -> float | None:

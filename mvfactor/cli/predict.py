@@ -25,8 +25,8 @@ def run(
     if impute and isinstance(model, Model):
         raise InputError("--impute needs a model from `mvfactor factorize`, not one of clusters.")
     if impute:
-        factor_files.check_impute(out)
-    if out and any((out / name).exists() for name in (files.MODEL, "summary.json")):
+        files.require_folder("--impute writes its tables", out is not None)
+    if out and any((out / name).exists() for name in (files.MODEL, files.SUMMARY)):
         raise InputError(f"{out} holds the results of a fit. Choose another --out.")
     used = [*inputs, reading.get("annotations")]
     names = files.PLACED_FILES if isinstance(model, Model) else files.PLACED_FACTOR_FILES

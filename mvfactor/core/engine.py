@@ -1,10 +1,11 @@
 """The alternating-minimization loop that every method runs on."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from mvfactor.backend.operations import Data
+from mvfactor.core.goal import Goal
 from mvfactor.core.interfaces import (
     Config,
     Encoder,
@@ -20,10 +21,7 @@ from mvfactor.core.side import SideColumn, declared_columns
 from mvfactor.core.state import State
 from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array
-from mvfactor.support.progress import Progress
-
-MOST_FACTORS = 25
-"""That "auto" finds. Real data seldom ends at a clear rank, and each factor more costs time."""
+from mvfactor.support.progress import begin_stage
 
 
 class Diverged(PluginFault):
@@ -101,39 +99,23 @@ class Run:
 
 @dataclass(frozen=True)
 class Engine:
+    """Iterates a solver's steps toward a goal. Which runs are made is up to `search/`."""
+
     solver: Solver
-    n_clusters: int
+    goal: Goal
     rng: np.random.Generator
     max_iter: int = 300
     tol: float = 0.0
-    progress: Progress | None = None
-    stops_early: bool = False
-    """Whether the search may set `least_gain` for its last run, which it does on large data."""
-    least_gain: float = 0.0
-    """A run ends once an iteration gains less than this share of what its clusters explain."""
-    is_refit: bool = False
-    """Whether the data is itself a subsample, so that the search is as short as on one."""
-    wants_clusters: bool = True
-    """False for a factorization, whose rank is `n_clusters`, or 0 to have the method find it."""
-
-    @property
-    def rank_is_limit(self) -> bool:
-        is_given = self.solver.rank if self.wants_clusters else self.n_clusters
-        return self.solver.method.promises.finds_rank and not is_given
-
-    @property
-    def rank(self) -> int:
-        if self.rank_is_limit:
-            return max(MOST_FACTORS, self.n_clusters)
-        return (self.wants_clusters and self.solver.rank) or self.n_clusters
+    is_quiet: bool = False
+    """Whether it keeps its progress to itself, as a fit within other work does."""
 
     def start(self, data: Data, labels: Array | None = None, weights: Array | None = None) -> Run:
         """Set up a run from the given labels, or else from the initializer's."""
-        solver, rank = self.solver, self.rank
+        solver, goal, rank = self.solver, self.goal, self.goal.rank
         if weights is None:
             weights = solver.weighting.for_data(data).start(data.n_views)
-        state = State(data, self.n_clusters or rank, self.rng, weights, rank=rank)
-        state.rank_is_limit, state.wants_clusters = self.rank_is_limit, self.wants_clusters
+        state = State(data, goal.n_groups, self.rng, weights, rank=rank)
+        state.rank_is_limit, state.wants_clusters = goal.rank_is_limit, goal.n_clusters is not None
         if labels is not None:
             state.partition = data.partition(labels, state.n_clusters)
         elif solver.initializer is not None:  # its groups start the factors, one each
@@ -148,16 +130,22 @@ class Engine:
         """Iterate until the run converges, or has used `max_iter` or `pause_at` iterations."""
         limit = min(self.max_iter, pause_at or self.max_iter)
         while not run.converged and len(run.history) < limit:
-            # The last assignment must consider every sample, whatever ends the run.
-            last = len(run.history) + 1 == self.max_iter or self._stalled(run, self.tol)
-            run.state.active_set = active_set and not (last or self.least_gain)
+            run.state.active_set = active_set and self.allows_active_set(run)
             self.iterate(run)
-            self.report("iterating", len(run.history), None)
+            self.report("iterating", len(run.history))
         return run
 
-    def report(self, stage: str, done: int, total: int | None) -> None:
-        if self.progress is not None:
-            self.progress(stage, done, total)
+    def allows_active_set(self, run: Run) -> bool:
+        """The last assignment must consider every sample, whatever ends the run."""
+        return len(run.history) + 1 < self.max_iter and not self._stalled(run, self.tol)
+
+    def negligible_gain(self, state: State, objective: float) -> float:
+        """An iteration that gains no more ends the run. It is asked after the first one."""
+        return 0.0
+
+    def report(self, stage: str, done: int = 0, total: int | None = None) -> None:
+        if not self.is_quiet:
+            begin_stage(stage, done, total)
 
     def iterate(self, run: Run) -> None:
         state, solver = run.state, self.solver
@@ -172,8 +160,7 @@ class Engine:
             )
         run.history.append(objective)
         run.recorded.append(state.take_recorded())
-        if self.least_gain and not run.negligible:
-            run.negligible = self.least_gain * self._explained(state, objective)
+        run.negligible = run.negligible or self.negligible_gain(state, objective)
         votes = [vote for step in solver.steps if (vote := step.settled(state)) is not None]
         tol = self.tol if votes else self.tol or solver.method.tol
         stalled = state.complete and self._stalled(run, tol)
@@ -186,22 +173,11 @@ class Engine:
         before, after = run.history[-2:]
         return abs(before - after) <= max(tol * abs(before), run.negligible)
 
-    def _explained(self, state: State, objective: float) -> float:
-        """What shuffling the samples between the clusters would add, up to the objective itself.
-
-        In noisy data that is a tiny part of the objective, so `tol` would mean little.
-        """
-        shuffled, partition = state.fork(), state.partition
-        shares = partition.counts / np.maximum(state.data.n_present, 1)[:, None]
-        pairs = zip(shares, partition.sums, strict=True)
-        shuffled.partition = replace(partition, sums=[np.outer(p, s.sum(axis=0)) for p, s in pairs])
-        return float(np.clip(self.solver.evaluate(shuffled)[0] - objective, 0, abs(objective)))
-
     def _check_labels(self, labels: Array, data: Data) -> None:
-        if not are_labels(labels, data.n_samples, self.rank):
+        if not are_labels(labels, data.n_samples, self.goal.rank):
             raise PluginFault(
                 f"{type(self.solver.initializer).__name__} must return one integer from 0 to "
-                f"{self.rank - 1} for each of the {data.n_samples} samples."
+                f"{self.goal.rank - 1} for each of the {data.n_samples} samples."
             )
 
 

@@ -378,6 +378,21 @@ class Encoder(Part, ABC):
         """
         return self.fit(data, n_clusters, rng)
 
+    def for_refits(
+        self, data: Data, factors: dict[str, Any], n_clusters: int
+    ) -> "tuple[Encoder, Data]":
+        """Define this to spare the refits of large data some work that the fit has done.
+
+        Args:
+            data: The scaled views of all samples.
+            factors: Those of the fit's `Encoding`.
+            n_clusters: k.
+
+        Returns:
+            An encoder, and the views on whose rows it is to be fitted; by default, the same ones.
+        """
+        return self, data
+
     @abstractmethod
     def transform(self, data: Data, factors: dict[str, Any]) -> Data:
         """Encode any samples.

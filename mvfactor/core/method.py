@@ -90,8 +90,6 @@ class Method:
         promises: What it guarantees.
         if_too_few_clusters: Advice added to the warning that fewer clusters were found than asked
             for.
-        if_neighbours_parted: Advice that the assessment gives if a cut of the neighbour graph is
-            much cleaner.
         keeps_of_samples: What its factors hold of single samples, if anything. Its models are then
             saved only if the user asks for that.
         declines: The checks that do not suit it, by name, each with the reason that users are
@@ -130,7 +128,6 @@ class Method:
     tol: float = 1e-6
     promises: Promises = Promises()
     if_too_few_clusters: str = ""
-    if_neighbours_parted: str = ""
     keeps_of_samples: str = ""
     declines: Mapping[str, str] | None = None
 

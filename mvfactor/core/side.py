@@ -1,8 +1,8 @@
 """Side information: what a part needs to know of each sample, beside its features."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, get_args
+from typing import Literal, Protocol, get_args
 
 from mvfactor.errors import PluginFault
 
@@ -38,14 +38,16 @@ class SideColumn:
             raise TypeError(f"The side column {BATCH!r} holds a class for every sample.")
 
 
-def declared_columns(parts: Iterable[object]) -> dict[str, SideColumn]:
+class _Declaring(Protocol):
+    @property
+    def side(self) -> Sequence[SideColumn]: ...
+
+
+def declared_columns(parts: Iterable[_Declaring | None]) -> dict[str, SideColumn]:
     """Those of all the parts, by name."""
     found: dict[str, SideColumn] = {}
-    for part in parts:
-        listed = getattr(part, "side", ())
-        # A part of an earlier release may use the attribute's name for something else.
-        listed = listed if isinstance(listed, list | tuple) else [listed]
-        for column in (entry for entry in listed if isinstance(entry, SideColumn)):
+    for part in filter(None, parts):
+        for column in part.side:
             first = found.setdefault(column.name, column)
             if (first.kind, first.partial) != (column.kind, column.partial):
                 raise PluginFault(f"Two parts declare the side column {column.name!r} differently.")

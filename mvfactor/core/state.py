@@ -28,7 +28,7 @@ class State:
         scratch: Whatever belongs to these samples only, such as soft assignments and graphs. Not
             saved.
         notices: Warnings for the user, issued if this run is the one that is kept.
-        hurry: The earlier name of `active_set`.
+        active_set: Whether assignments may look only at samples near a boundary. For `Data.assign`.
         last_weights: The weights under which the last iteration's steps ran; None before the first.
         rank: The number of factors: k, unless the method promises `own_rank` and the user gives
             one.
@@ -44,7 +44,7 @@ class State:
     factors: dict[str, Any] = field(default_factory=dict)
     scratch: dict[str, Any] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
-    hurry: bool = False
+    active_set: bool = False
     _partition: Partition | None = None
     _recorded: dict[str, float] = field(default_factory=dict)
     last_weights: Array | None = None
@@ -54,15 +54,6 @@ class State:
 
     def __post_init__(self) -> None:
         self.rank = self.rank or self.n_clusters
-
-    @property
-    def active_set(self) -> bool:
-        """Whether assignments may look only at samples near a boundary. For `Data.assign`."""
-        return self.hurry
-
-    @active_set.setter
-    def active_set(self, allowed: bool) -> None:
-        self.hurry = allowed
 
     @property
     def partition(self) -> Partition:

@@ -10,7 +10,8 @@ from scipy import sparse
 from mvfactor.errors import InputError
 from mvfactor.geometry.levels import Level
 from mvfactor.geometry.nearest import nearest_others
-from mvfactor.geometry.picture import picture_of
+from mvfactor.geometry.picture import NOMINAL_K
+from mvfactor.model.clusters import Model
 from mvfactor.model.fitting import Fit
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.threads import thread_pool
@@ -51,7 +52,7 @@ def check_cells(cells: Any, key: str) -> None:
     require_free(cells, wanted, _written_earlier(cells, key))
 
 
-def write_results(cells: Any, fit: Fit, key: str) -> None:
+def write_results(cells: Any, fit: Fit[Model], key: str) -> None:
     """`check_cells` must have passed."""
     model, count = fit.model, min(_NEIGHBOURS, len(fit.model.labels))
     embedding, confidence = fit.placement.embedding(), fit.placement.confidence()
@@ -127,13 +128,13 @@ def _write_levels(cells: Any, key: str, levels: tuple[Level, ...]) -> None:
 
 
 @thread_pool()
-def _points(fit: Fit) -> Array:
+def _points(fit: Fit[Model]) -> Array:
     """Every cell in the picture's coordinates: (n_cells, width).
 
     A method's embedding would part its clusters even in noise, so the graph is not built on that.
     """
     prepared, labels = fit.prepared, fit.model.labels
-    points = (fit.picture or picture_of(prepared.data, fit.model.n_clusters)).all_points()
+    points = prepared.structure.picture(max(fit.model.n_clusters, NOMINAL_K)).all_points()
     # An outlier has no neighbours of its own, so it is drawn at the mean of its cluster.
     fitted_labels = prepared.in_fitted_order(labels)
     means = [

@@ -1,23 +1,23 @@
 """What the estimators of clusters and of factors share."""
 
-import warnings
-from collections.abc import Callable, Iterable, Mapping
-from functools import wraps
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
-from mvfactor.errors import InputError, MvfactorWarning
+from mvfactor.errors import InputError, warn_of
 from mvfactor.model.clusters import Model
 from mvfactor.model.factors import FactorModel
+from mvfactor.model.fitting import Fit
 from mvfactor.model.placement import Placement
-from mvfactor.model.screening import rows_of
+from mvfactor.model.prepared import rows_of
 from mvfactor.persistence import model_file
 from mvfactor.persistence.pickling import flatten, restore, upgraded
 from mvfactor.reading.objects import as_views
@@ -25,36 +25,9 @@ from mvfactor.registry import Registry, default_registry
 from mvfactor.registry.settings import given_settings
 from mvfactor.support.arrays import Array
 from mvfactor.support.atomic import staged
+from mvfactor.views import Views
 
-Estimator = TypeVar("Estimator", bound=type)
 _MIRRORED = ("view_weights", "objective_history", "converged", "factors")
-_METHODS = ("fit", "fit_predict", "fit_transform", "predict", "transform", "confidence", "score")
-
-
-def taking_x_or_views(cls: Estimator) -> Estimator:
-    """scikit-learn calls the input X, and wraps some methods so that they know no other name."""
-
-    def either(method: Callable[..., Any]) -> Callable[..., Any]:
-        @wraps(method)
-        def call(self: Any, *args: Any, **named: Any) -> Any:
-            args = (*(named.pop(key) for key in ("X", "views") if key in named), *args)
-            result = method(self, *args, **named)
-            # With `set_output`, scikit-learn finds the index only in a single frame.
-            if hasattr(type(result), "iloc") and not hasattr(type(args[0]), "iloc"):
-                result.index = as_views(args[0], self.model_.schema)[0].sample_ids or result.index
-            return result
-
-        return call
-
-    for name in filter(vars(cls).__contains__, _METHODS):
-        setattr(cls, name, either(getattr(cls, name)))
-    return cls
-
-
-def warn_of(notices: Iterable[str]) -> None:
-    """From a private method, on behalf of the user's call of a public one."""
-    for notice in notices:
-        warnings.warn(notice, MvfactorWarning, stacklevel=5)
 
 
 class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -66,9 +39,18 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     model_: Model | FactorModel
 
     @classmethod
-    def _of_model(cls, model: Model | FactorModel) -> Self:
+    def of_model(cls, model: Model | FactorModel, fit: Fit[Any] | None = None) -> Self:
+        """For mvfactor's own functions: the estimator of a model that is fitted already.
+
+        Args:
+            model: A `model_`.
+            fit: The fit that it came from, if that is at hand.
+
+        Returns:
+            A fitted estimator with the model's arguments.
+        """
         estimator = cls(**vars(model.arguments))
-        estimator._adopt(model)
+        estimator._adopt(model, fit)
         return estimator
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -159,12 +141,11 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         with staged(path.parent) as stage:
             model_file.save(stage / path.name, self.model_, with_samples)
         if self.model_.exposed is None and not with_samples:
-            warnings.warn(
+            notice = (
                 f"{path} is a model of an earlier release, and may hold single samples. Share it "
-                "only as you would the data, or fit it again.",
-                MvfactorWarning,
-                stacklevel=2,
+                "only as you would the data, or fit it again."
             )
+            warn_of([notice])
 
     def _require_samples(self, attribute: str, remedy: str) -> None:
         if not self.model_.has_samples:
@@ -181,7 +162,7 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             if len(input_features) != self.n_features_in_:
                 raise InputError("input_features should have length equal to n_features_in_.")
 
-    def _adopt(self, model: Any) -> None:
+    def _adopt(self, model: Any, fit: Fit[Any] | None) -> None:
         self.__dict__.update(
             {f"{name}_": getattr(model, name) for name in _MIRRORED},
             model_=model,
@@ -191,11 +172,29 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         )
 
     def _place(self, views: Any, batch: Any, side: Any) -> Placement:
+        return self._place_views(self._new_views(views, batch, side))
+
+    def _new_views(self, given: Any, batch: Any, side: Any) -> Views:
         check_is_fitted(self)
-        views, notices = as_views(views, self.model_.schema, (), batch, side)
+        views, notices = as_views(given, self.model_.schema, (), batch, side)
+        warn_of(notices)
+        return views
+
+    def _place_views(self, views: Views) -> Placement:
         placement = self.model_.place(views)
-        warn_of(notices + placement.notices)
+        warn_of(placement.notices)
         return placement
+
+    def _as_output(self, table: Array, given: Any, views: Views) -> Array:
+        """`set_output` finds the samples' index only in a single frame, but keeps that of ours."""
+        own = getattr(self, "_sklearn_output_config", {})
+        is_framed = own.get("transform", get_config()["transform_output"]) == "pandas"
+        if not is_framed or hasattr(type(given), "iloc"):
+            return table
+        import pandas
+
+        frame: Array = pandas.DataFrame(table, views.sample_ids)
+        return frame
 
     def __getstate__(self) -> Any:
         return flatten(super().__getstate__())

@@ -9,21 +9,23 @@ from sklearn.base import ClusterMixin
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
 from mvfactor.defaults import DEFAULT_METHOD
+from mvfactor.errors import warn_of
 from mvfactor.estimators.annotating import check_cells, write_results
-from mvfactor.estimators.base import MultiviewEstimator, taking_x_or_views, warn_of
+from mvfactor.estimators.base import MultiviewEstimator
 from mvfactor.model.arguments import Arguments, Scale
+from mvfactor.model.clustering import fit_clusters
 from mvfactor.model.clusters import Model
-from mvfactor.model.fitting import Fit, fit_views
+from mvfactor.model.fitting import Fit
+from mvfactor.model.preparation import prepare
 from mvfactor.reading.objects import as_views
 from mvfactor.registry import Registry
 from mvfactor.support.arrays import Array
 
 
-@taking_x_or_views
 class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[misc]
     """One clustering of samples that are described by several views.
 
-    `views` (or `X`), in every method, is what `load_views` returns, a MuData object, or a list or
+    `X`, in every method, is what `load_views` returns, a MuData object, or a list or
     dict of samples × features arrays, sparse matrices, Dask arrays or data frames.
 
     Args:
@@ -117,14 +119,14 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         self.registry = registry
         self.keep_outliers = keep_outliers
 
-    def fit(self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Self:
         """Cluster the samples.
 
         A *column* is a value for each sample, a pandas Series that is matched by its index, or the
         name of a column of the annotations or of `obs`.
 
         Args:
-            views: The samples' features.
+            X: The samples' features.
             y: It is ignored.
             batch: The column of batches whose effect is to be removed. Several are a list of
                 names, a dict or a data frame.
@@ -133,16 +135,14 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         Returns:
             The estimator itself.
         """
-        self._fit(views, batch, side)
+        self._fit(X, batch, side)
         return self
 
-    def fit_predict(
-        self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None
-    ) -> Array:
+    def fit_predict(self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Array:
         """Cluster the samples, and give their labels.
 
         Args:
-            views: The samples' features.
+            X: The samples' features.
             y: It is ignored.
             batch: As in `fit`.
             side: As in `fit`.
@@ -150,15 +150,13 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         Returns:
             `labels_`: (n_samples,).
         """
-        return np.asarray(self.fit(views, batch=batch, side=side).labels_)
+        return np.asarray(self.fit(X, batch=batch, side=side).labels_)
 
-    def fit_transform(
-        self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None
-    ) -> Array:
+    def fit_transform(self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Array:
         """Fit, and return the samples' embedding. Unlike `transform`, every method has it.
 
         Args:
-            views: The samples' features.
+            X: The samples' features.
             y: It is ignored.
             batch: As in `fit`.
             side: As in `fit`.
@@ -166,7 +164,8 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         Returns:
             (n_samples, n_axes).
         """
-        return self._fit(views, batch, side).placement.embedding()
+        fit = self._fit(X, batch, side)
+        return self._as_output(fit.placement.embedding(), X, fit.prepared.given)
 
     def fit_annotate(
         self,
@@ -198,65 +197,66 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         write_results(cells, self._fit(cells, batch, side, tables), key)
         return self
 
-    def predict(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
+    def predict(self, X: Any, *, batch: Any = None, side: Any = None) -> Array:
         """Put samples into the fitted clusters.
 
         Args:
-            views: Any samples. They may lack some features or views.
+            X: Any samples. They may lack some features or views.
             batch: Their batches, if the fit had any. One that it has not seen is mapped onto it.
             side: As in `fit`.
 
         Returns:
             Each sample's cluster: (n_samples,).
         """
-        return self._place(views, batch, side).labels.copy()
+        return self._place(X, batch, side).labels.copy()
 
-    def transform(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
+    def transform(self, X: Any, *, batch: Any = None, side: Any = None) -> Array:
         """Each sample's coordinates in the method's shared space.
 
         Args:
-            views: Any samples, as for `predict`.
+            X: Any samples, as for `predict`.
             batch: As in `predict`.
             side: As in `fit`.
 
         Returns:
             (n_samples, n_axes).
         """
-        return self._place(views, batch, side).embedding()
+        views = self._new_views(X, batch, side)
+        return self._as_output(self._place_views(views).embedding(), X, views)
 
-    def confidence(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
+    def confidence(self, X: Any, *, batch: Any = None, side: Any = None) -> Array:
         """How clearly each sample belongs to its cluster.
 
         Args:
-            views: Any samples, as for `predict`.
+            X: Any samples, as for `predict`.
             batch: As in `predict`.
             side: As in `fit`.
 
         Returns:
             (n_samples,): 0 on a boundary, and 1 for a sample as clear as its cluster's mean.
         """
-        return self._place(views, batch, side).confidence()
+        return self._place(X, batch, side).confidence()
 
-    def outliers(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
+    def outliers(self, X: Any, *, batch: Any = None, side: Any = None) -> Array:
         """Find the samples that are unlike all the fitted ones.
 
         Args:
-            views: Any samples, as for `predict`.
+            X: Any samples, as for `predict`.
             batch: As in `predict`.
             side: As in `fit`.
 
         Returns:
             (n_samples,), boolean.
         """
-        unusual = self._place(views, batch, side).unusual
+        unusual = self._place(X, batch, side).unusual
         assert unusual is not None
         return np.asarray(unusual.any(axis=1))
 
-    def score(self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> float:
         """Measure how well the model fits some samples.
 
         Args:
-            views: Any samples, as for `predict`.
+            X: Any samples, as for `predict`.
             y: It is ignored.
             batch: As in `predict`.
             side: As in `fit`.
@@ -265,7 +265,7 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
             Minus the objective, so that higher is better. It compares only fits with the same
             objective and scaling.
         """
-        return -self._place(views, batch, side).objective()
+        return -self._place(X, batch, side).objective()
 
     @property
     def loadings_(self) -> dict[str, Array]:
@@ -300,17 +300,18 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
             width = model.place_typical().embedding().shape[1]
         return np.array([f"dim{number + 1}" for number in range(width)], object)
 
-    def _fit(self, views: Any, batch: Any, side: Any, tables: Sequence[str] = ()) -> Fit:
-        views, notices = as_views(views, None, tables, batch, side)
-        fit = fit_views(views, Arguments(**self.get_params(deep=False)))
-        self._adopt(fit.model)
-        if not fit.model.method.promises.predicts:  # then only the fit can tell
-            self._embedding_width = fit.placement.embedding().shape[1]
-        warn_of(notices + fit.placement.notices)
+    def _fit(self, given: Any, batch: Any, side: Any, tables: Sequence[str] = ()) -> Fit[Model]:
+        views, notices = as_views(given, None, tables, batch, side)
+        arguments = Arguments(**self.get_params(deep=False))
+        fit = fit_clusters(prepare(views, arguments), arguments)
+        self._adopt(fit.model, fit)
+        warn_of(notices + fit.notices + fit.doubts)
         return fit
 
-    def _adopt(self, model: Any) -> None:
-        super()._adopt(model)
+    def _adopt(self, model: Any, fit: Fit[Any] | None) -> None:
+        super()._adopt(model, fit)
+        if fit is not None and not model.method.promises.predicts:  # then only the fit can tell
+            self._embedding_width = fit.placement.embedding().shape[1]
         self.__dict__.update(
             {f"{name}_": getattr(model, name) for name in ("labels", "n_clusters", "k_evidence")},
             n_clusters_found_=int(np.count_nonzero(np.bincount(model.labels))),

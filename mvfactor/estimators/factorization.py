@@ -1,6 +1,5 @@
 """The scikit-learn style estimator of factors."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
@@ -11,24 +10,25 @@ from sklearn.utils.validation import check_is_fitted
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
 from mvfactor.defaults import DEFAULT_FACTOR_METHOD
-from mvfactor.errors import MvfactorWarning, examples
+from mvfactor.errors import examples, warn_of
 from mvfactor.estimators.annotating_factors import check_places, write_factors
-from mvfactor.estimators.base import MultiviewEstimator, taking_x_or_views, warn_of
+from mvfactor.estimators.base import MultiviewEstimator
 from mvfactor.model.arguments import FactorArguments, Scale
-from mvfactor.model.factorizing import factorize_views
+from mvfactor.model.factorizing import fit_factors
 from mvfactor.model.factors import FactorModel
+from mvfactor.model.fitting import Fit
 from mvfactor.model.imputation import Imputation
+from mvfactor.model.preparation import prepare
 from mvfactor.reading.objects import as_views
 from mvfactor.registry import Registry
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.views import Views
 
 
-@taking_x_or_views
 class MultiviewFactorization(MultiviewEstimator):
     """The factors behind several views of the same samples.
 
-    `views` (or `X`) and the columns `batch` and `side` are as for `MultiviewClustering`.
+    `X` and the columns `batch` and `side` are as for `MultiviewClustering`.
 
     Args:
         n_factors: The rank, or "auto" to find it, up to 25. If the method needs fewer than are
@@ -121,11 +121,11 @@ class MultiviewFactorization(MultiviewEstimator):
         self.registry = registry
         self.keep_outliers = keep_outliers
 
-    def fit(self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Self:
         """Find the factors.
 
         Args:
-            views: The samples' features.
+            X: The samples' features.
             y: It is ignored.
             batch: The column of batches whose effect is to be removed first.
             side: For a method that takes side information, a dict of its columns by name.
@@ -133,16 +133,14 @@ class MultiviewFactorization(MultiviewEstimator):
         Returns:
             The estimator itself.
         """
-        self._fit(views, batch, side)
+        self._fit(X, batch, side)
         return self
 
-    def fit_transform(
-        self, views: Any, y: Any = None, *, batch: Any = None, side: Any = None
-    ) -> Array:
+    def fit_transform(self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Array:
         """Find the factors, and give the samples' scores.
 
         Args:
-            views: The samples' features.
+            X: The samples' features.
             y: It is ignored.
             batch: As in `fit`.
             side: As in `fit`.
@@ -150,8 +148,8 @@ class MultiviewFactorization(MultiviewEstimator):
         Returns:
             A copy of `scores_`: (n_samples, n_factors).
         """
-        self._fit(views, batch, side)
-        return self.model_.scores.copy()
+        views = self._fit(X, batch, side)
+        return self._as_output(self.model_.scores.copy(), X, views)
 
     def fit_annotate(
         self,
@@ -182,28 +180,28 @@ class MultiviewFactorization(MultiviewEstimator):
         write_factors(cells, self.model_, key)
         return self
 
-    def transform(self, views: Any, *, batch: Any = None, side: Any = None) -> Array:
+    def transform(self, X: Any, *, batch: Any = None, side: Any = None) -> Array:
         """Give samples their scores.
 
         Args:
-            views: Any samples. They may lack cells, features or views.
+            X: Any samples. They may lack cells, features or views.
             batch: Their batches, if the fit had any. One that it has not seen is mapped onto it.
             side: As in `fit`.
 
         Returns:
             (n_samples, n_factors).
         """
-        placed = self._place(views, batch, side)
-        return self.model_.scores_of(placed)
+        views = self._new_views(X, batch, side)
+        return self._as_output(self.model_.scores_of(self._place_views(views)), X, views)
 
-    def impute(self, views: Any, *, batch: Any = None, side: Any = None) -> dict[str, Any]:
+    def impute(self, X: Any, *, batch: Any = None, side: Any = None) -> dict[str, Any]:
         """Fill empty cells, and the samples, features and views that are lacking.
 
         Observed values stay as they are, and the others come in the same units and at the level of
         their batch. If a scaling cannot be undone, the whole table is scaled, with a warning.
 
         Args:
-            views: Any samples, as for `transform`.
+            X: Any samples, as for `transform`.
             batch: As in `transform`.
             side: As in `fit`.
 
@@ -213,17 +211,18 @@ class MultiviewFactorization(MultiviewEstimator):
             `feature_names_`. Data frames give data frames. Otherwise a complete view is returned
             as it is, and the others as dense arrays.
         """
-        found, imputed = self._impute(views, batch, side)
-        tables = views.values() if isinstance(views, Mapping) else views
-        tables = list(tables) if isinstance(views, Mapping | list | tuple) else [views]
+        found = self._new_views(X, batch, side)
+        imputed = Imputation.of(self.model_, found)
+        warn_of(imputed.placement.notices + imputed.notices)
+        tables = X.values() if isinstance(X, Mapping) else X
+        tables = list(tables) if isinstance(X, Mapping | list | tuple) else [X]
         frame = next((type(table) for table in tables if hasattr(type(table), "iloc")), None)
         if imputed.rearranged and frame is None:
-            warnings.warn(
+            notice = (
                 f"The columns of {examples(imputed.rearranged)} are now those of feature_names_, "
-                "and not those that were given.",
-                MvfactorWarning,
-                stacklevel=2,
+                "and not those that were given."
             )
+            warn_of([notice])
         each = zip(self.model_.schema.names, imputed.tables, imputed.features, strict=True)
         return {
             name: table if frame is None else frame(_dense(table), found.sample_ids, features)
@@ -295,23 +294,17 @@ class MultiviewFactorization(MultiviewEstimator):
     def _by_view(self, values: Any) -> dict[str, Any]:
         return dict(zip(self.model_.schema.names, values, strict=True))
 
-    def _fit(self, views: Any, batch: Any, side: Any, tables: Sequence[str] = ()) -> None:
-        views, notices = as_views(views, None, tables, batch, side)
-        fit = factorize_views(views, FactorArguments(**self.get_params(deep=False)))
-        self._adopt(fit.model)
-        self.sample_ids_ = views.sample_ids
-        warn_of(notices + fit.placement.notices)
+    def _fit(self, given: Any, batch: Any, side: Any, tables: Sequence[str] = ()) -> Views:
+        views, notices = as_views(given, None, tables, batch, side)
+        arguments = FactorArguments(**self.get_params(deep=False))
+        fit = fit_factors(prepare(views, arguments), arguments)
+        self._adopt(fit.model, fit)
+        warn_of(notices + fit.notices)
+        return views
 
-    def _adopt(self, model: Any) -> None:
-        super()._adopt(model)
-        self.sample_ids_ = None
-
-    def _impute(self, views: Any, batch: Any, side: Any) -> tuple[Views, Imputation]:
-        check_is_fitted(self)
-        found, notices = as_views(views, self.model_.schema, (), batch, side)
-        imputed = Imputation.of(self.model_, found)
-        warn_of(notices + imputed.placement.notices + imputed.notices)
-        return found, imputed
+    def _adopt(self, model: Any, fit: Fit[Any] | None) -> None:
+        super()._adopt(model, fit)
+        self.sample_ids_ = None if fit is None else fit.prepared.given.sample_ids
 
 
 def _dense(table: Matrix) -> Array:

@@ -7,13 +7,14 @@ from mvfactor.estimators.clustering import MultiviewClustering
 from mvfactor.estimators.factorization import MultiviewFactorization
 from mvfactor.model.clusters import Model
 from mvfactor.model.factors import FactorModel
+from mvfactor.model.fitting import Fit
 from mvfactor.persistence import model_file
 from mvfactor.registry import Registry
 
 
-def as_estimator(model: Model | FactorModel) -> Any:
+def as_estimator(model: Model | FactorModel, fit: Fit[Any] | None = None) -> Any:
     kind = MultiviewClustering if isinstance(model, Model) else MultiviewFactorization
-    return kind._of_model(model)  # noqa: SLF001
+    return kind.of_model(model, fit)
 
 
 def load_model(path: str | PathLike[str], registry: Registry | None = None) -> Any:

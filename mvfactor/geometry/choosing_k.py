@@ -6,11 +6,9 @@ from operator import attrgetter
 import numpy as np
 
 from mvfactor.errors import InputError, counted
-from mvfactor.geometry.corroboration import eigengaps, stabilities
 from mvfactor.geometry.cut_scores import Cut, best_cuts
-from mvfactor.geometry.overview import Overviews
 from mvfactor.geometry.picture import NOMINAL_K, Picture
-from mvfactor.geometry.separation import separation_in
+from mvfactor.geometry.structure import Structure
 
 _FEWEST_SAMPLES = 10
 _NOMINAL_SHARE = 6  # a picture for a sixth of the highest k still has ten landmarks a cluster
@@ -25,6 +23,7 @@ _WORTH_OFFERING = 0.02  # of the best score; below it, a level merges or splits 
 
 _USUALLY_LISTED = 20  # the evidence goes at least up to this k
 _LISTED_BEYOND = 3  # and so far beyond the finest level, to show that the score falls
+_DIGITS = 4  # further ones vary with the storage
 
 
 @dataclass(frozen=True)
@@ -33,10 +32,7 @@ class KEvidence:
 
     Attributes:
         ks: The numbers of clusters that were scored, ascending.
-        stability: Mean ARI between the k-way split of the graph and those of resampled graphs.
         modularity: The share of edges within the clusters, less the share expected by chance.
-        eigengap: The jump after the k-th Laplacian eigenvalue, over that eigenvalue in
-            structureless data.
         score: The highest wins. It is persistence × modularity × the share of edges within the
             clusters, raised by `apart`.
         chosen: The k that won.
@@ -47,18 +43,21 @@ class KEvidence:
             lack it.
         apart: The share of samples whose cluster a gap surrounds. Only the best few splits are
             tested.
+        stability: Mean ARI with the splits of resampled graphs. Only models of formats 1 to 3
+            hold it.
+        eigengap: The jump after the k-th Laplacian eigenvalue. Likewise.
     """
 
     ks: list[int]
-    stability: list[float]
     modularity: list[float]
-    eigengap: list[float]
     score: list[float]
     chosen: int
     cut_ratio: float = 1.0
     clear: bool = False
     persistence: list[float] = field(default_factory=list)
     apart: list[float | None] = field(default_factory=list)
+    stability: list[float] = field(default_factory=list, repr=False)
+    eigengap: list[float] = field(default_factory=list, repr=False)
 
 
 @dataclass(frozen=True)
@@ -104,31 +103,26 @@ class KRange:
         return []
 
 
-def choose_k(
-    picture: Picture, overviews: Overviews, k_range: KRange, rng: np.random.Generator
-) -> tuple[KEvidence, list[Cut]]:
+def choose_k(structure: Structure, k_range: KRange) -> tuple[KEvidence, list[Cut]]:
     """The evidence, and the levels' cuts with the chosen one first."""
-    cuts = _candidates(picture, k_range)
+    cuts = _candidates(structure.picture(), k_range)
     if not cuts:  # too few of the samples differ
         k = k_range.low
-        return KEvidence([k], [0.0], [0.0], [0.0], [0.0], k, persistence=[0.0], apart=[None]), []
-    cuts = _tested_for_gaps(cuts, picture, overviews)
+        return KEvidence([k], [0.0], [0.0], k, persistence=[0.0], apart=[None]), []
+    cuts = _tested_for_gaps(cuts, structure)
     levels = _levels(cuts)
     finest = max(level.n_clusters for level in levels)
     last = k_range.high or max(_USUALLY_LISTED, finest + _LISTED_BEYOND)
     listed = [cut for cut in cuts if cut.n_clusters <= last]
-    ks = [cut.n_clusters for cut in listed]
-    columns = {
-        "stability": stabilities(picture, listed, rng),
-        "eigengap": eigengaps(picture, ks, rng),
-        **{
-            name: np.array([getattr(cut, name) for cut in listed])
-            for name in ("modularity", "persistence", "score")
-        },
-    }
-    rounded = {name: column.round(4).tolist() for name, column in columns.items()}
-    apart = [cut.apart and round(cut.apart, 4) for cut in listed]
-    return KEvidence(ks=ks, chosen=levels[0].n_clusters, apart=apart, **rounded), levels
+    evidence = KEvidence(
+        ks=[cut.n_clusters for cut in listed],
+        modularity=[round(cut.modularity, _DIGITS) for cut in listed],
+        persistence=[round(cut.persistence, _DIGITS) for cut in listed],
+        apart=[cut.apart and round(cut.apart, _DIGITS) for cut in listed],
+        score=[round(cut.score, _DIGITS) for cut in listed],
+        chosen=levels[0].n_clusters,
+    )
+    return evidence, levels
 
 
 def _candidates(picture: Picture, k_range: KRange) -> list[Cut]:
@@ -143,15 +137,16 @@ def _candidates(picture: Picture, k_range: KRange) -> list[Cut]:
     return [cuts[k] for k in sorted(cuts) if k_range.holds(k)]
 
 
-def _tested_for_gaps(cuts: list[Cut], picture: Picture, overviews: Overviews) -> list[Cut]:
+def _tested_for_gaps(cuts: list[Cut], structure: Structure) -> list[Cut]:
     """The same cuts, of which the best have had the verdict's test. One overview serves all."""
     best = sorted(cuts, key=attrgetter("score"), reverse=True)[:_N_TESTED]
-    overview, tested = overviews.for_k(best[0].n_clusters), {}
+    picture, best_k, tested = structure.picture(), best[0].n_clusters, {}
+    overview = structure.overview(best_k)
     nearest = np.zeros(picture.data.n_samples, int)  # only the overview's rows are looked at
     nearest[overview.rows] = picture.neighbours_of(overview.rows)[:, 0]
     for cut in best:
         labels = cut.refined_labels()
-        found = separation_in(overview, labels[nearest], cut.n_clusters)
+        found = structure.separation(labels[nearest], cut.n_clusters, sized_for=best_k)
         share_apart = float(found.sizes @ found.gaps.apart / found.sizes.sum())
         tested[cut.n_clusters] = cut.tested(labels, share_apart)
     return [tested.get(cut.n_clusters, cut) for cut in cuts]

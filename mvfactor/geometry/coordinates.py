@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from mvfactor.backend.operations import Data
+from mvfactor.geometry.denoising import Denoising
 from mvfactor.support.anonymity import FEWEST_IN_A_MEAN
 from mvfactor.support.arrays import Array, Matrix
-from mvfactor.toolkit import Denoising, placeholder_rows, unit_rows
+from mvfactor.toolkit import placeholder_rows, unit_rows
 
 _SAME = 1e-8  # squared distance over squared length; products may have been taken in float32
 _MANY_LINKS = 500  # non-zeros in a usual row; the landmarks alone then show the directions

@@ -11,7 +11,7 @@ import numpy as np
 from mvfactor.geometry.cut_scores import Cut
 from mvfactor.geometry.picture import Picture
 from mvfactor.geometry.prototypes import group_means
-from mvfactor.geometry.separation import Structure
+from mvfactor.geometry.separation import Verdict
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit.communities import renumbered
 
@@ -24,7 +24,7 @@ class Level:
     n_clusters: int
     labels: Array
     """Each sample's cluster, from 0: (n_samples,)."""
-    structure: Structure
+    structure: Verdict
     """The verdict."""
 
 

@@ -22,7 +22,7 @@ from mvfactor.geometry.levelling import commonest_columns, count_totals, levelle
 from mvfactor.geometry.signal import MOST_AXES, Signal, find_signal
 from mvfactor.support.arrays import Array, holds_nan, is_dask, take_rows
 from mvfactor.support.eigen import principal_axes
-from mvfactor.support.seeds import generator_for
+from mvfactor.support.seeds import drawn_rows
 from mvfactor.toolkit import nearest_neighbours, unit_rows
 from mvfactor.views import Views
 
@@ -72,8 +72,7 @@ class Overview:
     @classmethod
     def of(cls, views: Views, data: Data, n_clusters: int, rng: np.random.Generator) -> Self:
         """`data` is `views`, scaled."""
-        n_rows = _n_rows(data.n_samples, n_clusters)
-        rows = np.sort(rng.choice(data.n_samples, n_rows, replace=False))
+        rows = drawn_rows(data.n_samples, _n_rows(data.n_samples, n_clusters), rng)
         takes_all = len(rows) == data.n_samples and not data.is_remote
         data = data if takes_all else data.take(rows)
         present = data.presence()
@@ -124,33 +123,17 @@ class Overview:
         """The same, by the angle between them."""
         return _nearest(unit_rows(self.jittered))
 
+    def suits(self, n_samples: int, n_clusters: int) -> bool:
+        """Whether one for so many clusters would have as many rows and axes, and so be the same."""
+        n_rows = _n_rows(n_samples, n_clusters)
+        n_axes = min(
+            _n_axes(n_rows, n_clusters, self.signal), sum(p.shape[1] for p in self.by_view)
+        )
+        return self.points.shape == (n_rows, n_axes)
+
     def signal_without(self, view: int, rng: np.random.Generator) -> Signal:
         others = {index: table for index, table in enumerate(self.tables) if index != view}
         return _shared_signal(others, self.evened, rng)
-
-
-def overview_of(views: Views, data: Data, n_clusters: int) -> Overview:
-    """The one that the verdict rests on. It does not depend on the fit's seed."""
-    return Overview.of(views, data, n_clusters, generator_for("overview"))
-
-
-class Overviews:
-    """`overview_of` for several k. Most k give the same one, which is made only once."""
-
-    def __init__(self, views: Views, data: Data) -> None:
-        self._views, self._data = views, data
-        self._made: dict[int, Overview] = {}
-
-    def for_k(self, n_clusters: int) -> Overview:
-        for k, made in self._made.items():
-            if self._shape(k, made.signal) == self._shape(n_clusters, made.signal):
-                return made
-        self._made[n_clusters] = overview_of(self._views, self._data, n_clusters)
-        return self._made[n_clusters]
-
-    def _shape(self, n_clusters: int, signal: Signal) -> tuple[int, int]:
-        n_rows = _n_rows(self._data.n_samples, n_clusters)
-        return n_rows, _n_axes(n_rows, n_clusters, signal)
 
 
 def _n_rows(n_samples: int, n_clusters: int) -> int:

@@ -1,7 +1,6 @@
 """The picture: the views denoised, weighted and joined, with their neighbour graph and its trees.
 
-A command draws it once. The choice of k, the levels, the map, `fit_annotate` and every method with
-a `PictureEncoder` read it. No labels go into it.
+A fit's `Structure` draws it once. No labels go into it.
 
 1. Landmarks are chosen that cover rare groups too (`landmarks.py`).
 2. Each view is reduced to its principal components above the noise (`coordinates.py`).
@@ -22,13 +21,12 @@ from pydantic import Field
 from mvfactor.backend.operations import Data
 from mvfactor.core.interfaces import Config
 from mvfactor.geometry.coordinates import coordinates, filled_in, fit_coordinates
+from mvfactor.geometry.denoising import Denoising
 from mvfactor.geometry.landmarks import covering_rows
 from mvfactor.geometry.prototypes import Prototypes
 from mvfactor.support.arrays import Array, Matrix
-from mvfactor.support.seeds import generator_for
 from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit import (
-    Denoising,
     Tree,
     consensus_graphs,
     landmark_factors,
@@ -308,12 +306,6 @@ class Picture:
                 nearest = neighbours[np.searchsorted(incomplete, lacking)]
                 part[lacking] = neighbours_means(nearest, known, part.dtype)
         return points
-
-
-def picture_of(data: Data, n_clusters: int, n_landmarks: int | None = None) -> Picture:
-    """The picture for a fit that drew none. It does not depend on the fit's seed."""
-    config = PictureConfig(n_landmarks=n_landmarks)
-    return Picture.draw(data, max(n_clusters, NOMINAL_K), generator_for("picture"), config)
 
 
 def is_extended(factors: dict[str, Any]) -> bool:

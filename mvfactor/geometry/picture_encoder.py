@@ -1,21 +1,25 @@
 """The encoder of methods that work on the picture."""
 
 from abc import abstractmethod
+from copy import copy
 from typing import Any
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
+from mvfactor.backend.operations import Data, with_side_of
 from mvfactor.core.interfaces import Encoder, Encoding
 from mvfactor.errors import InputError
+from mvfactor.geometry.denoising import Denoising
 from mvfactor.geometry.picture import Picture, PictureConfig, coordinates_by, is_extended, precision
 from mvfactor.geometry.prototypes import Prototypes, group_means
+from mvfactor.geometry.structure import Structure
 from mvfactor.support.anonymity import TINY_CLUSTER
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import in_background
-from mvfactor.toolkit import Denoising, from_landmarks, nearest_landmarks, unit_rows
+from mvfactor.toolkit import from_landmarks, nearest_landmarks, unit_rows
 
 _OF_LANDMARKS = ("landmarks", "absence_costs", "n_neighbours")
+_RELIABLE = 0.3  # of the variance along a view's axes; noise gives it about 0.1
 
 
 class PictureEncoder(Encoder):
@@ -25,10 +29,15 @@ class PictureEncoder(Encoder):
     fitted or new, takes the nearest one's cluster and a blend of their embeddings. So the time is
     linear in n, and the model holds no landmark. The fit shares its picture with the choice of k,
     the levels and the map.
+
+    Attributes:
+        known_reliability: In a refit whose views are the fit's denoised coordinates, the share of
+            each that is not noise; else None.
     """
 
     config: PictureConfig
     takes_weights = True
+    known_reliability: Array | None = None
 
     @abstractmethod
     def embed(self, picture: Picture, n_clusters: int, rng: np.random.Generator) -> list[Array]:
@@ -66,8 +75,26 @@ class PictureEncoder(Encoder):
 
     def fit(self, data: Data, n_clusters: int, rng: np.random.Generator) -> Encoding:
         config, weights = self.config.for_k(n_clusters), self.given_weights(data)
-        picture = Picture.draw(data, n_clusters, rng, config, weights)
+        if (known := self.known_reliability) is None:
+            picture = Structure.of(data).picture(n_clusters, rng, config, weights)
+        else:
+            picture = Picture.of_denoised(data, known, n_clusters, rng, config, weights)
         return self.fit_picture(picture, n_clusters, rng)
+
+    def for_refits(
+        self, data: Data, factors: dict[str, Any], n_clusters: int
+    ) -> tuple[Encoder, Data]:
+        structure = Structure.of(data)
+        reliability = [Denoising(*values).reliability for values in factors.get("denoisings", ())]
+        # Refits that shared axes which are mostly noise would agree on that noise.
+        if not structure.wide_views(n_clusters) or max(reliability, default=0) < _RELIABLE:
+            return self, data
+        parts = structure.drawn.coordinates if structure.drawn else coordinates_by(factors, data)
+        present = np.column_stack([part.any(axis=1) for part in parts])
+        denoised = with_side_of(data, Data.from_arrays(parts, present))
+        encoder = copy(self)
+        encoder.known_reliability = np.array(reliability)
+        return encoder, denoised
 
     def fit_picture(self, picture: Picture, n_clusters: int, rng: np.random.Generator) -> Encoding:
         """`fit`, for samples whose picture has been drawn already.

@@ -10,11 +10,10 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy import sparse
 from scipy.special import softmax
 
 from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, are_few, hosts_of
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, membership
 from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit import smallest_columns
 
@@ -154,8 +153,7 @@ class Prototypes:
 def group_means(values: Array, groups: Array, n_groups: int | None = None) -> Array:
     """The mean row of each group, from 0: (n_groups, width). Zeros for an empty one."""
     sizes = np.bincount(groups, minlength=n_groups or 0)
-    members = (np.ones(len(groups)), groups, np.arange(len(groups) + 1))
-    sums = sparse.csc_array(members, (len(sizes), len(groups))) @ values
+    sums = membership(groups, len(sizes)).T @ values
     return np.asarray(sums / np.maximum(sizes, 1)[:, None])
 
 

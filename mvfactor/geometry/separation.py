@@ -5,14 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
 from mvfactor.geometry.gaps import Gaps, find_gaps
-from mvfactor.geometry.overview import Overview, overview_of
+from mvfactor.geometry.overview import Overview
 from mvfactor.support.arrays import Array
 from mvfactor.support.variance import beyond_chance, explained_share
-from mvfactor.views import Views
 
-Structure = Literal["distinct", "gradual", "none"]
+Verdict = Literal["distinct", "gradual", "none"]
 
 _MOST = 0.5  # of the samples must be in clusters that stand apart
 _FOLLOWED = 0.05  # the least share of an axis's variance that clusters explain if they follow it
@@ -20,18 +18,13 @@ _FOLLOWED = 0.05  # the least share of an axis's variance that clusters explain 
 
 @dataclass(frozen=True)
 class Separation:
-    structure: Structure
+    structure: Verdict
     gaps: Gaps
     gap_ratio: float
     """`Gaps.ratio` for the cluster of the median sample."""
     sizes: Array
     """Each cluster's number of rows in the overview: (n_clusters,)."""
     overview: Overview
-
-
-def separation_of(views: Views, data: Data, labels: Array, n_clusters: int) -> Separation:
-    """`data` is `views`, scaled as they were for the fit."""
-    return separation_in(overview_of(views, data, n_clusters), labels, n_clusters)
 
 
 def separation_in(overview: Overview, labels: Array, n_clusters: int) -> Separation:
@@ -41,7 +34,7 @@ def separation_in(overview: Overview, labels: Array, n_clusters: int) -> Separat
     judged = labels[np.isfinite(gaps.ratio[labels])]
     # Independent yes-or-no features have gaps between all their combinations.
     believable = signal.n_axes > 0 or not overview.has_discrete_features
-    structure: Structure = "none"
+    structure: Verdict = "none"
     if believable and len(judged) and gaps.apart[judged].mean() >= _MOST:
         structure = "distinct"
     elif _follow(signal.scores, labels):

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
 from mvfactor.backend.prepare import naming_faults, profile_views, scaled_data, scaling_for
 from mvfactor.core.method import Method
 from mvfactor.errors import InputError, counted, unknown_name
+from mvfactor.model.prepared import Prepared
 from mvfactor.registry import Registry
 from mvfactor.registry.chains import parse_chain
 from mvfactor.scaling.auto import AS_USUAL, choose_scaling
@@ -19,34 +18,28 @@ from mvfactor.support.arrays import Array, is_sparse
 from mvfactor.views import Views
 
 
-class Scaled(NamedTuple):
-    data: Data
-    scalings: list[Scaling]
-    profiles: list[Profile]
-    """The views before scaling."""
-    notices: list[str]
-
-
-def prepare_for(
-    method: Method, views: Views, scale: object, registry: Registry, order: Array | None
-) -> Scaled:
-    """The scaled views, their scalings, and what the user should know of them."""
+def scaled_for(
+    method: Method, views: Views, scale: object, registry: Registry, order: Array | None = None
+) -> Prepared:
+    """All these samples, scaled. `order` has the user's row for each, if they differ."""
     profiles = profile_views(views)
     notices = admit(views, profiles, method)
     scalings = _choose_scalings(views, profiles, scale, method, registry)
     notices += gap_notices(views, profiles, scalings, method)
     if method.needs_non_negative:
         notices += _require_non_negative(views, profiles, scalings, method)
-    return Scaled(scaled_data(views, profiles, scalings, True, order), scalings, profiles, notices)
+    data = scaled_data(views, profiles, scalings, True, order)
+    return Prepared(views, views, data, scalings, profiles, order, notices=notices)
 
 
-def neutral_data(views: Views) -> tuple[Data, list[Scaling]]:
+def neutrally_scaled(views: Views) -> Prepared:
     """The views on one footing that favours no method: rows of about unit length in each."""
     profiles, registry, scalings = profile_views(views), Registry(), []
     for view, profile in enumerate(profiles):
         name, reason = choose_scaling(profile, "balanced", "tfidf", registry.scaling_steps)
         scalings.append(scaling_for(views, view, profile, parse_chain(name, registry), reason))
-    return scaled_data(views, profiles, scalings, fitted_here=True), scalings
+    data = scaled_data(views, profiles, scalings, fitted_here=True)
+    return Prepared(views, views, data, scalings, profiles)
 
 
 def admit(views: Views, profiles: Sequence[Profile], method: Method) -> list[str]:

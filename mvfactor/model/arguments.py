@@ -1,15 +1,18 @@
 """What a user asks of a fit, and the checks of it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence, ValuesView
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from mvfactor.core.engine import Engine, Solver
+from mvfactor.core.goal import Goal
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
+from mvfactor.core.search.effort import Effort
 from mvfactor.defaults import DEFAULT_FACTOR_METHOD, DEFAULT_METHOD
 from mvfactor.errors import InputError, examples
 from mvfactor.reading.side import by_sample
@@ -18,15 +21,14 @@ from mvfactor.registry.chains import parse_chain
 from mvfactor.registry.settings import build_solver
 from mvfactor.scaling.steps import Chain
 from mvfactor.support.arrays import Array
-from mvfactor.support.progress import Progress
 from mvfactor.views import Views
-from mvfactor.views.classes import encode_classes
+from mvfactor.views.classes import count_classes, encode_classes
 
 Scale = str | Sequence[str] | Mapping[str, str]
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitArguments:
+class FitArguments(ABC):
     """As the user gave them. The estimators describe each."""
 
     aliases: ClassVar[Mapping[str, str]] = {"seed": "random_state"}
@@ -60,13 +62,46 @@ class FitArguments:
             names = [str(names)]
         return [parse_chain(name, self.plugins) for name in map(str, names) if name != "auto"]
 
-    def _engine(self, solver: Solver, n_clusters: int, progress: Progress | None) -> Engine:
-        stops_early = isinstance(self.tol, str) and self.tol == "auto"
-        tol = 0.0 if stops_early else self.tol
+    def generator(self) -> np.random.Generator:
+        """A freshly seeded one, unless the user gave a generator."""
+        seed = self.random_state
+        if isinstance(seed, np.random.RandomState):
+            seed = seed.randint(2**31 - 1)
+        try:
+            return np.random.default_rng(seed)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"The seed (random_state) must be a whole number of at least 0, not {seed!r}."
+            ) from None
+
+    def engine(self, solver: Solver, goal: Goal) -> Engine:
+        return Engine(solver, goal, self.generator(), *self._limits())
+
+    def effort(self) -> Effort:
+        return Effort(count_or_auto("n_init", self.n_init), stops_early=_is_auto(self.tol))
+
+    def starts_from_labels(self, solver: Solver) -> bool:
+        """Whether the run starts from the user's own labels."""
+        is_fixed = solver.initializer is not None and solver.initializer.fixed
+        return is_fixed or not isinstance(self.init, str)
+
+    @abstractmethod
+    def n_needed(self, solver: Solver, n_samples: int) -> int:
+        """So many of the samples must stay in the fit, even if they are outliers."""
+
+    def check(self) -> None:
+        """Raise for any number that is wrong whatever the data, before time is spent on that."""
+        self._limits()
+        self.effort()
+        yes_or_no("keep_outliers", self.keep_outliers)
+        if not isinstance(self.random_state, np.random.RandomState):  # which a draw would move on
+            self.generator()
+
+    def _limits(self) -> tuple[int, float]:
+        tol = 0.0 if _is_auto(self.tol) else self.tol
         if isinstance(tol, bool) or not (isinstance(tol, Real) and tol >= 0):
             raise InputError(f"tol must be a number of at least 0 or 'auto', not {tol!r}.")
-        max_iter, rng = _count("max_iter", self.max_iter), _generator(self.random_state)
-        return Engine(solver, n_clusters, rng, max_iter, float(tol), progress, stops_early)
+        return _count("max_iter", self.max_iter), float(tol)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,9 +114,17 @@ class Arguments(FitArguments):
     method: str | Method = DEFAULT_METHOD
     k_range: tuple[int, int] | None = None
 
-    def engine(self, solver: Solver, progress: Progress | None) -> Engine:
-        """A freshly seeded engine. Its number of clusters is 0 while that is still to be chosen."""
-        return self._engine(solver, count_or_auto("n_clusters", self.n_clusters) or 0, progress)
+    @property
+    def k(self) -> int | None:
+        """None if it is to be chosen."""
+        return count_or_auto("n_clusters", self.n_clusters)
+
+    def n_needed(self, solver: Solver, n_samples: int) -> int:
+        return n_samples if self.keep_outliers or self.starts_from_labels(solver) else self.k or 0
+
+    def check(self) -> None:
+        super().check()
+        count_or_auto("n_clusters", self.n_clusters)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,10 +150,30 @@ class FactorArguments(FitArguments):
             raise InputError("A factorization does not start from labels: init must be a name.")
         return solver
 
-    def engine(self, solver: Solver, progress: Progress | None) -> Engine:
-        """A freshly seeded engine. Its number of clusters is the rank, or 0 for "auto"."""
-        rank = count_or_auto("n_factors", self.n_factors) or 0
-        return replace(self._engine(solver, rank, progress), wants_clusters=False)
+    @property
+    def rank(self) -> int | None:
+        """None if it is to be found."""
+        return count_or_auto("n_factors", self.n_factors)
+
+    def starts_from_labels(self, solver: Solver) -> bool:
+        return False
+
+    def n_needed(self, solver: Solver, n_samples: int) -> int:
+        # A sample that could not be placed afterwards would have no scores.
+        keeps_all = self.keep_outliers or not solver.method.promises.predicts
+        return n_samples if keeps_all else self.rank or 0
+
+    def check(self) -> None:
+        super().check()
+        count_or_auto("n_factors", self.n_factors)
+
+
+def default_k(views: Views) -> tuple[int | Literal["auto"], str]:
+    """The number of classes, or "auto" without labels; and a notice that says so."""
+    if views.labels is None:
+        return "auto", "There are no labels, so k is chosen from the data; -k sets it."
+    k = count_classes(views.labels)
+    return k, f"Using k = {k}, the number of classes; -k sets another."
 
 
 def sorted_into_arguments(
@@ -137,7 +200,11 @@ def _count(name: str, value: object, alternative: str = "") -> int:
 
 
 def count_or_auto(name: str, value: object) -> int | None:
-    return None if isinstance(value, str) and value == "auto" else _count(name, value, " or 'auto'")
+    return None if _is_auto(value) else _count(name, value, " or 'auto'")
+
+
+def _is_auto(value: object) -> bool:
+    return isinstance(value, str) and value == "auto"
 
 
 def yes_or_no(name: str, value: object) -> bool:
@@ -146,23 +213,13 @@ def yes_or_no(name: str, value: object) -> bool:
     return bool(value)
 
 
-def _generator(random_state: Any) -> np.random.Generator:
-    if isinstance(random_state, np.random.RandomState):
-        random_state = random_state.randint(2**31 - 1)
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"The seed (random_state) must be a whole number of at least 0, not {random_state!r}."
-        ) from None
-
-
-def start_labels(init: Any, views: Views, engine: Engine) -> Array:
+def start_labels(init: Any, views: Views, solver: Solver, n_clusters: int | None) -> Array:
     """Starting labels as integers from 0. Those that already are, and below k, stay the same."""
-    labels, method, n_samples = by_sample(init, views, "init"), engine.solver.method, len(views)
+    labels, method, n_samples = by_sample(init, views, "init"), solver.method, len(views)
     if method.initializer is None:
         raise InputError(f"{method.name!r} does not start from labels, so it takes no init.")
-    if engine.rank != engine.n_clusters:
+    finds_rank = method.promises.finds_rank and solver.rank is None
+    if finds_rank or solver.rank not in (None, n_clusters):
         raise InputError("Starting labels give one factor for each cluster, so the rank must be k.")
     if labels.shape not in ((n_samples,), (n_samples, 1)):
         raise InputError(
@@ -170,11 +227,11 @@ def start_labels(init: Any, views: Views, engine: Engine) -> Array:
             f"samples, but has shape {labels.shape}."
         )
     labels = labels.ravel()
-    if labels.dtype.kind in "iu" and labels.min() >= 0 and labels.max() < engine.n_clusters:
+    if labels.dtype.kind in "iu" and labels.min() >= 0 and labels.max() < (n_clusters or 0):
         return labels
     names, codes = encode_classes(labels)
     if codes.min() < 0:
         raise InputError("init must give every sample a label, but some are missing.")
-    if 0 < engine.n_clusters < len(names):
-        raise InputError(f"init has {len(names)} labels, but n_clusters is {engine.n_clusters}.")
+    if n_clusters is not None and n_clusters < len(names):
+        raise InputError(f"init has {len(names)} labels, but n_clusters is {n_clusters}.")
     return codes

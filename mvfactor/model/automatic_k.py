@@ -1,78 +1,51 @@
 """What `n_clusters="auto"` adds to a fit: the choice before it, and the levels after it."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
-from mvfactor.core.engine import Engine
+import numpy as np
+
+from mvfactor.core.engine import Solver
 from mvfactor.geometry.choosing_k import KEvidence, KRange, choose_k
 from mvfactor.geometry.cut_scores import Cut
 from mvfactor.geometry.levels import Level, commonest, nested_levels
-from mvfactor.geometry.overview import Overviews
-from mvfactor.geometry.picture import Picture
-from mvfactor.geometry.picture_encoder import PictureEncoder
-from mvfactor.geometry.separation import Separation, separation_in
+from mvfactor.geometry.picture import PictureConfig
+from mvfactor.geometry.structure import Structure
+from mvfactor.model.clusters import Model
 from mvfactor.model.prepared import Prepared
-from mvfactor.support.arrays import Array
+from mvfactor.support.progress import begin_stage
 
 
-@dataclass(frozen=True)
-class Judged:
-    """The choice, once the method has been fitted with it."""
+def chosen_k(
+    structure: Structure, solver: Solver, k_range: KRange, rng: np.random.Generator
+) -> tuple[KEvidence, list[Cut]]:
+    """The evidence, and the cuts for the other levels.
 
-    evidence: KEvidence
-    separation: Separation
-    """That of the fit's own clusters."""
-    levels: list[Level]
-    """Their labels follow the fitted rows."""
-    notices: list[str]
-
-    def given_levels(self, prepared: Prepared, labels: Array) -> tuple[Level, ...]:
-        """The levels for the user's rows, whose `labels` these are.
-
-        An outlier goes with most of its cluster.
-        """
-        fitted, found = prepared.in_fitted_order(labels), []
-        for level in self.levels:
-            usual = commonest(level.labels, fitted, self.evidence.chosen)
-            given = prepared.in_given_order(level.labels, usual[labels[prepared.left_out]])
-            is_chosen = level.n_clusters == self.evidence.chosen
-            found.append(replace(level, labels=labels.copy() if is_chosen else given))
-        return tuple(found)
+    The method may go on to use the same picture, so its sizes and the user's weights hold here too.
+    """
+    sizes, weights = solver.config if isinstance(solver.config, PictureConfig) else None, None
+    if solver.encoder is not None:
+        solver.encoder.check(structure.data, k_range.low)
+        weights = solver.encoder.given_weights(structure.data)
+    begin_stage("choosing k", 0, 2)
+    picture = structure.picture(k_range.nominal, rng, sizes, weights)
+    begin_stage("choosing k", 1, 2)
+    evidence, cuts = choose_k(structure, k_range)
+    if cuts:
+        structure.drawn = picture.with_chosen(cuts[0].refined_labels())
+    return evidence, cuts[1:]
 
 
-@dataclass(frozen=True)
-class Choice:
-    k_range: KRange
-    picture: Picture
-    overviews: Overviews
-    evidence: KEvidence
-    other_cuts: list[Cut]
-
-    @classmethod
-    def make(cls, engine: Engine, prepared: Prepared, given_range: object) -> Self:
-        data, encoder, config, weights = prepared.data, engine.solver.encoder, None, None
-        k_range = KRange.of(given_range, data.n_samples)
-        if isinstance(encoder, PictureEncoder):  # it will share the picture, so its settings hold
-            encoder.check(data, k_range.low)
-            config, weights = encoder.config, encoder.given_weights(data)
-        engine.report("choosing k", 0, 2)
-        picture = Picture.draw(data, k_range.nominal, engine.rng, config, weights)
-        engine.report("choosing k", 1, 2)
-        overviews = Overviews(prepared.views, data)
-        evidence, cuts = choose_k(picture, overviews, k_range, engine.rng)
-        if cuts:
-            picture = picture.with_chosen(cuts[0].refined_labels())
-        return cls(k_range, picture, overviews, evidence, cuts[1:])
-
-    def judged(self, engine: Engine, labels: Array) -> Judged:
-        """`labels` are the fit's, for the fitted rows. All levels share one overview."""
-        engine.report("judging the levels", 0, None)
-        chosen = self.evidence.chosen
-        overview = self.overviews.for_k(chosen)
-        nested = nested_levels(self.picture, labels, chosen, self.other_cuts)
-        found = {k: separation_in(overview, of_level, k) for k, of_level in nested.items()}
-        levels = [Level(k, of_level, found[k].structure) for k, of_level in nested.items()]
-        separation = found[chosen]
-        clear = separation.structure == "distinct"
-        evidence = replace(self.evidence, cut_ratio=separation.gap_ratio, clear=clear)
-        return Judged(evidence, separation, levels, self.k_range.notices(evidence))
+def with_levels(model: Model, prepared: Prepared, evidence: KEvidence, cuts: list[Cut]) -> Model:
+    """The model with its coarser and finer clusterings, and the verdict on each."""
+    begin_stage("judging the levels")
+    structure, chosen = prepared.structure, model.n_clusters
+    fitted, levels = prepared.in_fitted_order(model.labels), []
+    for k, labels in nested_levels(structure.picture(), fitted, chosen, cuts).items():
+        verdict = structure.separation(labels, k, sized_for=chosen).structure
+        # An outlier goes with most of its cluster.
+        usual = np.arange(chosen) if k == chosen else commonest(labels, fitted, chosen)
+        given = prepared.in_given_order(labels, usual[model.labels[prepared.left_out]])
+        levels.append(Level(k, given.copy(), verdict))
+    own = structure.separation(fitted, chosen)
+    evidence = replace(evidence, cut_ratio=own.gap_ratio, clear=own.structure == "distinct")
+    return replace(model, k_evidence=evidence, levels=tuple(levels))

@@ -15,7 +15,6 @@ from mvfactor.batches.correction import Correction, Shifts
 from mvfactor.batches.new_batch import FEWEST_TO_MAP, offsets_of_new
 from mvfactor.core.method import Method
 from mvfactor.errors import Caution, InputError, counted, examples
-from mvfactor.model.prepared import Prepared
 from mvfactor.model.side import coded, named, require_known
 from mvfactor.reading.side import named_columns
 from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, are_few
@@ -109,17 +108,17 @@ class Batches:
         return tables
 
     def fitted_to(
-        self, prepared: Prepared, method: Method | None, rng: np.random.Generator
+        self, data: Data, order: Array | None, method: Method | None, rng: np.random.Generator
     ) -> Self:
         """With a correction that suits the `method`, if there is one.
 
-        `rng` is left as it is, so that batches without an effect change nothing in the fit.
+        `order` has the user's row for each of `data`, if they differ. `rng` is left as it is, so
+        that batches without an effect change nothing in the fit.
         """
         own_rng = np.random.default_rng([deepcopy(rng).integers(2**63), *b"batches"])
-        groups = self._groups(prepared.in_fitted_order(self.codes))
         found = Correction.fit(
-            prepared.data,
-            groups,
+            data,
+            self._groups_in(order),
             self._count,
             own_rng,
             non_negative=method is not None and method.needs_non_negative,
@@ -127,12 +126,12 @@ class Batches:
         )
         return replace(self, correction=found)
 
-    def corrected(self, prepared: Prepared) -> Prepared:
-        """The fitted samples without their batches' offsets."""
-        groups = self._groups(prepared.in_fitted_order(self.codes))
-        data = self.fitted.applied(prepared.data, groups)
-        before = None if data is prepared.data else prepared.data
-        return replace(prepared, data=data, before=before)
+    def corrected(self, data: Data, order: Array | None) -> Data:
+        """The fitted samples without their batches' offsets. The arguments are as above."""
+        return self.fitted.applied(data, self._groups_in(order))
+
+    def _groups_in(self, order: Array | None) -> Array:
+        return self._groups(self.codes if order is None else self.codes[order])
 
     def notice(self) -> str:
         counts = " and ".join(f"{len(names):,} in {title!r}" for title, names in self.names.items())

@@ -1,7 +1,7 @@
 """Warnings that clusters may be batches."""
 
 import shlex
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +9,7 @@ from scipy import sparse
 from mvfactor.errors import Caution, examples
 from mvfactor.model.batches import Batches
 from mvfactor.model.clusters import Model
+from mvfactor.model.prepared import Prepared
 from mvfactor.model.side import coded
 from mvfactor.reading.side import holds_the_labels, named_columns
 from mvfactor.support.agreement import contingency, told_share
@@ -27,11 +28,11 @@ _GLIMPSE = 10  # values, which show how a column names its batches
 _TESTED_ROWS = 20_000  # enough for the table of batches and clusters
 
 
-def batch_warnings(model: Model, views: Views, are_distinct: Callable[[], bool]) -> list[str]:
-    """`are_distinct` gives the verdict on its clusters, and is called only if that matters."""
-    found = list(_on_other_columns(views, model.labels, model.schema.side_columns))
+def batch_warnings(model: Model, prepared: Prepared) -> list[str]:
+    """On the given batches, and on other columns that look like batches."""
+    found = list(_on_other_columns(prepared.given, model.labels, model.schema.side_columns))
     if model.batches is not None:
-        found += _on_given_batches(model.batches, model.labels, are_distinct)
+        found += _on_given_batches(model.batches, model, prepared)
     return found
 
 
@@ -50,7 +51,7 @@ def _on_other_columns(views: Views, labels: Array, used: Collection[str]) -> Ite
 
 
 def how_to_remove(title: str) -> str:
-    return f"To remove its effect, pass --batch {shlex.quote(title)} (in Python, batch={title!r})."
+    return f"To remove its effect, pass --batch {shlex.quote(title)}."
 
 
 def columns_like_batches(views: Views, used: Collection[str]) -> Iterator[tuple[str, Array, Array]]:
@@ -66,9 +67,8 @@ def columns_like_batches(views: Views, used: Collection[str]) -> Iterator[tuple[
             yield title, rows[codes >= 0], codes[codes >= 0]
 
 
-def _on_given_batches(
-    batches: Batches, labels: Array, are_distinct: Callable[[], bool]
-) -> Iterator[str]:
+def _on_given_batches(batches: Batches, model: Model, prepared: Prepared) -> Iterator[str]:
+    labels = model.labels
     for (title, names), codes in zip(batches.names.items(), batches.codes.T, strict=True):
         if min(told_share(codes, labels), told_share(labels, codes)) >= _CONFOUNDED:
             yield _confounded(f"The clusters are confounded with the batches of {title!r}")
@@ -80,7 +80,10 @@ def _on_given_batches(
             )
             return
     correction = batches.fitted
-    if correction.is_active and correction.overlap < _LITTLE_OVERLAP and not are_distinct():
+    if not (correction.is_active and correction.overlap < _LITTLE_OVERLAP):
+        return
+    found = prepared.structure.separation(prepared.in_fitted_order(labels), model.n_clusters)
+    if found.structure != "distinct":
         yield Caution(
             f"The batches of {batches.titles} hardly overlapped, and they share no distinct "
             "clusters now. They may be confounded with the kinds of samples: the two cannot be "

@@ -3,7 +3,7 @@
 Each function yields phrases that complete "it holds …". A model with any is saved only on request.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, compress
 
 import numpy as np
@@ -15,8 +15,6 @@ from mvfactor.core.state import State
 from mvfactor.errors import examples
 from mvfactor.model.outliers import distances_from_centre
 from mvfactor.model.prepared import Prepared
-from mvfactor.model.side import Side
-from mvfactor.scaling.fitted import Scaling
 from mvfactor.scaling.profile import Profile
 from mvfactor.support.anonymity import (
     FEWEST_IN_A_MEAN,
@@ -37,9 +35,19 @@ _UNUSUAL = 2  # deviations; a nearer extreme, such as the 1 of a yes-or-no featu
 _MANY_EXTREMES = 0.2  # of the features; among twenty like samples, each has a tenth
 
 
-def exposed_by_input(prepared: Prepared, side: Side, solver: Solver) -> Iterator[str]:
+def all_exposed(prepared: Prepared, solver: Solver, by_method: Iterable[str]) -> list[str]:
+    """With what the method's own factors show, and each phrase once."""
+    found = [*_by_input(prepared, solver), *by_method]
+    found += _by_categories(prepared.views, prepared.profiles)
+    found += _by_scalings(prepared)
+    if prepared.batches is not None and prepared.batches.fitted.shows_samples:
+        found.append(f"the offset of a batch that has fewer than {FEWEST_IN_A_MEAN} samples")
+    return list(dict.fromkeys(found))
+
+
+def _by_input(prepared: Prepared, solver: Solver) -> Iterator[str]:
     """What follows from the views and the settings, whatever the method has made of them."""
-    views, data = prepared.views, prepared.data
+    views, data, side = prepared.views, prepared.data, prepared.side
     if solver.method.keeps_of_samples:
         yield solver.method.keeps_of_samples
     for view, (name, n_present) in enumerate(zip(views.names, data.n_present, strict=True)):
@@ -55,7 +63,7 @@ def exposed_by_input(prepared: Prepared, side: Side, solver: Solver) -> Iterator
         yield f"the setting {examples(by_row)}, which has a value for each sample"
 
 
-def exposed_by_categories(views: Views, profiles: Sequence[Profile]) -> Iterator[str]:
+def _by_categories(views: Views, profiles: Sequence[Profile]) -> Iterator[str]:
     """A level's text is in its feature's name."""
     for name, titles, profile in zip(views.names, views.feature_names, profiles, strict=True):
         if levels := set(chain(*views.conventions.categories.get(name, ()))):
@@ -65,10 +73,10 @@ def exposed_by_categories(views: Views, profiles: Sequence[Profile]) -> Iterator
                 yield f"levels of fewer than {FEWEST_IN_A_MEAN} samples ({examples(rare, 3)})"
 
 
-def exposed_by_scalings(prepared: Prepared, scalings: Sequence[Scaling]) -> Iterator[str]:
+def _by_scalings(prepared: Prepared) -> Iterator[str]:
     """A scaling that is not centred on the means may hold extremes, and one sample may set many."""
     data = prepared.before or prepared.data
-    for view, scaling in enumerate(scalings):
+    for view, scaling in enumerate(prepared.scalings):
         if scaling.centre.any() and not np.array_equal(scaling.centre, scaling.fill):
             farthest = distances_from_centre(data.view(view), [scaling]).argmax()
             row = data.view(view).take(np.array([farthest])).dense(0)[0]

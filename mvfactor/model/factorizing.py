@@ -1,64 +1,46 @@
-"""One factorization, from views to a model with its factors in a fixed order and sign."""
+"""One factorization, from prepared views to a model with its factors in a fixed order and sign."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from mvfactor.backend.operations import Data
-from mvfactor.core.engine import MOST_FACTORS, Engine, Solver
+from mvfactor.core.engine import Engine, Solver
+from mvfactor.core.goal import MOST_FACTORS, Goal
 from mvfactor.core.state import State
 from mvfactor.errors import Caution, InputError, PluginFault, counted
-from mvfactor.model.arguments import FactorArguments, count_or_auto
+from mvfactor.model.arguments import FactorArguments
 from mvfactor.model.exposure import exposed_by_clusters, exposed_by_factors
 from mvfactor.model.factors import FactorModel
-from mvfactor.model.fitting import fit_data
+from mvfactor.model.fitting import Fit, model_fields, run_notices
 from mvfactor.model.placement import Placement
-from mvfactor.model.preparation import Preparation, run_notices
 from mvfactor.model.prepared import Prepared
+from mvfactor.model.solving import run_method
 from mvfactor.model.variance import active_views, variance_shares
 from mvfactor.scaling.fitted import rare_features
 from mvfactor.scaling.profile import Profile
 from mvfactor.support.arrays import Array
-from mvfactor.support.progress import Progress
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit import beyond_noise, principal_scores
-from mvfactor.views import Views
 
 _RANK_ROWS = 10_000  # a factor that so many do not show is too faint to be worth a column
 _SHARE_DIGITS = 12  # beyond these, rounding would order factors that explain nothing
 _SIZE_DIGITS = 6  # likewise for the largest loading, as between a feature and its opposite
 
 
-@dataclass(frozen=True)
-class FactorFit:
-    """A model, with the data that it was fitted on."""
-
-    model: FactorModel
-    placement: Placement
-    prepared: Prepared
-
-
 @thread_pool()
-def factorize_views(
-    views: Views,
-    arguments: FactorArguments,
-    progress: Progress | None = None,
-    solver: Solver | None = None,
-) -> FactorFit:
-    """A `solver` takes the place of the one that the arguments describe."""
-    solver = solver or arguments.solver()
-    engine, n_init = arguments.engine(solver, progress), count_or_auto("n_init", arguments.n_init)
-    if len(views) < 2:
+def fit_factors(prepared: Prepared, arguments: FactorArguments) -> Fit[FactorModel]:
+    """Find the rank if the method does not, run the method, and order its factors."""
+    solver, data, notices = arguments.solver(), prepared.data, list(prepared.notices)
+    if prepared.n_given < 2:
         raise InputError("1 sample has no variance for factors to explain.")
-    # A sample that could not be placed afterwards would have no scores.
-    asked = arguments if solver.method.promises.predicts else replace(arguments, keep_outliers=True)
-    preparation = Preparation.of(views, asked, engine, from_given_labels=False)
-    prepared, notices, n_asked = preparation.prepared, list(preparation.notices), engine.n_clusters
-    data = prepared.data
-    if not engine.rank:
-        engine = replace(engine, n_clusters=_rank_by_noise(engine, data, notices))
-    run = fit_data(engine, data, n_init).run
-    engine.report("ordering the factors", 0, None)
+    engine, n_asked = arguments.engine(solver, Goal.factors(arguments.rank)), arguments.rank or 0
+    if arguments.rank is None and not solver.method.promises.finds_rank:
+        engine = replace(engine, goal=Goal.factors(_rank_by_noise(engine, data, notices)))
+    solved = run_method(engine, prepared.structure, arguments.effort())
+
+    engine.report("ordering the factors")
+    run = solved.run
     scores, loadings = _read_out(solver, run.state)
     shares = variance_shares(data, scores, loadings)
     arrangement = _arrangement(scores, loadings, shares, n_asked or len(shares.T))
@@ -67,25 +49,25 @@ def factorize_views(
     if solver.method.search.moves:  # then its factors are those of clusters
         exposed += exposed_by_clusters(run.state)
     model = FactorModel(
-        **preparation.fitted_fields(arguments, solver, run, exposed),
-        n_fitted=len(views),
+        **model_fields(prepared, arguments, solver, solved, exposed),
+        n_fitted=prepared.n_given,
         score_deviations=(scores @ arrangement).std(axis=0),
-        rank=engine.rank,
+        rank=engine.goal.rank,
         arrangement=arrangement,
         scores=scores @ arrangement,
         loadings=[own.T @ arrangement for own in loadings],
         variance=variance,
         active=active_views(data, variance),
         deviations=[np.sqrt(found.variance) for found in data.feature_statistics()],
-        means=[p.moments.mean * ~rare_features(p.moments) for p in preparation.screened.profiles],
-        ranges=np.array(list(map(_range_of, preparation.screened.profiles))),
+        means=[p.moments.mean * ~rare_features(p.moments) for p in prepared.profiles],
+        ranges=np.array(list(map(_range_of, prepared.profiles))),
     )
     notices += run_notices(run, solver) + _rank_notices(model, len(shares.T), n_asked)
-    outliers = model.place(views[prepared.left_out]) if model.outliers else None
-    placement = Placement(solver, run.state, notices, prepared, outliers)
+    outliers = model.place(prepared.given[prepared.left_out]) if model.outliers else None
+    placement = Placement(solver, run.state, [], prepared, outliers)
     scores = model.scores_of(placement)
     model = replace(model, scores=scores, score_deviations=scores.std(axis=0))
-    return FactorFit(model, placement, prepared)
+    return Fit(model, prepared, placement, run, notices)
 
 
 def _range_of(view: Profile) -> tuple[float, float]:
@@ -99,7 +81,7 @@ def _range_of(view: Profile) -> tuple[float, float]:
 
 def _rank_by_noise(engine: Engine, data: Data, notices: list[str]) -> int:
     """For a method that does not find its own."""
-    engine.report("choosing the rank", 0, None)
+    engine.report("choosing the rank")
     sample, rng = data.sample(_RANK_ROWS, engine.rng), engine.rng
     n_found = beyond_noise(sample, principal_scores(sample, MOST_FACTORS, rng), rng).shape[1]
     # k clusters differ in k − 1 directions, and non-negative factors spend one on the means.

@@ -9,7 +9,7 @@ from mvfactor.backend.operations import Data, least_distances
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, blurred, pooled
 from mvfactor.support.arrays import Array
-from mvfactor.support.seeds import generator_for
+from mvfactor.support.seeds import drawn_rows, generator_for
 
 _SAMPLED_ROWS = 1000  # the farthest of so many is a fair measure of how far samples stray
 _FEWEST_SAMPLED = 12  # of each cluster, however many there are
@@ -35,10 +35,7 @@ class Familiar:
         rng, sizes = generator_for("familiar"), np.bincount(labels)
         quota = max(_SAMPLED_ROWS // int(np.count_nonzero(sizes)), _FEWEST_SAMPLED)
         members = np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])
-        drawn = [
-            rng.choice(of_cluster, min(len(of_cluster), quota), replace=False)
-            for of_cluster in members
-        ]
+        drawn = [drawn_rows(of_cluster, quota, rng) for of_cluster in members]
         rows = np.sort(np.concatenate(drawn))
         sample, labels = data.take(rows), labels[rows]
         partition, means, limits = sample.partition(labels, len(sizes)), [], []

@@ -20,8 +20,8 @@ from mvfactor.model.batches import Batches
 from mvfactor.model.cohort import Cohort
 from mvfactor.model.familiar import Familiar
 from mvfactor.model.placement import Placement, place_data
-from mvfactor.model.prepared import Prepared, ordered_by_id
-from mvfactor.model.screening import rows_of, screen
+from mvfactor.model.prepared import Prepared, ordered_by_id, rows_of
+from mvfactor.model.screening import screen
 from mvfactor.model.side import Side, named
 from mvfactor.scaling.fitted import Scaling
 from mvfactor.support.arrays import Array
@@ -165,15 +165,16 @@ class Fitted(ABC):
     def solver(self) -> Solver:
         return replace(self.arguments, method=self.method, params=self.settings).solver()
 
-    def prepared(self, views: Views) -> Prepared:
+    def prepared(self, given: Views) -> Prepared:
         """The fitted samples as the fit saw them, from views that conform to the schema."""
-        views, order = ordered_by_id(views)
+        views, order = ordered_by_id(given)
         if len(left_out := rows_of(self.outliers)):
-            given = np.arange(len(views)) if order is None else order
-            kept = np.flatnonzero(~np.isin(given, left_out))
-            views, order = subset(views, kept), given[kept]
+            rows = np.arange(len(views)) if order is None else order
+            kept = np.flatnonzero(~np.isin(rows, left_out))
+            views, order = subset(views, kept), rows[kept]
         profiles = profile_views(views)
         admit(views, profiles, self.method)
         data = scaled_data(views, profiles, self.scalings, True, order)
-        prepared = Prepared(views, data, order, left_out).with_side(self.side.values)
-        return prepared if self.batches is None else self.batches.corrected(prepared)
+        prepared = Prepared(given, views, data, self.scalings, profiles, order, self.outliers)
+        prepared = prepared.with_side(self.side)
+        return prepared if self.batches is None else prepared.corrected(self.batches)

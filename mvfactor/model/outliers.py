@@ -15,7 +15,7 @@ from mvfactor.scaling.profile import Profile
 from mvfactor.scaling.step_block import Block
 from mvfactor.scaling.view_summary import ViewSummary
 from mvfactor.support.arrays import Array
-from mvfactor.support.seeds import generator_for
+from mvfactor.support.seeds import drawn_rows, generator_for
 
 MOST_OUTLIERS = 0.05
 """Of the samples. More than that are a part of the data, however far they lie."""
@@ -115,10 +115,10 @@ def _in_company(view: Data, distances: Array, far: Array, is_constant: Array) ->
     axes = np.eye(min(width, _PROJECTED_AXES))
     if width > _PROJECTED_AXES:
         axes = rng.standard_normal((_PROJECTED_AXES, width)) / np.sqrt(_PROJECTED_AXES)
-    ordinary = rng.permutation(np.setdiff1d(np.flatnonzero(distances > 0), far))[:_ORDINARY_ROWS]
+    ordinary = drawn_rows(np.setdiff1d(np.flatnonzero(distances > 0), far), _ORDINARY_ROWS, rng)
     close = _CLOSE * np.median(pdist(view.take(ordinary).project([axes], precise=True)))
     points = view.take(far).project([axes], precise=True)
-    compared = rng.permutation(len(far))[:_MOST_COMPARED]
+    compared = drawn_rows(len(far), _MOST_COMPARED, rng)
     found = np.zeros(len(far), bool)
     for rows in np.array_split(np.arange(len(far)), -(-len(far) // _BLOCK_ROWS)):
         apart, to_centre = cdist(points[rows], points[compared]), distances[far[rows], None]

@@ -1,5 +1,6 @@
 """Samples under a model's factors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from mvfactor.core.state import State
 from mvfactor.model.prepared import Prepared
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
+from mvfactor.toolkit import typical_norms
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Placement:
     solver: Solver
     state: State
     notices: list[str]
+    """For new samples."""
     prepared: Prepared | None = None
     """After a fit, how the rows of `state` follow from the user's."""
     outliers: "Placement | Array | None" = None
@@ -81,3 +84,14 @@ def place_encoded(solver: Solver, fitted: State, data: Data, labels: Array | Non
     if labels is not None:
         state.partition = data.partition(labels, state.n_clusters)
     return state
+
+
+def by_nearest_mean(fitted: Data, labels: Array, n_clusters: int) -> Callable[[Data], Array]:
+    """What stands in for a method that cannot place samples. Each view has an equal say."""
+    clusters, weights = fitted.partition(labels, n_clusters), 1 / typical_norms(fitted)
+
+    def place(data: Data) -> Array:
+        distances = data.distances(clusters.means, weights)
+        return np.asarray(np.where(clusters.sizes > 0, distances, np.inf).argmin(axis=1))
+
+    return place

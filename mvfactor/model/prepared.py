@@ -1,13 +1,18 @@
 """Views as a fit saw them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mvfactor.backend.operations import Data, with_side
+from mvfactor.geometry.structure import Structure
+from mvfactor.model.batches import Batches
+from mvfactor.model.side import Side
+from mvfactor.scaling.fitted import Scaling
+from mvfactor.scaling.profile import Profile
 from mvfactor.support.arrays import Array, is_on_disk, is_sparse
 from mvfactor.views import Views
 from mvfactor.views.container import reordered
@@ -17,29 +22,54 @@ from mvfactor.views.container import reordered
 class Prepared:
     """The rows are in an order that does not depend on that of the user's files."""
 
+    given: Views
+    """The user's, with all samples in the user's order."""
     views: Views
+    """Those that are fitted, in the fit's order."""
     data: Data
-    """The views, scaled."""
+    """The same, scaled and corrected."""
+    scalings: list[Scaling]
+    profiles: list[Profile]
+    """The views' statistics before the scaling."""
     order: Array | None = None
     """The user's row for each row, if they differ."""
-    left_out: Array = field(default_factory=lambda: np.empty(0, int))
-    """The user's rows that are outliers, and so are not among these."""
+    outliers: dict[str, Array] = field(default_factory=dict)
+    """For each view by name, the user's rows that are outliers in it, if any are."""
+    reach: Array | None = None
+    """For each view, the distance from its centre that no fitted sample comes near."""
+    side: Side = field(default_factory=Side)
+    batches: Batches | None = None
     before: Data | None = None
     """`data` before its batches were corrected, if they were."""
+    notices: list[str] = field(default_factory=list)
+
+    @cached_property
+    def structure(self) -> Structure:
+        return Structure(self.data, self.views)
+
+    @cached_property
+    def left_out(self) -> Array:
+        """The user's rows that are outliers, and so are not among these."""
+        return rows_of(self.outliers)
 
     @property
     def n_given(self) -> int:
-        return self.data.n_samples + len(self.left_out)
+        return len(self.given)
 
     @cached_property
     def rank(self) -> Array | None:
         """The row for each of the user's, if they differ. Those left out follow the others."""
         return None if self.order is None else np.append(self.order, self.left_out).argsort()
 
-    def with_side(self, columns: Mapping[str, Array]) -> "Prepared":
-        """`columns` follow the user's rows."""
-        fitted = {name: self.in_fitted_order(values) for name, values in columns.items()}
-        return replace(self, data=with_side(self.data, fitted))
+    def with_side(self, side: Side) -> Self:
+        fitted = {name: self.in_fitted_order(values) for name, values in side.values.items()}
+        return replace(self, data=with_side(self.data, fitted), side=side)
+
+    def corrected(self, batches: Batches) -> Self:
+        """Without the offsets of these batches, which must have been fitted."""
+        data = batches.corrected(self.data, self.order)
+        before = None if data is self.data else self.data
+        return replace(self, data=data, before=before, batches=batches)
 
     def in_fitted_order(self, values: Array) -> Array:
         return values if self.order is None else values[self.order]
@@ -53,6 +83,11 @@ class Prepared:
 
     def given_rows(self, rows: Array) -> Array:
         return rows if self.order is None else self.order[rows]
+
+
+def rows_of(outliers: dict[str, Array]) -> Array:
+    """The user's rows that are outliers in any view, in order."""
+    return np.unique(np.concatenate([np.empty(0, int), *outliers.values()]))
 
 
 def id_order(views: Views) -> Array:

@@ -1,19 +1,18 @@
 """Scales the views without their outliers, which would otherwise decide the scaling too."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from mvfactor.core.method import Method
 from mvfactor.errors import Caution, counted, examples
-from mvfactor.model.admission import Scaled, prepare_for
+from mvfactor.model.admission import scaled_for
 from mvfactor.model.arguments import FitArguments
 from mvfactor.model.outliers import MOST_OUTLIERS, distances_from_centre, outliers_in, reach_of
-from mvfactor.model.prepared import Prepared
+from mvfactor.model.prepared import Prepared, rows_of
 from mvfactor.registry import Registry
 from mvfactor.registry.chains import find_step
 from mvfactor.scaling.fitted import Scaling
-from mvfactor.scaling.profile import Profile
 from mvfactor.scaling.steps import ScalingStep
 from mvfactor.scaling.transforms import Transform
 from mvfactor.support.arrays import Array
@@ -23,34 +22,20 @@ from mvfactor.views.container import subset
 _ROUNDS = 3  # the farthest outliers squeeze the others, which show once those are gone
 
 
-@dataclass(frozen=True)
-class Screened:
-    prepared: Prepared
-    scalings: list[Scaling]
-    notices: list[str]
-    outliers: dict[str, Array]
-    """For each view by name, the user's rows that are outliers in it, if any are."""
-    reach: Array | None
-    """For each view, the distance from its centre that no fitted sample comes near."""
-    profiles: list[Profile]
-    """The views before the scaling."""
-
-
 def screen(
     method: Method, views: Views, order: Array | None, arguments: FitArguments, n_needed: int
-) -> Screened:
+) -> Prepared:
     """`order` has the user's row for each of `views`, if they differ. At least `n_needed` stay."""
 
-    def scale(part: Views, rows: Array | None) -> Scaled:
-        return prepare_for(method, part, arguments.scale, arguments.plugins, rows)
+    def scale(part: Views, rows: Array | None) -> Prepared:
+        return scaled_for(method, part, arguments.scale, arguments.plugins, rows)
 
     scaled = scale(views, order)
     if n_needed >= len(views):
-        prepared = Prepared(views, scaled.data, order)
-        return Screened(prepared, scaled.scalings, scaled.notices, {}, None, scaled.profiles)
+        return scaled
     given = np.arange(len(views)) if order is None else order
     far = np.zeros((len(views), len(views.names)), bool)
-    kept, part = np.arange(len(views)), views
+    kept = np.arange(len(views))
     fewest = max(n_needed, (1 - 2 * MOST_OUTLIERS) * len(views))  # over all views and rounds
     for done in range(_ROUNDS + 1):
         distances, found = distances_from_centre(scaled.data, scaled.scalings), far.copy()
@@ -59,32 +44,29 @@ def screen(
         staying = np.flatnonzero(~found.any(axis=1))
         if not fewest <= len(staying) < len(kept):
             break
-        del scaled, part  # each may hold a copy of the data
-        far, kept, part = found, staying, subset(views, staying)
-        scaled = scale(part, given[kept])
+        del scaled  # it may hold a copy of the data
+        far, kept = found, staying
+        scaled = scale(subset(views, kept), given[kept])
     outliers = {
         n: np.sort(given[is_far])
         for n, is_far in zip(views.names, far.T, strict=True)
         if is_far.any()
     }
-    prepared = Prepared(part, scaled.data, given[kept] if outliers else order, rows_of(outliers))
-    scalings = [_tolerant(s, arguments.plugins) if outliers else s for s in scaled.scalings]
-    return Screened(
-        prepared, scalings, scaled.notices, outliers, reach_of(distances), scaled.profiles
+    return replace(
+        scaled,
+        given=views,
+        scalings=[_tolerant(s, arguments.plugins) if outliers else s for s in scaled.scalings],
+        outliers=outliers,
+        reach=reach_of(distances),
     )
 
 
-def _outliers(scaled: Scaled, distances: Array) -> Array:
+def _outliers(scaled: Prepared, distances: Array) -> Array:
     """Where each sample is one: (n_samples, n_views), boolean."""
     found = np.zeros(distances.shape, bool)
     for view, (raw, scaling) in enumerate(zip(scaled.profiles, scaled.scalings, strict=True)):
         found[outliers_in(scaled.data.view(view), distances[:, view], raw, scaling), view] = True
     return found
-
-
-def rows_of(outliers: dict[str, Array]) -> Array:
-    """The user's rows that are outliers in any view, in order."""
-    return np.unique(np.concatenate([np.empty(0, int), *outliers.values()]))
 
 
 def _tolerant(scaling: Scaling, registry: Registry) -> Scaling:

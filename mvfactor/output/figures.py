@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 
 from mvfactor import plots
-from mvfactor.analysis.outcome import Outcome
-from mvfactor.estimators.loading import as_estimator
+from mvfactor.analysis.associations import class_column
+from mvfactor.analysis.findings import ClusterFindings, Illustration
 from mvfactor.output.drawings import Drawing
-from mvfactor.output.summary import class_column
 from mvfactor.views.classes import count_classes
 
 _MOST_MAPS, _MOST_TRACKS = 12, 3  # of the annotations, those with the lowest p
 
 
-def drawings_of(outcome: Outcome) -> list[Drawing]:
-    views, labels, model = outcome.views, outcome.fit.model.labels, as_estimator(outcome.fit.model)
-    found = []
+def drawings_of(findings: ClusterFindings, illustration: Illustration, model: Any) -> list[Drawing]:
+    """`model` is the estimator, which the plots take."""
+    views, labels, found = findings.views, findings.model.labels, []
 
     def add(
         kind: str, height: float, draw: Callable[..., object], *args: Any, subject: str = ""
@@ -27,32 +26,45 @@ def drawings_of(outcome: Outcome) -> list[Drawing]:
 
     classes = class_column(views)
     tested = (
-        test.column for test in outcome.associations or () if test.column in views.annotations
+        test.column for test in findings.associations or () if test.column in views.annotations
     )
     columns = [(name, views.annotations[name]) for name in tested]
     levels = [(f"k = {k}", found) for k, found in model.levels_.items() if k != model.n_clusters_]
     for name, column in [("cluster", labels), *levels, *classes.items(), *columns[:_MOST_MAPS]]:
-        add("map", 4.6, plots.plot_data_map, outcome.map, column, subject=name)
-    batches = outcome.fit.model.batches
+        add("map", 4.6, plots.plot_data_map, illustration.map, column, subject=name)
+    batches = findings.model.batches
     for name, column in batches.columns().items() if batches else ():
-        if outcome.map_before is not None:
+        if illustration.map_before is not None:
             add(
-                "batches-before", 4.6, plots.plot_data_map, outcome.map_before, column, subject=name
+                "batches-before",
+                4.6,
+                plots.plot_data_map,
+                illustration.map_before,
+                column,
+                subject=name,
             )
-        add("batches", 4.6, plots.plot_data_map, outcome.map, column, subject=name)
+        add("batches", 4.6, plots.plot_data_map, illustration.map, column, subject=name)
         height = float(np.clip(1.2 + 0.22 * model.n_clusters_, 2.6, 9))
         add("make-up", height, plots.plot_make_up, column, labels, subject=name)
     if levels:
         height = float(np.clip(0.2 * max(model.levels_), 3.6, 9))
         add("levels", height, plots.plot_levels, model)
-    if outcome.assessment is not None and outcome.assessment.n_refits:
-        add("consensus", 4.6, plots.plot_consensus, outcome.assessment)
-    if outcome.survival is not None:
-        add("survival", 3.6, plots.plot_survival, views, labels, outcome.survival)
+    if findings.assessment is not None and findings.assessment.n_refits:
+        add("consensus", 4.6, plots.plot_consensus, findings.assessment)
+    if findings.survival is not None:
+        add("survival", 3.6, plots.plot_survival, views, labels, findings.survival)
     tracks = dict(columns[:_MOST_TRACKS]) or classes
-    for name, heatmap in outcome.explanation.heatmaps.items():
+    for name, heatmap in illustration.explanation.heatmaps.items():
         height = 0.8 + 0.14 * max(len(heatmap.features), 8) + 0.5 * len(tracks)
-        add("heatmap", height, plots.plot_heatmap, outcome.explanation, name, tracks, subject=name)
+        add(
+            "heatmap",
+            height,
+            plots.plot_heatmap,
+            illustration.explanation,
+            name,
+            tracks,
+            subject=name,
+        )
     if model.k_evidence_ is not None:
         add("k-evidence", 4, plots.plot_k_evidence, model.k_evidence_)
     if views.labels is not None:

@@ -8,43 +8,66 @@ from pathlib import Path
 from typing import Any, Literal, TextIO
 
 from mvfactor.analysis.associations import Association
+from mvfactor.analysis.findings import ClusterFindings, Details
 from mvfactor.analysis.markers import MarkerTable
-from mvfactor.analysis.outcome import Outcome
+from mvfactor.errors import InputError
+from mvfactor.model.clusters import Model
+from mvfactor.model.factors import FactorModel
 from mvfactor.model.placement import Placement
 from mvfactor.output.csv_writer import Texts, write_columns, write_csv
 from mvfactor.output.summary import Summary, outlier_records
+from mvfactor.persistence import model_file
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 
+MODEL, SUMMARY, REPORT, IMPUTED = "model.npz", "summary.json", "report.html", "imputed*.csv"
 _BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv")
 _OF_ANY_RUN = ("outliers.csv",)
-_OF_ANY_FIT = (*_OF_ANY_RUN, "associations.csv", "summary.json")
-MODEL, REPORT, IMPUTED = "model.npz", "report.html", "imputed*.csv"
+_OF_ANY_FIT = (*_OF_ANY_RUN, "associations.csv", SUMMARY)
 FIT_FILES = (*_BY_SAMPLE, "levels.csv", "markers.csv", "stability.csv", *_OF_ANY_FIT)
 FACTOR_FILES = ("factors.csv", "loadings.csv", "variance.csv", *_OF_ANY_FIT)
 PLACED_FILES, PLACED_FACTOR_FILES = (*_BY_SAMPLE, *_OF_ANY_RUN), ("factors.csv", *_OF_ANY_RUN)
 FIGURE_FORMATS = ("svg", "pdf", "png")
 
 
-def write_fit(stage: Path, outcome: Outcome, summary: Summary) -> None:
-    labels = outcome.fit.model.labels
-    ids = Texts.of(ids_of(outcome.views))
-    _write_by_sample(stage, ids, labels, outcome.confidence, outcome.embedding)
-    if outcome.fit.model.levels:
-        levels = {f"k{k}": found for k, found in outcome.fit.model.labels_by_level.items()}
+def require_folder(what_writes: str, has_folder: bool) -> None:
+    if not has_folder:
+        raise InputError(f"{what_writes} into the --out folder. Pass --out DIR too.")
+
+
+def write_fit(stage: Path, findings: ClusterFindings, details: Details, summary: Summary) -> None:
+    model, ids = findings.model, Texts.of(ids_of(findings.views))
+    _write_by_sample(stage, ids, model.labels, details.confidence, details.embedding)
+    if model.levels:
+        levels = {f"k{k}": found for k, found in model.labels_by_level.items()}
         write_columns(stage / "levels.csv", {"sample": ids, **levels})
     write_outliers(stage, summary["outliers"])
-    _write_markers(stage / "markers.csv", outcome.markers)
-    if outcome.associations is not None:
-        write_records(stage / "associations.csv", Association, outcome.associations)
-    if outcome.assessment is not None:
-        values = outcome.assessment.sample_stability
-        _write_figure_by_sample(stage, "stability", ids, labels, values)
-    write_summary(stage, summary)
+    _write_markers(stage / "markers.csv", details.markers)
+    if findings.associations is not None:
+        write_records(stage / "associations.csv", Association, findings.associations)
+    if findings.assessment is not None:
+        values = findings.assessment.sample_stability
+        _write_figure_by_sample(stage, "stability", ids, model.labels, values)
+
+
+def write_model(stage: Path, model: Model | FactorModel, with_samples: bool) -> list[str]:
+    """Unless it would give a sample away unasked. Returns what to tell the user."""
+    if not with_samples and (reason := model_file.withheld(model)):
+        return [
+            f"{MODEL} is not written, as it would give samples away. {reason} If you need it "
+            "for `predict`, pass --model-with-samples, and share it only as you would the data."
+        ]
+    model_file.save(stage / MODEL, model, with_samples)
+    return []
 
 
 def write_summary(stage: Path, summary: Summary) -> None:
-    (stage / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+    (stage / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+
+
+def write_report(stage: Path, page: str) -> None:
+    with open_text(stage / REPORT) as file:
+        file.write(page)
 
 
 def write_prediction(stage: Path, views: Views, names: list[str], placed: Placement) -> None:

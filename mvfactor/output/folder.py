@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from os import PathLike
 from pathlib import Path
 
 from mvfactor.errors import InputError, examples
@@ -51,11 +52,16 @@ class Outputs:
 
 
 @contextmanager
-def claimed(folder: Path, inputs: Sequence[str | Path | None], outputs: Outputs) -> Iterator[Path]:
+def claimed(
+    out: str | PathLike[str], inputs: Sequence[str | Path | None], outputs: Outputs
+) -> Iterator[Path]:
     """Hold the folder while the work is done, and yield the place to write its results to.
 
     It fails at once if they could not be written, or would destroy input or a file of the user's.
     """
+    if not os.fspath(out).strip():  # as from a variable that is not set
+        raise InputError("--out is empty. Name a folder, or . for the current one.")
+    folder = Path(out).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except FileExistsError:

@@ -4,23 +4,34 @@ from collections import defaultdict
 
 import numpy as np
 
-from mvfactor.analysis.outcome import Outcome
+from mvfactor.analysis.associations import class_column
+from mvfactor.analysis.findings import ClusterFindings, Details, Illustration
+from mvfactor.analysis.markers import Marker
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.output import tables
 from mvfactor.output.drawings import Drawing, grouped
 from mvfactor.output.pages import render_page, tabs_of, with_readings
-from mvfactor.output.summary import Summary, class_column
+from mvfactor.output.summary import Summary
 from mvfactor.plots.style import shortened
 from mvfactor.reading.tabular.frames import as_id
+from mvfactor.support.arrays import Array
 
 _LEAST_SURE = 10
 _MOST_IN_A_TIP = 12  # annotations, as many as can colour the map
 
 
-def render(outcome: Outcome, summary: Summary, drawings: list[Drawing], command: str) -> str:
+def render(
+    findings: ClusterFindings,
+    details: Details,
+    illustration: Illustration,
+    summary: Summary,
+    drawings: list[Drawing],
+    command: str,
+) -> str:
     """One HTML page with the drawings inside it."""
-    model, views, by_kind = outcome.fit.model, outcome.views, grouped(drawings)
-    found, tests, evidence = outcome.assessment, outcome.associations, model.k_evidence
+    model, views, by_kind = findings.model, findings.views, grouped(drawings)
+    found, tests, evidence = findings.assessment, findings.associations, model.k_evidence
+    shown = illustration.map
     batch_columns = summary["batches"]["columns"] if summary.get("batches") else []
     return render_page(
         "clusters.html",
@@ -29,28 +40,28 @@ def render(outcome: Outcome, summary: Summary, drawings: list[Drawing], command:
         command=command,
         score_titles=SCORE_TITLES,
         stability_text=tables.stability_text(found) if found else None,
-        map_method=outcome.map.method,
-        n_mapped=len(outcome.map.rows),
-        map_tabs=tabs_of(by_kind["map"], outcome.map.layout, _tips(outcome)),
+        map_method=shown.method,
+        n_mapped=len(shown.rows),
+        map_tabs=tabs_of(by_kind["map"], shown.layout, _tips(findings, shown.rows)),
         make_up_rows=list(map(tables.make_up_rows, batch_columns)),
         level_rows=tables.level_rows(model.levels, model.n_clusters),
         cluster_rows=tables.cluster_rows(found, summary["cluster_sizes"]) if found else None,
         association_rows=tables.association_rows(tests) if tests else None,
         view_rows=with_readings(tables.view_rows(summary), views.readings),
         scaling_reasons=tables.scaling_reasons(summary),
-        marker_rows=_marker_rows(outcome),
+        marker_rows=_marker_rows(illustration.explanation.markers),
         evidence_rows=tables.evidence_rows(evidence) if evidence else None,
         label_origin=views.label_origin,
-        least_sure_rows=_least_sure_rows(outcome),
+        least_sure_rows=_least_sure_rows(findings, details.confidence),
     )
 
 
-def _tips(outcome: Outcome) -> list[str]:
+def _tips(findings: ClusterFindings, rows: Array) -> list[str]:
     """For each sample on the map: its id, cluster, and what else is known of it."""
-    views, rows = outcome.views, outcome.map.rows
-    lowest_p_first = dict.fromkeys(test.column for test in outcome.associations or ())
+    views = findings.views
+    lowest_p_first = dict.fromkeys(test.column for test in findings.associations or ())
     titles = [t for t in {**lowest_p_first, **views.annotations} if t in views.annotations]
-    columns = [("cluster", outcome.fit.model.labels), *class_column(views).items()]
+    columns = [("cluster", findings.model.labels), *class_column(views).items()]
     columns += [(title, views.annotations[title]) for title in titles[:_MOST_IN_A_TIP]]
     lines = [[views.sample_ids[row] if views.sample_ids else f"sample {row}"] for row in rows]
     for title, column in columns:
@@ -60,20 +71,20 @@ def _tips(outcome: Outcome) -> list[str]:
     return list(map("\n".join, lines))
 
 
-def _marker_rows(outcome: Outcome) -> dict[object, list[list[str]]]:
+def _marker_rows(markers: list[Marker]) -> dict[object, list[list[str]]]:
     """A table for each cluster that has markers."""
     rows = defaultdict[object, list[list[str]]](lambda: [["feature", "view", "effect", "AUC"]])
-    for marker in outcome.explanation.markers:
+    for marker in markers:
         figures = f"{marker.effect:+.2f}", tables.figure(marker.auc)
         rows[marker.cluster].append([marker.feature, marker.view, *figures])
     return rows
 
 
-def _least_sure_rows(outcome: Outcome) -> list[list[object]]:
-    ids, confidence, found = outcome.views.sample_ids, outcome.confidence, outcome.assessment
+def _least_sure_rows(findings: ClusterFindings, confidence: Array) -> list[list[object]]:
+    ids, found = findings.views.sample_ids, findings.assessment
     rows: list[list[object]] = [["sample", "cluster", "confidence", *["stability"] * bool(found)]]
     for row in np.argsort(confidence, kind="stable")[:_LEAST_SURE]:
         values = [confidence[row], *([found.sample_stability[row]] if found else [])]
         name = row if ids is None else ids[row]
-        rows.append([name, outcome.fit.model.labels[row], *map(tables.figure, values)])
+        rows.append([name, findings.model.labels[row], *map(tables.figure, values)])
     return rows

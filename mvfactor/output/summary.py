@@ -1,16 +1,15 @@
 """The input and the fit as plain data, for JSON and for display."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, fields
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from mvfactor.analysis.assessment import Assessment
-from mvfactor.analysis.outcome import Outcome
+from mvfactor.analysis.findings import ClusterFindings, Findings
+from mvfactor.errors import counted
 from mvfactor.model.fitted import Fitted
-from mvfactor.reading.tabular.frames import as_id
 from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 from mvfactor.views.classes import count_classes, encode_classes
@@ -35,27 +34,27 @@ def describe_input(views: Views) -> dict[str, Any]:
     return described
 
 
-def describe_run(views: Views, model: Fitted, seconds: float, notices: list[str]) -> Summary:
+def describe_run(findings: Findings[Fitted, Any, Any]) -> Summary:
     """What the summaries of clusters and of factors share."""
+    views, model = findings.views, findings.model
     summary: Summary = {"method": model.method.name} | describe_input(views)
-    each = zip(summary["views"], model.view_weights, model.scalings, strict=True)
-    for view, weight, scaling in each:
-        view |= {"weight": float(weight), "scale": scaling.name}
+    for number, (view, scaling) in enumerate(zip(summary["views"], model.scalings, strict=True)):
+        view |= {"weight": float(model.view_weights[number]), "scale": scaling.name}
         view["scale_reason"] = scaling.reason or None
-    config = {
-        key: value for key, value in sorted(vars(model.arguments).items()) if key != "registry"
-    }
+        view |= {name: figures[number] for name, figures in findings.view_figures.items()}
+    arguments = vars(model.arguments) | {"method": model.method.name, "params": model.settings}
+    config = {key: _plain(value) for key, value in sorted(arguments.items()) if key != "registry"}
     rows = np.arange(len(views))
     outliers = np.column_stack([np.isin(rows, model.outliers.get(n, ())) for n in views.names])
     summary |= {
-        "notices": notices,
+        "notices": list(findings.notices),
         "outliers": list(outlier_records(views, views.names, outliers)),
         "objective": float(model.objective_history[-1]),
         "n_iter": len(model.objective_history),
         "converged": model.converged,
-        "seconds": seconds,
-        "seed": model.arguments.random_state,
-        "config": config | {"params": model.settings},
+        "seconds": findings.seconds,
+        "seed": config["random_state"],
+        "config": config,
     }
     if (batches := model.batches) is not None:
         summary["batches"] = {
@@ -65,17 +64,15 @@ def describe_run(views: Views, model: Fitted, seconds: float, notices: list[str]
                 {"name": title, "batches": names} for title, names in batches.names.items()
             ],
         }
+    if findings.assessment is not None:
+        summary["trust"] = _shown_fields(findings.assessment)
+    if findings.associations is not None:
+        summary["associations"] = list(map(_shown_fields, findings.associations))
     return summary
 
 
-def summary_of(outcome: Outcome) -> Summary:
-    model = outcome.fit.model
-    summary = describe_run(outcome.views, model, outcome.seconds, outcome.notices)
-    summary["config"]["init"] = outcome.arguments.init  # a list, where the model has an array
-    for view, influence in zip(summary["views"], outcome.influences, strict=True):
-        view["influence"] = float(influence)
-        view["agreement"] = outcome.explainer.agreement[view["name"]]
-        view["variance_explained"] = outcome.explainer.variance_explained[view["name"]]
+def summary_of(findings: ClusterFindings) -> Summary:
+    model, summary = findings.model, describe_run(findings)
     sizes = np.bincount(model.labels, minlength=model.n_clusters)
     summary |= {
         "n_clusters": model.n_clusters,
@@ -87,24 +84,25 @@ def summary_of(outcome: Outcome) -> Summary:
         make_up = model.batches.make_up(model.labels, model.n_clusters)
         for column in summary["batches"]["columns"]:
             column["make_up"] = make_up[column["name"]].tolist()
-    if outcome.assessment is not None:
-        shown = (field.name for field in fields(Assessment) if field.repr)
-        summary["trust"] = {name: nan_as_none(getattr(outcome.assessment, name)) for name in shown}
-    if outcome.associations is not None:
-        summary["associations"] = list(map(asdict, outcome.associations))
     if model.k_evidence is not None:
-        summary["k_evidence"] = asdict(model.k_evidence)
+        summary["k_evidence"] = _shown_fields(model.k_evidence)
         summary["level_verdicts"] = [level.structure for level in model.levels]
-    if outcome.scores is not None:
-        summary["scores"] = outcome.scores
+    if findings.scores is not None:
+        summary["scores"] = findings.scores
     return summary
 
 
-def class_column(views: Views) -> dict[str, Array]:
-    """The known classes as text, under a title; nothing if there are none."""
-    if views.labels is None:
-        return {}
-    return {"class": np.array([as_id(value) or None for value in views.labels.tolist()], object)}
+def found_in_words(summary: Summary) -> str:
+    """One sentence on the run, be it of clusters or of factors."""
+    if "n_factors" in summary:
+        found = counted(summary["n_factors"], "factor")
+    else:
+        found = counted(summary["n_clusters_found"], "cluster")
+    ending = "converged" if summary["converged"] else "stopped"
+    return (
+        f"{summary['method']} found {found} in {summary['seconds']:.2f} s; {ending} after "
+        f"{counted(summary['n_iter'], 'iteration')} at objective {summary['objective']:.7g}."
+    )
 
 
 def outlier_records(views: Views, names: list[str], outliers: Array) -> Iterator[dict[str, Any]]:
@@ -114,7 +112,16 @@ def outlier_records(views: Views, names: list[str], outliers: Array) -> Iterator
         yield {"sample": sample, "views": list(compress(names, outliers[row]))}
 
 
-def nan_as_none(value: Any) -> Any:
-    if isinstance(value, list):
-        return list(map(nan_as_none, value))
-    return None if value != value else value
+def _shown_fields(record: Any) -> dict[str, Any]:
+    return {each.name: _plain(getattr(record, each.name)) for each in fields(record) if each.repr}
+
+
+def _plain(value: Any) -> Any:
+    """As JSON would give it back. NaN is None, and so is an object such as a generator."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return value if isinstance(value, str | int | float) and value == value else None

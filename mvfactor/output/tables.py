@@ -19,7 +19,7 @@ _LISTED_KS = 6  # the plot and the JSON have all of them
 
 def evidence_rows(evidence: KEvidence) -> list[list[str]]:
     """The ks with the best scores, in ascending order."""
-    names = ["persistence", "modularity", "apart", "score", "stability", "eigengap"]
+    names = ["persistence", "modularity", "apart", "score"]
     ranked = sorted(
         enumerate(evidence.ks), key=lambda at: (at[1] != evidence.chosen, -evidence.score[at[0]])
     )

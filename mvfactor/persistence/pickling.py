@@ -1,5 +1,6 @@
 """A pickle names each class by its module, so ours are put in it as plain data and public names."""
 
+from dataclasses import fields
 from importlib import import_module
 from pkgutil import resolve_name
 from typing import Any
@@ -59,7 +60,9 @@ def restore(value: Any) -> Any:
         case "class":
             return resolve_name(found["name"])
         case "declaration":
-            return found["class"](**found["fields"])
+            # A field that has been dropped since had no part in the results.
+            kept = {field.name for field in fields(found["class"])}
+            return found["class"](**{k: v for k, v in found["fields"].items() if k in kept})
     return found
 
 

@@ -109,8 +109,8 @@ def plot_k_evidence(evidence: KEvidence, ax: Axes | None = None) -> Axes:
     """
     ax = axis_or_new(ax)
     ax.plot(evidence.ks, evidence.score, "o-", color="black", markersize=4, label="score")
-    for name in ("stability", "modularity", "eigengap", "persistence"):
-        if values := getattr(evidence, name):  # a model of format 2 has no persistence
+    for name in ("modularity", "persistence", "stability", "eigengap"):
+        if values := getattr(evidence, name):  # which of them it has depends on its format
             ax.plot(evidence.ks, values, linewidth=1, label=name)
     ax.axvline(evidence.chosen, color="grey", linestyle=":")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

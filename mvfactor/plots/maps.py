@@ -22,6 +22,7 @@ from mvfactor.plots.style import (
     colours,
 )
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.views.classes import is_measurement
 
 MAP_SAMPLES = 3000
@@ -90,7 +91,7 @@ def plot_consensus(assessment: Assessment, ax: Axes | None = None) -> Axes:
     seen = np.flatnonzero((assessment.refits >= 0).any(axis=0))
     if not len(seen):
         raise InputError("There is no consensus to draw, as the refits failed.")
-    rows = np.random.default_rng(0).permutation(seen)[:_CONSENSUS_SAMPLES]
+    rows = drawn_rows(seen, _CONSENSUS_SAMPLES, generator_for("consensus"))
     rows = rows[np.lexsort((-assessment.sample_stability[rows], labels[rows]))]
     together, both = np.zeros((2, len(rows), len(rows)))
     for refit in assessment.refits[:, rows]:

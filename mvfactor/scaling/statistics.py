@@ -12,6 +12,7 @@ from mvfactor.scaling import counting
 from mvfactor.scaling.moments import Moments
 from mvfactor.scaling.scan import Findings, findings_in
 from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.seeds import drawn_rows
 
 _MOSTLY_ZERO_DENSITY, _BEYOND_ROUNDING = 0.2, 1.01
 _GLANCED_ROWS = 400  # enough for the medians that `auto` looks at
@@ -135,7 +136,7 @@ def glanced_places(pieces: Pieces) -> Array:
 def _random_places(pieces: Pieces, count: int) -> Array:
     """Random, since a stride could match a pattern in the rows."""
     n_rows, rng = int(pieces.offsets[-1]), np.random.default_rng(list(b"glance"))
-    return np.sort(rng.choice(n_rows, min(n_rows, count), replace=False))
+    return drawn_rows(n_rows, count, rng)
 
 
 def _stacked(parts: list[Matrix]) -> Matrix:

@@ -1,4 +1,4 @@
-"""Lets a long pass over blocks move the progress bar, wherever in the code it runs."""
+"""Lets a stage, or a long pass over blocks, move the progress bar from anywhere in the code."""
 
 import threading
 import time
@@ -24,25 +24,20 @@ class _Watch:
 
 
 @contextmanager
-def watched(progress: Progress) -> Iterator[Progress]:
-    """Yields what to report stages to. This thread's long passes count under the latest stage."""
-    watch = _current.watch = _Watch(progress)
-
-    def report(stage: str, done: int, total: int | None) -> None:
-        watch.stage = f"{stage} {done}/{total}, blocks" if total else f"{stage}, blocks"
-        progress(stage, done, total)
-
+def watched(progress: Progress) -> Iterator[None]:
+    """Report this thread's stages, and its long passes under the latest stage."""
+    _current.watch = _Watch(progress)
     try:
-        yield report
+        yield
     finally:
         _current.watch = None
 
 
-def begin_stage(stage: str) -> None:
-    """Name the passes that follow, where no `Progress` is at hand."""
+def begin_stage(stage: str, done: int = 0, total: int | None = None) -> None:
+    """Name the work that follows, if anyone is watching. `done` of its `total` units are over."""
     if (watch := getattr(_current, "watch", None)) is not None:
-        watch.stage = f"{stage}, blocks"
-        watch.progress(stage, 0, None)
+        watch.stage = f"{stage} {done}/{total}, blocks" if total else f"{stage}, blocks"
+        watch.progress(stage, done, total)
 
 
 def counted_pass(results: Iterator[Result], total: int) -> Iterator[Result]:

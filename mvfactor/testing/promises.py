@@ -12,10 +12,13 @@ from scipy import sparse
 
 from mvfactor.backend.operations import with_side_of
 from mvfactor.backend.prepare import profile_views, scaled_data
+from mvfactor.core.goal import Goal
 from mvfactor.core.interfaces import SolverStep
+from mvfactor.core.search.effort import Effort
 from mvfactor.core.state import State
 from mvfactor.estimators.loading import load_model
-from mvfactor.model.fitting import fit_data
+from mvfactor.geometry.structure import Structure
+from mvfactor.model.solving import run_method
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.testing.case import Case
 from mvfactor.testing.watch import Subject, arrays_in, name_of, require
@@ -120,13 +123,14 @@ def skips_empty_cells(subject: Subject, case: Case) -> None:
     """Whatever value stands in for an empty cell has no effect."""
     fit, histories = subject.watched_fit(case, max_iter=1), []
     views, scalings = fit.prepared.views, fit.model.scalings
+    arguments = replace(fit.model.arguments, max_iter=_COMPARED_ITERATIONS)
+    goal = Goal.clusters(subject.method, fit.model.n_clusters, subject.solver.rank)
     for shift in (0, _OTHER_FILL):
         filling = [replace(s, fill=s.fill + shift * s.spread) for s in scalings]
         data = scaled_data(views, profile_views(views), filling, fitted_here=True)
-        engine = replace(fit.model.arguments, max_iter=_COMPARED_ITERATIONS).engine(
-            subject.solver, None
-        )
-        histories.append(fit_data(engine, with_side_of(fit.prepared.data, data), 1).run.history)
+        structure = Structure(with_side_of(fit.prepared.data, data))
+        engine = arguments.engine(subject.solver, goal)
+        histories.append(run_method(engine, structure, Effort(n_starts=1)).run.history)
     require(
         len(histories[0]) == len(histories[1])
         and np.allclose(histories[0], histories[1], rtol=_SAME_OBJECTIVE),

@@ -18,7 +18,10 @@ from mvfactor.errors import MvfactorWarning
 from mvfactor.estimators.clustering import MultiviewClustering
 from mvfactor.estimators.factorization import MultiviewFactorization
 from mvfactor.model.arguments import Arguments, FitArguments
-from mvfactor.model.fitting import Fit, fit_views
+from mvfactor.model.clustering import fit_clusters
+from mvfactor.model.clusters import Model
+from mvfactor.model.fitting import Fit
+from mvfactor.model.preparation import prepare
 from mvfactor.registry import Registry
 from mvfactor.support.arrays import Array, Matrix, named_arrays
 from mvfactor.testing.case import Case
@@ -77,7 +80,7 @@ class Subject:
         start: Array | None = None,
         max_iter: int = _MAX_ITER,
         may_settle: bool = True,
-    ) -> Fit:
+    ) -> Fit[Model]:
         """A fit with new parts. `start` holds its first labels, if the method starts from any.
 
         Unless it `may_settle`, no step can end the run before `max_iter`.
@@ -93,7 +96,7 @@ class Subject:
         )
         views = Views(case.views)
         views.side = case.side
-        return fit_views(views, arguments, solver=watched)
+        return fit_clusters(prepare(views, arguments), arguments, watched)
 
     def fit(self, case: Case, views: Any = None) -> MultiviewClustering:
         model = MultiviewClustering(**vars(self._arguments(case)))

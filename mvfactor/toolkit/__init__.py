@@ -23,7 +23,6 @@ from mvfactor.toolkit.codes import (
 )
 from mvfactor.toolkit.consensus import consensus_graphs, graph_spectrum, typical_norms
 from mvfactor.toolkit.defaults import KMeansPlusPlus, Uniform
-from mvfactor.toolkit.denoising import Denoising
 from mvfactor.toolkit.extension import from_landmarks, landmark_factors, nearest_landmarks
 from mvfactor.toolkit.kmeans import KMeansReadout, UpdateMeans, kmeans
 from mvfactor.toolkit.linalg import extend_orthonormal, polar, unit_rows
@@ -45,7 +44,6 @@ __all__ = [
     "CentroidLoss",
     "CodeLoss",
     "CodeReadout",
-    "Denoising",
     "KMeansPlusPlus",
     "KMeansReadout",
     "Matrix",

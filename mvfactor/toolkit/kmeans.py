@@ -6,9 +6,11 @@ import numpy as np
 
 from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Engine, Solver
+from mvfactor.core.goal import Goal
 from mvfactor.core.interfaces import Config, Readout, SolverStep
 from mvfactor.core.method import Method, Promises, Search
 from mvfactor.core.nudge import Nudge
+from mvfactor.core.search.effort import Effort
 from mvfactor.core.search.stages import solve
 from mvfactor.core.state import State
 from mvfactor.support.arrays import Array
@@ -52,8 +54,9 @@ def kmeans(data: Data, n_clusters: int, rng: np.random.Generator, rough: bool = 
     method = replace(_KMEANS, search=Search(sketch=True)) if rough else _KMEANS
     steps = (UpdateMeans(), AssignNearest())
     parts = (KMeansPlusPlus(), (), steps, Uniform(), CentroidLoss(), NearestCentroid())
-    engine = Engine(Solver(method, Config(), None, *parts), n_clusters, rng, 20 if rough else 300)
-    return solve(engine, data, None).state
+    solver, goal = Solver(method, Config(), None, *parts), Goal.clusters(method, n_clusters)
+    engine = Engine(solver, goal, rng, max_iter=20 if rough else 300, is_quiet=True)
+    return solve(engine, data, Effort()).state
 
 
 class KMeansReadout(Readout):

@@ -6,6 +6,7 @@ from mvfactor.backend.operations import Data, FeatureStatistics
 from mvfactor.core.search.directions import Directions
 from mvfactor.support.arrays import Array
 from mvfactor.support.eigen import flipped_variances
+from mvfactor.support.seeds import drawn_rows
 
 _SPARE_AXES, _ROUNDS = 8, 4  # the last axes converge only if some more are found with them
 _ROUNDING = 1e-10  # of a variance; what is left of a direction that earlier ones span
@@ -159,7 +160,7 @@ def _noise_excess(
     """
     columns = np.flatnonzero(found.variance)
     n_sampled = min(len(rows), max(_FLIPPED_CELLS // len(columns), _FEWEST_FLIPPED_ROWS))
-    table = view.take(np.sort(rng.choice(rows, n_sampled, replace=False))).dense(0, columns)
+    table = view.take(drawn_rows(rows, n_sampled, rng)).dense(0, columns)
     least = _LEAST_VARIANCE * _mean_variance(found)
     table /= np.sqrt(np.maximum(np.square(table).mean(axis=0), least))
     excess = np.sqrt(flipped_variances(table.astype(np.float32), rng)[1]) - 1

@@ -152,8 +152,6 @@ AIMC = Method(
     ),
     if_too_few_clusters="Orthonormal centroids gain little from splitting a cluster, above all in "
     "views narrower than k. The methods aimc-spectral and opmc do not have this limit.",
-    if_neighbours_parted="These clusters part close neighbours: the method aimc-spectral may suit "
-    "better.",
 )
 
 AIMC_UNIFORM = replace(

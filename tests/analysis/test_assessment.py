@@ -5,7 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
-from sklearn.datasets import make_moons
 
 from helpers import acc, blobs, hide_views
 from mvfactor import (
@@ -169,14 +168,6 @@ def test_many_tiny_clusters():
         "2 of 4",
         "smaller k",
     )
-
-
-def test_a_method_advises_only_where_a_graph_does_clearly_better():
-    moons = [make_moons(400, noise=0.05, random_state=seed, shuffle=False)[0] for seed in (0, 1)]
-    assert "aimc-spectral" in assessed(moons, 2, 1, method="aimc").advice
-    assert assessed(moons, 2, 1, method="aimc-spectral").advice is None
-    for separation in (0, 0.6, 3):
-        assert assessed(blobs(400, separation=separation)[0], 4, 1, method="aimc").advice is None
 
 
 def test_gaps_with_a_structure_name_the_fill_that_helps():

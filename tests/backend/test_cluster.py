@@ -13,10 +13,10 @@ import pytest
 from distributed import Client, LocalCluster
 from scipy import sparse
 
-from helpers import acc, as_compared, blobs, cli, read_records, read_rows
-from mvfactor import MultiviewClustering, Views
+from helpers import acc, as_compared, blobs, cli, fit_views, read_records, read_rows
+from mvfactor import MultiviewClustering, Views, cluster
 from mvfactor.model.arguments import Arguments
-from mvfactor.model.fitting import fit_views
+from mvfactor.support.progress import watched
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +64,14 @@ def test_a_benchmark_on_a_cluster(client, here):
     assert "time limit" in endless["error"]
 
 
+def test_a_result_can_be_written_after_its_cluster_is_left(client, here):
+    views, classes = blobs(60, 3)
+    result = cluster(views, k=3, assess=False, scheduler=client.scheduler.address)
+    result.write("o")
+    assert "heatmap" in result._repr_html_()
+    assert acc(classes, [row["cluster"] for row in read_records("o/labels.csv")]) == 1
+
+
 def test_only_centroids_and_sums_travel(client):
     def received():
         return sum(
@@ -75,7 +83,8 @@ def test_only_centroids_and_sums_travel(client):
     with dask.config.set(scheduler=client):
         chunked = Views([dask.array.from_array(views[0], (10_000, -1), name=False)])
         arguments = Arguments(3, method="aimc", init=np.arange(40_000) % 3, max_iter=8)
-        fit_views(chunked, arguments, lambda *_: marks.append(received()))
+        with watched(lambda *_: marks.append(received())):
+            fit_views(chunked, arguments)
     assert np.median(np.diff(marks)) < 40_000  # less than a byte for each sample
 
 
@@ -97,7 +106,7 @@ def test_a_fit_survives_the_loss_of_a_worker(client):
     start, killed = np.arange(4000) % 4, []
 
     def kill_a_worker(stage, done, total):
-        if done == 3:
+        if (stage, done) == ("iterating", 3):
             held = client.has_what()
             victim = max(held, key=lambda worker: len(held[worker]))
             killed.append(client.run(os.getpid)[victim])
@@ -105,7 +114,8 @@ def test_a_fit_survives_the_loss_of_a_worker(client):
 
     with dask.config.set(scheduler=client):
         chunked = Views([dask.array.from_array(v, (1000, -1)) for v in views])
-        model = fit_views(chunked, Arguments(4, method="aimc", init=start), kill_a_worker).model
+        with watched(kill_a_worker):
+            model = fit_views(chunked, Arguments(4, method="aimc", init=start)).model
     assert killed
     assert len(model.objective_history) > 4
     assert (

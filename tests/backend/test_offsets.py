@@ -9,7 +9,7 @@ from helpers import dense
 from mvfactor import Data, Registry, Views, default_registry
 from mvfactor.backend.offsets import NO_GROUP, less_offsets
 from mvfactor.backend.operations import mixed, shifted_columns
-from mvfactor.model.admission import prepare_for
+from mvfactor.model.admission import scaled_for
 from mvfactor.support.arrays import membership
 
 STORAGES = {
@@ -31,7 +31,7 @@ def pair(request, scale):
     matrices = [rng.poisson(0.1, (n, 600)) * 1.0, rng.random((n, 7))]
     present = [rng.random(n) > 0.2, np.ones(n, bool)]
     views = Views(list(map(STORAGES[request.param], matrices)), present=present)
-    data = prepare_for(default_registry().methods["aimc"], views, scale, Registry(), None).data
+    data = scaled_for(default_registry().methods["aimc"], views, scale, Registry(), None).data
     groups = np.column_stack([rng.integers(3, size=n), rng.choice([3, 4, NO_GROUP], n)])
     offsets = [rng.standard_normal((5, matrix.shape[1])) for matrix in matrices]
     moved = data.presence() & (rng.random((n, 2)) > 0.1)

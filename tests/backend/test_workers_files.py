@@ -16,9 +16,8 @@ from distributed import LocalCluster
 from scipy import sparse
 
 from helpers import blobs, cli, read_rows
-from mvfactor import InputError, Views, load_views
-from mvfactor.cli import cluster as cluster_command
-from mvfactor.cli import scheduler
+from mvfactor import InputError, Views, load_views, pipeline
+from mvfactor.chunking import scheduler
 from mvfactor.support import archives, on_disk
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::UserWarning")
@@ -106,13 +105,13 @@ def test_a_zarr_array_of_the_users_is_not_read_as_zeros():
 
 
 def test_a_run_that_has_lost_all_its_workers_says_so(monkeypatch):
-    def fit_views(*arguments, fit=cluster_command.fit_views):
+    def prepare(*arguments, prepare=pipeline.prepare):
         threading.Timer(0.05, worker.kill).start()
-        return fit(*arguments)
+        return prepare(*arguments)
 
     write("v.npy")
     monkeypatch.setattr(scheduler, "_PATIENCE", 0)
-    monkeypatch.setattr(cluster_command, "fit_views", fit_views)
+    monkeypatch.setattr(pipeline, "prepare", prepare)
     with one_worker() as (address, worker):
         flags = ["--scheduler", address, "--set", "n_init=100000"]
         result = cli("cluster", "v.npy", *COMMAND, "o", *flags, status=2)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from helpers import hide_views
+from helpers import fit_views, hide_views
 from mvfactor import (
     InputError,
     MultiviewClustering,
@@ -20,7 +20,6 @@ from mvfactor import (
     load_views,
 )
 from mvfactor.model.arguments import Arguments
-from mvfactor.model.fitting import fit_views
 from mvfactor.toolkit import adjusted_rand_index as ari
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvfactor.MvfactorWarning")

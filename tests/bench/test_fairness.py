@@ -11,11 +11,10 @@ import pytest
 from scipy import sparse
 
 from environments import put_on_path
-from helpers import ROOT, blobs, cli, read_records, table_rows, write_rows
+from helpers import ROOT, blobs, cli, fit_views, read_records, table_rows, write_rows
 from mvfactor import Views, load_views
 from mvfactor.bench.shuffling import shuffled
 from mvfactor.model.arguments import Arguments
-from mvfactor.model.fitting import fit_views
 from mvfactor.support.arrays import is_on_disk
 
 BY_POSITION = """

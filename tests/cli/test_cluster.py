@@ -111,7 +111,7 @@ def test_bad_input_exits_with_one_message(classes, arguments, message):
 
 
 def test_an_unwritable_folder_fails_before_the_fit(classes, monkeypatch):
-    monkeypatch.delattr("mvfactor.cli.cluster.fit_views")
+    monkeypatch.delattr("mvfactor.pipeline.prepare")
     assert "Cannot write" in cli("cluster", *FILES, "-k", 3, "--out", "a.csv/o", status=2).stderr
 
 

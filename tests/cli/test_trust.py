@@ -8,7 +8,7 @@ import pytest
 
 from helpers import blobs, cli, read_rows, table_rows, write_rows
 from mvfactor import assess, load_model, load_views
-from mvfactor.geometry import separation
+from mvfactor.geometry.overview import Overview
 from mvfactor.output import files
 
 ANNOTATED = ("cluster", "rna.csv", "-k", 3, "--annotations", "about.csv")
@@ -29,7 +29,7 @@ def cohort(here):
 
 def test_the_tables_of_the_verdict_are_freed_before_the_files_are_written(cohort, monkeypatch):
     made, held = [], []
-    overview_of, write_fit = separation.overview_of, files.write_fit
+    overview_of, write_fit = Overview.of, files.write_fit
 
     def watched(*args):
         made.append(weakref.ref(overview := overview_of(*args)))
@@ -39,9 +39,9 @@ def test_the_tables_of_the_verdict_are_freed_before_the_files_are_written(cohort
         held.extend(overview() is not None for overview in made)
         write_fit(*args)
 
-    monkeypatch.setattr(separation, "overview_of", watched)
+    monkeypatch.setattr(Overview, "of", watched)
     monkeypatch.setattr(files, "write_fit", writing)
-    cli("cluster", "rna.csv", "-k", 3, "--out", "o")
+    cli("cluster", "rna.csv", "-k", "auto", "--out", "o")
     assert held == [False]
 
 

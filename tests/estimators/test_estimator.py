@@ -187,9 +187,8 @@ def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
 
 
-@pytest.mark.parametrize("keyword", ["X", "views"])
-def test_the_input_has_two_names(keyword):
-    model, given = MultiviewClustering(4, method="aimc").fit(**{keyword: VIEWS}), {keyword: VIEWS}
+def test_the_input_has_scikit_learns_name():
+    model, given = MultiviewClustering(4, method="aimc").fit(X=VIEWS), {"X": VIEWS}
     assert (model.predict(**given) == model.fit_predict(**given)).all()
     assert model.transform(**given) == pytest.approx(model.fit_transform(**given))
     assert (model.score(**given), model.confidence(**given).shape) == (-model.objective_, (120,))

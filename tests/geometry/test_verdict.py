@@ -7,8 +7,7 @@ from sklearn.datasets import make_circles
 from helpers import ROOT, blobs, hide_views
 from mvfactor import MultiviewClustering, Views
 from mvfactor.analysis.verdict import in_words
-from mvfactor.geometry.separation import separation_of
-from mvfactor.model.admission import neutral_data
+from mvfactor.model.admission import neutrally_scaled
 from mvfactor.support.threads import thread_pool
 
 KINDS = runpy.run_path(ROOT / "examples/benchmarks/structureless.py")["KINDS"]
@@ -19,11 +18,11 @@ def verdict_on(views, k=None, labels=None):
     if labels is None:
         model = MultiviewClustering(k).fit(views)
         prepared = model.model_.prepared(views)
-        views, data, labels = prepared.views, prepared.data, prepared.in_fitted_order(model.labels_)
+        labels = prepared.in_fitted_order(model.labels_)
     else:
-        data = neutral_data(views)[0]
+        prepared = neutrally_scaled(views)
     with thread_pool():
-        return separation_of(views, data, labels, labels.max() + 1)
+        return prepared.structure.separation(labels, labels.max() + 1)
 
 
 @pytest.mark.parametrize("kind", KINDS)

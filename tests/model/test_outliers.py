@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 from gallery import KMEANS
-from helpers import acc, blobs, cli, read_records, table_rows, write_rows
+from helpers import acc, blobs, cli, fit_views, read_records, table_rows, write_rows
 from mvfactor import (
     Config,
     InputError,
@@ -21,7 +21,6 @@ from mvfactor import (
     load_model,
 )
 from mvfactor.model.arguments import Arguments
-from mvfactor.model.fitting import fit_views
 from mvfactor.support.arrays import is_on_disk
 from mvfactor.views import Views
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from helpers import blobs, cli, read_records, table_rows, write_rows
+from helpers import blobs, cli, fit_views, read_records, table_rows, write_rows
 from mvfactor import (
     Data,
     Encoder,
@@ -35,7 +35,6 @@ from mvfactor import (
 from mvfactor.backend.joint import JointData
 from mvfactor.bench.shuffling import shuffled
 from mvfactor.model.arguments import Arguments
-from mvfactor.model.fitting import fit_views
 from mvfactor.output.catalogue import describe_method
 from mvfactor.reading.side import with_columns_given
 from mvfactor.toolkit import AssignNearest, CentroidLoss, NearestCentroid, UpdateMeans

@@ -21,7 +21,7 @@ from mvfactor import (
     load_model,
     load_views,
 )
-from mvfactor.toolkit import Denoising
+from mvfactor.geometry.denoising import Denoising
 
 N, WIDTHS = 123, (45, 70)  # rows keep their lengths in the first view, and not in the second
 VIEWS, CLASSES = blobs(N, 3, WIDTHS, separation=1.0)

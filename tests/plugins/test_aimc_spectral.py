@@ -7,10 +7,9 @@ from scipy import sparse
 from sklearn.datasets import make_circles
 from sklearn.metrics import roc_auc_score
 
-from helpers import acc, blobs, hide_views
+from helpers import acc, blobs, fit_views, hide_views
 from mvfactor import MultiviewClustering, MvfactorWarning, Views, clustering_scores
 from mvfactor.model.arguments import Arguments
-from mvfactor.model.fitting import fit_views
 
 
 def spectral(k, **params):

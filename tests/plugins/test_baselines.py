@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 from sklearn.cluster import KMeans
 
-from helpers import acc, blobs, hide_views, zscore
+from helpers import acc, blobs, fit_views, hide_views, zscore
 from mvfactor import InputError, MultiviewClustering, MvfactorWarning, default_registry, load_views
 from mvfactor.estimators.loading import as_estimator
 from mvfactor.model.arguments import Arguments
-from mvfactor.model.fitting import fit_views
 
 METHODS = default_registry().methods
 GRAPH_METHODS = ["amgl", "swmc", "gmc", "snf", "coreg"]

@@ -7,10 +7,9 @@ import pytest
 from scipy.spatial.distance import cdist
 from scipy.stats import norm
 
-from helpers import blobs
+from helpers import blobs, fit_views
 from mvfactor import load_views
 from mvfactor.model.arguments import Arguments
-from mvfactor.model.fitting import fit_views
 
 VIEWS, _ = blobs(150, 3, widths=(5, 9, 7), separation=0.8)
 

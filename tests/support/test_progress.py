@@ -9,8 +9,8 @@ from mvfactor.support.threads import in_background, parallel_map, thread_pool
 
 def reports_of_two_nested_passes():
     seen = []
-    with progress.watched(lambda *report: seen.append(report)) as report:
-        report("scaling", 0, None)
+    with progress.watched(lambda *report: seen.append(report)):
+        progress.begin_stage("scaling")
         assert list(parallel_map(lambda n: sum(parallel_map(abs, range(n))), [2, 3, 4])) == [
             1,
             3,

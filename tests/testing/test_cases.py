@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from helpers import SUITE_CASES
 from mvfactor.core.search import stages
 from mvfactor.core.search.sketch import Sketcher
+from mvfactor.geometry.denoising import Denoising
 from mvfactor.testing import CHECKS, Check, cases, run_check
-from mvfactor.toolkit import Denoising
 from mvfactor_plugins import aimc
 
 CHECK = {check.name: check for check in CHECKS}

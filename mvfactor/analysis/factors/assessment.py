@@ -1,5 +1,6 @@
 """Which factors should be believed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -7,17 +8,15 @@ import numpy as np
 
 from mvfactor.analysis.factors.drivers import batch_warnings, drivers_of
 from mvfactor.analysis.factors.refits import Refits
-from mvfactor.analysis.fitted_views import as_fitted, model_of
+from mvfactor.analysis.fitted_views import as_fitted
 from mvfactor.analysis.stability import checked_refits, failed_refit, most_of
 from mvfactor.errors import counted, examples
 from mvfactor.model.factors import FactorModel
 from mvfactor.model.prepared import Prepared
-from mvfactor.reading.objects import as_views
-from mvfactor.support.progress import Progress
+from mvfactor.support.progress import begin_stage
 from mvfactor.support.seeds import generator_for
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit.principal import signal_to_noise
-from mvfactor.views import Views
 
 Status = Literal["believed", "noise", "unstable", "totals", "gaps"]
 _COMES_BACK = 0.8  # a correlation, so that a refit has about two thirds of the factor's variance
@@ -81,27 +80,25 @@ def assess_factors(model: Any, views: Any, n_refits: int | None = None) -> Facto
         ['noise', 'noise']
     """
     n_refits = checked_refits("n_refits", n_refits)
-    views = as_views(views, model_of(model, "assess_factors", FactorModel).schema)[0]
     fitted, prepared = as_fitted(model, views, "assess_factors", FactorModel)
-    return assess_prepared(fitted, views, prepared, n_refits)
+    return judge_factors(fitted, prepared, n_refits)
 
 
 @thread_pool()
-def assess_prepared(
-    model: FactorModel,
-    views: Views,
-    prepared: Prepared,
-    n_refits: int | None = None,
-    progress: Progress | None = None,
+def judge_factors(
+    model: FactorModel, prepared: Prepared, n_refits: int | None, doubts: Sequence[str] = ()
 ) -> FactorAssessment:
-    scores, warnings = prepared.in_fitted_order(model.scores), []
+    """Each factor's strength, its stability in refits, and what may have driven it.
+
+    The fit's `doubts` lead the warnings.
+    """
+    scores, warnings = prepared.in_fitted_order(model.scores), list(doubts)
     try:
-        refits = Refits.of(model, prepared.data, scores, n_refits, progress)
+        refits = Refits.of(model, prepared.data, scores, n_refits)
     except Exception as error:  # a method may fail on fewer samples; the fit must not be lost
         refits = Refits.none(model.n_factors)
         warnings.append(failed_refit(error))
-    if progress is not None:
-        progress("judging the factors", 0, None)
+    begin_stage("judging the factors")
     strengths = signal_to_noise(prepared.data, scores, generator_for("noise"), model.active)
     status: list[Status] = [
         "noise" if strength <= 1 else "believed" if stability >= _COMES_BACK else "unstable"
@@ -130,7 +127,7 @@ def assess_prepared(
         stability=refits.stability.tolist(),
         stability_alone=refits.alone.tolist(),
         verdict=verdict,
-        warnings=[*warnings, *batch_warnings(model, views)],
+        warnings=[*warnings, *batch_warnings(model, prepared.given)],
         n_refits=refits.count,
         refit_samples=refits.n_rows,
     )

@@ -1,16 +1,21 @@
 """Tests of the factors against columns that had no part in the fit."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mvfactor.analysis.associations import annotations_of, q_values
+from mvfactor.analysis.associations import (
+    annotations_of,
+    class_column,
+    q_values,
+    unused_annotations,
+)
 from mvfactor.analysis.ranks import mean_ranks
 from mvfactor.analysis.survival import Survival
-from mvfactor.errors import InputError, MvfactorWarning, examples
+from mvfactor.errors import InputError, examples, warn_of
+from mvfactor.model.factors import FactorModel
 from mvfactor.support.arrays import Array
 from mvfactor.support.variance import explained_share, unit_columns
 from mvfactor.views import Views
@@ -90,14 +95,21 @@ def associate_factors(
         )
     if not np.isfinite(table).all():
         raise InputError("scores must be finite.")
-    times = None if survival is None else Survival.of(annotations, survival)
-    found, notices = associations_of(annotations, table.astype(np.float64), times)
-    for notice in notices:
-        warnings.warn(notice, MvfactorWarning, stacklevel=2)
+    times = Survival.asked_for(annotations, survival)
+    found, notices = _tests(annotations, table.astype(np.float64), times)
+    warn_of(notices)
     return found
 
 
-def associations_of(
+def associations_of_factors(
+    views: Views, model: FactorModel, survival: Survival | None
+) -> tuple[list[FactorAssociation] | None, list[str]]:
+    """The tests, or None if there is nothing to test; and notices of what they leave out."""
+    columns = class_column(views) | unused_annotations(views, model)
+    return _tests(columns, model.scores, survival) if columns else (None, [])
+
+
+def _tests(
     annotations: Mapping[str, Array], scores: Array, survival: Survival | None
 ) -> tuple[list[FactorAssociation], list[str]]:
     """The tests, and notices of any columns and samples that they leave out."""

@@ -15,7 +15,7 @@ from mvfactor.model.factors import FactorModel
 from mvfactor.model.prepared import Prepared
 from mvfactor.scaling.counting import are_uneven
 from mvfactor.support.arrays import Array, Matrix, is_dask, take_rows
-from mvfactor.support.seeds import generator_for
+from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.variance import beyond_chance, explained_share, unit_columns
 from mvfactor.views import Views
 
@@ -44,7 +44,7 @@ class Driver:
 
 def drivers_of(model: FactorModel, prepared: Prepared, scores: Array) -> list[Driver]:
     """`scores` follow the prepared rows."""
-    rows = np.sort(generator_for("drivers").permutation(len(scores))[:_SAMPLED_ROWS])
+    rows = drawn_rows(len(scores), _SAMPLED_ROWS, generator_for("drivers"))
     sample, scores = prepared.data.take(rows), scores[rows]
     present, found = sample.presence(), list[Driver]()
     totals, gaps = np.zeros((2, *model.variance.shape))

@@ -22,7 +22,7 @@ _TINY = 10  # a cluster this many times smaller than the median is worth another
 def best_start(engine: Engine, data: Data, n_starts: int) -> Run:
     if n_starts == 1:
         return engine.descend(engine.start(data))
-    quiet, best = replace(engine, progress=None), None
+    quiet, best = replace(engine, is_quiet=True), None
     for done in range(n_starts):
         engine.report("restarting", done, n_starts)
         run = quiet.descend(quiet.start(data))
@@ -34,10 +34,10 @@ def best_start(engine: Engine, data: Data, n_starts: int) -> Run:
 
 def merge_and_split(engine: Engine, best: Run, n_trials: int) -> Run:
     """Greedy batches of moves while they succeed, then single random moves."""
-    if engine.n_clusters == 1:
+    if engine.goal.n_groups == 1:
         return best
     moves, done = MergeAndSplit(best.state), 0
-    batch = min(engine.n_clusters // _BATCH_SHRINK, _LARGEST_BATCH)
+    batch = min(engine.goal.n_groups // _BATCH_SHRINK, _LARGEST_BATCH)
     for _ in range(n_trials + _FREE_BATCHES):
         engine.report("merging and splitting", done, n_trials)
         labels = moves.greedy(batch) if batch else None
@@ -63,7 +63,7 @@ def merge_and_split(engine: Engine, best: Run, n_trials: int) -> Run:
 
 def reseat_spurious(engine: Engine, run: Run, too_small: float) -> Run:
     """Give clusters that a sample suggested, but all samples do not support, another place."""
-    most_left = float(engine.n_clusters)
+    most_left = float(engine.goal.n_groups)
     for _ in range(_RESEAT_ROUNDS):
         sizes = run.state.partition.sizes
         n_tiny = int(np.count_nonzero(sizes < max(too_small, np.median(sizes) / _TINY)))
@@ -95,11 +95,9 @@ def refill_once(engine: Engine, run: Run, active_set: bool) -> Run | None:
     if not _count_empty(run) or len(run.history) >= engine.max_iter:
         return None
     state = run.state.fork()
-    state.partition = state.data.partition(refill(state), engine.n_clusters)
+    state.partition = state.data.partition(refill(state), engine.goal.n_groups)
     trial = Run(state, list(run.history), negligible=run.negligible, recorded=list(run.recorded))
-    state.active_set = (
-        active_set and not engine.least_gain and len(trial.history) + 1 < engine.max_iter
-    )
+    state.active_set = active_set and engine.allows_active_set(trial)
     engine.iterate(trial)
     return trial if _beats(trial, run) else None
 

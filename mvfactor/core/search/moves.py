@@ -9,6 +9,7 @@ import numpy as np
 from mvfactor.backend.operations import Data
 from mvfactor.core.state import State
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import drawn_rows
 
 _BISECTION_ROWS = 1000  # enough to find a cluster's main split
 _MERGES_PER_CLUSTER = 20  # the cheapest so many are ranked; no move reaches further
@@ -115,10 +116,7 @@ def _scatter(state: State) -> Array:
 def _bisect(state: State, rows: Array) -> tuple[float, Array]:
     """A few rounds of 2-means on some of the rows: the scatter it removes, and one half."""
     rng, weights = state.rng, state.weights
-    if len(rows) > _BISECTION_ROWS:
-        n_rows, rows = len(rows), np.sort(rng.choice(rows, _BISECTION_ROWS, replace=False))
-    else:
-        n_rows = len(rows)
+    n_rows, rows = len(rows), drawn_rows(rows, _BISECTION_ROWS, rng)
     data: Data = state.data.take(rows)
     seeds = data.take(rng.choice(len(rows), 2, replace=False))
     # In many dimensions one seed is often nearer to almost all rows, so cut at the median instead.

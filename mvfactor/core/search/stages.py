@@ -17,6 +17,7 @@ import numpy as np
 
 from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Engine, Run
+from mvfactor.core.search.effort import Effort, SearchEngine
 from mvfactor.core.search.improve import (
     best_start,
     merge_and_split,
@@ -26,6 +27,7 @@ from mvfactor.core.search.improve import (
 )
 from mvfactor.core.search.sketch import CHEAP_PASS, Sketcher
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import drawn_rows
 
 # How many merge-and-split moves may fail before the scout gives up.
 _TRIALS = 20  # on the data itself
@@ -57,14 +59,15 @@ _MENDING_GAIN = 4e-3  # after a sketch of all rows, rounds only mend borders, an
 _FINISHING_TOL = 1e-3  # of the objective, after a subsample at full width, for the same reason
 
 
-def solve(engine: Engine, data: Data, n_init: int | None, labels: Array | None = None) -> Run:
-    """One plain run from `labels`, the best of `n_init` plain runs, or else the method's search."""
+def solve(plain: Engine, data: Data, effort: Effort, labels: Array | None = None) -> Run:
+    """One plain run from `labels`, the best of some plain runs, or else the method's search."""
+    engine, n_init = SearchEngine(**vars(plain)), effort.n_starts
     initializer, plan = engine.solver.initializer, engine.solver.method.search
-    if engine.stops_early and plan.moves and (engine.is_refit or _is_large(data)):
-        engine = replace(engine, least_gain=_SCOUT_GAIN if engine.is_refit else _USUAL_GAIN)
+    if effort.stops_early and plan.moves and (effort.is_refit or _is_large(data)):
+        engine = replace(engine, least_gain=_SCOUT_GAIN if effort.is_refit else _USUAL_GAIN)
     has_one_start = labels is not None or initializer is None or initializer.fixed
     if plan.subsample and labels is None and n_init is None and _is_worth_subsampling(data):
-        run = _from_subsample(engine, data)
+        run = _from_subsample(engine, data, effort.stops_early)
     elif has_one_start:
         run = engine.descend(engine.start(data, labels))
     elif n_init is not None:
@@ -86,15 +89,15 @@ def _is_worth_subsampling(data: Data) -> bool:
     return data.n_samples >= _WORTH_SUBSAMPLING * _MANY_ROWS and _is_large(data)
 
 
-def _from_subsample(engine: Engine, data: Data) -> Run:
+def _from_subsample(engine: SearchEngine, data: Data, stops_early: bool) -> Run:
     """Converge on some rows at full width, and go on with all of them."""
     n_rows = int(np.clip(_FULL_WIDTH_SHARE * data.n_samples, _MANY_ROWS, _MOST_SPARE_ROWS))
     run = _scout(engine, data.sample(n_rows, engine.rng), _REDUCED_TRIALS)
-    finishing = replace(engine, tol=_FINISHING_TOL) if engine.stops_early else engine
+    finishing = replace(engine, tol=_FINISHING_TOL) if stops_early else engine
     return finishing.descend(_extend(engine, run, data))
 
 
-def _search(engine: Engine, data: Data) -> Run:
+def _search(engine: SearchEngine, data: Data) -> Run:
     if engine.solver.method.search.sketch:
         run = _from_reduced_copy(engine, data)
     else:
@@ -105,10 +108,10 @@ def _search(engine: Engine, data: Data) -> Run:
     return engine.descend(run, active_set=True)
 
 
-def _from_reduced_copy(engine: Engine, data: Data) -> Run:
+def _from_reduced_copy(engine: SearchEngine, data: Data) -> Run:
     """A run on `data` that starts from what was found on fewer rows or columns, if that pays."""
-    rows = _subsample_rows(data, engine.n_clusters, engine.rng)
-    sketcher = Sketcher.fit(data, rows, engine.n_clusters, engine.rng)
+    rows = _subsample_rows(data, engine.goal.n_groups, engine.rng)
+    sketcher = Sketcher.fit(data, rows, engine.goal.n_groups, engine.rng)
     if sketcher and sketcher.takes_all_rows:
         return _from_sketch_of_all_rows(engine, data, sketcher, rows)
     if rows is not None:
@@ -124,7 +127,7 @@ def _from_reduced_copy(engine: Engine, data: Data) -> Run:
 
 
 def _from_sketch_of_all_rows(
-    engine: Engine, data: Data, sketcher: Sketcher, rows: Array | None
+    engine: SearchEngine, data: Data, sketcher: Sketcher, rows: Array | None
 ) -> Run:
     """Scout on the sketch's `rows`, and converge on the whole sketch, before the data is read."""
     sketch, scouting = sketcher.sketch(data), _for_reduced_copy(engine, _SCOUT_GAIN)
@@ -147,19 +150,19 @@ def _subsample_rows(data: Data, n_clusters: int, rng: np.random.Generator) -> Ar
     n_rows = int(max(_FEWEST_ROWS, for_clusters, min(affordable, _MOST_SPARE_ROWS)))
     if data.n_samples < _WORTH_SUBSAMPLING * n_rows:
         return None
-    return np.sort(rng.choice(data.n_samples, n_rows, replace=False))
+    return drawn_rows(data.n_samples, n_rows, rng)
 
 
-def _for_reduced_copy(engine: Engine, least_gain: float) -> Engine:
+def _for_reduced_copy(engine: SearchEngine, least_gain: float) -> SearchEngine:
     """A less exacting engine. It stops early only if the last run will."""
     return replace(
         engine, tol=max(engine.tol, _REDUCED_TOL), least_gain=engine.least_gain and least_gain
     )
 
 
-def _scout(engine: Engine, data: Data, n_trials: int) -> Run:
+def _scout(engine: SearchEngine, data: Data, n_trials: int) -> Run:
     """A promising run: the best of a few starts, improved by moves until `n_trials` have failed."""
-    plan, n_clusters = engine.solver.method.search, engine.n_clusters
+    plan, n_clusters = engine.solver.method.search, engine.goal.n_groups
     if not plan.moves:
         return best_start(engine, data, plan.starts)
     run = best_start(engine, data, 1 if n_clusters > _ONE_START_ABOVE else plan.starts)
@@ -169,12 +172,12 @@ def _scout(engine: Engine, data: Data, n_trials: int) -> Run:
     return merge_and_split(engine, run, max(n_trials, _FEWEST_TRIALS))
 
 
-def _carry_over(engine: Engine, run: Run, data: Data) -> Run:
+def _carry_over(engine: SearchEngine, run: Run, data: Data) -> Run:
     """Start a run on `data` from the labels of `run`, which saw the same rows in another form."""
     return engine.start(data, run.state.partition.labels, run.state.weights)
 
 
-def _extend(engine: Engine, on_subsample: Run, data: Data) -> Run:
+def _extend(engine: SearchEngine, on_subsample: Run, data: Data) -> Run:
     """Start a run on all rows from the factors that were fitted to a subsample of them."""
     engine.iterate(on_subsample)
     fitted = on_subsample.state

@@ -1,30 +1,31 @@
 """The figures of a factorization, for the report and as files."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from mvfactor import plots
-from mvfactor.analysis.factors.outcome import FactorOutcome
-from mvfactor.estimators.loading import as_estimator
+from mvfactor.analysis.associations import class_column
+from mvfactor.analysis.findings import FactorFindings
 from mvfactor.output.drawings import Drawing
 from mvfactor.output.figures import convergence_drawings
-from mvfactor.output.summary import class_column
 
 _MOST_COLOURINGS = 12  # of the annotations, those with the lowest p
 _MOST_LOADINGS = 12  # factors; each plot takes a fifth of a second, and loadings.csv has all
 
 
-def drawings_of(outcome: FactorOutcome) -> list[Drawing]:
-    views, fitted, model = outcome.views, outcome.model, as_estimator(outcome.model)
-    tests, height = outcome.associations or [], float(min(1.6 + 0.24 * fitted.n_factors, 9))
+def drawings_of(findings: FactorFindings, model: Any) -> list[Drawing]:
+    """`model` is the estimator, which the plots take."""
+    views, fitted = findings.views, findings.model
+    tests, height = findings.associations or [], float(min(1.6 + 0.24 * fitted.n_factors, 9))
     found = [Drawing("variance", "", height, partial(plots.plot_variance, model))]
     if tests:
         draw = partial(plots.plot_factor_associations, tests)
         found.append(Drawing("associations", "", height, draw))
     if best := next((test for test in tests if test.test == "cox"), None):
         scores = fitted.scores[:, fitted.factor_names.index(best.factor)]
-        draw = partial(plots.plot_factor_survival, views, scores, outcome.survival or "")
+        draw = partial(plots.plot_factor_survival, views, scores, findings.survival or "")
         found.append(Drawing("survival", best.factor, 3.6, draw))
     columns = {**class_column(views), **views.annotations}
     titles = dict.fromkeys(test.column for test in tests if test.column in columns)

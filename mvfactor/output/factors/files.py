@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from mvfactor.analysis.factors.associations import FactorAssociation
-from mvfactor.analysis.factors.outcome import FactorOutcome
-from mvfactor.errors import InputError, counted
+from mvfactor.analysis.findings import FactorFindings
+from mvfactor.errors import counted
 from mvfactor.model.factors import FactorModel
 from mvfactor.model.imputation import Imputation
 from mvfactor.output import files
@@ -17,9 +17,9 @@ from mvfactor.support.arrays import Array
 from mvfactor.views import Views
 
 
-def write_fit(stage: Path, outcome: FactorOutcome, summary: Summary) -> None:
-    model = outcome.model
-    write_scores(stage, outcome.views, model, model.scores)
+def write_fit(stage: Path, findings: FactorFindings, summary: Summary) -> None:
+    model = findings.model
+    write_scores(stage, findings.views, model, model.scores)
     _write_loadings(stage / "loadings.csv", model)
     with files.open_text(stage / "variance.csv") as file:
         rows = (
@@ -29,9 +29,8 @@ def write_fit(stage: Path, outcome: FactorOutcome, summary: Summary) -> None:
         )
         write_csv(file, ["factor", "view", "variance_explained", "active"], rows)
     files.write_outliers(stage, summary["outliers"])
-    if outcome.associations is not None:
-        files.write_records(stage / "associations.csv", FactorAssociation, outcome.associations)
-    files.write_summary(stage, summary)
+    if findings.associations is not None:
+        files.write_records(stage / "associations.csv", FactorAssociation, findings.associations)
 
 
 def write_scores(stage: Path, views: Views, model: FactorModel, scores: Array) -> None:
@@ -45,11 +44,6 @@ def _write_loadings(path: Path, model: FactorModel) -> None:
     features = [name for view in range(len(schema.names)) for name in model.feature_names(view)]
     columns = dict(zip(model.factor_names, np.vstack(model.loadings).T, strict=True))
     write_columns(path, {"view": views, "feature": Texts.of(features), **columns})
-
-
-def check_impute(out: Path | None) -> None:
-    if out is None:
-        raise InputError("--impute writes its tables into the --out folder. Pass --out DIR too.")
 
 
 def write_imputed(stage: Path, views: Views, names: list[str], imputed: Imputation) -> list[str]:

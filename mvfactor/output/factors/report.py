@@ -1,6 +1,6 @@
 """What the report of a factorization shows. Its words are in `templates/factors.html`."""
 
-from mvfactor.analysis.factors.outcome import FactorOutcome
+from mvfactor.analysis.findings import FactorFindings
 from mvfactor.output.drawings import Drawing, grouped
 from mvfactor.output.factors.summary import association_rows, factor_rows, view_rows
 from mvfactor.output.pages import render_page, tabs_of, with_readings
@@ -8,9 +8,11 @@ from mvfactor.output.summary import Summary
 from mvfactor.output.tables import scaling_reasons
 
 
-def render(outcome: FactorOutcome, summary: Summary, drawings: list[Drawing], command: str) -> str:
+def render(
+    findings: FactorFindings, summary: Summary, drawings: list[Drawing], command: str
+) -> str:
     """One HTML page with the drawings inside it."""
-    by_kind, tests = grouped(drawings), outcome.associations
+    by_kind, tests = grouped(drawings), findings.associations
     return render_page(
         "factors.html",
         summary=summary,
@@ -19,6 +21,6 @@ def render(outcome: FactorOutcome, summary: Summary, drawings: list[Drawing], co
         factor_rows=factor_rows(summary, with_views=False),
         association_rows=association_rows(tests) if tests else None,
         score_tabs=tabs_of(by_kind["scores"]),
-        view_rows=with_readings(view_rows(summary), outcome.views.readings),
+        view_rows=with_readings(view_rows(summary), findings.views.readings),
         scaling_reasons=scaling_reasons(summary),
     )

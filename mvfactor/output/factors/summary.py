@@ -1,27 +1,21 @@
 """A factorization as plain data, and the tables that the terminal and the report both show."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 
 from mvfactor.analysis.factors.associations import SIGNIFICANT, FactorAssociation
-from mvfactor.analysis.factors.outcome import FactorOutcome
-from mvfactor.output.summary import Summary, describe_run, nan_as_none
+from mvfactor.analysis.findings import FactorFindings
+from mvfactor.output.summary import Summary, describe_run
 from mvfactor.output.tables import chance, figure
 
 _FEWEST_LISTED, _MOST_LISTED = 3, 15  # tests; associations.csv has all
 
 
-def summary_of(outcome: FactorOutcome) -> Summary:
-    model = outcome.model
-    summary = describe_run(outcome.views, model, outcome.seconds, outcome.notices)
+def summary_of(findings: FactorFindings) -> Summary:
+    model, summary = findings.model, describe_run(findings)
     for view, shares, active in zip(summary["views"], model.variance, model.active, strict=True):
         view["variance_explained"] = min(float(shares.sum()), 1.0)
         view |= {"variance_by_factor": shares.tolist(), "active": active.tolist()}
     summary |= {"n_factors": model.n_factors, "factors": model.factor_names}
-    if outcome.assessment is not None:
-        summary["trust"] = {key: nan_as_none(v) for key, v in asdict(outcome.assessment).items()}
-    if outcome.associations is not None:
-        summary["associations"] = list(map(asdict, outcome.associations))
     return summary
 
 

@@ -57,7 +57,6 @@ AIMC_SPECTRAL = replace(
     encoder=ConsensusEmbeddings,
     scale="balanced",
     if_too_few_clusters="The data may have fewer distinct groups.",
-    if_neighbours_parted="",
 )
 
 

@@ -11,8 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from mvfactor.chunking.blocks import GRID_ROWS
-from mvfactor.cli import console
-from mvfactor.errors import InputError
+from mvfactor.errors import Caution, InputError, Notify
 from mvfactor.support.arrays import Array, Matrix, RowSource
 from mvfactor.support.file_identity import FileIdentity, identities_in
 from mvfactor.support.lazy import LazyMatrix
@@ -24,7 +23,7 @@ _SECONDS_BETWEEN_COUNTS = 1
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Any]:
+def connected(address: str, notify: Notify) -> Iterator[Any]:
     """A client of a cluster that has workers."""
     try:
         from distributed import Client
@@ -39,12 +38,12 @@ def connected(address: str) -> Iterator[Any]:
     with client:
         if not client.nthreads():
             raise InputError(f"The Dask scheduler at {address} has no workers. Start some first.")
-        with _ended_without_workers(client, address):
+        with _ended_without_workers(client, address, notify):
             yield client
 
 
 @contextmanager
-def _ended_without_workers(client: Any, address: str) -> Iterator[None]:
+def _ended_without_workers(client: Any, address: str, notify: Notify) -> Iterator[None]:
     """Dask would wait for new workers for ever. Closing the client ends whatever waits on it."""
     from distributed import KilledWorker
 
@@ -56,7 +55,7 @@ def _ended_without_workers(client: Any, address: str) -> Iterator[None]:
             if has_workers := _has_workers(client):
                 last_seen = time.monotonic()
             elif had_workers:
-                console.note([f"No Dask worker is left. Waiting {_PATIENCE} s for one."], "Warning")
+                notify([Caution(f"No Dask worker is left. Waiting {_PATIENCE} s for one.")])
             elif time.monotonic() - last_seen > _PATIENCE:
                 is_lost.set()
                 client.close()
@@ -88,8 +87,8 @@ def _has_workers(client: Any) -> bool:
 
 
 @contextmanager
-def on_cluster(views: Views, address: str) -> Iterator[Views]:
-    with connected(address) as client:
+def on_cluster(views: Views, address: str, notify: Notify) -> Iterator[Views]:
+    with connected(address, notify) as client:
         n_threads = sum(client.nthreads().values())
         n_chunks = max(n_threads, sum(matrix.size for matrix in views.matrices) // _CHUNK_VALUES)
         n_rows = -(-len(views) // n_chunks)
@@ -98,13 +97,13 @@ def on_cluster(views: Views, address: str) -> Iterator[Views]:
         placed = copy.copy(views)
         placed.piece_rows = n_rows
         placed.matrices = [
-            _for_workers(name, matrix, n_rows, client)
+            _for_workers(name, matrix, n_rows, client, notify)
             for name, matrix in zip(views.names, views.matrices, strict=True)
         ]
         yield placed
 
 
-def _for_workers(name: str, matrix: Matrix, n_rows: int, client: Any) -> Matrix:
+def _for_workers(name: str, matrix: Matrix, n_rows: int, client: Any, notify: Notify) -> Matrix:
     """A view stays in its file if every worker can read that. Otherwise it is sent."""
     import dask.array
 
@@ -114,7 +113,7 @@ def _for_workers(name: str, matrix: Matrix, n_rows: int, client: Any) -> Matrix:
             return matrix
         matrix = in_file
     elif in_file is not None:
-        console.note([f"Not every worker has the same file for view {name!r}, so it is sent."])
+        notify([f"Not every worker has the same file for view {name!r}, so it is sent."])
         matrix = matrix.load() if isinstance(matrix, LazyMatrix) else matrix
     meta = np.empty((0, 0), matrix.dtype)
     return dask.array.from_array(matrix, (n_rows, -1), name=False, asarray=False, meta=meta)

@@ -1,0 +1,86 @@
+"""All that is shown or written about one fit. The writers get these records, and only format."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Generic, Self, TypeVar
+
+from mvfactor.analysis.assessment import Assessment
+from mvfactor.analysis.associations import Association
+from mvfactor.analysis.data_map import DataMap
+from mvfactor.analysis.explanation import ClusterMarkers, Explanation
+from mvfactor.analysis.factors.assessment import FactorAssessment
+from mvfactor.analysis.factors.associations import FactorAssociation
+from mvfactor.analysis.markers import MarkerTable
+from mvfactor.model.clusters import Model
+from mvfactor.model.factors import FactorModel
+from mvfactor.model.fitting import AnyModel, Fit
+from mvfactor.support.arrays import Array
+from mvfactor.views import Views
+
+Judgement = TypeVar("Judgement", covariant=True)
+Test = TypeVar("Test")
+
+_MOST_MARKERS = 1_000_000  # in all: about the rows that a spreadsheet takes
+_FEWEST_MARKERS = 5  # for each cluster and view
+_SHOWN_MARKERS = 3  # likewise
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings(Generic[AnyModel, Judgement, Test]):
+    """What every run finds."""
+
+    views: Views
+    model: AnyModel
+    seconds: float
+    notices: list[str]
+    assessment: Judgement | None
+    associations: list[Test] | None
+    survival: str | Sequence[str] | None
+    """The annotations' columns of time and event."""
+    view_figures: dict[str, list[float]]
+    """By the figure's name, its value for each view."""
+    scores: dict[str, float] | None
+    """How well clusters match the known classes."""
+
+
+ClusterFindings = Findings[Model, Assessment, Association]
+FactorFindings = Findings[FactorModel, FactorAssessment, FactorAssociation]
+
+
+@dataclass(frozen=True)
+class Details:
+    """What only the files of a clustering need, and so is computed only for them."""
+
+    embedding: Array
+    confidence: Array
+    markers: MarkerTable
+
+    @classmethod
+    def of(cls, fit: Fit[Model], markers: ClusterMarkers) -> Self:
+        per_list = _MOST_MARKERS // (fit.model.n_clusters * len(fit.model.scalings))
+        table = markers.strongest(max(per_list, _FEWEST_MARKERS))
+        return cls(fit.placement.embedding(), fit.placement.confidence(), table)
+
+
+@dataclass(frozen=True)
+class Illustration:
+    """What only its figures need."""
+
+    explanation: Explanation
+    """With only as many markers as a report can show."""
+    map: DataMap
+    map_before: DataMap | None
+    """Of the samples with their batches' offsets, if those were removed."""
+
+    @classmethod
+    def of(
+        cls, fit: Fit[Model], findings: ClusterFindings, markers: ClusterMarkers, details: Details
+    ) -> Self:
+        prepared, n_clusters, before = fit.prepared, fit.model.n_clusters, None
+        figures, shown = findings.view_figures, details.markers.records(_SHOWN_MARKERS)
+        explanation = markers.explanation(
+            shown, figures["agreement"], figures["variance_explained"]
+        )
+        if prepared.before is not None:
+            before = DataMap.of(replace(prepared, data=prepared.before), n_clusters)
+        return cls(explanation, DataMap.of(prepared, n_clusters), before)

@@ -1,0 +1,86 @@
+"""`mvfactor cluster` and `mvfactor factorize`: one call, and its result as text."""
+
+import shlex
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from mvfactor.analysis.findings import ClusterFindings, FactorFindings
+from mvfactor.analysis.scores import SCORE_TITLES
+from mvfactor.cli import console
+from mvfactor.cli.arguments import as_values
+from mvfactor.cli.inspect import headline, reading_options
+from mvfactor.output import tables
+from mvfactor.output.factors import summary as of_factors
+from mvfactor.output.summary import Summary, found_in_words
+from mvfactor.result import Result
+
+_LISTED_CLUSTERS, _LISTED_COLUMNS = 20, 10  # the files have the others
+
+
+def run(
+    analyse: Callable[..., Result],
+    show: Callable[[Any, Summary], None],
+    inputs: list[str],
+    flags: dict[str, Any],
+) -> None:
+    as_json, out = flags.pop("json", False), flags.get("out")
+    command = shlex.join(["mvfactor", *sys.argv[1:]])
+    with console.progress_bar("reading") as bar:
+        shown = {"progress": bar, "notify": console.notify, "command": command}
+        result = analyse(inputs, **reading_options(as_values(flags)), **shown)
+    if as_json:
+        console.say_json(result.summary)
+    else:
+        show(result.findings, result.summary)
+        console.say(
+            f"Wrote the results to {out}." if out else "Pass --out DIR to save the results."
+        )
+    sys.stdout.flush()
+    if result.assessment is not None:  # last, so that they are seen
+        console.note(result.assessment.warnings, "Warning")
+
+
+def show_clusters(findings: ClusterFindings, summary: Summary) -> None:
+    evidence, found = findings.model.k_evidence, findings.assessment
+    console.say(headline(findings.views))
+    console.say_table(tables.view_rows(summary), right=(1, 3, 4, 5, 6))
+    for reason in tables.scaling_reasons(summary):
+        console.say(reason)
+    if evidence is not None:
+        console.say(f"Chose k = {evidence.chosen} from the data. The best scores:")
+        console.say_table(tables.evidence_rows(evidence), right=range(5))
+        if len(levels := findings.model.levels) > 1:
+            console.say("Levels, coarse to fine:")
+            console.say_table(tables.level_rows(levels, evidence.chosen), right=range(3))
+    console.say(found_in_words(summary))
+    sizes = summary["cluster_sizes"]
+    if found is not None and len(sizes) <= _LISTED_CLUSTERS:
+        console.say_table(tables.cluster_rows(found, sizes), right=range(3))
+    else:
+        console.say(f"Sizes: {' '.join(map(str, sizes))}")
+    if "scores" in summary:
+        scores = (f"{title} {summary['scores'][key]:.4f}" for key, title in SCORE_TITLES.items())
+        console.say(f"Scores: {'  '.join(scores)}")
+    if tests := findings.associations:
+        shown = f", the {_LISTED_COLUMNS} lowest p of {len(tests)}" * (len(tests) > _LISTED_COLUMNS)
+        console.say(f"Annotations against the clusters{shown}:")
+        console.say_table(tables.association_rows(tests[:_LISTED_COLUMNS]), right=range(2, 6))
+    if found is not None:
+        stability = tables.stability_text(found)
+        console.say(f"\nVerdict: {found.structure}. {found.verdict}\n{stability}\n")
+
+
+def show_factors(findings: FactorFindings, summary: Summary) -> None:
+    console.say(headline(findings.views))
+    console.say_table(of_factors.view_rows(summary), right=(1, 3, 4))
+    for reason in tables.scaling_reasons(summary):
+        console.say(reason)
+    console.say(found_in_words(summary))
+    console.say("Variance explained, where a factor is active:")
+    console.say_table(of_factors.factor_rows(summary), right=range(1, len(summary["views"]) + 3))
+    if tests := findings.associations:
+        console.say(f"Annotations against the factors; the lowest q of {len(tests):,} tests:")
+        console.say_table(of_factors.association_rows(tests), right=range(3, 7))
+    if findings.assessment is not None:
+        console.say(f"\nVerdict: {findings.assessment.verdict}\n")

@@ -1,0 +1,46 @@
+"""Which files a result is written with, beside those that it always has."""
+
+from dataclasses import dataclass
+
+from mvfactor.errors import InputError, unknown_name
+from mvfactor.model.arguments import FactorArguments, FitArguments
+from mvfactor.output import files
+from mvfactor.output.folder import Outputs
+
+
+@dataclass(frozen=True, kw_only=True)
+class Saving:
+    """`Result.write` describes each field."""
+
+    report: bool = False
+    figures: str | None = None
+    model: bool = True
+    model_with_samples: bool = False
+    impute: bool = False
+
+    def check(self, arguments: FitArguments, has_folder: bool) -> None:
+        method = arguments.solver().method
+        if self.figures not in (None, *files.FIGURE_FORMATS):
+            raise unknown_name("figure format", self.figures, files.FIGURE_FORMATS)
+        if self.report:
+            files.require_folder("--report writes report.html", has_folder)
+        if self.figures:
+            files.require_folder("--figures writes its files", has_folder)
+        if self.model_with_samples and not (self.model and has_folder):
+            raise InputError("--model-with-samples needs --out DIR, and no --no-model.")
+        if self.impute:
+            files.require_folder("--impute writes its tables", has_folder)
+            if not isinstance(arguments, FactorArguments):
+                raise InputError("--impute needs a factorization, not clusters.")
+            if not method.promises.predicts:
+                raise InputError(f"{method.name} cannot place samples, which --impute needs.")
+
+    def outputs(self, arguments: FitArguments) -> Outputs:
+        always = files.FACTOR_FILES if isinstance(arguments, FactorArguments) else files.FIT_FILES
+        further = {
+            files.MODEL: self.model,
+            files.REPORT: self.report,
+            files.IMPUTED: self.impute,
+            f"figure-*.{self.figures}": self.figures is not None,
+        }
+        return Outputs("fit", [*always, *(name for name, is_asked in further.items() if is_asked)])

@@ -1,0 +1,187 @@
+"""`cluster` and `factorize`: from files to a `Result`. The commands only call these.
+
+Both run `_analyse`, which reads from top to bottom. The tables at the end of this file name the few
+functions in which they differ.
+"""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mvfactor.analysis.assessment import judge_clusters
+from mvfactor.analysis.associations import associations_of_clusters
+from mvfactor.analysis.explanation import explain_views
+from mvfactor.analysis.factors.assessment import judge_factors
+from mvfactor.analysis.factors.associations import associations_of_factors
+from mvfactor.analysis.findings import Findings
+from mvfactor.analysis.scores import scores_by_classes
+from mvfactor.analysis.survival import Survival
+from mvfactor.chunking.scheduler import on_cluster
+from mvfactor.errors import InputError, examples
+from mvfactor.flags import is_on_command_line
+from mvfactor.model.arguments import Arguments, FactorArguments, FitArguments, default_k
+from mvfactor.model.clustering import fit_clusters
+from mvfactor.model.factorizing import fit_factors
+from mvfactor.model.fitting import Fit
+from mvfactor.model.preparation import prepare
+from mvfactor.output.folder import claimed
+from mvfactor.presenting import ClusterPresenter, FactorPresenter, Presenter
+from mvfactor.reading.load import load_views
+from mvfactor.reading.side import with_columns_given
+from mvfactor.request import Request
+from mvfactor.result import Result
+from mvfactor.support.progress import begin_stage, watched
+from mvfactor.views import Views
+
+
+def cluster(*inputs: Any, **options: Any) -> Result:
+    """Cluster the samples, and say whether the clusters are real, as `mvfactor cluster` does.
+
+    Args:
+        inputs: What `load_views` takes or returns: files, a folder, "demo:digits", a MuData object,
+            or a list or dict of arrays or data frames.
+        options: The command's flags as keywords, such as `k=5`, `batch="site"`, `seed=1`,
+            `assess=False` or `out="results"`, and any keyword of `load_views` or of
+            `MultiviewClustering`. Three more are for programs that show a run's course:
+            `progress(stage, done, total)`; `notify(notices)`, in place of warnings; and `command`,
+            the text by which the report says how it was made.
+
+    Returns:
+        The `Result`, with its `summary`, its `model`, and `write` for the files.
+
+    Examples:
+        >>> import mvfactor
+        >>> result = mvfactor.cluster("demo:digits", k=10)
+        >>> result.summary["trust"]["structure"], result.model.labels_.shape
+        ('distinct', (1797,))
+        >>> result.write("results")
+    """
+    return _analyse(Request.of("cluster", Arguments, inputs, options), _CLUSTERS)
+
+
+def factorize(*inputs: Any, **options: Any) -> Result:
+    """Find the factors behind the views and say which to believe, as `mvfactor factorize` does.
+
+    Args:
+        inputs: As for `cluster`.
+        options: As for `cluster`, with `rank` and the keywords of `MultiviewFactorization`.
+
+    Returns:
+        The `Result`, with its `summary`, its `model`, and `write` for the files.
+
+    Examples:
+        >>> import mvfactor
+        >>> mvfactor.factorize("demo:digits", rank=3, assess=False).model.scores_.shape
+        (1797, 3)
+    """
+    return _analyse(Request.of("factorize", FactorArguments, inputs, options), _FACTORS)
+
+
+def _analyse(request: Request, task: "_Task") -> Result:
+    arguments, saving, notify = request.arguments, request.saving, request.notify
+    notify(arguments.plugins.methods.clashes.get(arguments.solver().method.name, ()))
+    with ExitStack() as held:
+        held.enter_context(watched(request.progress))
+        stage = None
+        if request.out is not None:  # first, so that no fit is lost to a folder that is in the way
+            outputs = saving.outputs(arguments)
+            stage = held.enter_context(claimed(request.out, request.input_files, outputs))
+
+        # 1. Read: files or objects become views whose samples are matched.
+        views = _read(request)
+        survival = Survival.asked_for(views.annotations, request.survival)
+        arguments, of_reading = _with_default_k(request, views)
+        notify(of_reading)
+        placed = views
+        if request.scheduler is not None:
+            placed = held.enter_context(on_cluster(views, request.scheduler, notify))
+
+        # 2. Prepare: the views are scaled without their outliers, and their batches are corrected.
+        start = time.perf_counter()
+        prepared = prepare(placed, arguments)
+
+        # 3. Fit: k or the rank is chosen, and the method runs on the engine.
+        fit = task.fit(prepared, arguments)
+        seconds, notices = time.perf_counter() - start, list(fit.notices)
+
+        # 4. Judge: gaps between clusters or strength beyond noise, and refits, give the verdict.
+        assessment = None
+        if request.assess:
+            assessment = task.judge(fit.model, prepared, request.refits, fit.doubts)
+        else:
+            notices += fit.doubts
+        prepared.structure.forget_verdicts()
+
+        # 5. Explain: what the result goes with. Known classes and annotations first count here.
+        begin_stage("describing the result")
+        associations, untested = task.associate(views, fit.model, survival)
+        notices += untested
+        findings = Findings(
+            views=views,
+            model=fit.model,
+            seconds=seconds,
+            notices=of_reading + notices,
+            assessment=assessment,
+            associations=associations,
+            survival=request.survival,
+            view_figures=task.explain_views(fit),
+            scores=task.score(views, fit.model),
+        )
+
+        # 6. Write: now if there is a folder, or else when `result.write` is called.
+        presenter = task.presenter(fit, findings, request.command)
+        if stage is not None:
+            notices += presenter.write(stage, saving)
+        if request.scheduler is not None and not is_on_command_line():
+            presenter.finish_with_data()  # the result outlives the connection
+    notify(notices)
+    return Result(request, presenter)
+
+
+def _read(request: Request) -> Views:
+    begin_stage("reading")
+    (first, *others), options = request.inputs or [None], request.reading
+    if not isinstance(first, Views) or others:
+        return load_views(*request.inputs, **{"backed": True, **options})
+    if too_late := options.keys() - {"batch", "side", "registry"}:
+        raise InputError(
+            f"These views are loaded already. Pass {examples(sorted(too_late))} to load_views."
+        )
+    return with_columns_given(first, options.get("batch"), options.get("side"))
+
+
+def _with_default_k(request: Request, views: Views) -> tuple[FitArguments, list[str]]:
+    """The arguments, and all that the user should know of how the input was taken."""
+    arguments = request.arguments
+    if not isinstance(arguments, Arguments) or request.named & {"n_clusters", "k_range"}:
+        return arguments, list(views.notices)
+    n_clusters, notice = default_k(views)
+    return replace(arguments, n_clusters=n_clusters), [*views.notices, notice]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Task:
+    fit: Callable[..., Fit[Any]]
+    judge: Callable[..., Any]
+    associate: Callable[..., tuple[list[Any] | None, list[str]]]
+    explain_views: Callable[..., dict[str, list[float]]] = lambda _: {}
+    score: Callable[..., dict[str, float] | None] = lambda *_: None
+    presenter: type[Presenter]
+
+
+_CLUSTERS = _Task(
+    fit=fit_clusters,
+    judge=judge_clusters,
+    associate=associations_of_clusters,
+    explain_views=explain_views,
+    score=scores_by_classes,
+    presenter=ClusterPresenter,
+)
+_FACTORS = _Task(
+    fit=fit_factors,
+    judge=judge_factors,
+    associate=associations_of_factors,
+    presenter=FactorPresenter,
+)

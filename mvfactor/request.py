@@ -1,0 +1,124 @@
+"""The keywords of `cluster` or `factorize`, checked and sorted by the stage that takes them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from inspect import Parameter, signature
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any, Self
+
+from mvfactor.analysis.stability import checked_refits
+from mvfactor.core.interfaces import Config
+from mvfactor.errors import InputError, Notify, unknown_name, warn_of
+from mvfactor.flags import as_keywords
+from mvfactor.model.arguments import FitArguments, sorted_into_arguments
+from mvfactor.output.saving import Saving
+from mvfactor.reading.load import load_views
+from mvfactor.reading.toml import read_toml
+from mvfactor.registry.settings import given_settings
+from mvfactor.support.progress import Progress
+
+_OF_READING = {
+    name
+    for name, parameter in signature(load_views).parameters.items()
+    if parameter.kind is Parameter.KEYWORD_ONLY and name != "like"
+}
+_OF_SAVING = {field.name for field in fields(Saving)}
+_OF_THE_RUN = {"survival", "assess", "refits", "scheduler", "out", "progress", "notify", "command"}
+_MOST_LISTED = 20  # names in a call; a longer list has a value for each sample
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """`cluster` describes each field."""
+
+    inputs: Sequence[Any]
+    reading: dict[str, Any]
+    """Keywords of `load_views`."""
+    arguments: FitArguments
+    named: frozenset[str]
+    """The arguments that the user gave."""
+    saving: Saving
+    command: str
+    survival: str | Sequence[str] | None = None
+    assess: bool = True
+    refits: int | None = None
+    scheduler: str | None = None
+    out: str | PathLike[str] | None = None
+    progress: Progress = lambda *_: None
+    notify: Notify = warn_of
+
+    @classmethod
+    def of(
+        cls, caller: str, kind: type[FitArguments], inputs: Sequence[Any], given: Mapping[str, Any]
+    ) -> Self:
+        """A fault that shows without the data is raised here, so that a typo does not wait."""
+        of_fit = {*(field.name for field in fields(kind)), "seed", "set", "config"}
+        options = _by_keyword(given, _OF_READING | _OF_SAVING | _OF_THE_RUN | of_fit)
+
+        def among(names: set[str]) -> dict[str, Any]:
+            return {name: value for name, value in options.items() if name in names}
+
+        named = _fit_arguments(kind, among(of_fit))
+        request = cls(
+            inputs=inputs,
+            reading=among(_OF_READING),
+            arguments=kind(**named),
+            named=frozenset(named),
+            saving=Saving(**among(_OF_SAVING)),
+            **{"command": _as_call(caller, inputs, given), **among(_OF_THE_RUN)},
+        )
+        request.arguments.check()
+        request.saving.check(request.arguments, has_folder=request.out is not None)
+        checked_refits("--refits", request.refits)
+        return request
+
+    @property
+    def input_files(self) -> list[Path]:
+        """Those that no result may replace. They are absolute, as the writing may come later."""
+        listed = [each for given in self.inputs for each in _as_list(given)]
+        listed += [self.reading.get("labels"), self.reading.get("annotations")]
+        paths = (Path(each) for each in listed if isinstance(each, str | PathLike))
+        return [path.expanduser().absolute() for path in paths]
+
+
+def _by_keyword(given: Mapping[str, Any], known: set[str]) -> dict[str, Any]:
+    """None stands for the default."""
+    options: dict[str, Any] = {}
+    for spelling, (name, value) in zip(given, as_keywords(given), strict=True):
+        if name not in known:
+            raise unknown_name("keyword", spelling, known)
+        if value is not None and options.setdefault(name, value) is not value:
+            raise InputError(f"{spelling} is another name for {name}. Give only one of them.")
+    return options
+
+
+def _fit_arguments(kind: type[FitArguments], options: dict[str, Any]) -> dict[str, Any]:
+    """A keyword wins over `set`, which wins over the `config` file."""
+    config, settings = options.pop("config", None), options.pop("set", {})
+    registry = options.pop("registry", None)
+    if not isinstance(settings, Mapping):
+        raise InputError(f"set must be a dict of settings by name, not {settings!r}.")
+    if isinstance(options.get("params"), Config):
+        options["params"] = given_settings(options["params"])
+    in_file = {} if config is None else read_toml(Path(config), "config file")
+    return sorted_into_arguments(in_file, settings, options, kind=kind) | {"registry": registry}
+
+
+def _as_list(given: Any) -> Sequence[Any]:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def _as_call(caller: str, inputs: Sequence[Any], given: Mapping[str, Any]) -> str:
+    """A report may be shared, so it names the user's tables only by their type."""
+
+    def shown(value: Any) -> str:
+        if isinstance(value, str | PathLike | int | float | None):
+            return repr(fspath(value) if isinstance(value, PathLike) else value)
+        is_few_names = isinstance(value, list | tuple) and len(value) <= _MOST_LISTED
+        if is_few_names and all(isinstance(each, str | PathLike) for each in value):
+            return f"[{', '.join(map(shown, value))}]"
+        return f"<{type(value).__name__}>"
+
+    arguments = [*map(shown, inputs), *(f"{name}={shown(value)}" for name, value in given.items())]
+    return f"mvfactor.{caller}({', '.join(arguments)})"

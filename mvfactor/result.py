@@ -1,0 +1,92 @@
+"""What `cluster` and `factorize` return."""
+
+from os import PathLike
+from typing import Any
+
+from mvfactor.analysis.findings import Findings
+from mvfactor.output.folder import claimed
+from mvfactor.output.saving import Saving
+from mvfactor.output.summary import Summary, found_in_words
+from mvfactor.presenting import Presenter
+from mvfactor.request import Request
+from mvfactor.views import Views
+
+_FRAME = 'title="mvfactor report" sandbox style="width:100%;height:80vh;border:0"'
+
+
+class Result:
+    """One analysis, from `cluster` or `factorize`. In a notebook it shows its report.
+
+    It keeps the scaled data, from which the files and the report are made when they are asked for.
+    """
+
+    def __init__(self, request: Request, presenter: Presenter) -> None:
+        self._request, self._presenter, self._input_files = request, presenter, request.input_files
+
+    @property
+    def summary(self) -> Summary:
+        """What `--json` prints, and `summary.json` holds."""
+        return self._presenter.summary
+
+    @property
+    def model(self) -> Any:
+        """The fitted `MultiviewClustering` or `MultiviewFactorization`."""
+        return self._presenter.estimator
+
+    @property
+    def views(self) -> Views:
+        """The input as it was read."""
+        return self.findings.views
+
+    @property
+    def assessment(self) -> Any:
+        """The record behind `summary["trust"]`; None with `assess=False`."""
+        return self.findings.assessment
+
+    @property
+    def findings(self) -> Findings[Any, Any, Any]:
+        """All that was found, for mvfactor's own functions. Its fields may change."""
+        return self._presenter.findings
+
+    def write(
+        self,
+        out: str | PathLike[str],
+        *,
+        report: bool = False,
+        figures: str | None = None,
+        model: bool = True,
+        model_with_samples: bool = False,
+        impute: bool = False,
+    ) -> None:
+        """Write what `--out` writes. Only files that mvfactor wrote earlier are replaced.
+
+        Args:
+            out: The folder, which is made if need be.
+            report: Whether to write `report.html` too.
+            figures: "svg", "pdf" or "png", to write each figure as a file too.
+            model: Whether to write `model.npz`.
+            model_with_samples: Whether that is to hold all that it has of single samples.
+            impute: For factors, whether to write each incomplete view with its gaps filled.
+        """
+        arguments = self._request.arguments
+        saving = Saving(
+            report=report,
+            figures=figures,
+            model=model,
+            model_with_samples=model_with_samples,
+            impute=impute,
+        )
+        saving.check(arguments, has_folder=True)
+        with claimed(out, self._input_files, saving.outputs(arguments)) as stage:
+            notices = self._presenter.write(stage, saving)
+        self._request.notify(notices)
+
+    def _repr_html_(self) -> str:
+        # In a frame, so that the styles of the report and of the notebook leave each other alone.
+        page = self._presenter.report().replace("&", "&amp;").replace('"', "&quot;")
+        return f'<iframe {_FRAME} srcdoc="{page}"></iframe>'
+
+    def __repr__(self) -> str:
+        trust = self.summary.get("trust", {})
+        lines = [found_in_words(self.summary), trust.get("verdict"), *trust.get("warnings", ())]
+        return "\n".join(filter(None, lines))
