@@ -1,4 +1,6 @@
-"""The leading axes of a dense table, and the variance that chance gives the first."""
+"""The leading axes of a matrix, and the variance that chance gives the first."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,8 +11,8 @@ EDGE_AXES = 6
 """The top of a crowded spectrum converges only if some axes are found with it."""
 _FLIPS, _FLIPPED_CELLS = (4, 30), 10_000_000  # small tables vary more, and afford more flips
 _DEVIATIONS, _LEAST_MARGIN = 4, 1.06  # over the flips' top eigenvalue; its upper tail is long
-_SPARE_AXES, _ROUNDS = 4, 4  # of the subspace iteration, which need not converge: flips are alike
-_ROUNDING = 1e-13  # of the largest squared singular value, in a table of float32
+_SPARE_AXES, _ROUNDS = 4, 5  # of the subspace iteration, which need not converge: flips are alike
+_ROUNDING = 1e-12  # of a Gram matrix's largest eigenvalue
 
 
 def flipped_variances(table: Array, rng: np.random.Generator) -> tuple[float, float]:
@@ -27,21 +29,59 @@ def flipped_variances(table: Array, rng: np.random.Generator) -> tuple[float, fl
 
 
 def principal_axes(table: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """The leading variances of a centred table, and their axes as rows, by subspace iteration."""
+    """The leading variances of a centred table, and their axes as rows."""
     count, is_wide = min(count, *table.shape), table.shape[0] < table.shape[1]
-    tall, seed = table.T if is_wide else table, int(rng.integers(2**31))
-    start = np.random.RandomState(seed).normal(size=(tall.shape[1], count + _SPARE_AXES))
-    basis = _orthonormal(tall @ start.astype(table.dtype))
-    for _ in range(_ROUNDS):
-        basis = _orthonormal(tall @ _orthonormal((basis.T @ tall).T))
-    left, values, right = np.linalg.svd(basis.T @ tall, full_matrices=False)
-    axes = (basis @ left).T if is_wide else right
-    return values[:count].astype(np.float64) ** 2 / len(table), axes[:count]
+    tall = table.T if is_wide else table  # so that the shorter side is made orthonormal
+    basis = leading_subspace(
+        lambda rows: tall @ rows.astype(table.dtype).T,
+        lambda coefficients: (coefficients.T @ tall).astype(np.float64),
+        rng.standard_normal((len(tall), count + _SPARE_AXES), table.dtype),
+        _ROUNDS,
+    )
+    scores = (tall @ basis.astype(table.dtype).T).astype(np.float64)
+    squares, rotation = np.linalg.eigh(scores.T @ scores)
+    squares, rotation = squares[::-1][:count], rotation.T[::-1][:count]
+    squares = np.where(squares > _ROUNDING * squares[0], squares, 0)
+    axes = rotation @ (scores.T if is_wide else basis)
+    if is_wide:
+        axes /= np.sqrt(np.where(squares > 0, squares, np.inf))[:, None]
+    return squares / len(table), axes.astype(table.dtype)
 
 
-def _orthonormal(columns: Array) -> Array:
-    """From the Gram matrix, which is several times quicker than QR. Lacking rank gives zeros."""
-    exact = columns.astype(np.float64)
-    values, vectors = np.linalg.eigh(exact.T @ exact)
+def leading_subspace(
+    project: Callable[[Array], Array],
+    combine: Callable[[Array], Array],
+    start: Array,
+    n_rounds: int,
+) -> Array:
+    """Rows near the span of a matrix X's top right singular vectors, by subspace iteration.
+
+    Args:
+        project: From rows B to X Bᵀ.
+        combine: From coefficients C to Cᵀ X.
+        start: Random coefficients: (n_rows, rank).
+        n_rounds: More are nearer, and each costs two products with X.
+
+    Returns:
+        As `orthonormal_rows`: (rank, width).
+
+    References:
+        Halko, Martinsson and Tropp, "Finding structure with randomness", SIAM Review, 2011.
+    """
+    basis = orthonormal_rows(combine(start))
+    for _ in range(n_rounds - 1):
+        basis = orthonormal_rows(combine(project(basis)))
+    return basis
+
+
+def orthonormal_rows(rows: Array) -> Array:
+    """With the same span. Rows of zeros make up for any lack of rank. `rows` is overwritten.
+
+    They come from the Gram matrix, which is several times quicker than QR.
+    """
+    rows /= max(rows.max(), -rows.min()) or 1
+    values, vectors = np.linalg.eigh(rows @ rows.T)
     live = values > _ROUNDING * values[-1]
-    return np.asarray(exact @ (vectors / np.sqrt(np.where(live, values, np.inf))), columns.dtype)
+    # Stored by columns, as a product with the data takes it.
+    basis = rows.T @ (vectors * np.where(live, 1 / np.sqrt(np.where(live, values, 1)), 0))
+    return np.asarray(basis.T)

@@ -6,6 +6,7 @@ import numpy as np
 
 from mvfactor.backend.operations import Data
 from mvfactor.support.arrays import Array, coarsened
+from mvfactor.support.eigen import leading_subspace, orthonormal_rows
 
 _MANY_ROWS = 10_000  # fewer are mostly a sample, which is held in this process
 
@@ -25,10 +26,17 @@ class Directions:
         widths = [view.width for view in data.views]
         if sum(widths) <= rank:
             return Directions(_by_view(np.eye(sum(widths)), widths), units)
-        found = _spanning(_sums(data, rng.standard_normal((data.n_samples, rank))), units)
-        for _ in range(n_rounds - 1):
-            found = _spanning(_sums(data, data.project(found.axes)), units)
-        return found
+
+        def of(basis: Array) -> Directions:
+            return Directions(_by_view(basis, widths), units)
+
+        basis = leading_subspace(
+            lambda rows: data.project(of(rows).axes),
+            lambda coefficients: _joined(_sums(data, coefficients), units),
+            rng.standard_normal((data.n_samples, rank)),
+            n_rounds,
+        )
+        return of(basis)
 
     @property
     def axes(self) -> list[Array]:
@@ -45,7 +53,9 @@ class Directions:
         axes = self.axes
         sums = _sums(data, data.project(axes, dtype=np.float32))
         parts = zip(sums, _noise_levels(data), axes, strict=True)
-        return _spanning([total - level * old for total, level, old in parts], self.units)
+        less_noise = _joined([total - level * old for total, level, old in parts], self.units)
+        widths = [view.width for view in data.views]
+        return Directions(_by_view(orthonormal_rows(less_noise), widths), self.units)
 
 
 def leading_basis(view: Data, rank: int, rng: np.random.Generator, n_rounds: int = 2) -> Array:
@@ -78,16 +88,9 @@ def _noise_levels(data: Data) -> Array:
     return levels
 
 
-def _spanning(matrices: list[Array], units: Array) -> Directions:
-    """Rows of zeros make up for any lack of rank."""
+def _joined(matrices: list[Array], units: Array) -> Array:
     parts = [matrix / unit for matrix, unit in zip(matrices, units, strict=True)]
-    joined = parts[0] if len(parts) == 1 else np.hstack(parts)
-    joined /= max(joined.max(), -joined.min()) or 1
-    values, vectors = np.linalg.eigh(joined @ joined.T)
-    live = values > 1e-12 * values[-1]
-    # Stored by columns, as a product with the data takes it.
-    basis = (joined.T @ (vectors * np.where(live, 1 / np.sqrt(np.where(live, values, 1)), 0))).T
-    return Directions(_by_view(basis, [matrix.shape[1] for matrix in matrices]), units)
+    return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
 def _by_view(matrix: Array, widths: list[int]) -> list[Array]:
