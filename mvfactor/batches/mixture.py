@@ -15,19 +15,18 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.support.arrays import Array, Matrix
+from mvfactor.toolkit.defaults import kmeans_plus_plus
 
 # Of two explanations that fit alike, the penalty prefers the one that moves the batches less.
 _PENALTY_PER_SAMPLE = 0.01  # at 0.05, a strong effect was cheaper as clusters of its own
 _PENALTY = 1.0  # a batch of few samples says little about its offset
 _NEGLIGIBLE = 1e-6  # of the penalty; columns of nested batches still have one solution
 _EMPTY = 1e-9  # keeps a centroid without samples defined
-_SEED_TRIALS = 3  # candidates for each seed of k-means++
 _FROZEN_ROUNDS = 4  # the centroids settle first, or the offsets would follow the seeds
 _MOST_ROUNDS = 40
 _SETTLED = 1e-3  # the share of the samples that may still move
 _SOFTNESS = 0.25  # of the mean squared residual; a sample on a border then counts for both
 _LEAST_SOFTNESS = 1e-7  # for samples that all lie on centroids; their variance is about 1
-_SOFT_ROUNDS = 15
 _LAYING_ROUNDS = 3  # with fixed centroids, a start that matches settles at once
 
 
@@ -132,16 +131,12 @@ class Mixture:
     def seeds(self, offsets: Array, count: int, rng: np.random.Generator) -> Array:
         """Greedy k-means++ among the corrected samples."""
         points = self.corrected(offsets)
-        chosen = [int(rng.integers(self.n_samples))]
-        nearest = self.distances(points, points[chosen])[:, 0]
-        for _ in range(count - 1):
-            odds = nearest / nearest.sum() if nearest.any() else None
-            tried = rng.choice(self.n_samples, _SEED_TRIALS, p=odds)
-            reached = np.minimum(self.distances(points, points[tried]), nearest[:, None])
-            best = reached.sum(axis=0).argmin()
-            chosen.append(tried[best])
-            nearest = reached[:, best]
-        return points[chosen]
+
+        def distances_to(rows: Array) -> Array:
+            return np.ascontiguousarray(self.distances(points, points[rows]).T)
+
+        rows = kmeans_plus_plus(distances_to, self.n_samples, count, rng)[0]
+        return np.asarray(points[np.resize(rows, count)])
 
     def descend(self, centroids: Array, offsets: Array, moves_batches: bool = True) -> Solution:
         """From this start until hardly a sample changes its centroid."""
@@ -160,13 +155,6 @@ class Mixture:
                 )
                 centroids = shares.T @ points / np.maximum(counts, 1)
         return self.judged(centroids, offsets)
-
-    def softened(self, solution: Solution) -> Solution:
-        """A few more rounds, in which a sample near a border belongs to both sides."""
-        softness = self.softness(solution)
-        for _ in range(_SOFT_ROUNDS):
-            solution = Solution(*self._solve(self.shares(solution, softness)), solution.loss)
-        return solution
 
     def offsets_given(self, shares: Array, centroids: Array) -> Array:
         """The best ones if the centroids must stay."""

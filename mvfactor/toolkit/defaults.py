@@ -1,6 +1,6 @@
 """The initializer and the weighting that a method has unless it names others."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -29,21 +29,45 @@ class KMeansPlusPlus(Initializer):
         def distances_to(rows: Array) -> Array:
             return np.ascontiguousarray(data.distances(dense_rows(data, rows), weights).T)
 
-        nearest = distances_to(rng.integers(data.n_samples, size=1))[0]
-        labels, n_tried = np.zeros(data.n_samples, np.int64), 2 + int(np.log(n_clusters))
-        for clusters in _batches(n_clusters, _BATCH_CELLS // (n_tried * data.n_samples)):
-            odds = np.where(nearest > noise, nearest, 0)
-            if not odds.any():
-                break
-            tried = rng.choice(data.n_samples, n_tried * len(clusters), p=odds / odds.sum())
-            tables = np.split(distances_to(tried), len(clusters))
-            for cluster, table in zip(clusters, tables, strict=True):
-                reached = np.minimum(table, nearest, out=table)
-                totals = reached.sum(axis=1)
-                best = reached[np.argmax(totals <= totals.min() + noise)]
-                labels[best < nearest - noise] = cluster
-                nearest = best
-        return labels
+        return kmeans_plus_plus(distances_to, data.n_samples, n_clusters, rng, noise)[1]
+
+
+def kmeans_plus_plus(
+    distances_to: Callable[[Array], Array],
+    n_samples: int,
+    count: int,
+    rng: np.random.Generator,
+    noise: float = 0.0,
+) -> tuple[Array, Array]:
+    """Draw seeds that lie far from each other. Of a few candidates for each, the best is kept.
+
+    Args:
+        distances_to: From some rows to their squared distances: (len(rows), n_samples).
+        n_samples: The rows to draw from.
+        count: How many seeds. There are fewer only if fewer samples differ.
+        rng: For the draws.
+        noise: A smaller difference between distances is rounding.
+
+    Returns:
+        The seeds' rows, and each sample's nearest seed.
+    """
+    seeds = list(rng.integers(n_samples, size=1))
+    nearest = distances_to(np.array(seeds))[0]
+    labels, n_tried = np.zeros(n_samples, np.int64), 2 + int(np.log(count))
+    for clusters in _batches(count, _BATCH_CELLS // (n_tried * n_samples)):
+        odds = np.where(nearest > noise, nearest, 0)
+        if not odds.any():
+            break
+        tried = rng.choice(n_samples, (len(clusters), n_tried), p=odds / odds.sum())
+        tables = np.split(distances_to(tried.ravel()), len(clusters))
+        for cluster, rows, table in zip(clusters, tried, tables, strict=True):
+            reached = np.minimum(table, nearest, out=table)
+            totals = reached.sum(axis=1)
+            best = np.argmax(totals <= totals.min() + noise)
+            labels[reached[best] < nearest - noise] = cluster
+            nearest = reached[best]
+            seeds.append(rows[best])
+    return np.array(seeds), labels
 
 
 def _batches(n_clusters: int, largest: int) -> Iterator[range]:
