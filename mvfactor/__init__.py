@@ -6,7 +6,7 @@ from typing import Any
 
 import lazy_loader
 
-from mvfactor.persistence.moved_modules import MovedModules
+from mvfactor.fit.persistence.moved_modules import MovedModules
 
 sys.meta_path.append(MovedModules())
 

@@ -7,8 +7,6 @@ from .analysis.factors.assessment import assess_factors
 from .analysis.factors.associations import associate_factors
 from .analysis.influence import view_influence
 from .analysis.scores import clustering_scores
-from .backend.operations import Data
-from .backend.partition import Partition
 from .core.interfaces import (
     Config,
     Encoder,
@@ -21,25 +19,27 @@ from .core.interfaces import (
 )
 from .core.method import Method, Promises, Search
 from .core.nudge import Nudge
+from .core.registry import Registry, default_registry
+from .core.registry.hooks import hookimpl
 from .core.side import SideColumn
 from .core.state import State
+from .data.backend.operations import Data
+from .data.backend.partition import Partition
+from .data.scaling.step_block import Block
+from .data.scaling.steps import Affine, FinalScaling, ScalingStep
+from .data.scaling.view_summary import ViewSummary
+from .data.views import Views
+from .data.views.source import Annotations, Reader, ReadOptions, Source, Table
 from .errors import InputError, MvfactorWarning
-from .estimators.clustering import MultiviewClustering
-from .estimators.factorization import MultiviewFactorization
-from .estimators.loading import load_model
-from .geometry.picture import Picture
-from .geometry.picture_encoder import PictureEncoder
-from .geometry.structure import Structure
+from .fit.estimators.clustering import MultiviewClustering
+from .fit.estimators.factorization import MultiviewFactorization
+from .fit.estimators.loading import load_model
 from .pipeline import cluster, factorize
 from .reading.load import load_views
-from .registry import Registry, default_registry
-from .registry.hooks import hookimpl
 from .result import Result
-from .scaling.step_block import Block
-from .scaling.steps import Affine, FinalScaling, ScalingStep
-from .scaling.view_summary import ViewSummary
-from .views import Views
-from .views.source import Annotations, Reader, ReadOptions, Source, Table
+from .structure.picture import Picture
+from .structure.picture_encoder import PictureEncoder
+from .structure.structure import Structure
 
 __version__: str
 

@@ -18,14 +18,15 @@ from mvfactor.analysis.factors.associations import associations_of_factors
 from mvfactor.analysis.findings import Findings
 from mvfactor.analysis.scores import scores_by_classes
 from mvfactor.analysis.survival import Survival
-from mvfactor.chunking.scheduler import on_cluster
+from mvfactor.data.chunking.scheduler import on_cluster
+from mvfactor.data.views import Views
 from mvfactor.errors import InputError, examples
+from mvfactor.fit.arguments import Arguments, FactorArguments, FitArguments, default_k
+from mvfactor.fit.clustering import fit_clusters
+from mvfactor.fit.factorizing import fit_factors
+from mvfactor.fit.fitting import Fit
+from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.flags import is_on_command_line
-from mvfactor.model.arguments import Arguments, FactorArguments, FitArguments, default_k
-from mvfactor.model.clustering import fit_clusters
-from mvfactor.model.factorizing import fit_factors
-from mvfactor.model.fitting import Fit
-from mvfactor.model.preparation import prepare
 from mvfactor.output.folder import claimed
 from mvfactor.presenting import ClusterPresenter, FactorPresenter, Presenter
 from mvfactor.reading.load import load_views
@@ -33,7 +34,6 @@ from mvfactor.reading.side import with_columns_given
 from mvfactor.request import Request
 from mvfactor.result import Result
 from mvfactor.support.progress import begin_stage, watched
-from mvfactor.views import Views
 
 
 def cluster(*inputs: Any, **options: Any) -> Result:

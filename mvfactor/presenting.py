@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 from mvfactor.analysis.explanation import ClusterMarkers
 from mvfactor.analysis.findings import Details, Findings, Illustration
-from mvfactor.model.fitting import Fit
-from mvfactor.model.imputation import Imputation
+from mvfactor.fit.fitting import Fit
+from mvfactor.fit.imputation import Imputation
 from mvfactor.output import files
 from mvfactor.output.factors import files as factor_files
 from mvfactor.output.factors import summary as factor_summary
@@ -33,7 +33,7 @@ class Presenter(ABC):
 
     @cached_property
     def estimator(self) -> Any:
-        from mvfactor.estimators.loading import as_estimator
+        from mvfactor.fit.estimators.loading import as_estimator
 
         return as_estimator(self._fit.model, self._fit)
 

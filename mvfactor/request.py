@@ -9,13 +9,13 @@ from typing import Any, Self
 
 from mvfactor.analysis.stability import checked_refits
 from mvfactor.core.interfaces import Config
+from mvfactor.core.registry.settings import given_settings
 from mvfactor.errors import InputError, Notify, unknown_name, warn_of
+from mvfactor.fit.arguments import FitArguments, sorted_into_arguments
 from mvfactor.flags import as_keywords
-from mvfactor.model.arguments import FitArguments, sorted_into_arguments
 from mvfactor.output.saving import Saving
 from mvfactor.reading.load import load_views
 from mvfactor.reading.toml import read_toml
-from mvfactor.registry.settings import given_settings
 from mvfactor.support.progress import Progress
 
 _OF_READING = {

@@ -4,12 +4,12 @@ from os import PathLike
 from typing import Any
 
 from mvfactor.analysis.findings import Findings
+from mvfactor.data.views import Views
 from mvfactor.output.folder import claimed
 from mvfactor.output.saving import Saving
 from mvfactor.output.summary import Summary, found_in_words
 from mvfactor.presenting import Presenter
 from mvfactor.request import Request
-from mvfactor.views import Views
 
 _FRAME = 'title="mvfactor report" sandbox style="width:100%;height:80vh;border:0"'
 

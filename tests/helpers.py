@@ -12,9 +12,9 @@ from typer.testing import CliRunner
 from mvfactor import MultiviewClustering, Views, clustering_scores
 from mvfactor.bench.shuffling import shuffled
 from mvfactor.cli.app import app
-from mvfactor.model.clustering import fit_clusters
-from mvfactor.model.preparation import prepare
-from mvfactor.registry import Registry
+from mvfactor.core.registry import Registry
+from mvfactor.fit.clustering import fit_clusters
+from mvfactor.fit.preparing.preparation import prepare
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"

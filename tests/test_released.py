@@ -87,6 +87,11 @@ def test_other_pickled_objects(stored):
         "data.pieces Pieces",
         "data.scaling Scaling",
         "model.choosing_k KEvidence",
+        "geometry.choosing_k KEvidence",
+        "geometry.picture PictureConfig",
+        "registry.plugins Registry",
+        "toolkit.denoising Denoising",
+        "views.container Views",
     ],
 )
 def test_a_class_is_found_under_its_released_module(name):
@@ -160,7 +165,7 @@ def test_a_new_pickle_names_no_inner_module(arguments):
     content = pickle.dumps(model, protocol=2)
     named = {arg.split()[0] for op, arg, _ in pickletools.genops(content) if op.name == "GLOBAL"}
     assert {name for name in named if name.startswith("mvfactor.")} == {
-        "mvfactor.estimators.clustering"
+        "mvfactor.fit.estimators.clustering"
     }
     loaded = pickle.loads(content)
     assert (loaded.method, loaded.k_evidence_) == (model.method, model.k_evidence_)

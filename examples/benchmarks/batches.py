@@ -37,7 +37,7 @@ CHOICES = {
     "hard borders": {"mixture._SOFTNESS": 0},
     "a penalty of 0.05, not 0.01": {"mixture._PENALTY_PER_SAMPLE": 0.05},
 }
-"""The settings in `mvfactor.batches` that undo each choice."""
+"""The settings in `mvfactor.fit.batches` that undo each choice."""
 
 
 def fitted(views: Views, method: str, seed: int, batch: object = None) -> MultiviewClustering:
@@ -149,7 +149,7 @@ class Bench:
         for name, settings in CHOICES.items():
             with ExitStack() as stack:
                 for setting, value in settings.items():
-                    stack.enter_context(patch(f"mvfactor.batches.{setting}", value))
+                    stack.enter_context(patch(f"mvfactor.fit.batches.{setting}", value))
                 rows.append(row(name, lambda views, seed: fitted(views, METHODS[0], seed, "batch")))
         sets = [f"{len(self.batched)} real sets", f"{len(made_up)} sets with a made-up effect"]
         print_table(f"Mean NMI of {METHODS[0]}", ["choice", *sets], rows)

@@ -46,7 +46,7 @@ def on_dask(args: argparse.Namespace) -> None:
     import dask.array
     from distributed import Client, LocalCluster, wait
 
-    from mvfactor.chunking.scheduler import on_cluster
+    from mvfactor.data.chunking.scheduler import on_cluster
 
     files = load_views(fashion_files(args.fashion)[:-1])
     rows, settings = [], {"host": "127.0.0.1", "dashboard_address": None}
@@ -219,7 +219,7 @@ def storage(args: argparse.Namespace) -> None:
 def neighbours(args: argparse.Namespace) -> None:
     import faiss
 
-    from mvfactor.geometry.nearest import nearest_others
+    from mvfactor.structure.nearest import nearest_others
 
     rows = []
     for n_rows in (50_000, 200_000):

@@ -11,10 +11,10 @@ from mvfactor.analysis.drivers import dominant_view, gap_warnings, warnings_for
 from mvfactor.analysis.fitted_views import as_fitted
 from mvfactor.analysis.stability import Stability, checked_refits, failed_refit, refit, refit_rows
 from mvfactor.analysis.verdict import in_words
-from mvfactor.geometry.separation import Separation, Verdict
-from mvfactor.model.clusters import Model
-from mvfactor.model.confounding import batch_warnings
-from mvfactor.model.prepared import Prepared
+from mvfactor.fit.confounding import batch_warnings
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.preparing.prepared import Prepared
+from mvfactor.structure.separation import Separation, Verdict
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import begin_stage
 from mvfactor.support.threads import in_background, thread_pool

@@ -8,15 +8,15 @@ import numpy as np
 
 from mvfactor.analysis.explanation import checked_labels
 from mvfactor.analysis.survival import Survival
+from mvfactor.data.views import Views
+from mvfactor.data.views.classes import encode_classes, is_measurement
+from mvfactor.data.views.ids import is_most
 from mvfactor.errors import InputError, examples, warn_of
-from mvfactor.model.clusters import Model
-from mvfactor.model.fitted import Fitted
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.models.fitted import Fitted
 from mvfactor.reading.tabular.frames import as_id
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
-from mvfactor.views import Views
-from mvfactor.views.classes import encode_classes, is_measurement
-from mvfactor.views.ids import is_most
 
 _EXPECTED, _SPARSE_CELLS = 5, 0.2  # Cochran's rule for when chi-square's distribution holds
 _DRAWS, _BATCH_CELLS = 9999, 5_000_000  # random tables, and how many cells of them at a time

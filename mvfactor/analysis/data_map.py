@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from mvfactor.geometry.picture import NOMINAL_K, PictureConfig
-from mvfactor.model.prepared import Prepared
+from mvfactor.fit.preparing.prepared import Prepared
+from mvfactor.structure.picture import NOMINAL_K, PictureConfig
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.threads import thread_pool

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mvfactor.analysis.ranks import mean_ranks
-from mvfactor.backend.operations import Data
-from mvfactor.geometry.overview import Overview
-from mvfactor.scaling.counting import are_uneven
-from mvfactor.scaling.fitted import Scaling
+from mvfactor.data.backend.operations import Data
+from mvfactor.data.scaling.counting import are_uneven
+from mvfactor.data.scaling.fitted import Scaling
+from mvfactor.structure.overview import Overview
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.variance import beyond_chance, explained_share

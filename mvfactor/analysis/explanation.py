@@ -7,16 +7,16 @@ import numpy as np
 
 from mvfactor.analysis.influence import influence_of
 from mvfactor.analysis.markers import Heatmap, Marker, MarkerTable, ViewMarkers
-from mvfactor.backend.operations import Data
-from mvfactor.backend.partition import Partition
+from mvfactor.data.backend.operations import Data
+from mvfactor.data.backend.partition import Partition
 from mvfactor.errors import InputError
-from mvfactor.geometry.structure import Structure
-from mvfactor.model.admission import neutrally_scaled
-from mvfactor.model.batches import Batches
-from mvfactor.model.clusters import Model
-from mvfactor.model.fitting import Fit
-from mvfactor.model.prepared import Prepared
+from mvfactor.fit.batches.columns import Batches
+from mvfactor.fit.fitting import Fit
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.preparing.admission import neutrally_scaled
+from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.reading.objects import as_views
+from mvfactor.structure.structure import Structure
 from mvfactor.support.agreement import normalised_mutual_information
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import drawn_rows, generator_for

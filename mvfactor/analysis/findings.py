@@ -11,11 +11,11 @@ from mvfactor.analysis.explanation import ClusterMarkers, Explanation
 from mvfactor.analysis.factors.assessment import FactorAssessment
 from mvfactor.analysis.factors.associations import FactorAssociation
 from mvfactor.analysis.markers import MarkerTable
-from mvfactor.model.clusters import Model
-from mvfactor.model.factors import FactorModel
-from mvfactor.model.fitting import AnyModel, Fit
+from mvfactor.data.views import Views
+from mvfactor.fit.fitting import AnyModel, Fit
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.models.factors import FactorModel
 from mvfactor.support.arrays import Array
-from mvfactor.views import Views
 
 Judgement = TypeVar("Judgement", covariant=True)
 Test = TypeVar("Test")

@@ -5,14 +5,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from mvfactor.data.views import Views
 from mvfactor.errors import InputError, counted
-from mvfactor.model.clusters import Model
-from mvfactor.model.factors import FactorModel
-from mvfactor.model.prepared import Prepared
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.models.factors import FactorModel
+from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.reading.objects import as_views
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
-from mvfactor.views import Views
 
 Kind = TypeVar("Kind", Model, FactorModel)
 _CHECKED_ROWS, _SAME = 200, 0.9  # are placed again; rounding may move a few across a border

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mvfactor.data.views.ids import is_most
+from mvfactor.data.views.names import words
 from mvfactor.errors import InputError, examples
 from mvfactor.support.arrays import Array
-from mvfactor.views.ids import is_most
-from mvfactor.views.names import words
 
 NONE = "none"
 """In place of a second column, it leaves out the samples that have no time."""

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from mvfactor.analysis.fitted_views import as_fitted
-from mvfactor.backend.operations import Data, mixed
-from mvfactor.model.clusters import Model
-from mvfactor.model.placement import by_nearest_mean, place_data
-from mvfactor.model.prepared import Prepared
+from mvfactor.data.backend.operations import Data, mixed
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.placement import by_nearest_mean, place_data
+from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.threads import thread_pool

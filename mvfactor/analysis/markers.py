@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from mvfactor.analysis.ranks import rank_sums
-from mvfactor.backend.operations import Data, shifted_columns
-from mvfactor.backend.partition import Partition
-from mvfactor.model.prepared import Prepared
-from mvfactor.scaling.fitted import Scaling
+from mvfactor.data.backend.operations import Data, shifted_columns
+from mvfactor.data.backend.partition import Partition
+from mvfactor.data.scaling.fitted import Scaling
+from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.support.arrays import Array, first_of_each
 from mvfactor.support.seeds import generator_for
 from mvfactor.support.threads import parallel_map

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mvfactor.data.views import Views
+from mvfactor.data.views.classes import encode_classes
 from mvfactor.errors import InputError
-from mvfactor.model.clusters import Model
+from mvfactor.fit.models.clusters import Model
 from mvfactor.support.agreement import ari_of, contingency, count_pairs, nmi_of
 from mvfactor.support.arrays import Array
-from mvfactor.views import Views
-from mvfactor.views.classes import encode_classes
 
 SCORE_TITLES = {"acc": "ACC", "nmi": "NMI", "purity": "Purity", "fscore": "F-score", "ari": "ARI"}
 

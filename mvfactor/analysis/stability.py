@@ -8,16 +8,16 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Solver
 from mvfactor.core.goal import Goal
+from mvfactor.data.backend.operations import Data
 from mvfactor.errors import InputError, counted
-from mvfactor.geometry.structure import Structure
-from mvfactor.model.arguments import count_or_auto
-from mvfactor.model.clusters import Model
-from mvfactor.model.fitted import Fitted
-from mvfactor.model.placement import place_data
-from mvfactor.model.solving import Solved, run_method
+from mvfactor.fit.arguments import count_or_auto
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.models.fitted import Fitted
+from mvfactor.fit.placement import place_data
+from mvfactor.fit.solving import Solved, run_method
+from mvfactor.structure.structure import Structure
 from mvfactor.support.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import begin_stage

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mvfactor.errors import counted, examples
-from mvfactor.geometry.separation import Separation
+from mvfactor.structure.separation import Separation
 from mvfactor.support.arrays import Array
 
 _SMALL = 10  # samples in a typical cluster, below which even a wide gap may not show

@@ -11,8 +11,8 @@ from mvfactor.bench.grids import Settings, arguments_for, as_json
 from mvfactor.bench.plan import DataSet, Plan
 from mvfactor.bench.provenance import code_checksum, values_checksum
 from mvfactor.bench.runners import Finished, Runner
-from mvfactor.views import Views
-from mvfactor.views.classes import count_classes
+from mvfactor.data.views import Views
+from mvfactor.data.views.classes import count_classes
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ import numpy as np
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.bench.benchmark import Benchmark
 from mvfactor.bench.standings import Cell, cells_of, spread
-from mvfactor.model.admission import neutrally_scaled
+from mvfactor.data.views import Views
+from mvfactor.fit.preparing.admission import neutrally_scaled
 from mvfactor.support.agreement import normalised_mutual_information
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit.neighbours import blocks_against_all, dense_rows
-from mvfactor.views import Views
 
 _SILHOUETTE_SAMPLES, _AGREEMENT_PAIRS = 2000, 5  # both costs are quadratic
 Scores = dict[str, dict[str, dict[str, float]]]

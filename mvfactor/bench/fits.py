@@ -12,13 +12,13 @@ from mvfactor.bench.grids import Settings, arguments_for, as_json
 from mvfactor.bench.provenance import versions
 from mvfactor.bench.shuffling import shuffled
 from mvfactor.core.side import BATCH
+from mvfactor.data.views import Views
 from mvfactor.errors import InputError
-from mvfactor.model.arguments import Arguments
-from mvfactor.model.clustering import fit_clusters
-from mvfactor.model.preparation import prepare
+from mvfactor.fit.arguments import Arguments
+from mvfactor.fit.clustering import fit_clusters
+from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import allowed_threads
-from mvfactor.views import Views
 
 
 @dataclass(frozen=True)

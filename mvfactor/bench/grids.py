@@ -9,7 +9,7 @@ from itertools import product
 from typing import Any
 
 from mvfactor.errors import InputError
-from mvfactor.model.arguments import Arguments, sorted_into_arguments
+from mvfactor.fit.arguments import Arguments, sorted_into_arguments
 
 Settings = Mapping[str, Any]
 _SET_ELSEWHERE = {"method", "n_clusters", "random_state"}

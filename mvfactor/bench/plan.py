@@ -14,13 +14,13 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.bench.grids import Grid
 from mvfactor.bench.provenance import values_checksum
+from mvfactor.core.registry import default_registry
+from mvfactor.data.views import Views
+from mvfactor.data.views.source import stem
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.reading.load import load_views
 from mvfactor.reading.toml import read_toml
-from mvfactor.registry import default_registry
 from mvfactor.support.guards import reading
-from mvfactor.views import Views
-from mvfactor.views.source import stem
 
 _HOUR = 3600.0  # the default time limit: beyond any usual fit, yet a hang ends
 _MOST_RUNS = 10_000  # seeds; papers use 10 to 50

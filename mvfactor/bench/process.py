@@ -22,9 +22,9 @@ from typing import IO, Any
 
 from mvfactor.bench.fits import Result, Task, run_task
 from mvfactor.bench.plan import DataSet
+from mvfactor.core.registry import default_registry
+from mvfactor.data.views import Views
 from mvfactor.errors import InputError
-from mvfactor.registry import default_registry
-from mvfactor.views import Views
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _FROM_OUTSIDE = {-getattr(signal, name, 0) for name in ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")}

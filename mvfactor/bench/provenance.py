@@ -13,16 +13,16 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.bench.sources import sources_of_a_fit
-from mvfactor.chunking.blocks import row_blocks
+from mvfactor.core.registry import default_registry, hooks
+from mvfactor.core.registry.chains import parse_chain
+from mvfactor.core.registry.plugins import PluginRecord
+from mvfactor.data.chunking.blocks import row_blocks
+from mvfactor.data.views import Views
 from mvfactor.errors import InputError
-from mvfactor.model.arguments import Arguments
-from mvfactor.registry import default_registry, hooks
-from mvfactor.registry.chains import parse_chain
-from mvfactor.registry.plugins import PluginRecord
+from mvfactor.fit.arguments import Arguments
 from mvfactor.support.arrays import Matrix
 from mvfactor.support.checksums import file_checksum
 from mvfactor.support.lazy import LazyMatrix
-from mvfactor.views import Views
 
 _BLOCK_VALUES = 4_000_000  # a view on disk is not loaded whole
 

@@ -15,9 +15,9 @@ from typing import Any
 from mvfactor.bench.fits import Result, Task, run_task
 from mvfactor.bench.plan import DataSet
 from mvfactor.bench.process import FitProcess
+from mvfactor.data.views import Views
 from mvfactor.errors import InputError
 from mvfactor.support.threads import allowed_threads
-from mvfactor.views import Views
 
 Jobs = Sequence[tuple[DataSet, Task]]
 Finished = Generator[tuple[Task, Result], None, None]

@@ -4,14 +4,14 @@ import tempfile
 
 import numpy as np
 
-from mvfactor.chunking.blocks import row_blocks, rows_per_block
+from mvfactor.data.chunking.blocks import row_blocks, rows_per_block
+from mvfactor.data.views import Views
+from mvfactor.data.views.container import row_names
 from mvfactor.errors import InputError
-from mvfactor.model.prepared import id_order
+from mvfactor.fit.preparing.prepared import id_order
 from mvfactor.support.arrays import Array, Matrix, is_on_disk, is_sparse, take_rows
 from mvfactor.support.lazy import PickedRows
 from mvfactor.support.scratch import Remembered
-from mvfactor.views import Views
-from mvfactor.views.container import row_names
 
 
 def shuffled(views: Views, seed: int) -> tuple[Views, Array]:

@@ -7,10 +7,19 @@ from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 
-from mvfactor.registry import PluginRecord, hooks
+from mvfactor.core.registry import PluginRecord, hooks
 
 # What is read is covered by the data's checksum, and the others only present or test results.
-_NO_PART_IN_A_FIT = ("bench.presentation", "cli", "output", "plots", "reading", "testing")
+_NO_PART_IN_A_FIT = (
+    "bench.presentation",
+    "cli",
+    "output",
+    "plots",
+    "presenting",
+    "reading",
+    "result",
+    "testing",
+)
 
 
 def sources_of_a_fit(used: Iterable[PluginRecord], installed: Iterable[PluginRecord]) -> list[Path]:

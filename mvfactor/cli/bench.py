@@ -14,8 +14,8 @@ from mvfactor.bench.presentation import files
 from mvfactor.bench.presentation.tables import tables_of
 from mvfactor.bench.provenance import file_checksums
 from mvfactor.bench.standings import standings
-from mvfactor.chunking.scheduler import connected
 from mvfactor.cli import console
+from mvfactor.data.chunking.scheduler import connected
 from mvfactor.errors import InputError, counted, examples, unknown_name
 from mvfactor.output.files import FIGURE_FORMATS
 from mvfactor.output.folder import claimed

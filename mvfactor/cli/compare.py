@@ -21,14 +21,14 @@ from mvfactor.cli import console
 from mvfactor.cli.arguments import parse_settings, parse_value
 from mvfactor.cli.bench import complete
 from mvfactor.cli.inspect import headline, read, reading_options
+from mvfactor.core.registry import default_registry
+from mvfactor.core.registry.settings import settings_of
+from mvfactor.data.views import Views
 from mvfactor.errors import InputError, counted, unknown_name
-from mvfactor.model.arguments import Arguments, count_or_auto, default_k
-from mvfactor.model.clustering import fit_clusters
-from mvfactor.model.preparation import prepare
+from mvfactor.fit.arguments import Arguments, count_or_auto, default_k
+from mvfactor.fit.clustering import fit_clusters
+from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.output.folder import claimed
-from mvfactor.registry import default_registry
-from mvfactor.registry.settings import settings_of
-from mvfactor.views import Views
 
 _SEVERAL_SETS = "For several data sets, use `mvfactor bench`."
 

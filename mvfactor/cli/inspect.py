@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from mvfactor.backend.prepare import profile_views
 from mvfactor.cli import console
+from mvfactor.data.backend.prepare import profile_views
+from mvfactor.data.views import Views
+from mvfactor.data.views.classes import count_classes, encode_classes, is_measurement
 from mvfactor.errors import counted, examples
 from mvfactor.output.summary import describe_input
 from mvfactor.reading.load import load_views
 from mvfactor.reading.tabular.frames import as_id
-from mvfactor.views import Views
-from mvfactor.views.classes import count_classes, encode_classes, is_measurement
 
 
 def run(inputs: list[str], reading: dict[str, Any], as_json: bool, with_evidence: bool) -> None:

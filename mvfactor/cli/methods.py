@@ -5,8 +5,8 @@ import re
 import sys
 
 from mvfactor.cli import console
+from mvfactor.core.registry import default_registry
 from mvfactor.output.catalogue import PROMISE_TITLES, describe_method, first_line
-from mvfactor.registry import default_registry
 
 
 def run(name: str | None, as_json: bool) -> None:

@@ -11,9 +11,9 @@ from pathlib import Path
 from string import Template
 
 from mvfactor.cli import console
+from mvfactor.core.registry import default_registry
 from mvfactor.defaults import DEFAULT_METHOD
 from mvfactor.errors import InputError, counted
-from mvfactor.registry import default_registry
 from mvfactor.support.atomic import unwritable
 
 

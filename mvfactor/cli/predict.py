@@ -6,16 +6,16 @@ from typing import Any
 
 from mvfactor.cli import console
 from mvfactor.cli.inspect import read
+from mvfactor.data.views import Views
 from mvfactor.errors import InputError, counted
-from mvfactor.model.clusters import Model
-from mvfactor.model.factors import FactorModel
-from mvfactor.model.imputation import Imputation
+from mvfactor.fit.imputation import Imputation
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.models.factors import FactorModel
+from mvfactor.fit.persistence import model_file
 from mvfactor.output import files
 from mvfactor.output.csv_writer import write_csv
 from mvfactor.output.factors import files as factor_files
 from mvfactor.output.folder import Outputs, claimed
-from mvfactor.persistence import model_file
-from mvfactor.views import Views
 
 
 def run(

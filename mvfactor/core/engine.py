@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
 from mvfactor.core.goal import Goal
 from mvfactor.core.interfaces import (
     Config,
@@ -19,6 +18,7 @@ from mvfactor.core.interfaces import (
 from mvfactor.core.method import Method
 from mvfactor.core.side import SideColumn, declared_columns
 from mvfactor.core.state import State
+from mvfactor.data.backend.operations import Data
 from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import begin_stage

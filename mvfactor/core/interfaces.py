@@ -8,11 +8,11 @@ from typing import Any, ClassVar, get_type_hints
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from mvfactor.backend.operations import Data
 from mvfactor.core.margins import relative_margins, typical_margins
 from mvfactor.core.nudge import Nudge
 from mvfactor.core.side import SideColumn
 from mvfactor.core.state import State
+from mvfactor.data.backend.operations import Data
 from mvfactor.support.arrays import Array
 
 

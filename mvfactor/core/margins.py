@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mvfactor.backend.partition import Partition
+from mvfactor.data.backend.partition import Partition
 from mvfactor.support.arrays import Array
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
-from mvfactor.backend.partition import Partition
+from mvfactor.data.backend.operations import Data
+from mvfactor.data.backend.partition import Partition
 from mvfactor.support.arrays import Array
 
 

@@ -7,9 +7,9 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from mvfactor.core.method import Method
+from mvfactor.core.registry import Registry
+from mvfactor.core.registry.settings import settings_of, side_columns_of
 from mvfactor.errors import InputError
-from mvfactor.registry import Registry
-from mvfactor.registry.settings import settings_of, side_columns_of
 
 PROMISE_TITLES = {
     "monotone": "monotone",

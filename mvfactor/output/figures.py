@@ -9,8 +9,8 @@ import numpy as np
 from mvfactor import plots
 from mvfactor.analysis.associations import class_column
 from mvfactor.analysis.findings import ClusterFindings, Illustration
+from mvfactor.data.views.classes import count_classes
 from mvfactor.output.drawings import Drawing
-from mvfactor.views.classes import count_classes
 
 _MOST_MAPS, _MOST_TRACKS = 12, 3  # of the annotations, those with the lowest p
 

@@ -10,15 +10,15 @@ from typing import Any, Literal, TextIO
 from mvfactor.analysis.associations import Association
 from mvfactor.analysis.findings import ClusterFindings, Details
 from mvfactor.analysis.markers import MarkerTable
+from mvfactor.data.views import Views
 from mvfactor.errors import InputError
-from mvfactor.model.clusters import Model
-from mvfactor.model.factors import FactorModel
-from mvfactor.model.placement import Placement
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.models.factors import FactorModel
+from mvfactor.fit.persistence import model_file
+from mvfactor.fit.placement import Placement
 from mvfactor.output.csv_writer import Texts, write_columns, write_csv
 from mvfactor.output.summary import Summary, outlier_records
-from mvfactor.persistence import model_file
 from mvfactor.support.arrays import Array
-from mvfactor.views import Views
 
 MODEL, SUMMARY, REPORT, IMPUTED = "model.npz", "summary.json", "report.html", "imputed*.csv"
 _BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mvfactor.errors import InputError, unknown_name
-from mvfactor.model.arguments import FactorArguments, FitArguments
+from mvfactor.fit.arguments import FactorArguments, FitArguments
 from mvfactor.output import files
 from mvfactor.output.folder import Outputs
 

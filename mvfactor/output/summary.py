@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from mvfactor.analysis.findings import ClusterFindings, Findings
+from mvfactor.data.views import Views
+from mvfactor.data.views.classes import count_classes, encode_classes
 from mvfactor.errors import counted
-from mvfactor.model.fitted import Fitted
+from mvfactor.fit.models.fitted import Fitted
 from mvfactor.support.arrays import Array
-from mvfactor.views import Views
-from mvfactor.views.classes import count_classes, encode_classes
 
 Summary = dict[str, Any]
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from mvfactor.analysis.assessment import Assessment
 from mvfactor.analysis.associations import Association
+from mvfactor.data.scaling.auto import AS_USUAL
 from mvfactor.errors import examples
-from mvfactor.geometry.choosing_k import KEvidence
-from mvfactor.geometry.levels import Level
-from mvfactor.scaling.auto import AS_USUAL
+from mvfactor.structure.choosing_k import KEvidence
+from mvfactor.structure.levels import Level
 
 _STABLE, _UNSTABLE = 0.8, 0.5  # a mean ARI; two seeds of a sound fit agree at about the first
 _LISTED_KS = 6  # the plot and the JSON have all of them

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from mvfactor.data.views.classes import encode_classes
 from mvfactor.errors import InputError
 from mvfactor.plots.style import add_key, axis_or_new, coloured, name_ticks
 from mvfactor.support.agreement import contingency
-from mvfactor.views.classes import encode_classes
 
 
 def plot_make_up(batch: Any, labels: Any, ax: Axes | None = None) -> Axes:

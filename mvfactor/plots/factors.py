@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from mvfactor.analysis.factors.associations import SIGNIFICANT, FactorAssociation
 from mvfactor.analysis.factors.features import top_features
 from mvfactor.analysis.fitted_views import model_of
+from mvfactor.data.views import Views
 from mvfactor.errors import InputError, unknown_name
-from mvfactor.model.factors import FactorModel
+from mvfactor.fit.models.factors import FactorModel
 from mvfactor.plots.maps import MAP_SAMPLES, scatter_by
 from mvfactor.plots.meaning import draw_survival
 from mvfactor.plots.style import BLUE, RED, axis_or_new, name_ticks
 from mvfactor.support.arrays import Array
-from mvfactor.views import Views
 
 _MOST_LABELLED = 12  # columns of a heatmap; narrower cells have no room for a figure
 _DEEPEST_Q = 1e-6  # smaller ones would take all the colour

@@ -22,8 +22,8 @@ from mvfactor.plots.style import (
 from mvfactor.support.arrays import Array
 
 if TYPE_CHECKING:
-    from mvfactor.estimators.clustering import MultiviewClustering
-    from mvfactor.geometry.choosing_k import KEvidence
+    from mvfactor.fit.estimators.clustering import MultiviewClustering
+    from mvfactor.structure.choosing_k import KEvidence
 
 
 def plot_view_weights(model: MultiviewClustering, ax: Axes | None = None) -> Axes:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from mvfactor.plots.style import OUTLINED, axis_or_new, colours
 
 if TYPE_CHECKING:
-    from mvfactor.estimators.clustering import MultiviewClustering
+    from mvfactor.fit.estimators.clustering import MultiviewClustering
 
 _COLUMN_WIDTH = 0.94  # of the distance between two levels
 _NUMBERED_SHARE = 0.025  # of the samples; a lower block has no room for its cluster's number

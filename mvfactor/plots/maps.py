@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize
 
 from mvfactor.analysis.assessment import Assessment
 from mvfactor.analysis.data_map import DataMap, flatten
+from mvfactor.data.views.classes import is_measurement
 from mvfactor.errors import InputError
 from mvfactor.plots.style import (
     BLUE,
@@ -23,7 +24,6 @@ from mvfactor.plots.style import (
 )
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import drawn_rows, generator_for
-from mvfactor.views.classes import is_measurement
 
 MAP_SAMPLES = 3000
 _CONSENSUS_SAMPLES = 500  # about one for each pixel

@@ -10,6 +10,8 @@ from matplotlib.colors import to_rgba
 from mvfactor.analysis.explanation import Explanation, checked_labels
 from mvfactor.analysis.markers import Marker
 from mvfactor.analysis.survival import Survival
+from mvfactor.data.views import Views
+from mvfactor.data.views.classes import encode_classes
 from mvfactor.errors import unknown_name
 from mvfactor.plots.style import (
     BLUE,
@@ -24,8 +26,6 @@ from mvfactor.plots.style import (
     shortened,
 )
 from mvfactor.support.arrays import Array
-from mvfactor.views import Views
-from mvfactor.views.classes import encode_classes
 
 _DEEPEST = 2.5  # deviations; beyond it a few outliers would take all the colour
 _FIRST_TRACK_COLOUR = 4  # so that a track does not pass for the first clusters

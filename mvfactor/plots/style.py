@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
+from mvfactor.data.views.classes import encode_classes, is_measurement
 from mvfactor.reading.tabular.frames import as_id
 from mvfactor.support.arrays import Array
-from mvfactor.views.classes import encode_classes, is_measurement
 
 BLUE, RED = "#3b6ea5", "#c8553d"
 QUANTITIES = colormaps["viridis"].with_extremes(bad="0.88")

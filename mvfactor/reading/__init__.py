@@ -1,5 +1,14 @@
 """From files and objects to `Views`. The public names are for the authors of readers."""
 
+from mvfactor.data.views.names import (
+    is_mask,
+    is_text_id,
+    means_features,
+    natural_order,
+    suggests_labels,
+    words,
+)
+from mvfactor.data.views.source import stem
 from mvfactor.errors import examples
 from mvfactor.reading.compression import open_bytes, read_bytes
 from mvfactor.reading.descriptions import read_member
@@ -11,15 +20,6 @@ from mvfactor.support.archives import read_arrays
 from mvfactor.support.compressed import sparse_type
 from mvfactor.support.guards import checked_sparse, require_memory, require_sparse_memory
 from mvfactor.support.on_disk import dense_on_disk, sparse_on_disk, stays_on_disk
-from mvfactor.views.names import (
-    is_mask,
-    is_text_id,
-    means_features,
-    natural_order,
-    suggests_labels,
-    words,
-)
-from mvfactor.views.source import stem
 
 __all__ = [
     "checked_sparse",

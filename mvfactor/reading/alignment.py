@@ -7,12 +7,12 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
+from mvfactor.data.views.ids import require_distinct, require_one_tissue, respell
+from mvfactor.data.views.names import is_placeholder_series, is_row_numbers
+from mvfactor.data.views.source import Source, Table
 from mvfactor.errors import InputError, counted, examples
 from mvfactor.support.arrays import Array, Matrix, RowSource, is_dask
 from mvfactor.support.lazy import PickedRows
-from mvfactor.views.ids import require_distinct, require_one_tissue, respell
-from mvfactor.views.names import is_placeholder_series, is_row_numbers
-from mvfactor.views.source import Source, Table
 
 _CHANCE_OVERLAP = 0.05  # separate runs of cells share up to this many barcodes by chance
 

@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from mvfactor.data.views.ids import is_most, overlap
+from mvfactor.data.views.names import is_id, is_index
+from mvfactor.data.views.source import Annotations, ReadOptions
 from mvfactor.errors import InputError, counted, examples
 from mvfactor.reading.alignment import Alignment
 from mvfactor.reading.labels import UNKNOWN, note_spellings
 from mvfactor.reading.sample_sheets import match_rows, texts, with_ids
 from mvfactor.reading.tabular.cells import Cells
 from mvfactor.support.arrays import Array
-from mvfactor.views.ids import is_most, overlap
-from mvfactor.views.names import is_id, is_index
-from mvfactor.views.source import Annotations, ReadOptions
 
 # TCGA and the GDC write their own words for a value that is not there.
 _NOT_GIVEN = re.compile(

@@ -8,7 +8,13 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from mvfactor.backend.prepare import profile_views
+from mvfactor.data.backend.prepare import profile_views
+from mvfactor.data.scaling.scan import RawView
+from mvfactor.data.views import Views, as_matrix
+from mvfactor.data.views.container import reordered
+from mvfactor.data.views.conventions import Conventions
+from mvfactor.data.views.ids import cut_ids
+from mvfactor.data.views.source import Annotations, Axis, ReadOptions, Source, Table, other
 from mvfactor.errors import InputError, counted
 from mvfactor.reading import tidy
 from mvfactor.reading.alignment import align
@@ -24,13 +30,7 @@ from mvfactor.reading.missing import Missing, blank_codes
 from mvfactor.reading.orientation import orient
 from mvfactor.reading.row_order import require_same_order
 from mvfactor.reading.sample_columns import find_sample_columns
-from mvfactor.scaling.scan import RawView
 from mvfactor.support.arrays import Array, Matrix, RowSource, is_on_disk, is_sparse
-from mvfactor.views import Views, as_matrix
-from mvfactor.views.container import reordered
-from mvfactor.views.conventions import Conventions
-from mvfactor.views.ids import cut_ids
-from mvfactor.views.source import Annotations, Axis, ReadOptions, Source, Table, other
 
 
 def assemble(

@@ -4,12 +4,12 @@ import unicodedata
 
 import numpy as np
 
+from mvfactor.data.views import names
+from mvfactor.data.views.source import Annotations, Axis, ReadOptions, Source, Table
 from mvfactor.errors import InputError, examples
 from mvfactor.reading.labels import UNKNOWN
 from mvfactor.reading.sample_sheets import texts
 from mvfactor.support.arrays import Array, is_sparse
-from mvfactor.views import names
-from mvfactor.views.source import Annotations, Axis, ReadOptions, Source, Table
 
 _MOST_LEVELS = 100  # a column with more is free text, or names the samples
 _MOST_DISTINCT = 0.5  # of its values; likewise

@@ -7,11 +7,11 @@ from enum import Enum
 import numpy as np
 from scipy import sparse
 
+from mvfactor.data.views import names
+from mvfactor.data.views.ids import is_most, overlap
+from mvfactor.data.views.source import AXES, Annotations, Axis, Table, other
 from mvfactor.reading.tabular.columns import are_distinct
 from mvfactor.support.arrays import Array
-from mvfactor.views import names
-from mvfactor.views.ids import is_most, overlap
-from mvfactor.views.source import AXES, Annotations, Axis, Table, other
 
 
 class Clue(Enum):

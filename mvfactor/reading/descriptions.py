@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from mvfactor.data.views import names
+from mvfactor.data.views.ids import is_most, overlap
+from mvfactor.data.views.source import Annotations, ReadOptions, Source, Table, other, picked, stem
 from mvfactor.errors import InputError
 from mvfactor.reading.clues import own_axis
-from mvfactor.views import names
-from mvfactor.views.ids import is_most, overlap
-from mvfactor.views.source import Annotations, ReadOptions, Source, Table, other, picked, stem
 
 _WIDEST_DESCRIPTION = 200  # columns of numbers; clinical tables have fewer, omics layers more
 _FAR_WIDER = 2  # times; beside tables of its own size, one with clinical titles is a view too

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from mvfactor.core.registry import Registry
+from mvfactor.data.views import names
+from mvfactor.data.views.source import Reader, ReadOptions, Source, stem
 from mvfactor.errors import InputError, examples
 from mvfactor.reading.descriptions import read_member
 from mvfactor.reading.sample_folders import results_in, side_products
-from mvfactor.registry import Registry
 from mvfactor.support.guards import reading
-from mvfactor.views import names
-from mvfactor.views.source import Reader, ReadOptions, Source, stem
 
 _NOT_DATA = re.compile(
     r"[.~].*|(readme|licen[cs]e).*|thumbs\.db|desktop\.ini"

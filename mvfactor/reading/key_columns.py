@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mvfactor.data.views import names
+from mvfactor.data.views.ids import ID_SEPARATOR, is_most, joined_ids
+from mvfactor.data.views.source import ReadOptions, Table, matching
 from mvfactor.reading.sample_sheets import texts
 from mvfactor.support.arrays import Array
-from mvfactor.views import names
-from mvfactor.views.ids import ID_SEPARATOR, is_most, joined_ids
-from mvfactor.views.source import ReadOptions, Table, matching
 
 _ENDS = 20  # columns of numbers at either end of a table; keys stand there
 

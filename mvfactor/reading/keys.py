@@ -8,11 +8,11 @@ from itertools import chain, combinations, islice
 
 import numpy as np
 
+from mvfactor.data.views import names
+from mvfactor.data.views.ids import ID_SEPARATOR, is_most, overlap
+from mvfactor.data.views.source import Annotations, Evidence, ReadOptions, Source, Table
 from mvfactor.reading.clues import own_axis
 from mvfactor.reading.key_columns import KeyColumns, are_unique, goes_by_position, names_subjects
-from mvfactor.views import names
-from mvfactor.views.ids import ID_SEPARATOR, is_most, overlap
-from mvfactor.views.source import Annotations, Evidence, ReadOptions, Source, Table
 
 _MOST_PARTS = 4  # as in site, subject, visit and replicate
 _MOST_TRIED = 8  # columns whose combinations are tried

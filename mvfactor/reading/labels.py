@@ -9,14 +9,14 @@ from itertools import filterfalse
 
 import numpy as np
 
+from mvfactor.data.views import names
+from mvfactor.data.views.ids import is_most
+from mvfactor.data.views.source import Annotations, ReadOptions, Source
 from mvfactor.errors import InputError, examples, unknown_name
 from mvfactor.reading.alignment import Alignment
 from mvfactor.reading.sample_sheets import is_about_samples, match_rows, texts, with_ids
 from mvfactor.reading.tabular.cells import GLIMPSE, MISSING
 from mvfactor.support.arrays import Array
-from mvfactor.views import names
-from mvfactor.views.ids import is_most
-from mvfactor.views.source import Annotations, ReadOptions, Source
 
 # "None" and "-" are the names of real classes too often to count as unknown.
 UNKNOWN = set(MISSING) - {"None", "none", "NONE", "-"}

@@ -6,14 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mvfactor.errors import InputError, examples, unknown_name
-from mvfactor.reading.categories import levels_of
-from mvfactor.reading.tabular.columns import FEWEST_IDS
-from mvfactor.reading.times import find_times
-from mvfactor.support.arrays import Array, Matrix, RowSource, is_dask
-from mvfactor.support.lazy import rows_of
-from mvfactor.views import names
-from mvfactor.views.source import (
+from mvfactor.data.views import names
+from mvfactor.data.views.source import (
     AXES,
     Annotations,
     Axis,
@@ -25,6 +19,12 @@ from mvfactor.views.source import (
     other,
     picked,
 )
+from mvfactor.errors import InputError, examples, unknown_name
+from mvfactor.reading.categories import levels_of
+from mvfactor.reading.tabular.columns import FEWEST_IDS
+from mvfactor.reading.times import find_times
+from mvfactor.support.arrays import Array, Matrix, RowSource, is_dask
+from mvfactor.support.lazy import rows_of
 
 # What programs write for each sample, often several side by side; the most processed first.
 _SURE = "ratio h l normalized|max ?lfq intensity|lfq intensity|reporter intensity corrected"

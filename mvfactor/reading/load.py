@@ -11,6 +11,17 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from mvfactor.core.registry import Registry, default_registry
+from mvfactor.data.views import Views, names
+from mvfactor.data.views.schema import Schema
+from mvfactor.data.views.source import (
+    Annotations,
+    Axis,
+    ReadOptions,
+    Source,
+    picked,
+    stem,
+)
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.reading.assemble import assemble
 from mvfactor.reading.files import read_path
@@ -23,17 +34,6 @@ from mvfactor.reading.side import with_columns_given
 from mvfactor.reading.single_samples import merge_single_samples
 from mvfactor.reading.tabular.frames import frame_annotations
 from mvfactor.reading.tidy import fix_axes
-from mvfactor.registry import Registry, default_registry
-from mvfactor.views import Views, names
-from mvfactor.views.schema import Schema
-from mvfactor.views.source import (
-    Annotations,
-    Axis,
-    ReadOptions,
-    Source,
-    picked,
-    stem,
-)
 
 Patterns = str | Sequence[str]
 

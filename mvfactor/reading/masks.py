@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from mvfactor.data.views import names
+from mvfactor.data.views.ids import respell
+from mvfactor.data.views.source import AXES, ReadOptions, Source, Table
 from mvfactor.errors import InputError, counted, examples
 from mvfactor.reading.alignment import Alignment, without_rows
 from mvfactor.support.arrays import Array, RowSource
-from mvfactor.views import names
-from mvfactor.views.ids import respell
-from mvfactor.views.source import AXES, ReadOptions, Source, Table
 
 _MOST_VIEWS = 30  # a wider table of 0 and 1 is not looked at
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mvfactor.data.views.ids import is_most
+from mvfactor.data.views.source import Annotations, Source, Table, stem
 from mvfactor.errors import InputError, examples
-from mvfactor.views.ids import is_most
-from mvfactor.views.source import Annotations, Source, Table, stem
 
 
 def stack_batches(source: Source) -> None:

@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
+from mvfactor.data.views import Views
+from mvfactor.data.views.missing_codes import Code, find_codes, without_codes
 from mvfactor.errors import InputError, counted
 from mvfactor.support.arrays import is_dask
-from mvfactor.views import Views
-from mvfactor.views.missing_codes import Code, find_codes, without_codes
 
 Missing = Literal["auto", "none"] | list[float]
 

@@ -8,6 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mvfactor.core.registry import Registry, default_registry
+from mvfactor.data.views import Views, as_matrix
+from mvfactor.data.views.schema import Schema
+from mvfactor.data.views.source import ReadOptions, Source, Table
 from mvfactor.errors import Caution, InputError, examples
 from mvfactor.reading.alignment import align
 from mvfactor.reading.categories import add_indicators, with_text_tables_encoded
@@ -20,10 +24,6 @@ from mvfactor.reading.sample_columns import find_sample_columns
 from mvfactor.reading.side import column_names, goes_by_position, unnumbered, with_columns_given
 from mvfactor.reading.tabular.frames import is_frame, read_frame
 from mvfactor.reading.tidy import settle_default_ids
-from mvfactor.registry import Registry, default_registry
-from mvfactor.views import Views, as_matrix
-from mvfactor.views.schema import Schema
-from mvfactor.views.source import ReadOptions, Source, Table
 
 
 def as_views(

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
+from mvfactor.data.views import names
+from mvfactor.data.views.ids import overlap
+from mvfactor.data.views.source import AXES, Axis, Evidence, Table, other
 from mvfactor.errors import InputError
 from mvfactor.reading.clues import Clue
-from mvfactor.views import names
-from mvfactor.views.ids import overlap
-from mvfactor.views.source import AXES, Axis, Evidence, Table, other
 
 Clues = Sequence[dict[Clue, Axis]]
 

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
 
+from mvfactor.data.views import names
+from mvfactor.data.views.source import ReadOptions, Table
 from mvfactor.errors import InputError
 from mvfactor.reading.key_columns import KeyColumns, goes_by_position, names_subjects
 from mvfactor.reading.labels import UNKNOWN
-from mvfactor.views import names
-from mvfactor.views.source import ReadOptions, Table
 
 # These hold the same values in any two tables, whatever the order of their rows.
 _RANKS = re.compile(r"(.+ )?(rank|ranking|order|(ter|quar|quin|quan|percen)tile|decile)( .+)?")

@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from mvfactor.data.views.source import Annotations, ReadOptions
 from mvfactor.errors import InputError
 from mvfactor.reading.alignment import Alignment
 from mvfactor.reading.sample_sheets import is_about_samples, match_rows, texts, with_ids
 from mvfactor.support.arrays import Array
-from mvfactor.views.source import Annotations, ReadOptions
 
 
 def find_sample_columns(

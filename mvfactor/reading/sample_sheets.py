@@ -6,12 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from mvfactor.errors import InputError, counted, examples
-from mvfactor.reading.alignment import Alignment
-from mvfactor.reading.tabular.frames import as_id
-from mvfactor.support.arrays import Array
-from mvfactor.views import names
-from mvfactor.views.ids import (
+from mvfactor.data.views import names
+from mvfactor.data.views.ids import (
     ID_SEPARATOR,
     cut_ids,
     is_most,
@@ -20,8 +16,12 @@ from mvfactor.views.ids import (
     require_distinct,
     respell,
 )
-from mvfactor.views.names import is_row_numbers
-from mvfactor.views.source import Annotations, ReadOptions
+from mvfactor.data.views.names import is_row_numbers
+from mvfactor.data.views.source import Annotations, ReadOptions
+from mvfactor.errors import InputError, counted, examples
+from mvfactor.reading.alignment import Alignment
+from mvfactor.reading.tabular.frames import as_id
+from mvfactor.support.arrays import Array
 
 _INDEX = ""  # the title under which a sheet's own ids are tried
 _TRIED_COLUMNS = 3  # for each part of an id; a visit of 1 to 3 looks like many a class

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from mvfactor.data.views import Views
 from mvfactor.errors import InputError, MvfactorWarning, examples, unknown_name
 from mvfactor.reading.sample_columns import picked_values
 from mvfactor.reading.tabular.frames import frame_annotations
 from mvfactor.support.arrays import Array
-from mvfactor.views import Views
 
 _NUMBERED = re.compile(r" \(\d+\)$")  # what tells apart columns of one title that disagree
 _MOST_NAMES = 10  # a longer list of texts holds a value for each sample

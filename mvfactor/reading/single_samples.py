@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from mvfactor.data.views import names
+from mvfactor.data.views.ids import is_most
+from mvfactor.data.views.source import Evidence, ReadOptions, Source, Table, stem
 from mvfactor.errors import Caution, InputError, examples
 from mvfactor.reading.clues import look_like_samples, own_axis
 from mvfactor.reading.merging import distinct_parts, put_in_place
 from mvfactor.support.arrays import Array
 from mvfactor.support.guards import require_memory
-from mvfactor.views import names
-from mvfactor.views.ids import is_most
-from mvfactor.views.source import Evidence, ReadOptions, Source, Table, stem
 
 # What counting programs write for a sample. Counts come first, since the scalings expect them.
 _QUANTITIES = [

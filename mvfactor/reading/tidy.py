@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mvfactor.data.views.ids import overlap
+from mvfactor.data.views.names import is_row_numbers
+from mvfactor.data.views.schema import Schema
+from mvfactor.data.views.source import AXES, Annotations, Axis, Evidence, Table, other
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.reading.tabular.columns import distinct_whole_numbers
 from mvfactor.reading.times import is_time
-from mvfactor.views.ids import overlap
-from mvfactor.views.names import is_row_numbers
-from mvfactor.views.schema import Schema
-from mvfactor.views.source import AXES, Annotations, Axis, Evidence, Table, other
 
 _MOSTLY_SHARED = 0.6  # of a table's numbers, found in another: more than measurements would be
 _TELLING = 10  # small counts coincide by chance; ids are more, or spread this many times thinner

@@ -8,9 +8,9 @@ from collections.abc import Collection
 
 import numpy as np
 
+from mvfactor.data.views.names import words
+from mvfactor.data.views.source import Axis, Table
 from mvfactor.support.arrays import Array, is_dask
-from mvfactor.views.names import words
-from mvfactor.views.source import Axis, Table
 
 _UNIT = r"( (in )?(s|sec|seconds?|ms|us|min|minutes?|h|hours?|utc))?"
 _CLOCK = re.compile(

@@ -4,9 +4,9 @@ import traceback
 from collections.abc import Iterable
 
 from mvfactor.core.interfaces import Part, SolverStep
+from mvfactor.core.registry import hooks
+from mvfactor.data.scaling.steps import ChainLink
 from mvfactor.errors import PluginFault
-from mvfactor.registry import hooks
-from mvfactor.scaling.steps import ChainLink
 from mvfactor.support.tracebacks import place_of
 from mvfactor.testing.watch import BrokenPromise, Watched, name_of
 

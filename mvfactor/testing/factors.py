@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from mvfactor.core.method import Method
-from mvfactor.estimators.loading import load_model
-from mvfactor.registry.settings import build_solver
+from mvfactor.core.registry.settings import build_solver
+from mvfactor.data.views import Views
+from mvfactor.fit.estimators.loading import load_model
 from mvfactor.testing.case import Case
 from mvfactor.testing.watch import Subject, name_of, require
-from mvfactor.views import Views
 
 _SAME_SCORES = 0.01  # of the largest; an iterative solver stops by its whole batch
 _EXPLAINED = 0.25  # of a view whose factors hold 0.9; one with constraints may get under a half

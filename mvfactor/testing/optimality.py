@@ -11,8 +11,8 @@ import numpy as np
 from mvfactor.core.interfaces import Objective, SolverStep, Weighting
 from mvfactor.core.method import Method
 from mvfactor.core.nudge import Nudge
+from mvfactor.core.registry.settings import build_solver
 from mvfactor.core.state import State
-from mvfactor.registry.settings import build_solver
 from mvfactor.support.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array
 from mvfactor.support.overriding import defines_for

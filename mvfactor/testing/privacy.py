@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from mvfactor.persistence import model_file
+from mvfactor.fit.persistence import model_file
 from mvfactor.support.arrays import Array, named_arrays
 from mvfactor.testing.case import Case
 from mvfactor.testing.watch import Subject, require

@@ -10,19 +10,19 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from mvfactor.backend.operations import with_side_of
-from mvfactor.backend.prepare import profile_views, scaled_data
 from mvfactor.core.goal import Goal
 from mvfactor.core.interfaces import SolverStep
 from mvfactor.core.search.effort import Effort
 from mvfactor.core.state import State
-from mvfactor.estimators.loading import load_model
-from mvfactor.geometry.structure import Structure
-from mvfactor.model.solving import run_method
+from mvfactor.data.backend.operations import with_side_of
+from mvfactor.data.backend.prepare import profile_views, scaled_data
+from mvfactor.data.views import Views
+from mvfactor.fit.estimators.loading import load_model
+from mvfactor.fit.solving import run_method
+from mvfactor.structure.structure import Structure
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.testing.case import Case
 from mvfactor.testing.watch import Subject, arrays_in, name_of, require
-from mvfactor.views import Views
 
 _ORTHONORMAL_WITHIN = 1e-6  # of the identity; an iterative eigensolver gets this near
 _OTHER_FILL = 3  # deviations from the mean

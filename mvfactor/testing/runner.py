@@ -11,13 +11,13 @@ from hypothesis import HealthCheck, Phase
 from hypothesis.errors import Unsatisfiable
 
 from mvfactor.core.method import Method, Promises
+from mvfactor.core.registry import Registry, default_registry
+from mvfactor.core.registry.chains import as_written, find_step
+from mvfactor.core.registry.plugins import numbered
+from mvfactor.core.registry.settings import build_solver
+from mvfactor.data.scaling.steps import ChainLink, ScalingStep
+from mvfactor.data.scaling.undoing import can_be_undone
 from mvfactor.errors import InputError, PluginFault, unknown_name
-from mvfactor.registry import Registry, default_registry
-from mvfactor.registry.chains import as_written, find_step
-from mvfactor.registry.plugins import numbered
-from mvfactor.registry.settings import build_solver
-from mvfactor.scaling.steps import ChainLink, ScalingStep
-from mvfactor.scaling.undoing import can_be_undone
 from mvfactor.support.threads import thread_pool
 from mvfactor.testing.case import Case
 from mvfactor.testing.checks import CHECKS, SCALING_CHECKS, Check

@@ -8,21 +8,21 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from mvfactor.backend.prepare import profile_views, scaled_data, scaling_for
+from mvfactor.core.registry import Registry
+from mvfactor.core.registry.chains import parse_chain
+from mvfactor.data.backend.prepare import profile_views, scaled_data, scaling_for
+from mvfactor.data.scaling.fitted import Scaling, fit_step
+from mvfactor.data.scaling.steps import ChainLink, ScalingStep
+from mvfactor.data.scaling.transforms import Transform
+from mvfactor.data.scaling.undoing import undone
+from mvfactor.data.views import Views
 from mvfactor.errors import InputError
-from mvfactor.estimators.clustering import MultiviewClustering
-from mvfactor.estimators.loading import load_model
-from mvfactor.registry import Registry
-from mvfactor.registry.chains import parse_chain
-from mvfactor.scaling.fitted import Scaling, fit_step
-from mvfactor.scaling.steps import ChainLink, ScalingStep
-from mvfactor.scaling.transforms import Transform
-from mvfactor.scaling.undoing import undone
+from mvfactor.fit.estimators.clustering import MultiviewClustering
+from mvfactor.fit.estimators.loading import load_model
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.testing.case import Case
 from mvfactor.testing.problems import Pick, Recipe, generator
 from mvfactor.testing.watch import BrokenPromise, name_of, require
-from mvfactor.views import Views
 
 _SAME_WITHIN = 1e-8  # of the largest value; sums in another order round differently
 

@@ -8,24 +8,24 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mvfactor.backend.joint import JointData
-from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Solver
 from mvfactor.core.interfaces import SolverStep
 from mvfactor.core.method import Method
+from mvfactor.core.registry import Registry
 from mvfactor.core.state import State
+from mvfactor.data.backend.joint import JointData
+from mvfactor.data.backend.operations import Data
+from mvfactor.data.views import Views
 from mvfactor.errors import MvfactorWarning
-from mvfactor.estimators.clustering import MultiviewClustering
-from mvfactor.estimators.factorization import MultiviewFactorization
-from mvfactor.model.arguments import Arguments, FitArguments
-from mvfactor.model.clustering import fit_clusters
-from mvfactor.model.clusters import Model
-from mvfactor.model.fitting import Fit
-from mvfactor.model.preparation import prepare
-from mvfactor.registry import Registry
+from mvfactor.fit.arguments import Arguments, FitArguments
+from mvfactor.fit.clustering import fit_clusters
+from mvfactor.fit.estimators.clustering import MultiviewClustering
+from mvfactor.fit.estimators.factorization import MultiviewFactorization
+from mvfactor.fit.fitting import Fit
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.support.arrays import Array, Matrix, named_arrays
 from mvfactor.testing.case import Case
-from mvfactor.views import Views
 
 Watcher = Callable[[SolverStep, State], AbstractContextManager[None]]
 """Entered before a step's update, and left after it."""

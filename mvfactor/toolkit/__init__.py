@@ -1,7 +1,7 @@
 """Reusable parts and mathematics for plugin authors."""
 
 from mvfactor.core.search.directions import leading_basis
-from mvfactor.scaling.counting import are_counts
+from mvfactor.data.scaling.counting import are_counts
 from mvfactor.support.agreement import adjusted_rand_index
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.threads import parallel_map

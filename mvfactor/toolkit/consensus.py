@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from mvfactor.backend.operations import Data, ViewInfo, mean_norms
+from mvfactor.data.backend.operations import Data, ViewInfo, mean_norms
 from mvfactor.support.arrays import Array, Matrix, coarsened
 from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit.linalg import unit_rows

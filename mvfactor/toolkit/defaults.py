@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mvfactor.backend.operations import Data, mean_norms
 from mvfactor.core.interfaces import Initializer, Weighting
+from mvfactor.data.backend.operations import Data, mean_norms
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit.neighbours import dense_rows
 

@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mvfactor.backend.operations import Data
+from mvfactor.data.backend.operations import Data
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit.linalg import unit_rows

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Engine, Solver
 from mvfactor.core.goal import Goal
 from mvfactor.core.interfaces import Config, Readout, SolverStep
@@ -13,6 +12,7 @@ from mvfactor.core.nudge import Nudge
 from mvfactor.core.search.effort import Effort
 from mvfactor.core.search.stages import solve
 from mvfactor.core.state import State
+from mvfactor.data.backend.operations import Data
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit.centroids import AssignNearest, CentroidLoss, NearestCentroid
 from mvfactor.toolkit.defaults import KMeansPlusPlus, Uniform

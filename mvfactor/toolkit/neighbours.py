@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from mvfactor.backend.operations import Data
+from mvfactor.data.backend.operations import Data
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.threads import parallel_map
 

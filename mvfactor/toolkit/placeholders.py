@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
+from mvfactor.data.backend.operations import Data
 from mvfactor.support.arrays import Array
 
 _SAME = 1e-11  # of a view's largest projection; identical rows differ by rounding alone

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mvfactor.backend.operations import Data, FeatureStatistics
 from mvfactor.core.search.directions import Directions
+from mvfactor.data.backend.operations import Data, FeatureStatistics
 from mvfactor.support.arrays import Array
 from mvfactor.support.eigen import flipped_variances
 from mvfactor.support.seeds import drawn_rows

@@ -14,7 +14,7 @@ from environments import put_on_path
 from helpers import ROOT, blobs, cli, fit_views, read_records, table_rows, write_rows
 from mvfactor import Views, load_views
 from mvfactor.bench.shuffling import shuffled
-from mvfactor.model.arguments import Arguments
+from mvfactor.fit.arguments import Arguments
 from mvfactor.support.arrays import is_on_disk
 
 BY_POSITION = """

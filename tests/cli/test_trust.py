@@ -8,8 +8,8 @@ import pytest
 
 from helpers import blobs, cli, read_rows, table_rows, write_rows
 from mvfactor import assess, load_model, load_views
-from mvfactor.geometry.overview import Overview
 from mvfactor.output import files
+from mvfactor.structure.overview import Overview
 
 ANNOTATED = ("cluster", "rna.csv", "-k", 3, "--annotations", "about.csv")
 

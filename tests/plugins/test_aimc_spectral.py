@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 
 from helpers import acc, blobs, fit_views, hide_views
 from mvfactor import MultiviewClustering, MvfactorWarning, Views, clustering_scores
-from mvfactor.model.arguments import Arguments
+from mvfactor.fit.arguments import Arguments
 
 
 def spectral(k, **params):

@@ -4,8 +4,8 @@ from sklearn.cluster import KMeans
 
 from helpers import acc, blobs, fit_views, hide_views, zscore
 from mvfactor import InputError, MultiviewClustering, MvfactorWarning, default_registry, load_views
-from mvfactor.estimators.loading import as_estimator
-from mvfactor.model.arguments import Arguments
+from mvfactor.fit.arguments import Arguments
+from mvfactor.fit.estimators.loading import as_estimator
 
 METHODS = default_registry().methods
 GRAPH_METHODS = ["amgl", "swmc", "gmc", "snf", "coreg"]

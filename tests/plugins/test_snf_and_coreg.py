@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 from helpers import blobs, fit_views
 from mvfactor import load_views
-from mvfactor.model.arguments import Arguments
+from mvfactor.fit.arguments import Arguments
 
 VIEWS, _ = blobs(150, 3, widths=(5, 9, 7), separation=0.8)
 

@@ -16,8 +16,8 @@ from scipy import sparse
 
 from helpers import cli
 from mvfactor import InputError, MultiviewClustering, assess, load_views
-from mvfactor.backend import scaled_sparse
-from mvfactor.scaling import transforms
+from mvfactor.data.backend import scaled_sparse
+from mvfactor.data.scaling import transforms
 from mvfactor.support import compressed, lazy, on_disk, scratch
 from mvfactor.support.arrays import RowSource
 

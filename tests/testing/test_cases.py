@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from helpers import SUITE_CASES
 from mvfactor.core.search import stages
 from mvfactor.core.search.sketch import Sketcher
-from mvfactor.geometry.denoising import Denoising
+from mvfactor.structure.denoising import Denoising
 from mvfactor.testing import CHECKS, Check, cases, run_check
 from mvfactor_plugins import aimc
 

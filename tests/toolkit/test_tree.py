@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import acc
-from mvfactor.geometry.picture import graph_of
+from mvfactor.structure.picture import graph_of
 from mvfactor.toolkit import Tree
 from mvfactor.toolkit.cells import small_cells
 

@@ -11,8 +11,8 @@ from mvfactor.analysis.factors.refits import Refits
 from mvfactor.analysis.fitted_views import as_fitted
 from mvfactor.analysis.stability import checked_refits, failed_refit, most_of
 from mvfactor.errors import counted, examples
-from mvfactor.model.factors import FactorModel
-from mvfactor.model.prepared import Prepared
+from mvfactor.fit.models.factors import FactorModel
+from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.support.progress import begin_stage
 from mvfactor.support.seeds import generator_for
 from mvfactor.support.threads import thread_pool

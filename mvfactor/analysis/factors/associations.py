@@ -14,13 +14,13 @@ from mvfactor.analysis.associations import (
 )
 from mvfactor.analysis.ranks import mean_ranks
 from mvfactor.analysis.survival import Survival
+from mvfactor.data.views import Views
+from mvfactor.data.views.classes import encode_classes, is_measurement
+from mvfactor.data.views.ids import is_most
 from mvfactor.errors import InputError, examples, warn_of
-from mvfactor.model.factors import FactorModel
+from mvfactor.fit.models.factors import FactorModel
 from mvfactor.support.arrays import Array
 from mvfactor.support.variance import explained_share, unit_columns
-from mvfactor.views import Views
-from mvfactor.views.classes import encode_classes, is_measurement
-from mvfactor.views.ids import is_most
 
 SIGNIFICANT = 0.05
 """The q value below which a test is pointed out."""

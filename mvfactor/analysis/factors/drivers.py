@@ -8,16 +8,16 @@ from typing import Literal
 import numpy as np
 
 from mvfactor.analysis.ranks import mean_ranks
-from mvfactor.backend.operations import Data
-from mvfactor.geometry.levelling import count_totals
-from mvfactor.model.confounding import columns_like_batches, how_to_remove
-from mvfactor.model.factors import FactorModel
-from mvfactor.model.prepared import Prepared
-from mvfactor.scaling.counting import are_uneven
+from mvfactor.data.backend.operations import Data
+from mvfactor.data.scaling.counting import are_uneven
+from mvfactor.data.views import Views
+from mvfactor.fit.confounding import columns_like_batches, how_to_remove
+from mvfactor.fit.models.factors import FactorModel
+from mvfactor.fit.preparing.prepared import Prepared
+from mvfactor.structure.levelling import count_totals
 from mvfactor.support.arrays import Array, Matrix, is_dask, take_rows
 from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.variance import beyond_chance, explained_share, unit_columns
-from mvfactor.views import Views
 
 _SAMPLED_ROWS = 2000  # they fix a correlation to 0.02
 _FOLLOWS = 0.5  # of a factor's variance; real ones often go with depth, but seldom so closely

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvfactor.model.factors import FactorModel
+from mvfactor.fit.models.factors import FactorModel
 
 
 class TopFeature(NamedTuple):

@@ -13,9 +13,9 @@ from mvfactor.analysis.stability import (
     subsets,
     too_few_to_refit,
 )
-from mvfactor.backend.operations import Data
 from mvfactor.core.goal import Goal
-from mvfactor.model.factors import FactorModel
+from mvfactor.data.backend.operations import Data
+from mvfactor.fit.models.factors import FactorModel
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
 from mvfactor.support.variance import unit_columns

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
+from mvfactor.data.backend.operations import Data
 from mvfactor.support.arrays import Array, coarsened
 from mvfactor.support.eigen import leading_subspace, orthonormal_rows
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Engine, Run
 from mvfactor.core.search.moves import MergeAndSplit, refill, reseat
+from mvfactor.data.backend.operations import Data
 
 # A run must win by more than rounding, or storage could decide between equal clusterings.
 _IMPROVEMENT = 1e-10

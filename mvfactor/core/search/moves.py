@@ -6,8 +6,8 @@ the method's own objective decides whether a move is kept.
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
 from mvfactor.core.state import State
+from mvfactor.data.backend.operations import Data
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import drawn_rows
 

@@ -11,9 +11,9 @@ from typing import Self
 
 import numpy as np
 
-from mvfactor.backend.joint import JointData
-from mvfactor.backend.operations import Data, mean_norms, with_side_of
 from mvfactor.core.search.directions import Directions
+from mvfactor.data.backend.joint import JointData
+from mvfactor.data.backend.operations import Data, mean_norms, with_side_of
 from mvfactor.support.arrays import Array
 
 CHEAP_PASS = 3_000_000

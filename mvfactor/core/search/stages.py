@@ -15,7 +15,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvfactor.backend.operations import Data
 from mvfactor.core.engine import Engine, Run
 from mvfactor.core.search.effort import Effort, SearchEngine
 from mvfactor.core.search.improve import (
@@ -26,6 +25,7 @@ from mvfactor.core.search.improve import (
     reseat_spurious,
 )
 from mvfactor.core.search.sketch import CHEAP_PASS, Sketcher
+from mvfactor.data.backend.operations import Data
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import drawn_rows
 

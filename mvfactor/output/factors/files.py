@@ -6,15 +6,15 @@ import numpy as np
 
 from mvfactor.analysis.factors.associations import FactorAssociation
 from mvfactor.analysis.findings import FactorFindings
+from mvfactor.data.views import Views
 from mvfactor.errors import counted
-from mvfactor.model.factors import FactorModel
-from mvfactor.model.imputation import Imputation
+from mvfactor.fit.imputation import Imputation
+from mvfactor.fit.models.factors import FactorModel
 from mvfactor.output import files
 from mvfactor.output.csv_writer import Texts, write_columns, write_csv, write_table
 from mvfactor.output.file_names import file_stems
 from mvfactor.output.summary import Summary
 from mvfactor.support.arrays import Array
-from mvfactor.views import Views
 
 
 def write_fit(stage: Path, findings: FactorFindings, summary: Summary) -> None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mvfactor.data.views import names
+from mvfactor.data.views.ids import ID_SEPARATOR, is_most, joined_ids
+from mvfactor.data.views.names import is_row_numbers, numbered
+from mvfactor.data.views.source import Annotations, Evidence, ReadOptions, Source, Table, matching
 from mvfactor.errors import unknown_name
 from mvfactor.support.arrays import Matrix
-from mvfactor.views import names
-from mvfactor.views.ids import ID_SEPARATOR, is_most, joined_ids
-from mvfactor.views.names import is_row_numbers, numbered
-from mvfactor.views.source import Annotations, Evidence, ReadOptions, Source, Table, matching
 
 NEARLY_ALL = 0.8  # ids with a few slips are still ids, and the slips then get an error
 FEWEST_IDS = 4  # fewer whole numbers are distinct by chance

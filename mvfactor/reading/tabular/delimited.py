@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from mvfactor.data.views import names
+from mvfactor.data.views.source import ReadOptions, Source
 from mvfactor.errors import InputError
 from mvfactor.reading.compression import PARSING_COST, owned, read_content
 from mvfactor.reading.tabular import dialect
@@ -17,8 +19,6 @@ from mvfactor.reading.tabular.grid import PADDED_NUMBER, finish_grid, read_grid,
 from mvfactor.reading.tabular.layout import Layout, find_layout, mostly_numbers
 from mvfactor.support.arrays import Array
 from mvfactor.support.guards import available_memory, require_memory
-from mvfactor.views import names
-from mvfactor.views.source import ReadOptions, Source
 
 _HEAD_BYTES, _HEAD_LINES, _LONGEST_HEAD = 100_000, 12, 1 << 26  # enough to show the layout
 _BLOCK_ROWS_BYTES, _BLOCK_BYTES = 2000, (1 << 22, 1 << 26)  # a block must hold a few whole rows

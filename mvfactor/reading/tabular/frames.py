@@ -8,14 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
+from mvfactor.data.views.ids import ID_SEPARATOR, joined_ids
+from mvfactor.data.views.names import is_row_numbers
+from mvfactor.data.views.source import Annotations, ReadOptions, Source
 from mvfactor.errors import InputError
 from mvfactor.reading.tabular.cells import Cells
 from mvfactor.reading.tabular.columns import Columns, named_as_text, to_source
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.threads import parallel_map, thread_pool
-from mvfactor.views.ids import ID_SEPARATOR, joined_ids
-from mvfactor.views.names import is_row_numbers
-from mvfactor.views.source import Annotations, ReadOptions, Source
 
 _BATCH_VALUES = 4_000_000  # converted at a time, which bounds the extra memory
 

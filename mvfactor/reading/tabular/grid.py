@@ -5,6 +5,9 @@ from itertools import compress
 
 import numpy as np
 
+from mvfactor.data.views import names
+from mvfactor.data.views.names import numbered
+from mvfactor.data.views.source import ReadOptions, Source
 from mvfactor.errors import InputError
 from mvfactor.reading.tabular.cells import Cells
 from mvfactor.reading.tabular.columns import (
@@ -17,9 +20,6 @@ from mvfactor.reading.tabular.columns import (
 from mvfactor.reading.tabular.label_grid import read_label_grid
 from mvfactor.reading.tabular.layout import Layout, find_layout, mostly_numbers
 from mvfactor.support.arrays import Array
-from mvfactor.views import names
-from mvfactor.views.names import numbered
-from mvfactor.views.source import ReadOptions, Source
 
 _LIST = r"(?i)^([\d.]+|true|false)(;([\d.]+|true|false))+$"
 _VERSION = r"^[\d.]+$"

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
+from mvfactor.data.views import names
+from mvfactor.data.views.names import numbered
+from mvfactor.data.views.source import Annotations
 from mvfactor.errors import InputError
 from mvfactor.reading.tabular.cells import Cells
 from mvfactor.reading.tabular.layout import columns_and_header, usual_length
 from mvfactor.support.arrays import Array
-from mvfactor.views import names
-from mvfactor.views.names import numbered
-from mvfactor.views.source import Annotations
 
 _PAIR = 2  # the least that a table of labels has: two columns with ids, or two rows
 _FEW_ROWS = 3  # ids, labels and a note: so few long rows are columns that lie on their side

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mvfactor.data.views import names
+from mvfactor.data.views.ids import is_most
+from mvfactor.data.views.source import ReadOptions
 from mvfactor.errors import InputError, counted
 from mvfactor.reading.tabular.cells import GLIMPSE, Cells
 from mvfactor.support.arrays import Array
-from mvfactor.views import names
-from mvfactor.views.ids import is_most
-from mvfactor.views.source import ReadOptions
 
 _LONGEST_PREAMBLE = 100  # rows; those further down show which columns hold numbers
 _HEADER_REACH = 10  # rows below a stray number in a title, in which the header may still come

@@ -1,0 +1,1 @@
+"""Views, their scaling, and the data operations for every storage."""

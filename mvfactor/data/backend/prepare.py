@@ -1,0 +1,154 @@
+"""From the user's views to `Data`: one scan of each view, then its scaling."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.data.backend.operations import Data, ViewInfo, sharded_rows
+from mvfactor.data.backend.scaled import DenseView
+from mvfactor.data.backend.scaled_sparse import SparseView, WholeView
+from mvfactor.data.backend.shard import Shard
+from mvfactor.data.backend.view import ScaledView
+from mvfactor.data.chunking.pieces import LocalPiece, Pieces
+from mvfactor.data.scaling.fitted import Scaling, fit_scaling
+from mvfactor.data.scaling.profile import Profile
+from mvfactor.data.scaling.scan import RawView, UnusableValue, blocks_of, scan
+from mvfactor.data.scaling.steps import Chain
+from mvfactor.data.views import Views
+from mvfactor.errors import InputError, counted
+from mvfactor.support.arrays import Array, Matrix, is_on_disk, is_sparse
+
+# Below this density a sparse copy is both small and quicker to multiply.
+_COMPRESS_DENSITY = 0.05
+_REMEDY = "Correct or rescale it, or make it NaN to mark it as missing."
+
+
+def profile_views(views: Views) -> list[Profile]:
+    """Scan each view once for its moments, its gaps and its absent samples."""
+    rows: Pieces = LocalPiece(views.matrices, len(views))
+    if views.is_remote:
+        from mvfactor.data.chunking.chunks import split_rows
+
+        rows = split_rows(views.matrices, views.piece_rows)
+    masks = [None if present is None else rows.split(present) for present in views.present]
+    first_rows = rows.spread(rows.offsets[:-1].tolist())
+    try:
+        scanned = rows.map(_scan_all, first_rows, len(views), *masks).keep_rows()
+        # A cluster takes long to answer, so it is asked for all that is usually needed at once.
+        return Profile.of_each(scanned, glance=views.is_remote)
+    except _FaultInView as fault:
+        view, found = fault.args
+        with naming_faults(views, view):
+            raise found from None
+
+
+class _FaultInView(Exception):
+    """Raised with the view's number and its `UnusableValue`."""
+
+
+def _scan_all(
+    matrices: Sequence[Matrix], first_row: int, n_samples: int, *masks: Array | None
+) -> list[RawView]:
+    scanned: list[RawView] = []
+    try:
+        for matrix, present in zip(matrices, masks, strict=True):
+            scanned.append(scan(RawView(matrix, present, first_row, n_samples)))
+    except UnusableValue as found:
+        raise _FaultInView(len(scanned), found) from None
+    return scanned
+
+
+def scaling_for(views: Views, view: int, profile: Profile, chain: Chain, reason: str) -> Scaling:
+    with naming_faults(views, view):
+        return fit_scaling(chain, profile, reason)
+
+
+@contextmanager
+def naming_faults(views: Views, view: int) -> Iterator[None]:
+    try:
+        yield
+    except UnusableValue as found:
+        kind, row, column, remedy = found.args
+        features = views.feature_names[view]
+        feature = f"column {column + 1}" if features is None else repr(features[column])
+        raise InputError(
+            f"View {views.names[view]!r} has {kind} at {views.describe_samples([row])}, "
+            f"{feature}. {remedy or _REMEDY}"
+        ) from None
+
+
+def scaled_data(
+    views: Views,
+    profiles: Sequence[Profile],
+    scalings: Sequence[Scaling],
+    fitted_here: bool,
+    order: Array | None = None,
+) -> Data:
+    """`fitted_here` says that the scalings come from these very rows. `order` is the user's row
+    for each row, if they differ."""
+    scaled, infos, totals = [], [], []
+    for view, (name, scaling) in enumerate(zip(views.names, scalings, strict=True)):
+        with naming_faults(views, view):
+            profile = profiles[view].after(scaling.transforms)
+            values_per_row = profile.values_per_row
+        is_thin = values_per_row < _COMPRESS_DENSITY * profile.width
+        compress = is_thin and not is_on_disk(views.matrices[view])
+        whole = WholeView(profile.is_large, profile.moments.n_gaps > 0, values_per_row)
+        scaled.append(profile.pieces.map(_scaled_view, scaling, whole, compress))
+        centred = scaling.rows == "keep" and np.array_equal(scaling.centre, scaling.fill)
+        own_columns = (
+            _own_columns(views, view, order) if fitted_here and profile.mostly_zero else None
+        )
+        about = (fitted_here and centred, own_columns, scaling.varying, whole.has_gaps)
+        infos.append(ViewInfo(name, profile.width, values_per_row, *about))
+        totals.append(scaling.squared_norm(profile.moments))
+    known = None if None in totals else np.array(totals)
+    shards = scaled[0].map(Shard, *scaled[1:]).keep_rows()
+    data = Data(sharded_rows(shards, infos), infos, known)
+    if (data.n_present < data.n_samples).all():
+        empty = np.flatnonzero(~data.presence().any(axis=1))
+        if len(empty):
+            raise InputError(
+                f"{counted(len(empty), 'sample')} without a value in any view: "
+                f"{views.describe_samples(empty)}. Remove such samples."
+            )
+    return data
+
+
+def _scaled_view(raw: RawView, scaling: Scaling, whole: WholeView, compress: bool) -> ScaledView:
+    """`compress` asks for a dense view that is mostly zeros to be held as sparse."""
+    matrix = _compressed(raw) if compress and not is_sparse(raw.matrix) else raw.matrix
+    view: ScaledView = (
+        SparseView(matrix, scaling, raw.present, whole)
+        if is_sparse(matrix)
+        else DenseView(matrix, scaling, raw.present, whole.has_gaps, whole.is_large)
+    )
+    if raw.empty is not None:  # they are zeros like the absent rows, but count as present
+        present = raw.presence() | raw.empty
+        view.present = None if present.all() else present
+    return view
+
+
+def _compressed(raw: RawView) -> Matrix:
+    blocks, absent = [], ~raw.presence()
+    for rows in blocks_of(raw.matrix):
+        block = raw.matrix[rows].astype(np.float64)
+        block[absent[rows]] = 0
+        blocks.append(sparse.csr_array(block))
+    return sparse.vstack(blocks, format="csr")
+
+
+def _own_columns(views: Views, view: int, order: Array | None) -> Array | None:
+    """In a square view, by the samples' ids if the columns bear them, and else by position.
+
+    The view is still square if a few outliers' rows have been left out.
+    """
+    ids, titles, width = views.sample_ids, views.feature_names[view], views.widths[view]
+    if width != len(views) + views.n_left_out:
+        return None
+    if ids is not None and titles is not None and set(ids) <= set(titles):
+        columns = {title: column for column, title in enumerate(titles)}
+        return np.array([columns[sample] for sample in ids])
+    return np.arange(len(views)) if order is None else order

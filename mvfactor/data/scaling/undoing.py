@@ -1,0 +1,94 @@
+"""From values that a model expects in a scaled view back to the units of the input."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mvfactor.data.scaling.fitted import Scaling
+from mvfactor.data.scaling.step_block import Block
+from mvfactor.data.scaling.steps import ScalingStep
+from mvfactor.data.scaling.transforms import Transform
+from mvfactor.errors import PluginFault
+from mvfactor.support.arrays import Array
+from mvfactor.support.overriding import defines_for
+
+
+def can_be_undone(step: type[ScalingStep]) -> bool:
+    return defines_for(step, "undo", "apply", ScalingStep)
+
+
+def lacking_undo(scaling: Scaling) -> str | None:
+    """The name of its first step that cannot be undone, if there is one."""
+    return next((t.name for t in scaling.transforms if not can_be_undone(type(t.step))), None)
+
+
+@np.errstate(all="ignore")
+def undone(transform: Transform, values: Array, before: Array) -> Array:
+    """The input for which the step gives `values`, in the rows that it got as `before`."""
+    step = transform.step
+    result = np.asarray(step.undo(values, Block(before), transform.learnt), np.float64)
+    if result.shape != values.shape:
+        raise PluginFault(
+            f"{type(step).__name__}.undo must return an array of the shape {values.shape}, not "
+            f"{result.shape}."
+        )
+    return np.asarray(np.maximum(result, 0) if step.needs_non_negative else result)
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Dense rows at each stage of a scaling. Its steps need them, to know each row's size."""
+
+    scaling: Scaling
+    given: Array
+    """With NaN in the cells that are to be filled."""
+    means: Array
+    """Of the features as they are given. They stand in for a row without any value."""
+    inputs: list[Array]
+    """What each step gets, and then what the final scaling does."""
+
+    @classmethod
+    def of(cls, scaling: Scaling, given: Array, means: Array) -> Self:
+        inputs = [np.where(np.isnan(given).all(axis=1, keepdims=True), means, given)]
+        for transform in scaling.transforms:
+            inputs.append(transform(inputs[-1]))
+        return cls(scaling, given, means, inputs)
+
+    def scaled(self, expected: Array) -> Array:
+        """The rows as they are scaled, with the `expected` values in their gaps."""
+        stretched, levels, sizes = self._final()
+        return np.where(self._unknown(), expected, (stretched - levels) / sizes)
+
+    @np.errstate(all="ignore")
+    def in_given_units(self, expected: Array, lowest: float, highest: float) -> Array:
+        """The rows as they were given, with the `expected` scaled values in their gaps.
+
+        Those stay between `lowest` and `highest`.
+        """
+        scaling, (_, levels, sizes) = self.scaling, self._final()
+        values = (expected * sizes + levels) / scaling.factor + scaling.centre
+        values = np.where(scaling.factor > 0, values, scaling.fill)
+        values = np.where(self._unknown(), values, self.inputs[-1])
+        for transform, before in zip(scaling.transforms[::-1], self.inputs[-2::-1], strict=True):
+            values = undone(transform, values, before)
+        # The factors know nothing of a feature that a step has lost, or that counted as empty.
+        is_known = np.isfinite(values) & ((scaling.spread > 0) | (scaling.fill != 0))
+        values = np.where(is_known, np.clip(values, lowest, highest), self.means)
+        return np.where(np.isnan(self.given), values, self.given)
+
+    def _unknown(self) -> Array:
+        """The gaps that no step has filled."""
+        is_absent = np.isnan(self.given).all(axis=1, keepdims=True)
+        return np.asarray(np.isnan(self.inputs[-1]) | is_absent)
+
+    def _final(self) -> tuple[Array, Array, Array]:
+        """The rows before the rule for rows, and what that subtracts from each and divides by."""
+        scaling, last = self.scaling, self.inputs[-1]
+        stretched = (np.where(np.isnan(last), scaling.fill, last) - scaling.centre) * scaling.factor
+        levels, sizes = np.zeros((len(last), 1)), np.ones((len(last), 1))
+        if scaling.rows == "unit":
+            sizes = np.linalg.norm(stretched, axis=1, keepdims=True)
+        elif scaling.rows == "standard":
+            levels, sizes = stretched.mean(axis=1, keepdims=True), stretched.std(1, keepdims=True)
+        return stretched, levels, np.where(sizes > 0, sizes, 1)

@@ -1,0 +1,1 @@
+"""From views to a fitted model, and new samples placed in it."""

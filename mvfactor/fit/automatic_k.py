@@ -1,0 +1,51 @@
+"""What `n_clusters="auto"` adds to a fit: the choice before it, and the levels after it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mvfactor.core.engine import Solver
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.preparing.prepared import Prepared
+from mvfactor.structure.choosing_k import KEvidence, KRange, choose_k
+from mvfactor.structure.cut_scores import Cut
+from mvfactor.structure.levels import Level, commonest, nested_levels
+from mvfactor.structure.picture import PictureConfig
+from mvfactor.structure.structure import Structure
+from mvfactor.support.progress import begin_stage
+
+
+def chosen_k(
+    structure: Structure, solver: Solver, k_range: KRange, rng: np.random.Generator
+) -> tuple[KEvidence, list[Cut]]:
+    """The evidence, and the cuts for the other levels.
+
+    The method may go on to use the same picture, so its sizes and the user's weights hold here too.
+    """
+    sizes, weights = solver.config if isinstance(solver.config, PictureConfig) else None, None
+    if solver.encoder is not None:
+        solver.encoder.check(structure.data, k_range.low)
+        weights = solver.encoder.given_weights(structure.data)
+    begin_stage("choosing k", 0, 2)
+    picture = structure.picture(k_range.nominal, rng, sizes, weights)
+    begin_stage("choosing k", 1, 2)
+    evidence, cuts = choose_k(structure, k_range)
+    if cuts:
+        structure.drawn = picture.with_chosen(cuts[0].refined_labels())
+    return evidence, cuts[1:]
+
+
+def with_levels(model: Model, prepared: Prepared, evidence: KEvidence, cuts: list[Cut]) -> Model:
+    """The model with its coarser and finer clusterings, and the verdict on each."""
+    begin_stage("judging the levels")
+    structure, chosen = prepared.structure, model.n_clusters
+    fitted, levels = prepared.in_fitted_order(model.labels), []
+    for k, labels in nested_levels(structure.picture(), fitted, chosen, cuts).items():
+        verdict = structure.separation(labels, k, sized_for=chosen).structure
+        # An outlier goes with most of its cluster.
+        usual = np.arange(chosen) if k == chosen else commonest(labels, fitted, chosen)
+        given = prepared.in_given_order(labels, usual[model.labels[prepared.left_out]])
+        levels.append(Level(k, given.copy(), verdict))
+    own = structure.separation(fitted, chosen)
+    evidence = replace(evidence, cut_ratio=own.gap_ratio, clear=own.structure == "distinct")
+    return replace(model, k_evidence=evidence, levels=tuple(levels))

@@ -1,0 +1,1 @@
+"""What a fitted model holds, and how it places new samples."""

@@ -1,0 +1,180 @@
+"""What every fitted model holds, and how it places samples."""
+
+from abc import ABC, abstractmethod
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from mvfactor.core.engine import Solver
+from mvfactor.core.method import Method
+from mvfactor.core.side import BATCH
+from mvfactor.core.state import State
+from mvfactor.data.backend.operations import Data, with_side
+from mvfactor.data.backend.prepare import profile_views, scaled_data
+from mvfactor.data.scaling.fitted import Scaling
+from mvfactor.data.views import Views
+from mvfactor.data.views.container import subset
+from mvfactor.data.views.schema import Schema
+from mvfactor.errors import InputError
+from mvfactor.fit.arguments import FitArguments
+from mvfactor.fit.batches.columns import Batches
+from mvfactor.fit.models.cohort import Cohort
+from mvfactor.fit.models.familiar import Familiar
+from mvfactor.fit.placement import Placement, place_data
+from mvfactor.fit.preparing.admission import admit
+from mvfactor.fit.preparing.prepared import Prepared, ordered_by_id, rows_of
+from mvfactor.fit.preparing.screening import screen
+from mvfactor.fit.side import Side, named
+from mvfactor.support.arrays import Array
+from mvfactor.support.threads import thread_pool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fitted(ABC):
+    """All that is needed to place new samples, whether in clusters or on factors."""
+
+    arguments: FitArguments
+    method: Method
+    settings: dict[str, Any]
+    """All of the method's settings, with the defaults filled in."""
+    schema: Schema
+    scalings: list[Scaling]
+    factors: dict[str, Any]
+    encoder_factors: dict[str, Any]
+    weights: Array
+    """Those of the views that the steps see, which an encoder may have replaced."""
+    view_weights: Array
+    objective_history: Array
+    converged: bool
+    diagnostics: dict[str, Array]
+    outliers: dict[str, Array] = field(default_factory=dict)
+    """For each view by name, the fitted samples that are outliers in it, if any are."""
+    n_outliers: int = 0
+    reach: Array | None = None
+    """For each view, the distance from its centre beyond which a sample is an outlier."""
+    familiar: Familiar | None = None
+    side: Side = field(default_factory=Side)
+    batches: Batches | None = None
+    exposed: list[str] | None = None
+    """What it holds of single samples even `without_samples`, as phrases. None for a model of
+    formats 1 to 3, of which that is not known."""
+    has_samples: bool = True
+    """Whether it has its samples' outliers, batches, side information and scores."""
+
+    @property
+    @abstractmethod
+    def n_samples(self) -> int:
+        """Those that it was fitted on, with the outliers."""
+
+    @abstractmethod
+    def state_for(self, data: Data, solver: Solver) -> State:
+        """The fitted factors and weights, with these samples not yet placed."""
+
+    def without_samples(self) -> Self:
+        """The model with nothing of single samples but their clusters, unless it is `exposed`."""
+        predicts = self.method.promises.predicts
+        return replace(
+            self,
+            has_samples=False,
+            outliers={},
+            side=replace(self.side, values={name: v[:0] for name, v in self.side.values.items()}),
+            batches=self.batches and self.batches.without_samples(),
+            factors=self.factors if predicts else {},
+            encoder_factors=self.encoder_factors if predicts else {},
+        )
+
+    def with_samples(self, views: Views) -> Self:
+        """The reverse, from the fitted views. They must conform to the schema."""
+        outliers = {}
+        if self.n_outliers:
+            named = copy(views)  # for `auto`, which reads both
+            named.feature_names, named.conventions = (
+                self.schema.feature_names,
+                self.schema.conventions,
+            )
+            outliers = screen(self.method, *ordered_by_id(named), self.arguments, 0).outliers
+        return replace(
+            self,
+            has_samples=True,
+            outliers=outliers,
+            side=Side.of(views, self.solver(), [], self.side),
+            batches=self.batches and self.batches.with_samples(views),
+        )
+
+    def place_typical(self) -> Placement:
+        """Two made-up samples: the features' means, and a deviation above.
+
+        Those are known only after the scaling's steps, so the steps are left out.
+        """
+        rows = [
+            np.array([scaling.fill, scaling.fill + scaling.spread]) for scaling in self.scalings
+        ]
+        views = Views(rows, self.schema.names, feature_names=self.schema.feature_names)
+        # Any batch and side information will do.
+        classes = {name: (self.side.classes.get(name) or ["1"])[0] for name in self.side.values}
+        views.side = {name: np.full(len(views), value, object) for name, value in classes.items()}
+        batches = self.batches.names if self.batches else {}
+        views.batch = {t: np.full(len(views), (of or [t])[0], object) for t, of in batches.items()}
+        final_only = [replace(scaling, transforms=()) for scaling in self.scalings]
+        return replace(self, scalings=final_only).place(views)
+
+    def place(self, views: Views) -> Placement:
+        return self.place_cohort(views)[0]
+
+    @thread_pool()
+    def place_cohort(self, views: Views) -> tuple[Placement, Cohort]:
+        if not self.method.promises.predicts:
+            raise InputError(
+                f"{self.method.name!r} cannot place new samples: it knows only those it was "
+                "fitted on. `mvfactor methods` shows the methods that predict."
+            )
+        solver, notices = self.solver(), list[str]()
+        side, cohort = Side.of(views, solver, notices, self.side), self.cohort(views)
+        data = with_side(cohort.data, side.values)
+        state = place_data(solver, self.state_for(data, solver), self.encoder_factors, data)
+        notices += cohort.notices + state.notices
+        placed = Placement(solver, state, notices, is_far=cohort.is_far, unusual=cohort.unusual)
+        return placed, cohort
+
+    def conformed(self, views: Views) -> Views:
+        return self.schema.conform(views, self.method.promises.empty_cells)
+
+    def cohort(self, views: Views) -> Cohort:
+        """New samples, matched to the fitted views and scaled as those were."""
+        views = self.conformed(views)
+        if views.batch and self.batches is None and BATCH not in self.side.values:
+            raise InputError(
+                "The model was fitted without batches, so it cannot map one. Fit it with --batch; "
+                "a column with one value will do."
+            )
+        fitted = (self.scalings, self.reach, self.familiar, self.batches)
+        return Cohort.of(views, self.method, *fitted)
+
+    def as_in_fit(self, views: Views, rows: Array) -> Views:
+        """The views, with the batches and side information of those fitted rows."""
+        views, side = copy(views), self.side
+        views.side = {
+            name: named(side.classes[name], values[rows]) if name in side.classes else values[rows]
+            for name, values in side.values.items()
+        }
+        views.batch = {} if self.batches is None else self.batches.columns(rows)
+        return views
+
+    def solver(self) -> Solver:
+        return replace(self.arguments, method=self.method, params=self.settings).solver()
+
+    def prepared(self, given: Views) -> Prepared:
+        """The fitted samples as the fit saw them, from views that conform to the schema."""
+        views, order = ordered_by_id(given)
+        if len(left_out := rows_of(self.outliers)):
+            rows = np.arange(len(views)) if order is None else order
+            kept = np.flatnonzero(~np.isin(rows, left_out))
+            views, order = subset(views, kept), rows[kept]
+        profiles = profile_views(views)
+        admit(views, profiles, self.method)
+        data = scaled_data(views, profiles, self.scalings, True, order)
+        prepared = Prepared(given, views, data, self.scalings, profiles, order, self.outliers)
+        prepared = prepared.with_side(self.side)
+        return prepared if self.batches is None else prepared.corrected(self.batches)

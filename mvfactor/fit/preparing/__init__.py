@@ -1,0 +1,1 @@
+"""What comes before a fit: the views are sorted, admitted, and scaled without their outliers."""

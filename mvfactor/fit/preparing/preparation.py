@@ -1,0 +1,47 @@
+"""What comes before every fit, be it of clusters or of factors: from views to `Prepared`."""
+
+from dataclasses import replace
+
+from mvfactor.core.side import BATCH
+from mvfactor.data.views import Views
+from mvfactor.fit.arguments import FitArguments, settings_by_row
+from mvfactor.fit.batches.columns import Batches
+from mvfactor.fit.preparing.prepared import Prepared, ordered_by_id
+from mvfactor.fit.preparing.screening import outlier_notices, screen
+from mvfactor.fit.side import Side
+from mvfactor.support.arrays import Array
+from mvfactor.support.progress import begin_stage
+from mvfactor.support.threads import thread_pool
+
+
+@thread_pool()
+def prepare(
+    views: Views, arguments: FitArguments, reordered: tuple[Views, Array] | None = None
+) -> Prepared:
+    """Sort the samples, scale the views without their outliers, and correct their batches.
+
+    The method sees the rows sorted by id, or as they are in `reordered`: the same views in another
+    order, and the user's row for each row. From given labels it sees the user's order.
+    """
+    solver, notices = arguments.solver(), list[str]()
+    arguments.check()
+    side = Side.of(views, solver, notices)
+    batches = Batches.of(views) if views.batch and BATCH not in side.values else None
+    # Such a list would not follow rows that are shuffled or left out.
+    by_row = bool(settings_by_row(solver, len(views)))
+    ordered, order = views, None
+    if not arguments.starts_from_labels(solver):
+        ordered, order = ordered_by_id(views) if by_row or reordered is None else reordered
+
+    begin_stage("scaling the views")
+    n_needed = len(views) if by_row else arguments.n_needed(solver, len(views))
+    prepared = screen(solver.method, ordered, order, arguments, n_needed).with_side(side)
+    notices += outlier_notices(views, prepared.outliers) + prepared.notices
+
+    if batches is not None:
+        begin_stage("correcting the batches")
+        rng = arguments.generator()
+        batches = batches.fitted_to(prepared.data, prepared.order, solver.method, rng)
+        prepared = prepared.corrected(batches)
+        notices.append(batches.notice())
+    return replace(prepared, given=views, notices=notices)

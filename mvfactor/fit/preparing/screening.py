@@ -1,0 +1,95 @@
+"""Scales the views without their outliers, which would otherwise decide the scaling too."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mvfactor.core.method import Method
+from mvfactor.core.registry import Registry
+from mvfactor.core.registry.chains import find_step
+from mvfactor.data.scaling.fitted import Scaling
+from mvfactor.data.scaling.steps import ScalingStep
+from mvfactor.data.scaling.transforms import Transform
+from mvfactor.data.views import Views
+from mvfactor.data.views.container import subset
+from mvfactor.errors import Caution, counted, examples
+from mvfactor.fit.arguments import FitArguments
+from mvfactor.fit.preparing.admission import scaled_for
+from mvfactor.fit.preparing.outliers import (
+    MOST_OUTLIERS,
+    distances_from_centre,
+    outliers_in,
+    reach_of,
+)
+from mvfactor.fit.preparing.prepared import Prepared, rows_of
+from mvfactor.support.arrays import Array
+
+_ROUNDS = 3  # the farthest outliers squeeze the others, which show once those are gone
+
+
+def screen(
+    method: Method, views: Views, order: Array | None, arguments: FitArguments, n_needed: int
+) -> Prepared:
+    """`order` has the user's row for each of `views`, if they differ. At least `n_needed` stay."""
+
+    def scale(part: Views, rows: Array | None) -> Prepared:
+        return scaled_for(method, part, arguments.scale, arguments.plugins, rows)
+
+    scaled = scale(views, order)
+    if n_needed >= len(views):
+        return scaled
+    given = np.arange(len(views)) if order is None else order
+    far = np.zeros((len(views), len(views.names)), bool)
+    kept = np.arange(len(views))
+    fewest = max(n_needed, (1 - 2 * MOST_OUTLIERS) * len(views))  # over all views and rounds
+    for done in range(_ROUNDS + 1):
+        distances, found = distances_from_centre(scaled.data, scaled.scalings), far.copy()
+        if done < _ROUNDS:
+            found[kept] = _outliers(scaled, distances)
+        staying = np.flatnonzero(~found.any(axis=1))
+        if not fewest <= len(staying) < len(kept):
+            break
+        del scaled  # it may hold a copy of the data
+        far, kept = found, staying
+        scaled = scale(subset(views, kept), given[kept])
+    outliers = {
+        n: np.sort(given[is_far])
+        for n, is_far in zip(views.names, far.T, strict=True)
+        if is_far.any()
+    }
+    return replace(
+        scaled,
+        given=views,
+        scalings=[_tolerant(s, arguments.plugins) if outliers else s for s in scaled.scalings],
+        outliers=outliers,
+        reach=reach_of(distances),
+    )
+
+
+def _outliers(scaled: Prepared, distances: Array) -> Array:
+    """Where each sample is one: (n_samples, n_views), boolean."""
+    found = np.zeros(distances.shape, bool)
+    for view, (raw, scaling) in enumerate(zip(scaled.profiles, scaled.scalings, strict=True)):
+        found[outliers_in(scaled.data.view(view), distances[:, view], raw, scaling), view] = True
+    return found
+
+
+def _tolerant(scaling: Scaling, registry: Registry) -> Scaling:
+    """An outlier must get a label, although it may be negative where a logarithm is taken."""
+    if not any(transform.step.needs_non_negative for transform in scaling.transforms):
+        return scaling
+    step = find_step("non-negative", registry)
+    assert isinstance(step, ScalingStep)
+    return replace(scaling, transforms=(Transform(step.name, step, {}), *scaling.transforms))
+
+
+def outlier_notices(views: Views, outliers: dict[str, Array]) -> list[str]:
+    if not len(rows := rows_of(outliers)):
+        return []
+    return [
+        Caution(
+            f"Found {counted(len(rows), 'outlier')}, far from all others in {examples(outliers)} "
+            f"({views.describe_samples(rows)}). An outlier has no part in the scaling, the fit or "
+            "the verdict, and is placed afterwards. --keep-outliers fits it too."
+        )
+    ]

@@ -1,1 +1,0 @@
-"""The shape of the joined data, apart from any method: its signal, its gaps, and its k."""

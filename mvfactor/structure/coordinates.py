@@ -1,0 +1,106 @@
+"""Each view's denoised coordinates, in which placeholders count as absent and links as a graph."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from mvfactor.data.backend.operations import Data
+from mvfactor.structure.denoising import Denoising
+from mvfactor.support.anonymity import FEWEST_IN_A_MEAN
+from mvfactor.support.arrays import Array, Matrix
+from mvfactor.toolkit import placeholder_rows, unit_rows
+
+_SAME = 1e-8  # squared distance over squared length; products may have been taken in float32
+_MANY_LINKS = 500  # non-zeros in a usual row; the landmarks alone then show the directions
+_ALIKE, _BEYOND_CHANCE = 0.05, 5  # the mean cosine of a sample and its links; standard errors
+
+
+def fit_coordinates(
+    data: Data, landmarks: Data, n_clusters: int, n_neighbours: int, rng: np.random.Generator
+) -> tuple[list[Denoising], list[Array]]:
+    """For each view its denoising, and the coordinates of its placeholders."""
+    # A model holds each placeholder, so it must be the row of more than a few samples.
+    heaped = placeholder_rows(landmarks, max(n_neighbours, FEWEST_IN_A_MEAN - 1))
+    denoisings, placeholders = [], []
+    usable = landmarks.presence() & ~heaped
+    for index, info in enumerate(data.views):
+        view, rows = landmarks.view(index), np.flatnonzero(usable[:, index])
+        known = view.take(rows) if 0 < len(rows) < view.n_samples else view
+        # Of a sample's few links, hardly any would lead to landmarks.
+        has_few_links = info.own_columns is not None and info.values_per_row < _MANY_LINKS
+        fitted_on = data.view(index) if has_few_links else known
+        denoisings.append(Denoising.fit(fitted_on, n_clusters, rng))
+    if any(info.own_columns is not None for info in data.views):
+        denoisings = _following_links(data, denoisings)
+    for index, denoising in enumerate(denoisings):
+        points = np.empty((0, len(denoising.axes)))
+        if heaped[:, index].any():
+            points = denoising.coordinates(landmarks.view(index))[heaped[:, index]]
+        placeholders.append(_distinct(points))
+    return denoisings, placeholders
+
+
+def coordinates(
+    data: Data,
+    denoisings: list[Denoising],
+    placeholders: list[Array],
+    dtype: DTypeLike = np.float64,
+) -> list[Array]:
+    """Zeros where a sample lacks the view, or has a placeholder in it and more in another."""
+    parts = [
+        denoising.coordinates(data.view(view), dtype) for view, denoising in enumerate(denoisings)
+    ]
+    if not any(map(len, placeholders)):
+        return parts
+    heaped = np.zeros((len(parts), data.n_samples), bool)
+    for found, points, fillers in zip(heaped, parts, placeholders, strict=True):
+        for filler in fillers:
+            found |= _equals(points, filler)
+    heaped &= (np.array([points.any(axis=1) for points in parts]) & ~heaped).any(axis=0)
+    for found, points in zip(heaped, parts, strict=True):
+        points[found] = 0
+    return parts
+
+
+def filled_in(points: Array, graph: Matrix) -> Array:
+    """A sample that lacks the view takes the mean of its neighbours that have it."""
+    has = points.any(axis=1, keepdims=True)
+    links = graph @ has
+    return np.where(has, points, graph @ points / np.where(links > 0, links, 1))
+
+
+def _equals(points: Array, filler: Array) -> Array:
+    same: Array = ((points - filler) ** 2).sum(axis=1) <= _SAME * (filler @ filler)
+    return same
+
+
+def _distinct(points: Array) -> Array:
+    kept, left = [], points
+    while len(left):
+        kept.append(left[0])
+        left = left[~_equals(left, left[0])]
+    return np.array(kept).reshape(-1, points.shape[1])
+
+
+def _following_links(data: Data, denoisings: list[Denoising]) -> list[Denoising]:
+    """In a view of links, a sample is described by those that it links to, and by their links.
+
+    A square view counts as one if linked samples are more alike than chance would have them.
+    """
+    parts = [denoising.coordinates(data.view(view)) for view, denoising in enumerate(denoisings)]
+    pairs = list(zip(denoisings, parts, strict=True))
+    points = np.hstack([np.sqrt(d.reliability) * unit_rows(part) for d, part in pairs])
+    followed = list(denoisings)
+    for index, info in enumerate(data.views):
+        if info.own_columns is None:
+            continue
+        view, axes = data.view(index), np.zeros((points.shape[1], info.width))
+        axes[:, info.own_columns] = points.T
+        linked = view.project([axes])
+        linked = unit_rows(linked - linked.mean(axis=0))
+        cosines = np.einsum("ij,ij->i", unit_rows(points), linked)
+        if cosines.mean() > max(_ALIKE, _BEYOND_CHANCE * cosines.std() / np.sqrt(len(cosines))):
+            axes[:, info.own_columns] = (unit_rows(points) + linked).T
+            reliability = max(denoising.reliability for denoising in denoisings)
+            centre = view.project([axes]).mean(axis=0)
+            followed[index] = Denoising(axes, centre, True, reliability, shows_samples=True)
+    return followed

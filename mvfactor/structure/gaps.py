@@ -1,0 +1,215 @@
+"""Whether the samples thin out at a cluster's border.
+
+Any method cuts even a single cloud into slices. But in one cloud, whatever its shape, a slice's
+border is at least as densely populated as one of its two sides. So a cluster stands apart if its
+border is far thinner than both. Two tests look for that, and either suffices:
+
+1. Straight borders. Shrinkage LDA (linear discriminant analysis with a regularised covariance)
+   gives each sample a depth inside or outside each cluster. It is cross-fitted: no sample helps to
+   draw the border that it is measured by. A kernel density estimate along the depth then compares
+   the border with its sides.
+2. Curved borders, as between rings. Hardly any edge of the nearest-neighbour graph crosses them.
+
+Friedman, "Regularized discriminant analysis", JASA, 1989.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvfactor.structure.overview import N_NEIGHBOURS, Overview
+from mvfactor.support.arrays import Array
+from mvfactor.toolkit import unit_rows
+
+_FEWEST_MEMBERS = 4  # a smaller cluster gives no direction to measure along
+_MOST_JUDGED = 200  # clusters; each costs a pass over the samples
+
+# Smoothing the samples first.
+_MANY_DIMENSIONS = 4.5  # in fewer, smoothing would turn the clumps of chance into gaps
+_FEWEST_SMOOTHED = 2  # neighbours; one alone would only pair the samples off
+_MOST_SMOOTHED = 10  # neighbours; more take away little further noise
+_CLUSTER_PER_NEIGHBOUR = 4  # so the neighbours are at most a quarter of an even cluster
+
+# The discriminants.
+_N_FOLDS = 5  # each border is drawn from four fifths of the samples
+_SHRINKAGE = 0.05  # of the covariance towards a sphere, beside what the dimension calls for
+_NEAREST_BORDER = 0.25  # of the way between two means; it lies nearer to the tighter cluster
+
+# The density along the depth, whose unit is the median depth of the cluster's members.
+_BANDWIDTH = 0.5  # the half-width of the Epanechnikov kernel
+_AT_BORDER = (0, 0.3)  # beside a much larger cluster, the thinnest place lies a little inside
+_INSIDE = 1  # where the median member is
+_OUTSIDE = -np.arange(1, 8, 0.5)  # where the other samples may be thickest
+_THIN = 0.5  # two equal Gaussian clusters have this ratio of densities when 3.3 deviations apart
+_COUNT_VARIANCE = 0.8  # of a kernel-weighted Poisson count, over its mean
+_BEYOND_CHANCE = 2  # deviations of the counts; five samples with none at the border just pass
+
+# The neighbour graph.
+_NEXT_TO_NO_LINKS = 8  # far fewer than any cut through a cloud severs
+_FEW_OF_ALL = 0.03  # of the links of the smaller side; a slice of a cloud has more
+_FEW_OF_A_CUT = 0.2  # the thinnest place that chance leaves in a line has about a third
+
+
+@dataclass(frozen=True)
+class Gaps:
+    ratio: Array
+    """The density at each cluster's border, over that on its thinner side: (n_clusters,).
+
+    NaN if the cluster could not be judged.
+    """
+    apart: Array
+    """Whether each cluster stands apart from all the others: (n_clusters,), boolean."""
+
+
+def find_gaps(overview: Overview, labels: Array, n_clusters: int) -> Gaps:
+    """`labels` are those of the overview's rows: (n_rows,)."""
+    sizes = np.bincount(labels, minlength=n_clusters)
+    ratio, apart = np.full(n_clusters, np.nan), np.zeros(n_clusters, bool)
+    large = np.flatnonzero(sizes >= _FEWEST_MEMBERS)
+    if len(large) < 2 or not overview.jittered.any():
+        return Gaps(ratio, apart)
+
+    stride = -(-len(large) // _MOST_JUDGED)
+    judged = large[::stride]
+    smoothed = _smoothed(overview, len(large))
+    depths = _cross_fitted_depths(smoothed, labels, large, judged)
+    for cluster, of_cluster in zip(judged, depths.T, strict=True):
+        border, side = _densities(of_cluster, labels == cluster)
+        ratio[cluster] = min(border / side, 1) if side else 1
+        deviation = np.sqrt(_COUNT_VARIANCE * (border + side))
+        apart[cluster] = ratio[cluster] < _THIN and side - border > _BEYOND_CHANCE * deviation
+
+    isolated = _isolated_in_graph(overview, labels, sizes)
+    ratio[isolated], apart[isolated] = 0, True
+    return Gaps(ratio, apart)
+
+
+def _smoothed(overview: Overview, n_clusters: int) -> Array:
+    """Each sample's direction, averaged with those of its nearest neighbours.
+
+    In many dimensions, faint members and stray noise would otherwise fill any gap.
+    """
+    points = overview.jittered
+    if overview.signal.dimension < _MANY_DIMENSIONS:
+        return points
+    directions = unit_rows(points)
+    affordable = len(points) // n_clusters // _CLUSTER_PER_NEIGHBOUR
+    count = int(np.clip(affordable, _FEWEST_SMOOTHED, _MOST_SMOOTHED))
+    neighbours = overview.neighbours_by_direction[:, :count]
+    averaged: Array = (directions + directions[neighbours].sum(axis=1)) / (count + 1)
+    return averaged
+
+
+def _cross_fitted_depths(points: Array, labels: Array, large: Array, judged: Array) -> Array:
+    """How far each sample lies inside each judged cluster: (n_samples, len(judged)).
+
+    `large` are the clusters that borders are drawn between, and `judged` are some of them.
+    """
+    n_samples, classes = len(points), np.searchsorted(large, labels)
+    folds, depths = np.empty(n_samples, int), np.empty((n_samples, len(judged)))
+    folds[np.argsort(labels, kind="stable")] = np.arange(n_samples) % _N_FOLDS  # stratified
+    least_scatter = 1e-12 * (points**2).sum()  # for clusters of identical samples
+    for fold in range(_N_FOLDS):
+        held_out = folds == fold
+        training = ~held_out & np.isin(labels, large)
+        borders = _Borders.fit(points[training], classes[training], len(large), least_scatter)
+        scores = points[held_out] @ borders.axes
+        for column, cluster in enumerate(np.searchsorted(large, judged)):
+            depths[held_out, column] = borders.depth_in(cluster, scores)
+    return depths
+
+
+@dataclass(frozen=True)
+class _Borders:
+    """Shrinkage LDA between all pairs of k classes.
+
+    A sample x has the score x · axes[:, c] for class c. The discriminant between c and a rival r is
+    the difference of their scores. The other arrays are (k, k), indexed [c, r].
+    """
+
+    axes: Array
+    """(n_axes, k)."""
+    at_mean: Array
+    """The discriminant at the mean of c."""
+    span: Array
+    """How much it rises from the mean of r to that of c: their squared Mahalanobis distance."""
+    place: Array
+    """Where the border lies, as a share of the way from the mean of r to that of c."""
+
+    @classmethod
+    def fit(cls, points: Array, classes: Array, k: int, least_scatter: float) -> "_Borders":
+        n_samples, n_axes = points.shape
+        averaging = np.eye(k)[classes].T / np.bincount(classes)[:, None]  # (k, n_samples)
+        means = averaging @ points
+        residuals = points - means[classes]
+        scatter = residuals.T @ residuals
+        sphere = max(np.trace(scatter), least_scatter) / n_axes * np.eye(n_axes)
+        shrinkage = min(1, _SHRINKAGE + n_axes / n_samples)
+        axes = np.linalg.solve((1 - shrinkage) * scatter + shrinkage * sphere, means.T)
+
+        mean_scores = means @ axes
+        at_mean = np.diag(mean_scores)[:, None] - mean_scores
+        span = np.maximum(at_mean + at_mean.T, 1e-100)
+        # How widely the members of c scatter along the discriminant with each rival.
+        residual_scores = residuals @ axes
+        along = residual_scores[np.arange(n_samples), classes, None] - residual_scores
+        deviations = np.sqrt(averaging @ along**2) / span + 1e-9
+        place = deviations.T / (deviations + deviations.T)
+        return cls(axes, at_mean, span, np.clip(place, _NEAREST_BORDER, 1 - _NEAREST_BORDER))
+
+    def depth_in(self, c: int, scores: Array) -> Array:
+        """Each sample's distance inside the nearest border of class c; negative outside.
+
+        `scores` is (n_samples, k).
+        """
+        from_mean = scores[:, [c]] - scores - self.at_mean[c]
+        inside = (from_mean + (1 - self.place[c]) * self.span[c]) / np.sqrt(self.span[c])
+        nearest: Array = np.delete(inside, c, axis=1).min(axis=1)
+        return nearest
+
+
+def _densities(depths: Array, is_member: Array) -> tuple[float, float]:
+    """Kernel-weighted counts of the samples at the border, and on its thinner side."""
+    typical = np.median(depths[is_member])
+    if typical <= 0:
+        return 0.0, 0.0
+
+    def counts_at(places: Array) -> Array:
+        offsets = (depths / typical - places[:, None]) / _BANDWIDTH
+        return np.asarray(np.maximum(1 - offsets**2, 0).sum(axis=1))
+
+    inside, outside = counts_at(np.array([_INSIDE]))[0], counts_at(_OUTSIDE).max()
+    return counts_at(np.array(_AT_BORDER)).min(), min(inside, outside)
+
+
+def _isolated_in_graph(overview: Overview, labels: Array, sizes: Array) -> Array:
+    """Whether each cluster stands apart in the neighbour graph: (n_clusters,), boolean.
+
+    It does if it has next to no link to the outside. Or else it has few, and far fewer than a cut
+    through its middle would sever; in one smooth cloud, those two numbers are much the same.
+    """
+    eligible: Array = (sizes > N_NEIGHBOURS) & (sizes < len(labels) - N_NEIGHBOURS)
+    if not eligible.any():
+        return eligible
+    points, neighbours = overview.jittered, overview.neighbours
+    neighbour_labels = labels[neighbours]
+    crossing = neighbour_labels != labels[:, None]
+    n_outgoing = np.bincount(labels, crossing.sum(axis=1), len(sizes))
+    n_links = n_outgoing + np.bincount(neighbour_labels[crossing], minlength=len(sizes))
+
+    isolated: Array = eligible & (n_links < _NEXT_TO_NO_LINKS)
+    smaller_side = np.minimum(sizes, len(labels) - sizes)
+    has_few = n_links < _FEW_OF_ALL * N_NEIGHBOURS * smaller_side
+    for cluster in np.flatnonzero(eligible & has_few & ~isolated):
+        usual = _links_across_middle(points, neighbours, labels == cluster)
+        isolated[cluster] = n_links[cluster] < _FEW_OF_A_CUT * usual
+    return isolated
+
+
+def _links_across_middle(points: Array, neighbours: Array, is_member: Array) -> int:
+    """The links that are severed if the members are halved across their first principal axis."""
+    centred = points[is_member] - points[is_member].mean(axis=0)
+    along = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1]
+    sides = np.zeros(len(points))
+    sides[is_member] = np.where(along > np.median(along), 1, -1)
+    return int(np.count_nonzero(sides[:, None] * sides[neighbours] < 0))

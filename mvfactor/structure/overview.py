@@ -1,0 +1,240 @@
+"""A subsample of the scaled views in few dimensions, for the verdict and its warnings.
+
+It is not the picture (`picture.py`), whose unit rows, whitening and added rare samples make groups
+look further apart than they are. No labels go into it. It is made in four steps:
+
+1. Each view becomes a dense table at a common level of noise (`levelling.py`).
+2. Parallel analysis finds the axes along which those tables vary more than noise (`signal.py`).
+3. Each table is reduced to its leading principal components, shrunk by its noise. A view that a
+   sample lacks is predicted from those that it has.
+4. The principal components of the joined result are the points.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from mvfactor.data.backend.operations import Data
+from mvfactor.data.views import Views
+from mvfactor.structure.levelling import commonest_columns, count_totals, levelled, without_totals
+from mvfactor.structure.signal import MOST_AXES, Signal, find_signal
+from mvfactor.support.arrays import Array, holds_nan, is_dask, take_rows
+from mvfactor.support.eigen import principal_axes
+from mvfactor.support.seeds import drawn_rows
+from mvfactor.toolkit import nearest_neighbours, unit_rows
+
+N_NEIGHBOURS = 15  # a cut through even a line of samples severs about 60 such links
+
+_ROWS_PER_CLUSTER = 30  # a gap shows with about this many samples on either side
+_FEWEST_ROWS = 2000  # so many cost little, and steady the axes
+_MOST_ROWS = 6000  # the search for neighbours among them is quadratic
+
+_FEWEST_AXES = 15  # an axis below the noise can still part two clusters
+_SPARE_AXES = 2  # beyond those above the noise, for the same reason
+_AXES_FOR_CLUSTERS = 20  # up to this many, there is an axis for each cluster
+_ROWS_PER_AXIS = 8  # with fewer, any groups can be told apart along some direction
+
+_TIED = 0.1  # a feature has visible steps if this share of its values are repeats
+_VISIBLE = 0.2  # its steps show in the points if the axes hold this share of it
+_DISCRETE = 0.5  # with this share of repeats, a feature is taken for counts or codes
+_MOST_LEVELS = 50  # with more distinct values, it is a measurement that has been rounded
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overview:
+    rows: Array
+    """The subsample's rows in the data, ascending: (n_rows,). All other arrays follow them."""
+    points: Array
+    """The principal components of the joined views: (n_rows, n_axes)."""
+    jitter: Array
+    """Added to `points`, it closes the steps between the values of a discrete feature."""
+    by_view: list[Array]
+    """Each view's principal components: (n_rows, rank), with zeros where a sample lacks it."""
+    present: Array
+    """Which sample has which view: (n_rows, n_views), boolean."""
+    totals: dict[int, Array]
+    """Each row's total, for the views that hold counts."""
+    signal: Signal
+    """What the features share, apart from those totals."""
+    has_discrete_features: bool
+    tables: list[Array]
+    """The views that `signal` was found in: (n_rows, width) each."""
+    with_totals: list[Array]
+    """The same, before the rows' totals were regressed out."""
+    gaps: dict[int, Array]
+    """Which cells of those tables were empty, for the views that have empty cells."""
+    evened: set[int]
+    """The views in which the rows' sizes may have been evened out."""
+
+    @classmethod
+    def of(cls, views: Views, data: Data, n_clusters: int, rng: np.random.Generator) -> Self:
+        """`data` is `views`, scaled."""
+        rows = drawn_rows(data.n_samples, _n_rows(data.n_samples, n_clusters), rng)
+        takes_all = len(rows) == data.n_samples and not data.is_remote
+        data = data if takes_all else data.take(rows)
+        present = data.presence()
+        tables, totals, gaps = _tables(views, data, present, slice(None) if takes_all else rows)
+
+        corrected = [
+            without_totals(table, totals[view], present[:, view]) if view in totals else table
+            for view, table in enumerate(tables)
+        ]
+        mostly_zero = (v for v, info in enumerate(data.views) if info.values_per_row < info.width)
+        evened = {*totals, *mostly_zero}
+        signal = _shared_signal(dict(enumerate(corrected)), evened, rng)
+
+        bases = [_shrunk_axes(table, rng) for table in tables]
+        by_view = [(t @ basis.T).astype(np.float64) for t, basis in zip(tables, bases, strict=True)]
+        joined = _completed(by_view, present, signal.noise)
+        axes = np.linalg.eigh(joined.T @ joined)[1][:, ::-1].T
+        axes = axes[: _n_axes(len(rows), n_clusters, signal)]
+        jitter, has_discrete_features = _jitter(tables, present, _loadings(axes, bases), rng)
+        return cls(
+            rows=rows,
+            points=joined @ axes.T,
+            jitter=jitter,
+            by_view=by_view,
+            present=present,
+            totals=totals,
+            signal=signal,
+            has_discrete_features=has_discrete_features,
+            tables=corrected,
+            with_totals=tables,
+            gaps=gaps,
+            evened=evened,
+        )
+
+    @cached_property
+    def jittered(self) -> Array:
+        """The points in which gaps are sought: (n_rows, n_axes)."""
+        jittered: Array = self.points + self.jitter
+        return jittered
+
+    @cached_property
+    def neighbours(self) -> Array:
+        """Each row's nearest others among the jittered points, in order: (n_rows, up to 15)."""
+        return _nearest(self.jittered)
+
+    @cached_property
+    def neighbours_by_direction(self) -> Array:
+        """The same, by the angle between them."""
+        return _nearest(unit_rows(self.jittered))
+
+    def suits(self, n_samples: int, n_clusters: int) -> bool:
+        """Whether one for so many clusters would have as many rows and axes, and so be the same."""
+        n_rows = _n_rows(n_samples, n_clusters)
+        n_axes = min(
+            _n_axes(n_rows, n_clusters, self.signal), sum(p.shape[1] for p in self.by_view)
+        )
+        return self.points.shape == (n_rows, n_axes)
+
+    def signal_without(self, view: int, rng: np.random.Generator) -> Signal:
+        others = {index: table for index, table in enumerate(self.tables) if index != view}
+        return _shared_signal(others, self.evened, rng)
+
+
+def _n_rows(n_samples: int, n_clusters: int) -> int:
+    return min(int(np.clip(_ROWS_PER_CLUSTER * n_clusters, _FEWEST_ROWS, _MOST_ROWS)), n_samples)
+
+
+def _nearest(points: Array) -> Array:
+    return nearest_neighbours(Data.from_arrays([points]), min(N_NEIGHBOURS, len(points) - 1))[0]
+
+
+def _tables(
+    views: Views, subsample: Data, present: Array, rows: Array | slice
+) -> tuple[list[Array], dict[int, Array], dict[int, Array]]:
+    """The levelled tables, and what only the unscaled values show: row totals and empty cells."""
+    tables, totals, gaps = [], {}, {}
+    for view, matrix in enumerate(views.matrices):
+        raw = take_rows(matrix, rows)
+        raw = raw.compute() if is_dask(raw) else raw
+        columns = commonest_columns(raw)
+        tables.append(levelled(subsample.dense(view, columns), present[:, view]))
+        if holds_nan(raw):
+            shown = raw if columns is None else raw[:, columns]
+            gaps[view] = np.isnan(shown.toarray() if sparse.issparse(shown) else shown)
+        if (found := count_totals(raw, present[:, view])) is not None:
+            totals[view] = found
+    return tables, totals, gaps
+
+
+def _shared_signal(tables: dict[int, Array], evened: set[int], rng: np.random.Generator) -> Signal:
+    # Without their total, p features correlate by −1 / (p − 1), which is no signal.
+    widths = [table.shape[1] for view, table in tables.items() if view in evened]
+    allowance = max((width / (width - 1) for width in widths if width > 1), default=1)
+    return find_signal(np.hstack(list(tables.values())), rng, allowance)
+
+
+def _shrunk_axes(table: Array, rng: np.random.Generator) -> Array:
+    """The leading principal axes as rows: (rank, width).
+
+    As in probabilistic PCA, each is shrunk by the variance of those left out, which is noise.
+    """
+    variances, axes = principal_axes(table, MOST_AXES, rng)
+    noise = variances[-1]
+    if len(axes) == table.shape[1] or not noise:
+        return axes
+    shrunk: Array = axes * np.sqrt(1 - noise / variances)[:, None].astype(np.float32)
+    return shrunk
+
+
+def _completed(by_view: list[Array], present: Array, noise: float) -> Array:
+    """The views side by side: (n_rows, their total width).
+
+    One that a sample lacks is predicted from its others by ridge regression. Left at zero, it would
+    make the samples that lack it look like a cluster.
+    """
+    joined = np.hstack(by_view)
+    view_of_column = np.repeat(np.arange(len(by_view)), [part.shape[1] for part in by_view])
+    n_with_both = (present.T.astype(float) @ present)[np.ix_(view_of_column, view_of_column)]
+    ridge = (noise or 1) / 2 * np.eye(len(view_of_column))
+    covariance = joined.T @ joined / np.maximum(n_with_both, 1) + ridge
+    for pattern in np.unique(present[~present.all(axis=1)], axis=0):
+        rows, known = (present == pattern).all(axis=1), pattern[view_of_column]
+        slopes = np.linalg.solve(
+            covariance[np.ix_(known, known)], covariance[np.ix_(known, ~known)]
+        )
+        joined[np.ix_(rows, ~known)] = joined[np.ix_(rows, known)] @ slopes
+    return joined
+
+
+def _n_axes(n_rows: int, n_clusters: int, signal: Signal) -> int:
+    wanted = max(signal.n_axes + _SPARE_AXES, min(n_clusters, _AXES_FOR_CLUSTERS), _FEWEST_AXES)
+    affordable = n_rows // _ROWS_PER_AXIS
+    needed = max(min(signal.n_axes, n_clusters - 1), 2)  # k means span k − 1 axes
+    return max(min(wanted, affordable), needed)
+
+
+def _loadings(axes: Array, bases: list[Array]) -> Array:
+    """The joined axes in terms of the tables' features: (n_axes, their total width)."""
+    parts = np.hsplit(axes, np.cumsum([len(basis) for basis in bases])[:-1])
+    return np.hstack([part @ basis for part, basis in zip(parts, bases, strict=True)])
+
+
+def _jitter(
+    tables: list[Array], present: Array, loadings: Array, rng: np.random.Generator
+) -> tuple[Array, bool]:
+    """Uniform noise for the points, and whether any feature that shapes them is discrete.
+
+    A feature with few values, such as a grade from 1 to 5, leaves an empty stripe between each two.
+    Those are no gaps between clusters, so each such feature gets noise as wide as its step.
+    """
+    features = [(view, j) for view, table in enumerate(tables) for j in range(table.shape[1])]
+    held = (loadings**2).sum(axis=0)  # the share of each feature that the axes hold
+    most_visible = int(len(loadings) / _VISIBLE)  # the shares add up to the number of axes
+    jitter, has_discrete = np.zeros((len(present), len(loadings))), False
+    for feature in np.argsort(-held, kind="stable")[:most_visible]:
+        view, column = features[feature]
+        values, counts = np.unique(tables[view][present[:, view], column], return_counts=True)
+        if len(values) < 2:
+            continue
+        repeated = 1 - len(values) / int(counts.sum())
+        has_discrete |= repeated > _DISCRETE and len(values) <= _MOST_LEVELS
+        if repeated > _TIED and held[feature] > _VISIBLE:
+            step = np.sort(np.abs(values - values[counts.argmax()]))[1]  # beside the commonest
+            jitter += np.outer(step * rng.uniform(-0.5, 0.5, len(present)), loadings[:, feature])
+    return jitter, bool(has_discrete)

@@ -1,5 +1,0 @@
-"""`Views`, their ids and names, and the interface of the readers that supply them."""
-
-from mvfactor.views.container import Views, as_matrix
-
-__all__ = ["Views", "as_matrix"]
