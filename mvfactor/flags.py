@@ -23,11 +23,11 @@ _OTHER_NAMES = {
 
 _FLAG = r"(?<![\w'\"`-])--?(?P<name>[a-z]+(?:-[a-z]+)*)(?![\w'\"`-])"
 # What follows a flag is its value only if it could not be a word of the sentence.
-_PLACEHOLDER, _QUOTED = r"[A-Z]{3,}(?:=[A-Z]+)?\b(?!,\S)", r"'[^']*'"
+_PLACEHOLDER, _QUOTED = r"[A-Z]{3,}\b(?!,\S)", r"'[^']*'"
 _LITERAL = r"(?:inner|outer|rows|columns|none)\b|[.,](?!\w)|[^\s,]+,\S*[^\s.,;)]"
 _ANY_WORD = r"(?:(?<=--scale )|(?<=--batch ))\S*[^\s.,;)]"
 _MENTION = re.compile(
-    rf"{_FLAG}(?: (?:(?P<as_is>{_PLACEHOLDER}|{_QUOTED})|(?P<text>{_LITERAL}|{_ANY_WORD})))?"
+    rf"{_FLAG}(?: (?:(?P<key>\w+)=COLUMN|{_PLACEHOLDER}|{_QUOTED}|(?P<text>{_LITERAL}|{_ANY_WORD})))?"
 )
 
 _on_command_line = False
@@ -75,4 +75,6 @@ def _as_keyword(mention: re.Match[str]) -> str:
         return f"{keyword_of(name.removeprefix('no-'))}=False{rest}"
     if name in _SWITCHES.split():
         return f"{keyword_of(name)}=True{rest}"
+    if mention["key"]:
+        return f"{keyword_of(name)}={{{mention['key']!r}: COLUMN}}"
     return f"{keyword_of(name)}={repr(mention['text']) if mention['text'] else rest.strip()}"

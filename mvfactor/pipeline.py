@@ -18,7 +18,7 @@ from mvfactor.analysis.factors.associations import associations_of_factors
 from mvfactor.analysis.findings import Findings
 from mvfactor.analysis.scores import scores_by_classes
 from mvfactor.analysis.survival import Survival
-from mvfactor.data.chunking.scheduler import on_cluster
+from mvfactor.data.chunking.scheduler import on_dask_workers
 from mvfactor.data.views import Views
 from mvfactor.errors import InputError, examples
 from mvfactor.fit.arguments import Arguments, FactorArguments, FitArguments, default_k
@@ -80,41 +80,41 @@ def factorize(*inputs: Any, **options: Any) -> Result:
 
 
 def _analyse(request: Request, task: "_Task") -> Result:
-    arguments, saving, notify = request.arguments, request.saving, request.notify
-    notify(arguments.plugins.methods.clashes.get(arguments.solver().method.name, ()))
+    notify = request.notify
     with ExitStack() as held:
         held.enter_context(watched(request.progress))
-        stage = None
+        folder = None
         if request.out is not None:  # first, so that no fit is lost to a folder that is in the way
-            outputs = saving.outputs(arguments)
-            stage = held.enter_context(claimed(request.out, request.input_files, outputs))
+            outputs = request.saving.outputs(request.arguments)
+            folder = held.enter_context(claimed(request.out, request.input_files, outputs))
 
         # 1. Read: files or objects become views whose samples are matched.
         views = _read(request)
         survival = Survival.asked_for(views.annotations, request.survival)
-        arguments, of_reading = _with_default_k(request, views)
-        notify(of_reading)
-        placed = views
+        arguments, early_notices = _completed(request, views)
+        notify(early_notices)  # now, so that a misreading shows before a long fit
+        fitted_views = views
         if request.scheduler is not None:
-            placed = held.enter_context(on_cluster(views, request.scheduler, notify))
+            fitted_views = held.enter_context(on_dask_workers(views, request.scheduler, notify))
 
         # 2. Prepare: the views are scaled without their outliers, and their batches are corrected.
         start = time.perf_counter()
-        prepared = prepare(placed, arguments)
+        prepared = prepare(fitted_views, arguments)
 
-        # 3. Fit: k or the rank is chosen, and the method runs on the engine.
+        # 3. Fit: k or the rank is found if it is "auto", and the method runs on the engine.
         fit = task.fit(prepared, arguments)
         seconds, notices = time.perf_counter() - start, list(fit.notices)
 
         # 4. Judge: gaps between clusters or strength beyond noise, and refits, give the verdict.
+        # The fit's doubts about batches join its warnings, or without one, the notices.
         assessment = None
         if request.assess:
             assessment = task.judge(fit.model, prepared, request.refits, fit.doubts)
         else:
             notices += fit.doubts
-        prepared.structure.forget_verdicts()
+        prepared.structure.free_overviews()  # the dense tables that the verdict was read from
 
-        # 5. Explain: what the result goes with. Known classes and annotations first count here.
+        # 5. Explain: the result is set against the annotations, each view and any known classes.
         begin_stage("describing the result")
         associations, untested = task.associate(views, fit.model, survival)
         notices += untested
@@ -122,7 +122,7 @@ def _analyse(request: Request, task: "_Task") -> Result:
             views=views,
             model=fit.model,
             seconds=seconds,
-            notices=of_reading + notices,
+            notices=early_notices + notices,
             assessment=assessment,
             associations=associations,
             survival=request.survival,
@@ -130,17 +130,19 @@ def _analyse(request: Request, task: "_Task") -> Result:
             scores=task.score(views, fit.model),
         )
 
-        # 6. Write: now if there is a folder, or else when `result.write` is called.
+        # 6. Write: now if there is a folder, or else when `result.write` is called. Only then are
+        # the markers and the map computed.
         presenter = task.presenter(fit, findings, request.command)
-        if stage is not None:
-            notices += presenter.write(stage, saving)
+        if folder is not None:
+            notices += presenter.write(folder, request.saving)
         if request.scheduler is not None and not is_on_command_line():
-            presenter.finish_with_data()  # the result outlives the connection
+            presenter.finish_with_data()  # the result outlives the connection to Dask
     notify(notices)
     return Result(request, presenter)
 
 
 def _read(request: Request) -> Views:
+    """A large matrix stays in its file, which is what `backed` means."""
     begin_stage("reading")
     (first, *others), options = request.inputs or [None], request.reading
     if not isinstance(first, Views) or others:
@@ -152,13 +154,18 @@ def _read(request: Request) -> Views:
     return with_columns_given(first, options.get("batch"), options.get("side"))
 
 
-def _with_default_k(request: Request, views: Views) -> tuple[FitArguments, list[str]]:
-    """The arguments, and all that the user should know of how the input was taken."""
+def _completed(request: Request, views: Views) -> tuple[FitArguments, list[str]]:
+    """The arguments, and what the user should know of how they and the input were taken.
+
+    If k is not given, it is the number of known classes, or else "auto".
+    """
     arguments = request.arguments
+    of_plugins = arguments.plugins.methods.clashes.get(arguments.solver().method.name, ())
+    notices = [*of_plugins, *views.notices]
     if not isinstance(arguments, Arguments) or request.named & {"n_clusters", "k_range"}:
-        return arguments, list(views.notices)
+        return arguments, notices
     n_clusters, notice = default_k(views)
-    return replace(arguments, n_clusters=n_clusters), [*views.notices, notice]
+    return replace(arguments, n_clusters=n_clusters), [*notices, notice]
 
 
 @dataclass(frozen=True, kw_only=True)

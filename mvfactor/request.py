@@ -1,8 +1,10 @@
 """The keywords of `cluster` or `factorize`, checked and sorted by the stage that takes them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from difflib import get_close_matches
 from inspect import Parameter, signature
+from numbers import Number
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, Self
@@ -10,12 +12,13 @@ from typing import Any, Self
 from mvfactor.analysis.stability import checked_refits
 from mvfactor.core.interfaces import Config
 from mvfactor.core.registry.settings import given_settings
-from mvfactor.errors import InputError, Notify, unknown_name, warn_of
-from mvfactor.fit.arguments import FitArguments, sorted_into_arguments
-from mvfactor.flags import as_keywords
+from mvfactor.errors import InputError, Notify, warn_of
+from mvfactor.fit.arguments import FitArguments, sorted_into_arguments, yes_or_no
+from mvfactor.flags import as_keywords, keyword_of
 from mvfactor.output.saving import Saving
 from mvfactor.reading.load import load_views
 from mvfactor.reading.toml import read_toml
+from mvfactor.support.flag_values import as_values
 from mvfactor.support.progress import Progress
 
 _OF_READING = {
@@ -25,6 +28,18 @@ _OF_READING = {
 }
 _OF_SAVING = {field.name for field in fields(Saving)}
 _OF_THE_RUN = {"survival", "assess", "refits", "scheduler", "out", "progress", "notify", "command"}
+_SWITCHES = {"assess", "report", "model", "model_with_samples", "impute"}
+_KINDS: dict[str, tuple[Any, str]] = {
+    **dict.fromkeys(["out", "config"], (str | PathLike, "a path")),
+    **dict.fromkeys(["progress", "notify"], (Callable, "a function")),
+    "set": (Mapping | str | list | tuple, "a dict of settings by name"),
+}
+_HINTS = {
+    "json": "The result's summary is what that flag prints.",
+    **dict.fromkeys(["k", "n_clusters"], "The number of factors is rank."),
+    **dict.fromkeys(["r", "rank", "n_factors"], "The number of clusters is k."),
+}
+_ALIKE = 0.75  # by difflib's ratio; a less similar keyword is no misspelling of it
 _MOST_LISTED = 20  # names in a call; a longer list has a value for each sample
 
 
@@ -53,8 +68,11 @@ class Request:
         cls, caller: str, kind: type[FitArguments], inputs: Sequence[Any], given: Mapping[str, Any]
     ) -> Self:
         """A fault that shows without the data is raised here, so that a typo does not wait."""
+        if numbers := [each for each in inputs if isinstance(each, Number)]:
+            count = "k" if "n_clusters" in kind.aliases.values() else "rank"
+            raise InputError(f"{numbers[0]} is no input. Did you mean {count}={numbers[0]}?")
         of_fit = {*(field.name for field in fields(kind)), "seed", "set", "config"}
-        options = _by_keyword(given, _OF_READING | _OF_SAVING | _OF_THE_RUN | of_fit)
+        options = _by_keyword(caller, given, _OF_READING | _OF_SAVING | _OF_THE_RUN | of_fit)
 
         def among(names: set[str]) -> dict[str, Any]:
             return {name: value for name, value in options.items() if name in names}
@@ -82,26 +100,38 @@ class Request:
         return [path.expanduser().absolute() for path in paths]
 
 
-def _by_keyword(given: Mapping[str, Any], known: set[str]) -> dict[str, Any]:
+def _by_keyword(caller: str, given: Mapping[str, Any], known: set[str]) -> dict[str, Any]:
     """None stands for the default."""
     options: dict[str, Any] = {}
+    spellings: dict[str, str] = {}
     for spelling, (name, value) in zip(given, as_keywords(given), strict=True):
         if name not in known:
-            raise unknown_name("keyword", spelling, known)
-        if value is not None and options.setdefault(name, value) is not value:
-            raise InputError(f"{spelling} is another name for {name}. Give only one of them.")
-    return options
+            raise _unknown(caller, spelling, known)
+        if value is None:
+            continue
+        if name in options:
+            raise InputError(f"{spellings[name]} and {spelling} mean the same. Give only one.")
+        if name in _SWITCHES:
+            yes_or_no(spelling, given[spelling])
+        if not isinstance(value, _KINDS.get(name, (object,))[0]):
+            raise InputError(f"{spelling} must be {_KINDS[name][1]}, not {value!r}.")
+        options[name], spellings[name] = value, spelling
+    return as_values(options)
+
+
+def _unknown(caller: str, spelling: str, known: set[str]) -> InputError:
+    close = get_close_matches(keyword_of(spelling.casefold()), known, n=1, cutoff=_ALIKE)
+    hint = f"Did you mean {close[0]!r}?" if close else "A method's own settings go into set={…}."
+    return InputError(f"{caller} has no keyword {spelling!r}. {_HINTS.get(spelling, hint)}")
 
 
 def _fit_arguments(kind: type[FitArguments], options: dict[str, Any]) -> dict[str, Any]:
     """A keyword wins over `set`, which wins over the `config` file."""
     config, settings = options.pop("config", None), options.pop("set", {})
     registry = options.pop("registry", None)
-    if not isinstance(settings, Mapping):
-        raise InputError(f"set must be a dict of settings by name, not {settings!r}.")
     if isinstance(options.get("params"), Config):
         options["params"] = given_settings(options["params"])
-    in_file = {} if config is None else read_toml(Path(config), "config file")
+    in_file = {} if config is None else read_toml(Path(config).expanduser(), "config file")
     return sorted_into_arguments(in_file, settings, options, kind=kind) | {"registry": registry}
 
 

@@ -1,10 +1,11 @@
 """What `cluster` and `factorize` return."""
 
 from os import PathLike
-from typing import Any
+from typing import Any, NoReturn
 
 from mvfactor.analysis.findings import Findings
 from mvfactor.data.views import Views
+from mvfactor.flags import worded_for_caller
 from mvfactor.output.folder import claimed
 from mvfactor.output.saving import Saving
 from mvfactor.output.summary import Summary, found_in_words
@@ -58,7 +59,9 @@ class Result:
         model_with_samples: bool = False,
         impute: bool = False,
     ) -> None:
-        """Write what `--out` writes. Only files that mvfactor wrote earlier are replaced.
+        """Write what `--out` writes. The results of an earlier run there are replaced or removed.
+
+        No other file is touched.
 
         Args:
             out: The folder, which is made if need be.
@@ -89,4 +92,9 @@ class Result:
     def __repr__(self) -> str:
         trust = self.summary.get("trust", {})
         lines = [found_in_words(self.summary), trust.get("verdict"), *trust.get("warnings", ())]
-        return "\n".join(filter(None, lines))
+        return worded_for_caller("\n".join(filter(None, lines)))
+
+    def __getstate__(self) -> NoReturn:
+        raise TypeError(
+            "A Result holds its data, so it cannot be pickled. Its model and summary can."
+        )

@@ -29,6 +29,7 @@ def test_every_flag_of_an_analysis_is_known():
         ("Try --scale log+zscore, or else.", "Try scale='log+zscore', or else."),
         ("Pass --batch site.", "Pass batch='site'."),
         ("As in --survival TIME,dead=2; so", "As in survival='TIME,dead=2'; so"),
+        ("Pass --side known=COLUMN.", "Pass side={'known': COLUMN}."),
         ("Use --id-column none.", "Use id_column='none'."),
     ],
 )

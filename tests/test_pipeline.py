@@ -1,6 +1,7 @@
 """The functions `cluster` and `factorize`, which the commands only call."""
 
 import json
+import pickle
 import warnings
 from html.parser import HTMLParser
 from pathlib import Path
@@ -149,21 +150,52 @@ def test_a_doubt_about_batches_stands_in_one_place(frames, assess):
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"bach": "site"}, "Unknown keyword 'bach'. Did you mean 'batch'"),
-        ({"rank": 2}, "Unknown keyword 'rank'"),
-        ({"k": 2, "n_clusters": 3}, "only one"),
+        ({"bach": "site"}, "no keyword 'bach'. Did you mean 'batch'"),
+        ({"rank": 2}, "no keyword 'rank'. The number of clusters is k"),
+        ({"latent_dim": 2}, "settings go into set="),
+        ({"assess": "False"}, "assess must be true or false"),
+        ({"out": True}, "out must be a path"),
+        ({"progress": True}, "progress must be a function"),
+        ({"k": 2, "n_clusters": 3}, "k and n_clusters mean the same"),
         ({"seed": 1, "random_state": 2}, "only one"),
         ({"report": True}, "report=True writes report.html into the out= folder"),
         ({"impute": True, "out": "o"}, "impute=True needs a factorization"),
         ({"refits": 0}, "refits= must be a whole number"),
         ({"out": ""}, "out= is empty"),
-        ({"set": ["a=1"]}, "must be a dict"),
+        ({"set": 1}, "must be a dict"),
         ({"params": {"neighbors": 3}}, "Unknown aimc-spectral setting"),
     ],
 )
 def test_a_bad_keyword_is_refused_before_any_file_is_read(here, keywords, message):
     with pytest.raises(InputError, match=message):
         mvfactor.cluster("absent.csv", **keywords)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "message"),
+    [
+        (["rna.csv", 3], "Did you mean k=3"),
+        ([{"rna": "rna.csv"}], "singly or in a list"),
+        (["rna.csv", np.eye(3)], "no tables among them"),
+    ],
+)
+def test_what_is_no_input_is_named(inputs, message):
+    with pytest.raises(InputError, match=message):
+        mvfactor.cluster(*inputs)
+
+
+def test_a_flags_text_and_the_home_folder_are_understood(frames, here, monkeypatch):
+    monkeypatch.setenv("HOME", str(here))
+    Path("c.toml").write_text("max_iter = 7")
+    typed = {"k_range": "2-4", "scale": "zscore,none", "set": ["tol=0"], "config": "~/c.toml"}
+    result = mvfactor.cluster("~/rna.csv", "protein.csv", assess=False, out="~/o", **typed)
+    config = result.summary["config"]
+    assert (config["k_range"], config["scale"]) == ([2, 4], ["zscore", "none"])
+    assert (config["max_iter"], config["tol"]) == (7, 0)
+    load_model("~/o/model.npz").save("~/again.npz")
+    assert Path("again.npz").exists()
+    with pytest.raises(TypeError, match="Its model and summary can"):
+        pickle.dumps(result)
 
 
 def test_a_later_write_spares_the_input_from_another_directory(frames, here, monkeypatch):

@@ -46,7 +46,7 @@ def on_dask(args: argparse.Namespace) -> None:
     import dask.array
     from distributed import Client, LocalCluster, wait
 
-    from mvfactor.data.chunking.scheduler import on_cluster
+    from mvfactor.data.chunking.scheduler import on_dask_workers
 
     files = load_views(fashion_files(args.fashion)[:-1])
     rows, settings = [], {"host": "127.0.0.1", "dashboard_address": None}
@@ -61,7 +61,7 @@ def on_dask(args: argparse.Namespace) -> None:
         )
 
     with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
-        with on_cluster(files, cluster.scheduler_address, print) as remote:
+        with on_dask_workers(files, cluster.scheduler_address, print) as remote:
             for method, k in (("aimc", 10), ("aimc", 100), ("aimc-spectral", 10)):
                 compare("files, as `--scheduler` reads them", remote, method, k)
         with Client(cluster) as client:

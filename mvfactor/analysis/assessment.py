@@ -11,7 +11,7 @@ from mvfactor.analysis.drivers import dominant_view, gap_warnings, warnings_for
 from mvfactor.analysis.fitted_views import as_fitted
 from mvfactor.analysis.stability import Stability, checked_refits, failed_refit, refit, refit_rows
 from mvfactor.analysis.verdict import in_words
-from mvfactor.fit.confounding import batch_warnings
+from mvfactor.fit.batch_warnings import batch_warnings
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.structure.separation import Separation, Verdict

@@ -8,8 +8,7 @@ from typing import Any
 from mvfactor.analysis.findings import ClusterFindings, FactorFindings
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.cli import console
-from mvfactor.cli.arguments import as_values
-from mvfactor.cli.inspect import headline, reading_options
+from mvfactor.cli.inspect import headline
 from mvfactor.output import tables
 from mvfactor.output.factors import summary as of_factors
 from mvfactor.output.summary import Summary, found_in_words
@@ -28,7 +27,7 @@ def run(
     command = shlex.join(["mvfactor", *sys.argv[1:]])
     with console.progress_bar("reading") as bar:
         shown = {"progress": bar, "notify": console.notify, "command": command}
-        result = analyse(inputs, **reading_options(as_values(flags)), **shown)
+        result = analyse(inputs, **flags, **shown)
     if as_json:
         console.say_json(result.summary)
     else:

@@ -18,9 +18,8 @@ from mvfactor.bench.plan import DataSet, Plan, default_name
 from mvfactor.bench.presentation.comparison_tables import FORMATS, as_text
 from mvfactor.bench.presentation.files import COMPARED_RUNS, JOURNAL, compare_outputs
 from mvfactor.cli import console
-from mvfactor.cli.arguments import parse_settings, parse_value
 from mvfactor.cli.bench import complete
-from mvfactor.cli.inspect import headline, read, reading_options
+from mvfactor.cli.inspect import headline, read
 from mvfactor.core.registry import default_registry
 from mvfactor.core.registry.settings import settings_of
 from mvfactor.data.views import Views
@@ -29,6 +28,7 @@ from mvfactor.fit.arguments import Arguments, count_or_auto, default_k
 from mvfactor.fit.clustering import fit_clusters
 from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.output.folder import claimed
+from mvfactor.support.flag_values import as_values, parse_settings, parse_value
 
 _SEVERAL_SETS = "For several data sets, use `mvfactor bench`."
 
@@ -92,7 +92,7 @@ def run(
         else:
             asked = parse_value(n_clusters)
         k = count_or_auto("k", asked) or _chosen_k(views, seeds[0])
-        data = DataSet(default_name(inputs), inputs, reading_options(reading), k)
+        data = DataSet(default_name(inputs), inputs, as_values(reading), k)
         plan = Plan([data], grids, seeds, time_limit=time_limit)
         benchmark = Benchmark(plan, {data.name: DataFacts.of(data, views)}, out and out / JOURNAL)
         runner: runners.Runner = partial(runners.in_processes, n_jobs)

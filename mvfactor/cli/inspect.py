@@ -10,6 +10,7 @@ from mvfactor.errors import counted, examples
 from mvfactor.output.summary import describe_input
 from mvfactor.reading.load import load_views
 from mvfactor.reading.tabular.frames import as_id
+from mvfactor.support.flag_values import as_values
 
 
 def run(inputs: list[str], reading: dict[str, Any], as_json: bool, with_evidence: bool) -> None:
@@ -48,14 +49,8 @@ def run(inputs: list[str], reading: dict[str, Any], as_json: bool, with_evidence
             console.say(f"  {question}: {answer} ({reason}{'' if strong else '; weak'})")
 
 
-def reading_options(flags: dict[str, Any]) -> dict[str, Any]:
-    """The flags as keywords of `load_views`."""
-    axes = flags.get("samples_in") or ""
-    return flags | {"samples_in": axes.split(",")} if "," in axes else flags
-
-
 def read(inputs: list[str], reading: dict[str, Any], like: Any = None) -> Views:
-    views = load_views(inputs, **reading_options(reading), like=like, backed=True)
+    views = load_views(inputs, **as_values(reading), like=like, backed=True)
     console.note(views.notices)
     return views
 

@@ -52,7 +52,7 @@ def new(name: str) -> None:
 
 
 def check(name: str, settings: Sequence[str], n_cases: int) -> bool:
-    from mvfactor.cli.arguments import parse_settings
+    from mvfactor.support.flag_values import parse_settings
     from mvfactor.testing import BrokenPromise, run_check
     from mvfactor.testing.runner import planned
 

@@ -10,13 +10,13 @@ from mvfactor.core.goal import Goal
 from mvfactor.core.state import State
 from mvfactor.fit.arguments import Arguments, start_labels
 from mvfactor.fit.automatic_k import chosen_k, with_levels
-from mvfactor.fit.confounding import batch_warnings
-from mvfactor.fit.exposure import exposed_by_clusters, exposed_by_factors
+from mvfactor.fit.batch_warnings import batch_warnings
 from mvfactor.fit.fitting import Fit, model_fields, run_notices
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.familiar import Familiar
 from mvfactor.fit.placement import Placement, by_nearest_mean
 from mvfactor.fit.preparing.prepared import Prepared
+from mvfactor.fit.privacy import exposed_by_clusters, exposed_by_factors
 from mvfactor.fit.solving import Solved, run_method
 from mvfactor.structure.choosing_k import KRange
 from mvfactor.structure.cut_scores import Cut

@@ -12,11 +12,11 @@ from mvfactor.data.scaling.fitted import rare_features
 from mvfactor.data.scaling.profile import Profile
 from mvfactor.errors import Caution, InputError, PluginFault, counted
 from mvfactor.fit.arguments import FactorArguments
-from mvfactor.fit.exposure import exposed_by_clusters, exposed_by_factors
 from mvfactor.fit.fitting import Fit, model_fields, run_notices
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.placement import Placement
 from mvfactor.fit.preparing.prepared import Prepared
+from mvfactor.fit.privacy import exposed_by_clusters, exposed_by_factors
 from mvfactor.fit.solving import run_method
 from mvfactor.fit.variance import active_views, variance_shares
 from mvfactor.support.arrays import Array

@@ -13,10 +13,10 @@ from mvfactor.data.backend.partition import Partition
 from mvfactor.data.views.schema import Schema
 from mvfactor.errors import counted
 from mvfactor.fit.arguments import FitArguments
-from mvfactor.fit.exposure import all_exposed
 from mvfactor.fit.models.fitted import Fitted
 from mvfactor.fit.placement import Placement
 from mvfactor.fit.preparing.prepared import Prepared
+from mvfactor.fit.privacy import all_exposed
 from mvfactor.fit.solving import Solved
 from mvfactor.support.threads import thread_pool
 

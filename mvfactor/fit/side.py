@@ -137,9 +137,9 @@ def _matched(given: list[str], declared: Mapping[str, SideColumn], method: str) 
 
 def _lacking(column: SideColumn, method: str) -> InputError:
     about = f" ({column.description.rstrip('.')})" * bool(column.description)
-    remedy = f"--side {column.name}=COLUMN, or in Python side={{{column.name!r}: …}}"
+    remedy = f"--side {column.name}=COLUMN"
     if column.name == BATCH:
-        remedy = "--batch COLUMN, or in Python batch=…"
+        remedy = "--batch COLUMN"
     return InputError(f"{method} needs {column.name!r} for each sample{about}. Pass {remedy}.")
 
 

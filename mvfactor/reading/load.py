@@ -193,6 +193,11 @@ def _read(
         if layout.get("samples_in") in (None, "columns"):
             merge_single_samples(source, options)
         mask = take_masks(source, options)
+    elif any(map(_is_path, _items(given))):
+        raise InputError(
+            "Give files singly or in a list, with no tables among them. A file gives its view its "
+            "own name."
+        )
     else:
         source, mask = read_objects(given, options, registry), None
     fix_axes(source.tables, layout.get("samples_in"), schema)
@@ -208,6 +213,12 @@ def _read(
         remembered["id_column"] = id_columns
     views.conventions = replace(views.conventions, options=views.conventions.options | remembered)
     return with_columns_given(views, batch, side)
+
+
+def _items(given: Any) -> Sequence[Any]:
+    if type(given) is dict:  # not a subclass, which a sparse DOK matrix is
+        return list(given.values())
+    return given if isinstance(given, list | tuple) else ()
 
 
 def _listed(patterns: Patterns) -> list[str]:

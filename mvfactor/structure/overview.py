@@ -3,7 +3,7 @@
 It is not the picture (`picture.py`), whose unit rows, whitening and added rare samples make groups
 look further apart than they are. No labels go into it. It is made in four steps:
 
-1. Each view becomes a dense table at a common level of noise (`levelling.py`).
+1. Each view becomes a dense table at a common level of noise (`overview_tables.py`).
 2. Parallel analysis finds the axes along which those tables vary more than noise (`signal.py`).
 3. Each table is reduced to its leading principal components, shrunk by its noise. A view that a
    sample lacks is predicted from those that it has.
@@ -19,7 +19,12 @@ from scipy import sparse
 
 from mvfactor.data.backend.operations import Data
 from mvfactor.data.views import Views
-from mvfactor.structure.levelling import commonest_columns, count_totals, levelled, without_totals
+from mvfactor.structure.overview_tables import (
+    commonest_columns,
+    count_totals,
+    levelled,
+    without_totals,
+)
 from mvfactor.structure.signal import MOST_AXES, Signal, find_signal
 from mvfactor.support.arrays import Array, holds_nan, is_dask, take_rows
 from mvfactor.support.eigen import principal_axes

@@ -185,6 +185,6 @@ class Structure:
             self._separations[key] = separation_in(overview, labels, n_clusters)
         return self._separations[key]
 
-    def forget_verdicts(self) -> None:
+    def free_overviews(self) -> None:
         """Free the overviews, which hold dense tables of the views."""
         self._overviews, self._separations = [], {}

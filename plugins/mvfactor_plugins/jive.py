@@ -68,7 +68,7 @@ class StartFromAngles(SolverStep):
         if n_given > state.rank:
             raise InputError(
                 f"joint_rank and individual_ranks add up to {n_given}, but the rank is at most "
-                f"{state.rank}. Raise it with -r or n_factors, or to cluster, the setting rank."
+                f"{state.rank}. Raise it with --n-factors, or to cluster, the setting rank."
             )
         data.feature_statistics()  # once for all views
         views = [data.view(view) for view in range(data.n_views)]

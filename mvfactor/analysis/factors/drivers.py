@@ -11,10 +11,10 @@ from mvfactor.analysis.ranks import mean_ranks
 from mvfactor.data.backend.operations import Data
 from mvfactor.data.scaling.counting import are_uneven
 from mvfactor.data.views import Views
-from mvfactor.fit.confounding import columns_like_batches, how_to_remove
+from mvfactor.fit.batch_warnings import columns_like_batches, how_to_remove
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.preparing.prepared import Prepared
-from mvfactor.structure.levelling import count_totals
+from mvfactor.structure.overview_tables import count_totals
 from mvfactor.support.arrays import Array, Matrix, is_dask, take_rows
 from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.variance import beyond_chance, explained_share, unit_columns

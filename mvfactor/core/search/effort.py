@@ -1,4 +1,4 @@
-"""How hard the search tries, and when it ends a run early."""
+"""What the user asks of the search, and the engine that ends a run early. `stages.py` decides."""
 
 from dataclasses import dataclass, replace
 

@@ -87,7 +87,7 @@ def _has_workers(client: Any) -> bool:
 
 
 @contextmanager
-def on_cluster(views: Views, address: str, notify: Notify) -> Iterator[Views]:
+def on_dask_workers(views: Views, address: str, notify: Notify) -> Iterator[Views]:
     with connected(address, notify) as client:
         n_threads = sum(client.nthreads().values())
         n_chunks = max(n_threads, sum(matrix.size for matrix in views.matrices) // _CHUNK_VALUES)

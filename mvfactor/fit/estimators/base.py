@@ -137,7 +137,7 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             InputError: If the model cannot do without single samples, and they are not asked for.
         """
         check_is_fitted(self)
-        path = Path(path)
+        path = Path(path).expanduser()
         with staged(path.parent) as stage:
             model_file.save(stage / path.name, self.model_, with_samples)
         if self.model_.exposed is None and not with_samples:

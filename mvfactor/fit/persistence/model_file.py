@@ -201,7 +201,7 @@ def save(path: Path, model: Model | FactorModel, with_samples: bool = False) -> 
 
 
 def load(path: str | PathLike[str], registry: Registry | None = None) -> Model | FactorModel:
-    path = Path(path)
+    path = Path(path).expanduser()
     with reading(path, "model file"):
         arrays = read_arrays(path)
         header = json.loads(arrays["header"].tobytes()) if "header" in arrays else {}

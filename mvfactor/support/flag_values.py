@@ -10,20 +10,23 @@ from mvfactor.errors import InputError
 _TYPED = ("n_clusters", "n_factors", "scale", "k_range")
 
 
-def as_values(flags: dict[str, Any]) -> dict[str, Any]:
-    """The flags that were given to `cluster` or `factorize`."""
-    values = dict(flags)
-    if "k_range" in values:
-        values["k_range"] = re.sub(r"[-:]|\.\.", ",", values["k_range"])
-    if "set" in values:
-        values["set"] = parse_settings(values["set"])
-    return values | {name: parse_value(values[name]) for name in _TYPED if name in values}
+def as_values(options: dict[str, Any]) -> dict[str, Any]:
+    """Options by keyword, with any flag's text turned into its value. Values stay as they are."""
+    values = dict(options)
+    if isinstance(ends := values.get("k_range"), str):
+        values["k_range"] = re.sub(r"[-:]|\.\.", ",", ends)
+    if isinstance(axes := values.get("samples_in"), str) and "," in axes:
+        values["samples_in"] = axes.split(",")
+    if isinstance(settings := values.get("set"), str | list | tuple):
+        values["set"] = parse_settings([settings] if isinstance(settings, str) else settings)
+    typed = (name for name in _TYPED if isinstance(values.get(name), str))
+    return values | {name: parse_value(values[name]) for name in typed}
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
     parsed = {}
     for setting in settings:
-        key, equals, value = setting.partition("=")
+        key, equals, value = str(setting).partition("=")
         if not equals:
             raise InputError(f"--set takes KEY=VALUE, such as latent_dim=20, not {setting!r}.")
         parsed[key.strip().replace("-", "_")] = parse_value(value)
