@@ -26,9 +26,8 @@ _FLAG = r"(?<![\w'\"`-])--?(?P<name>[a-z]+(?:-[a-z]+)*)(?![\w'\"`-])"
 _PLACEHOLDER, _QUOTED = r"[A-Z]{3,}\b(?!,\S)", r"'[^']*'"
 _LITERAL = r"(?:inner|outer|rows|columns|none)\b|[.,](?!\w)|[^\s,]+,\S*[^\s.,;)]"
 _ANY_WORD = r"(?:(?<=--scale )|(?<=--batch ))\S*[^\s.,;)]"
-_MENTION = re.compile(
-    rf"{_FLAG}(?: (?:(?P<key>\w+)=COLUMN|{_PLACEHOLDER}|{_QUOTED}|(?P<text>{_LITERAL}|{_ANY_WORD})))?"
-)
+_VALUE = rf"(?P<key>\w+)=COLUMN|{_PLACEHOLDER}|{_QUOTED}|(?P<text>{_LITERAL}|{_ANY_WORD})"
+_MENTION = re.compile(rf"{_FLAG}(?: (?:{_VALUE}))?")
 
 _on_command_line = False
 

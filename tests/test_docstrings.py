@@ -11,8 +11,8 @@ from manual import example_in, run_example
 from public import functions_and_classes, is_ours
 
 PUBLIC = functions_and_classes()
-ENTRY_POINTS = """MultiviewClustering MultiviewFactorization load_views load_model assess
-assess_factors associate associate_factors explain clustering_scores Method run_check"""
+ENTRY_POINTS = """cluster factorize MultiviewClustering MultiviewFactorization load_views load_model
+assess assess_factors associate associate_factors explain clustering_scores Method run_check"""
 
 
 def listed(docstring, *titles):

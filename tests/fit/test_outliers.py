@@ -149,7 +149,7 @@ def test_the_command_marks_and_names_them(here):
     assert summary["outliers"] == [{"sample": name, "views": ["b"]} for name in names]
     assert read_records("o/outliers.csv") == [{"sample": name, "view": "b"} for name in names]
     assert (summary["trust"]["structure"], summary["cluster_sizes"]) == ("distinct", [75] * 4)
-    assert {read_records("o/confidence.csv")[row]["confidence"] for row in ROWS} == {"0.0"}
+    assert {float(read_records("o/confidence.csv")[row]["confidence"]) for row in ROWS} == {0}
     kept = cli("cluster", *files, "-k", 4, "--keep-outliers", "--no-assess", "--json")
     assert json.loads(kept.stdout)["outliers"] == []
 

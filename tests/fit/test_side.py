@@ -261,7 +261,7 @@ def test_new_samples_classes_keep_their_numbers():
 @pytest.mark.parametrize(
     ("method", "side", "message"),
     [
-        (WITNESS, None, "witness needs 'stamp' for each sample. Pass --side stamp=COLUMN"),
+        (WITNESS, None, "witness needs 'stamp' for each sample. Pass side={'stamp': COLUMN}"),
         ("aimc", {"known": np.zeros(120)}, "aimc takes no side information"),
         (WITNESS, {"stamp": np.ones(7)}, "one value for each of the 120 samples"),
         (WITNESS, {"stamp": "when"}, "There is no column 'when'"),

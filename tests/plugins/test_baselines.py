@@ -122,7 +122,7 @@ def test_what_a_method_cannot_do_is_refused_with_a_reason():
     views, _ = blobs()
     with pytest.raises(InputError, match="at most 5,000 samples"):
         MultiviewClustering(2, method="pmsc").fit([np.arange(5001.0)[:, None]])
-    with pytest.raises(InputError, match=r"gmc cannot take missing views.*--join inner"):
+    with pytest.raises(InputError, match=r"gmc cannot take missing views.*join='inner'"):
         MultiviewClustering(4, method="gmc").fit(hide_views(views, 0.2))
     with pytest.raises(InputError, match="cannot place new samples"):
         MultiviewClustering(4, method="gmc").fit(views).predict(views)

@@ -103,7 +103,7 @@ def test_a_line_with_an_unknown_title_can_be_dropped(here, frame, option):
 
 def test_a_faulty_column_can_be_dropped(here):
     frame = WIDE.assign(lod=["<0.1", *X[1:, 0]])
-    with pytest.raises(InputError, match="--drop-columns"):
+    with pytest.raises(InputError, match="drop_columns="):
         load(frame)
     assert "20" in cli("inspect", "v.csv", "--drop-columns", "lod").stdout
     assert_views(load(frame, drop_columns=["lod", "m1*"]), X[:, [0, *range(2, 10)]])
@@ -151,7 +151,7 @@ def test_a_sheet_about_the_features_is_no_view(here):
 )
 def test_times_and_ids_are_no_classes(here, column, fault):
     pd.DataFrame({"y": column, "arm": CLASSES}, WIDE.index).to_csv("about.csv")
-    with pytest.raises(InputError, match=f"{fault}.*--label-column"):
+    with pytest.raises(InputError, match=f"{fault}.*label_column="):
         load(WIDE, labels="about.csv", label_column="y")
     assert len(set(load(WIDE, labels="about.csv", label_column="arm").labels)) == 2
     views = load(WIDE.assign(target=column))

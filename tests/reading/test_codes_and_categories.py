@@ -52,7 +52,7 @@ def test_codes_can_be_named_or_refused(here):
     pd.DataFrame(survey(-1)).add_prefix("q").to_csv("survey.csv", index=False)
     shown = cli("inspect", "survey.csv", "--missing", "-1", "--json").stdout
     assert f'"n_empty_cells": {UNANSWERED.sum()}' in shown
-    with pytest.raises(InputError, match="--missing takes numbers"):
+    with pytest.raises(InputError, match="missing= takes numbers"):
         load_views([survey(0)], missing="NA")
 
 

@@ -126,7 +126,7 @@ def test_a_conflict_is_noted(here):
 def test_shared_genes_never_become_the_samples(here, values, features, corner):
     first = write("a.csv", values, [f"RNA{i}r" for i in range(8)], features, corner)
     second = write("b.csv", values[::-1], [f"DNA{7 - i}d" for i in range(8)], features, corner)
-    with pytest.raises(InputError, match=r"no sample id in common.*'RNA0r'.*--id-pattern"):
+    with pytest.raises(InputError, match=r"no sample id in common.*'RNA0r'.*id_pattern="):
         load_views(first, second)
     assert_views(load_views(first, second, id_pattern=r"NA(\d)"), values, values)
     assert len(load_views(first, second, samples_in="rows")) == 12

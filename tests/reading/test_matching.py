@@ -130,7 +130,7 @@ def test_labels_reach_their_samples(here, labels, options, expected):
     [
         (A, "id,kind\np,1\nq,2\n", "no sample id in common.*'p'.*'x'"),
         (A, "id,kind\nx,1\nx,2\ny,1\nz,2\n", "duplicate sample ids: 'x'"),
-        (A, "id,kind,site\nx,p,n\ny,p,s\nz,q,s\n", "--label-column with one of 'kind', 'site'"),
+        (A, "id,kind,site\nx,p,n\ny,p,s\nz,q,s\n", "label_column= with one of 'kind', 'site'"),
         (A, "1\n2\n", "2 labels for 3 samples"),
         ("id,b\nz,1\ny,2\nx,3\n", "1\n1\n2\n", "labels have no sample ids"),
     ],

@@ -102,7 +102,7 @@ def test_clinical_columns_follow_a_sample_map(public_data):
 
 def test_an_r_workspace_asks_which_part(public_data):
     path = public_data / "formats/breast.TCGA.rda"
-    with pytest.raises(InputError, match=r"'data\.train', 'data\.test'.*--table"):
+    with pytest.raises(InputError, match=r"'data\.train', 'data\.test'.*tables="):
         load_views(path)
     views = load_views(path, tables="data.train")
     assert (len(views), views.widths, len(set(views.labels))) == (150, [184, 200, 142], 3)

@@ -40,7 +40,7 @@ def test_ways_to_write_numbers(here, cells, expected):
 
 
 def test_a_doubtful_comma_is_asked_about(here):
-    with pytest.raises(InputError, match=r"about\.txt.*--decimal"):
+    with pytest.raises(InputError, match=r"about\.txt.*decimal="):
         read(here, "id;x\ns0;1,500\ns1;980\n")
     assert read(here, "id;x\ns0;1,500\ns1;980\n", decimal=".").annotations["x"][0] == 1500
     assert read(here, "id;x;y\ns0;1.500;0,5\ns1;980;1\n").annotations["x"][0] == 1500

@@ -134,7 +134,7 @@ def test_numbers_and_options(here, text, options, values):
         ("id,a,b\nx,1,$2\ny,3,$4\nz,5,$6\n", r"'\$2' is not a number"),
         ("id,a,b\nx,1,2-\ny,3,4-\nz,5,6\n", "'2-' is not a number"),
         ("1.5,2x,3.5\n1,2,3\n4,5,6\n", "line 1 mixes numbers with text"),
-        ("a\tb\n1,234\t2\n5,000\t3\n", "--decimal"),
+        ("a\tb\n1,234\t2\n5,000\t3\n", "decimal="),
         ("a;b\n1,5;2.5\n1,25;3\n", "decimal mark"),
         ('id,a\nx,1\n"y,2\nz,3\n', "quote that opens in line 3"),
         ("id,a\nx,1\ny,2\nx,3\nz,4\n", "duplicate sample ids: 'x'"),

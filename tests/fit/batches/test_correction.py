@@ -217,9 +217,9 @@ def test_clusters_that_follow_what_looks_like_a_batch_get_a_warning(batched, tit
     columns = {title: [f"{prefix}{b}" for b in batch], "plate": np.arange(300) // 10}
     loaded = load_views(views, annotations=columns)
     notices = fitted(loaded)[1]
-    assert (f"--batch {title} " in notices) == warns
+    assert (f"batch={title!r}" in notices) == warns
     assert "plate" not in notices
-    assert "--batch" not in fitted(loaded, batch=title)[1]
+    assert "batch=" not in fitted(loaded, batch=title)[1]
 
 
 def test_public_sets(public_data):
@@ -227,4 +227,4 @@ def test_public_sets(public_data):
         views = load_views(public_data / "batches" / f"{name}.mat", batch="batch")
         model = fitted(views, len(set(views.labels)), "aimc-spectral")[0]
         assert ari(views.labels, model.labels_) > 0.98
-    assert "--batch batch" in fitted(load_views(public_data / "batches" / "StemCells.mat"))[1]
+    assert "batch='batch'" in fitted(load_views(public_data / "batches" / "StemCells.mat"))[1]

@@ -227,11 +227,11 @@ def test_a_repeated_name_does_not_make_a_table_long(here):
 def test_a_long_table_that_is_ambiguous_says_what_to_do(here):
     frame = long_frame(titles=("sample", "gene", "first")).assign(second=1.5)
     frame.to_csv("v.csv", index=False)
-    with pytest.raises(InputError, match=r"long table.*--table"):
+    with pytest.raises(InputError, match=r"long table.*tables="):
         load_views("v.csv")
     check(load_views("v.csv", tables="first"))
     pd.concat([long_frame(), long_frame()[:1]]).to_csv("v.csv", index=False)
-    with pytest.raises(InputError, match=r"'c0' with 'ga' more than once.*--id-column none"):
+    with pytest.raises(InputError, match=r"'c0' with 'ga' more than once.*id_column='none'"):
         load_views("v.csv")
     assert len(load_views("v.csv", id_column="none")) == 25
 
@@ -268,7 +268,7 @@ def test_r_files(here):
     assert (views.names, views.labels.tolist()) == (["rna", "adt"], CLASSES)
     assert noted(views, "left unread", "cube")
     rdata.write_rda("v.rda", {"train": {"rna": A, "adt": B}, "test": {"rna": A[:2]}})
-    with pytest.raises(InputError, match=r"'train', 'test'.*--table"):
+    with pytest.raises(InputError, match=r"'train', 'test'.*tables="):
         load_views("v.rda")
     assert_views(load_views("v.rda", tables="train"), A, B)
 

@@ -57,7 +57,7 @@ def test_a_sample_map_matches_the_experiments():
 
 
 def test_several_containers_are_not_joined_unasked():
-    with pytest.raises(InputError, match=r"several parts: 'seurat', 'split'.*--table"):
+    with pytest.raises(InputError, match=r"several parts: 'seurat', 'split'.*tables="):
         load_views(LAYERS)
 
 
