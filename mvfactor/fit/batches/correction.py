@@ -101,11 +101,9 @@ class Correction:
             data = less_offsets(data, groups, means, movable(data))
         axes = [denoised_axes(sample.view(view), rng) for view in range(data.n_views)]
         mixture = mixture_of(sample, axes, sampled, n_batches)
-        solution, unmoved = best_solutions(mixture, sampled, rng)
-        gained = evidence.gain(
-            mixture, solution, unmoved, len(np.unique(sampled)) - groups.shape[1]
-        )
-        softness = mixture.softness(solution)
+        best, unmoved = best_solutions(mixture, sampled, rng)
+        gained = evidence.gain(mixture, best, unmoved, len(np.unique(sampled)) - groups.shape[1])
+        solution, softness = mixture.softened(best), mixture.softness(best)
         guessed = evidence.guessed_batches(mixture, solution.offsets, sampled)
         tested = replace(solution, offsets=_held_back(solution.offsets, guessed, sampled))
         if share_of_means or evidence.are_real(mixture, tested, sampled, gained):

@@ -27,6 +27,7 @@ _MOST_ROUNDS = 40
 _SETTLED = 1e-3  # the share of the samples that may still move
 _SOFTNESS = 0.25  # of the mean squared residual; a sample on a border then counts for both
 _LEAST_SOFTNESS = 1e-7  # for samples that all lie on centroids; their variance is about 1
+_SOFT_ROUNDS = 15  # without them, the offsets of small data vary far more with the seed
 _LAYING_ROUNDS = 3  # with fixed centroids, a start that matches settles at once
 
 
@@ -155,6 +156,13 @@ class Mixture:
                 )
                 centroids = shares.T @ points / np.maximum(counts, 1)
         return self.judged(centroids, offsets)
+
+    def softened(self, solution: Solution) -> Solution:
+        """A few more rounds, in which a sample near a border belongs to both sides."""
+        softness = self.softness(solution)
+        for _ in range(_SOFT_ROUNDS):
+            solution = Solution(*self._solve(self.shares(solution, softness)), solution.loss)
+        return solution
 
     def offsets_given(self, shares: Array, centroids: Array) -> Array:
         """The best ones if the centroids must stay."""
