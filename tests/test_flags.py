@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 from typer.main import get_command
 
-from helpers import cli, write_rows
+from helpers import blobs, cli, hide_views, write_rows
 from mvfactor import InputError, load_views
 from mvfactor.cli.app import app
 from mvfactor.flags import FLAGS, on_command_line, worded_for_caller
@@ -52,3 +53,9 @@ def test_one_error_names_the_flag_or_the_keyword(here):
     assert "--id-pattern is no" in cli("inspect", "a.csv", "--id-pattern", "(", status=2).stderr
     with pytest.raises(InputError, match=r"^id_pattern= is no"):
         load_views("a.csv", id_pattern="(")
+
+
+def test_a_commands_other_processes_name_flags_too(here):
+    np.savez("v.npz", *hide_views(blobs()[0], 0.2))
+    flags = ["-k", 4, "--methods", "gmc,opmc", "--runs", 1, "--time-limit", 100, "--json"]
+    assert "(--join inner)" in cli("compare", "v.npz", *flags).stdout

@@ -25,6 +25,7 @@ from mvfactor.bench.plan import DataSet
 from mvfactor.core.registry import default_registry
 from mvfactor.data.views import Views
 from mvfactor.errors import InputError
+from mvfactor.flags import on_command_line
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _FROM_OUTSIDE = {-getattr(signal, name, 0) for name in ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")}
@@ -134,6 +135,7 @@ def _listen(pipe: Any, receive: Callable[[Any], None], at_end: Callable[[], None
     threading.Thread(target=listen, daemon=True).start()
 
 
+@on_command_line()
 def serve() -> None:
     """The process itself. It ends when its input does, even in the middle of a fit."""
     # What a plugin prints or reads must stay out of the messages.
