@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice, repeat
 from typing import Self
 
 import numpy as np
@@ -86,7 +85,7 @@ def refit(model: Model, structure: Structure, n_refits: int | None) -> Array:
     n_rows = refit_rows(n_samples, model.n_clusters)
     if n_rows < max(model.n_clusters, 2):
         raise too_few_to_refit(n_samples)
-    if solver.initializer is not None and solver.initializer.fixed:
+    if solver.has_fixed_start:
         # From the user's own labels, any refit would look stable.
         solver = replace(solver, initializer=KMeansPlusPlus())
     extend = n_rows < most_of(n_samples) and model.method.promises.predicts
@@ -101,17 +100,15 @@ def refit(model: Model, structure: Structure, n_refits: int | None) -> Array:
         # Each refit would first make such a reduction of its own rows.
         data, full_norms = structure.reduced(model.n_clusters), data.row_norms()
     goal = Goal.clusters(solver.method, model.n_clusters, solver.rank)
-    for labels, rows in zip(
-        refits, subsets(len(refits), n_samples, n_rows, extend, rng), strict=True
-    ):
+    for done, rows in enumerate(subsets(len(refits), n_samples, n_rows, extend, rng)):
         part = data.take(rows)
         if full_norms is not None:  # so that the views are weighted as at full width
             part = part.with_norms(full_norms[rows].sum(axis=0))
         solved = run_again(model, solver, goal, part, rng)
         if extend:
-            labels[:] = _labels_of_all(solver, solved, data, data is not structure.data)
+            refits[done] = _labels_of_all(solver, solved, data, data is not structure.data)
         else:
-            labels[rows] = solved.state.partition.labels
+            refits[done, rows] = solved.state.partition.labels
     return refits
 
 
@@ -142,12 +139,10 @@ def subsets(
     count: int, n_samples: int, n_rows: int, fresh: bool, rng: np.random.Generator
 ) -> Iterator[Array]:
     """The rows of each refit, which is reported as it begins."""
-    endless = (drawn_rows(n_samples, n_rows, rng) for _ in repeat(None))
-    for done, rows in enumerate(
-        islice(endless if fresh else _folds(n_samples, n_rows, rng), count)
-    ):
+    folds = _folds(n_samples, n_rows, rng)
+    for done in range(count):
         begin_stage("testing stability", done, count)
-        yield rows
+        yield drawn_rows(n_samples, n_rows, rng) if fresh else next(folds)
 
 
 def _folds(n_samples: int, n_rows: int, rng: np.random.Generator) -> Iterator[Array]:

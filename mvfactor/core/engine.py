@@ -53,6 +53,11 @@ class Solver:
         return [part for part in (*parts, self.readout) if part is not None]
 
     @property
+    def has_fixed_start(self) -> bool:
+        """Whether the initializer gives the user's own labels."""
+        return self.initializer is not None and self.initializer.fixed
+
+    @property
     def side_columns(self) -> dict[str, SideColumn]:
         return declared_columns([self.encoder, *self.parts])
 

@@ -82,8 +82,7 @@ class FitArguments(ABC):
 
     def starts_from_labels(self, solver: Solver) -> bool:
         """Whether the run starts from the user's own labels."""
-        is_fixed = solver.initializer is not None and solver.initializer.fixed
-        return is_fixed or not isinstance(self.init, str)
+        return solver.has_fixed_start or not isinstance(self.init, str)
 
     @abstractmethod
     def n_needed(self, solver: Solver, n_samples: int) -> int:

@@ -17,7 +17,7 @@ from mvfactor.toolkit import typical_norms
 
 @dataclass(frozen=True)
 class Placement:
-    """It holds on to the samples' data, so it is short-lived."""
+    """It holds on to the samples' data, so no model keeps one."""
 
     solver: Solver
     state: State

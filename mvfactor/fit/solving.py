@@ -34,8 +34,7 @@ def run_method(
     """On the structure's data, whose labels `start` has if the user gave any."""
     solver, data = engine.solver, structure.data
     _require_enough_samples(engine.goal, data.n_samples)
-    is_fixed = solver.initializer is not None and solver.initializer.fixed
-    encoding = _encode(engine, data, from_given_labels=is_fixed or start is not None)
+    encoding = _encode(engine, data, from_given_labels=solver.has_fixed_start or start is not None)
     rows = slice(None) if encoding is None or encoding.rows is None else encoding.rows
     seen = Structure.of(with_side_of(data, encoding.data, rows)) if encoding else structure
     solver.check(seen.data, engine.goal.n_asked)

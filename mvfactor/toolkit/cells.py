@@ -7,9 +7,8 @@ Bahmani et al., "Scalable k-means++", VLDB, 2012.
 """
 
 import numpy as np
-from scipy import sparse
 
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, membership
 from mvfactor.toolkit.communities import renumbered
 
 _N_BATCHES = 16  # of seeds; in each, the groups that still lack one become likelier to get it
@@ -26,7 +25,7 @@ def small_cells(points: Array, n_cells: int, rng: np.random.Generator) -> Array:
     cells = _around_seeds(points, n_cells, rng)
     rough = np.column_stack([points, np.ones(len(points))]).astype(np.float32)
     for _ in range(_LLOYD_ROUNDS):
-        members = sparse.csc_array((np.ones(len(cells)), cells, np.arange(len(cells) + 1)))
+        members = membership(cells, cells.max() + 1).T
         moved = _nearest(rough, members @ points / np.bincount(cells)[:, None])
         if not np.bincount(moved, minlength=members.shape[0]).all():
             break

@@ -10,7 +10,7 @@ detection", Physical Review E, 2016.
 import numpy as np
 from scipy import sparse
 
-from mvfactor.support.arrays import Array, Matrix, compressed_rows
+from mvfactor.support.arrays import Array, Matrix, compressed_rows, membership
 
 _MOVING = 0.6  # of the nodes in a sweep; if all moved at once, neighbours would swap for ever
 _CELL_SWEEPS = 6  # enough to bring cells in line with the links, before they grow into clusters
@@ -89,7 +89,7 @@ def renumbered(labels: Array) -> Array:
 
 def _members(labels: Array) -> Matrix:
     """One-hot: (n_nodes, k), sparse."""
-    return sparse.csr_array((np.ones(len(labels)), labels, np.arange(len(labels) + 1)))
+    return membership(labels, labels.max() + 1)
 
 
 def _links_to(graph: Matrix, labels: Array) -> Array:
