@@ -13,6 +13,7 @@ import psutil
 
 from mvfactor.errors import InputError
 from mvfactor.support.arrays import Matrix
+from mvfactor.support.hdf5_errors import hdf5_obstacle
 
 _READ_IN_BLOCKS = (
     "If the size is right, store each view as .npy or .h5ad, which are read in blocks."
@@ -36,6 +37,8 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         raise
     except BaseException as error:  # a Rust parser's panic is no `Exception`
         detail = " ".join(str(error).split())[:200] or type(error).__name__
+        if obstacle := hdf5_obstacle(error):
+            raise InputError(f"{path}: {obstacle}") from error
         if _is_damage(error):
             raise InputError(
                 f"{path}: it is cut short or damaged ({detail}). Copy it again."

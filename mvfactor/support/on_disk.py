@@ -1,6 +1,8 @@
 """Matrices in HDF5 files and zarr stores, left where they are."""
 
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Literal
 
@@ -144,7 +146,10 @@ class _Hdf5Array:
         import h5py
 
         self._identity.require()
-        file = h5py.File(self._path, "r")
+        if self._is_packed and find_spec("hdf5plugin"):  # a worker has not yet imported its filters
+            import_module("hdf5plugin")
+        with reading(self._path, "HDF5 file"):
+            file = h5py.File(self._path, "r")
         # With a cache, HDF5 reads a whole chunk for the sake of one row.
         access = h5py.h5p.create(h5py.h5p.DATASET_ACCESS)
         access.set_chunk_cache(_CHUNK_SLOTS, _CHUNK_CACHE * self._is_packed, 0.75)

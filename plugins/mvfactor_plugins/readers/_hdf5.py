@@ -1,6 +1,8 @@
 """What the formats on HDF5, and their copies on zarr, share."""
 
 import math
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +30,8 @@ def is_hdf5(head: bytes) -> bool:
 def opened(path: Path) -> Any:
     import h5py
 
+    if find_spec("hdf5plugin"):  # importing it gives HDF5 further kinds of compression
+        import_module("hdf5plugin")
     return h5py.File(path, "r")
 
 
