@@ -1,13 +1,13 @@
-"""The Flow Cytometry Standard, through FlowIO. Each event is a sample."""
+"""The Flow Cytometry Standard, whose keywords FlowIO reads. Each event is a sample."""
 
 import re
 from collections import Counter
 from pathlib import Path
 
 from mvfactor import InputError, Reader, ReadOptions, Source, Table
-from mvfactor.reading import examples, require_memory, stem, words
+from mvfactor.reading import examples, stem, words
+from mvfactor_plugins.readers._fcs_events import read_events
 
-_GROWTH = 8  # times the file: 16-bit values are held as they are, and twice as doubles
 # What flow and mass cytometers record of the acquisition, and not of the cell.
 _OF_THE_RUN = re.compile(
     r"(hdr t|time( ?(msw|lsw|stamp))?)|(event|cell) ?(length|count|number|num|no|id)?|file ?number"
@@ -29,14 +29,9 @@ class FcsReader(Reader):
             raise InputError(
                 "FCS files need mvfactor's extra [fcs], or `pip install flowio`."
             ) from None
-        require_memory(_GROWTH * path.stat().st_size, "its events")
-        # Many instruments give the end of the data one byte too far.
-        tube = flowio.FlowData(str(path), ignore_offset_error=True, nextdata_offset=0)
-        values, source = tube.as_array(), Source()  # with gains and log scales undone
-        if len(values) != tube.event_count:
-            raise InputError(
-                f"it declares {tube.event_count:,} events but has {len(values):,}. Copy it again."
-            )
+        # FlowIO's own decoding misreads mixed types, mixed byte orders and floats with an exponent.
+        tube = flowio.FlowData(str(path), only_text=True, nextdata_offset=0)
+        values, source = read_events(path, tube), Source()
         markers = [marker.strip() for marker in tube.pns_labels]
         uses = Counter([*markers, *set(tube.pnn_labels).difference(markers)])
         titles = [
