@@ -4,14 +4,13 @@ import re
 from pathlib import Path
 from typing import Any
 
-from mvfactor import InputError, Reader, ReadOptions, Source
+from mvfactor import Annotations, InputError, Reader, ReadOptions, Source, Table
 from mvfactor.reading import examples, read_frame, require_memory, stem, suggests_labels
+from mvfactor_plugins.readers._time_formats import time_spelling
 
 _BYTES_PER_CELL = 50  # pyreadstat gives each as a Python object
 _SAS_SIGNATURE = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd920800")
 _OLD_STATA = re.compile(rb"[\x66-\x73][\x01\x02]\x01")  # version, byte order, and always 1
-# Periods that pyreadstat leaves as numbers: Stata's weeks to years, and those of SPSS and SAS.
-_PERIOD = re.compile(r"%-?(t[wmqhyb]|d).*|(MOYR|QYR|WKYR|MONYY|YYMM|YYQ|YEAR)\w*\.?\d*")
 _FEWEST_NOMINAL = 3  # two coded levels are as good as an indicator
 
 
@@ -41,7 +40,8 @@ class StatisticsPackageReader(Reader):
         with path.open("rb") as file:
             package, ending = _format(path, file.read(1024)) or ("", "")
         cells, about = _load(path, package, ending, options.encoding)
-        columns, codes = {}, []
+        columns, codes, times = {}, [], []
+        as_numbers = options.needed("columns", list(cells))
         for title, values in cells.items():
             meanings = about.variable_value_labels.get(title, {})
             levels = {value for value in values if value is not None and value == value}
@@ -49,22 +49,34 @@ class StatisticsPackageReader(Reader):
             is_nominal = is_coded and about.variable_measure.get(title) not in ("ordinal", "scale")
             is_class = options.describes_samples(title) or suggests_labels(title)
             as_text = is_coded and (options.labels_only or is_class)
-            if as_text or (is_nominal and options.categories):
+            spell = time_spelling(package, about.original_variable_types.get(title) or "")
+            if spell and not as_text and title not in as_numbers:
+                values = [spell(value) if value in levels else None for value in values]
+                times.append(title)
+            elif as_text or (is_nominal and options.categories):
                 values = _named(values, meanings)
-            elif _PERIOD.fullmatch(about.original_variable_types.get(title) or ""):
-                values = _named(values, {})
             elif is_nominal and len(levels) >= _FEWEST_NOMINAL:
                 codes.append(title)
             columns[title] = pa.array(values, from_pandas=True)
         source = read_frame(stem(path), pa.table(columns), options, package)
         for table in source.tables:
             table.samples_in = "rows"
+            if options.categories:
+                _keep_from_categories(times, table, source)
         if codes:
             source.notices.append(
                 f"used the codes of {examples(codes, 10)} as numbers. If their levels have no "
                 "order, pass --categories."
             )
         return source
+
+
+def _keep_from_categories(times: list[str], table: Table, source: Source) -> None:
+    """The text beside a table may become features, so the dates are put elsewhere."""
+    texts = table.beside["rows"].columns if "rows" in table.beside else {}
+    if dates := {title: texts.pop(title) for title in times if title in texts}:
+        source.annotations.append(Annotations(dates, table.beside["rows"].ids))
+        source.notices.append(f"set aside the columns {examples(dates, 10)} (dates or times).")
 
 
 def _named(values: list[Any], meanings: dict[Any, str]) -> list[str | None]:
@@ -95,5 +107,6 @@ def _load(
     about = read(str(path), metadataonly=True, **named)[1]
     n_rows, width = about.number_rows or 0, about.number_columns
     require_memory(_BYTES_PER_CELL * n_rows * width, f"a table of {n_rows:,} × {width:,}")
-    cells, about = read(str(path), **named)
+    # It knows only some formats of dates, and fails on a date out of range.
+    cells, about = read(str(path), disable_datetime_conversion=True, **named)
     return cells, about

@@ -11,7 +11,8 @@ import pyreadstat
 import pytest
 
 from helpers import assert_views, noted
-from mvfactor import InputError, load_views
+from mvfactor import InputError, ReadOptions, load_views
+from mvfactor_plugins.readers.statistics_packages import StatisticsPackageReader
 
 SURVEY = pd.DataFrame(
     {
@@ -43,10 +44,66 @@ def test_declared_missing_values_are_gaps(here):
     assert_views(load_views("survey.dta"), expected)
 
 
-def test_a_month_in_stata_is_no_feature(here):
-    with_month = SURVEY.assign(wave=[720.0, 721] * 4)
-    pyreadstat.write_dta(with_month, "survey.dta", variable_format={"wave": "%tm"})
-    assert_views(load_views("survey.dta"), NUMBERS)
+DAY_IN_SPSS = (date(2020, 1, 1) - date(1582, 10, 14)).days * 86_400
+
+
+def with_format(ending, display_format, number):
+    survey = SURVEY.drop(columns="asked").assign(seen=[float(number), number + 86_400.5] * 4)
+    write = getattr(pyreadstat, f"write_{ending}")
+    write(survey, "survey", variable_format={"seen": display_format})
+    return "survey"
+
+
+@pytest.mark.parametrize(
+    ("ending", "display_format", "number", "shown"),
+    [
+        ("dta", "%tdDD/NN/CCYY", 21915, "2020-01-01"),
+        ("dta", "%-td", 21915, "2020-01-01"),
+        ("dta", "%dM_d,_CY", 21915, "2020-01-01"),
+        ("dta", "%td", 99_999_999, "9999-12-31"),
+        ("dta", "%tcCCYY.NN.DD_HH:MM", 21915 * 86_400_000 + 60_000, "2020-01-01 00:01:00"),
+        ("dta", "%tm", 721, "2020m2"),
+        ("dta", "%tqCCYY!qq", 242, "2020q3"),
+        ("dta", "%ty", 2020, "2020"),
+        ("xport", "WORDDATE18.", 21915, "2020-01-01"),
+        ("xport", "YYQ6.", 21915, "2020-01-01"),
+        ("xport", "JULIAN7.", 21915, "2020-01-01"),
+        ("xport", "NLDATE20.", 21915, "2020-01-01"),
+        ("xport", "EURDFDD10.", 21915, "2020-01-01"),
+        ("xport", "E8601DZ25.", 21915 * 86_400, "2020-01-01 00:00:00"),
+        ("xport", "DTDATE9.", 21915 * 86_400, "2020-01-01 00:00:00"),
+        ("xport", "MMSS8.2", 65.5, "00:01:05.5"),
+        ("sav", "MOYR8", DAY_IN_SPSS, "2020-01-01"),
+        ("sav", "DTIME12", 90_000, "25:00:00"),
+        ("sav", "MTIME8", 65, "00:01:05"),
+        ("sav", "WKDAY9", 3, "3"),
+    ],
+)
+def test_any_format_of_time_makes_no_feature(here, ending, display_format, number, shown):
+    path = with_format(ending, display_format, number)
+    assert_views(load_views(path), NUMBERS)
+    assert (
+        StatisticsPackageReader().read(Path(path), ReadOptions()).annotations[0].columns["seen"][0]
+        == shown
+    )
+
+
+@pytest.mark.parametrize(
+    ("ending", "display_format"),
+    [
+        *(("dta", name) for name in ("%9.0g", "%12.2fc")),
+        *(("xport", name) for name in ("YEARGRP.", "DAYS.", "TIMEPT.", "DOLLAR8.", "D8.")),
+        *(("sav", name) for name in ("DOT8", "DOLLAR8")),
+    ],
+)
+def test_formats_that_only_look_like_time_are_numbers(here, ending, display_format):
+    assert load_views(with_format(ending, display_format, 21915)).matrices[0][0, 3] == 21915
+
+
+def test_a_date_is_no_category_but_can_be_kept_as_a_number(here):
+    path = with_format("dta", "%tdDD/NN/CCYY", 21915)
+    assert_views(load_views(path, categories=True), NUMBERS)
+    assert load_views(path, keep_columns="*").matrices[0][0, 3] == 21915
 
 
 def test_labelled_codes_are_noted_and_can_be_classes_or_categories(here):
@@ -77,6 +134,66 @@ def test_a_gain_is_undone_but_spillover_is_only_noted(here):
     views = load_views(write_tube("tube.fcs", EVENTS, p3g="4", spill="2,FL1-A,FL2-A,1,0.5,0,1"))
     assert_views(views, EVENTS[:, 1:] / [1, 4, 1])
     assert noted(views, "spillover", "nothing is compensated")
+
+
+STORED = np.array([[513, 258], [7, 1000], [64, 3]])
+
+
+def write_by_hand(codes, keywords, shuffle=slice(None)):
+    """Two channels of these NumPy types. `shuffle` picks the bytes of each value."""
+    columns = (
+        STORED[:, [i]].astype(code).view(np.uint8)[:, shuffle] for i, code in enumerate(codes)
+    )
+    events, start = np.hstack(list(columns)).tobytes(), 1024
+    end = start + len(events) - 1
+    usual = {"BEGINDATA": start, "ENDDATA": end, "BYTEORD": "1,2,3,4", "PAR": 2, "TOT": 3}
+    for number, name in enumerate(("CD3", "CD4"), 1):
+        usual |= {f"P{number}N": name, f"P{number}B": 32, f"P{number}R": 1024}
+    text = "/" + "".join(f"${key}/{value}/" for key, value in (usual | keywords).items())
+    header = "FCS3.2    " + "".join(f"{n:8}" for n in (58, 57 + len(text), start, end, 0, 0))
+    Path("tube.fcs").write_bytes((header + text).ljust(start).encode() + events)
+    return "tube.fcs"
+
+
+INTEGERS, FLOATS = {"DATATYPE": "I"}, {"DATATYPE": "F"}
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        (("<f4", "<u4"), FLOATS | {"P2DATATYPE": "I"}),
+        (("<u2", "<f8"), INTEGERS | {"P1B": 16, "P2B": 64, "P2DATATYPE": "D"}),
+        ((">u2", ">u8"), INTEGERS | {"P1B": 16, "P2B": 64, "BYTEORD": "4,3,2,1"}),
+        (("<f4", "<f4"), FLOATS | {"P2E": "4,1"}),
+        (("<u4", "<u4"), INTEGERS | {"BYTEORD": "3,4,1,2"}, [2, 3, 0, 1]),
+        (("<f4", "<f4"), FLOATS | {"BYTEORD": "2,1,4,3"}, [1, 0, 3, 2]),
+        (("<u2", "<u2"), INTEGERS | {"P1B": 16, "P2B": 16, "BYTEORD": "3,4,1,2"}),
+        (("<u4", "<u4"), INTEGERS | {"P1B": 24, "P2B": 24, "BYTEORD": "4,3,2,1"}, [2, 1, 0]),
+    ],
+)
+def test_types_widths_and_byte_orders(here, layout):
+    assert_views(load_views(write_by_hand(*layout)), STORED)
+
+
+def test_integers_are_cut_to_their_range_and_taken_off_a_log_scale(here):
+    scales = {"P1R": 512, "P2E": "4,0", "P2G": 2}
+    found = load_views(write_by_hand(("<u4", "<u4"), INTEGERS | scales)).matrices[0]
+    np.testing.assert_allclose(found.T, [[1, 7, 64], 10 ** (4 * STORED[:, 1] / 1024)])
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"DATATYPE": "A"}, "stored as text"),
+        ({"P2B": 10}, r"10 bits \(\$P2B"),
+        ({"MODE": "U"}, "histograms"),
+        ({"DATATYPE": "D", "P1B": 64, "P2B": 64, "TOT": 1, "BYTEORD": "3,4,1,2"}, "byte order"),
+        ({"TOT": 4}, "declares 4 events but has 3"),
+    ],
+)
+def test_what_is_not_decoded_is_named(here, keywords, message):
+    with pytest.raises(InputError, match=message):
+        load_views(write_by_hand(("<u4", "<u4"), INTEGERS | keywords))
 
 
 @pytest.mark.parametrize("given", [["."], ["a.fcs", "b.fcs"]])
