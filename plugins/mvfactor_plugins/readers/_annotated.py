@@ -12,6 +12,7 @@ from scipy import sparse
 from mvfactor import Annotations, InputError, ReadOptions, Source, Table, Views
 from mvfactor.reading import read_frame
 from mvfactor.toolkit import Array
+from mvfactor_plugins.readers._controls import set_aside_controls
 
 _PROTEINS = re.compile(r"(?!X_).*(prot|adt|antibod|cite)", re.IGNORECASE)
 
@@ -57,10 +58,21 @@ def read_annotated(name: str, cells: Any, options: ReadOptions) -> Source:
             source.tables.append(loaders[path]())
         except _OnlyText:
             source.notices.append(f"left unread: {path!r}, which holds no numbers.")
+    set_aside_controls(source, options, _gene_ids([cells, *modalities.values()]))
     if getattr(cells, "axis", 0) == 1:
         source.tables = [_stacked(name, source.tables, source.notices)]
     source.order = obs.ids if modalities else None
     return source
+
+
+def _gene_ids(parts: list[Any]) -> dict[str, str]:
+    """scanpy calls a feature of 10x by its name, and keeps its id in this column."""
+    described = (_annotations(part.var) for part in parts)
+    return {
+        name: str(gene_id)
+        for var in described
+        for name, gene_id in zip(var.ids or (), var.columns.get("gene_ids", ()), strict=False)
+    }
 
 
 def _usual(offers: list[_Offer], options: ReadOptions) -> list[str]:

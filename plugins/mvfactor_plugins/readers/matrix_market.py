@@ -22,6 +22,7 @@ from mvfactor.reading import (
     words,
 )
 from mvfactor.toolkit import Matrix
+from mvfactor_plugins.readers._controls import set_aside_controls
 from mvfactor_plugins.readers._text import first_bytes
 from mvfactor_plugins.readers.tenx import GENES, by_feature_type
 
@@ -64,11 +65,18 @@ class TenXReader(Reader):
             listed = examples(file.name for file in others)
             source.notices.append(f"left unread: {listed}. Name any that you need as inputs.")
         by_features: dict[tuple[str, ...], list[tuple[str, Table]]] = defaultdict(list)
+        aliases: dict[str, str] = {}
         for prefix in source.choose(options, triplets):
-            for table in _read_triplet(triplets[prefix]):
+            tables, names = _read_triplet(triplets[prefix])
+            aliases |= names
+            for table in tables:
                 by_features[table.name, *table.titles("rows")].append((prefix, table))
         for alike in by_features.values():
             source.tables += _as_views(dict(alike), len(triplets) > 1, source.notices)
+        set_aside_controls(source, options, aliases)
+        if len(triplets) > 1:  # else the loader picks among the feature types
+            chosen = source.choose(options, (table.name for table in source.tables))
+            source.tables = [table for table in source.tables if table.name in chosen]
         return source
 
 
@@ -91,7 +99,8 @@ def _triplets(path: Path) -> list[_Triplet]:
     return found
 
 
-def _read_triplet(triplet: _Triplet) -> list[Table]:
+def _read_triplet(triplet: _Triplet) -> tuple[list[Table], dict[str, str]]:
+    """Its views, and the name that goes with each feature's id."""
     if triplet.features is None:
         raise InputError(f"{triplet.matrix.name} needs features.tsv or genes.tsv beside it.")
     barcodes, features = [row[0] for row in _rows(triplet.barcodes)], _rows(triplet.features)
@@ -104,7 +113,8 @@ def _read_triplet(triplet: _Triplet) -> list[Table]:
             f"{shape[0]} features and {shape[1]} barcodes. The lists must have no header."
         )
     matrix = sparse.csr_array(matrix if matrix.shape == shape else matrix.T)
-    return by_feature_type(matrix, [row[0] for row in features], _feature_types(features), barcodes)
+    ids, names = [row[0] for row in features], {row[0]: row[1] for row in features if row[1:]}
+    return by_feature_type(matrix, ids, _feature_types(features), barcodes), names
 
 
 def _as_views(alike: dict[str, Table], prefixed: bool, notices: list[str]) -> list[Table]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mvfactor import Reader, ReadOptions, Source, Table
 from mvfactor.toolkit import Matrix
+from mvfactor_plugins.readers._controls import set_aside_controls
 from mvfactor_plugins.readers._hdf5 import is_hdf5, load, load_texts, opened, sparse_matrix
 
 GENES = "Gene Expression"
@@ -23,7 +24,7 @@ class TenXHdf5Reader(Reader):
             return any(f"{name}/barcodes" in file and f"{name}/indptr" in file for name in file)
 
     def read(self, path: Path, options: ReadOptions) -> Source:
-        source = Source()
+        source, aliases = Source(), dict[str, str]()
         with opened(path) as file:
             # Before version 3 there is a group for each genome, with genes alone.
             groups = [name for name in file if f"{name}/barcodes" in file]
@@ -35,7 +36,10 @@ class TenXHdf5Reader(Reader):
                 kinds = [name if len(groups) > 1 else GENES] * len(ids)
                 if "features" in group:
                     kinds = load_texts(group["features/feature_type"])
+                if "features/name" in group:
+                    aliases.update(zip(ids, load_texts(group["features/name"]), strict=True))
                 source.tables += by_feature_type(matrix, ids, kinds, load_texts(group["barcodes"]))
+        set_aside_controls(source, options, aliases)
         return source
 
 
