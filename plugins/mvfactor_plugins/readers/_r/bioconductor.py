@@ -1,12 +1,8 @@
 """Bioconductor's containers. They are known by their slots, so that subclasses are read too."""
 
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 
-from mvfactor import Annotations, InputError, ReadOptions, Source
-from mvfactor.reading import examples
+from mvfactor import Annotations
 from mvfactor_plugins.readers._r.nodes import Node
 from mvfactor_plugins.readers._r.offers import Offer, Parts, assay, embedding, unread
 from mvfactor_plugins.readers._r.values import (
@@ -72,7 +68,7 @@ def _feature_names(node: Node) -> list[str] | None:
 
 
 def multi_assay_parts(node: Node) -> Parts:
-    """Each experiment, with its columns named for the patients that the sample map gives them."""
+    """Each experiment, with the patients that the sample map gives its columns."""
     links = frame_annotations(node.slot("sampleMap")).columns
     about = frame_annotations(node.slot("colData"))
     patients: dict[str, dict[str, str]] = {}
@@ -88,7 +84,7 @@ def multi_assay_parts(node: Node) -> Parts:
     for name, experiment in node.slot("ExperimentList", "listData").items():
         for path, part in _parts_of_experiment(name, experiment):
             if isinstance(part, Offer) and by_patient:
-                part = part._replace(read=partial(_by_patient, part, patients.get(name, {})))
+                part = part._replace(patients=patients.get(name, {}))
             if not isinstance(part, Annotations):
                 yield path, part
 
@@ -114,28 +110,3 @@ def _for_each_column(about: Annotations, patients: dict[str, dict[str, str]]) ->
     rows = [row_of[patient] for patient in owners.values()]
     columns = {title: values[rows] for title, values in about.columns.items()}
     return Annotations({"primary": np.array([*owners.values()], object)} | columns, list(owners))
-
-
-def _by_patient(offer: Offer, patients: dict[str, str], options: ReadOptions) -> Source:
-    """Of a patient's several columns the first by name is used, which in TCGA is the tumour."""
-    source = offer.read(options)
-    table = source.tables[0]
-    axis = table.samples_in or "columns"
-    columns, chosen = table.titles(axis), dict[str, int]()
-    for position in sorted(range(len(columns)), key=columns.__getitem__):
-        if columns[position] in patients:
-            chosen.setdefault(patients[columns[position]], position)
-    if not chosen:
-        raise InputError(f"its sample map lists no sample of {offer.title!r}.")
-    kept = sorted(chosen.values())
-    if left := [columns[i] for i in sorted(set(range(len(columns))).difference(kept))]:
-        source.notices.append(
-            f"{offer.title!r} has {len(left):,} more columns than patients; used each patient's "
-            f"first by name, and left out {examples(left)}. To choose otherwise, subset it in R."
-        )
-    ids = [patients[columns[position]] for position in kept]
-    if axis == "rows":
-        source.tables = [replace(table, values=table.values[kept], row_ids=ids)]
-    else:
-        source.tables = [replace(table, values=table.values[:, kept], column_ids=ids)]
-    return source

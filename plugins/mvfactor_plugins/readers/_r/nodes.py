@@ -12,21 +12,32 @@ from typing import Any
 
 from rdata.parser import CharFlags, RObject
 
+from mvfactor import InputError
+
 _EMPTY_SLOT = "\x01NULL\x01"  # the symbol that stands for NULL in a slot of an S4 object
+# The marks that a string may carry. Raw bytes have no meaning, and Latin-1 keeps them distinct.
+_MARKS = {
+    CharFlags.ASCII: "ascii",
+    CharFlags.UTF8: "utf-8",
+    CharFlags.LATIN1: "cp1252",  # as R reads it
+    CharFlags.BYTES: "latin-1",
+}
+_ANY_MARK = int(sum(_MARKS))
 
 
 class Node:
     """An R object. One that is not there is NULL, so that look-ups can be chained."""
 
-    def __init__(self, parsed: RObject | None = None) -> None:
+    def __init__(self, parsed: RObject | None = None, encoding: str = "utf-8") -> None:
+        """`encoding` is that of the strings without a mark of their own."""
         while parsed is not None and parsed.info.type.name in ("REF", "PROM"):
             is_promise = parsed.info.type.name == "PROM"
             parsed = parsed.value[0] if is_promise else parsed.referenced_object
-        self._parsed = parsed
+        self._parsed, self._encoding = parsed, encoding
         self.kind: str = "NILVALUE" if parsed is None else parsed.info.type.name
         """R's name for the type of storage, such as REAL, STR, VEC (a list), ENV or S4."""
         self.value: Any = None if parsed is None else parsed.value
-        if self.kind == "SYM" and _text(self.value) == _EMPTY_SLOT:
+        if self.kind == "SYM" and self._text(self.value) == _EMPTY_SLOT:
             self.kind = "NILVALUE"
 
     def __bool__(self) -> bool:
@@ -34,7 +45,7 @@ class Node:
 
     @cached_property
     def _attributes(self) -> dict[str, Node]:
-        return dict(Node(self._parsed.attributes if self._parsed else None).pairs())
+        return dict(self._part(self._parsed.attributes if self._parsed else None).pairs())
 
     def slot(self, *path: str) -> Node:
         """`x@a@b`. The slots of an S4 object are stored as its attributes."""
@@ -52,7 +63,7 @@ class Node:
 
     def texts(self) -> list[str | None]:
         """A character vector, with None for NA."""
-        return list(map(_text, self.value))
+        return list(map(self._text, self.value))
 
     def names(self) -> list[str] | None:
         """A character vector in which NA is empty text; None for anything else."""
@@ -61,12 +72,13 @@ class Node:
     def items(self) -> list[tuple[str, Node]]:
         """The members of a list or an environment. A name may be empty, or repeat."""
         if self.kind == "ENV":
-            chains = [Node(self.value.frame), *(c for _, c in Node(self.value.hash_table).items())]
+            hashed = self._part(self.value.hash_table).items()
+            chains = [self._part(self.value.frame), *(chain for _, chain in hashed)]
             return sorted((pair for chain in chains for pair in chain.pairs()), key=lambda p: p[0])
         if self.kind != "VEC":
             return []
         names = self.slot("names").names() or [""] * len(self.value)
-        return list(zip(names, map(Node, self.value), strict=True))
+        return list(zip(names, map(self._part, self.value), strict=True))
 
     def item(self, name: str) -> Node:
         """`x[[name]]`."""
@@ -76,16 +88,21 @@ class Node:
         """The members of a pairlist, which is how a workspace and attributes are stored."""
         link = self._parsed
         while link is not None and link.info.type.name == "LIST":
-            tag = Node(link.tag)
-            yield (_text(tag.value) or "") if tag else "", Node(link.value[0])
+            tag = self._part(link.tag)
+            yield (self._text(tag.value) or "") if tag else "", self._part(link.value[0])
             link = link.value[1]
 
+    def _part(self, parsed: RObject | None) -> Node:
+        return Node(parsed, self._encoding)
 
-def _text(character: RObject) -> str | None:
-    if character.value is None:
-        return None
-    try:
-        is_latin = character.info.gp & CharFlags.LATIN1
-        return str(character.value.decode("latin-1" if is_latin else "utf-8"))
-    except UnicodeDecodeError:  # unmarked text from a machine with a legacy code page
-        return str(character.value.decode("latin-1"))
+    def _text(self, character: RObject) -> str | None:
+        if character.value is None:
+            return None
+        encoding = _MARKS.get(character.info.gp & _ANY_MARK, self._encoding)
+        try:
+            return str(character.value, encoding)
+        except (UnicodeDecodeError, LookupError):
+            raise InputError(
+                f"its text {character.value[:40]!r} cannot be read as {encoding}. Name the "
+                "encoding that it was typed in with --encoding, such as cp1252."
+            ) from None

@@ -16,6 +16,8 @@ class Offer(NamedTuple):
     """The name that its view gets."""
     read: Callable[[ReadOptions], Source]
     unasked: bool = True
+    patients: dict[str, str] | None = None
+    """Whose each of its samples is, if they are to be matched by patient."""
 
 
 class Unread(NamedTuple):

@@ -4,10 +4,11 @@ import sys
 import warnings
 from typing import Any
 
-from rdata.parser import parse_data
+from rdata.parser import DEFAULT_ALTREP_MAP, RData, parse_data
 
 from mvfactor import InputError
 from mvfactor_plugins.readers._r.nodes import Node
+from mvfactor_plugins.readers._r.number_names import deferred_strings
 
 SAVE_APART = "In R, save the matrices on their own, as in saveRDS(list(rna = counts), 'views.rds')."
 _DEEPEST = 200_000  # calls; the parser makes one more for each object of a workspace
@@ -18,15 +19,19 @@ _STORED_ALIKE = {_PACKAGE: _NAMESPACE, _BASE_NAMESPACE: _NULL, _UNBOUND: _NULL}
 _KNOWN_AHEAD = {2, 6, 21, 239, 240, 243, 244}  # within byte code, these have no flags of their own
 _TYPE_BITS, _HAS_ATTRIBUTES = 0xFF, 0x200
 _BINARY = b"X\n"
+_ALTREP = {**DEFAULT_ALTREP_MAP, b"deferred_string": deferred_strings}
+# Format 2 declares no encoding, and under the C locale R passes any bytes through as "ASCII".
+_UNDECLARED = (None, "ANSI_X3.4-1968", "US-ASCII", "ASCII")
 
 
-def parse(content: bytes, *, is_workspace: bool) -> Node:
+def parse(content: bytes, *, is_workspace: bool, encoding: str | None) -> Node:
+    """`encoding` is the user's, which takes the place of the one in the file's header."""
     usual_depth = sys.getrecursionlimit()
     sys.setrecursionlimit(max(usual_depth, _DEEPEST))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of parts of functions, which are never looked at
-            return _parse(content, is_workspace)
+            parsed = _parse(content, is_workspace)
     except (NotImplementedError, ValueError) as error:
         if not _is_unknown_type(error):
             raise
@@ -35,15 +40,18 @@ def parse(content: bytes, *, is_workspace: bool) -> Node:
         ) from None
     finally:
         sys.setrecursionlimit(usual_depth)
+    native = "utf-8" if parsed.extra.encoding in _UNDECLARED else parsed.extra.encoding
+    return Node(parsed.object, encoding or native)
 
 
 def _is_unknown_type(error: Exception) -> bool:
     return "RObjectType" in str(error)
 
 
-def _parse(content: bytes, is_workspace: bool) -> Node:
+def _parse(content: bytes, is_workspace: bool) -> RData:
+    extension = ".rda" if is_workspace else ".rds"
     try:
-        return Node(parse_data(content, extension=".rda" if is_workspace else ".rds").object)
+        return parse_data(content, altrep_constructor_dict=_ALTREP, extension=extension)
     except (NotImplementedError, ValueError) as error:
         body = memoryview(content)[len(b"RDX3\n") * is_workspace :]
         if not _is_unknown_type(error) or body[: len(_BINARY)] != _BINARY:
@@ -54,12 +62,11 @@ def _parse(content: bytes, is_workspace: bool) -> Node:
             raise error from None
 
 
-def _parse_past_unknown_types(body: memoryview) -> Node:
+def _parse_past_unknown_types(body: memoryview) -> RData:
     """rdata lacks a few types that hold no tables, but that any function in an object may bring.
 
     This leans on its private parts, and so is tried only where its public ones have failed.
     """
-    from rdata.parser import DEFAULT_ALTREP_MAP
     from rdata.parser._xdr import ParserXDR
 
     class Parser(ParserXDR):  # type: ignore[misc]
@@ -82,5 +89,4 @@ def _parse_past_unknown_types(body: memoryview) -> Node:
                 self.flags = _STORED_ALIKE.get(flags, flags)
             return super().parse_R_object(references, repeats, info_int)
 
-    parser = Parser(body, expand_altrep=True, altrep_constructor_dict=DEFAULT_ALTREP_MAP)
-    return Node(parser.parse_all().object)
+    return Parser(body, expand_altrep=True, altrep_constructor_dict=_ALTREP).parse_all()

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 from scipy import sparse
@@ -36,11 +37,12 @@ def seurat_parts(node: Node) -> Parts:
         layers = _layers(assay_node)
         main = next((layer for layer in (*_LAYERS, *layers) if layer in layers), None)
         for layer, pieces in layers.items():
-            title = name if layer == main else f"{name}/{layer}"
+            whole = name if layer == main else f"{name}/{layer}"
             unasked = layer == main and (name in measured or not measured)
-            foreign = [piece for piece in pieces.values() if matrix_shape(piece) is None]
-            offer = Offer(title, partial(_read_layer, title, assay_node, pieces, layer), unasked)
-            yield title, unread(foreign[0]) if foreign else offer
+            for title, batches in _views_in(whole, layer, pieces, assay_node).items():
+                foreign = [piece for piece in batches.values() if matrix_shape(piece) is None]
+                read = partial(_read_layer, title, assay_node, batches, layer)
+                yield title, unread(foreign[0]) if foreign else Offer(title, read, unasked)
     for name, reduction in node.slot("reductions").items():
         cells = reduction.slot("cell.embeddings")
         yield f"reductions/{name}", embedding(name, cells, None, "Seurat")
@@ -64,6 +66,48 @@ def _layers(assay: Node) -> dict[str, dict[str, Node]]:
         layer: {layer: pieces[layer]} if layer in pieces else pieces
         for layer, pieces in layers.items()
     }
+
+
+def _views_in(
+    title: str, layer: str, pieces: dict[str, Node], assay: Node
+) -> dict[str, dict[str, Node]]:
+    """Batches have other cells, and features in common. Other pieces are views of their own.
+
+    Those are what Seurat makes of a 10x run: counts.Gene Expression, counts.Antibody Capture.
+    """
+    if len(pieces) == 1:
+        return {title: pieces}
+    cells, features = (
+        {name: set(_members(assay.slot(axis), name) or ()) for name in pieces}
+        for axis in ("cells", "features")
+    )
+    groups: list[list[str]] = []
+    for name in pieces:
+        shared = [
+            max(len(features[name] & features[other]) for other in group)
+            * all(cells[name].isdisjoint(cells[other]) for other in group)
+            for group in groups
+        ]
+        if any(shared):
+            groups[shared.index(max(shared))].append(name)
+        else:
+            groups.append([name])
+    if len(groups) == 1:
+        return {title: pieces}
+    endings = [[name.removeprefix(f"{layer}.") for name in group] for group in groups]
+    kinds = list(map(_shared_start, endings))
+    if not all(kinds) or len(set(kinds)) < len(kinds):
+        kinds = [first for first, *_ in endings]
+    return {
+        f"{title}/{kind}": {name: pieces[name] for name in group}
+        for kind, group in zip(kinds, groups, strict=True)
+    }
+
+
+def _shared_start(names: list[str]) -> str:
+    """Each merge adds a part to a layer's name, as in Gene Expression.1."""
+    parts = zip(*(name.split(".") for name in names), strict=False)
+    return ".".join(alike[0] for alike in takewhile(lambda part: len(set(part)) == 1, parts))
 
 
 def _read_layer(
@@ -90,7 +134,7 @@ def _members(membership: Node, layer: str) -> list[str] | None:
 
 
 def _joined(pieces: list[Table], assay: Node) -> Table:
-    """As Seurat's JoinLayers does, a feature that a piece lacks is zero there."""
+    """As Seurat's JoinLayers does, in the assay's order. A feature that a piece lacks is zero."""
     found = {name for piece in pieces for name in piece.titles("rows")}
     features = [name for name in dimnames(assay.slot("features"))[0] or () if name in found]
     row_of, blocks = {name: row for row, name in enumerate(features)}, []
@@ -100,4 +144,7 @@ def _joined(pieces: list[Table], assay: Node) -> Table:
         shape = (len(features), piece.length("columns"))
         blocks.append(sparse.csr_array((values.data, (rows, values.col)), shape))
     cells = [cell for piece in pieces for cell in piece.titles("columns")]
-    return Table(pieces[0].name, sparse.hstack(blocks), features, cells, "columns", pieces[0].how)
+    column_of = {cell: column for column, cell in enumerate(cells)}
+    cells = [cell for cell in dimnames(assay.slot("cells"))[0] or () if cell in column_of]
+    joined = sparse.hstack(blocks, format="csc")[:, [column_of[cell] for cell in cells]]
+    return Table(pieces[0].name, joined, features, cells, "columns", pieces[0].how)
