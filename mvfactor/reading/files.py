@@ -16,7 +16,7 @@ from mvfactor.support.guards import reading
 _NOT_DATA = re.compile(
     r"[.~].*|(readme|licen[cs]e).*|thumbs\.db|desktop\.ini"
     r"|.*\.(md|rst|pdf|docx?|html?|png|jpe?g|svg|py|ipynb|m|r|rmd|sh|log|json|toml|ya?ml"
-    r"|seg|maf|vcf|gtf|ba[mi]|summary)",
+    r"|seg|vcf|gtf|ba[mi]|summary)",
     re.IGNORECASE,
 )
 

@@ -12,6 +12,7 @@ from mvfactor_plugins.readers.gct import GctReader, GctxReader
 from mvfactor_plugins.readers.libsvm import LibsvmReader
 from mvfactor_plugins.readers.long_tables import LongTableReader
 from mvfactor_plugins.readers.loom import LoomReader
+from mvfactor_plugins.readers.maf import MafReader
 from mvfactor_plugins.readers.matlab5 import Matlab5Reader
 from mvfactor_plugins.readers.matlab73 import Matlab73Reader
 from mvfactor_plugins.readers.matrix_market import MatrixMarketReader, TenXReader
@@ -34,6 +35,6 @@ def mvfactor_readers() -> list[type[Reader]]:
         *(BiomReader, GctReader, GctxReader, RepositoryReader, RDataReader),
         *(Matlab5Reader, Matlab73Reader, ArffReader, LibsvmReader, MatrixMarketReader),
         *(DelimitedReader, SpreadsheetReader, ParquetReader, ParquetPartsReader),
-        *(OctaveReader, StatisticsPackageReader, FcsReader),
+        *(OctaveReader, StatisticsPackageReader, FcsReader, MafReader),
         *(NpyReader, NpzReader, LongTableReader, DemoReader, BenchmarkReader),
     ]
