@@ -3,49 +3,56 @@
 As a view it would part the samples by their gaps.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
 from mvfactor.data.views import names
 from mvfactor.data.views.ids import respell
-from mvfactor.data.views.source import AXES, ReadOptions, Source, Table
+from mvfactor.data.views.source import AXES, ReadOptions, Source, Table, stem
 from mvfactor.errors import InputError, counted, examples
 from mvfactor.reading.alignment import Alignment, without_rows
 from mvfactor.support.arrays import Array, RowSource
 
 _MOST_VIEWS = 30  # a wider table of 0 and 1 is not looked at
+_USUAL_VIEWS = 12  # hardly a set has more, so a wider table needs a mask's name to be one
+_MOSTLY_PRESENT = 2 / 3  # share of 1s; findings are mostly absent, and hash codes half 1s
+_TELLING_GAPS = 5  # samples that chance would leave in no view; it leaves none once in 150 times
+# `percentDel` is how the usual generator of incomplete sets names its files.
+_OF_FOLDS = re.compile(r"\b(folds?\d*|percent ?del)\b")
+_OF_ABSENCE = re.compile(r"\b(miss|mask|incomplete)")  # under such a name, 1 may mean absent
+_VIEW_NUMBER = re.compile(r"(|[vxm]|view|mod|modality|omics?|col|column) ?\d+")
 
 
 def take_masks(source: Source, options: ReadOptions) -> Table | None:
     """Take all masks out of the source, and return the one to use, as samples × views, if any."""
-    narrow = [t for t in source.tables if _is_binary(t) and t.name not in options.expected]
-    for origin in {table.origin for table in narrow}:
-        # A file of folds may hold their orders and seeds too, which are no views either.
-        together = [table for table in source.tables if table.origin == origin]
-        is_of_folds = 1 < len(together) < len(source.tables)
-        if is_of_folds and all(names.is_mask(table.name) for table in together):
-            for table in together:
-                table.only_as_mask = True
+    narrow = [table for table in source.tables if _is_binary(table)]
+    # Unnamed folds are called view1, view2, … as a model's views may be.
+    fitted = set(options.expected) - {t.name for t in source.tables if not _is_among(t, narrow)}
+    narrow = [table for table in narrow if table.name not in fitted]
+    folds = _find_folds(narrow, source.tables, options)
+    for table in folds + _companions(folds, source.tables):
+        table.only_as_mask = True
     masks: list[Table] = []
     for width in sorted({min(table.values.shape) for table in narrow}):
         fitting = [table for table in narrow if min(table.values.shape) == width]
-        for group in (fitting, [table for table in fitting if names.is_mask(table.name)]):
+        marked = [table for table in fitting if table.only_as_mask or _is_named(table)]
+        for group in (fitting, marked, [table for table in fitting if table.only_as_mask]):
             views = [t for t in source.tables if not (t.only_as_mask or _is_among(t, group))]
             if group and len(views) == width and not masks:
-                masks = [table for table in group if _is_mask(table, views, source.notices)]
+                masks = [t for t in group if _is_mask(t, views, folds, source.notices)]
     unused = [t for t in source.tables if t.only_as_mask and not _is_among(t, masks)]
-    source.notices += [
-        f"{t.origin}: left unread: {t.name!r}. --table picks what is read." for t in unused
-    ]
+    source.notices += _unread_notices(unused, folds)
     source.tables = [t for t in source.tables if not _is_among(t, masks + unused)]
     source.notices += [
         f"{table} is named like a mask, but was read as a view. A mask has 0 or 1 for each sample "
-        "and each view, and no sample in it lacks all views."
+        "and each view, no titles but the views' names, and no sample in it lacks all views."
         for table in source.tables
-        if names.is_mask(table.name) and _is_binary(table, gaps=True) and not options.expected
+        if _is_named(table) and _is_binary(table, gaps=True) and not options.expected
     ]
     if len(origins := dict.fromkeys(mask.origin for mask in masks)) > 1:
         raise InputError(
@@ -54,10 +61,107 @@ def take_masks(source: Source, options: ReadOptions) -> Table | None:
         )
     if len(masks) > 1:
         source.notices.append(
-            f"{masks[0].origin}: it has {len(masks)} masks, as folds do. To use another than the "
-            f"first, pass --table {masks[1].name!r}."
+            f"{masks[0].origin}: it has {len(masks)} masks, as folds do, and the first is used."
+            + f" To use another, pass --table {masks[1].name!r}."
+            * (masks[1].name in source.offered)
         )
     return _by_sample(masks[0]) if masks else None
+
+
+def _find_folds(narrow: list[Table], tables: list[Table], options: ReadOptions) -> list[Table]:
+    """The tables that are no views, whether or not they fit the views that were read.
+
+    They could be masks, and show two of three signs: a mask's name, others of the same shape, and
+    values that only a mask is likely to have. A lone one must also lie apart from the views.
+    """
+    possible = [
+        table
+        for table in narrow
+        if _could_be_mask(table, tables)
+        and not any(options.said("columns", table.titles("columns")).values())
+    ]
+    folds = []
+    for table in possible:
+        flags, is_named = _by_sample(table).values, _is_named(table)
+        is_repeated = sum(other.values.shape == table.values.shape for other in possible) > 1
+        is_plain = _is_like_presence(flags) and (is_named or flags.shape[1] <= _USUAL_VIEWS)
+        is_apart = all(_is_named(other) for other in tables if other.origin == table.origin)
+        if is_named + is_repeated + is_plain >= 2 and (is_repeated or is_apart):
+            folds.append(table)
+    return folds if len(folds) < len(tables) else []
+
+
+def _companions(folds: list[Table], tables: list[Table]) -> list[Table]:
+    """A file of folds may hold their orders and seeds too, which are no views either."""
+    origins = {table.origin for table in folds}
+    of_views = {
+        t.origin for t in tables if not (_is_among(t, folds) or _is_named(t) or _is_orders(t))
+    }
+    return [table for table in tables if of_views and table.origin in origins - of_views]
+
+
+def _is_orders(table: Table) -> bool:
+    """Whether each line along its longer side is an order of the samples."""
+    values = table.values
+    if not isinstance(values, np.ndarray) or values.ndim != 2 or min(values.shape) > _MOST_VIEWS:
+        return False
+    along = int(np.argmax(values.shape))
+    return values.dtype.kind in "iuf" and bool(
+        (np.diff(np.sort(values, along), 1, along) == 1).all()
+    )
+
+
+def _unread_notices(unused: list[Table], folds: list[Table]) -> list[str]:
+    notices = []
+    for origin in dict.fromkeys(table.origin for table in unused):
+        own = [table for table in unused if table.origin == origin]
+        left = f"{origin}: left unread: {examples(table.name for table in own)}."
+        if any(_is_among(table, folds) for table in own):
+            notices.append(
+                f"{left} These 0s and 1s look like folds, but are no mask for the views that were "
+                "read: that has a line for each view, and one for each sample. If they are "
+                "features, pass --keep-columns '*'."
+            )
+        else:
+            notices.append(f"{left} --table picks what is read.")
+    return notices
+
+
+def _own_words(table: Table) -> str:
+    """Its name and its file's, since a variable in folds.npz may be called arr_0."""
+    return f"{names.words(table.name)} {names.words(stem(Path(table.origin)))}"
+
+
+def _is_named(table: Table) -> bool:
+    return names.is_mask(table.name) or bool(_OF_FOLDS.search(_own_words(table)))
+
+
+def _could_be_mask(table: Table, tables: Sequence[Table]) -> bool:
+    """What holds for a mask that nothing but its name or its likes vouch for."""
+    mask, words = _by_sample(table), _own_words(table)
+    flags, of_folds = mask.values, bool(_OF_FOLDS.search(words))
+    if (flags.sum(axis=1) == 1).all() and not of_folds:
+        return False  # it codes classes
+    if _names_features(mask.column_ids or [], [other for other in tables if other is not table]):
+        return False
+    may_be_inverted = of_folds or _OF_ABSENCE.search(words)
+    return bool(flags.any(axis=1).all() or (may_be_inverted and (~flags).any(axis=1).all()))
+
+
+def _names_features(titles: list[str], views: Sequence[Table]) -> bool:
+    """Whether none of the titles speaks of a view or a fold, by number or by name."""
+    known = {word for view in views for word in names.words(view.name).split() if word.isalpha()}
+    return bool(titles) and not any(
+        _VIEW_NUMBER.fullmatch(title) or names.is_mask(title) or known.intersection(title.split())
+        for title in map(names.words, titles)
+    )
+
+
+def _is_like_presence(flags: Array) -> bool:
+    """Every sample has a 1, and either most values are 1, or that cannot be by chance."""
+    shares = flags.mean(axis=0)
+    is_telling = shares.mean() > _MOSTLY_PRESENT or len(flags) * np.prod(1 - shares) > _TELLING_GAPS
+    return bool(flags.any(axis=1).all() and is_telling)
 
 
 def _is_among(table: Table, tables: Sequence[Table]) -> bool:
@@ -82,8 +186,8 @@ def _by_sample(mask: Table) -> Table:
     return replace(mask, values=values.T == 1, row_ids=mask.column_ids, column_ids=mask.row_ids)
 
 
-def _is_mask(table: Table, views: list[Table], notices: list[str]) -> bool:
-    """It has a line for each view. Its name, its titles or the views' blank rows must agree."""
+def _is_mask(table: Table, views: list[Table], folds: list[Table], notices: list[str]) -> bool:
+    """It has a line for each view. Its name, titles, likes or the views' blank rows must agree."""
     mask = _by_sample(table)
     flags, n_samples = mask.values, len(mask.values)
     if not (mask.row_ids or all(n_samples in view.values.shape for view in views)):
@@ -91,11 +195,12 @@ def _is_mask(table: Table, views: list[Table], notices: list[str]) -> bool:
     if not (flags.any(axis=1).all() or (~flags).any(axis=1).all()):
         return False  # some sample would be in no view, whichever value means present
     titled = set(mask.column_ids or ()) == {view.name for view in views}
+    is_vouched_for = _is_among(table, folds) or (_is_named(table) and _could_be_mask(table, views))
     # One 1 in each row codes classes, or the folds of a cross-validation, whatever its name.
-    is_named = names.is_mask(table.name) and (flags.sum(axis=1) != 1).any()
-    if is_named or titled or _shown_by_blanks(flags, views) is not None:
+    is_one_hot = (flags.sum(axis=1) == 1).all()
+    if (is_vouched_for and not is_one_hot) or titled or _shown_by_blanks(flags, views) is not None:
         return True
-    if flags.any(axis=1).all() and flags.sum() > n_samples and not table.only_as_mask:
+    if flags.any(axis=1).all() and not (is_one_hot or table.only_as_mask or _is_named(table)):
         notices.append(
             f"{table} has a column of 0 and 1 for each other view. It was read as a view; if it "
             "says which samples those have, name it 'mask'."

@@ -81,6 +81,94 @@ def test_folds_in_a_file_of_their_own(here):
         load_views(".")
 
 
+ORDERS = np.argsort(RNG.random((60, 4)), axis=0)
+WIDER = [np.arange(4) != RNG.integers(0, 6, (60, 1)) for _ in range(3)]
+
+
+def save_text(path, flags, titles=None):
+    pd.DataFrame(1 * flags, columns=titles).to_csv(path, header=bool(titles), index=False)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda folds: save("z.mat", folds=cell(folds)),
+        lambda folds: save("z.mat", folds=folds[0]),
+        lambda folds: save("z.mat", A=cell(folds)),
+        lambda folds: save("z.mat", folds=cell([sparse.csc_array(1.0 * f) for f in folds])),
+        lambda folds: save("z.mat", folds=cell([cell(folds), cell(folds[::-1])])),
+        lambda folds: save("z.mat", folds=cell([cell(list(fold.T)) for fold in folds])),
+        lambda folds: save("z.mat", folds=np.dstack([fold.T for fold in folds[:2]])),
+        lambda folds: save("z.mat", folds=np.stack([np.dstack(folds)] * 2, axis=3)),
+        lambda folds: save("z.mat", folds=np.dstack(folds), perm=ORDERS),
+        lambda folds: save("z.mat", folds=cell([~fold for fold in folds])),
+        lambda folds: save("z_percentDel_0.1.mat", A=folds[0]),
+        lambda folds: np.save("z_percentDel_0.1.npy", folds[0]),
+        lambda folds: np.save("z_folds.npy", np.stack(folds)),
+        lambda folds: np.savez("z.npz", *folds),
+        lambda folds: np.savez("z.npz", rate10=folds[0], rate30=folds[1]),
+        lambda folds: np.savez("z.npz", mask=np.stack(folds[:2])),
+        lambda folds: save_text("z_fold1.csv", folds[0]),
+    ],
+)
+@pytest.mark.parametrize("fit", [True, False])
+def test_folds_are_never_views(here, write, fit):
+    save(X=cell(VIEWS))
+    write(FOLDS if fit else WIDER)
+    views = load_views(".")
+    assert_views(views, *(hidden(HAS) if fit else VIEWS))
+    assert noted(views, "took it as a mask" if fit else "left unread")
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda: save_text(
+            "folds.csv", np.hstack(FOLDS), [f"fold{i // 3}_{i % 3}" for i in range(9)]
+        ),
+        lambda: save_text("folds.csv", np.vstack(FOLDS)),
+        lambda: np.save("folds.npy", np.eye(5)[np.arange(60) % 5]),
+        lambda: [np.save(f"del{number}.npy", fold) for number, fold in enumerate(WIDER)],
+    ],
+)
+def test_folds_that_cannot_be_used_are_left_unread(here, write):
+    save(X=cell(VIEWS))
+    write()
+    views = load_views(".")
+    assert_views(views, *VIEWS)
+    assert noted(views, "look like folds", "--keep-columns")
+
+
+def test_what_looks_like_folds_can_be_kept(here):
+    save(X=cell(VIEWS))
+    np.savez("z.npz", *WIDER)
+    assert_views(load_views(".", keep_columns="*"), *VIEWS, *WIDER)
+
+
+@pytest.mark.parametrize("name", ["mutations", "W", "index", "present", "mask", "folds"])
+@pytest.mark.parametrize("width", [3, 8])
+def test_findings_are_a_view_whatever_their_file_is_called(here, name, width):
+    mutated = np.random.default_rng(1).random((60, width)) < 0.15
+    save(X=cell(VIEWS))
+    save_text(f"{name}.csv", mutated, [f"GENE{letter}" for letter in "ABCDEFGH"[:width]])
+    assert sorted(load_views(".").widths) == sorted([5, 6, 7, width])
+
+
+@pytest.mark.parametrize(("share", "width"), [(0.15, 3), (0.5, 3), (0.5, 16), (0.9, 20)])
+def test_binary_views_of_one_shape_are_no_folds(here, share, width):
+    first, second = np.random.default_rng(1).random((2, 60, width)) < share
+    save(X=cell(VIEWS))
+    save("z.mat", before=first, after=second)
+    assert_views(load_views("."), *VIEWS, first, second)
+
+
+def test_rare_findings_and_classes_are_no_mask_for_their_name(here):
+    save(X=cell(VIEWS))
+    for flags in (~HAS, np.eye(3)[CLASSES]):
+        save("z.mat", W=flags)
+        assert_views(load_views("."), *VIEWS, flags)
+
+
 def test_a_table_is_matched_by_its_ids_and_titles(here):
     ids = pd.Index([f"S{i:02}" for i in range(60)], name="sample")
     for name, view in zip("abc", VIEWS, strict=True):

@@ -9,6 +9,7 @@ from scipy import sparse
 from mvfactor import Annotations, InputError, Reader, ReadOptions, Source, Table
 from mvfactor.reading import (
     checked_sparse,
+    is_mask,
     read_arrays,
     require_sparse_memory,
     stem,
@@ -26,7 +27,7 @@ class NpyReader(Reader):
     def read(self, path: Path, options: ReadOptions) -> Source:
         values = read_arrays(path)[""]
         mapped = isinstance(values, np.memmap)
-        if options.labels_only:
+        if options.labels_only or (values.ndim > 2 and is_mask(stem(path))):
             return read_variables({stem(path): values}, options, "NumPy")
         if values.ndim == 1:
             whole = values.dtype.kind != "f" or (values == np.round(values)).all()
