@@ -8,23 +8,27 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
+from charset_normalizer import from_bytes
+
 from mvfactor.errors import InputError
 from mvfactor.reading.tabular.cells import Cells
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 NO_SEPARATOR = "\x1f"
-LEGACY_ENCODING, MIXED_ENCODING = "cp1252", "UTF-8 with stray bytes"
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_PEEK = 4096  # bytes that show whether a file is text
-_STRAY_NULS, _SIGNATURE_BYTES = 2, 20  # so few NULs, and none in a signature, are damage to a text
-_STRAY_CONTROLS = 8  # more control codes than these, and it is no text
-_UTF16_ZEROS, _UTF16_OTHER_ZEROS = 0.6, 0.1  # in Latin text, every second byte is zero
+LEGACY_ENCODING = "cp1252"
+
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", LEGACY_ENCODING]
+# Of those that fit. Nearly any bytes fit UTF-16, and so it comes last.
+_PREFERRED = {"ascii": 0, "utf_8": 0, LEGACY_ENCODING: 1}
+_MOST_MESS = 3  # the library's measure is made for prose, and tables of many signs come to 2
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_CONTROL_CODES = re.compile(r"[\x00-\x08\x0e-\x19]")
+_PEEK = 4096  # characters that show whether a file is text
+_STRAY_CONTROLS = 2  # so few are damage to a text; with more, it is none
+_NO_TEXT = (
+    "it is not text in UTF-8, UTF-16 or Windows-1252, and no installed reader takes it. Pass "
+    "--encoding, or export it as CSV."
+)
 _LONGEST_CELL = 20  # lines; a longer quote has not been closed
 _TRIED_ROWS, _JUDGED_ROWS, _JUDGED_COLUMNS = 120, 20, 200  # past any titles, and quick
 _WORDS_NOT_COLUMNS = 0.4  # with no larger share of numbers, spaces part the words of a cell
@@ -43,43 +47,27 @@ def decode(content: bytes, encoding: str | None, whole: bool = True) -> tuple[st
     Returns:
         The text, and the name of its encoding.
     """
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    encoding = marked or encoding or _unmarked_utf16(content[:_PEEK])
-    try:
-        text = codecs.getincrementaldecoder(encoding or "utf-8")().decode(content, whole)
-    except LookupError:
-        raise InputError(f"{encoding!r} is not the name of an encoding.") from None
-    except UnicodeDecodeError as error:
-        if encoding is not None:
-            remedy = "The file is cut short or damaged" if marked else "Pass another --encoding"
-            raise InputError(f"byte {error.start} is not valid {encoding}. {remedy}.") from None
-        if (mended := _with_stray_bytes(content)) is not None:
-            return mended, MIXED_ENCODING
-        # Windows leaves five bytes unassigned; keeping them distinct keeps ids distinct.
-        text, encoding = content.decode(LEGACY_ENCODING, "backslashreplace"), LEGACY_ENCODING
-    if 0 < text.count("\x00") <= _STRAY_NULS and "\x00" not in text[:_SIGNATURE_BYTES]:
-        line = text.count("\n", 0, text.index("\x00")) + 1
+    if not whole:
+        ends = range(len(content) // 4 * 4, 0, -4)  # after ASCII, at a whole unit of any encoding
+        content = content[: next((end for end in ends if content[end - 1 : end].isascii()), 0)]
+    if encoding and not content.startswith(_MARKS):
+        try:
+            text = content.decode(encoding)
+        except (LookupError, UnicodeDecodeError) as error:
+            raise InputError(f"{error}. Pass another --encoding.") from None
+    elif matches := from_bytes(
+        content, threshold=_MOST_MESS, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+    ):
+        found = min(matches, key=lambda match: _PREFERRED.get(match.encoding, len(_PREFERRED)))
+        text, encoding = str(found), found.encoding.replace("ascii", "utf_8").replace("_", "-")
+    else:
+        raise InputError(_NO_TEXT)
+    if len(_CONTROL_CODES.findall(text[:_PEEK])) > _STRAY_CONTROLS:
+        raise InputError(_NO_TEXT)
+    if (place := text.find("\x00")) >= 0:
+        line = text.count("\n", 0, place) + 1
         raise InputError(f"line {line} holds a NUL character, so the file may be damaged.")
-    if "\x00" in text or len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:_PEEK])) > _STRAY_CONTROLS:
-        raise InputError("it is not text, and no installed reader takes it. Export it as CSV.")
-    return text.rstrip("\x1a"), encoding or "utf-8"
-
-
-def _with_stray_bytes(content: bytes) -> str | None:
-    """The text, if it is UTF-8 but for a few bytes, as when a line was pasted from elsewhere."""
-    text = content.decode("utf-8", "surrogateescape")
-    stray = re.compile("[\udc80-\udcff]")
-    if len(re.findall("[\x80-\ud7ff\ue000-\U0010ffff]", text)) < len(stray.findall(text)):
-        return None
-    return stray.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text)
-
-
-def _unmarked_utf16(head: bytes) -> str | None:
-    for zeros, others, name in ((head[1::2], head[::2], "le"), (head[::2], head[1::2], "be")):
-        rare = others.count(0) < _UTF16_OTHER_ZEROS * len(others)
-        if rare and zeros.count(0) > _UTF16_ZEROS * len(zeros):
-            return f"utf-16-{name}"
-    return None
+    return text.rstrip("\x1a"), encoding
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -105,9 +93,9 @@ def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     try:
         for fields in reader:
             start, end = end + 1, reader.line_num
-            if end - start > _LONGEST_CELL or (
-                fields and end > start and fields[-1].endswith("\n")
-            ):
+            # NumPy breaks a list of numbers into many lines.
+            is_long = end - start > _LONGEST_CELL and not any(f.endswith("]") for f in fields)
+            if is_long or (fields and end > start and fields[-1].endswith("\n")):
                 raise InputError(f"a quote that opens in line {start} is not closed.")
             yield end, [] if len(fields) == 1 and fields[0].isspace() else fields
     except csv.Error:
@@ -145,8 +133,11 @@ def find_separator(head: str) -> str:
             score <= _WORDS_NOT_COLUMNS and (best != NO_SEPARATOR or count < len(lower))
         ):
             continue  # words in a cell, not columns
-        n_split = sum(len(row) > 1 for row in rows)  # a decimal comma does not split the header
-        if score > best_score + _CLEARLY_MORE and (n_split >= best_split or separator != ","):
+        # Neither a decimal comma nor what parts the words of an id splits the header.
+        n_split = sum(len(row) > 1 for row in rows)
+        is_within_cells = n_split < best_split and separator in ", "
+        is_better = score > best_score + _CLEARLY_MORE and not is_within_cells
+        if is_better or (n_split > best_split and len(set(widths)) == 1):
             best, best_score, best_split = separator, score, n_split
     return best
 
