@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, takewhile
+from typing import NamedTuple
 
 from mvfactor.errors import InputError, counted, examples
 
@@ -14,36 +15,68 @@ _TCGA_TYPE = slice(_TCGA_SAMPLE - len("01"), _TCGA_SAMPLE)
 _FAR_FEWER = 1000  # a list this many times shorter than another names other things, not samples
 
 
-def _spellings(ids: Collection[str], space: str = "", padded: bool = True) -> dict[str, str]:
-    """Each id without what programs and people change: case, spaces, and R's `make.names`."""
+class _Rule(NamedTuple):
+    """One way in which a program or a habit changes how ids are spelled."""
+
+    changes: tuple[tuple[str, str], ...]
+    """Patterns, each with its replacement. A NUL stands before each id."""
+    is_one_way: bool = False
+    """It loses what tells ids apart, so one file must already be as it would leave it."""
+
+
+_BETWEEN_WORDS = (r"(?<=[^\W_])[-_.:/ ]+(?=[^\W_])", ".")  # a sign at the end is no separator
+_BETWEEN_FIELDS = (r"(?<=[^\W_])(?:[^\w\0+]|_)+(?=[^\W_])", ".")
+_UNPADDED = (r"(?<=[^\d\0])0+(?=\d)", "")
+_RULES = (
+    _Rule(()),
+    _Rule(((r"[^\w\0]", "."), (r"\0(?=\d)", "\0x")), is_one_way=True),  # R's make.names
+    _Rule(((r"\s", ""),)),
+    _Rule((_BETWEEN_WORDS,)),
+    _Rule((_UNPADDED,)),
+    _Rule((_BETWEEN_WORDS, _UNPADDED)),
+)
+
+
+def _spellings(ids: Collection[str], *changes: tuple[str, str]) -> dict[str, str]:
+    """Each id after some changes, and in any case without its letter case and outer spaces."""
     text = "\0".join(["", *(i.strip().replace("\0", "") for i in ids)])  # all at once, for speed
-    text = re.sub(r"\s", space, unicodedata.normalize("NFKC", text).casefold())
-    text = re.sub(r"[^\w\0]", ".", re.sub(r"\0('(?=[-=+@])|x(?=\d))", "\0", text))
-    text = text if padded else re.sub(r"(?<=[a-z.])0+(?=\d)", "", text)
+    text = unicodedata.normalize("NFKC", text).casefold()
+    for pattern, replacement in ((r"\0'(?=[-=+@])", "\0"), *changes):  # a guard against formulas
+        text = re.sub(pattern, replacement, text)
     return dict(zip(ids, text.split("\0")[1:], strict=True))
 
 
 def match_loosely(ids: Iterable[str], known: Collection[str]) -> dict[str, str]:
-    """For each id that is not known, the one known id that means the same, if any."""
-    given = set(ids if known else ())
-    strangers, unclaimed = given.difference(known), set(known) - given
-    matches: dict[str, str] = {}
-    if not (strangers and unclaimed):
+    """For each id that is not known, the known id that means the same, by one rule for them all."""
+    sides = set(ids if known else ()), set(known)
+    exact = sides[0] & sides[1]
+    rest = [side - exact for side in sides]
+    if not all(rest):
+        return {}
+    tried = [(_one_to_one(*(_spellings(r, *rule.changes) for r in rest)), rule) for rule in _RULES]
+    tried.sort(key=lambda pairs: -len(pairs[0]))
+    matches = next((found for found, rule in tried if found and _holds(rule, sides, exact)), {})
+    fewer = min(map(len, sides))
+    if is_most(len(matches) + len(exact), fewer):
         return matches
-    # R turns a space into a point too, so a space may stand for either nothing or a point.
-    for way in (("", True), (".", True), ("", False)):
-        mine, theirs = strangers - matches.keys(), unclaimed.difference(matches.values())
-        matches |= _one_to_one(_spellings(mine, *way), _spellings(theirs, *way))
-    fewer = min(len(given), len(known))
-    if is_most(len(matches) + len(given) - len(strangers), fewer):
-        return matches
-    # Few agree as they stand. If most of the others agree in part, that is not by chance.
-    rest = strangers - matches.keys(), unclaimed.difference(matches.values())
-    for parts in _shared_parts(*rest) if all(rest) else ():
+    # Few agree as they stand. If most agree in part, that is not by chance.
+    for parts in _shared_parts(*rest):
         found = _one_to_one(*parts)
-        if is_most(len(found), fewer) or next(iter(found), "").upper().startswith("TCGA"):
-            return matches | found
+        if next(iter(found), "").upper().startswith("TCGA"):
+            return found
+        if is_most(len(found), fewer) and not exact:
+            return found
     return matches
+
+
+def _holds(rule: _Rule, sides: tuple[set[str], set[str]], exact: set[str]) -> bool:
+    """It must keep each file's ids distinct, and leave alone those that both spell alike."""
+    plain, changed = ([_spellings(side, *c) for side in sides] for c in ((), rule.changes))
+    if any(len(set(keys.values())) < len(keys) for keys in changed):
+        return False
+    if rule.is_one_way:
+        return any(before == after for before, after in zip(plain, changed, strict=True))
+    return all(plain[0][sample_id] == changed[0][sample_id] for sample_id in exact)
 
 
 def is_most(part: float, whole: float) -> bool:
@@ -59,8 +92,8 @@ def _one_to_one(mine: dict[str, str], theirs: dict[str, str]) -> dict[str, str]:
 
 def _shared_parts(*sides: set[str]) -> Iterator[list[dict[str, str]]]:
     """Ways to cut the ids of both sides down to what they may have in common."""
-    dotted = (_spellings(side, ".").items() for side in sides)
-    mine, theirs = ({i: tuple(key.replace("_", ".").split(".")) for i, key in d} for d in dotted)
+    dotted = (_spellings(side, _BETWEEN_FIELDS).items() for side in sides)
+    mine, theirs = ({i: tuple(key.split(".")) for i, key in keys} for keys in dotted)
     every = [*mine.values(), *theirs.values()]
     fewest = min(map(len, every))
 
