@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 _SWITCHES = "categories header impute keep-outliers model-with-samples report"
-_NEGATIONS = "no-assess no-header no-model"
+_NEGATIONS = "no-assess no-categories no-header no-model"
 _WITH_VALUES = (
     "annotations batch config decimal drop-columns drop-rows encoding figures id-column id-pattern "
     "join k k-range keep-columns keep-rows label-column labels method missing n-clusters n-factors "
@@ -24,9 +24,10 @@ _OTHER_NAMES = {
 _FLAG = r"(?<![\w'\"`-])--?(?P<name>[a-z]+(?:-[a-z]+)*)(?![\w'\"`-])"
 # What follows a flag is its value only if it could not be a word of the sentence.
 _PLACEHOLDER, _QUOTED = r"[A-Z]{3,}\b(?!,\S)", r"'[^']*'"
-_LITERAL = r"(?:inner|outer|rows|columns|none)\b|[.,](?!\w)|[^\s,]+,\S*[^\s.,;)]"
+_LITERAL = r"(?:inner|outer|rows|columns|none|-?inf)\b|[.,](?!\w)|[^\s,]+,\S*[^\s.,;)]"
 _ANY_WORD = r"(?:(?<=--scale )|(?<=--batch ))\S*[^\s.,;)]"
-_VALUE = rf"(?P<key>\w+)=COLUMN|{_PLACEHOLDER}|{_QUOTED}|(?P<text>{_LITERAL}|{_ANY_WORD})"
+_CODE = r"(?<=--missing )-?\d+(?:\.\d+)?"
+_VALUE = rf"(?P<key>\w+)=COLUMN|{_CODE}|{_PLACEHOLDER}|{_QUOTED}|(?P<text>{_LITERAL}|{_ANY_WORD})"
 _MENTION = re.compile(rf"{_FLAG}(?: (?:{_VALUE}))?")
 
 _on_command_line = False

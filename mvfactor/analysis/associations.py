@@ -14,7 +14,7 @@ from mvfactor.data.views.ids import is_most
 from mvfactor.errors import InputError, examples, warn_of
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.fitted import Fitted
-from mvfactor.reading.tabular.frames import as_id
+from mvfactor.reading.tabular.columns import as_id
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mvfactor.analysis import follow_up
 from mvfactor.errors import InputError, counted, examples, unknown_name
-from mvfactor.reading.tabular.frames import as_id
+from mvfactor.reading.tabular.columns import as_id
 from mvfactor.support.arrays import Array
 
 _EVENT = {"1", "true", "yes", "y", "dead", "deceased", "died", "event", "progressed", "recurred"}

@@ -9,7 +9,7 @@ from mvfactor.data.views.classes import count_classes, encode_classes, is_measur
 from mvfactor.errors import counted, examples
 from mvfactor.output.summary import describe_input
 from mvfactor.reading.load import load_views
-from mvfactor.reading.tabular.frames import as_id
+from mvfactor.reading.tabular.columns import as_id
 from mvfactor.support.flag_values import as_values
 
 

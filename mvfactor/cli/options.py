@@ -84,7 +84,12 @@ LAYOUT = {
         "CODE|none",
         "A number that means no value. Repeatable. By default, codes such as -99 are recognised.",
     ),
-    "categories": _reading(bool, _NO_VALUE, "Make features of columns of text.", "--categories"),
+    "categories": _reading(
+        bool,
+        _NO_VALUE,
+        "Make features of columns of text. By default, only where they are most of a table.",
+        "--categories/--no-categories",
+    ),
 }
 """Like `LABELS`, keywords of `load_views`."""
 

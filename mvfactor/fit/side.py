@@ -14,7 +14,7 @@ from mvfactor.data.views.names import natural_order
 from mvfactor.errors import Caution, InputError, counted, examples, unknown_name
 from mvfactor.reading.labels import UNKNOWN
 from mvfactor.reading.side import holds_the_labels, named_columns
-from mvfactor.reading.tabular.frames import as_id
+from mvfactor.reading.tabular.columns import as_id
 from mvfactor.support.arrays import Array
 
 _UNLABELLED = "-1"  # as in scikit-learn's semi-supervised methods

@@ -13,7 +13,7 @@ from mvfactor.output.drawings import Drawing, grouped
 from mvfactor.output.pages import render_page, tabs_of, with_readings
 from mvfactor.output.summary import Summary
 from mvfactor.plots.style import shortened
-from mvfactor.reading.tabular.frames import as_id
+from mvfactor.reading.tabular.columns import as_id
 from mvfactor.support.arrays import Array
 
 _LEAST_SURE = 10

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from mvfactor.data.views.classes import encode_classes, is_measurement
-from mvfactor.reading.tabular.frames import as_id
+from mvfactor.reading.tabular.columns import as_id
 from mvfactor.support.arrays import Array
 
 BLUE, RED = "#3b6ea5", "#c8553d"

@@ -19,17 +19,17 @@ from mvfactor.errors import InputError, counted
 from mvfactor.reading import tidy
 from mvfactor.reading.alignment import align
 from mvfactor.reading.annotations import find_annotations
-from mvfactor.reading.categories import add_indicators, with_text_tables_encoded
+from mvfactor.reading.categories import with_text_tables_encoded
 from mvfactor.reading.clues import clues
 from mvfactor.reading.descriptions import set_aside_descriptions
 from mvfactor.reading.keys import settle_keys
 from mvfactor.reading.labels import find_labels
-from mvfactor.reading.lines import apply_patterns, set_aside_annotation
 from mvfactor.reading.masks import masked
 from mvfactor.reading.missing import Missing, blank_codes
 from mvfactor.reading.orientation import orient
 from mvfactor.reading.row_order import require_same_order
 from mvfactor.reading.sample_columns import find_sample_columns
+from mvfactor.reading.setting_aside import apply_patterns, set_aside_annotation
 from mvfactor.support.arrays import Array, Matrix, RowSource, is_on_disk, is_sparse
 
 
@@ -69,8 +69,6 @@ def assemble(
     )
     for index, (axis, reason) in enumerate(axes):
         set_aside_annotation(tables[index], axis, options, source)
-        if options.categories:
-            add_indicators(tables[index], axis, options, notices)
         tables[index] = _with_cut_ids(_turned(tables[index], axis, reason), pattern, None)
     samples = align(source, join)
     if mask is not None:
@@ -90,7 +88,8 @@ def assemble(
         origin_of = Path(annotations[0].origin).resolve()
         same_file = (table for table in tables if Path(table.origin).resolve() == origin_of)
         features = {name for table in same_file for name in table.column_ids or ()}
-        features |= {name.partition("=")[0] for name in features if options.categories}
+        encoded = (column[0] for table in tables for column in table.categories)
+        features |= {name.partition("=")[0] for name in encoded if name in features}
         views.annotations = find_annotations(annotations, options, samples, features, notices)
     views.conventions = Conventions(
         categories={t.name: t.categories for t in tables if t.categories}

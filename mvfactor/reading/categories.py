@@ -1,11 +1,13 @@
-"""The option `categories`: columns of text as features, with one indicator for each level."""
+"""Columns of text as features, with one indicator for each level."""
 
 import unicodedata
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from mvfactor.data.views import names
-from mvfactor.data.views.source import Annotations, Axis, ReadOptions, Source, Table
+from mvfactor.data.views.source import Annotations, Axis, ReadOptions, Source, Table, other
 from mvfactor.errors import InputError, examples
 from mvfactor.reading.labels import UNKNOWN
 from mvfactor.reading.sample_sheets import texts
@@ -40,13 +42,39 @@ def levels_of(found: Annotations, options: ReadOptions) -> dict[str, list[str]]:
     return columns
 
 
+def _wanted(found: Annotations, n_numeric: int, options: ReadOptions) -> dict[str, list[str]]:
+    """Unasked, the categories of a table that is mostly those, but for any that may be labels."""
+    if options.categories or (options.expected and options.categories is None):
+        return levels_of(found, options)
+    if options.categories is False or len(found.columns) <= n_numeric:
+        return {}
+    columns = {
+        title: levels
+        for title, levels in levels_of(found, options).items()
+        if not (names.is_grouping(title) or names.suggests_labels(title))
+    }
+    return columns if len(columns) > max(n_numeric, 1) else {}
+
+
+def read_text_too(read: Callable[[ReadOptions], Source], options: ReadOptions) -> Source:
+    """Read an input that the user has named. If it has no numbers, its categories are the data."""
+    source = read(options)
+    if source.tables or options.labels_only or options.categories is not None:
+        return source
+    of_text = read(replace(options, categories=True))
+    is_data = any(_wanted(table.beside["rows"], 0, options) for table in of_text.tables)
+    return of_text if is_data else source
+
+
 def add_indicators(table: Table, samples: Axis, options: ReadOptions, notices: list[str]) -> None:
     """Append a feature of 0 and 1 for each level of the text beside the table's samples.
 
     An empty cell is a gap in all its column's features, and an unseen level is 0 in all.
     """
     found = table.beside.get(samples)
-    if found is None or table.categories or not (columns := levels_of(found, options)):
+    if found is None or table.categories:
+        return
+    if not (columns := _wanted(found, table.length(other(samples)), options)):
         return
     rows, blocks, features = _rows_of(table, samples, found), [], list[str]()
     for title, levels in columns.items():
@@ -68,12 +96,16 @@ def add_indicators(table: Table, samples: Axis, options: ReadOptions, notices: l
         table.values, table.column_ids = joined, table.titles("columns") + features
     else:
         table.values, table.row_ids = joined.T, table.titles("rows") + features
-    notices.append(f"{table}: took the text in {examples(columns, 10)} as categories.")
+    is_unasked = not (options.categories or options.expected)
+    notices.append(
+        f"{table}: took the text in {examples(columns, 10)} as categories."
+        + " They are most of its columns; --no-categories sets them aside." * is_unasked
+    )
 
 
 def with_text_tables_encoded(source: Source, options: ReadOptions) -> list[Table]:
     """The tables that have features, once those of text alone have been given theirs."""
-    of_text = [t for t in source.tables if options.categories and np.shape(t.values)[1:] == (0,)]
+    of_text = [t for t in source.tables if t.beside and np.shape(t.values)[1:] == (0,)]
     for table in of_text:
         add_indicators(table, "rows", options, source.notices)
     empty = [id(table) for table in of_text if not table.categories]
@@ -100,6 +132,6 @@ def _rows_of(table: Table, samples: Axis, found: Annotations) -> Array:
     rows = {sample: row for row, sample in enumerate(found.ids or ())}
     if len(rows) < len(found) or not rows.keys() >= set(table.titles(samples)):
         raise InputError(
-            f"{table}: to leave out samples with --categories, give them distinct ids."
+            f"{table}: to leave out samples that have categories, give them distinct ids."
         )
     return np.array([rows[sample] for sample in table.titles(samples)])

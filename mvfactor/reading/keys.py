@@ -32,6 +32,8 @@ def settle_keys(source: Source, options: ReadOptions) -> None:
     if not (are_unusable or (len(tables) > 1 and all(map(_is_numbered, tables)))):
         return
     keyed = [KeyColumns(table, options) for table in tables if _may_list_samples(table)]
+    if options.as_given and len(keyed) < 2:
+        return  # there is nothing to match, and a key would take columns of numbers away
     for each, key in zip(keyed, _keys(keyed, are_unusable), strict=True):
         if key:
             _take_as_ids(each, key, source, options)

@@ -16,13 +16,12 @@ from mvfactor.errors import InputError, examples, unknown_name
 from mvfactor.reading.alignment import Alignment
 from mvfactor.reading.sample_sheets import is_about_samples, match_rows, texts, with_ids
 from mvfactor.reading.tabular.cells import GLIMPSE, MISSING
+from mvfactor.reading.tabular.columns import FEW_CLASSES, LONE_SHARE
 from mvfactor.support.arrays import Array
 
 # "None" and "-" are the names of real classes too often to count as unknown.
 UNKNOWN = set(MISSING) - {"None", "none", "NONE", "-"}
-_FEW_CLASSES = 10  # so few values are classes, even if they are fractions or hardly repeat
 _FEWEST_PEERS = 5  # fewer samples may each have a class of their own
-_LONE_SHARE = 0.25  # of a measurement's values, this share comes up only once; of classes, fewer
 
 
 def find_labels(
@@ -76,9 +75,9 @@ def _no_classes(classes: Array, title: str) -> str | None:
     lone = sum(count == 1 for count in counts.values())
     if len(counts) == 1 and counts.total() >= _FEWEST_PEERS:
         return "one value only"
-    if len(counts) <= _FEW_CLASSES and (lone < counts.total() or lone < _FEWEST_PEERS):
+    if len(counts) <= FEW_CLASSES and (lone < counts.total() or lone < _FEWEST_PEERS):
         return None
-    measured = lone > _LONE_SHARE * len(counts) or names.is_clinical(title)
+    measured = lone > LONE_SHARE * len(counts) or names.is_clinical(title)
     if numbers and (measured or not all(value.lstrip("-").isdecimal() for value in counts)):
         return f"{len(counts):,} different numbers, as times or measurements do"
     return f"{len(counts):,} different values, as ids do" if is_most(lone, counts.total()) else None

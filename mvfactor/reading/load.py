@@ -24,6 +24,7 @@ from mvfactor.data.views.source import (
 )
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.reading.assemble import assemble
+from mvfactor.reading.categories import read_text_too
 from mvfactor.reading.files import read_path
 from mvfactor.reading.keys import found_id_columns
 from mvfactor.reading.masks import take_masks
@@ -88,9 +89,10 @@ def load_views(
         drop_columns, drop_rows: Such names of those to leave out.
         id_pattern: A regular expression. Samples are matched by what it, or its first group, finds.
         annotations: A file, data frame or dict of columns to test against the clusters later.
-        missing: The numbers that mean "no value", or "none". By default, "auto", a usual code such
-            as −99 does if it lies far outside its columns' other values.
-        categories: Whether columns of text become features, one for each level.
+        missing: The numbers that mean "no value", or "none". With "auto", the default for files,
+            a usual code such as −99 does if it is scattered, and far outside the other values.
+        categories: Whether columns of text become features, one for each level. By default they do
+            in a table that is mostly categories.
         backed: Whether a matrix of over 100 MB in an AnnData, MuData or 10x file stays there, to be
             read in blocks. By default it does if it is larger than an eighth of the memory.
         batch, side: As for `MultiviewClustering.fit`, which then finds them in the result. A column
@@ -138,6 +140,8 @@ def load_views(
     # A model that knows of no codes is one that was fitted on the values as they were.
     fitted = {"missing": "none"} | schema.conventions.options
     of_values = {key: fitted.pop(key) for key in ("missing", "categories") if key in fitted}
+    if of_values["missing"] == "auto":  # which is not for arrays
+        del of_values["missing"]
     if of_layout := {key: value for key, value in fitted.items() if key not in layout}:
         with suppress(InputError):  # the new files may be laid out in another way
             views = read(of_values | of_layout | layout)
@@ -199,13 +203,14 @@ def _read(
             "own name."
         )
     else:
+        options = replace(options, as_given=True)
         source, mask = read_objects(given, options, registry), None
     fix_axes(source.tables, layout.get("samples_in"), schema)
     options = replace(options, label_column=label_column or options.label_column)
     classes = _read_sheet(labels, "labels", options, registry)
     columns = _read_sheet(annotations, "annotations", replace(options, label_column=None), registry)
     source.notices += classes.notices + columns.notices
-    missing = layout.get("missing", "auto")
+    missing = layout.get("missing", "none" if options.as_given else "auto")
     views = assemble(source, options, join, classes.annotations, columns.annotations, missing, mask)
     # The model's features tell the orientation of new files, more surely than the fit's could.
     remembered = {key: value for key, value in layout.items() if key != "samples_in"}
@@ -247,7 +252,8 @@ def _read_paths(
     for path in map(Path, paths):
         named = len(paths) > 1 and path.is_file() and names.is_labels(stem(path))
         file_options = replace(options, labels_only=named)
-        found = read_path(path.expanduser(), file_options, registry, apart)
+        read = partial(read_path, path.expanduser(), registry=registry, apart=apart)
+        found = read_text_too(read, file_options)
         if not found.tables and not file_options.labels_only:
             raise InputError(
                 f"{path}: it holds no table of numbers. If it holds the labels, pass it with "
@@ -269,6 +275,7 @@ def _read_sheet(given: Any, what: str, options: ReadOptions, registry: Registry)
     if _is_path(given):
         sheet_options = ReadOptions(
             encoding=options.encoding,
+            header=options.header,
             label_column=options.label_column,
             labels_only=True,
             side_columns=options.side_columns,

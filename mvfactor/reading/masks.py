@@ -93,7 +93,8 @@ def _find_folds(narrow: list[Table], tables: list[Table], options: ReadOptions) 
 
 def _companions(folds: list[Table], tables: list[Table]) -> list[Table]:
     """A file of folds may hold their orders and seeds too, which are no views either."""
-    origins = {table.origin for table in folds}
+    if not (origins := {table.origin for table in folds}):
+        return []
     of_views = {
         t.origin for t in tables if not (_is_among(t, folds) or _is_named(t) or _is_orders(t))
     }
@@ -105,10 +106,10 @@ def _is_orders(table: Table) -> bool:
     values = table.values
     if not isinstance(values, np.ndarray) or values.ndim != 2 or min(values.shape) > _MOST_VIEWS:
         return False
+    if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+        return False
     along = int(np.argmax(values.shape))
-    return values.dtype.kind in "iuf" and bool(
-        (np.diff(np.sort(values, along), 1, along) == 1).all()
-    )
+    return bool((np.diff(np.sort(values, along), 1, along) == 1).all())
 
 
 def _unread_notices(unused: list[Table], folds: list[Table]) -> list[str]:

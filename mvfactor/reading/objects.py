@@ -1,6 +1,7 @@
 """From Python objects to `Views`: arrays, data frames, AnnData and MuData."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from numbers import Number
 from os import PathLike
 from typing import Any
@@ -10,17 +11,18 @@ from scipy import sparse
 
 from mvfactor.core.registry import Registry, default_registry
 from mvfactor.data.views import Views, as_matrix
+from mvfactor.data.views.conventions import Conventions
 from mvfactor.data.views.schema import Schema
 from mvfactor.data.views.source import ReadOptions, Source, Table
 from mvfactor.errors import Caution, InputError, examples
 from mvfactor.reading.alignment import align
-from mvfactor.reading.categories import add_indicators, with_text_tables_encoded
+from mvfactor.reading.categories import read_text_too, with_text_tables_encoded
 from mvfactor.reading.files import reshape
 from mvfactor.reading.keys import settle_keys
-from mvfactor.reading.lines import require_picked_tables, set_aside_annotation
 from mvfactor.reading.missing import blank_codes
 from mvfactor.reading.row_order import require_same_order
 from mvfactor.reading.sample_columns import find_sample_columns
+from mvfactor.reading.setting_aside import require_picked_tables, set_aside_annotation
 from mvfactor.reading.side import column_names, goes_by_position, unnumbered, with_columns_given
 from mvfactor.reading.tabular.frames import is_frame, read_frame
 from mvfactor.reading.tidy import settle_default_ids
@@ -43,11 +45,14 @@ def as_views(
         options = ReadOptions(
             expected=expected_by(schema),
             tables=tuple(tables),
-            categories=fitted.get("categories", False),
+            categories=fitted.get("categories"),
+            as_given=True,
             side_columns=side_columns_for(schema, batch, side),
         )
         found, notices = _matched(views, options, goes_by_position(batch, side))
-    blank_codes(found, fitted.get("missing", "auto" if schema is None else "none"), notices)
+    # No code is sought here. Those that a model has found in files go with its features.
+    named_codes = fitted.get("missing", "none")
+    blank_codes(found, "none" if named_codes == "auto" else named_codes, notices)
     return with_columns_given(found, batch, side), notices
 
 
@@ -59,8 +64,6 @@ def _matched(views: Any, options: ReadOptions, has_array: bool) -> tuple[Views, 
     require_picked_tables(source, options)
     for table in source.tables:
         set_aside_annotation(table, "rows", options, source)
-        if options.categories:
-            add_indicators(table, "rows", options, source.notices)
     samples = align(source, "outer")
     if strays := sorted(set(source.order or ()) ^ set(samples.ids or ())) if source.order else []:
         raise InputError(
@@ -81,6 +84,9 @@ def _matched(views: Any, options: ReadOptions, has_array: bool) -> tuple[Views, 
         sample_ids=samples.ids,
         feature_names=[table.column_ids for table in source.tables],
         present=samples.present,
+    )
+    found.conventions = Conventions(
+        categories={t.name: t.categories for t in source.tables if t.categories}
     )
     found.sample_columns = find_sample_columns(source.annotations, options, samples)
     return found, source.notices
@@ -105,7 +111,8 @@ def read_objects(views: Any, options: ReadOptions, registry: Registry) -> Source
         try:
             offers = (r().read_object(name, value, options) for r in registry.readers.values())
             found = next(filter(None, offers), Source([Table(name, value)]))
-            found = read_frame(name, value, options) if is_frame(value) else found
+            if is_frame(value):
+                found = read_text_too(partial(read_frame, name, value), options)
             if not found.tables:
                 raise InputError("it has no column of numbers.")
             reshape(found, options, registry)
@@ -116,6 +123,7 @@ def read_objects(views: Any, options: ReadOptions, registry: Registry) -> Source
     source.tables = with_text_tables_encoded(source, options)
     for table in source.tables:
         table.samples_in, table.values = "rows", as_matrix(table.values, table.name)
+        table.as_given = True
     return source
 
 

@@ -12,9 +12,11 @@ from mvfactor.data.views import names
 from mvfactor.data.views.ids import overlap
 from mvfactor.data.views.source import AXES, Axis, Evidence, Table, other
 from mvfactor.errors import InputError
-from mvfactor.reading.clues import Clue
+from mvfactor.reading.clues import Clue, open_question
 
 Clues = Sequence[dict[Clue, Axis]]
+
+_OF_VALUES = (Clue.MEANS, Clue.SCALES)
 
 
 class _Link(IntEnum):
@@ -66,6 +68,12 @@ def orient(tables: Sequence[Table], clues: Clues, notices: list[str]) -> list[tu
     for table, found in zip(tables, clues, strict=True):
         for clue in filter(found.__contains__, Clue):
             table.evidence.append(Evidence("samples", clue.value, f"in {found[clue]}", clue.strong))
+    for table, found, axis in zip(tables, clues, best.axes, strict=True):
+        if question := open_question(found, axis):
+            raise InputError(
+                f"{table}: its samples could be the rows, by {question[0].value}, or the columns, "
+                f"by {question[1].value}. Pass --samples-in rows or --samples-in columns."
+            )
     reason = deciding[0].value if deciding else "assumed"
     for index, doubt in _doubts(tables, clues, best, deciding, both_share_ids).items():
         table, axis = tables[index], best.axes[index]
@@ -145,7 +153,9 @@ def _add_shared(tables: Sequence[Table], clues: Clues, ways: list[_Way], anchore
     elif way is not rival and (_Link.IDS not in way.links or _Link.IDS in rival.links):
         return  # shared column names do not outweigh a length: views often name features alike
     # Tables of different samples may share their features. Then all of them show it.
-    doubted = [Clue.MEANS] + [Clue.SAMPLE_TITLE] * ("rows" not in way.axes)
+    doubted = [Clue.MEANS] + [Clue.ID_TITLE] * ("rows" not in way.axes)
+    if any(_vote(clue, clues, way) > 0 for clue in (Clue.SUBJECT_TITLE, Clue.SAMPLE_TITLE)):
+        doubted = []
     by_ids = _Link.IDS in way.links
     if anchored or not (by_ids and any(_vote(c, clues, way) == -len(tables) for c in doubted)):
         for found, axis in zip(clues, way.axes, strict=True):
@@ -159,7 +169,7 @@ def _doubts(
     doubts = dict.fromkeys(way.either_way, "it fits the others either way round")
     for index, (found, axis) in enumerate(zip(clues, way.axes, strict=True)):
         against = [clue for clue in Clue if clue.strong and found.get(clue, axis) != axis]
-        against = [c for c in against if c is not Clue.MEANS or _vote(c, clues, way) < 0]
+        against = [c for c in against if c not in _OF_VALUES or _vote(c, clues, way) < 0]
         if against and deciding and not tables[index].samples_in:
             doubts[index] = f"in a conflict, {deciding[0].value} outweighed {against[0].value}"
     header_only = deciding == [Clue.SHARED_IDS] and not any(table.row_ids for table in tables)
@@ -170,7 +180,7 @@ def _doubts(
         return {0: "nothing tells where the samples are"}
     if both_share_ids and deciding[0] is not Clue.LABEL_IDS:
         return {0: f"the tables share both rows and columns; {deciding[0].value} decided"} | doubts
-    if not strong or deciding == [Clue.MEANS] or header_only:
+    if not strong or set(deciding) <= set(_OF_VALUES) or header_only:
         return {0: f"the only evidence on where the samples are is {deciding[0].value}"} | doubts
     return doubts
 

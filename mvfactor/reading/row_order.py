@@ -31,7 +31,8 @@ def require_same_order(tables: Sequence[Table], options: ReadOptions) -> None:
         of_features = first.names_features_like(second)
         for key in filter(second.titles.__contains__, first.titles):
             is_text = key in first.of_text and key in second.of_text
-            if not (is_text or names_subjects(key) or names.is_occasion(key)) and of_features:
+            is_titled = names_subjects(key) or names.is_occasion(key) or names.is_labels(key)
+            if of_features and not (is_text or is_titled):
                 continue
             mine, theirs = first.column(key), second.column(key)
             if (row := _first_conflict(key, mine, theirs, is_text)) is not None:
@@ -59,7 +60,7 @@ def _first_conflict(key: str, mine: list[str], theirs: list[str], is_text: bool)
     if _RANKS.fullmatch(key):
         return None
     if Counter(mine) == Counter(theirs):
-        is_titled = names.is_occasion(key) or names.is_clinical(key)
+        is_titled = names.is_occasion(key) or names.is_clinical(key) or names.is_labels(key)
         return crossed[0] if is_text or is_titled or len(known) >= _FEWEST_LEVELS else None
-    is_class = is_text and names.is_labels(key)
+    is_class = names.is_labels(key)
     return crossed[0] if is_class and len(crossed) > _MOST_SLIPS * len(mine) else None

@@ -20,7 +20,7 @@ from mvfactor.data.views.names import is_row_numbers
 from mvfactor.data.views.source import Annotations, ReadOptions
 from mvfactor.errors import InputError, counted, examples
 from mvfactor.reading.alignment import Alignment
-from mvfactor.reading.tabular.frames import as_id
+from mvfactor.reading.tabular.columns import as_id
 from mvfactor.support.arrays import Array
 
 _INDEX = ""  # the title under which a sheet's own ids are tried

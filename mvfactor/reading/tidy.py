@@ -1,6 +1,7 @@
 """Settles what one table leaves open by what the user, a model or the other tables say."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from mvfactor.data.views.names import is_row_numbers
 from mvfactor.data.views.schema import Schema
 from mvfactor.data.views.source import AXES, Annotations, Axis, Evidence, Table, other
 from mvfactor.errors import InputError, counted, unknown_name
-from mvfactor.reading.tabular.columns import distinct_whole_numbers
-from mvfactor.reading.times import is_time
+from mvfactor.reading.sifting.times import is_time
+from mvfactor.reading.tabular.id_columns import distinct_whole_numbers
 
 _MOSTLY_SHARED = 0.6  # of a table's numbers, found in another: more than measurements would be
 _TELLING = 10  # small counts coincide by chance; ids are more, or spread this many times thinner
@@ -55,7 +56,8 @@ def settle_numeric_ids(
             continue
         title = repr(table.column_ids[0]) if table.column_ids else "1"
         others = [each for i, each in enumerate(lists) if each and i != index]
-        if any(_mostly_shared(ids, each) for each in others) or is_row_numbers(ids):
+        counts = is_row_numbers(ids) or (len(ids) > _TELLING and _counts_up(ids))
+        if counts or any(_mostly_shared(ids, each) for each in others):
             _take_first_column_as_ids(table, ids)
             advice = "took them as ids. If they are a feature, pass --id-column none."
         elif table.column_ids and is_time(table.column_ids[0], table.line("columns", 0)):
@@ -63,6 +65,10 @@ def settle_numeric_ids(
         else:
             advice = "took them as a feature. If they are ids, pass --id-column."
         notices.append(f"{table}: column {title} holds distinct whole numbers; {advice}")
+
+
+def _counts_up(ids: list[str]) -> bool:
+    return all(int(after) - int(before) == 1 for before, after in pairwise(ids))
 
 
 def _take_first_column_as_ids(table: Table, ids: list[str]) -> None:

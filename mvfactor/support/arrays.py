@@ -129,6 +129,16 @@ def membership(groups: Array, n_groups: int) -> Matrix:
     return sparse.csr_array((ones, groups[is_member], starts), shape=(len(groups), n_groups))
 
 
+def is_whole(values: Array) -> bool:
+    """Whether all but the gaps are whole numbers."""
+    return bool(((values == np.round(values)) | np.isnan(values)).all())
+
+
+def spread_over(length: int, most: int) -> Array:
+    """Up to `most` places below `length`, evenly spaced."""
+    return np.linspace(0, length - 1, min(length, most)).astype(int)
+
+
 def first_of_each(groups: Array, count: int) -> Array:
     """The places of the first `count` members of every group, given each item's group."""
     by_group = np.argsort(groups, kind="stable")

@@ -31,7 +31,7 @@ def cluster(public_data, here):
         ("missing_codes", [], "read -99 as missing"),
         ("absent_is_signal", ["--scale", "fill-low+zscore"], ""),
         ("sample_level", ["--scale", "center-rows+zscore"], ""),
-        ("categorical_columns", ["--categories"], "as categories"),
+        ("categorical_columns", [], "as categories"),
         ("verdict_on_rings", ["--method", "aimc-spectral"], ""),
         ("verdict_on_rings", ["--method", "snf"], ""),
         ("predict_other_features", [], "lacks 4 of its 40 features"),
@@ -51,7 +51,6 @@ def test_the_groups_are_found(cluster, name, flags, note):
     [
         ("absent_is_signal", "--scale fill-low+balanced"),
         ("sample_level", "--scale center-rows+zscore"),
-        ("categorical_columns", "--categories"),
         ("predict_other_scale", "Warning: View 'rna' is on another scale"),
     ],
 )

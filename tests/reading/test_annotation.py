@@ -48,13 +48,28 @@ def test_of_several_quantities_for_each_sample_one_is_read(here):
     assert_views(load(frame, keep_columns="Intensity *"), 2 * X)
 
 
-@pytest.mark.parametrize(("read", "left"), [("_norm", "_raw"), (" Signal", " Detection Pval")])
+@pytest.mark.parametrize(("read", "left"), [("_norm", "_raw"), ("_FPKM", "_count")])
 def test_paired_quantities_are_not_twice_the_samples(here, read, left):
     assert_views(load(pd.concat([(2 * TALL).add_suffix(left), TALL.add_suffix(read)], axis=1)), X)
 
 
+def test_samples_that_are_named_like_quantities_are_samples(here):
+    other = pd.DataFrame(RNG.normal(50, 5, TALL.shape).round(2), TALL.index, SAMPLES)
+    frame = pd.concat([TALL.add_suffix("_raw"), other.add_suffix("_norm")], axis=1)
+    assert_views(load(frame), frame.T.to_numpy())
+    frame = TALL.rename(
+        columns=dict(zip(SAMPLES, ["low intensity", "high intensity"], strict=False))
+    )
+    assert_views(load(frame), X)
+
+
 def test_notes_on_peaks_turn_a_table_and_lists_of_numbers_are_text(here):
-    notes = {"mzmed": X[0] * 9, "rtmed": X[1], "scans": ["4;7", *LENGTHS[1:]], "ctrl_mean": X[2]}
+    notes = {
+        "mzmed": X[0] * 9,
+        "rtmed": X[1],
+        "scans": ["4;7", *LENGTHS[1:]],
+        "mean": X.mean(axis=0),
+    }
     assert_views(load(TALL.rename_axis("").assign(**notes)), X)
 
 
@@ -64,7 +79,7 @@ def test_a_header_below_rows_that_describe_the_samples(here):
     assert_views(load_views(write_rows("v.csv", above + rows_of(frame))), X)
 
 
-@pytest.mark.parametrize("title", ["__no_feature", "N_unmapped", "unmapped", "Sum"])
+@pytest.mark.parametrize("title", ["Total reads", "Sum"])
 def test_a_summary_row_is_no_feature(here, title):
     views = load(pd.concat([TALL.sum().to_frame(title).T, TALL]).rename_axis("gene"))
     assert_views(views, X)
@@ -155,7 +170,7 @@ def test_times_and_ids_are_no_classes(here, column, fault):
         load(WIDE, labels="about.csv", label_column="y")
     assert len(set(load(WIDE, labels="about.csv", label_column="arm").labels)) == 2
     views = load(WIDE.assign(target=column))
-    assert (views.labels, views.widths, noted(views, fault)) == (None, [20], True)
+    assert (views.labels, views.widths) == (None, [20 if fault == "as ids do" else 21])
 
 
 def test_classes_that_differ_in_case_are_noted(here):
@@ -174,6 +189,7 @@ def test_classes_that_differ_in_case_are_noted(here):
         {"visit_date": 20200101 + CLASSES},
         {"Date": 43_000 + LENGTHS[:12] % 900},
         {"year": 2007 + CLASSES},
+        {"downloaded_unix": 1.7e9 + LENGTHS[:12]},
         {"survey_year": 2007 + CLASSES, "month": 3 + CLASSES, "day": 20 - CLASSES},
     ],
 )
@@ -185,7 +201,7 @@ def test_when_a_sample_was_taken_is_no_feature(here, times):
 
 
 def test_a_cytometers_clock_need_not_be_in_order(here):
-    assert load(WIDE.assign(Time=X[:, 0], **{"FSC-A": X[:, 1]})).widths == [21]
+    assert load(WIDE.assign(Time=X[:, 0], **{"FSC-A": X[:, 1], "SSC-A": X[:, 2]})).widths == [22]
 
 
 @pytest.mark.parametrize(
@@ -193,6 +209,13 @@ def test_a_cytometers_clock_need_not_be_in_order(here):
     [
         {"time": [0, 0, 1, 0, 2, 0] * 2, "year": CLASSES, "date": CLASSES, "day": CLASSES},
         {"reaction_time": np.sort(X[:, 0]), "years_smoked": X[:, 1], "birth_year": 1980 + CLASSES},
+        {"paid_to_date": 13_000 + LENGTHS[:12] % 900, "kWh_per_year": 1900 + LENGTHS[:12] % 90},
+        {
+            "due_date": LENGTHS[:12] // 2,
+            "cpu_time": 2e4 * LENGTHS[:12],
+            "rain_year": 1900 + X[:, 0],
+        },
+        {"month": 3 + CLASSES, "day": 20 - CLASSES},
     ],
 )
 def test_a_word_or_a_trait_is_no_time(here, features):
@@ -204,7 +227,7 @@ def test_a_word_or_a_trait_is_no_time(here, features):
 def test_a_time_in_doubt_stays_with_a_note(here):
     views = load(WIDE.assign(time=X[:, 0]))
     assert views.widths == [21]
-    assert noted(views, "'time' as a feature", "--drop-columns")
+    assert noted(views, "kept 'time' among the features", "--drop-columns")
 
 
 @pytest.mark.parametrize("with_intensities", [True, False])

@@ -33,8 +33,8 @@ def tcga(ending, patients=range(8)):
     return [f"TCGA-AB-{1000 + patient}{ending}" for patient in patients]
 
 
-def write(name, values, samples, features, corner="sample"):
-    """With features in rows, under a corner that speaks of samples."""
+def write(name, values, samples, features, corner="ID"):
+    """With features in rows."""
     pd.DataFrame(values.T, pd.Index(features, name=corner), samples).to_csv(name)
     return name
 
@@ -55,6 +55,7 @@ def test_what_the_names_look_like_outweighs_the_corner(here, samples, features):
     views = load_views(write("v.csv", FLAT, samples, features))
     assert_views(views, FLAT)
     assert (views.sample_ids, views.notices) == (samples, [])
+    assert_views(load_views(write("v.csv", LEVELLED, samples, features, "sample")), LEVELLED)
     pd.DataFrame(FLAT, pd.Index(samples, name="gene"), features).to_csv("v.csv")
     assert_views(load_views("v.csv"), FLAT)
 
@@ -109,13 +110,63 @@ def test_a_patient_does_not_join_a_tumour_to_normal_tissue(here):
 def test_a_corner_alone_is_weak_and_inspect_says_so(here):
     write("v.csv", FLAT, PLAIN, ODD)
     assert noted(load_views("v.csv"), "only evidence", "corner", "--samples-in columns")
-    assert "samples: in rows (a corner titled" in cli("inspect", "v.csv", "--evidence").stdout
+    assert "samples: in rows (a corner titled ID" in cli("inspect", "v.csv", "--evidence").stdout
     evidence = json.loads(cli("inspect", "v.csv", "--json").stdout)["views"][0]["evidence"]
     assert [(e["question"], e["strong"]) for e in evidence] == [("ids", True), ("samples", False)]
 
 
+@pytest.mark.parametrize("title", ["patient_id", "Subject", "customer"])
+@pytest.mark.parametrize(
+    "ids", [GENES, [f"CD{i:02}" for i in range(12)], [f"rs{100 + i}" for i in range(12)]]
+)
+def test_a_title_for_samples_outranks_the_look_of_their_ids(here, title, ids):
+    pd.DataFrame(FLAT.T, pd.Index(ids, name=title), PLAIN).to_csv("v.csv")
+    assert_views(load_views("v.csv"), FLAT.T)
+
+
+def test_ids_under_the_title_sample_outrank_the_means(here):
+    shifted = FLAT.T + 4 * (np.arange(12) % 3)[:, None]
+    for name, features in (("a.csv", PLAIN), ("b.csv", ODD[:8])):
+        pd.DataFrame(shifted, pd.Index(GENES[4:] + ODD[8:], name="sample"), features).to_csv(name)
+    assert_views(load_views("a.csv"), shifted)
+    assert_views(load_views("a.csv", "b.csv"), shifted, shifted)
+
+
+@pytest.mark.parametrize(
+    ("corner", "rows", "values"),
+    [
+        ("sample", GENES, FLAT.T),
+        ("Sample", ODD, LEVELLED.T),
+        ("patient", GENES, LEVELLED.T),
+        ("symbol", ODD, FLAT.T * np.geomspace(1, 1e4, 8)),
+        ("store_id", GENES, FLAT.T),
+    ],
+)
+def test_where_names_and_other_signs_disagree_the_reading_stops(here, corner, rows, values):
+    pd.DataFrame(values, pd.Index(rows, name=corner), PLAIN).to_csv("v.csv")
+    with pytest.raises(InputError, match="samples_in='rows' or samples_in='columns'"):
+        load_views("v.csv")
+    assert_views(load_views("v.csv", samples_in="rows"), values)
+    assert_views(load_views("v.csv", samples_in="columns"), values.T)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns"),
+    [
+        ([f"CD{i:02}" for i in range(12)], PLAIN),
+        (["Target", "Group", *ODD[2:]], PLAIN),
+        (ODD, ["chr", "strand", "fdr", "pvalue", "padj", *PLAIN[5:]]),
+        (["IL1", "COL2", "FAM3", *ODD[3:]], PLAIN),
+    ],
+    ids=["one family", "named like classes", "mostly notes", "three families"],
+)
+def test_a_few_names_turn_no_table(here, rows, columns):
+    pd.DataFrame(FLAT.T, rows, columns).to_csv("v.csv")
+    assert_views(load_views("v.csv"), FLAT.T)
+
+
 def test_a_conflict_is_noted(here):
-    views = load_views(write("v.csv", LEVELLED.T, tcga("", range(12)), PLAIN))
+    views = load_views(write("v.csv", LEVELLED.T, tcga("", range(12)), PLAIN, "gene"))
     assert len(views) == 12
     assert noted(views, "conflict", "spread of the means", "--samples-in rows")
 
@@ -139,6 +190,8 @@ def test_shared_genes_never_become_the_samples(here, values, features, corner):
         (tcga("-01"), [i.replace("-", ".") for i in tcga("-01A-11D")]),
         (tcga(""), tcga("-01A")),
         ([f"S{i}" for i in range(8)], [f"S{i:02}" for i in range(8)]),
+        ([f"S-{i}" for i in range(8)], [f"S_{i:02}" for i in range(8)]),
+        ([f"D{i}_CD4+" for i in range(8)], [f"D{i}_CD4." for i in range(8)]),
         ([f"{i}-1" for i in PLAIN], PLAIN),
         ([f"{i}.sorted.bam" for i in PLAIN], [f"{i}_profile" for i in PLAIN]),
         (PLAIN, [f"{i}-T{n % 3}" for n, i in enumerate(PLAIN)]),
@@ -159,14 +212,33 @@ def test_ids_that_agree_in_part_match_with_a_note(here, first, second):
         (tcga("-01A"), tcga("-11A")),
         ([f"ctrl_{i}" for i in range(8)], [str(i) for i in range(8)]),
         (PLAIN, [f"{PLAIN[n // 2]}_{n % 2}" for n in range(8)]),
+        ([f"D{i}+" for i in range(8)], [f"D{i}-" for i in range(8)]),
     ],
-    ids=["tumour and normal", "bare numbers", "two for one"],
+    ids=["tumour and normal", "bare numbers", "two for one", "signs"],
 )
 def test_ids_that_may_mean_other_samples_do_not_match(here, first, second):
     write("a.csv", FLAT, first, GENES, "gene")
     write("b.csv", FLAT, second, ODD, "gene")
     with pytest.raises(InputError, match="no sample id in common"):
         load_views("a.csv", "b.csv")
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (["D1_CD34+", "D2_CD34+", "D3_CD34-"], ["D1_CD34-", "D2_CD34+", "D3_CD34-"]),
+        (["D1+", "D2", "D3"], ["D1", "D2", "D3"]),
+        (["P1-2", "P1-3", "P1-4"], ["P1.2", "P1-3", "P1-4"]),
+        (["A01", "A02", "A03"], ["A1", "A02", "A03"]),
+        (["1-Aa", "2-Aa", "2-AA"], ["1-AA", "2-Aa", "2-AA"]),
+        (["D1+", "D1-", "D3", "D4"], ["D1.", "D2.", "D3", "D4"]),
+    ],
+    ids=["signs", "a lone sign", "separators", "zeros", "letter case", "R has merged them"],
+)
+def test_no_ids_are_paired_by_a_rule_that_the_others_break(here, first, second):
+    write("a.csv", FLAT[: len(first)], first, GENES, "gene")
+    write("b.csv", FLAT[: len(second)], second, ODD, "gene")
+    assert set(load_views("a.csv", "b.csv").sample_ids) == {*first, *second}
 
 
 def test_a_patient_with_two_samples_is_matched_only_once_one_is_dropped(here):

@@ -140,11 +140,26 @@ def test_measurements_with_names_like_ids_are_features():
     assert (views.sample_ids, views.notices) == (None, [])
 
 
-def test_numbers_that_are_taken_as_ids_are_noted():
-    frame = FRAME.reset_index(drop=True).sample(frac=1, random_state=0).reset_index()
-    views = load_views([frame])
-    assert views.sample_ids == frame["index"].astype(str).tolist()
-    assert noted(views, "'index' as the ids")
+@pytest.mark.parametrize("ids", [{}, {"subject": [f"p{i // 3}" for i in range(30)]}])
+def test_every_column_of_numbers_in_a_frame_is_a_feature(ids):
+    counted = np.arange(30)
+    numbers = {"index": counted, "year": 2001 + counted % 3, "group": CLASSES, "label": CLASSES}
+    numbers |= {"a": A[:, 0], "b": A[:, 1], "patient_id": 100 + counted}
+    frame = pd.DataFrame(numbers).eval("Total = a + b")
+    views = load_views(frame.assign(**ids))
+    assert_views(views, frame.to_numpy())
+    assert views.labels is None
+    assert noted(views, "'label', 'patient_id'", "the index")
+    with pytest.warns(UserWarning, match="is a feature"):
+        model = MultiviewClustering(3).fit(frame.assign(**ids))
+    assert model.model_.schema.feature_names == [list(frame.columns)]
+
+
+def test_a_frame_loses_the_columns_that_the_user_names():
+    frame = FRAME.assign(label=CLASSES, number=np.arange(30) + 100).reset_index(drop=True)
+    views = load_views(frame, label_column="label", id_column="number")
+    assert_views(views, A)
+    assert (views.labels.tolist(), views.sample_ids[0]) == (CLASSES.tolist(), "100")
 
 
 @pytest.mark.parametrize("cell", [np.array, list])

@@ -66,6 +66,25 @@ def test_the_layouts_of_common_tools(layouts):
         assert_read_rightly(case)
 
 
+def test_ordinary_tables_are_not_damaged(public_data, monkeypatch):
+    cases = json.loads((public_data / "ordinary/cases.json").read_text())
+    cases = [case for case in cases if case["kind"] == "reading"]
+    assert len(cases) >= 20
+    for case in cases:
+        monkeypatch.chdir(public_data / "ordinary" / case["name"])
+        args = case["args"][1 : case["args"].index("-k") if "-k" in case["args"] else None]
+        if (flag := case.get("may_refuse", "")).startswith("--"):
+            assert flag in cli("inspect", *args, status=2).stderr
+            args += [flag, {"--decimal": ",", "--missing": "-inf"}[flag]]
+        if "--annotations" in args:  # which inspect does not take
+            del args[args.index("--annotations") : args.index("--annotations") + 2]
+        found = json.loads(cli("inspect", *args, "--json").stdout)
+        shape = (found["n_samples"], sum(view["n_features"] for view in found["views"]))
+        assert shape == (case["n_samples"], sum(case["widths"])), case["name"]
+        if "n_empty_cells" in case:
+            assert found["views"][0]["n_empty_cells"] == case["n_empty_cells"]
+
+
 @pytest.mark.parametrize(
     ("name", "widths"),
     [

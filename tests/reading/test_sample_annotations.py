@@ -52,6 +52,30 @@ def test_a_stray_word_does_not_turn_numbers_into_classes(here):
     assert noted(views, "'>89'", "unknown")
 
 
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ("Sample,age,Smoker", {}),
+        ("who,age,Smoker", {}),
+        ("who,Smoker", {}),
+        ("p1,Smoker", {"header": True}),
+    ],
+)
+def test_a_title_may_be_among_its_own_values(here, header, options):
+    rows = [[f"s{i}", str(30 + i), ["Smoker", "Non-smoker"][i % 2]] for i in range(12)]
+    lines = [",".join(row if "age" in header else row[::2]) for row in rows]
+    views = read(here, "\n".join([header, *lines]), **options)
+    assert views.annotations["Smoker"].tolist() == ["Smoker", "Non-smoker"] * 6
+
+
+@pytest.mark.parametrize("options", [{}, {"header": True}])
+def test_a_first_row_like_the_others_is_no_header(here, options):
+    views = read(
+        here, "".join(f"s{i},{['Smoker', 'Non-smoker'][i % 2]}\n" for i in range(12)), **options
+    )
+    assert views.annotations["2"].tolist() == ["Smoker", "Non-smoker"] * 6
+
+
 def test_the_comment_lines_of_cbioportal(here):
     head = "#Patient\tMonths\n#Its id\tTime\n#STRING\tNUMBER\n#1\t1\nPATIENT_ID\tOS_MONTHS\n"
     views = read(here, head + "".join(f"s{i}\t{i}.5\n" for i in range(12)))

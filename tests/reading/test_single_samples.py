@@ -35,11 +35,13 @@ def kallisto(counts):
 
 
 def htseq(counts, genes=GENES):
-    return text(False, a=[*genes, "__no_feature", "__ambiguous"], b=[*counts, 900, 70])
+    tallies = ["no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique"]
+    return text(False, a=[*genes, *(f"__{t}" for t in tallies)], b=[*counts, 900, 70, 0, 8, 30])
 
 
 def star(counts):
-    tallies = "".join(f"N_{kind}\t9\t9\t9\n" for kind in ("unmapped", "noFeature"))
+    kinds = ("unmapped", "multimapping", "noFeature", "ambiguous")
+    tallies = "".join(f"N_{kind}\t9\t9\t9\n" for kind in kinds)
     return tallies + text(False, a=GENES, b=counts, c=counts // 2, d=counts // 3)
 
 

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from helpers import write_rows
 from mvfactor import InputError, load_views
 from mvfactor.reading.tabular import delimited
 
@@ -95,6 +96,10 @@ def test_tables_in_random_dialects_read_back(
         ("id,a,b\nx,1.5,2\ny,3,4.25\nz,5,6\nTotal,9.5,12.25\n\nSource: us\n", "xyz", "ab"),
         ("id, a, site, b\nx, 1.5, north, 2\ny, 3, north, 4.25\nz, 5, south, 6", "xyz", "ab"),
         ("id,a,b,class\nx,1.5,2,0\ny,3,4.25,1\nz,5,6,1\n", "xyz", "ab"),
+        ("#,Name,a,b\n1,x,1.5,2\n2,y,3,4.25\n4,z,5,6\n", "xyz", "ab"),
+        ("when,name,a,b\n2024-01-05,x,1.5,2\n2024-01-06,y,3,4.25\n2024-01-09,z,5,6\n", "xyz", "ab"),
+        ("lot,a,b\n10E1,1.5,2\n10E2,3,4.25\n11E1,5,6\n", ["10E1", "10E2", "11E1"], "ab"),
+        ("sku,a,b\n4.1,1.5,2\n4.2,3,4.25\n4.10,5,6\n", ["4.1", "4.2", "4.10"], "ab"),
         ("a,b\n150%,+2\n3e0,4.25\n5.,6\n", None, "ab"),
     ],
 )
@@ -111,6 +116,10 @@ def test_layouts(here, text, ids, features):
         ("a\tb\n1,234.5\t2\n1,000\t3\n", {}, [[1234.5, 2], [1000, 3]]),
         ("a;b\n1.234,5;2\n1.000;−3\n", {}, [[1234.5, 2], [1000, -3]]),
         ("a\tb\n1,234\t2\n5,000\t3\n", {"decimal": ","}, [[1.234, 2], [5, 3]]),
+        ("a\tb\n3.868\t2\n655\t3\n", {"decimal": ","}, [[3868, 2], [655, 3]]),
+        ("a\tb\n3.868\t2\n655\t3\n", {"drop_columns": "a"}, [[2], [3]]),
+        ("a\tb\n3.868\t20\n0\t31\n", {}, [[3.868, 20], [0, 31]]),
+        ("a\tb\n3.868\t2\n655\t3.5\n", {}, [[3.868, 2], [655, 3.5]]),
         ("a\n1,5\n1,25\n", {}, [[1.5], [1.25]]),
         ("a,b\nTRUE,1\nFALSE,\n", {}, [[1, 1], [0, NAN]]),
         ("10,20\n1,2\n3,4\n", {"header": True}, [[1, 2], [3, 4]]),
@@ -131,15 +140,23 @@ def test_numbers_and_options(here, text, options, values):
         ("id,a,b\nx,1,2\ny,3,4\nz,5,6\nw,7", "line 5 has 2 fields"),
         ("id,a,b\nx,1,2\ny,3,4,9\nz,5,6\nw,7,8\n", "line 3 has 4 fields"),
         ("id,a,b\nx,1,2\ny,3,<0.1\nz,5,6\n", "line 3, column 'b': '<0.1' is not a number"),
+        ("id,a,site\nx,#DIV/0!,n\ny,3,n\nz,5,s\n", "line 2, column 'a': '#DIV/0!' is not a number"),
         ("id,a,b\nx,1,$2\ny,3,$4\nz,5,$6\n", r"'\$2' is not a number"),
         ("id,a,b\nx,1,2-\ny,3,4-\nz,5,6\n", "'2-' is not a number"),
         ("1.5,2x,3.5\n1,2,3\n4,5,6\n", "line 1 mixes numbers with text"),
         ("a\tb\n1,234\t2\n5,000\t3\n", "decimal="),
+        ("a\tb\n3.868\t2\n655\t3\n", r"'3\.868' could mark decimals.*or thousands"),
+        (
+            "id,a\n1.5,1\n2.5,2\n",
+            "could be the ids, or a feature.*id_column='id'.*id_column='none'",
+        ),
+        ('id,a\nx,"[1.5, 2]"\ny,"[1.5, 2, 3]"\n', "lists of 2 to 3 numbers"),
+        ("id,a\nx,[1.5 2 ... 3]\ny,[1.5 2 ... 3]\n", "cut short"),
         ("a;b\n1,5;2.5\n1,25;3\n", "decimal mark"),
         ('id,a\nx,1\n"y,2\nz,3\n', "quote that opens in line 3"),
         ("id,a\nx,1\ny,2\nx,3\nz,4\n", "duplicate sample ids: 'x'"),
         ("<!DOCTYPE html><p>Sign in", "web page"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(200)), "not text"),
     ],
 )
 def test_faults_are_named(here, text, message):
@@ -147,8 +164,23 @@ def test_faults_are_named(here, text, message):
         read(text)
 
 
-def test_a_stray_byte_does_not_garble_the_rest(here):
-    assert read("id,a\nZoë,1\n".encode() + b"Andr\xe9,2\n").sample_ids == ["Zoë", "André"]
+def test_a_file_that_is_not_all_utf_8_is_announced(here):
+    views = read("id,a\nZoë,1\n".encode() + b"Andr\xe9,2\n")
+    assert views.sample_ids[1] == "André"
+    assert "Windows-1252" in views.notices[0]
+
+
+@pytest.mark.parametrize("name", ["−1", "€", "≤5", "عين1", "東京", "µg/m³"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+def test_a_short_file_of_signs_is_decoded_rightly(here, name, encoding):
+    assert read(f"id,a\n{name}x,1\ny,2\n".encode(encoding)).sample_ids == [f"{name}x", "y"]
+
+
+@pytest.mark.parametrize("shift", range(4))
+def test_the_head_of_a_large_file_may_end_within_a_letter(here, shift):
+    title = "東" * 40_000
+    views = read(f"{'x' * shift}\n\nid,{title}\n" + "".join(f"é{i},1.5\n" for i in range(20_000)))
+    assert (views.feature_names, views.sample_ids[-1]) == ([[title]], "é19999")
 
 
 def test_a_legacy_code_page_is_announced_and_can_be_chosen(here):
@@ -159,7 +191,13 @@ def test_a_legacy_code_page_is_announced_and_can_be_chosen(here):
 
 @pytest.mark.parametrize(
     ("last", "outcome"),
-    [("z,7,8", [7, 8]), ("z,1 000,8", [1000, 8]), ("Total,7,8", [1.5, 2]), ("z,7,x", "line 20002")],
+    [
+        ("z,7,8", [7, 8]),
+        ("z,1 000,8", [1000, 8]),
+        ("Total,7,8", [1.5, 2]),
+        ("\nLOD,1,2", [1.5, 2]),
+        ("z,7,x", "line 20002"),
+    ],
 )
 def test_a_surprise_far_into_a_large_file(here, last, outcome):
     text = "id,a,b\n" + "".join(f"s{i},1.5,2\n" for i in range(20_000)) + last
@@ -168,6 +206,32 @@ def test_a_surprise_far_into_a_large_file(here, last, outcome):
             read(text)
     else:
         assert read(text).matrices[0][-1].tolist() == outcome
+
+
+def test_a_point_far_into_a_large_file_of_whole_numbers_is_asked_about(here):
+    with pytest.raises(InputError, match=r"line 20002: the point in '3\.868'"):
+        read("id,a\n" + "".join(f"s{i},655\n" for i in range(20_000)) + "z,3.868\n")
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda row: str(row.tolist()),
+        lambda row: str(tuple(row.tolist())),
+        lambda row: np.array2string(row, max_line_width=12),
+        lambda row: ";".join(map(str, row)),
+    ],
+    ids=["list", "tuple", "NumPy", "bare"],
+)
+@pytest.mark.parametrize("has_numbers", [True, False])
+def test_a_column_of_lists_of_numbers_is_as_many_features(here, spell, has_numbers):
+    vectors = np.random.default_rng(0).normal(size=(6, 30)).round(3)
+    rows = [["id", "vector", "stars"], *([f"r{i}", spell(v), i % 3] for i, v in enumerate(vectors))]
+    rows[3][1], vectors[2] = "", NAN
+    views = load_views(write_rows("v.csv", [row[: 2 + has_numbers] for row in rows]))
+    kept = [0, 1, 2, 3, 4, 5] if has_numbers else [0, 1, 3, 4, 5]
+    np.testing.assert_array_equal(views.matrices[0][:, -30:], vectors[kept])
+    assert views.widths == [30 + has_numbers]
 
 
 def test_a_workbook_has_a_sheet_for_each_view(here):

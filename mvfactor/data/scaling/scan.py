@@ -222,7 +222,9 @@ def _refuse_extremes(block: Matrix, present: Array | None, first_row: int) -> No
         if len(rows):
             value = block[rows[0], columns[0]]
             kind = "an infinite value" if np.isinf(value) else f"a value too large ({value:.3g})"
-            raise UnusableValue(kind, first_row + int(rows[0]), int(columns[0]))
+            as_gap = f"If it stands for no value, as log(0) does, pass --missing {value}."
+            place = first_row + int(rows[0]), int(columns[0])
+            raise UnusableValue(kind, *place, as_gap if np.isinf(value) else "")
     if 0 < np.fmax.reduce(values, axis=None, initial=0) < SMALLEST:
         row, column = sparse.coo_array(block).coords
         raise UnusableValue("values too small to square", first_row + int(row[0]), int(column[0]))

@@ -1,5 +1,6 @@
 """Values such as −99 that stand for "no answer": finding them, and making gaps of them."""
 
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -28,6 +29,9 @@ _TELLING = 100  # a smaller positive code may be a true value, so it must occur 
 _FEW_ROWS = 0.05  # up to this share, rows that hold nothing but a code are left to be outliers
 _SAMPLED_CELLS = 1_000_000  # a code that so many values lack is too rare to form a cluster
 _FEWEST_SAMPLED = 30  # rows, even of a very wide view
+_NEVER_MEASURED = -99  # no group has this very value or a lower code, whoever lacks the answer
+_COMMON = 0.2  # of a column's samples; so many make a cluster, if nothing else sets them apart
+_MOST_JUDGED = 20  # columns; a number that is far out in more is no price or dose
 _FEWEST_OTHERS = 5  # values; fewer show no range
 
 
@@ -39,7 +43,18 @@ class Code(NamedTuple):
     """Whether it does so also in a row that holds nothing else."""
 
 
-def find_codes(matrix: Matrix) -> list[Code]:
+class Candidate(NamedTuple):
+    """A usual code that lies far outside some columns' other values."""
+
+    code: Code
+    """Its columns are those in which it is scattered over the samples."""
+    of_a_group: Array
+    """The columns in which it is a value, since a group of samples shares it: (width,), boolean."""
+    undecided: Array
+    """Those in which it could be either: (width,), boolean."""
+
+
+def find_codes(matrix: Matrix) -> list[Candidate]:
     """The usual codes that lie far outside their columns' other values, in some random rows."""
     rows = _some_rows(matrix)
     usual = _USUAL_CODES.astype(rows.dtype)
@@ -48,10 +63,10 @@ def find_codes(matrix: Matrix) -> list[Code]:
     is_code[is_code] = np.isin(rows[is_code], usual)
     if not is_code.any():
         return []
-    others = np.where(is_code, np.nan, rows)
+    others = np.where(is_code | np.isinf(rows), np.nan, rows)
     lowest, highest = np.fmin.reduce(others), np.fmax.reduce(others)
     has_range = np.isfinite(others).sum(axis=0) >= _FEWEST_OTHERS
-    codes = []
+    candidates = []
     for value in np.unique(rows[is_code]):
         beyond = np.maximum(value - highest, lowest - value)
         far = (beyond > _FAR_OUTSIDE * (highest - lowest)) | ((value < 0) & (lowest >= 0))
@@ -61,8 +76,45 @@ def find_codes(matrix: Matrix) -> list[Code]:
         n_found = np.count_nonzero(found if in_whole_rows else found[~whole])
         # In a long tail some values lie as far out, and one of them may happen to be 999.
         if n_found > (0 < value < _TELLING) and n_found > 2 * _n_as_far(others, value):
-            codes.append(Code(float(str(value)), far & has_range, in_whole_rows))
-    return codes
+            of_a_group, undecided = _shared(value, found[~whole], others[~whole])
+            # In the other columns it would be far too, but is a code only if some show that.
+            is_scattered = found[:, ~of_a_group].any()
+            columns = far & has_range & ~of_a_group & is_scattered
+            code = Code(float(str(value)), columns, in_whole_rows)
+            candidates.append(Candidate(code, of_a_group, undecided))
+    return candidates
+
+
+def _shared(value: float, found: Array, others: Array) -> tuple[Array, Array]:
+    """The columns in which a group shares the value, and those in which it may only seem so."""
+    of_a_group = np.zeros(found.shape[1], bool)
+    if value <= _NEVER_MEASURED or not found.any():
+        return of_a_group, of_a_group
+    for column in np.argsort(-found.sum(axis=0))[:_MOST_JUDGED]:
+        of_a_group[column] = _lie_together(found[:, column], np.delete(others, column, axis=1))
+    rest = found & ~of_a_group
+    is_common = rest.mean(axis=0) > _COMMON
+    holders = rest[:, rest.any(axis=0)]
+    is_scattered = (
+        holders.shape[1] > 1 and holders.all(axis=1).sum() < holders.sum(axis=0).min() / 2
+    )
+    in_doubt = is_common & (not is_scattered)
+    if abs(value) < _TELLING:  # as many an age, price or score is
+        return of_a_group | in_doubt, np.zeros_like(in_doubt)
+    return of_a_group, in_doubt
+
+
+def _lie_together(is_holder: Array, others: Array) -> bool:
+    """Whether, by their other features, the samples around the holders' centre are holders."""
+    if is_holder.sum() < _FEWEST_OTHERS or not others.size:
+        return False
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # about gaps
+        scaled = np.nan_to_num((others - np.nanmean(others, axis=0)) / np.nanstd(others, axis=0))
+    centre, n_holders = scaled[is_holder].mean(axis=0), int(is_holder.sum())
+    # A holder is measured from the centre of the other holders, or a few would seem a group.
+    scale = np.where(is_holder, n_holders / (n_holders - 1), 1)
+    nearest = np.argsort(np.linalg.norm(scaled - centre, axis=1) * scale)[:n_holders]
+    return bool(is_holder[nearest].mean() > (1 + is_holder.mean()) / 2)
 
 
 def _n_as_far(others: Array, code: float) -> int:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 _SAMPLES = (
     "sample|patient|subject|participant|specimen|individual|case|cell|barcode|obs|observation"
@@ -10,6 +11,7 @@ _SAMPLES = (
 _FEATURES = (
     "gene|feature|probe|protein|mirna|symbol|variable|var|peak|otu|asv|metabolite|term|cpg"
     "|transcript|peptide|taxon|clade|analyte|probe ?set|lipid|locus|snp|ensembl"
+    "|antibody|cytokine|taxa|genus|phylum"
 )
 _KEY = "ids?|names?|no|nr|number|key|code|barcode|symbol"
 _LABELS = "labels?|class(es)?|target|truth|ground ?truth|true ?(labels?|class)|gt|gnd"
@@ -20,6 +22,7 @@ _ID = (
 )
 
 
+@lru_cache(maxsize=1 << 14)  # each title is put to many tests
 def words(name: str) -> str:
     """Split a name into lower-case words.
 
@@ -40,43 +43,37 @@ def _named(pattern: str) -> Callable[[str], bool]:
 is_index = _named(r"|unnamed 0|index|row ?names?|index level \d+")
 """What pandas and R call a column of row names."""
 is_id = _named(_ID)
-"""It marks ids even if the column holds numbers."""
+"""It marks ids even if the column holds numbers, provided that those are whole."""
 _is_text_id = _named(rf"{_ID}|id .+|names?|key|({_SAMPLES}|{_FEATURES})s?( ?({_KEY}|groups?))?")
 is_plainly_id = _named("id|sample( ?id)?|gene( id)?|feature")
 """It marks ids even if they repeat."""
 _means_features = _named(rf"(.+ )?({_FEATURES})s? ?({_KEY}|groups?)?|id ref|composite element ref")
 means_samples = _named(rf"id|({_SAMPLES})s? ?({_KEY})?")
 is_labels = _named(_LABELS)
-"""It leaves no doubt, so that even a column of numbers is kept from the features."""
+"""A column of classes under such a title is taken for the labels."""
 is_grouping = _named(
     rf"{_LABELS}|groups?|factors|(sub|cell|sample) ?types?|batch|cluster|diagnosis"
-    r"|phenotype|outcome"
+    r"|phenotype|outcome|fov"
 )
 _suggests_labels = _named(
     rf"(.+ )?({_LABELS}|annotations?|cell ?types?|subtypes?)\d*( .+)?|(y|gnd|gt)(\d*| .+)"
 )
 is_counter = _named(r"|idx|index|level 0|n[or]|row|serial|(row|serial|sl?) ?(n[or]|number)")
 is_summary = _named("(grand |row |column )?(totals?|sum|summe|mean|average|median)")
-is_statistic = _named(r"(.+ )?(mean|average|avg|median|sd|sem|std ?dev|stdev)( \D+)?")
 names_its_rows = _named(r"(?!row ).+ (id|uuid|code)|(.+ )?(date|day|time|timestamp|year)")
 """Like `customer_id`, it says more than the `ID` or `Sample` that tools put over anything."""
-is_tally = re.compile(
-    r"__[a-z]\w+|N_(unmapped|multimapping|noFeature|ambiguous)|numOtus|EWEIGHT"
-    r"|unmapped|no_match|bad_struct|no_feature|too_low_aQual|not_aligned|alignment_not_unique"
-).fullmatch
-"""Counts that programs put among the features, such as the reads that fit no gene."""
+is_tally = re.compile(r"N_unmapped|(__)?alignment_not_unique").fullmatch
+"""The first row of STAR's counts, or the last of HTSeq's."""
 _ASSAY_NOTE = (
     r"(\D+ )?(strand|chr|chromosome|m ?z|retention (time|index)|[pq] ?val(ue)?s?|fdr|padj|peptides"
     r"|log\d* ?(fc|cpm|fold ?change)|base ?mean|psms?|entrez|pub ?chem|kegg|hmdb|tax ?id|taxonomy"
-    r"|k ?da|adduct)( \D+)?|chrom|(average )?rt( min)?|(mz|rt)(med|min|max)|npeaks"
-    r"|lfc ?se|ave ?expr|protein group|(summari[sz]ed|combined) \D+ count"
+    r"|k ?da|adduct)( \D+)?|chrom|rt( min)?"
 )
 is_assay_note = _named(_ASSAY_NOTE)
 """Only a table of genes, peaks or the like has such a column."""
 is_feature_note = _named(
     rf"{_ASSAY_NOTE}|(\D+ )?(length|start|end|position|score|coverage|probability|mass|weight"
     r"|charge|fold ?change|peptide|rsd|distance to)( \D+)?|len|stop|width|gc|mw|pep|ri|cv|log2 .+"
-    r"|stat|fill|gweight|reference intensity|proteotypic|n( \w+)? sequences|ms level"
 )
 """A column that describes each feature, in a table with features in rows."""
 is_subject = _named(

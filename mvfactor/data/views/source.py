@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from mvfactor.data.views.ids import ID_SEPARATOR
 from mvfactor.data.views.names import numbered
 from mvfactor.errors import examples
 from mvfactor.support.arrays import Array, Matrix, is_sparse
@@ -66,12 +67,14 @@ class ReadOptions:
         drop: Likewise for those to leave out.
         id_pattern: A regular expression for the part of an id by which samples are matched.
         expected: When predicting, the model's views and their features.
-        categories: Whether columns of text become features. The loader sees to it.
+        categories: Whether columns of text become features; if None, where they are most of a
+            table. The loader sees to it.
         further_id_columns: The columns that make up the ids together with `id_column`.
         backed: Whether large matrices stay in their files. None leaves only those that a fit could
             not hold. `stays_on_disk` applies it.
         side_columns: Those that are asked for as batches or side information, and so are no
             features.
+        as_given: The input is a Python object, so every column of numbers is a feature.
     """
 
     header: bool | None = None
@@ -85,10 +88,11 @@ class ReadOptions:
     drop: Mapping[Axis, Sequence[str]] = field(default_factory=dict, hash=False)
     id_pattern: str | None = None
     expected: Mapping[str, Sequence[str] | None] = field(default_factory=dict, hash=False)
-    categories: bool = False
+    categories: bool | None = None
     further_id_columns: Sequence[str] = field(default=(), hash=False)
     backed: bool | None = False
     side_columns: Sequence[str] = field(default=(), hash=False)
+    as_given: bool = False
 
     def describes_samples(self, title: str) -> bool:
         """Whether the user has named this column as one that is no feature.
@@ -156,6 +160,8 @@ class Table:
         categories: The features that each column of text has become.
         is_batch: Its rows are samples that no other file has, so several such tables are stacked.
         only_as_mask: It is no view, but it may say which samples each view has.
+        as_given: All of its numbers are measurements, whatever their names.
+        last_rows: The ids of the few rows below a blank line at its end, which may be summaries.
     """
 
     name: str
@@ -176,6 +182,8 @@ class Table:
     categories: list[list[str]] = field(default_factory=list)
     is_batch: bool = False
     only_as_mask: bool = False
+    as_given: bool = False
+    last_rows: Sequence[str] = ()
 
     def ids(self, axis: Axis) -> list[str] | None:
         """The names along one axis.
@@ -209,6 +217,19 @@ class Table:
             The ids, or else numbers as text.
         """
         return self.ids(axis) or numbered(self.length(axis))
+
+    def all_titles(self, axis: Axis) -> list[str]:
+        """The names along one axis, with those of the lines that hold ids or other text.
+
+        Args:
+            axis: "rows" or "columns".
+
+        Returns:
+            The names of the lines of text, and then those of the numbers.
+        """
+        texts = self.beside[other(axis)].columns if other(axis) in self.beside else ()
+        corner = self.id_title.split(ID_SEPARATOR) if axis == "columns" else []
+        return [*corner, *texts, *(self.ids(axis) or ())]
 
     def line(self, axis: Axis, index: int) -> Array:
         """Read one row or column.

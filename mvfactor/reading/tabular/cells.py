@@ -197,15 +197,24 @@ class Cells:
             only_comma += int(np.count_nonzero(kinds == _WITH_COMMA))
         if only_point or only_comma:
             return "." if only_point >= only_comma else ","
-        with_comma = self._first_number_with(",", rows, columns)
-        if with_comma is None:
-            return "."
-        if usual is None or self._first_number_with(".", rows, columns):
-            raise InputError(
-                f"{self.place(with_comma[0])}: the comma in {self.cell(*with_comma)!r} "
-                "could mark decimals or thousands. Say which with --decimal , or --decimal ."
-            )
-        return usual
+        with_comma, with_point = (self._first_number_with(mark, rows, columns) for mark in ",.")
+        if with_comma and (usual is None or with_point):
+            raise self._either_mark(*with_comma, "comma")
+        if with_point and (among_whole := self._point_among_whole_numbers(rows, columns)):
+            raise self._either_mark(*among_whole, "point")
+        return usual if with_comma and usual else "."
+
+    def _either_mark(self, row: int, column: int, mark: str) -> InputError:
+        decimals, thousands = ",." if mark == "comma" else ".,"
+        return InputError(
+            f"{self.place(row)}: the {mark} in {self.cell(row, column)!r} could mark decimals "
+            f"(pass --decimal {decimals!r}) or thousands (pass --decimal {thousands!r})."
+        )
+
+    def _point_among_whole_numbers(self, rows: Array, columns: Array) -> tuple[int, int] | None:
+        """Such as 3.868 in a column with 655. Three decimals would be 655.000, or else vary."""
+        part = self.part(rows, columns)
+        return self._first_number_with(".", rows, columns[part.matches(r"^-?\d{2,3}$").any(axis=0)])
 
     def _first_number_with(self, mark: str, rows: Array, columns: Array) -> tuple[int, int] | None:
         for span, piece in self._pieces(rows, columns):

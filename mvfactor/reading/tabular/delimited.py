@@ -15,9 +15,9 @@ from mvfactor.reading.tabular import dialect
 from mvfactor.reading.tabular.cells import MISSING, Cells
 from mvfactor.reading.tabular.columns import Columns
 from mvfactor.reading.tabular.frames import to_matrix
-from mvfactor.reading.tabular.grid import PADDED_NUMBER, finish_grid, read_grid, text_columns
+from mvfactor.reading.tabular.grid import NO_NUMBER, finish_grid, read_grid, text_columns
 from mvfactor.reading.tabular.layout import Layout, find_layout, mostly_numbers
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, is_whole
 from mvfactor.support.guards import available_memory, require_memory
 
 _HEAD_BYTES, _HEAD_LINES, _LONGEST_HEAD = 100_000, 12, 1 << 26  # enough to show the layout
@@ -63,11 +63,8 @@ def read_text_table(name: str, given: Path | bytes, options: ReadOptions) -> Sou
         source = read_grid(name, cells, options, _describe(separator, encoding), usual)
         del cells
         pa.default_memory_pool().release_unused()
-    if encoding in (dialect.LEGACY_ENCODING, dialect.MIXED_ENCODING) and options.encoding is None:
-        source.notices.append(
-            f"it is not valid UTF-8, and was read as {encoding}. If names look wrong, pass "
-            "--encoding."
-        )
+    if encoding == dialect.LEGACY_ENCODING and options.encoding is None:
+        source.notices.append("it was read as Windows-1252. If names look wrong, pass --encoding.")
     return source
 
 
@@ -92,7 +89,7 @@ def _read_in_bulk(
 
     None if anything does not fit that layout. The slower, general reading then copes or explains.
     """
-    if encoding == dialect.MIXED_ENCODING or re.search(r"\r(?!\n)", head):
+    if re.search(r"\r(?!\n)", head):
         return None
     try:
         cells = Cells.of(dialect.split_rows(head, separator))
@@ -112,6 +109,8 @@ def _read_in_bulk(
     try:
         if not encoding.startswith("utf-8"):
             content = owned(bytes(content).decode(encoding).encode())
+        if _has_footer(bytes(content[-len(head) :]), separator):
+            return None
         table = pyarrow.csv.read_csv(
             pa.BufferReader(content),
             pyarrow.csv.ReadOptions(
@@ -128,9 +127,22 @@ def _read_in_bulk(
     columns = _sort_columns(table, layout, is_text, was_words, decimal)
     if columns is None:
         return None
+    if not cells.part(layout.rows, numeric).matches("[.,]").any() and _has_marks(columns.values):
+        return None  # whether they are decimals or thousands takes a look at all of them
     source = finish_grid(name, columns, options, _describe(separator, encoding), decimal)
     source.notices += layout.notices
     return source
+
+
+def _has_footer(tail: bytes, separator: str) -> bool:
+    """Whether a blank line sets the last rows apart, which Arrow would not show."""
+    blank = re.escape(f"\r {separator}").encode()
+    return bool(re.search(rb"\n[%b]*\n[\n%b]*[^\n%b]" % (blank, blank, blank), tail))
+
+
+def _has_marks(values: Array) -> bool:
+    blocks = np.array_split(values, max(values.size // _HEAD_BYTES, 1))
+    return not all(map(is_whole, blocks))
 
 
 def _sort_columns(
@@ -157,7 +169,7 @@ def _sort_columns(
                 return None  # a quote after a space, which only the general reading removes
             continue
         try:  # the first column, which was read as text in case it holds ids
-            if cells.matches(PADDED_NUMBER).any():
+            if cells.matches(NO_NUMBER).any():
                 return None
             numeric.append(pa.chunked_array([cells.numbers(rows, only, decimal, [""])[:, 0]]))
         except InputError:

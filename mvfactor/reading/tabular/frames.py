@@ -8,12 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
+from mvfactor.data.views import names
 from mvfactor.data.views.ids import ID_SEPARATOR, joined_ids
 from mvfactor.data.views.names import is_row_numbers
 from mvfactor.data.views.source import Annotations, ReadOptions, Source
 from mvfactor.errors import InputError
 from mvfactor.reading.tabular.cells import Cells
-from mvfactor.reading.tabular.columns import Columns, named_as_text, to_source
+from mvfactor.reading.tabular.columns import Columns, as_id, to_source
+from mvfactor.reading.tabular.id_columns import named_as_text
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.threads import parallel_map, thread_pool
 
@@ -123,10 +125,12 @@ def _read_typed(
         return list(map(as_id, cells_of(position)))
 
     titles = columns.header or []
-    forced, wanted = named_as_text(titles, options, text_of), options.said("columns", titles)
+    forced = named_as_text(titles, is_text, options, text_of)
+    wanted = options.said("columns", titles)
     columns.texts = {position: text_of(position) for position in sorted(forced | is_text)}
     for position in sorted(is_text - forced):
-        if wanted.get(titles[position], True):
+        is_titled = names.is_id(titles[position]) or names.is_labels(titles[position])
+        if wanted.get(titles[position], not is_titled):
             _refuse_numbers_as_text(titles[position], columns.texts[position], first=position == 0)
     columns.values = matrix_of([i for i in range(len(titles)) if i not in columns.texts])
     source = to_source(name, columns, options, how)
@@ -178,15 +182,6 @@ def to_matrix(columns: Sequence[pa.ChunkedArray], n_rows: int) -> Array:
 def _is_numeric(kind: pa.DataType) -> bool:
     tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal)
     return any(test(kind) for test in tests) or pa.types.is_null(kind)
-
-
-def as_id(value: Any) -> str:
-    """A typed id or label as text; 7.0 and 7 are the same id."""
-    if value is None or (isinstance(value, float) and value != value):
-        return ""
-    if isinstance(value, bytes):
-        return value.decode()
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _as_text(column: pa.ChunkedArray) -> list[str]:

@@ -9,21 +9,17 @@ from mvfactor.data.views import names
 from mvfactor.data.views.names import numbered
 from mvfactor.data.views.source import ReadOptions, Source
 from mvfactor.errors import InputError
-from mvfactor.reading.tabular.cells import Cells
-from mvfactor.reading.tabular.columns import (
-    NEARLY_ALL,
-    Columns,
-    annotations,
-    named_as_text,
-    to_source,
-)
+from mvfactor.reading.tabular.cells import GLIMPSE, Cells
+from mvfactor.reading.tabular.columns import Columns, annotations, to_source
+from mvfactor.reading.tabular.id_columns import NEARLY_ALL, named_as_text
 from mvfactor.reading.tabular.label_grid import read_label_grid
 from mvfactor.reading.tabular.layout import Layout, find_layout, mostly_numbers
+from mvfactor.reading.tabular.lists import number_lists
 from mvfactor.support.arrays import Array
 
 _LIST = r"(?i)^([\d.]+|true|false)(;([\d.]+|true|false))+$"
 _VERSION = r"^[\d.]+$"
-PADDED_NUMBER = r"^0\d+$"
+NO_NUMBER = r"^(0\d+|[1-9]\d+E\d+)$"  # such as 007 and 12E3, as no program writes a number
 # Numbers with a currency, a bound or a trailing sign. Setting them aside would lose a feature.
 _DECORATED_NUMBER = r"^[-(<>≤≥~]?\s?[$€£¥]?\s?-?\d[\d.,\s]*[-$€£¥)*]?$"
 _WITH_UNIT = r"^-?\d+[.,]\d+ [\pL°][\pL/²³]{0,7}$"
@@ -35,20 +31,31 @@ def read_grid(
 ) -> Source:
     layout = None if options.labels_only else find_layout(cells, options)
     if layout is None:
-        found = read_label_grid(cells)
-        if options.labels_only or not options.categories:
-            return Source(annotations=[found])
+        found = read_label_grid(cells, options.header)
         of_text = dict(enumerate(column.tolist() for column in found.columns.values()))
+        lists = (number_lists(title, list(c[:GLIMPSE])) for title, c in found.columns.items())
+        if options.labels_only or not (options.categories or any(x is not None for x in lists)):
+            return Source(annotations=[found])
         no_numbers = np.empty((len(found), 0))
         return to_source(name, Columns(list(found.columns), no_numbers, of_text), options, how)
     is_text = text_columns(cells, layout, options)
     rows, titles = layout.rows, layout.header or numbered(len(layout.columns))
     numeric = layout.columns[~is_text]
-    decimal = options.decimal or cells.decimal_mark(rows, numeric, usual_decimal)
-    values = cells.numbers(rows, numeric, decimal, list(compress(titles, ~is_text)))
+    features = list(compress(titles, ~is_text))
+    said = options.said("columns", features)
+    is_used = np.array([said.get(title, True) for title in features], bool)
+    decimal = options.decimal or cells.decimal_mark(rows, numeric[is_used], usual_decimal)
+    if is_used.all():
+        values = cells.numbers(rows, numeric, decimal, features)
+    else:  # what the user leaves out need not be readable
+        values = np.zeros((len(rows), len(numeric)))
+        used = list(compress(features, is_used))
+        values[:, is_used] = cells.numbers(rows, numeric[is_used], decimal, used)
     texts = {int(i): cells.column(layout.columns[i], rows) for i in np.flatnonzero(is_text)}
     source = finish_grid(name, Columns(layout.header, values, texts), options, how, decimal)
     source.notices += layout.notices
+    for table in source.tables if layout.n_last_rows else ():
+        table.last_rows = (table.row_ids or [])[-layout.n_last_rows :]
     if layout.text_rows:
         _set_aside_text_rows(source, cells, layout, numeric)
     return source
@@ -74,7 +81,12 @@ def text_columns(cells: Cells, layout: Layout, options: ReadOptions) -> Array:
     rows, columns = layout.rows, layout.columns
     is_text: Array = ~mostly_numbers(cells, rows)[columns]
     titles = layout.header or numbered(len(columns))
-    forced = named_as_text(titles, options, lambda position: cells.column(columns[position], rows))
+    forced = named_as_text(
+        titles,
+        set(np.flatnonzero(is_text).tolist()),
+        options,
+        lambda position: cells.column(columns[position], rows),
+    )
     worded = np.flatnonzero(cells.text[rows].sum(axis=0)[columns])
     if len(worded):
         part, wanted = cells.part(rows, columns[worded]), options.said("columns", titles)
@@ -86,10 +98,14 @@ def text_columns(cells: Cells, layout: Layout, options: ReadOptions) -> Array:
         # Text is no fault in a column that the user leaves out, nor are lists such as 12;14.
         has_lists = zip(worded.tolist(), part.matches(_LIST).sum(axis=0), strict=True)
         forced |= {i for i, lists in has_lists if not wanted.get(titles[i], not lists)}
+        forced |= {
+            i for i in worded.tolist() if names.is_labels(titles[i]) or names.is_id(titles[i])
+        }
     is_text[sorted(forced)] = True
-    if options.id_column is None and len(columns) > 1 and not is_text[0]:
-        first = cells.part(rows, columns[:1])
-        is_text[0] = reads_as_ids(first, layout.header[0] if layout.header else "")
+    first = int(is_text[0] and names.is_index(titles[0]))  # but for the rows' numbers
+    if options.id_column is None and len(columns) > first + 1 and not is_text[first]:
+        column = cells.part(rows, columns[first : first + 1])
+        is_text[first] = reads_as_ids(column, layout.header[first] if layout.header else "")
     return is_text
 
 
@@ -104,11 +120,15 @@ def _measurements_with_units(cells: Cells) -> Array:
 
 def reads_as_ids(column: Cells, title: str) -> bool:
     """Whether a first column that is mostly numbers holds ids, as 007 or 12, 13, 14b do."""
-    if column.matches(PADDED_NUMBER).any():
+    if column.matches(NO_NUMBER).any():
         return True
+    spelled = column.column(0, np.arange(column.shape[0]))
+    if len(set(spelled)) == len(spelled) > len({s.rstrip("0") if "." in s else s for s in spelled}):
+        return True  # only as text do 4.1 and 4.10 differ
     whole = (column.matches(r"^\d+$") | column.text).all()
     ends = (column.cell(0, 0), column.cell(column.shape[0] - 1, 0))
-    is_titled = names.is_text_id(title) or any(map(names.is_tally, ends))  # as HTSeq's genes are
+    has_tally = any(map(names.is_tally, ends))  # as HTSeq's genes have
+    is_titled = names.is_text_id(title) or has_tally
     return bool(whole and column.text.any() and is_titled)
 
 

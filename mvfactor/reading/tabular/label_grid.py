@@ -9,14 +9,14 @@ from mvfactor.data.views.names import numbered
 from mvfactor.data.views.source import Annotations
 from mvfactor.errors import InputError
 from mvfactor.reading.tabular.cells import Cells
-from mvfactor.reading.tabular.layout import columns_and_header, usual_length
+from mvfactor.reading.tabular.layout import columns_and_header, stands_out, usual_length
 from mvfactor.support.arrays import Array
 
 _PAIR = 2  # the least that a table of labels has: two columns with ids, or two rows
 _FEW_ROWS = 3  # ids, labels and a note: so few long rows are columns that lie on their side
 
 
-def read_label_grid(cells: Cells) -> Annotations:
+def read_label_grid(cells: Cells, header: bool | None = None) -> Annotations:
     rows = np.flatnonzero(~cells.blank.all(axis=1))
     if not len(rows):
         raise InputError("it is empty.")
@@ -25,12 +25,14 @@ def read_label_grid(cells: Cells) -> Annotations:
         rows = np.flatnonzero(~cells.blank.all(axis=1))
     rows = _without_notes(cells, rows)
     plain = len(rows) > 1 and _is_plain_header(cells, rows)
-    has_header = plain or (len(rows) > 1 and _may_be_header(cells, rows))
+    # The option may be meant for the views alone. Then the ids will show that this row is data.
+    is_said = header and cells.shape[1] > 1
+    has_header = plain or (len(rows) > 1 and (is_said or _may_be_header(cells, rows)))
     body = rows[1:] if has_header else rows
-    columns, header = columns_and_header(cells, body, int(rows[0]) if has_header else None)
+    columns, titles = columns_and_header(cells, body, int(rows[0]) if has_header else None)
     found = {}
     for number, (column, title) in enumerate(
-        zip(columns, header or numbered(len(columns)), strict=True), start=1
+        zip(columns, titles or numbered(len(columns)), strict=True), start=1
     ):
         key = title if title not in found else f"{title} ({number})"
         found[key] = np.array(cells.column(column, body), object)
@@ -90,14 +92,15 @@ def _is_plain_header(cells: Cells, rows: Array) -> bool:
         return False
     used = np.flatnonzero(~cells.blank[body].all(axis=0))
     titles = cells.row(first, used)
-    if any(title and title in cells.column(c, body) for c, title in zip(used, titles, strict=True)):
-        return bool(len(used) > 1 and titles[0] == "" and not cells.blank[body, used[0]].any())
-    above_numbers = cells.text[first, used] & ~cells.text[np.ix_(body, used)].any(axis=0)
-    named = [t for t in titles if names.is_text_id(t) or names.is_labels(t)]
+    # A title may be among its own values, as Smoker is. Then another must show the header.
+    recurs = np.array([t in cells.column(c, body) for c, t in zip(used, titles, strict=True)])
+    named = np.array([names.is_text_id(t) or names.is_labels(t) for t in titles])
+    is_word = np.array([not re.search(r"\d", title) for title in titles]) | ~recurs.any()
+    above_numbers = is_word & cells.text[first, used] & ~cells.text[np.ix_(body, used)].any(axis=0)
+    is_index = len(used) > 1 and titles[0] == "" and not cells.blank[body, used[0]].any()
     complete = (~cells.blank[first, used]).sum() >= max(len(used) - 1, min(len(used), _PAIR))
-    if not complete:
-        return False
-    return bool(named or above_numbers.any())
+    shown = complete and ((named | above_numbers) & ~recurs).any()
+    return bool(shown or (is_index and recurs.any()))
 
 
 def _may_be_header(cells: Cells, rows: Array) -> bool:
@@ -107,4 +110,5 @@ def _may_be_header(cells: Cells, rows: Array) -> bool:
     if cells.lengths[first] == usual_length(cells, body) - 1 or cells.blank[first, 0]:
         return True
     recurs = any(cells.cell(first, column) in cells.column(column, body) for column in used)
-    return not recurs and bool(cells.text[first, used].all())
+    is_apart = not recurs or (len(used) > 1 and stands_out(cells, first, body))
+    return is_apart and bool(cells.text[first, used].all())

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,6 +18,8 @@ _HEADER_REACH = 10  # rows below a stray number in a title, in which the header 
 _TITLE_CELLS = 2  # a title is a text, or a key and its value
 _MOSTLY_FRACTIONS = 0.7  # above data with this share of fractions, whole numbers are names
 _FEWEST_NAMES = 3  # fewer numbers count up, or lack fractions, by chance
+_MOST_LAST_ROWS = 10  # more rows below a blank line are a group of samples, and no summaries
+_FEWEST_RISING = 8  # so many numbers are in order by chance once in 40,000 times
 _OFTEN = 0.3  # if this share of the rows is as long as the header, the others are at fault
 
 
@@ -33,6 +36,8 @@ class Layout:
     notices: list[str] = field(default_factory=list)
     regular: bool = True
     """Whether all that follows the first row of data is data."""
+    n_last_rows: int = 0
+    """The few rows below the first blank line in the data, if that is near its end."""
 
 
 def mostly_numbers(cells: Cells, rows: Array) -> Array:
@@ -69,7 +74,9 @@ def find_layout(cells: Cells, options: ReadOptions) -> Layout | None:
     notices: list[str] = []
     if header_row is None and has_header is not False:
         later = filled[filled > first]
-        if has_header or _is_header_of_numbers(cells, first, later, numeric, notices):
+        if has_header and len(above) and cells.lengths[above[-1]] == cells.lengths[first]:
+            header_row = int(above[-1])
+        elif has_header or _is_header_of_numbers(cells, first, later, numeric, notices):
             header_row, first = first, first + 1
     if has_header is False and header_row is not None:
         first = header_row
@@ -78,6 +85,8 @@ def find_layout(cells: Cells, options: ReadOptions) -> Layout | None:
     start = first if header_row is None else header_row + 1
     below = np.flatnonzero((np.arange(len(numbers)) >= start) & (cells.lengths > 0))
     describes = (numbers[below] == 0) & (texts[below] > 0) & (below < first)
+    if numeric.sum() == 1:  # one word beside an id is as likely a slip in the first value
+        describes &= cells.blank[below, 0]
     describes |= _is_comment(cells)[below] & (numbers[below] == 0)
     firsts = cells.column(0, below)
     wanted = options.said("rows", firsts)
@@ -96,9 +105,15 @@ def find_layout(cells: Cells, options: ReadOptions) -> Layout | None:
     if header and header_row and is_most(len(header) - len(set(header)), len(header)):
         upper = cells.row(header_row - 1, columns)  # a header of two rows: sample, then quantity
         header = [f"{a} {b}" for a, b in zip(upper, header, strict=True)] if all(upper) else header
-    return Layout(
-        rows, columns, header, below[describes].tolist(), notices, len(rows) == len(below)
-    )
+    text_rows, regular = below[describes].tolist(), len(rows) == len(below)
+    return Layout(rows, columns, header, text_rows, notices, regular, _n_last_rows(cells, rows))
+
+
+def _n_last_rows(cells: Cells, rows: Array) -> int:
+    filled = rows[~cells.blank[rows].all(axis=1)]
+    after_blanks = np.flatnonzero(np.diff(filled) > 1) + 1
+    n_rows = len(filled) - int(after_blanks[0]) if len(after_blanks) else 0
+    return n_rows if n_rows <= min(_MOST_LAST_ROWS, len(filled) // 2) else 0
 
 
 def _lacks_trailing_gaps(cells: Cells, rows: Array, header_row: int) -> bool:
@@ -172,7 +187,10 @@ def _header_among(cells: Cells, above: Array, numeric: Array) -> int | None:
 
 def _heads_row_numbers(cells: Cells, row: int) -> bool:
     below = [cell for cell in cells.column(0, np.arange(row + 1, cells.shape[0])[:GLIMPSE]) if cell]
-    return all(map(str.isdecimal, below)) and len(set(below)) == len(below)
+    if not all(map(str.isdecimal, below)):
+        return False
+    n_distinct = len(set(below))  # a number may come again for a variant of the row before it
+    return n_distinct == len(below) or (below == sorted(below, key=int) and n_distinct > 2)
 
 
 def _is_header_of_numbers(
@@ -205,10 +223,12 @@ def _is_header_of_numbers(
     below = cells.part(later[:GLIMPSE], columns)
     fractional = below.matches(r"\d[.,]\d*[1-9]").mean() > _MOSTLY_FRACTIONS
     counts = names.is_placeholder_series(found) and len(found) >= _FEWEST_NAMES
+    rises = has_ids and len(found) >= _FEWEST_RISING and _rises(found)
     if (
         counts
+        or (rises and not _rises(cells.row(later[0], columns)))
         or (fractional and len(found) >= _FEWEST_NAMES)
-        or (has_ids and _stands_out(cells, row, later))
+        or (has_ids and stands_out(cells, row, later))
     ):
         notices.append(
             f"took the numbers in {cells.place(row)} as the header; if they are data, "
@@ -218,7 +238,11 @@ def _is_header_of_numbers(
     return False
 
 
-def _stands_out(cells: Cells, row: int, later: Array) -> bool:
+def _rises(cells: list[str]) -> bool:
+    return all(map(str.isdecimal, cells)) and all(int(a) < int(b) for a, b in pairwise(cells))
+
+
+def stands_out(cells: Cells, row: int, later: Array) -> bool:
     """Whether the first cell is a plain word above ids that all hold a digit."""
     ids = cells.column(0, later[:GLIMPSE])
     has_digit = re.compile(r"\d").search
@@ -239,7 +263,11 @@ def _without_footer(cells: Cells, rows: Array, numbers: Array, notices: list[str
         wordy = len(found) == 1 and (" " in found[0] or not names.words(found[0]))
         is_note = len(found) == 1 and cells.text[row].any() and (apart or wordy)
         is_note |= bool(found) and apart and not numbers[row] and cells.text[row, 1:].any()
-        if found and (is_note or names.is_summary(found[0])):
+        # A whole row of totals is judged by its values later. Others are filled as no sample's is.
+        usual = cells.text[rows[0]], cells.number[rows[0]]
+        is_odd = (usual[0] & cells.blank[row]).any() or (usual[1] & cells.text[row]).any()
+        is_odd |= cells.lengths[row] < cells.lengths[rows[0]]
+        if found and (is_note or (is_odd and names.is_summary(found[0]))):
             notices.append(f"skipped {cells.place(row)}, {found[0][:40]!r}, below the data.")
             rows = rows[rows != row]
         elif found:

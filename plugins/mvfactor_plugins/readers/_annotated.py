@@ -61,6 +61,8 @@ def read_annotated(name: str, cells: Any, options: ReadOptions) -> Source:
     set_aside_controls(source, options, _gene_ids([cells, *modalities.values()]))
     if getattr(cells, "axis", 0) == 1:
         source.tables = [_stacked(name, source.tables, source.notices)]
+    for table in source.tables:
+        table.as_given = True
     source.order = obs.ids if modalities else None
     return source
 

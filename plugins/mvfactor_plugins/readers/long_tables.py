@@ -3,7 +3,7 @@
 import re
 from itertools import permutations
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from unicodedata import normalize
 
 import numpy as np
@@ -60,10 +60,15 @@ class _Key(NamedTuple):
             codes[text] = seen.setdefault(key, (len(seen), text))[0]
         return cls(title, [text for _, text in seen.values()], np.array([codes[t] for t in texts]))
 
+    def is_used(self, axis: Literal["rows", "columns"], options: ReadOptions) -> Array:
+        """For each row, whether its name is wanted along that axis of the wide table."""
+        said = options.said(axis, self.values)
+        return np.asarray(np.array([said.get(value, True) for value in self.values])[self.codes])
+
 
 def _widened(table: Table, source: Source, options: ReadOptions) -> list[Table]:
     narrow = isinstance(table.values, np.ndarray) and table.length("columns") <= _MOST_COLUMNS
-    if not (table.column_ids and narrow and (table.beside or table.id_title)) or options.id_column:
+    if not (table.column_ids and narrow) or options.id_column:
         return [table]
     keys, numbers = _columns(table)
     view = next((key for key in keys if _named(_VIEW, key.title)), None)
@@ -103,7 +108,9 @@ def _columns(table: Table) -> tuple[list[_Key], dict[str, Array]]:
     numbers = dict(zip(table.titles("columns"), table.values.T, strict=True))
     texts = {table.id_title: np.array(table.row_ids, object)} if table.id_title else {}
     texts |= table.beside["rows"].columns if "rows" in table.beside else {}
-    for title in list(numbers):  # samples and features may be numbered
+    ids = table.row_ids or ["0"]
+    has_names = not ids[0].isdecimal() and len(set(ids)) == len(ids)
+    for title in () if has_names else list(numbers):  # samples and features may be numbered
         if (_named(_SAMPLE, title) or _named(_FEATURE, title)) and (numbers[title] % 1 == 0).all():
             texts[title] = numbers.pop(title).astype(np.int64)
     return [_Key.of(title, column) for title, column in texts.items()], numbers
@@ -125,9 +132,12 @@ def _key_pair(
             continue
         cells = (samples.codes * sizes[1] + features.codes) * len(view.values) + view.codes
         _, rows, counts = np.unique(cells, return_index=True, return_counts=True)
+        # What the user leaves out may repeat, as controls do on each plate.
+        is_used = samples.is_used("rows", options) & features.is_used("columns", options)
+        counts[~is_used[rows]] = 1
         full = len(rows) > _FULL * sizes[0] * sizes[1]
         plainly_long = titled and (has_value or full)
-        if len(rows) == n_rows and (plainly_long or (full and len(numbers) == 1 and not repeated)):
+        if counts.max() == 1 and (plainly_long or (full and len(numbers) == 1 and not repeated)):
             return samples, features
         if plainly_long and not (has_ids or repeated):
             repeated = [key.values[key.codes[rows[counts.argmax()]]] for key in (samples, features)]
