@@ -69,7 +69,8 @@ def assess(model: Any, views: Any, n_refits: int | None = None) -> MappedAssessm
     """Say whether clusters are distinct, slices of a gradual variation, or noise.
 
     Args:
-        model: A fitted `MultiviewClustering`.
+        model: A fitted `MultiviewClustering`. For another level, pass its `at_level`: the refits
+            then have that level's k.
         views: Those that it was fitted on.
         n_refits: How often to fit again on part of the samples; by default 3 to 5 times, and at
             most 1,000. More give finer figures of stability.
@@ -103,23 +104,25 @@ def judge_clusters(
     """The verdict on the gaps, the stability in refits, and what may have driven the clusters.
 
     The fit's `doubts` lead the warnings. All in the result follows the user's order of the samples.
+    With 0 for `n_refits` nothing is fitted, and the stability is unknown.
     """
     structure, n_clusters, names = prepared.structure, model.n_clusters, model.schema.names
     labels = prepared.in_fitted_order(model.labels)
 
     def gaps_and_drivers() -> tuple[Separation, int | None, list[str]]:
-        found = structure.separation(labels, n_clusters)
+        found = structure.separation(labels, n_clusters, sized_for=model.fitted_k)
         overview = found.overview
         dominant = dominant_view(overview, labels[overview.rows])
         warnings = list(warnings_for(overview, labels, n_clusters, names, dominant))
         return found, dominant, [*warnings, *gap_warnings(overview, names, model.scalings)]
 
     judged, failures = in_background(gaps_and_drivers), []
+    refits = np.empty((0, model.n_samples), np.int32)
     try:
-        refits = prepared.in_given_order(refit(model, structure, n_refits).T, -1).T
+        if n_refits != 0:
+            refits = prepared.in_given_order(refit(model, structure, n_refits).T, -1).T
     except Exception as error:  # a method may fail on fewer samples; the fit must not be lost
         failures.append(failed_refit(error))
-        refits = np.empty((0, model.n_samples), np.int32)
     begin_stage("judging the clusters")
     stability = Stability.of(model.labels, refits, n_clusters)
     found, dominant, warnings = judged()

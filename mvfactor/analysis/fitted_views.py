@@ -55,6 +55,8 @@ def as_fitted(estimator: Any, views: Any, caller: str, kind: type[Kind]) -> tupl
 
 
 def _are_placed_as_fitted(model: Model | FactorModel, views: Views, rows: Array) -> bool:
+    if isinstance(model, Model):
+        model = model.at_level("chosen")  # which every model can place samples at
     placed = model.place(model.as_in_fit(views[rows], rows))
     if isinstance(model, Model):
         return bool((placed.labels == model.labels[rows]).mean() >= _SAME)

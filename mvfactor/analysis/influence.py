@@ -71,8 +71,14 @@ def influence_of(model: Model, prepared: Prepared) -> Array:
 
 
 def _placer(model: Model, sample: Data, labels: Array) -> Callable[[Data], Array]:
-    if model.method.promises.predicts:
-        solver, factors = model.solver(), model.encoder_factors
-        fitted = model.state_for(sample, solver)
-        return lambda data: place_data(solver, fitted, factors, data).partition.labels
-    return by_nearest_mean(sample, labels, model.n_clusters)
+    k = model.n_clusters
+    if not (model.method.promises.predicts and k in model.placing_levels):
+        return by_nearest_mean(sample, labels, k)
+    solver = model.solver()
+    fitted = model.state_for(sample, solver)
+
+    def place(data: Data) -> Array:
+        placed = place_data(solver, fitted, model.encoder_factors, data)
+        return model.carried(placed.partition.labels, data, [k])[k]
+
+    return place

@@ -11,6 +11,8 @@ from mvfactor.structure.choosing_k import KEvidence, KRange, choose_k
 from mvfactor.structure.cut_scores import Cut
 from mvfactor.structure.levels import Level, commonest, nested_levels
 from mvfactor.structure.picture import PictureConfig
+from mvfactor.structure.picture_encoder import axes_of, kept_of_samples
+from mvfactor.structure.prototypes import Prototypes
 from mvfactor.structure.structure import Structure
 from mvfactor.support.progress import begin_stage
 
@@ -48,4 +50,21 @@ def with_levels(model: Model, prepared: Prepared, evidence: KEvidence, cuts: lis
         levels.append(Level(k, given.copy(), verdict))
     own = structure.separation(fitted, chosen)
     evidence = replace(evidence, cut_ratio=own.gap_ratio, clear=own.structure == "distinct")
-    return replace(model, k_evidence=evidence, levels=tuple(levels))
+    model = replace(model, k_evidence=evidence, levels=tuple(levels))
+    return _with_prototypes(model, prepared) if model.method.promises.predicts else model
+
+
+def _with_prototypes(model: Model, prepared: Prepared) -> Model:
+    """The method places samples only in its own clusters, so a finer level needs prototypes."""
+    picture, levels = prepared.structure.picture(), []
+    for level in model.levels:
+        if level.n_clusters > model.n_clusters:
+            labels = prepared.in_fitted_order(level.labels)[picture.rows]
+            prototypes, _ = Prototypes.of(picture.parts, picture.points, labels, blur=True)
+            exposed = kept_of_samples(picture, prototypes)
+            level = replace(level, prototypes=prototypes, exposed=exposed)
+        levels.append(level)
+    axes = axes_of(picture)
+    has_them = all(model.encoder_factors.get(name) is value for name, value in axes.items())
+    needs_them = any(level.prototypes for level in levels) and not has_them
+    return replace(model, levels=tuple(levels), level_axes=axes if needs_them else {})

@@ -39,6 +39,8 @@ class Fit(Generic[AnyModel]):
     def partition(self) -> Partition:
         """A clustering's sums in the prepared views. After an encoder, they cost a pass."""
         state, data = self.placement.state, self.prepared.data
+        if (labels := self.placement.level_labels) is not None:
+            return data.partition(self.prepared.in_fitted_order(labels), labels.max() + 1)
         if state.data is data:
             return state.partition
         return data.partition(state.partition.labels, state.n_clusters)

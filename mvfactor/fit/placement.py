@@ -9,6 +9,7 @@ import numpy as np
 from mvfactor.core.engine import Solver
 from mvfactor.core.state import State
 from mvfactor.data.backend.operations import Data, with_side_of
+from mvfactor.errors import InputError
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
@@ -31,9 +32,18 @@ class Placement:
     """For new samples, whether each is an outlier by the fit's measure."""
     unusual: Array | None = None
     """For new samples, where each is unlike all the fitted ones: (n_samples, n_views)."""
+    level_labels: Array | None = None
+    """The clusters in the user's order, if they are of another level than those of `state`."""
+
+    @property
+    def has_confidence(self) -> bool:
+        """The method measures its margins only between its own clusters."""
+        return self.level_labels is None
 
     @property
     def labels(self) -> Array:
+        if self.level_labels is not None:
+            return self.level_labels
         aside = self.outliers.labels if isinstance(self.outliers, Placement) else self.outliers
         return self._in_given_order(self.state.partition.labels, aside)
 
@@ -56,6 +66,11 @@ class Placement:
     @thread_pool()
     def confidence(self) -> Array:
         """0 for an outlier, whose wide margin would mean nothing."""
+        if not self.has_confidence:
+            raise InputError(
+                f"Only the chosen level, k = {self.state.n_clusters}, has a confidence: the "
+                "method knows only the borders between its own clusters."
+            )
         margins = self.solver.readout.confidence(self.state)
         return self._in_given_order(margins if self.is_far is None else margins * ~self.is_far)
 

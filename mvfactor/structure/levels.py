@@ -10,7 +10,7 @@ import numpy as np
 
 from mvfactor.structure.cut_scores import Cut
 from mvfactor.structure.picture import Picture
-from mvfactor.structure.prototypes import group_means
+from mvfactor.structure.prototypes import Prototypes, group_means
 from mvfactor.structure.separation import Verdict
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit.communities import renumbered
@@ -26,6 +26,10 @@ class Level:
     """Each sample's cluster, from 0: (n_samples,)."""
     structure: Verdict
     """The verdict."""
+    prototypes: Prototypes | None = None
+    """For a level that is finer than the fit's, what divides new samples, if anything does."""
+    exposed: str = ""
+    """What those would show of single samples, as a phrase. They are then saved only on request."""
 
 
 def nested_levels(

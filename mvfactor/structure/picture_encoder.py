@@ -115,14 +115,13 @@ class PictureEncoder(Encoder):
         """
         coordinates = in_background(lambda: picture.coordinates)
         embeddings = list(map(unit_rows, self.embed(picture, n_clusters, rng)))
-        shared = {key: value for key, value in picture.factors.items() if key not in _OF_LANDMARKS}
 
         def for_all(labels: Array) -> Encoding:
             prototypes, owners = Prototypes.of(picture.parts, picture.points, labels)
             spectra = [group_means(embedding, owners) for embedding in embeddings]
-            factors = shared | {"prototypes": vars(prototypes), "spectra": spectra}
+            factors = axes_of(picture) | {"prototypes": vars(prototypes), "spectra": spectra}
             data, placed = self._by_prototypes(coordinates(), factors)
-            kept = _kept_of_samples(picture, prototypes)
+            kept = kept_of_samples(picture, prototypes)
             return Encoding(data, factors, picture.view_weights, placed, keeps_of_samples=kept)
 
         landmarks = Data.from_arrays(embeddings)
@@ -153,7 +152,13 @@ class PictureEncoder(Encoder):
         return Data.from_arrays(self.after_averaging(means) if is_extended(factors) else means)
 
 
-def _kept_of_samples(picture: Picture, prototypes: Prototypes) -> str:
+def axes_of(picture: Picture) -> dict[str, Any]:
+    """The factors that give any sample's coordinates, without the landmarks."""
+    return {key: value for key, value in picture.factors.items() if key not in _OF_LANDMARKS}
+
+
+def kept_of_samples(picture: Picture, prototypes: Prototypes) -> str:
+    """What these and the axes show of single samples, as a phrase; '' if nothing."""
     if prototypes.shows_samples:
         return TINY_CLUSTER
     for view, values in zip(picture.data.views, picture.factors["denoisings"], strict=True):

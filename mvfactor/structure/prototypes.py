@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.special import softmax
 
-from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, are_few, hosts_of
+from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, are_few, blurred, hosts_of
 from mvfactor.support.arrays import Array, membership
 from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit import smallest_columns
@@ -50,13 +50,16 @@ class Prototypes:
     shows_samples: bool
 
     @classmethod
-    def of(cls, parts: list[Array], points: Array, labels: Array) -> tuple[Self, Array]:
+    def of(
+        cls, parts: list[Array], points: Array, labels: Array, *, blur: bool = False
+    ) -> tuple[Self, Array]:
         """Split each cluster along its first principal axis, again and again.
 
         Args:
             parts: The landmarks' coordinates in each view, with zeros where one lacks it.
             points: The same side by side, with those gaps filled.
             labels: Their clusters.
+            blur: Whether to round the means, as a model needs that holds others of these landmarks.
 
         Returns:
             The prototypes, and each landmark's: (n_landmarks,).
@@ -70,7 +73,7 @@ class Prototypes:
         shows_samples, means = bool(_are_tiny(present, groups).any()), []
         for part, has, pool in zip(parts, present.T, pools.T, strict=True):
             pool = pool if shows_samples else _merged(part, has, pool)
-            means.append(group_means(part[has], pool[has], pool.max() + 1)[pool[first_rows]])
+            means.append(_pool_means(part[has], pool[has], pool.max() + 1, blur)[pool[first_rows]])
         each = zip(parts, present.T, means, strict=True)
         scatter = sum(np.square(part[has] - mean[owners[has]]).sum() for part, has, mean in each)
         scatter = max(float(scatter) / len(labels), _LEAST_SCATTER)
@@ -85,6 +88,31 @@ class Prototypes:
             labels[rows] = self.clusters[distances.argmin(axis=1)]
 
         self._for_blocks(parts, read)
+        return labels
+
+    def labels_within(self, parts: list[Array], coarser: Array, parents: Array) -> Array:
+        """`labels`, but each sample stays within its cluster of a coarser level.
+
+        Args:
+            parts: The samples' coordinates.
+            coarser: Their clusters at that level: (n_samples,).
+            parents: For each of the prototypes' clusters, the coarser one that holds it.
+
+        Returns:
+            (n_samples,). A sample whose coarser cluster is no parent may go anywhere.
+        """
+        labels = np.empty(len(coarser), int)
+
+        def read(rows: slice, distances: Array) -> None:
+            is_barred = parents[self.clusters] != coarser[rows, None]
+            distances[is_barred & ~is_barred.all(axis=1, keepdims=True)] = np.inf
+            labels[rows] = self.clusters[distances.argmin(axis=1)]
+
+        self._for_blocks(parts, read)
+        # A cluster with no landmark has no prototype, and is all of its parent.
+        for cluster in np.setdiff1d(np.arange(len(parents)), self.clusters):
+            if np.count_nonzero(parents == parents[cluster]) == 1:
+                labels[coarser == parents[cluster]] = cluster
         return labels
 
     def place(self, parts: list[Array], values: Array, dtype: DTypeLike) -> tuple[Array, Array]:
@@ -155,6 +183,14 @@ def group_means(values: Array, groups: Array, n_groups: int | None = None) -> Ar
     sizes = np.bincount(groups, minlength=n_groups or 0)
     sums = membership(groups, len(sizes)).T @ values
     return np.asarray(sums / np.maximum(sizes, 1)[:, None])
+
+
+def _pool_means(values: Array, pools: Array, n_pools: int, blur: bool) -> Array:
+    means = group_means(values, pools, n_pools)
+    if not (blur and len(values)):
+        return means
+    scatter = np.sqrt(np.square(values - means[pools]).sum() / len(values))
+    return blurred(means, np.bincount(pools, minlength=n_pools), scatter)
 
 
 def _are_tiny(present: Array, labels: Array) -> Array:

@@ -146,6 +146,8 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                 "only as you would the data, or fit it again."
             )
             warn_of([notice])
+        if not with_samples:
+            warn_of(model_file.saving_notices(self.model_))
 
     def _require_samples(self, attribute: str, remedy: str) -> None:
         if not self.model_.has_samples:

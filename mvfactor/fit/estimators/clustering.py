@@ -5,10 +5,12 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from sklearn.base import ClusterMixin
+from sklearn.utils.validation import check_is_fitted
 
 from mvfactor.core.interfaces import Config
 from mvfactor.core.method import Method
 from mvfactor.core.registry import Registry
+from mvfactor.data.views import Views
 from mvfactor.defaults import DEFAULT_METHOD
 from mvfactor.errors import warn_of
 from mvfactor.fit.arguments import Arguments, Scale
@@ -16,7 +18,9 @@ from mvfactor.fit.clustering import fit_clusters
 from mvfactor.fit.estimators.annotating import check_cells, write_results
 from mvfactor.fit.estimators.base import MultiviewEstimator
 from mvfactor.fit.fitting import Fit
+from mvfactor.fit.level_names import LevelName
 from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.placement import Placement
 from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.reading.objects import as_views
 from mvfactor.support.arrays import Array
@@ -197,18 +201,39 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         write_results(cells, self._fit(cells, batch, side, tables), key)
         return self
 
-    def predict(self, X: Any, *, batch: Any = None, side: Any = None) -> Array:
+    def at_level(self, level: LevelName) -> Self:
+        """View the fit at one of its `levels_`. Nothing is fitted again.
+
+        Args:
+            level: The level's k, or "coarsest", "chosen" or "finest".
+
+        Returns:
+            A fitted copy whose `labels_`, `n_clusters_` and `predict` are that level's, also once
+            it is saved. The weights, factors, objective and embedding are still those of the
+            method's run, and only the chosen level has a `confidence`.
+        """
+        check_is_fitted(self)
+        viewed = self.of_model(self.model_.at_level(level))
+        viewed.__dict__ = vars(self) | vars(viewed)  # with what `set_output` and the fit have noted
+        return viewed
+
+    def predict(
+        self, X: Any, *, batch: Any = None, side: Any = None, level: LevelName | None = None
+    ) -> Array:
         """Put samples into the fitted clusters.
 
         Args:
             X: Any samples. They may lack some features or views.
             batch: Their batches, if the fit had any. One that it has not seen is mapped onto it.
             side: As in `fit`.
+            level: As in `at_level`. By default the clusters are those of `labels_`.
 
         Returns:
             Each sample's cluster: (n_samples,).
         """
-        return self._place(X, batch, side).labels.copy()
+        views = self._new_views(X, batch, side)
+        level = self.model_.n_clusters if level is None else level
+        return self._place_views(views, level).labels.copy()
 
     def transform(self, X: Any, *, batch: Any = None, side: Any = None) -> Array:
         """Each sample's coordinates in the method's shared space.
@@ -235,7 +260,8 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         Returns:
             (n_samples,): 0 on a boundary, and 1 for a sample as clear as its cluster's mean.
         """
-        return self._place(X, batch, side).confidence()
+        views = self._new_views(X, batch, side)
+        return self._place_views(views, self.model_.n_clusters).confidence()
 
     def outliers(self, X: Any, *, batch: Any = None, side: Any = None) -> Array:
         """Find the samples that are unlike all the fitted ones.
@@ -269,7 +295,7 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
 
     @property
     def loadings_(self) -> dict[str, Array]:
-        model = self.model_
+        model = self.model_.at_level("chosen")
         if not (model.method.factorizes and model.method.promises.predicts):
             raise AttributeError(f"{model.method.name} has no loadings.")
         placed = model.place_typical()
@@ -294,11 +320,17 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
             "dim1", "dim2" and so on, as an array.
         """
         self._check_input_features(input_features)
-        model = self.model_
+        model = self.model_.at_level("chosen")
         width = getattr(self, "_embedding_width", model.n_clusters)
         if model.method.promises.predicts:
             width = model.place_typical().embedding().shape[1]
         return np.array([f"dim{number + 1}" for number in range(width)], object)
+
+    def _place_views(self, views: Views, level: LevelName = "chosen") -> Placement:
+        """All but the clusters is the same at every level, even at one that places no samples."""
+        placement = self.model_.at_level(level).place(views)
+        warn_of(placement.notices)
+        return placement
 
     def _fit(self, given: Any, batch: Any, side: Any, tables: Sequence[str] = ()) -> Fit[Model]:
         views, notices = as_views(given, None, tables, batch, side)

@@ -25,6 +25,7 @@ from mvfactor.errors import InputError
 from mvfactor.fit.arguments import Arguments, FactorArguments
 from mvfactor.fit.batches.columns import Batches
 from mvfactor.fit.batches.correction import Correction
+from mvfactor.fit.level_names import listed
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.models.familiar import Familiar
@@ -33,6 +34,7 @@ from mvfactor.fit.persistence.soundness import checked
 from mvfactor.fit.side import Side
 from mvfactor.structure.choosing_k import KEvidence
 from mvfactor.structure.levels import Level
+from mvfactor.structure.prototypes import Prototypes
 from mvfactor.support.archives import read_arrays
 from mvfactor.support.arrays import Array
 from mvfactor.support.guards import checked_sparse, reading
@@ -80,7 +82,12 @@ def to_content(model: Model | FactorModel) -> dict[str, Any]:
     if isinstance(model, FactorModel):
         return content | {"factorization": {name: getattr(model, name) for name in _OF_FACTORS}}
     results |= {"labels": model.labels, "k_evidence": model.k_evidence and asdict(model.k_evidence)}
-    return content | {"n_clusters": model.n_clusters, "levels": list(map(vars, model.levels))}
+    return content | {
+        "n_clusters": model.n_clusters,
+        "levels": list(map(_level_content, model.levels)),
+        "level_axes": model.level_axes,
+        "viewed_from": model.viewed_from,
+    }
 
 
 def from_content(content: dict[str, Any], method: Method) -> Model | FactorModel:
@@ -116,8 +123,19 @@ def from_content(content: dict[str, Any], method: Method) -> Model | FactorModel
         n_clusters=content["n_clusters"],
         labels=results["labels"],
         k_evidence=results["k_evidence"] and KEvidence(**results["k_evidence"]),
-        levels=tuple(Level(**fields) for fields in content.get("levels", ())),
+        levels=tuple(map(_level, content.get("levels", ()))),
+        level_axes=content.get("level_axes", {}),
+        viewed_from=content.get("viewed_from"),
     )
+
+
+def _level_content(level: Level) -> dict[str, Any]:
+    return vars(level) | {"prototypes": level.prototypes and vars(level.prototypes)}
+
+
+def _level(fields: dict[str, Any]) -> Level:
+    saved = fields.get("prototypes")
+    return replace(Level(**fields), prototypes=Prototypes(**saved) if saved else None)
 
 
 def _batches(fields: dict[str, Any]) -> Batches:
@@ -163,6 +181,18 @@ def _scaling(fields: dict[str, Any], registry: Registry) -> Scaling:
 def withheld(model: Fitted) -> str:
     """Why the model is saved only `with_samples`, as a sentence; '' if it can do without."""
     return f"It would hold {', and '.join(model.exposed)}." if model.exposed else ""
+
+
+def saving_notices(model: Fitted) -> list[str]:
+    """What the model can no longer do once it is saved without its samples."""
+    if not (isinstance(model, Model) and model.exposed_by_levels):
+        return []
+    lost = model.labels_by_level.keys() - set(model.without_samples().placing_levels)
+    return [
+        f"The saved model cannot place new samples at the level {listed(lost)}: for that it "
+        f"would hold {model.exposed_by_levels}. It places them at its other levels, and at all "
+        "if it is saved with its samples."
+    ]
 
 
 def save(path: Path, model: Model | FactorModel, with_samples: bool = False) -> None:

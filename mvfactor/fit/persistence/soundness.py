@@ -27,6 +27,8 @@ def _of_parts(model: Fitted) -> Iterator[str]:
     parts = vars(model) | {"scalings": scalings, "steps": learnt, "diagnostics": None}
     parts["familiar"] = model.familiar and vars(model.familiar)
     parts["batches"] = model.batches and vars(model.batches.fitted)
+    if isinstance(model, Model):
+        parts["levels"] = [level.prototypes and vars(level.prototypes) for level in model.levels]
     for part, value in parts.items():
         for name, array in named_arrays(part, value):
             if holds_nan(array):
@@ -66,6 +68,10 @@ def _of_clusters(model: Model) -> Iterator[str]:
     for level in model.levels:
         if level.labels.shape != labels.shape or level.labels.max() >= level.n_clusters:
             yield f"its level of {level.n_clusters} clusters does not fit its samples"
+        if level.prototypes and not np.isin(level.prototypes.clusters, level.labels).all():
+            yield f"its level of {level.n_clusters} clusters has prototypes of other clusters"
+    if not {model.n_clusters, model.fitted_k} <= model.labels_by_level.keys():
+        yield "its clusters are none of its levels"
 
 
 def _of_factors(model: FactorModel) -> Iterator[str]:
@@ -82,10 +88,13 @@ def _of_placing(model: Model | FactorModel) -> Iterator[str]:
     if model.method.promises.predicts:
         # Only the method knows the shapes of its factors, so let it use them.
         try:
-            placed = model.place_typical()
             if isinstance(model, FactorModel):
-                results = [model.scores_of(placed)]
+                results = [model.scores_of(model.place_typical())]
             else:
+                # The finest level goes through the prototypes of all others.
+                if (finest := max(model.placing_levels)) > model.fitted_k:
+                    model.at_level(finest).place_typical()
+                placed = model.at_level("chosen").place_typical()
                 results = [placed.embedding(), placed.confidence()]
         except Exception as error:
             yield f"its factors do not fit its views or each other ({error})"
