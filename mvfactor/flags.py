@@ -9,8 +9,8 @@ _SWITCHES = "categories header impute keep-outliers model-with-samples report"
 _NEGATIONS = "no-assess no-categories no-header no-model"
 _WITH_VALUES = (
     "annotations batch config decimal drop-columns drop-rows encoding figures id-column id-pattern "
-    "join k k-range keep-columns keep-rows label-column labels method missing n-clusters n-factors "
-    "out r rank refits samples-in scale scheduler seed set side survival table"
+    "join k k-range keep-columns keep-rows label-column labels level method missing n-clusters "
+    "n-factors out r rank refits samples-in scale scheduler seed set side survival table"
 )
 FLAGS = frozenset(f"{_SWITCHES} {_NEGATIONS} {_WITH_VALUES}".split())
 _OTHER_NAMES = {

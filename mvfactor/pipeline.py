@@ -7,7 +7,7 @@ functions in which they differ.
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mvfactor.analysis.assessment import judge_clusters
@@ -25,6 +25,9 @@ from mvfactor.fit.arguments import Arguments, FactorArguments, FitArguments, def
 from mvfactor.fit.clustering import fit_clusters
 from mvfactor.fit.factorizing import fit_factors
 from mvfactor.fit.fitting import Fit
+from mvfactor.fit.level_names import LevelName
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.other_levels import fit_at_level
 from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.flags import is_on_command_line
 from mvfactor.output.folder import claimed
@@ -43,8 +46,8 @@ def cluster(*inputs: Any, **options: Any) -> Result:
         inputs: What `load_views` takes or returns: files, a folder, "demo:digits", a MuData object,
             or a list or dict of arrays or data frames.
         options: The command's flags as keywords, such as `k=5`, `batch="site"`, `seed=1`,
-            `assess=False` or `out="results"`, and any keyword of `load_views` or of
-            `MultiviewClustering`. Three more are for programs that show a run's course:
+            `level="finest"`, `assess=False` or `out="results"`, and any keyword of `load_views` or
+            of `MultiviewClustering`. Three more are for programs that show a run's course:
             `progress(stage, done, total)`; `notify(notices)`, in place of warnings; and `command`,
             the text by which the report says how it was made.
 
@@ -103,42 +106,83 @@ def _analyse(request: Request, task: "_Task") -> Result:
 
         # 3. Fit: k or the rank is found if it is "auto", and the method runs on the engine.
         fit = task.fit(prepared, arguments)
-        seconds, notices = time.perf_counter() - start, list(fit.notices)
+        seconds = time.perf_counter() - start
+
+        # 4 and 5. Judge and explain. `Result.at_level` does so again for another level.
+        run = _Run(request, task, views, survival, fit, seconds, early_notices)
+        presenter = run.presented(request.level, request.refits)
+        notices = presenter.findings.notices[len(early_notices) :]
+
+        # 6. Write: now if there is a folder, or else when `result.write` is called. Only then are
+        # the markers and the map computed.
+        if folder is not None:
+            notices += presenter.write(folder, request.saving)
+        if request.scheduler is not None and not is_on_command_line():
+            presenter.finish_with_data()  # the result outlives the connection to Dask
+    notify(notices)
+    return Result(request, presenter, run.at_level, request.input_files)
+
+
+@dataclass(frozen=True)
+class _Run:
+    """What all levels of one analysis share."""
+
+    request: Request
+    task: "_Task"
+    views: Views
+    survival: Survival | None
+    fit: Fit[Any]
+    seconds: float
+    early_notices: list[str]
+    by_k: dict[int, Presenter] = field(default_factory=dict)
+    """The levels that have been judged, each with its latest refits."""
+
+    def at_level(self, level: LevelName, refits: int | None) -> Presenter:
+        """After the run, nothing is fitted unless `refits` asks for it."""
+        if not isinstance(model := self.fit.model, Model):
+            raise InputError("Only clusters have levels, and this result is one of factors.")
+        if refits and not self.request.assess:
+            raise InputError("--refits needs a result that was made without --no-assess.")
+        if (k := model.at_level(level).n_clusters) in self.by_k and not refits:
+            return self.by_k[k]
+        if self.request.scheduler is not None:
+            raise InputError(
+                "The scaled data of this result was on a Dask cluster, and is gone from there. "
+                "Call cluster with --level instead."
+            )
+        return self.presented(k, refits or 0)
+
+    def presented(self, level: LevelName | None, refits: int | None) -> Presenter:
+        request, task, views = self.request, self.task, self.views
+        fit = self.fit if level is None else fit_at_level(self.fit, level)
 
         # 4. Judge: gaps between clusters or strength beyond noise, and refits, give the verdict.
         # The fit's doubts about batches join its warnings, or without one, the notices.
-        assessment = None
+        assessment, notices = None, self.early_notices + fit.notices
         if request.assess:
-            assessment = task.judge(fit.model, prepared, request.refits, fit.doubts)
+            assessment = task.judge(fit.model, fit.prepared, refits, fit.doubts)
         else:
             notices += fit.doubts
-        prepared.structure.free_overviews()  # the dense tables that the verdict was read from
+        fit.prepared.structure.free_overviews()  # the dense tables that the verdict was read from
 
         # 5. Explain: the result is set against the annotations, each view and any known classes.
         begin_stage("describing the result")
-        associations, untested = task.associate(views, fit.model, survival)
-        notices += untested
+        associations, untested = task.associate(views, fit.model, self.survival)
         findings = Findings(
             views=views,
             model=fit.model,
-            seconds=seconds,
-            notices=early_notices + notices,
+            seconds=self.seconds,
+            notices=notices + untested,
             assessment=assessment,
             associations=associations,
             survival=request.survival,
             view_figures=task.explain_views(fit),
             scores=task.score(views, fit.model),
         )
-
-        # 6. Write: now if there is a folder, or else when `result.write` is called. Only then are
-        # the markers and the map computed.
         presenter = task.presenter(fit, findings, request.command)
-        if folder is not None:
-            notices += presenter.write(folder, request.saving)
-        if request.scheduler is not None and not is_on_command_line():
-            presenter.finish_with_data()  # the result outlives the connection to Dask
-    notify(notices)
-    return Result(request, presenter)
+        if isinstance(fit.model, Model):
+            self.by_k[fit.model.n_clusters] = presenter
+        return presenter
 
 
 def _read(request: Request) -> Views:
@@ -157,12 +201,13 @@ def _read(request: Request) -> Views:
 def _completed(request: Request, views: Views) -> tuple[FitArguments, list[str]]:
     """The arguments, and what the user should know of how they and the input were taken.
 
-    If k is not given, it is the number of known classes, or else "auto".
+    If k is not given, it is the number of known classes, or else "auto". A level implies "auto".
     """
     arguments = request.arguments
     of_plugins = arguments.plugins.methods.clashes.get(arguments.solver().method.name, ())
     notices = [*of_plugins, *views.notices]
-    if not isinstance(arguments, Arguments) or request.named & {"n_clusters", "k_range"}:
+    is_settled = request.named & {"n_clusters", "k_range"} or request.level is not None
+    if is_settled or not isinstance(arguments, Arguments):
         return arguments, notices
     n_clusters, notice = default_k(views)
     return replace(arguments, n_clusters=n_clusters), [*notices, notice]

@@ -13,7 +13,8 @@ from mvfactor.analysis.stability import checked_refits
 from mvfactor.core.interfaces import Config
 from mvfactor.core.registry.settings import given_settings
 from mvfactor.errors import InputError, Notify, warn_of
-from mvfactor.fit.arguments import FitArguments, sorted_into_arguments, yes_or_no
+from mvfactor.fit.arguments import Arguments, FitArguments, sorted_into_arguments, yes_or_no
+from mvfactor.fit.level_names import LevelName, check_level
 from mvfactor.flags import as_keywords, keyword_of
 from mvfactor.output.saving import Saving
 from mvfactor.reading.load import load_views
@@ -35,6 +36,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     "set": (Mapping | str | list | tuple, "a dict of settings by name"),
 }
 _HINTS = {
+    "level": "Only clusters have levels.",
     "json": "The result's summary is what that flag prints.",
     **dict.fromkeys(["k", "n_clusters"], "The number of factors is rank."),
     **dict.fromkeys(["r", "rank", "n_factors"], "The number of clusters is k."),
@@ -56,6 +58,7 @@ class Request:
     saving: Saving
     command: str
     survival: str | Sequence[str] | None = None
+    level: LevelName | None = None
     assess: bool = True
     refits: int | None = None
     scheduler: str | None = None
@@ -72,7 +75,8 @@ class Request:
             count = "k" if "n_clusters" in kind.aliases.values() else "rank"
             raise InputError(f"{numbers[0]} is no input. Did you mean {count}={numbers[0]}?")
         of_fit = {*(field.name for field in fields(kind)), "seed", "set", "config"}
-        options = _by_keyword(caller, given, _OF_READING | _OF_SAVING | _OF_THE_RUN | of_fit)
+        of_run = _OF_THE_RUN | ({"level"} if kind is Arguments else set())
+        options = _by_keyword(caller, given, _OF_READING | _OF_SAVING | of_run | of_fit)
 
         def among(names: set[str]) -> dict[str, Any]:
             return {name: value for name, value in options.items() if name in names}
@@ -84,11 +88,15 @@ class Request:
             arguments=kind(**named),
             named=frozenset(named),
             saving=Saving(**among(_OF_SAVING)),
-            **{"command": _as_call(caller, inputs, given), **among(_OF_THE_RUN)},
+            **{"command": _as_call(caller, inputs, given), **among(of_run)},
         )
         request.arguments.check()
         request.saving.check(request.arguments, has_folder=request.out is not None)
         checked_refits("--refits", request.refits)
+        if request.level is not None:
+            check_level(request.level)
+            if isinstance(request.arguments, Arguments) and request.arguments.k is not None:
+                raise InputError("--level needs k to be 'auto': a given k has no other levels.")
         return request
 
     @property

@@ -1,10 +1,14 @@
 """What `cluster` and `factorize` return."""
 
+from collections.abc import Callable
 from os import PathLike
-from typing import Any, NoReturn
+from pathlib import Path
+from typing import Any, NoReturn, Self
 
 from mvfactor.analysis.findings import Findings
+from mvfactor.analysis.stability import checked_refits
 from mvfactor.data.views import Views
+from mvfactor.fit.level_names import LevelName
 from mvfactor.flags import worded_for_caller
 from mvfactor.output.folder import claimed
 from mvfactor.output.saving import Saving
@@ -21,8 +25,15 @@ class Result:
     It keeps the scaled data, from which the files and the report are made when they are asked for.
     """
 
-    def __init__(self, request: Request, presenter: Presenter) -> None:
-        self._request, self._presenter, self._input_files = request, presenter, request.input_files
+    def __init__(
+        self,
+        request: Request,
+        presenter: Presenter,
+        presenter_at: Callable[[LevelName, int | None], Presenter],
+        input_files: list[Path],
+    ) -> None:
+        self._request, self._presenter, self._presenter_at = request, presenter, presenter_at
+        self._input_files = input_files
 
     @property
     def summary(self) -> Summary:
@@ -48,6 +59,21 @@ class Result:
     def findings(self) -> Findings[Any, Any, Any]:
         """All that was found, for mvfactor's own functions. Its fields may change."""
         return self._presenter.findings
+
+    def at_level(self, level: LevelName, *, refits: int | None = None) -> Self:
+        """The same analysis for another level of `k="auto"`. Nothing is prepared or fitted again.
+
+        Args:
+            level: One of `summary["levels"]`, or "coarsest", "chosen" or "finest".
+            refits: How often to run the method with that k on part of the samples, for the
+                stability. Without any, the stability of another level is unknown.
+
+        Returns:
+            A `Result` whose labels, verdict, scores, associations, markers, model, files and
+            report are that level's. Only the chosen level has a confidence.
+        """
+        presenter = self._presenter_at(level, checked_refits("--refits", refits))
+        return type(self)(self._request, presenter, self._presenter_at, self._input_files)
 
     def write(
         self,

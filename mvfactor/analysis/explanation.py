@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mvfactor.analysis.fitted_views import model_of
 from mvfactor.analysis.influence import influence_of
 from mvfactor.analysis.markers import Heatmap, Marker, MarkerTable, ViewMarkers
 from mvfactor.data.backend.operations import Data
@@ -12,6 +13,7 @@ from mvfactor.data.backend.partition import Partition
 from mvfactor.errors import InputError
 from mvfactor.fit.batches.columns import Batches
 from mvfactor.fit.fitting import Fit
+from mvfactor.fit.level_names import LevelName
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.preparing.admission import neutrally_scaled
 from mvfactor.fit.preparing.prepared import Prepared
@@ -47,15 +49,22 @@ class Explanation:
 
 
 def explain(
-    views: Any, labels: Any, n_markers: int | None = 5, *, batch: Any = None
+    views: Any,
+    labels: Any,
+    n_markers: int | None = 5,
+    *,
+    batch: Any = None,
+    level: LevelName | None = None,
 ) -> Explanation:
     """Find the features that mark each cluster, and how far each view agrees with the clusters.
 
     Args:
         views: The samples' features.
-        labels: Each sample's cluster, from 0: (n_samples,).
+        labels: Each sample's cluster, from 0: (n_samples,). Or the `MultiviewClustering` that was
+            fitted on these views.
         n_markers: How many to list for each cluster and view; None for every feature that differs.
         batch: As the estimator takes it. The batches' offsets are then removed first.
+        level: With an estimator, which of its levels: a k, "coarsest", "chosen" or "finest".
 
     Returns:
         A record with the `markers`, the `view_agreement` and the `variance_explained`.
@@ -67,6 +76,9 @@ def explain(
         >>> len(markers), markers[0].cluster, markers[0].view
         (80, 0, 'pixels')
     """
+    if level is not None or hasattr(labels, "at_level"):
+        model = model_of(labels, "In place of labels, explain", Model)
+        labels = (model if level is None else model.at_level(level)).labels
     views = as_views(views, batch=batch)[0]
     with thread_pool():
         prepared, labels = neutrally_scaled(views), checked_labels(labels, len(views))

@@ -10,12 +10,13 @@ from mvfactor.analysis.data_map import DataMap
 from mvfactor.analysis.explanation import ClusterMarkers, Explanation
 from mvfactor.analysis.factors.assessment import FactorAssessment
 from mvfactor.analysis.factors.associations import FactorAssociation
-from mvfactor.analysis.markers import MarkerTable
+from mvfactor.analysis.markers import Marker, MarkerTable
 from mvfactor.data.views import Views
 from mvfactor.fit.fitting import AnyModel, Fit
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.support.arrays import Array
+from mvfactor.support.threads import thread_pool
 
 Judgement = TypeVar("Judgement", covariant=True)
 Test = TypeVar("Test")
@@ -23,6 +24,7 @@ Test = TypeVar("Test")
 _MOST_MARKERS = 1_000_000  # in all: about the rows that a spreadsheet takes
 _FEWEST_MARKERS = 5  # for each cluster and view
 _SHOWN_MARKERS = 3  # likewise
+_LEVEL_MARKERS = 100  # likewise: a list for an enrichment test. Ranking all would triple the time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,14 +54,31 @@ class Details:
     """What only the files of a clustering need, and so is computed only for them."""
 
     embedding: Array
-    confidence: Array
+    confidence: Array | None
+    """None at another level than the method's own."""
     markers: MarkerTable
+    level_markers: dict[int, MarkerTable]
+    """If there are several levels, the strongest of each by its k."""
 
     @classmethod
+    @thread_pool()
     def of(cls, fit: Fit[Model], markers: ClusterMarkers) -> Self:
         per_list = _MOST_MARKERS // (fit.model.n_clusters * len(fit.model.scalings))
         table = markers.strongest(max(per_list, _FEWEST_MARKERS))
-        return cls(fit.placement.embedding(), fit.placement.confidence(), table)
+        confidence = fit.placement.confidence() if fit.placement.has_confidence else None
+        return cls(fit.placement.embedding(), confidence, table, _level_markers(fit, table))
+
+
+def _level_markers(fit: Fit[Model], own: MarkerTable) -> dict[int, MarkerTable]:
+    prepared, levels = fit.prepared, fit.model.labels_by_level
+
+    def strongest(k: int) -> MarkerTable:
+        if k == fit.model.n_clusters:
+            return own.first(_LEVEL_MARKERS)
+        partition = prepared.data.partition(prepared.in_fitted_order(levels[k]), k)
+        return ClusterMarkers(prepared, partition).strongest(_LEVEL_MARKERS)
+
+    return {k: strongest(k) for k in levels} if len(levels) > 1 else {}
 
 
 @dataclass(frozen=True)
@@ -71,16 +90,23 @@ class Illustration:
     map: DataMap
     map_before: DataMap | None
     """Of the samples with their batches' offsets, if those were removed."""
+    other_markers: dict[int, list[Marker]]
+    """Those that it shows for each other level, by its k."""
 
     @classmethod
     def of(
         cls, fit: Fit[Model], findings: ClusterFindings, markers: ClusterMarkers, details: Details
     ) -> Self:
         prepared, n_clusters, before = fit.prepared, fit.model.n_clusters, None
-        figures, shown = findings.view_figures, details.markers.records(_SHOWN_MARKERS)
+        figures, shown = findings.view_figures, details.markers.first(_SHOWN_MARKERS).records()
         explanation = markers.explanation(
             shown, figures["agreement"], figures["variance_explained"]
         )
         if prepared.before is not None:
             before = DataMap.of(replace(prepared, data=prepared.before), n_clusters)
-        return cls(explanation, DataMap.of(prepared, n_clusters), before)
+        others = {
+            k: table.first(_SHOWN_MARKERS).records()
+            for k, table in details.level_markers.items()
+            if k != n_clusters
+        }
+        return cls(explanation, DataMap.of(prepared, n_clusters), before, others)

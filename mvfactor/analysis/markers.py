@@ -1,7 +1,7 @@
 """The features that set each cluster apart."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -77,16 +77,19 @@ class MarkerTable:
             *(column[order] for column in columns),
         )
 
-    def records(self, most: int | None = None) -> list[Marker]:
-        """With `most`, only so many of the strongest for each cluster and view."""
+    def first(self, most: int) -> "MarkerTable":
+        """Only so many of the strongest for each cluster and view."""
         lists = self.cluster * len(self.view_names) + self.view
-        places = np.arange(len(lists)) - np.searchsorted(lists, lists)
-        rows = slice(None) if most is None else places < most
+        rows = np.arange(len(lists)) - np.searchsorted(lists, lists) < most
+        names = ("cluster", "view", "feature", "effect", "auc")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+    def records(self) -> list[Marker]:
         columns = (self.cluster, self.view, self.feature, self.effect, self.auc)
         return [
             Marker(cluster, self.view_names[view], self.feature_names[feature], effect, auc)
             for cluster, view, feature, effect, auc in zip(
-                *(c[rows].tolist() for c in columns), strict=True
+                *(c.tolist() for c in columns), strict=True
             )
         ]
 

@@ -49,9 +49,9 @@ def show_clusters(findings: ClusterFindings, summary: Summary) -> None:
     if evidence is not None:
         console.say(f"Chose k = {evidence.chosen} from the data. The best scores:")
         console.say_table(tables.evidence_rows(evidence), right=range(5))
-        if len(levels := findings.model.levels) > 1:
+        if len(findings.model.levels) > 1:
             console.say("Levels, coarse to fine:")
-            console.say_table(tables.level_rows(levels, evidence.chosen), right=range(3))
+            console.say_table(tables.level_rows(findings.model), right=range(3))
     console.say(found_in_words(summary))
     sizes = summary["cluster_sizes"]
     if found is not None and len(sizes) <= _LISTED_CLUSTERS:

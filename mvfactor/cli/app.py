@@ -97,11 +97,12 @@ def predict(
         Path | None, o.out_folder("A folder for the results. Without it, they are printed.")
     ] = None,
     impute: o.Impute = False,
+    level: o.Level = None,
 ) -> None:
     """Put new samples into the clusters, or onto the factors, of a saved model."""
     from mvfactor.cli import predict
 
-    predict.run(model, inputs, flags, out, impute)
+    predict.run(model, inputs, flags, out, impute, level)
 
 
 @_command(app, **o.LABELS, **o.ABOUT_SAMPLES, **o.LAYOUT)

@@ -201,6 +201,13 @@ KRange = Annotated[
         rich_help_panel=FITTING,
     ),
 ]
+Level = Annotated[
+    str | None,
+    Option(
+        metavar="K|coarsest|finest",
+        help="Use this level of -k auto in place of the chosen one.",
+    ),
+]
 NFactors = Annotated[
     str | None,
     Option(
@@ -235,6 +242,7 @@ CLUSTER = {
     "report": Report,
     "method": _method(DEFAULT_METHOD),
     "k_range": KRange,
+    "level": Level,
     **_OF_ANY_ANALYSIS,
 }
 """The flags by their keywords of `mvfactor.cluster`, but for `json`."""

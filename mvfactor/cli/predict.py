@@ -16,12 +16,22 @@ from mvfactor.output import files
 from mvfactor.output.csv_writer import write_csv
 from mvfactor.output.factors import files as factor_files
 from mvfactor.output.folder import Outputs, claimed
+from mvfactor.support.flag_values import parse_value
 
 
 def run(
-    model_path: Path, inputs: list[str], reading: dict[str, Any], out: Path | None, impute: bool
+    model_path: Path,
+    inputs: list[str],
+    reading: dict[str, Any],
+    out: Path | None,
+    impute: bool,
+    level: str | None,
 ) -> None:
     model = model_file.load(_model_in(model_path) if model_path.is_dir() else model_path)
+    if level is not None:
+        if not isinstance(model, Model):
+            raise InputError("--level needs a model from `mvfactor cluster`, not one of factors.")
+        model = model.at_level(parse_value(level))
     if impute and isinstance(model, Model):
         raise InputError("--impute needs a model from `mvfactor factorize`, not one of clusters.")
     if impute:
@@ -53,12 +63,13 @@ def _model_in(folder: Path) -> Path:
 
 
 def _into_clusters(model: Model, views: Views, stage: Path | None) -> None:
-    placement = model.place(views)
+    ks = model.placing_levels if stage and model.levels else []
+    placement, _, levels = model.place_in_levels(views, ks)
     console.notify(placement.notices)
     if stage is None:
         files.write_labels(console.as_utf8_file(), views, placement.labels)
     else:
-        files.write_prediction(stage, views, model.schema.names, placement)
+        files.write_prediction(stage, views, model.schema.names, placement, levels)
 
 
 def _onto_factors(model: FactorModel, views: Views, stage: Path | None, impute: bool) -> None:

@@ -7,6 +7,8 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, Literal, TextIO
 
+import numpy as np
+
 from mvfactor.analysis.associations import Association
 from mvfactor.analysis.findings import ClusterFindings, Details
 from mvfactor.analysis.markers import MarkerTable
@@ -21,10 +23,10 @@ from mvfactor.output.summary import Summary, outlier_records
 from mvfactor.support.arrays import Array
 
 MODEL, SUMMARY, REPORT, IMPUTED = "model.npz", "summary.json", "report.html", "imputed*.csv"
-_BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv")
+_BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv", "levels.csv")
 _OF_ANY_RUN = ("outliers.csv",)
 _OF_ANY_FIT = (*_OF_ANY_RUN, "associations.csv", SUMMARY)
-FIT_FILES = (*_BY_SAMPLE, "levels.csv", "markers.csv", "stability.csv", *_OF_ANY_FIT)
+FIT_FILES = (*_BY_SAMPLE, "markers.csv", "level-markers.csv", "stability.csv", *_OF_ANY_FIT)
 FACTOR_FILES = ("factors.csv", "loadings.csv", "variance.csv", *_OF_ANY_FIT)
 PLACED_FILES, PLACED_FACTOR_FILES = (*_BY_SAMPLE, *_OF_ANY_RUN), ("factors.csv", *_OF_ANY_RUN)
 FIGURE_FORMATS = ("svg", "pdf", "png")
@@ -39,13 +41,16 @@ def write_fit(stage: Path, findings: ClusterFindings, details: Details, summary:
     model, ids = findings.model, Texts.of(ids_of(findings.views))
     _write_by_sample(stage, ids, model.labels, details.confidence, details.embedding)
     if model.levels:
-        levels = {f"k{k}": found for k, found in model.labels_by_level.items()}
-        write_columns(stage / "levels.csv", {"sample": ids, **levels})
+        _write_levels(stage, ids, model.labels_by_level)
     write_outliers(stage, summary["outliers"])
-    _write_markers(stage / "markers.csv", details.markers)
+    write_columns(stage / "markers.csv", _marker_columns([details.markers]))
+    if details.level_markers:
+        ks, tables = list(details.level_markers), list(details.level_markers.values())
+        level = np.repeat(ks, [len(table.cluster) for table in tables])
+        write_columns(stage / "level-markers.csv", {"level": level, **_marker_columns(tables)})
     if findings.associations is not None:
         write_records(stage / "associations.csv", Association, findings.associations)
-    if findings.assessment is not None:
+    if findings.assessment is not None and findings.assessment.n_refits:
         values = findings.assessment.sample_stability
         _write_figure_by_sample(stage, "stability", ids, model.labels, values)
 
@@ -58,7 +63,7 @@ def write_model(stage: Path, model: Model | FactorModel, with_samples: bool) -> 
             "for `predict`, pass --model-with-samples, and share it only as you would the data."
         ]
     model_file.save(stage / MODEL, model, with_samples)
-    return []
+    return [] if with_samples else model_file.saving_notices(model)
 
 
 def write_summary(stage: Path, summary: Summary) -> None:
@@ -70,10 +75,17 @@ def write_report(stage: Path, page: str) -> None:
         file.write(page)
 
 
-def write_prediction(stage: Path, views: Views, names: list[str], placed: Placement) -> None:
-    """`names` are the model's for its views."""
-    ids = Texts.of(ids_of(views))
-    _write_by_sample(stage, ids, placed.labels, placed.confidence(), placed.embedding())
+def write_prediction(
+    stage: Path, views: Views, names: list[str], placed: Placement, levels: dict[int, Array]
+) -> None:
+    """`names` are the model's for its views, and `levels` the samples' clusters at each level."""
+    ids, confidence = (
+        Texts.of(ids_of(views)),
+        placed.confidence() if placed.has_confidence else None,
+    )
+    _write_by_sample(stage, ids, placed.labels, confidence, placed.embedding())
+    if levels:
+        _write_levels(stage, ids, levels)
     write_unusual(stage, views, names, placed)
 
 
@@ -82,12 +94,29 @@ def write_unusual(stage: Path, views: Views, names: list[str], placed: Placement
         write_outliers(stage, list(outlier_records(views, names, placed.unusual)))
 
 
-def _write_markers(path: Path, table: MarkerTable) -> None:
-    views, features = Texts.of(table.view_names), Texts.of(table.feature_names)
-    columns = {"view": views.take(table.view), "feature": features.take(table.feature)}
-    write_columns(
-        path, {"cluster": table.cluster, **columns, "effect": table.effect, "auc": table.auc}
-    )
+def _write_levels(stage: Path, ids: Texts, levels: dict[int, Array]) -> None:
+    columns = {f"k{k}": labels for k, labels in levels.items()}
+    write_columns(stage / "levels.csv", {"sample": ids, **columns})
+
+
+def _marker_columns(tables: Sequence[MarkerTable]) -> dict[str, Texts | Array]:
+    """The tables one below the other. They are of the same views."""
+
+    def stacked(name: str) -> Array:
+        return np.concatenate([getattr(table, name) for table in tables])
+
+    names: list[str] = []
+    places = []
+    for table in tables:
+        places.append(table.feature + len(names))
+        names += table.feature_names
+    return {
+        "cluster": stacked("cluster"),
+        "view": Texts.of(tables[0].view_names).take(stacked("view")),
+        "feature": Texts.of(names).take(np.concatenate(places)),
+        "effect": stacked("effect"),
+        "auc": stacked("auc"),
+    }
 
 
 def write_outliers(stage: Path, records: list[dict[str, Any]]) -> None:
@@ -123,9 +152,10 @@ def _write_figure_by_sample(
 
 
 def _write_by_sample(
-    stage: Path, ids: Texts, labels: Array, confidence: Array, embedding: Array
+    stage: Path, ids: Texts, labels: Array, confidence: Array | None, embedding: Array
 ) -> None:
     write_columns(stage / "labels.csv", {"sample": ids, "cluster": labels})
-    _write_figure_by_sample(stage, "confidence", ids, labels, confidence)
+    if confidence is not None:
+        _write_figure_by_sample(stage, "confidence", ids, labels, confidence)
     axes = {f"dim{number}": column for number, column in enumerate(embedding.T, 1)}
     write_columns(stage / "embedding.csv", {"sample": ids, **axes})

@@ -44,7 +44,8 @@ def render(
         n_mapped=len(shown.rows),
         map_tabs=tabs_of(by_kind["map"], shown.layout, _tips(findings, shown.rows)),
         make_up_rows=list(map(tables.make_up_rows, batch_columns)),
-        level_rows=tables.level_rows(model.levels, model.n_clusters),
+        level_rows=tables.level_rows(model),
+        level_marker_rows={k: _marker_rows(own) for k, own in illustration.other_markers.items()},
         cluster_rows=tables.cluster_rows(found, summary["cluster_sizes"]) if found else None,
         association_rows=tables.association_rows(tests) if tests else None,
         view_rows=with_readings(tables.view_rows(summary), views.readings),
@@ -80,7 +81,9 @@ def _marker_rows(markers: list[Marker]) -> dict[object, list[list[str]]]:
     return rows
 
 
-def _least_sure_rows(findings: ClusterFindings, confidence: Array) -> list[list[object]]:
+def _least_sure_rows(findings: ClusterFindings, confidence: Array | None) -> list[list[object]]:
+    if confidence is None:
+        return []
     ids, found = findings.views.sample_ids, findings.assessment
     rows: list[list[object]] = [["sample", "cluster", "confidence", *["stability"] * bool(found)]]
     for row in np.argsort(confidence, kind="stable")[:_LEAST_SURE]:

@@ -86,6 +86,7 @@ def summary_of(findings: ClusterFindings) -> Summary:
             column["make_up"] = make_up[column["name"]].tolist()
     if model.k_evidence is not None:
         summary["k_evidence"] = _shown_fields(model.k_evidence)
+        summary["fitted_k"] = model.fitted_k
         summary["level_verdicts"] = [level.structure for level in model.levels]
     if findings.scores is not None:
         summary["scores"] = findings.scores
@@ -98,6 +99,8 @@ def found_in_words(summary: Summary) -> str:
         found = counted(summary["n_factors"], "factor")
     else:
         found = counted(summary["n_clusters_found"], "cluster")
+        if summary.get("fitted_k", summary["n_clusters"]) != summary["n_clusters"]:
+            found += f", as a level of its run with k = {summary['fitted_k']},"
     ending = "converged" if summary["converged"] else "stopped"
     return (
         f"{summary['method']} found {found} in {summary['seconds']:.2f} s; {ending} after "

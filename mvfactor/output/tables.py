@@ -1,7 +1,6 @@
 """What the terminal and the report both show. A table's first row is its header."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,8 @@ from mvfactor.analysis.assessment import Assessment
 from mvfactor.analysis.associations import Association
 from mvfactor.data.scaling.auto import AS_USUAL
 from mvfactor.errors import examples
+from mvfactor.fit.models.clusters import Model
 from mvfactor.structure.choosing_k import KEvidence
-from mvfactor.structure.levels import Level
 
 _STABLE, _UNSTABLE = 0.8, 0.5  # a mean ARI; two seeds of a sound fit agree at about the first
 _LISTED_KS = 6  # the plot and the JSON have all of them
@@ -30,12 +29,13 @@ def evidence_rows(evidence: KEvidence) -> list[list[str]]:
     return rows
 
 
-def level_rows(levels: Sequence[Level], chosen: int) -> list[list[str]]:
+def level_rows(model: Model) -> list[list[str]]:
+    marks = {model.n_clusters: "shown"} | {model.fitted_k: "chosen"}
     rows = [["k", "smallest", "largest", "verdict", ""]]
-    for level in levels:
+    for level in model.levels:
         sizes, k = np.unique(level.labels, return_counts=True)[1], level.n_clusters
         extremes = (f"{size:,}" for size in (sizes.min(), sizes.max()))
-        rows.append([str(k), *extremes, level.structure, "chosen" * (k == chosen)])
+        rows.append([str(k), *extremes, level.structure, marks.get(k, "")])
     return rows
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from mvfactor.errors import InputError
 
-_TYPED = ("n_clusters", "n_factors", "scale", "k_range")
+_TYPED = ("n_clusters", "n_factors", "scale", "k_range", "level")
 
 
 def as_values(options: dict[str, Any]) -> dict[str, Any]:
