@@ -3,7 +3,9 @@
 Saved models hold what a step learns under its key, such as "gain": a factor for each feature.
 """
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +20,7 @@ _LOW_IN_VIEW = 0.01  # likewise; a row of a few features is too short to have a 
 _MOST_SAMPLED = 1000  # rows; enough for a median
 _FEWEST_SAMPLED = 50  # rows, even of a very wide view
 _SAMPLED_CELLS = 4_000_000  # the sample is dense
+_BELOW_THE_MEAN = 2  # deviations, where a low value lies; proteomics imputes at 1.8
 _SPREAD_DIGITS = 10  # beyond these, storage would choose between features that vary alike
 
 
@@ -199,6 +202,23 @@ class Log(ScalingStep):
         return np.asarray(np.expm1(values))
 
 
+class UnitFreeLog(ScalingStep):
+    """ln(1 + x / a low value of its feature), so that no unit matters."""
+
+    name = "log-free"
+    keeps_zeros = keeps_non_zeros = needs_non_negative = True
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        level, spread = _of_non_zeros(view, _log_of_size)
+        return {"gain": np.exp(_BELOW_THE_MEAN * spread - level)}
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        return _log1p(block.values * block.per_feature(learnt["gain"]))
+
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        return np.asarray(np.expm1(values) / learnt["gain"])
+
+
 class Asinh(ScalingStep):
     """asinh(x / the geometric mean of its feature's non-zero sizes)."""
 
@@ -206,8 +226,7 @@ class Asinh(ScalingStep):
     keeps_zeros = keeps_non_zeros = True
 
     def fit(self, view: ViewSummary) -> Learnt:
-        logs = view.sum_over_blocks(_log_sizes)
-        return {"gain": np.exp(-logs / np.maximum(view.n_nonzero, 1))}
+        return {"gain": np.exp(-_of_non_zeros(view, _log_of_size)[0])}
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return np.asarray(np.arcsinh(block.values * block.per_feature(learnt["gain"])))
@@ -216,10 +235,10 @@ class Asinh(ScalingStep):
         return np.asarray(np.sinh(values) / learnt["gain"])
 
 
-def _log_sizes(block: Block) -> Array:
-    """For each feature, the sum of ln |x| over its non-zero values."""
-    sizes = np.abs(block.values)
-    return block.feature_sums(np.log(sizes, out=np.zeros_like(sizes), where=sizes > 0))
+def _log_of_size(values: Array) -> Array:
+    """ln |x|, or 0 for a zero or a gap."""
+    sizes = np.abs(values)
+    return np.asarray(np.log(sizes, out=np.zeros_like(sizes), where=sizes > 0))
 
 
 class AsinhWithCofactor(Asinh):
@@ -264,6 +283,52 @@ class FillLow(ScalingStep):
 
     def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
         return values
+
+
+class GapsLow(FillLow):
+    """A gap lies two deviations below its feature's mean. The lowest value is one sample's own."""
+
+    name = "gaps-low"
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        low = view.mean - _BELOW_THE_MEAN * view.deviation
+        return {"lowest": np.where(view.minimum < 0, low, np.maximum(low, 0))}
+
+
+class ZerosAtMean(ScalingStep):
+    """A zero takes the mean of its feature's other values, as suits one that was not measured."""
+
+    name = "zeros-mean"
+    deviations_below: ClassVar[float] = 0
+
+    def fit(self, view: ViewSummary) -> Learnt:
+        level, spread = _of_non_zeros(view, np.asarray)
+        return {"fill": level - self.deviations_below * spread}
+
+    def apply(self, block: Block, learnt: Learnt) -> Array:
+        return np.where(block.values == 0, block.per_feature(learnt["fill"]), block.values)
+
+    def undo(self, values: Array, block: Block, learnt: Learnt) -> Array:
+        return values
+
+
+class ZerosLow(ZerosAtMean):
+    """A zero lies two deviations below that mean, as suits one that was below a detection limit."""
+
+    name = "zeros-low"
+    deviations_below = _BELOW_THE_MEAN
+
+
+def _of_non_zeros(view: ViewSummary, function: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """Each feature's mean and deviation of a function of its non-zeros, which keeps a zero."""
+    sums = view.sum_over_blocks(partial(_first_two_moments, function))
+    mean, squares = sums / np.maximum(view.n_nonzero, 1)
+    return mean, np.sqrt(np.maximum(squares - mean**2, 0))
+
+
+def _first_two_moments(function: Callable[[Array], Array], block: Block) -> Array:
+    values = function(block.values.astype(np.float64))
+    return np.array([block.feature_sums(values), block.feature_sums(values**2)])
 
 
 class CenterRows(ScalingStep):
@@ -321,10 +386,14 @@ STEPS: list[type[ScalingStep]] = [
     Lsi,
     TfIdf,
     Log,
+    UnitFreeLog,
     Asinh,
     AsinhWithCofactor,
     Top,
     FillLow,
+    GapsLow,
+    ZerosAtMean,
+    ZerosLow,
     CenterRows,
     NonNegative,
     SkipEmpty,
