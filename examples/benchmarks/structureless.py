@@ -35,6 +35,19 @@ def skewed_cloud(rng: np.random.Generator, n: int, widths: list[int]) -> list[np
     return [np.exp(skew * view / view.std(axis=0)) for view in cloud(rng, n, widths)]
 
 
+def censored_cloud(rng: np.random.Generator, n: int, widths: list[int]) -> list[np.ndarray]:
+    """Log intensities whose low values are mostly missing: as empty cells, or as zeros."""
+    views, share, sharpness = cloud(rng, n, widths), rng.uniform(0.05, 0.4), rng.choice([0.01, 0.5])
+    mark = rng.choice([np.nan, 0])
+    for view in views:
+        view += rng.normal(22, 1, view.shape[1])
+        seen = view + sharpness * rng.standard_normal(view.shape)
+        is_low = seen < np.quantile(seen, share)
+        is_low[np.arange(n), seen.argmax(axis=1)] = False  # each sample has some value
+        view[is_low] = mark
+    return views
+
+
 def gradient(rng: np.random.Generator, n: int, widths: list[int]) -> list[np.ndarray]:
     return _seen_through_noise(rng, rng.uniform(-np.sqrt(3), np.sqrt(3), (n, 1)), widths)
 
@@ -49,7 +62,16 @@ def _seen_through_noise(
 
 KINDS: dict[str, Maker] = {
     maker.__name__: maker
-    for maker in (gaussian, heavy_tailed, binary, counts, cloud, skewed_cloud, gradient)
+    for maker in (
+        gaussian,
+        heavy_tailed,
+        binary,
+        counts,
+        cloud,
+        skewed_cloud,
+        gradient,
+        censored_cloud,
+    )
 }
 
 

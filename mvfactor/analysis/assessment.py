@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mvfactor.analysis.data_map import DataMap
-from mvfactor.analysis.drivers import dominant_view, gap_warnings, warnings_for
+from mvfactor.analysis.drivers import dominant_view, warnings_for
 from mvfactor.analysis.fitted_views import as_fitted
 from mvfactor.analysis.stability import Stability, checked_refits, failed_refit, refit, refit_rows
 from mvfactor.analysis.verdict import in_words
@@ -113,8 +113,7 @@ def judge_clusters(
         found = structure.separation(labels, n_clusters, sized_for=model.fitted_k)
         overview = found.overview
         dominant = dominant_view(overview, labels[overview.rows])
-        warnings = list(warnings_for(overview, labels, n_clusters, names, dominant))
-        return found, dominant, [*warnings, *gap_warnings(overview, names, model.scalings)]
+        return found, dominant, list(warnings_for(overview, labels, n_clusters, names, dominant))
 
     judged, failures = in_background(gaps_and_drivers), []
     refits = np.empty((0, model.n_samples), np.int32)

@@ -7,10 +7,9 @@ import numpy as np
 from mvfactor.analysis.ranks import mean_ranks
 from mvfactor.data.backend.operations import Data
 from mvfactor.data.scaling.counting import are_uneven
-from mvfactor.data.scaling.fitted import Scaling
 from mvfactor.structure.overview import Overview
 from mvfactor.support.arrays import Array
-from mvfactor.support.seeds import drawn_rows, generator_for
+from mvfactor.support.seeds import generator_for
 from mvfactor.support.variance import beyond_chance, explained_share
 from mvfactor.toolkit import nearest_neighbours
 
@@ -21,11 +20,6 @@ _FOLLOWS_TOTALS = 0.5  # cell types differ in size too, but seldom explain most 
 _FOLLOWS_LEVEL = 0.5  # of the variance of the rows' means; with less, levels mostly overlap
 _FEWEST_FOR_LEVEL = 8  # features; in fewer, real clusters often differ in all the same way
 _MOSTLY_LEVEL = 0.5  # of the scatter between the clusters; by chance it is 1 / width
-_FEW_GAPS = 0.01  # of the cells; however fewer are filled, little changes
-_MOST_GAPPY_FEATURES = 300  # a structure that matters shows in so many
-_SHUFFLES = 10  # enough for a mean and a deviation
-_BEYOND_SHUFFLES = 5  # deviations; the top eigenvalue has a long upper tail
-_LEAST_EXCESS = 1.3  # times the shuffles' mean, since in large tables they hardly vary
 _FOLLOWS_ABSENCE = 0.25  # a correlation of one half; by design there should be none
 _TINY, _MANY_TINY = 0.1, 0.25  # of an even share of the samples; of the clusters
 
@@ -78,8 +72,8 @@ def warnings_for(
             yield (
                 f"The clusters follow the samples' overall level in view {name!r}, and explain "
                 f"{share:.0%} of it. If that is loading or brightness, not what you study, take it "
-                "out with --scale center-rows+zscore, or for values that are no logarithms, "
-                "log+center-rows+zscore."
+                "out with --scale center-rows+balanced, or for values that are no logarithms, "
+                "log-free+center-rows+balanced."
             )
     for name, has in zip(names, overview.present.T, strict=True):
         if share := _share_above(_FOLLOWS_ABSENCE, has, sampled):
@@ -95,36 +89,6 @@ def warnings_for(
             f"{tiny.sum():,} of {n_clusters:,}. Look there for outliers, or try a smaller k or "
             "another method."
         )
-
-
-def gap_warnings(
-    overview: Overview, names: Sequence[str], scalings: Sequence[Scaling]
-) -> Iterator[str]:
-    """For the views in which cells are empty together, and are filled with means all the same."""
-    for view, gaps in overview.gaps.items():
-        is_filled = any(transform.step.fills_gaps for transform in scalings[view].transforms)
-        if not is_filled and _go_together(gaps[overview.present[:, view]]):
-            yield (
-                f"The gaps in view {names[view]!r} have a structure of their own: some samples "
-                "lack the same features, which filling with means hides. If an empty cell means "
-                f"'too low to detect', try --scale fill-low+{scalings[view].name}."
-            )
-
-
-def _go_together(gaps: Array) -> bool:
-    """Whether the gaps share a direction beyond what they do once each feature's are shuffled."""
-    rng, pattern = generator_for("gaps"), gaps[:, gaps.any(axis=0)].astype(np.float32)
-    if pattern.shape[1] < 2 or gaps.mean() < _FEW_GAPS:
-        return False
-    pattern = pattern[:, drawn_rows(pattern.shape[1], _MOST_GAPPY_FEATURES, rng)]
-    pattern -= pattern.mean(axis=0)
-
-    def top_variance(table: Array) -> float:
-        return float(np.linalg.eigvalsh(table.T @ table)[-1])
-
-    shuffled = np.array([top_variance(rng.permuted(pattern, axis=0)) for _ in range(_SHUFFLES)])
-    chance = shuffled.mean() + _BEYOND_SHUFFLES * shuffled.std()
-    return bool(top_variance(pattern) > max(chance, _LEAST_EXCESS * shuffled.mean()))
 
 
 def _share_of_level(table: Array, labels: Array) -> float:

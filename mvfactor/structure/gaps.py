@@ -16,6 +16,7 @@ Friedman, "Regularized discriminant analysis", JASA, 1989.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from mvfactor.structure.overview import N_NEIGHBOURS, Overview
 from mvfactor.support.arrays import Array
@@ -39,13 +40,14 @@ _NEAREST_BORDER = 0.25  # of the way between two means; it lies nearer to the ti
 _BANDWIDTH = 0.5  # the half-width of the Epanechnikov kernel
 _AT_BORDER = (0, 0.3)  # beside a much larger cluster, the thinnest place lies a little inside
 _INSIDE = 1  # where the median member is
-_OUTSIDE = -np.arange(1, 8, 0.5)  # where the other samples may be thickest
+_OUTSIDE = -np.arange(0.5, 8, 0.5)  # where the others may be thickest; tight ones lie close
 _THIN = 0.5  # two equal Gaussian clusters have this ratio of densities when 3.3 deviations apart
 _COUNT_VARIANCE = 0.8  # of a kernel-weighted Poisson count, over its mean
 _BEYOND_CHANCE = 2  # deviations of the counts; five samples with none at the border just pass
 
 # The neighbour graph.
 _NEXT_TO_NO_LINKS = 8  # far fewer than any cut through a cloud severs
+_WIDE_MOAT = 2.5  # times the longest step; the two widest gaps of a random line are nearly alike
 _FEW_OF_ALL = 0.03  # of the links of the smaller side; a slice of a cloud has more
 _FEW_OF_A_CUT = 0.2  # the thinnest place that chance leaves in a line has about a third
 
@@ -64,23 +66,28 @@ class Gaps:
 def find_gaps(overview: Overview, labels: Array, n_clusters: int) -> Gaps:
     """`labels` are those of the overview's rows: (n_rows,)."""
     sizes = np.bincount(labels, minlength=n_clusters)
-    ratio, apart = np.full(n_clusters, np.nan), np.zeros(n_clusters, bool)
-    large = np.flatnonzero(sizes >= _FEWEST_MEMBERS)
-    if len(large) < 2 or not overview.jittered.any():
-        return Gaps(ratio, apart)
+    n_large = int(np.count_nonzero(sizes >= _FEWEST_MEMBERS))
+    if n_large < 2 or not overview.jittered.any():
+        return Gaps(np.full(n_clusters, np.nan), np.zeros(n_clusters, bool))
+    gaps = straight_gaps(_smoothed(overview, n_large), labels, n_clusters)
+    isolated = _isolated_in_graph(overview, labels, sizes)
+    return Gaps(np.where(isolated, 0, gaps.ratio), gaps.apart | isolated)
 
-    stride = -(-len(large) // _MOST_JUDGED)
-    judged = large[::stride]
-    smoothed = _smoothed(overview, len(large))
-    depths = _cross_fitted_depths(smoothed, labels, large, judged)
+
+def straight_gaps(points: Array, labels: Array, n_clusters: int = 0) -> Gaps:
+    """The first test alone, among any points: (n_rows, n_axes)."""
+    sizes = np.bincount(labels, minlength=n_clusters)
+    ratio, apart = np.full(len(sizes), np.nan), np.zeros(len(sizes), bool)
+    large = np.flatnonzero(sizes >= _FEWEST_MEMBERS)
+    if len(large) < 2:
+        return Gaps(ratio, apart)
+    judged = large[:: -(-len(large) // _MOST_JUDGED)]
+    depths = _cross_fitted_depths(points, labels, large, judged)
     for cluster, of_cluster in zip(judged, depths.T, strict=True):
         border, side = _densities(of_cluster, labels == cluster)
         ratio[cluster] = min(border / side, 1) if side else 1
         deviation = np.sqrt(_COUNT_VARIANCE * (border + side))
         apart[cluster] = ratio[cluster] < _THIN and side - border > _BEYOND_CHANCE * deviation
-
-    isolated = _isolated_in_graph(overview, labels, sizes)
-    ratio[isolated], apart[isolated] = 0, True
     return Gaps(ratio, apart)
 
 
@@ -198,12 +205,33 @@ def _isolated_in_graph(overview: Overview, labels: Array, sizes: Array) -> Array
     n_links = n_outgoing + np.bincount(neighbour_labels[crossing], minlength=len(sizes))
 
     isolated: Array = eligible & (n_links < _NEXT_TO_NO_LINKS)
+    isolated |= eligible & _are_far_beyond_their_steps(points, neighbours, labels, len(sizes))
     smaller_side = np.minimum(sizes, len(labels) - sizes)
     has_few = n_links < _FEW_OF_ALL * N_NEIGHBOURS * smaller_side
     for cluster in np.flatnonzero(eligible & has_few & ~isolated):
         usual = _links_across_middle(points, neighbours, labels == cluster)
         isolated[cluster] = n_links[cluster] < _FEW_OF_A_CUT * usual
     return isolated
+
+
+def _are_far_beyond_their_steps(points: Array, neighbours: Array, labels: Array, k: int) -> Array:
+    """Whether each cluster's shortest way out is far longer than any step that holds it together.
+
+    That is single linkage. It shows a thin shape of so few samples that their links reach across.
+    """
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    starts, ends = np.repeat(np.arange(len(points)), neighbours.shape[1]), neighbours.ravel()
+    lengths = np.linalg.norm(points[starts] - points[ends], axis=1) + 1e-30
+    tree = minimum_spanning_tree(
+        sparse.csr_array((lengths, (starts, ends)), (len(points),) * 2)
+    ).tocoo()
+    is_inner = labels[tree.row] == labels[tree.col]
+    longest, way_out = np.zeros(k), np.full(k, np.inf)
+    np.maximum.at(longest, labels[tree.row[is_inner]], tree.data[is_inner])
+    for end in (tree.row, tree.col):
+        np.minimum.at(way_out, labels[end[~is_inner]], tree.data[~is_inner])
+    return np.asarray(way_out > _WIDE_MOAT * longest)
 
 
 def _links_across_middle(points: Array, neighbours: Array, is_member: Array) -> int:

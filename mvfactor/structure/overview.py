@@ -15,7 +15,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from mvfactor.data.backend.operations import Data
 from mvfactor.data.views import Views
@@ -26,7 +25,7 @@ from mvfactor.structure.overview_tables import (
     without_totals,
 )
 from mvfactor.structure.signal import MOST_AXES, Signal, find_signal
-from mvfactor.support.arrays import Array, holds_nan, is_dask, take_rows
+from mvfactor.support.arrays import Array, is_dask, take_rows
 from mvfactor.support.eigen import principal_axes
 from mvfactor.support.seeds import drawn_rows
 from mvfactor.toolkit import nearest_neighbours, unit_rows
@@ -44,8 +43,7 @@ _ROWS_PER_AXIS = 8  # with fewer, any groups can be told apart along some direct
 
 _TIED = 0.1  # a feature has visible steps if this share of its values are repeats
 _VISIBLE = 0.2  # its steps show in the points if the axes hold this share of it
-_DISCRETE = 0.5  # with this share of repeats, a feature is taken for counts or codes
-_MOST_LEVELS = 50  # with more distinct values, it is a measurement that has been rounded
+_STEPS_WITHOUT_SIGNAL = 2.5  # where nothing varies together, only a wider gap is believed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,13 +62,10 @@ class Overview:
     """Each row's total, for the views that hold counts."""
     signal: Signal
     """What the features share, apart from those totals."""
-    has_discrete_features: bool
     tables: list[Array]
     """The views that `signal` was found in: (n_rows, width) each."""
     with_totals: list[Array]
     """The same, before the rows' totals were regressed out."""
-    gaps: dict[int, Array]
-    """Which cells of those tables were empty, for the views that have empty cells."""
     evened: set[int]
     """The views in which the rows' sizes may have been evened out."""
 
@@ -81,7 +76,7 @@ class Overview:
         takes_all = len(rows) == data.n_samples and not data.is_remote
         data = data if takes_all else data.take(rows)
         present = data.presence()
-        tables, totals, gaps = _tables(views, data, present, slice(None) if takes_all else rows)
+        tables, totals = _tables(views, data, present, slice(None) if takes_all else rows)
 
         corrected = [
             without_totals(table, totals[view], present[:, view]) if view in totals else table
@@ -96,7 +91,9 @@ class Overview:
         joined = _completed(by_view, present, signal.noise)
         axes = np.linalg.eigh(joined.T @ joined)[1][:, ::-1].T
         axes = axes[: _n_axes(len(rows), n_clusters, signal)]
-        jitter, has_discrete_features = _jitter(tables, present, _loadings(axes, bases), rng)
+        # Independent yes-or-no features have gaps between all their combinations.
+        least_held, n_steps = (_VISIBLE, 1) if signal.n_axes else (0, _STEPS_WITHOUT_SIGNAL)
+        jitter = n_steps * _jitter(tables, present, _loadings(axes, bases), least_held, rng)
         return cls(
             rows=rows,
             points=joined @ axes.T,
@@ -105,10 +102,8 @@ class Overview:
             present=present,
             totals=totals,
             signal=signal,
-            has_discrete_features=has_discrete_features,
             tables=corrected,
             with_totals=tables,
-            gaps=gaps,
             evened=evened,
         )
 
@@ -151,20 +146,17 @@ def _nearest(points: Array) -> Array:
 
 def _tables(
     views: Views, subsample: Data, present: Array, rows: Array | slice
-) -> tuple[list[Array], dict[int, Array], dict[int, Array]]:
-    """The levelled tables, and what only the unscaled values show: row totals and empty cells."""
-    tables, totals, gaps = [], {}, {}
+) -> tuple[list[Array], dict[int, Array]]:
+    """The levelled tables, and what only the unscaled values show: the rows' totals."""
+    tables, totals = [], {}
     for view, matrix in enumerate(views.matrices):
         raw = take_rows(matrix, rows)
         raw = raw.compute() if is_dask(raw) else raw
-        columns = commonest_columns(raw)
+        columns = commonest_columns(raw, subsample.views[view].varying)
         tables.append(levelled(subsample.dense(view, columns), present[:, view]))
-        if holds_nan(raw):
-            shown = raw if columns is None else raw[:, columns]
-            gaps[view] = np.isnan(shown.toarray() if sparse.issparse(shown) else shown)
         if (found := count_totals(raw, present[:, view])) is not None:
             totals[view] = found
-    return tables, totals, gaps
+    return tables, totals
 
 
 def _shared_signal(tables: dict[int, Array], evened: set[int], rng: np.random.Generator) -> Signal:
@@ -221,9 +213,13 @@ def _loadings(axes: Array, bases: list[Array]) -> Array:
 
 
 def _jitter(
-    tables: list[Array], present: Array, loadings: Array, rng: np.random.Generator
-) -> tuple[Array, bool]:
-    """Uniform noise for the points, and whether any feature that shapes them is discrete.
+    tables: list[Array],
+    present: Array,
+    loadings: Array,
+    least_held: float,
+    rng: np.random.Generator,
+) -> Array:
+    """Uniform noise for the points, from the features of which the axes hold over `least_held`.
 
     A feature with few values, such as a grade from 1 to 5, leaves an empty stripe between each two.
     Those are no gaps between clusters, so each such feature gets noise as wide as its step.
@@ -231,15 +227,11 @@ def _jitter(
     features = [(view, j) for view, table in enumerate(tables) for j in range(table.shape[1])]
     held = (loadings**2).sum(axis=0)  # the share of each feature that the axes hold
     most_visible = int(len(loadings) / _VISIBLE)  # the shares add up to the number of axes
-    jitter, has_discrete = np.zeros((len(present), len(loadings))), False
+    jitter = np.zeros((len(present), len(loadings)))
     for feature in np.argsort(-held, kind="stable")[:most_visible]:
         view, column = features[feature]
         values, counts = np.unique(tables[view][present[:, view], column], return_counts=True)
-        if len(values) < 2:
-            continue
-        repeated = 1 - len(values) / int(counts.sum())
-        has_discrete |= repeated > _DISCRETE and len(values) <= _MOST_LEVELS
-        if repeated > _TIED and held[feature] > _VISIBLE:
+        if 1 < len(values) < (1 - _TIED) * counts.sum() and held[feature] > least_held:
             step = np.sort(np.abs(values - values[counts.argmax()]))[1]  # beside the commonest
             jitter += np.outer(step * rng.uniform(-0.5, 0.5, len(present)), loadings[:, feature])
-    return jitter, bool(has_discrete)
+    return jitter

@@ -7,19 +7,18 @@ depth, or a document's length) can be regressed out.
 import numpy as np
 from scipy import sparse
 
-from mvfactor.data.scaling.counting import are_counts
+from mvfactor.data.scaling.counting import are_counts_in_any_unit
 from mvfactor.support.arrays import Array, Matrix, holds_nan
 
 _MOST_CELLS = 8_000_000  # of one view's table, which bounds its memory and the time of its SVD
 _USUAL_FEATURE = 0.75  # no feature varies more than this quantile, or alone it would be an axis
-_ROUNDED = 3e-7  # the relative error of a ratio of two float32 values
 _FEWEST_COUNTED = 3  # features; the total of fewer counts is as much their signal as their depth
 _WIDE = 50  # features; so many rare yes-or-no ones are counts that were cut off at 1
 _RARE = 0.2  # the share of non-zero cells below which such features are rare
 
 
-def commonest_columns(raw: Matrix) -> Array | None:
-    """The features with the most non-zeros, if there are too many to take all; else None."""
+def commonest_columns(raw: Matrix, varying: Array | None) -> Array | None:
+    """The varying features with the most non-zeros, if all would be too many; else None."""
     count = _MOST_CELLS // raw.shape[0]
     if raw.shape[1] <= count:
         return None
@@ -27,6 +26,7 @@ def commonest_columns(raw: Matrix) -> Array | None:
         n_nonzero = np.bincount(raw.indices[raw.data != 0], minlength=raw.shape[1])
     else:
         n_nonzero = (raw != 0).sum(axis=0)
+    n_nonzero = n_nonzero if varying is None else n_nonzero * varying
     return np.sort(np.argsort(-n_nonzero, kind="stable")[:count])
 
 
@@ -40,16 +40,10 @@ def count_totals(raw: Matrix, present: Array) -> Array | None:
     width = raw.shape[1]
     if width < _FEWEST_COUNTED or not values.any() or values.min() < 0:
         return None
-    # Counts in any unit are multiples of their smallest value.
     nonzero = values[values > 0].astype(np.float64)
-    whole_share = np.mean(nonzero == np.rint(nonzero))
-    if whole_share < 1:
-        multiples = nonzero / nonzero.min()
-        whole = np.rint(multiples)
-        whole_share = max(whole_share, np.mean(np.abs(multiples - whole) <= _ROUNDED * whole))
     is_binary = nonzero.max() == nonzero.min()
     are_rare = width >= _WIDE and np.count_nonzero(values) < _RARE * np.prod(raw.shape)
-    if not are_counts(float(whole_share), width) or (is_binary and not are_rare):
+    if not are_counts_in_any_unit(nonzero, width) or (is_binary and not are_rare):
         return None
     totals = np.zeros(len(present))
     totals[present] = raw.sum(axis=1, dtype=np.float64)

@@ -32,10 +32,8 @@ def separation_in(overview: Overview, labels: Array, n_clusters: int) -> Separat
     labels = labels[overview.rows]
     gaps, signal = find_gaps(overview, labels, n_clusters), overview.signal
     judged = labels[np.isfinite(gaps.ratio[labels])]
-    # Independent yes-or-no features have gaps between all their combinations.
-    believable = signal.n_axes > 0 or not overview.has_discrete_features
     structure: Verdict = "none"
-    if believable and len(judged) and gaps.apart[judged].mean() >= _MOST:
+    if len(judged) and gaps.apart[judged].mean() >= _MOST:
         structure = "distinct"
     elif _follow(signal.scores, labels):
         structure = "gradual"

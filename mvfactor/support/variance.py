@@ -4,6 +4,7 @@ import numpy as np
 
 from mvfactor.support.arrays import Array
 
+_FEWEST_TOGETHER = 5  # fewer points lie together by chance
 _BY_CHANCE = 0.001  # how often random labels may pass
 
 
@@ -32,3 +33,13 @@ def unit_columns(values: Array) -> Array:
     varies = np.ptp(values, axis=0) > 0
     centred = values - values.mean(axis=0)
     return np.asarray(centred / np.where(varies, np.linalg.norm(centred, axis=0), np.inf))
+
+
+def lie_together(is_member: Array, points: Array) -> bool:
+    """Whether the points around the members' centre are mostly members, far beyond chance."""
+    if (n_members := int(is_member.sum())) < _FEWEST_TOGETHER or not points.size:
+        return False
+    # A member is measured from the centre of the other members, or any few would seem a group.
+    scale = np.where(is_member, n_members / (n_members - 1), 1)
+    distances = np.linalg.norm(points - points[is_member].mean(axis=0), axis=1) * scale
+    return bool(is_member[np.argsort(distances)[:n_members]].mean() > (1 + is_member.mean()) / 2)

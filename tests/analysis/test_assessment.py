@@ -170,31 +170,12 @@ def test_many_tiny_clusters():
     )
 
 
-def test_gaps_with_a_structure_name_the_fill_that_helps():
-    rng, classes = np.random.default_rng(0), np.arange(120) % 3
-    values = rng.normal(25, 1, (120, 40))
-    undetected = (rng.random((3, 40)) < 0.3)[classes] & (rng.random(values.shape) < 0.9)
-    views = [np.where(undetected, np.nan, values)]
-    assert warned(assessed(views, 3), "gaps in view 'view1'", "--scale fill-low+balanced")
-    filled = assessed(views, 3, scale="fill-low+balanced")
-    assert (acc(classes, filled.labels), filled.warnings) == (1, [])
-
-
-@pytest.mark.parametrize(("n", "width", "share"), [(75, 12, 0.05), (500, 12, 0.02), (60, 400, 0.3)])
-def test_gaps_at_random_are_not_warned_of(n, width, share):
-    (view,), _ = blobs(n, 3, (width,))
-    for seed in range(4):
-        rng = np.random.default_rng(seed)
-        gappy = np.where(rng.random(view.shape) < 2 * share * rng.random(width), np.nan, view)
-        assert not warned(assessed([gappy], 3), "gaps")
-
-
 @pytest.mark.parametrize("digits", [0, 6])
 def test_clusters_of_overall_level_name_the_scaling_that_helps(digits):
     (view,), classes = blobs(120, 3, (50,), separation=0.7)
     views = [(25 + view + np.random.default_rng(1).normal(0, 2, (120, 1))).round(digits)]
-    assert warned(assessed(views, 3), "overall level", "--scale center-rows+zscore")
-    levelled = assessed(views, 3, scale="center-rows+zscore")
+    assert warned(assessed(views, 3, scale="zscore"), "overall level", "--scale center-rows+")
+    levelled = assessed(views, 3)
     assert acc(classes, levelled.labels) > 0.98
     assert levelled.warnings == []
 

@@ -159,3 +159,24 @@ def test_they_are_marked_in_an_anndata():
     MultiviewClustering(4).fit_annotate(cells, key="joint")
     assert np.flatnonzero(cells.obs["joint_outlier"]).tolist() == ROWS
     assert cells.obsp["joint_distances"].shape == (300, 300)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("are_together", [True, False])
+def test_far_samples_that_lie_together_are_a_group_however_loose(are_together, seed):
+    rng, ((view,), classes) = np.random.default_rng(seed), blobs(300, 2, (10,), seed=seed)
+    view[:12] = rng.normal(25, 5, (12, 10)) if are_together else rng.normal(0, 25, (12, 10))
+    model = MultiviewClustering(2 + are_together).fit([view])
+    assert found_in(model) == ([] if are_together else list(range(12)))
+    if are_together:
+        assert acc(np.where(np.arange(300) < 12, 2, classes), model.labels_) == 1
+
+
+def test_cells_without_any_count_take_no_part_and_are_named():
+    rng, classes = np.random.default_rng(0), np.arange(300) % 3
+    views = [rng.poisson(0.3 * rng.lognormal(size=(3, 300))[classes]) for _ in range(2)]
+    views[0][:70], views[1][:60] = 0, 0
+    with pytest.warns(MvfactorWarning, match="60 samples without a count in any view took no part"):
+        model = MultiviewClustering("auto").fit(views)
+    assert found_in(model) == list(range(60))
+    assert (model.n_clusters_, acc(classes[60:], model.labels_[60:])) == (3, 1)

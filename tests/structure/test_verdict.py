@@ -92,3 +92,24 @@ def test_missing_views_neither_make_nor_hide_gaps():
 def test_public_sets_with_clear_classes(public_set, name):
     views = public_set(f"{name}.mat")
     assert verdict_on(views, len(set(views.labels))).structure == "distinct"
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("width", "deviation"), [(2, 1.5), (3, 3), (5, 6)])
+def test_plain_gaps_in_a_few_whole_numbers_are_distinct(width, deviation, seed):
+    rng, classes = np.random.default_rng(seed), np.arange(120) % 2
+    values = rng.standard_normal((120, width)) + 10 * np.eye(width)[0] * classes[:, None]
+    assert verdict_on([(50 + deviation * values).round()], 2).structure == "distinct"
+
+
+@pytest.mark.parametrize(("n", "width", "levels"), [(300, 2, 2), (600, 3, 2), (500, 2, 5)])
+def test_the_steps_of_independent_grades_are_no_gaps(n, width, levels):
+    grades = np.random.default_rng(0).integers(levels, size=(n, width))
+    assert verdict_on([grades], 4).structure == "none"
+
+
+@pytest.mark.parametrize("n", [60, 100, 300])
+def test_exact_rings_are_distinct_and_their_halves_are_not(n):
+    points, rings = make_circles(2 * n, factor=1 / 3, random_state=0)
+    assert verdict_on([points], labels=rings).structure == "distinct"
+    assert verdict_on([points], labels=1 * (points[:, 0] > 0)).structure != "distinct"

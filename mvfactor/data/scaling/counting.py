@@ -10,6 +10,7 @@ from mvfactor.support.arrays import Array, Matrix, row_sums, stored_values, take
 
 _WIDE = 50  # fewer features that are partly whole are a table of mixed measurements
 _MOSTLY_WHOLE = 0.5  # RSEM and salmon split the reads that fit several genes
+_ROUNDED = 3e-7  # the relative error of a ratio of two float32 values
 _UNEVEN = 0.2  # the totals' deviation over their mean; histograms of images vary less
 
 
@@ -88,6 +89,14 @@ def are_counts(whole_share: float, width: int) -> bool:
         True for counts.
     """
     return bool(whole_share > _MOSTLY_WHOLE if width >= _WIDE else whole_share == 1)
+
+
+def are_counts_in_any_unit(positive: Array, width: int) -> bool:
+    """Whether a view's positive values are whole, or whole multiples of the smallest."""
+    multiples = positive / positive.min()
+    nearest = np.rint(multiples)
+    shares = (positive == np.rint(positive), np.abs(multiples - nearest) <= _ROUNDED * nearest)
+    return are_counts(float(max(map(np.mean, shares))), width)
 
 
 def are_uneven(totals: Array) -> bool:

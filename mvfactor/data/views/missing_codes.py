@@ -19,6 +19,7 @@ from mvfactor.support.arrays import (
 )
 from mvfactor.support.guards import require_memory
 from mvfactor.support.lazy import LazyMatrix, n_stored
+from mvfactor.support.variance import lie_together
 
 _NINES = [10**digits - less for digits in range(2, 10) for less in (1, 2, 3)]  # 99, 98, 97, 999, …
 _REPEATED = [digit * (10**digits // 9) for digits in range(2, 7) for digit in (7, 8)]  # 77, 88, …
@@ -90,8 +91,10 @@ def _shared(value: float, found: Array, others: Array) -> tuple[Array, Array]:
     of_a_group = np.zeros(found.shape[1], bool)
     if value <= _NEVER_MEASURED or not found.any():
         return of_a_group, of_a_group
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # about gaps
+        scaled = np.nan_to_num((others - np.nanmean(others, axis=0)) / np.nanstd(others, axis=0))
     for column in np.argsort(-found.sum(axis=0))[:_MOST_JUDGED]:
-        of_a_group[column] = _lie_together(found[:, column], np.delete(others, column, axis=1))
+        of_a_group[column] = lie_together(found[:, column], np.delete(scaled, column, axis=1))
     rest = found & ~of_a_group
     is_common = rest.mean(axis=0) > _COMMON
     holders = rest[:, rest.any(axis=0)]
@@ -102,19 +105,6 @@ def _shared(value: float, found: Array, others: Array) -> tuple[Array, Array]:
     if abs(value) < _TELLING:  # as many an age, price or score is
         return of_a_group | in_doubt, np.zeros_like(in_doubt)
     return of_a_group, in_doubt
-
-
-def _lie_together(is_holder: Array, others: Array) -> bool:
-    """Whether, by their other features, the samples around the holders' centre are holders."""
-    if is_holder.sum() < _FEWEST_OTHERS or not others.size:
-        return False
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # about gaps
-        scaled = np.nan_to_num((others - np.nanmean(others, axis=0)) / np.nanstd(others, axis=0))
-    centre, n_holders = scaled[is_holder].mean(axis=0), int(is_holder.sum())
-    # A holder is measured from the centre of the other holders, or a few would seem a group.
-    scale = np.where(is_holder, n_holders / (n_holders - 1), 1)
-    nearest = np.argsort(np.linalg.norm(scaled - centre, axis=1) * scale)[:n_holders]
-    return bool(is_holder[nearest].mean() > (1 + is_holder.mean()) / 2)
 
 
 def _n_as_far(others: Array, code: float) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,22 +10,34 @@ from mvfactor.core.method import Method
 from mvfactor.core.registry import Registry
 from mvfactor.core.registry.chains import parse_chain
 from mvfactor.data.backend.prepare import naming_faults, profile_views, scaled_data, scaling_for
-from mvfactor.data.scaling.auto import AS_USUAL, choose_scaling
+from mvfactor.data.scaling.alternatives import alternatives
+from mvfactor.data.scaling.auto import Choice, usual_choice
 from mvfactor.data.scaling.fitted import Scaling
 from mvfactor.data.scaling.profile import Profile
 from mvfactor.data.views import Views
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.fit.preparing.prepared import Prepared
+from mvfactor.fit.preparing.trials import (
+    FOR_CLUSTERS,
+    Purpose,
+    are_zero_rows_scattered,
+    best_choice,
+)
 from mvfactor.support.arrays import Array, is_sparse
 
 
 def scaled_for(
-    method: Method, views: Views, scale: object, registry: Registry, order: Array | None = None
+    method: Method,
+    views: Views,
+    scale: object,
+    registry: Registry,
+    order: Array | None = None,
+    purpose: Purpose = FOR_CLUSTERS,
 ) -> Prepared:
     """All these samples, scaled. `order` has the user's row for each, if they differ."""
     profiles = profile_views(views)
     notices = admit(views, profiles, method)
-    scalings = _choose_scalings(views, profiles, scale, method, registry)
+    scalings = _choose_scalings(views, profiles, scale, method, registry, purpose)
     notices += gap_notices(views, profiles, scalings, method)
     if method.needs_non_negative:
         notices += _require_non_negative(views, profiles, scalings, method)
@@ -36,7 +49,7 @@ def neutrally_scaled(views: Views) -> Prepared:
     """The views on one footing that favours no method: rows of about unit length in each."""
     profiles, registry, scalings = profile_views(views), Registry(), []
     for view, profile in enumerate(profiles):
-        name, reason = choose_scaling(profile, "balanced", "tfidf", registry.scaling_steps)
+        name, reason = usual_choice(profile, "balanced", "tfidf", registry.scaling_steps)
         scalings.append(scaling_for(views, view, profile, parse_chain(name, registry), reason))
     data = scaled_data(views, profiles, scalings, fitted_here=True)
     return Prepared(views, views, data, scalings, profiles)
@@ -82,7 +95,12 @@ def gap_notices(
 
 
 def _choose_scalings(
-    views: Views, profiles: Sequence[Profile], scale: object, method: Method, registry: Registry
+    views: Views,
+    profiles: Sequence[Profile],
+    scale: object,
+    method: Method,
+    registry: Registry,
+    purpose: Purpose,
 ) -> list[Scaling]:
     """`scale` is one name for all views, a name for each, or names by view."""
     if isinstance(scale, Mapping):
@@ -93,22 +111,34 @@ def _choose_scalings(
     names = list(scale) if isinstance(scale, list | tuple) else [scale] * len(profiles)
     if len(names) != len(profiles):
         raise InputError(f"There are {len(names)} scalings for {len(profiles)} views.")
-    scalings, known = [], registry.scaling_steps
+    scalings = []
     for view, (name, profile) in enumerate(zip(names, profiles, strict=True)):
         if profile.moments.n_present == 0:
             raise InputError(f"View {views.names[view]!r} has no values at all. Leave it out.")
         name, reason = str(name), ""
         categories = views.conventions.categories.get(views.names[view])
         if name == "auto" and categories:  # its indicators would pass for sparse counts
-            name, reason = method.scale, AS_USUAL
+            name, reason = method.scale, "it has categories, so each column counts as one feature"
         elif name == "auto":
-            name, reason = choose_scaling(profile, method.scale, method.count_scale, known)
+            name, reason = _automatic(views, view, profile, method, registry, purpose)
         chain = parse_chain(name, registry, centre=not method.needs_non_negative)
         scaling = scaling_for(views, view, profile, chain, reason)
         if categories:
             scaling = _each_column_as_one(scaling, categories, views.feature_names[view] or [])
         scalings.append(scaling)
     return scalings
+
+
+def _automatic(
+    views: Views, view: int, profile: Profile, method: Method, registry: Registry, purpose: Purpose
+) -> Choice:
+    known, are_unmeasured = registry.scaling_steps, partial(are_zero_rows_scattered, views, view)
+    usual = usual_choice(profile, method.scale, method.count_scale, known, are_unmeasured)
+    # The alternatives are for methods that standardise, and have no way of their own with counts.
+    if f"{method.scale}-view" not in known or method.count_scale != "tfidf":
+        return usual
+    others = alternatives(profile, usual, method.scale)
+    return best_choice(views, view, usual, others, purpose, registry)
 
 
 def _each_column_as_one(

@@ -1,8 +1,8 @@
 """The few samples that lie far from all the others in a view.
 
 Three things make an outlier. It is far from the centre. A gap parts it from the rest, wider than
-the tail of the rest would leave by chance, so a long tail has none. And it has no company as close
-as ordinary samples are to each other, so a small cluster has none.
+the tail of the rest would leave by chance, so a long tail has none. And it has no company out
+there, so a small cluster has none.
 """
 
 from collections.abc import Sequence
@@ -27,6 +27,9 @@ _FEWEST_IN_TAIL = 10  # gaps; fewer give too rough a mean
 _COMPANIONS = 2  # beside the sample itself; two that agree may be one mistake made twice
 _CLOSE = 2  # times the median distance between ordinary samples
 _SURROUNDINGS = 0.25  # of a sample's distance from the centre; other far clusters lie beyond it
+_TOGETHER = 0.75  # likewise; rows that are far in directions of their own lie 1.4 apart
+_LOOSE_COMPANIONS, _OF_THE_FAR = 4, 0.25  # a loose group needs more, and a part of all far samples
+_ANOTHER_UNIT = 50  # times the median distance; so far out lie rows that are in the wrong unit
 _IDENTICAL = 1e-5  # of that distance; the rows may have been multiplied in float32
 _PROJECTED_AXES = 32  # a random projection this wide keeps distances to about a quarter
 _ORDINARY_ROWS = 200  # enough for a median
@@ -103,7 +106,7 @@ def _beyond_a_gap(distances: Array) -> Array:
 
 
 def _in_company(view: Data, distances: Array, far: Array, is_constant: Array) -> Array:
-    """For each far row, whether it is one of a compact group.
+    """For each far row, whether it is one of a group: a compact one, or a larger and looser one.
 
     Rows that hold one value throughout, and equal each other, are a code and no group.
     """
@@ -117,6 +120,7 @@ def _in_company(view: Data, distances: Array, far: Array, is_constant: Array) ->
         axes = rng.standard_normal((_PROJECTED_AXES, width)) / np.sqrt(_PROJECTED_AXES)
     ordinary = drawn_rows(np.setdiff1d(np.flatnonzero(distances > 0), far), _ORDINARY_ROWS, rng)
     close = _CLOSE * np.median(pdist(view.take(ordinary).project([axes], precise=True)))
+    typical = np.median(distances[ordinary])
     points = view.take(far).project([axes], precise=True)
     compared = drawn_rows(len(far), _MOST_COMPARED, rng)
     found = np.zeros(len(far), bool)
@@ -127,7 +131,10 @@ def _in_company(view: Data, distances: Array, far: Array, is_constant: Array) ->
         n_close = (others & (same | (apart <= close))).sum(axis=1)
         # Among many scattered outliers in few dimensions, some lie close together by chance.
         n_around = (others & (apart <= _SURROUNDINGS * to_centre)).sum(axis=1)
-        found[rows] = (n_close >= _COMPANIONS) & (2 * n_close >= n_around)
+        is_compact = (n_close >= _COMPANIONS) & (2 * n_close >= n_around)
+        n_together = (others & (apart <= _TOGETHER * to_centre)).sum(axis=1)
+        is_loose = n_together >= max(_LOOSE_COMPANIONS, _OF_THE_FAR * len(compared))
+        found[rows] = is_compact | (is_loose & (distances[far[rows]] < _ANOTHER_UNIT * typical))
     return found
 
 

@@ -35,6 +35,8 @@ class Prepared:
     """The user's row for each row, if they differ."""
     outliers: dict[str, Array] = field(default_factory=dict)
     """For each view by name, the user's rows that are outliers in it, if any are."""
+    empty: Array = field(default_factory=lambda: np.empty(0, int))
+    """Those of them that have no count in any view."""
     reach: Array | None = None
     """For each view, the distance from its centre that no fitted sample comes near."""
     side: Side = field(default_factory=Side)

@@ -13,7 +13,7 @@ from mvfactor.data.scaling.transforms import Transform
 from mvfactor.data.views import Views
 from mvfactor.data.views.container import subset
 from mvfactor.errors import Caution, counted, examples
-from mvfactor.fit.arguments import FitArguments
+from mvfactor.fit.arguments import FactorArguments, FitArguments
 from mvfactor.fit.preparing.admission import scaled_for
 from mvfactor.fit.preparing.outliers import (
     MOST_OUTLIERS,
@@ -21,7 +21,8 @@ from mvfactor.fit.preparing.outliers import (
     outliers_in,
     reach_of,
 )
-from mvfactor.fit.preparing.prepared import Prepared, rows_of
+from mvfactor.fit.preparing.prepared import Prepared
+from mvfactor.fit.preparing.trials import FOR_CLUSTERS, FOR_FACTORS
 from mvfactor.support.arrays import Array
 
 _ROUNDS = 3  # the farthest outliers squeeze the others, which show once those are gone
@@ -33,7 +34,8 @@ def screen(
     """`order` has the user's row for each of `views`, if they differ. At least `n_needed` stay."""
 
     def scale(part: Views, rows: Array | None) -> Prepared:
-        return scaled_for(method, part, arguments.scale, arguments.plugins, rows)
+        purpose = FOR_FACTORS if isinstance(arguments, FactorArguments) else FOR_CLUSTERS
+        return scaled_for(method, part, arguments.scale, arguments.plugins, rows, purpose)
 
     scaled = scale(views, order)
     if n_needed >= len(views):
@@ -41,7 +43,12 @@ def screen(
     given = np.arange(len(views)) if order is None else order
     far = np.zeros((len(views), len(views.names)), bool)
     kept = np.arange(len(views))
-    fewest = max(n_needed, (1 - 2 * MOST_OUTLIERS) * len(views))  # over all views and rounds
+    empty = _without_counts(scaled)
+    if 0 < len(empty) <= len(views) - n_needed:
+        del scaled
+        far[empty], kept = True, np.delete(kept, empty)
+        scaled = scale(subset(views, kept), given[kept])
+    fewest = max(n_needed, (1 - 2 * MOST_OUTLIERS) * len(kept))  # over all views and rounds
     for done in range(_ROUNDS + 1):
         distances, found = distances_from_centre(scaled.data, scaled.scalings), far.copy()
         if done < _ROUNDS:
@@ -62,8 +69,19 @@ def screen(
         given=views,
         scalings=[_tolerant(s, arguments.plugins) if outliers else s for s in scaled.scalings],
         outliers=outliers,
+        empty=np.sort(given[empty[far[empty].any(axis=1)]]),
         reach=reach_of(distances),
     )
+
+
+def _without_counts(scaled: Prepared) -> Array:
+    """The rows with no count in any view, if all are of counts. Those have no shares to compare."""
+    steps = [
+        scaling.transforms[0].step if scaling.transforms else None for scaling in scaled.scalings
+    ]
+    if not all(step and step.skips_empty_rows for step in steps):
+        return np.empty(0, int)
+    return np.flatnonzero(~scaled.data.row_norms().any(axis=1))
 
 
 def _outliers(scaled: Prepared, distances: Array) -> Array:
@@ -83,13 +101,23 @@ def _tolerant(scaling: Scaling, registry: Registry) -> Scaling:
     return replace(scaling, transforms=(Transform(step.name, step, {}), *scaling.transforms))
 
 
-def outlier_notices(views: Views, outliers: dict[str, Array]) -> list[str]:
-    if not len(rows := rows_of(outliers)):
-        return []
-    return [
-        Caution(
-            f"Found {counted(len(rows), 'outlier')}, far from all others in {examples(outliers)} "
-            f"({views.describe_samples(rows)}). An outlier has no part in the scaling, the fit or "
-            "the verdict, and is placed afterwards. --keep-outliers fits it too."
+def outlier_notices(views: Views, prepared: Prepared) -> list[str]:
+    notices: list[str] = []
+    if len(empty := prepared.empty):
+        notices.append(
+            Caution(
+                f"{counted(len(empty), 'sample')} without a count in any view took no part "
+                f"({views.describe_samples(empty)}). They count as outliers, and their place in "
+                "the result means nothing."
+            )
         )
-    ]
+    if len(rows := np.setdiff1d(prepared.left_out, empty)):
+        names = [name for name, own in prepared.outliers.items() if np.isin(own, rows).any()]
+        notices.append(
+            Caution(
+                f"Found {counted(len(rows), 'outlier')}, far from all others in {examples(names)} "
+                f"({views.describe_samples(rows)}). An outlier has no part in the scaling, the fit "
+                "or the verdict, and is placed afterwards. --keep-outliers fits it too."
+            )
+        )
+    return notices

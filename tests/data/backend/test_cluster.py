@@ -95,7 +95,7 @@ def test_a_search_crosses_the_scheduler_a_few_times(client, monkeypatch):
     with dask.config.set(scheduler=client):
         chunked = [dask.array.from_array(v.astype("f4"), (3000, -1), name=False) for v in views]
         labels = MultiviewClustering(6, method="aimc").fit_predict(dask.persist(*chunked))
-    assert 0 < len(trips) <= 20
+    assert 0 < len(trips) <= 22  # one for each view's trial sample
     assert (
         labels == MultiviewClustering(6, method="aimc").fit_predict([v.astype("f4") for v in views])
     ).all()

@@ -45,10 +45,15 @@ def low(values, quantile):
     return np.quantile(values[values > 0], quantile, method="lower")
 
 
+def below_mean(masked, deviations):
+    return (masked.mean(axis=0) - deviations * masked.std(axis=0)).data
+
+
 FORMULAS = {
     "lognorm-free": lambda x: np.log1p(shares(x) * np.median([r.sum() / low(r, 0.05) for r in x])),
     "clr-free": lambda x: FORMULAS["clr"](x / low(x, 0.01)),
     "fill-low": lambda x: x,
+    "gaps-low": lambda x: x,
     "non-negative": lambda x: x,
     "center-rows": lambda x: x - x.mean(axis=1, keepdims=True),
     "lognorm": lambda x: np.log1p(shares(x) * np.median(x.sum(axis=1))),
@@ -57,6 +62,9 @@ FORMULAS = {
     "tfidf": lambda x: unit(x * (1 + np.log((1 + len(x)) / (1 + (x > 0).sum(axis=0))))),
     "log": np.log1p,
     "asinh": lambda x: np.arcsinh(x / np.exp(np.ma.log(x).mean(axis=0).data)),
+    "log-free": lambda x: np.log1p(x / np.exp(below_mean(np.ma.log(x), 2))),
+    "zeros-mean": lambda x: np.where(x == 0, below_mean(np.ma.masked_equal(x, 0), 0), x),
+    "zeros-low": lambda x: np.where(x == 0, below_mean(np.ma.masked_equal(x, 0), 2), x),
     "asinh5": lambda x: np.arcsinh(x / 5),
     "top5": lambda x: x * (x.var(axis=0) >= np.sort(x.var(axis=0))[-5]),
     "skip-empty": lambda x: x,
@@ -89,6 +97,8 @@ def test_the_steps_for_gaps_levels_and_negative_values(store):
     filled = [[1, 10, -2], [1, 14, 4], [5, 10, 1], [3, 12, 1]]
     assert scaled(store(view), "fill-low+none").tolist() == filled
     assert scaled(store(view), "fill-low+non-negative+none")[0].tolist() == [1, 10, 0]
+    # Two deviations below the means 3 and 12, but not below zero where no value is.
+    assert scaled(store(view), "gaps-low+none")[[1, 2], [0, 1]] == pytest.approx([0, 8])
     # The features' means are 3, 12 and 1, so the second row lies 2 and 3 above them.
     assert scaled(store(view), "center-rows+none")[1, 1:].tolist() == [11.5, 1.5]
 
@@ -171,16 +181,14 @@ def kinds_of_values():
             COUNTED,
         ),
         "antibodies": (counts(900, 12, 100)[0], "clr-free+zscore-view"),
-        "words, present or not": (1.0 * (rng.random((900, 200)) < 0.05), "tfidf+zscore-view"),
+        "words, present or not": (1.0 * (rng.random((900, 600)) < 0.05), "tfidf+zscore-view"),
+        "mutations": (1.0 * (rng.random((900, 200)) < 0.01), "zscore-view"),
         "a rare flag": (1.0 * (rng.random((900, 1)) < 0.1), "tfidf"),
         "intensities": (np.exp(2 * normal + np.arange(30) / 3), "asinh+zscore"),
         "components": (normal / np.arange(1, 31), "zscore-view"),
         "pixels": (rng.integers(256, size=(900, 64)), "zscore"),
         "measurements": (normal + 5, "zscore"),
-        "every third row blank": (
-            (normal + 5) * (np.arange(900) % 3 > 0)[:, None],
-            "skip-empty+zscore",
-        ),
+        "every third row zero": ((normal + 5) * (np.arange(900) % 3 > 0)[:, None], "zscore"),
     }
 
 
@@ -213,7 +221,8 @@ def test_the_summary_says_what_auto_chose_and_why(here):
     write_rows("plain.csv", table_rows(blobs()[0][0], prefix="p"))
     command = ("cluster", "rna.csv", "plain.csv", "-k", 3, "--no-assess")
     chosen = [line for line in cli(*command).stdout.splitlines() if line.startswith("Chose")]
-    why = "counts or intensities, with totals that differ between samples"
-    assert chosen == [f"Chose lognorm-free+tfidf+balanced-view for 'rna': {why}."]
+    why = "its values look like counts, so they are divided by their sample's total and logged"
+    assert chosen[0] == f"Chose lognorm-free+tfidf+balanced-view for 'rna': {why}."
+    assert chosen[1].startswith("Chose balanced for 'plain': its values look like plain measure")
     views = json.loads(cli(*command, "--scale", "auto,asinh5", "--json").stdout)["views"]
     assert [view["scale_reason"] for view in views] == [why, None]
