@@ -47,7 +47,7 @@ def show_clusters(findings: ClusterFindings, summary: Summary) -> None:
     for reason in tables.scaling_reasons(summary):
         console.say(reason)
     if evidence is not None:
-        console.say(f"Chose k = {evidence.chosen} from the data. The best scores:")
+        console.say(f"{tables.k_in_words(evidence)} The best scores:")
         console.say_table(tables.evidence_rows(evidence), right=range(5))
         if len(findings.model.levels) > 1:
             console.say("Levels, coarse to fine:")

@@ -119,7 +119,12 @@ def run(
 def _chosen_k(views: Views, seed: int) -> int:
     """One k for all methods, since their scores at different ones cannot be compared."""
     arguments = Arguments("auto", n_init=1, random_state=seed)
-    k = fit_clusters(prepare(as_taken_by(arguments, views), arguments), arguments).model.n_clusters
+    model = fit_clusters(prepare(as_taken_by(arguments, views), arguments), arguments).model
+    if (k := model.n_clusters) == 1:
+        raise InputError(
+            "The data shows no clusters beyond noise, so there is no k to compare the methods at. "
+            "Pass -k to set one."
+        )
     console.note([f"Chose k = {k} for every method."])
     return k
 

@@ -18,12 +18,16 @@ from mvfactor.support.progress import begin_stage
 
 
 def chosen_k(
-    structure: Structure, solver: Solver, k_range: KRange, rng: np.random.Generator
+    prepared: Prepared, solver: Solver, k_range: KRange, rng: np.random.Generator
 ) -> tuple[KEvidence, list[Cut]]:
     """The evidence, and the cuts for the other levels.
 
     The method may go on to use the same picture, so its sizes and the user's weights hold here too.
     """
+    structure, batches = prepared.structure, None
+    if prepared.batches is not None:
+        cells = np.unique(prepared.batches.codes, axis=0, return_inverse=True)[1].ravel()
+        batches = prepared.in_fitted_order(cells)
     sizes, weights = solver.config if isinstance(solver.config, PictureConfig) else None, None
     if solver.encoder is not None:
         solver.encoder.check(structure.data, k_range.low)
@@ -31,10 +35,17 @@ def chosen_k(
     begin_stage("choosing k", 0, 2)
     picture = structure.picture(k_range.nominal, rng, sizes, weights)
     begin_stage("choosing k", 1, 2)
-    evidence, cuts = choose_k(structure, k_range)
+    evidence, cuts = choose_k(structure, k_range, batches)
     if cuts:
         structure.drawn = picture.with_chosen(cuts[0].refined_labels())
-    return evidence, cuts[1:]
+    return evidence, cuts
+
+
+def as_one_cluster(structure: Structure, evidence: KEvidence) -> KEvidence:
+    """For clusters that follow nothing. The cut that won stays, as a finer level."""
+    picture = structure.picture()
+    structure.drawn = picture.with_chosen(np.zeros(len(picture.rows), int))
+    return replace(evidence, chosen=1)
 
 
 def with_levels(model: Model, prepared: Prepared, evidence: KEvidence, cuts: list[Cut]) -> Model:

@@ -9,7 +9,7 @@ from mvfactor.core.engine import Solver
 from mvfactor.core.goal import Goal
 from mvfactor.core.state import State
 from mvfactor.fit.arguments import Arguments, start_labels
-from mvfactor.fit.automatic_k import chosen_k, with_levels
+from mvfactor.fit.automatic_k import as_one_cluster, chosen_k, with_levels
 from mvfactor.fit.batch_warnings import batch_warnings
 from mvfactor.fit.fitting import Fit, model_fields, run_notices
 from mvfactor.fit.models.clusters import Model
@@ -34,14 +34,22 @@ def fit_clusters(
         start = start_labels(arguments.init, prepared.given, solver, n_clusters)
         arguments = replace(arguments, init=start.copy())
         n_clusters = n_clusters or int(start.max()) + 1
-    k_range, evidence, other_cuts = KRange(), None, list[Cut]()
+    k_range, evidence, cuts = KRange(), None, list[Cut]()
     if n_clusters is None:
         k_range = KRange.of(arguments.k_range, prepared.data.n_samples)
-        evidence, other_cuts = chosen_k(prepared.structure, solver, k_range, arguments.generator())
+        evidence, cuts = chosen_k(prepared, solver, k_range, arguments.generator())
         n_clusters = evidence.chosen
 
-    engine = arguments.engine(solver, Goal.clusters(solver.method, n_clusters, solver.rank))
-    solved = run_method(engine, prepared.structure, arguments.effort(), start)
+    def run(k: int) -> Solved:
+        engine = arguments.engine(solver, Goal.clusters(solver.method, k, solver.rank))
+        return run_method(engine, prepared.structure, arguments.effort(), start)
+
+    solved, other_cuts = run(n_clusters), cuts[1:]
+    if evidence is not None and arguments.k_range is None:
+        found = prepared.structure.separation(solved.state.partition.labels, n_clusters)
+        if found.structure == "none":
+            evidence, n_clusters = as_one_cluster(prepared.structure, evidence), 1
+            solved, other_cuts = run(n_clusters), cuts[:1]
     labels, predicts = solved.state.partition.labels, solver.method.promises.predicts
     model = Model(
         **model_fields(prepared, arguments, solver, solved, _exposed(solved, solver)),

@@ -51,6 +51,7 @@ def render(
         view_rows=with_readings(tables.view_rows(summary), views.readings),
         scaling_reasons=tables.scaling_reasons(summary),
         marker_rows=_marker_rows(illustration.explanation.markers),
+        k_in_words=evidence and tables.k_in_words(evidence),
         evidence_rows=tables.evidence_rows(evidence) if evidence else None,
         label_origin=views.label_origin,
         least_sure_rows=_least_sure_rows(findings, details.confidence),

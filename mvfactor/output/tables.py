@@ -7,7 +7,6 @@ import numpy as np
 
 from mvfactor.analysis.assessment import Assessment
 from mvfactor.analysis.associations import Association
-from mvfactor.data.scaling.auto import AS_USUAL
 from mvfactor.errors import examples
 from mvfactor.fit.models.clusters import Model
 from mvfactor.structure.choosing_k import KEvidence
@@ -19,14 +18,26 @@ _LISTED_KS = 6  # the plot and the JSON have all of them
 def evidence_rows(evidence: KEvidence) -> list[list[str]]:
     """The ks with the best scores, in ascending order."""
     names = ["persistence", "modularity", "apart", "score"]
-    ranked = sorted(
-        enumerate(evidence.ks), key=lambda at: (at[1] != evidence.chosen, -evidence.score[at[0]])
-    )
+    won, mark = _best_cut(evidence), "chosen" if _best_cut(evidence) == evidence.chosen else "best"
+    ranked = sorted(enumerate(evidence.ks), key=lambda at: (at[1] != won, -evidence.score[at[0]]))
     rows = [["k", *names, ""]]
     for index, k in sorted(ranked[:_LISTED_KS]):
         values = (figure(getattr(evidence, name)[index], 3) for name in names)
-        rows.append([str(k), *values, "chosen" * (k == evidence.chosen)])
+        rows.append([str(k), *values, mark * (k == won)])
     return rows
+
+
+def k_in_words(evidence: KEvidence) -> str:
+    text, won = f"Chose k = {evidence.chosen} from the data", _best_cut(evidence)
+    if evidence.chosen < won:
+        return f"{text}: the best cut, into {won}, follows nothing beyond noise."
+    if evidence.chosen > won:
+        return f"{text}: the best cut is into {won}, and some of those have parts that stand apart."
+    return f"{text}."
+
+
+def _best_cut(evidence: KEvidence) -> int:
+    return evidence.best_cut or evidence.chosen
 
 
 def level_rows(model: Model) -> list[list[str]]:
@@ -50,10 +61,10 @@ def view_rows(summary: dict[str, Any]) -> list[list[str]]:
 
 
 def scaling_reasons(summary: dict[str, Any]) -> list[str]:
-    """Why `auto` gave views another scaling than the method's usual one."""
+    """What `auto` did with each view, and why."""
     names = defaultdict[tuple[str, str], list[str]](list)
     for view in summary["views"]:
-        if view["scale_reason"] not in (None, AS_USUAL):
+        if view["scale_reason"]:
             names[view["scale"], view["scale_reason"]].append(view["name"])
     return [
         f"Chose {scale} for {examples(view_names)}: {why}."
@@ -92,6 +103,8 @@ def stability_text(assessment: Assessment) -> str:
     value = assessment.stability
     if np.isnan(value):
         return "Stability is unknown."
+    if not np.ptp(assessment.labels):
+        return "Stability means nothing for one cluster."
     likeness = (
         "much the same" if value >= _STABLE else "partly other" if value >= _UNSTABLE else "other"
     )

@@ -7,9 +7,13 @@ from mvfactor.data.backend.operations import Data
 from mvfactor.structure.denoising import Denoising
 from mvfactor.support.anonymity import FEWEST_IN_A_MEAN
 from mvfactor.support.arrays import Array, Matrix
-from mvfactor.toolkit import placeholder_rows, unit_rows
+from mvfactor.toolkit import nearest_neighbours, placeholder_rows, unit_rows
+from mvfactor.toolkit.placeholders import identical_rows
 
 _SAME = 1e-8  # squared distance over squared length; products may have been taken in float32
+_FEWEST_IN_HEAP = 5  # identical rows; fewer do not fill the smallest neighbourhood
+_FEW_FEATURES = 8  # among more, no one feature's stripes decide a sample's neighbours
+_FEWEST_STEPS = 5  # values of a rounded measurement; fewer may be classes
 _MANY_LINKS = 500  # non-zeros in a usual row; the landmarks alone then show the directions
 _ALIKE, _BEYOND_CHANCE = 0.05, 5  # the mean cosine of a sample and its links; standard errors
 
@@ -66,6 +70,35 @@ def filled_in(points: Array, graph: Matrix) -> Array:
     has = points.any(axis=1, keepdims=True)
     links = graph @ has
     return np.where(has, points, graph @ points / np.where(links > 0, links, 1))
+
+
+def loosened(points: Array, rng: np.random.Generator) -> Array:
+    """The points, with each heap of identical ones spread as widely as neighbours usually lie.
+
+    A heap would have links only within itself, and so be a cluster however near the next samples.
+    So would the stripes of a rounded measurement, which is spread over its step.
+    """
+    points = _unrounded(points, rng) if points.shape[1] <= _FEW_FEATURES else points
+    has = np.flatnonzero(points.any(axis=1))
+    heaps = identical_rows(Data.from_arrays([points[has]])) if len(has) else has
+    heaped = has[np.bincount(heaps)[heaps] >= _FEWEST_IN_HEAP]
+    if not 0 < len(heaped) < len(has):
+        return points
+    squares = nearest_neighbours(Data.from_arrays([points[has]]), 1)[1][:, 0]
+    noise = rng.standard_normal((len(heaped), points.shape[1]))
+    points = points.copy()
+    points[heaped] += noise * np.sqrt(max(np.median(squares), 0) / 2 / points.shape[1])
+    return points
+
+
+def _unrounded(points: Array, rng: np.random.Generator) -> Array:
+    has, points = points.any(axis=1), points.copy()
+    for column in points.T:
+        values, counts = np.unique(column[has], return_counts=True)
+        is_rounded = _FEWEST_STEPS <= len(values) <= has.sum() / _FEWEST_IN_HEAP
+        if is_rounded and counts.max() < has.sum() / 2:
+            column[has] += np.median(np.diff(values)) * rng.uniform(-0.5, 0.5, has.sum())
+    return points
 
 
 def _equals(points: Array, filler: Array) -> Array:

@@ -19,6 +19,7 @@ from mvfactor.toolkit.communities import refined
 _LOW_RESOLUTION = 0.2  # added before the logarithm; far below it, a few stray links set the value
 _ALIKE = 0.02  # in `Cut.fineness`; cuts so close differ by a few samples, and share their ranges
 _RARE_GAIN = 1.01  # breaks the tie between alike cuts for the one that parts a rare cluster
+_NO_LINKS = 0.01  # of `Splits.crossing`; a cut through even a line of samples has more
 _GAP_POWER = 0.5  # of the number of clusters; from 0.3 to 1, the choices are about as good
 
 
@@ -40,6 +41,10 @@ class Cut:
 
     def labels(self) -> Array:
         return self.tree.cut(self.n_clusters)
+
+    def lies_at_gaps(self) -> bool:
+        """Whether hardly a link crosses any of its splits."""
+        return bool((self.tree.splits.crossing[: self.n_clusters - 1] < _NO_LINKS).all())
 
     def refined_labels(self) -> Array:
         """`labels`, after each node has moved to its likeliest cluster."""

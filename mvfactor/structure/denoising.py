@@ -21,6 +21,7 @@ _MANY_ROWS, _ROWS_PER_FEATURE, _FEWER_ROUNDS = 4000, 4, 4
 _FLAT, _MOST_KEPT = 0.3, 128
 _SHUFFLED_ROWS, _NEIGHBOURS, _CLEAR_GAIN = 1000, 5, 0.25  # chance moves the distances by under 0.1
 _LEAST_RELIABILITY = 0.15  # as for a wide view of noise; one feature alone gains nothing either
+_SMALLEST_GROUP, _AS_FAR = 3, 0.5  # samples, as among outliers; of the farthest one's score
 _ROUNDING = 1e-12
 
 
@@ -47,7 +48,7 @@ class Denoising(NamedTuple):
 
         Each is shrunk by the variance of the first one left out, which is noise. The rest is
         halfway whitened, so that a few strong components, such as lighting or a batch, do not
-        decide all neighbours. A component that is just one sample's own is left out.
+        decide all neighbours. A component that is just one or two samples' own is left out.
 
         Args:
             view: A `Data` of one view.
@@ -81,7 +82,10 @@ class Denoising(NamedTuple):
             return np.asarray(row - view.feature_statistics()[0].mean)
 
         rotation[axes_of_one(rotation @ basis, scores @ rotation.T, row_of)] = 0
-        shows_samples = bool(axes_of_few(scores @ rotation.T).any())
+        along = scores @ rotation.T
+        are_of_few = axes_of_few(along)
+        rotation[are_of_few & ~_have_a_group(along)] = 0
+        shows_samples = bool(rotation[are_of_few].any())
         return cls(rotation @ basis, rotation @ mean, width >= WIDE, reliability, shows_samples)
 
     @classmethod
@@ -117,3 +121,10 @@ class Denoising(NamedTuple):
             lengths = np.sqrt(np.vecdot(points, points))[:, None]
             points /= np.where(lengths > 0, lengths, 1)
         return points
+
+
+def _have_a_group(scores: Array) -> Array:
+    """Along which axes the farthest sample has company: (n_axes,), boolean."""
+    centred = scores - scores.mean(axis=0)
+    farthest = np.take_along_axis(centred, np.abs(centred).argmax(axis=0)[None], axis=0)
+    return np.asarray((centred * farthest > _AS_FAR * farthest**2).sum(axis=0) >= _SMALLEST_GROUP)

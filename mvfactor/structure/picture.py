@@ -20,7 +20,7 @@ from pydantic import Field
 
 from mvfactor.core.interfaces import Config
 from mvfactor.data.backend.operations import Data
-from mvfactor.structure.coordinates import coordinates, filled_in, fit_coordinates
+from mvfactor.structure.coordinates import coordinates, filled_in, fit_coordinates, loosened
 from mvfactor.structure.denoising import Denoising
 from mvfactor.structure.landmarks import covering_rows
 from mvfactor.structure.prototypes import Prototypes
@@ -184,6 +184,7 @@ class Picture:
         weights: Array | None,
     ) -> Self:
         """`parts` are the coordinates of those `rows`, and `factors` those that gave them."""
+        exact, parts = parts, [loosened(part, rng) for part in parts]
         denoised = Data.from_arrays(parts, np.column_stack([part.any(axis=1) for part in parts]))
         reliability = np.array([Denoising(*values).reliability for values in factors["denoisings"]])
         graphs = consensus_graphs(
@@ -214,7 +215,8 @@ class Picture:
             seed=int(rng.integers(2**31)),
         )
         if len(rows) == data.n_samples:
-            vars(picture)["_coordinates"] = parts  # which spares a pass
+            # This spares a pass.
+            vars(picture)["_coordinates"] = [s * p for s, p in zip(scales, exact, strict=True)]
         return picture
 
     @cached_property

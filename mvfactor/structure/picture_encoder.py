@@ -18,11 +18,12 @@ from mvfactor.structure.picture import (
     precision,
 )
 from mvfactor.structure.prototypes import Prototypes, group_means
+from mvfactor.structure.splitting import split_into
 from mvfactor.structure.structure import Structure
 from mvfactor.support.anonymity import TINY_CLUSTER
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import in_background
-from mvfactor.toolkit import from_landmarks, nearest_landmarks, unit_rows
+from mvfactor.toolkit import Tree, from_landmarks, nearest_landmarks, unit_rows
 
 _OF_LANDMARKS = ("landmarks", "absence_costs", "n_neighbours")
 _RELIABLE = 0.3  # of the variance along a view's axes; noise gives it about 0.1
@@ -117,6 +118,9 @@ class PictureEncoder(Encoder):
         embeddings = list(map(unit_rows, self.embed(picture, n_clusters, rng)))
 
         def for_all(labels: Array) -> Encoding:
+            if len(np.unique(labels)) < n_clusters:  # the steps may have emptied small ones
+                tree = Tree.grow(picture.graph, picture.points, n_clusters, rng)
+                labels = split_into(tree, picture.points, labels, n_clusters)
             prototypes, owners = Prototypes.of(picture.parts, picture.points, labels)
             spectra = [group_means(embedding, owners) for embedding in embeddings]
             factors = axes_of(picture) | {"prototypes": vars(prototypes), "spectra": spectra}

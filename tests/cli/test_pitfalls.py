@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from sklearn.metrics import adjusted_rand_score
 
 from helpers import acc, cli, read_rows
 
@@ -29,8 +30,8 @@ def cluster(public_data, here):
     [
         ("counts_drowned", [], ""),
         ("missing_codes", [], "read -99 as missing"),
-        ("absent_is_signal", ["--scale", "fill-low+zscore"], ""),
-        ("sample_level", ["--scale", "center-rows+zscore"], ""),
+        ("absent_is_signal", [], ""),
+        ("sample_level", [], ""),
         ("categorical_columns", [], "as categories"),
         ("verdict_on_rings", ["--method", "aimc-spectral"], ""),
         ("verdict_on_rings", ["--method", "snf"], ""),
@@ -43,16 +44,20 @@ def test_the_groups_are_found(cluster, name, flags, note):
     assert accuracy > 0.95
     assert summary["trust"]["structure"] == "distinct"
     assert note in said
-    assert "structure of their own" not in said
 
 
-@pytest.mark.parametrize(
-    ("name", "warning"),
-    [
-        ("absent_is_signal", "--scale fill-low+balanced"),
-        ("sample_level", "--scale center-rows+zscore"),
-        ("predict_other_scale", "Warning: View 'rna' is on another scale"),
-    ],
-)
-def test_or_else_the_remedy_is_named(cluster, name, warning):
-    assert warning in cluster(name)[1]
+def test_new_samples_on_another_scale_are_warned_of(cluster):
+    assert "Warning: View 'rna' is on another scale" in cluster("predict_other_scale")[1]
+
+
+def test_ordinary_data_needs_no_flag(public_data, here, monkeypatch):
+    cases = json.loads((public_data / "ordinary/cases.json").read_text())
+    cases = [case for case in cases if case["kind"] == "clusters"]
+    assert len(cases) >= 8
+    for case in cases:
+        monkeypatch.chdir(public_data / "ordinary" / case["name"])
+        cli(*case["args"], "--out", out := here / case["name"])
+        found = dict(row[:2] for row in read_rows(out / "labels.csv")[1:])
+        samples, classes = zip(*read_rows("truth.csv")[1:], strict=True)
+        score = adjusted_rand_score(classes, [found[sample] for sample in samples])
+        assert score >= case["least_ari"], case["name"]

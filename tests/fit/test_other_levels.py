@@ -45,12 +45,12 @@ def choosing(monkeypatch, k, others):
         def __init__(self, labels):
             self.n_clusters, self.refined_labels = labels.max() + 1, lambda: labels
 
-    def chosen_k(structure, *arguments):
-        evidence = automatic_k.chosen_k(structure, *arguments)[0]
+    def chosen_k(prepared, *arguments):
+        evidence, structure = automatic_k.chosen_k(prepared, *arguments)[0], prepared.structure
         by_id = np.argsort([int(name[1:]) for name in IDS])
         cuts = {1: 0 * TYPES[by_id], 3: FAMILIES[by_id], 9: TYPES[by_id]}
         structure.drawn = structure.drawn.with_chosen(cuts[k])
-        return replace(evidence, chosen=k), [Cut(cuts[other]) for other in others]
+        return replace(evidence, chosen=k), [Cut(cuts[each]) for each in (k, *others)]
 
     monkeypatch.setattr(clustering, "chosen_k", chosen_k)
 

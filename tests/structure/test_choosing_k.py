@@ -50,8 +50,25 @@ def test_noise_has_no_structure(kind):
         "correlated": [shared @ rng.standard_normal((3, width)) for width in (10, 20)],
         "constant": [np.ones((50, 3))],
     }[kind]
-    with pytest.warns(MvfactorWarning, match="no clear cluster structure"):
-        assert not MultiviewClustering("auto", n_init=1).fit(views).k_evidence_.clear
+    is_cloud = kind == "correlated"
+    said = "no clear cluster structure" if is_cloud else "all samples are one cluster"
+    with pytest.warns(MvfactorWarning, match=said):
+        model = MultiviewClustering("auto", n_init=1).fit(views)
+    assert not model.k_evidence_.clear
+    assert (model.n_clusters_ > 1) == model.labels_.any() == is_cloud
+
+
+def test_noise_is_one_cluster_in_every_output_and_the_best_cut_stays_a_level(here):
+    np.savez("v.npz", np.random.default_rng(0).standard_normal((300, 40)))
+    said = cli("cluster", "v.npz", "--out", "o", "--report").stdout
+    summary = json.loads((here / "o/summary.json").read_text())
+    best = summary["k_evidence"]["best_cut"]
+    assert (summary["levels"], summary["trust"]["structure"]) == ([1, best], "none")
+    for text in (said, (here / "o/report.html").read_text()):
+        assert f"Chose k = 1 from the data: the best cut, into {best}, follows nothing" in text
+    assert cli("predict", "o", "v.npz").stdout == (here / "o/labels.csv").read_text()
+    assert "no k to compare the methods at" in cli("compare", "v.npz", status=2).stderr
+    assert len(set(MultiviewClustering(3).fit_predict([np.load("v.npz")["arr_0"]]))) == 3
 
 
 def test_the_range_is_kept_to_and_the_evidence_is_saved(here):
