@@ -21,17 +21,19 @@ _LEAST_NOISE = 1e-4  # of the first variance; below it lies rounding
 _COMPARED_AXES = 5  # a few strong factors tell more than many weak ones
 
 
-def clear_clusters(table: Array, rng: np.random.Generator, to_beat: float = np.inf) -> float:
+def clear_clusters(table: Array, rng: np.random.Generator, to_beat: float = 0) -> float:
     """The most that a clustering tells of a row, counting each cluster by how clear its gap is.
 
-    That is the clusters' entropy if all gaps are empty. A figure above `to_beat` is measured again
-    along only the axes that are beyond noise, which takes longer.
+    That is the clusters' entropy if all gaps are empty. With `to_beat`, a figure below it may be
+    too low, and one above it is measured again along only the axes that are beyond noise.
     """
-    found = _along(table @ principal_axes(table, max(_TRIED), rng)[1].T)
-    return min(found, _along(find_signal(table, rng).scores)) if found > to_beat else found
+    found = _along(table @ principal_axes(table, max(_TRIED), rng)[1].T, to_beat)
+    if found > to_beat > 0:
+        return min(found, _along(find_signal(table, rng).scores, to_beat))
+    return found
 
 
-def clear_factors(table: Array, rng: np.random.Generator, to_beat: float = np.inf) -> float:
+def clear_factors(table: Array, rng: np.random.Generator, to_beat: float = 0) -> float:
     """The sum of the logarithms by which the leading variances exceed those of noise.
 
     The noise is what those axes leave, so taking a strong factor out makes no other clearer.
@@ -42,7 +44,7 @@ def clear_factors(table: Array, rng: np.random.Generator, to_beat: float = np.in
     return float(np.log(np.maximum(variances / noise, 1)).sum())
 
 
-def _along(scores: Array) -> float:
+def _along(scores: Array, to_beat: float) -> float:
     from scipy.cluster.hierarchy import fcluster, ward
 
     best, step = 0.0, -(-len(scores) // _MOST_LINKED)
@@ -50,10 +52,15 @@ def _along(scores: Array) -> float:
         points = scores[:, :n_axes].astype(np.float64)
         if not points.any() or n_axes > 2 * scores.shape[1]:
             break
+        if np.log(max(ks)) <= to_beat:
+            continue
         tree = ward(points[::step])
         for k in ks:
             labels = _nearest_means(points, points[::step], fcluster(tree, k, "maxclust") - 1)
-            best = max(best, _clear_entropy(points, labels))
+            shares = np.bincount(labels) / len(labels)
+            entropies = -shares * np.log(shares)
+            if entropies.sum() > max(best, to_beat):
+                best = max(best, float(entropies @ _clearness(points, labels, shares)))
     return best
 
 
@@ -65,8 +72,8 @@ def _nearest_means(points: Array, members: Array, labels: Array) -> Array:
     return labels
 
 
-def _clear_entropy(points: Array, labels: Array) -> float:
-    gaps, shares = straight_gaps(points, labels), np.bincount(labels) / len(labels)
-    if shares[gaps.apart].sum() < _MOST:
-        return 0.0
-    return float((-shares * np.log(shares) * (1 - gaps.ratio) ** 2)[gaps.apart].sum())
+def _clearness(points: Array, labels: Array, shares: Array) -> Array:
+    """For each cluster, from 0 if it does not stand apart to 1 if its gap is empty."""
+    gaps = straight_gaps(points, labels)
+    counts = gaps.apart & (shares[gaps.apart].sum() >= _MOST)
+    return np.where(counts, (1 - gaps.ratio) ** 2, 0)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -32,6 +33,7 @@ _UNMEASURED = "its rows of zeros count as not measured, since the other views sh
 
 _CENTRING = ("zscore", "balanced", "pareto", "center")
 _SAMPLED_FEATURES = 200  # enough for a median
+_SAMPLED_VALUES = 200_000  # enough for a 99th percentile
 _RATIO_DIGITS = 4  # counts often meet a limit exactly, and their unit must not tip them over it
 _FEWEST_COUNTED = 8  # the total of fewer counts is as much their signal as their depth
 MANY_COUNTED = 50  # among fewer, one large count sets the total, so the geometric mean is safer
@@ -91,7 +93,7 @@ class Glance:
 
     @property
     def pooled_tail(self) -> float:
-        return _tail(self.rows.data)
+        return _tail(self.rows.data[:: max(self.rows.nnz // _SAMPLED_VALUES, 1)])
 
     @cached_property
     def shared_level(self) -> float:
@@ -149,9 +151,14 @@ class Glance:
         return bool(np.quantile(np.diff(self.rows.indptr), _MANY_EMPTY) >= _WELL_FILLED)
 
 
+_POOLED_TAILS = WeakKeyDictionary[Profile, float]()  # each scaling that is tried asks again
+
+
 def pooled_tail(view: Profile) -> float:
     """The 99th percentile of a view's non-zeros over their median, in a few random rows."""
-    return Glance.at(view).pooled_tail
+    if view not in _POOLED_TAILS:
+        _POOLED_TAILS[view] = Glance.at(view).pooled_tail
+    return _POOLED_TAILS[view]
 
 
 def _correlation(first: Array, second: Array) -> float:

@@ -24,7 +24,6 @@ from mvfactor.structure.prototypes import group_means
 from mvfactor.support.arrays import Array, Matrix, is_dask, take_rows
 from mvfactor.support.eigen import principal_axes
 from mvfactor.support.seeds import drawn_rows, generator_for
-from mvfactor.support.threads import parallel_map
 from mvfactor.support.variance import lie_together, unit_columns
 
 _ROWS = (60, 500)  # at least and at most; a gap shows with a few dozen samples on either side
@@ -61,18 +60,18 @@ def best_choice(
     if not others or len((sample := _Sample.of(views, view)).batches) < _FEWEST_ROWS:
         return usual
 
-    def structure(alternative: Alternative, to_beat: float = np.inf) -> float:
+    def structure(alternative: Alternative, to_beat: float = 0) -> float:
         table = sample.under(alternative, registry)
         found = purpose.measure(table, generator_for("trials"), to_beat) if table.any() else 0.0
-        if found and alternative.may_follow_depth:  # only what it shows beyond that counts
-            found -= purpose.measure(sample.depths, generator_for("trials"), np.inf)
+        if found > to_beat and alternative.may_follow_depth:  # only what is beyond that counts
+            found -= purpose.measure(sample.depths, generator_for("trials"), 0)
         return found
 
     least_gain = purpose.least_gain * max(_STEADY_ROWS / len(sample.batches), 1)
-    of_usual, *rough = parallel_map(structure, [Alternative(usual), *others])
+    of_usual = structure(Alternative(usual))
     best, bar = usual, max(_CLEARLY_MORE * of_usual, of_usual + least_gain)
-    for alternative, found in zip(others, rough, strict=True):
-        if found > bar and (found := structure(alternative, bar)) > bar:
+    for alternative in others:
+        if (found := structure(alternative, bar)) > bar:
             why = f"since its {purpose.noun} are then far clearer than with the usual {usual.name}"
             best = Choice(alternative.choice.name, f"{alternative.choice.reason}, {why}")
             bar = _MORE_THAN_SIMPLER * found
@@ -126,9 +125,13 @@ class _Sample:
     def _views(self) -> Views:
         return Views([self.rows])
 
+    @cached_property
+    def _profiles(self) -> list[Profile]:
+        return profile_views(self._views)
+
     def under(self, alternative: Alternative, registry: Registry) -> Array:
         """Scaled and centred, without its batches' offsets and its farthest rows."""
-        profiles: list[Profile] = profile_views(self._views)
+        profiles = self._profiles
         scaling = fit_scaling(parse_chain(alternative.choice.name, registry), profiles[0])
         data = scaled_data(self._views, profiles, [scaling], fitted_here=True)
         table = data.dense(0, np.flatnonzero(scaling.varying)).astype(np.float32)
