@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +13,7 @@ from mvfactor.data.backend.scaled_sparse import SparseView, WholeView
 from mvfactor.data.backend.shard import Shard
 from mvfactor.data.backend.view import ScaledView
 from mvfactor.data.chunking.pieces import LocalPiece, Pieces
+from mvfactor.data.scaling.auto import pooled_tail
 from mvfactor.data.scaling.fitted import Scaling, fit_scaling
 from mvfactor.data.scaling.profile import Profile
 from mvfactor.data.scaling.scan import RawView, UnusableValue, blocks_of, scan
@@ -62,7 +64,8 @@ def _scan_all(
 
 def scaling_for(views: Views, view: int, profile: Profile, chain: Chain, reason: str) -> Scaling:
     with naming_faults(views, view):
-        return fit_scaling(chain, profile, reason)
+        scaling = fit_scaling(chain, profile, reason)
+        return replace(scaling, tail=pooled_tail(profile)) if scaling.transforms else scaling
 
 
 @contextmanager

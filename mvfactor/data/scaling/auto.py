@@ -8,7 +8,6 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -151,14 +150,9 @@ class Glance:
         return bool(np.quantile(np.diff(self.rows.indptr), _MANY_EMPTY) >= _WELL_FILLED)
 
 
-_POOLED_TAILS = WeakKeyDictionary[Profile, float]()  # each scaling that is tried asks again
-
-
 def pooled_tail(view: Profile) -> float:
     """The 99th percentile of a view's non-zeros over their median, in a few random rows."""
-    if view not in _POOLED_TAILS:
-        _POOLED_TAILS[view] = Glance.at(view).pooled_tail
-    return _POOLED_TAILS[view]
+    return Glance.at(view).pooled_tail
 
 
 def _correlation(first: Array, second: Array) -> float:
@@ -188,7 +182,7 @@ def _are_components(view: Profile) -> bool:
 
 def zeros_may_be_gaps(view: Profile, seen: Glance) -> bool:
     """A glance shows empty cells as zeros too."""
-    return seen.has_detached_zeros and bool(view.n_nonzero.sum() < view.moments.count.sum())
+    return bool(view.n_nonzero.sum() < view.moments.count.sum()) and seen.has_detached_zeros
 
 
 def _fill_for_undetected(view: Profile, seen: Glance) -> str:

@@ -5,7 +5,6 @@ from typing import get_args
 
 import numpy as np
 
-from mvfactor.data.scaling.auto import pooled_tail
 from mvfactor.data.scaling.moments import Moments
 from mvfactor.data.scaling.profile import Profile
 from mvfactor.data.scaling.steps import Affine, Chain, FinalScaling, RowRule, ScalingStep
@@ -56,13 +55,13 @@ def fit_scaling(chain: Chain, view: Profile, reason: str = "") -> Scaling:
     for name, step in chain.steps:
         transforms += (fit_step(name, step, so_far),)
         so_far = so_far.then(transforms[-1])
-    tail, view = pooled_tail(view) if transforms else None, view.after(transforms)
+    view = view.after(transforms)
     affine = _fit_final(chain.final, view)
     zeros, mean, spread = np.zeros(view.width), view.moments.mean, view.moments.deviation
     centre, factor = zeros + affine.centre, zeros + affine.factor
     is_rare = rare_features(view.moments)
     centre, factor, mean, spread = (np.where(is_rare, 0, v) for v in (centre, factor, mean, spread))
-    return Scaling(chain.name, centre, factor, mean, spread, affine.rows, transforms, reason, tail)
+    return Scaling(chain.name, centre, factor, mean, spread, affine.rows, transforms, reason)
 
 
 def rare_features(moments: Moments) -> Array:
