@@ -181,8 +181,8 @@ def _are_components(view: Profile) -> bool:
 
 
 def zeros_may_be_gaps(view: Profile, seen: Glance) -> bool:
-    """A glance shows empty cells as zeros too."""
-    return bool(view.n_nonzero.sum() < view.moments.count.sum()) and seen.has_detached_zeros
+    """A glance shows empty cells as zeros too. It comes first, since counting takes a pass."""
+    return seen.has_detached_zeros and bool(view.n_nonzero.sum() < view.moments.count.sum())
 
 
 def _fill_for_undetected(view: Profile, seen: Glance) -> str:
