@@ -16,7 +16,7 @@ from mvfactor.errors import Caution, examples
 from mvfactor.fit.models.cohort import Cohort
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.placement import Placement, place_data
-from mvfactor.support.arrays import Array, Matrix, is_dask, take_rows
+from mvfactor.support.arrays import Array, Matrix, computed, take_rows
 from mvfactor.support.guards import require_memory
 from mvfactor.support.threads import thread_pool
 
@@ -69,7 +69,7 @@ def _filled(
     for block in row_blocks(np.arange(len(views)), rows_per_block(matrix.shape[1])):
         rows = np.asarray(block)
         given = take_rows(matrix, rows)
-        given = given.compute() if is_dask(given) else given
+        given = computed(given)
         given = np.array(given.toarray() if sparse.issparse(given) else given, np.float64)
         if present is not None:
             given[~present[rows]] = np.nan

@@ -26,7 +26,7 @@ from mvfactor.support.anonymity import (
     axes_of_few,
     axes_of_one,
 )
-from mvfactor.support.arrays import Array, is_dask, take_rows
+from mvfactor.support.arrays import Array, computed, take_rows
 
 # So many samples show whether a matrix is symmetric. Few pairs of them have a link.
 _COMPARED_DENSE, _COMPARED_LINKED = 200, 1500
@@ -133,7 +133,7 @@ def _is_between_samples(prepared: Prepared, view: int) -> bool:
         min(len(views), _COMPARED_DENSE if info.own_columns is None else _COMPARED_LINKED)
     )
     block = take_rows(views.matrices[view], rows)[:, prepared.given_rows(rows)]
-    block = block.compute() if is_dask(block) else block
+    block = computed(block)
     block = np.asarray(block.toarray() if sparse.issparse(block) else block, np.float64)
     pairs = np.triu_indices(len(rows), 1)
     sides = np.array([block[pairs], block.T[pairs]])

@@ -25,7 +25,7 @@ from mvfactor.structure.overview_tables import (
     without_totals,
 )
 from mvfactor.structure.signal import MOST_AXES, Signal, find_signal
-from mvfactor.support.arrays import Array, is_dask, take_rows
+from mvfactor.support.arrays import Array, computed, take_rows
 from mvfactor.support.eigen import principal_axes
 from mvfactor.support.seeds import drawn_rows
 from mvfactor.toolkit import nearest_neighbours, unit_rows
@@ -151,7 +151,7 @@ def _tables(
     tables, totals = [], {}
     for view, matrix in enumerate(views.matrices):
         raw = take_rows(matrix, rows)
-        raw = raw.compute() if is_dask(raw) else raw
+        raw = computed(raw)
         columns = commonest_columns(raw, subsample.views[view].varying)
         tables.append(levelled(subsample.dense(view, columns), present[:, view]))
         if (found := count_totals(raw, present[:, view])) is not None:

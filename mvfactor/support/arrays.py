@@ -158,3 +158,8 @@ def take_rows(matrix: Matrix, rows: Rows) -> Matrix:
     if not isinstance(rows, slice) and isinstance(matrix, np.ndarray) and matrix.flags.carray:
         return matrix.take(rows, axis=0)
     return matrix[rows]
+
+
+def computed(matrix: Matrix) -> Matrix:
+    """A Dask array's values; any other matrix as it is."""
+    return matrix.compute() if is_dask(matrix) else matrix

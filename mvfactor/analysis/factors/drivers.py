@@ -15,7 +15,7 @@ from mvfactor.fit.batch_warnings import columns_like_batches, how_to_remove
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.structure.overview_tables import count_totals
-from mvfactor.support.arrays import Array, Matrix, is_dask, take_rows
+from mvfactor.support.arrays import Array, Matrix, computed, take_rows
 from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.variance import beyond_chance, explained_share, unit_columns
 
@@ -51,7 +51,7 @@ def drivers_of(model: FactorModel, prepared: Prepared, scores: Array) -> list[Dr
     wording: dict[tuple[str, int], tuple[str, str]] = {}
     for view, (name, has) in enumerate(zip(model.schema.names, present.T, strict=True)):
         raw = take_rows(prepared.views.matrices[view], rows)
-        counts = count_totals(raw.compute() if is_dask(raw) else raw, has)
+        counts = count_totals(computed(raw), has)
         empty = sample.gaps(view)[np.flatnonzero(has)]
         if counts is not None and are_uneven(counts[has]):
             totals[view] = _followed(scores[has], counts[has])

@@ -15,7 +15,7 @@ from mvfactor.data.scaling.counting import are_counts_in_any_unit, are_uneven
 from mvfactor.data.scaling.profile import Profile
 from mvfactor.support.arrays import Array, Matrix
 
-AS_USUAL = "its values look like plain measurements, and get the method's usual scaling"
+_AS_USUAL = "its values look like plain measurements, and get the method's usual scaling"
 _MOSTLY_ZEROS = (
     "it is mostly zeros and never negative, and gets the method's scaling for such views"
 )
@@ -216,7 +216,7 @@ def usual_choice(
     """
     sparse_counts = view.mostly_zero and view.non_negative
     declared = for_counts if sparse_counts else usual
-    plain = _MOSTLY_ZEROS if sparse_counts else AS_USUAL
+    plain = _MOSTLY_ZEROS if sparse_counts else _AS_USUAL
     # In a few rare flags, a row of zeros is a value like any other, which "tfidf+" would skip.
     as_declared = sparse_counts and (for_counts != "tfidf" or view.width < _FEWEST_COUNTED)
     if as_declared or declared == "none" or "+" in declared:

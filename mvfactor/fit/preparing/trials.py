@@ -21,7 +21,7 @@ from mvfactor.data.views import Views
 from mvfactor.fit.side import coded
 from mvfactor.structure.clarity import clear_clusters, clear_factors
 from mvfactor.structure.prototypes import group_means
-from mvfactor.support.arrays import Array, Matrix, is_dask, take_rows
+from mvfactor.support.arrays import Array, Matrix, computed, take_rows
 from mvfactor.support.eigen import principal_axes
 from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.variance import lie_together, unit_columns
@@ -81,15 +81,12 @@ def best_choice(
 def are_zero_rows_scattered(views: Views, view: int) -> bool:
     """Whether a view's rows of zeros are no group in the other views. Without any, they are one."""
     places = drawn_rows(len(views), _ROWS[1], generator_for("trials"))
-    own = _in_memory(views.matrices[view], places)
-    others = [_in_memory(matrix, places) for v, matrix in enumerate(views.matrices) if v != view]
+    own = computed(take_rows(views.matrices[view], places))
+    others = [
+        computed(take_rows(matrix, places)) for v, matrix in enumerate(views.matrices) if v != view
+    ]
     is_zero = _count_in_rows(own, lambda values: values != 0) == 0
     return bool(others) and not lie_together(is_zero, np.hstack(list(map(_roughly, others))))
-
-
-def _in_memory(matrix: Matrix, places: Array) -> Matrix:
-    rows = take_rows(matrix, places)
-    return rows.compute() if is_dask(rows) else rows
 
 
 def _roughly(rows: Matrix) -> Array:
@@ -113,7 +110,7 @@ class _Sample:
         present, count = views.present[view], np.clip(_MOST_CELLS // views.widths[view], *_ROWS)
         every = len(views) if present is None else np.flatnonzero(present)
         places = drawn_rows(every, int(count), generator_for("trials"))
-        rows = _in_memory(views.matrices[view], places)
+        rows = computed(take_rows(views.matrices[view], places))
         has_values = np.flatnonzero(_count_in_rows(rows, np.isnan) < rows.shape[1])
         codes = [
             coded(np.asarray(column)[places[has_values]])[1] for column in views.batch.values()
