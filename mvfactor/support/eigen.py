@@ -11,7 +11,7 @@ EDGE_AXES = 6
 """The top of a crowded spectrum converges only if some axes are found with it."""
 _FLIPS, _FLIPPED_CELLS = (4, 30), 10_000_000  # small tables vary more, and afford more flips
 _DEVIATIONS, _LEAST_MARGIN = 4, 1.06  # over the flips' top eigenvalue; its upper tail is long
-_SPARE_AXES, _ROUNDS = 4, 5  # of the subspace iteration, which need not converge: flips are alike
+_SPARE_AXES, _ROUNDS = 4, 4  # of the subspace iteration, which need not converge: flips are alike
 _ROUNDING = 1e-12  # of a Gram matrix's largest eigenvalue
 
 
@@ -19,8 +19,9 @@ def flipped_variances(table: Array, rng: np.random.Generator) -> tuple[float, fl
     """The first axis' variance once the cells have random signs: its mean, and an upper limit."""
 
     def top_of_flipped(flip_rng: np.random.Generator) -> float:
-        signs = 2 * flip_rng.integers(2, size=table.shape, dtype=np.int8) - 1
-        return float(principal_axes(table * signs, EDGE_AXES, flip_rng)[0][0])
+        random_bytes = np.frombuffer(flip_rng.bytes(-(-table.size // 8)), np.uint8)
+        signs = 2 * np.unpackbits(random_bytes, count=table.size).view(np.int8) - 1
+        return float(principal_axes(table * signs.reshape(table.shape), EDGE_AXES, flip_rng)[0][0])
 
     n_flips = int(np.clip(_FLIPPED_CELLS // table.size, *_FLIPS))
     tops = np.array(list(parallel_map(top_of_flipped, rng.spawn(n_flips))))
@@ -32,13 +33,20 @@ def principal_axes(table: Array, count: int, rng: np.random.Generator) -> tuple[
     """The leading variances of a centred table, and their axes as rows."""
     count, is_wide = min(count, *table.shape), table.shape[0] < table.shape[1]
     tall = table.T if is_wide else table  # so that the shorter side is made orthonormal
+
+    def product(left: Array, right: Array) -> Array:
+        # BLAS is a third quicker if the table is read by rows.
+        return np.asarray(
+            left @ right if table.flags.c_contiguous != is_wide else (right.T @ left.T).T
+        )
+
     basis = leading_subspace(
-        lambda rows: tall @ rows.astype(table.dtype).T,
-        lambda coefficients: (coefficients.T @ tall).astype(np.float64),
+        lambda rows: product(tall, rows.astype(table.dtype).T),
+        lambda coefficients: product(coefficients.T, tall).astype(np.float64),
         rng.standard_normal((len(tall), count + _SPARE_AXES), table.dtype),
         _ROUNDS,
     )
-    scores = (tall @ basis.astype(table.dtype).T).astype(np.float64)
+    scores = product(tall, basis.astype(table.dtype).T).astype(np.float64)
     squares, rotation = np.linalg.eigh(scores.T @ scores)
     squares, rotation = squares[::-1][:count], rotation.T[::-1][:count]
     squares = np.where(squares > _ROUNDING * squares[0], squares, 0)
@@ -56,6 +64,9 @@ def leading_subspace(
 ) -> Array:
     """Rows near the span of a matrix X's top right singular vectors, by subspace iteration.
 
+    Each round is shifted by half the least variance in the span. Directions that barely stand out
+    from noise then gain on it nearly twice as fast.
+
     Args:
         project: From rows B to X Bᵀ.
         combine: From coefficients C to Cᵀ X.
@@ -67,10 +78,13 @@ def leading_subspace(
 
     References:
         Halko, Martinsson and Tropp, "Finding structure with randomness", SIAM Review, 2011.
+        Feng, Yu, Xie and Tang, "Faster randomized SVD with dynamic shifts", ACM TOMS, 2024.
     """
     basis = orthonormal_rows(combine(start))
     for _ in range(n_rounds - 1):
-        basis = orthonormal_rows(combine(project(basis)))
+        rows = combine(project(basis))
+        rows -= max(np.linalg.eigvalsh(basis @ rows.T)[0], 0) / 2 * basis
+        basis = orthonormal_rows(rows)
     return basis
 
 
