@@ -24,6 +24,7 @@ from mvfactor.toolkit import unit_rows
 
 _FEWEST_MEMBERS = 4  # a smaller cluster gives no direction to measure along
 _MOST_JUDGED = 200  # clusters; each costs a pass over the samples
+_CACHED_CELLS = 100_000
 
 # Smoothing the samples first.
 _MANY_DIMENSIONS = 4.5  # in fewer, smoothing would turn the clumps of chance into gaps
@@ -83,11 +84,10 @@ def straight_gaps(points: Array, labels: Array, n_clusters: int = 0) -> Gaps:
         return Gaps(ratio, apart)
     judged = large[:: -(-len(large) // _MOST_JUDGED)]
     depths = _cross_fitted_depths(points, labels, large, judged)
-    for cluster, of_cluster in zip(judged, depths.T, strict=True):
-        border, side = _densities(of_cluster, labels == cluster)
-        ratio[cluster] = min(border / side, 1) if side else 1
-        deviation = np.sqrt(_COUNT_VARIANCE * (border + side))
-        apart[cluster] = ratio[cluster] < _THIN and side - border > _BEYOND_CHANCE * deviation
+    border, side = _densities(depths, labels == judged[:, None])
+    ratio[judged] = np.minimum(np.divide(border, side, out=np.ones(len(side)), where=side > 0), 1)
+    deviation = np.sqrt(_COUNT_VARIANCE * (border + side))
+    apart[judged] = (ratio[judged] < _THIN) & (side - border > _BEYOND_CHANCE * deviation)
     return Gaps(ratio, apart)
 
 
@@ -108,85 +108,103 @@ def _smoothed(overview: Overview, n_clusters: int) -> Array:
 
 
 def _cross_fitted_depths(points: Array, labels: Array, large: Array, judged: Array) -> Array:
-    """How far each sample lies inside each judged cluster: (n_samples, len(judged)).
+    """How far each sample lies inside each judged cluster: (len(judged), n_samples).
 
     `large` are the clusters that borders are drawn between, and `judged` are some of them.
     """
-    n_samples, classes = len(points), np.searchsorted(large, labels)
-    folds, depths = np.empty(n_samples, int), np.empty((n_samples, len(judged)))
-    folds[np.argsort(labels, kind="stable")] = np.arange(n_samples) % _N_FOLDS  # stratified
-    least_scatter = 1e-12 * (points**2).sum()  # for clusters of identical samples
-    for fold in range(_N_FOLDS):
-        held_out = folds == fold
-        training = ~held_out & np.isin(labels, large)
-        borders = _Borders.fit(points[training], classes[training], len(large), least_scatter)
-        scores = points[held_out] @ borders.axes
-        for column, cluster in enumerate(np.searchsorted(large, judged)):
-            depths[held_out, column] = borders.depth_in(cluster, scores)
-    return depths
+    n_samples, is_member = len(points), labels == large[:, None]
+    # Fold f is every fifth of these from the f-th, so it is stratified.
+    by_cluster = np.argsort(labels, kind="stable")
+    n_held_out = -(-n_samples // _N_FOLDS)
+    held_out = np.resize(by_cluster, (n_held_out, _N_FOLDS)).T  # the first few may fill it up
+    folds = np.empty(n_samples, int)
+    folds[by_cluster] = np.arange(n_samples) % _N_FOLDS
+    depths = np.empty((len(judged), _N_FOLDS, n_held_out))
+    least_scatter = 1e-12 * np.vdot(points, points)  # for clusters of identical samples
+    classes = np.searchsorted(large, judged)
+    for some in _parts(_N_FOLDS, is_member.size):
+        is_training = folds != np.arange(_N_FOLDS)[some, None, None]
+        borders = _Borders.fit(points, is_member & is_training, least_scatter)
+        scores = borders.axes @ points[held_out[some]].mT
+        for part in _parts(len(judged), scores.size):
+            depths[part, some] = borders.depths_in(classes[part], scores).swapaxes(0, 1)
+    in_order = np.empty((len(judged), n_samples))
+    in_order[:, by_cluster] = depths.mT.reshape(len(judged), -1)[:, :n_samples]
+    return in_order
+
+
+def _parts(count: int, cells_each: int) -> list[slice]:
+    """Small problems are taken together, since each call costs more than their arithmetic."""
+    size = max(_CACHED_CELLS // cells_each, 1)
+    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 @dataclass(frozen=True)
 class _Borders:
-    """Shrinkage LDA between all pairs of k classes.
+    """Shrinkage LDA between all pairs of k classes, in each of some folds.
 
-    A sample x has the score x · axes[:, c] for class c. The discriminant between c and a rival r is
-    the difference of their scores. The other arrays are (k, k), indexed [c, r].
+    A sample x has the score x · axes[fold, c] for class c. The discriminant between c and a rival r
+    is the difference of their scores. The other arrays are (n_folds, k, k), indexed [fold, c, r].
     """
 
     axes: Array
-    """(n_axes, k)."""
-    at_mean: Array
-    """The discriminant at the mean of c."""
-    span: Array
-    """How much it rises from the mean of r to that of c: their squared Mahalanobis distance."""
-    place: Array
-    """Where the border lies, as a share of the way from the mean of r to that of c."""
+    """(n_folds, k, n_axes)."""
+    at_border: Array
+    """The discriminant's value at the border."""
+    length: Array
+    """The Mahalanobis distance between the two means. The discriminant rises by its square."""
 
     @classmethod
-    def fit(cls, points: Array, classes: Array, k: int, least_scatter: float) -> "_Borders":
-        n_samples, n_axes = points.shape
-        averaging = np.eye(k)[classes].T / np.bincount(classes)[:, None]  # (k, n_samples)
-        means = averaging @ points
-        residuals = points - means[classes]
-        scatter = residuals.T @ residuals
-        sphere = max(np.trace(scatter), least_scatter) / n_axes * np.eye(n_axes)
-        shrinkage = min(1, _SHRINKAGE + n_axes / n_samples)
-        axes = np.linalg.solve((1 - shrinkage) * scatter + shrinkage * sphere, means.T)
+    def fit(cls, points: Array, members: Array, least_scatter: float) -> "_Borders":
+        """`members` marks the training samples of each class: (n_folds, k, n_samples)."""
+        n_axes, marks = points.shape[1], members.astype(np.float64)
+        sizes = marks.sum(axis=2, keepdims=True)
+        means = marks @ points / sizes
+        residuals = points.T * marks.sum(axis=1, keepdims=True) - means.mT @ marks
+        scatter = residuals @ residuals.mT
+        traces = np.maximum(scatter.trace(axis1=1, axis2=2), least_scatter)[:, None, None]
+        shrinkage = np.minimum(1, _SHRINKAGE + n_axes / sizes.sum(axis=1, keepdims=True))
+        covariance = (1 - shrinkage) * scatter + shrinkage * traces / n_axes * np.eye(n_axes)
+        axes = np.linalg.solve(covariance, means.mT).mT
 
-        mean_scores = means @ axes
-        at_mean = np.diag(mean_scores)[:, None] - mean_scores
-        span = np.maximum(at_mean + at_mean.T, 1e-100)
+        mean_scores = means @ axes.mT
+        at_mean = mean_scores.diagonal(axis1=1, axis2=2)[..., None] - mean_scores
+        span = np.maximum(at_mean + at_mean.mT, 1e-100)
         # How widely the members of c scatter along the discriminant with each rival.
-        residual_scores = residuals @ axes
-        along = residual_scores[np.arange(n_samples), classes, None] - residual_scores
-        deviations = np.sqrt(averaging @ along**2) / span + 1e-9
-        place = deviations.T / (deviations + deviations.T)
-        return cls(axes, at_mean, span, np.clip(place, _NEAREST_BORDER, 1 - _NEAREST_BORDER))
+        along = axes @ residuals
+        along -= (along * marks).sum(axis=1, keepdims=True)
+        deviations = np.sqrt(marks @ np.square(along).mT / sizes) / span + 1e-9
+        # The border's share of the way from the mean of r to that of c.
+        place = deviations.mT / (deviations + deviations.mT)
+        place = np.clip(place, _NEAREST_BORDER, 1 - _NEAREST_BORDER)
+        return cls(axes, at_mean - (1 - place) * span, np.sqrt(span))
 
-    def depth_in(self, c: int, scores: Array) -> Array:
-        """Each sample's distance inside the nearest border of class c; negative outside.
+    def depths_in(self, classes: Array, scores: Array) -> Array:
+        """Each sample's distance inside the nearest border of these classes; negative outside.
 
-        `scores` is (n_samples, k).
+        `scores` is (n_folds, k, n_samples), and the result (n_folds, len(classes), n_samples).
         """
-        from_mean = scores[:, [c]] - scores - self.at_mean[c]
-        inside = (from_mean + (1 - self.place[c]) * self.span[c]) / np.sqrt(self.span[c])
-        nearest: Array = np.delete(inside, c, axis=1).min(axis=1)
-        return nearest
+        inside = scores[:, classes, None] - scores[:, None]
+        inside -= self.at_border[:, classes, :, None]
+        inside /= self.length[:, classes, :, None]
+        inside[:, np.arange(len(classes)), classes] = np.inf
+        return np.asarray(inside.min(axis=2))
 
 
-def _densities(depths: Array, is_member: Array) -> tuple[float, float]:
-    """Kernel-weighted counts of the samples at the border, and on its thinner side."""
-    typical = np.median(depths[is_member])
-    if typical <= 0:
-        return 0.0, 0.0
-
-    def counts_at(places: Array) -> Array:
-        offsets = (depths / typical - places[:, None]) / _BANDWIDTH
-        return np.asarray(np.maximum(1 - offsets**2, 0).sum(axis=1))
-
-    inside, outside = counts_at(np.array([_INSIDE]))[0], counts_at(_OUTSIDE).max()
-    return counts_at(np.array(_AT_BORDER)).min(), min(inside, outside)
+def _densities(depths: Array, is_member: Array) -> tuple[Array, Array]:
+    """For each cluster, kernel-weighted counts of the samples at its border, and on that border's
+    thinner side. Both arguments are (n_clusters, n_samples)."""
+    ranked, sizes = np.sort(np.where(is_member, depths, np.inf)), is_member.sum(axis=1)
+    middles = np.take_along_axis(ranked, np.column_stack([(sizes - 1) // 2, sizes // 2]), axis=1)
+    typical = middles.mean(axis=1, keepdims=True)
+    in_bandwidths = depths / np.where(typical > 0, typical, 1) / _BANDWIDTH
+    places = np.array([*_AT_BORDER, _INSIDE, *_OUTSIDE])[:, None] / _BANDWIDTH
+    counts = np.empty((len(depths), len(places)))
+    for part in _parts(len(depths), depths.shape[1] * len(places)):
+        squares = np.square(in_bandwidths[part, None] - places)
+        counts[part] = (1 - np.minimum(squares, 1, out=squares)).sum(axis=2)
+    at_border, inside, outside = np.hsplit(counts * (typical > 0), np.cumsum([len(_AT_BORDER), 1]))
+    return at_border.min(axis=1), np.minimum(inside[:, 0], outside.max(axis=1))
 
 
 def _isolated_in_graph(overview: Overview, labels: Array, sizes: Array) -> Array:
