@@ -92,9 +92,9 @@ def _is_at_gap(group: _Merge, points: Array) -> bool:
         return False
     larger, smaller = group.parts
     is_plain = group.separation >= _FAR_APART and group.crossing < _FEW_LINKS
-    if not (
-        is_plain or group.separation >= _BEYOND_HALVES * _halved(larger.rows, points).separation
-    ):
+    is_beyond_halves = group.separation >= _BEYOND_HALVES * _halved(larger.rows, points).separation
+    # Halves with a gap between them are no measure of what chance does.
+    if not (is_plain or is_beyond_halves or _is_at_gap(larger, points)):
         return False
     # The far end of a skewed cloud has a high d′ too, but no thin place before it.
     sides = np.isin(group.rows, smaller.rows).astype(int)

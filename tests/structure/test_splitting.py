@@ -1,5 +1,7 @@
 """k goes as fine as the gaps are clear, and no finer."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -53,6 +55,20 @@ def test_a_long_or_skewed_cloud_stays_whole(shape, seed):
     points = rng.standard_normal((1500, 8))
     points[:, 0] = rng.uniform(0, 30, 1500) if shape == "long" else rng.exponential(6, 1500)
     assert not split_at_gaps(tree_of(points), points, np.zeros(1500, int)).any()
+
+
+@pytest.mark.parametrize(("n_others", "k"), [(300, 3), (0, 2)])
+def test_a_part_is_split_off_although_the_rest_has_a_wider_gap(n_others, k):
+    types = np.repeat(np.arange(3), [700, n_others, 90])
+    points = np.random.default_rng(0).standard_normal((len(types), 6))
+    points[:, :2] += np.array([[0, 0], [7.5, 0], [2, 8]])[types]
+    # With links across all gaps, only the separations can show them.
+    tree = tree_of(points)
+    random_links = sparse.random_array(tree.graph.shape, density=0.01, rng=0)
+    tree = replace(tree, graph=(tree.graph + random_links + random_links.T).tocsr())
+    parts = split_at_gaps(tree, points, np.zeros(len(points), int))
+    assert parts.max() + 1 == k
+    assert acc(types, parts) > 0.98
 
 
 @pytest.mark.parametrize(("in_batches", "k"), [(2, 2), (4, 1)])
