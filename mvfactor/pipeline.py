@@ -37,6 +37,7 @@ from mvfactor.reading.side import with_columns_given
 from mvfactor.request import Request
 from mvfactor.result import Result
 from mvfactor.support.progress import begin_stage, watched
+from mvfactor.support.threads import thread_pool
 
 
 def cluster(*inputs: Any, **options: Any) -> Result:
@@ -102,7 +103,10 @@ def _analyse(request: Request, task: "_Task") -> Result:
 
         # 2. Prepare: the views are scaled without their outliers, and their batches are corrected.
         start = time.perf_counter()
+        held.enter_context(thread_pool())
         prepared = prepare(fitted_views, arguments)
+        if request.assess and isinstance(arguments, Arguments) and arguments.k is not None:
+            prepared.structure.begin_overview(arguments.k)
 
         # 3. Fit: k or the rank is found if it is "auto", and the method runs on the engine.
         fit = task.fit(prepared, arguments)

@@ -33,6 +33,7 @@ def chosen_k(
         solver.encoder.check(structure.data, k_range.low)
         weights = solver.encoder.given_weights(structure.data)
     begin_stage("choosing k", 0, 2)
+    structure.begin_overview(k_range.nominal)
     picture = structure.picture(k_range.nominal, rng, sizes, weights)
     begin_stage("choosing k", 1, 2)
     evidence, cuts = choose_k(structure, k_range, batches)

@@ -1,10 +1,13 @@
 """Each view's denoised coordinates, in which placeholders count as absent and links as a graph."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 from mvfactor.data.backend.operations import Data
 from mvfactor.structure.denoising import Denoising
+from mvfactor.structure.projection import ProjectedView
 from mvfactor.support.anonymity import FEWEST_IN_A_MEAN
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.toolkit import nearest_neighbours, placeholder_rows, unit_rows
@@ -19,9 +22,17 @@ _ALIKE, _BEYOND_CHANCE = 0.05, 5  # the mean cosine of a sample and its links; s
 
 
 def fit_coordinates(
-    data: Data, landmarks: Data, n_clusters: int, n_neighbours: int, rng: np.random.Generator
+    data: Data,
+    landmarks: Data,
+    n_clusters: int,
+    n_neighbours: int,
+    rng: np.random.Generator,
+    projected: Mapping[int, ProjectedView],
 ) -> tuple[list[Denoising], list[Array]]:
-    """For each view its denoising, and the coordinates of its placeholders."""
+    """For each view its denoising, and the coordinates of its placeholders.
+
+    The axes of a view that is `projected` are sought within its basis.
+    """
     # A model holds each placeholder, so it must be the row of more than a few samples.
     heaped = placeholder_rows(landmarks, max(n_neighbours, FEWEST_IN_A_MEAN - 1))
     denoisings, placeholders = [], []
@@ -32,7 +43,8 @@ def fit_coordinates(
         # Of a sample's few links, hardly any would lead to landmarks.
         has_few_links = info.own_columns is not None and info.values_per_row < _MANY_LINKS
         fitted_on = data.view(index) if has_few_links else known
-        denoisings.append(Denoising.fit(fitted_on, n_clusters, rng))
+        basis = projected[index].basis if index in projected and not has_few_links else None
+        denoisings.append(Denoising.fit(fitted_on, n_clusters, rng, basis))
     if any(info.own_columns is not None for info in data.views):
         denoisings = _following_links(data, denoisings)
     for index, denoising in enumerate(denoisings):
@@ -48,11 +60,16 @@ def coordinates(
     denoisings: list[Denoising],
     placeholders: list[Array],
     dtype: DTypeLike = np.float64,
+    projected: Mapping[int, ProjectedView] | None = None,
 ) -> list[Array]:
     """Zeros where a sample lacks the view, or has a placeholder in it and more in another."""
-    parts = [
-        denoising.coordinates(data.view(view), dtype) for view, denoising in enumerate(denoisings)
-    ]
+    parts = []
+    for index, denoising in enumerate(denoisings):
+        view, known = data.view(index), projected.get(index) if projected else None
+        scores = known.along(denoising.axes, dtype) if known else None
+        if scores is None:
+            scores = view.project([denoising.axes], dtype=dtype)
+        parts.append(denoising.from_scores(scores, view))
     if not any(map(len, placeholders)):
         return parts
     heaped = np.zeros((len(parts), data.n_samples), bool)

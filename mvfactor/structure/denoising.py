@@ -14,9 +14,12 @@ from mvfactor.toolkit.neighbours import nearest_neighbours
 _NARROW = 20  # fewer features are each worth keeping, and show no floor of noise
 WIDE = 50  # with so many, a row's length tells more of its depth or noise than of its kind
 _AXES_PER_CLUSTER, _MORE_AXES = 2, 10  # clusters need k − 1; the rest let their shapes show
-_SPARE_AXES, _ROUNDS = 10, 7  # the last axes converge only if some more are found with them
+_SPARE_AXES, _ROUNDS = 10, 6  # the last axes converge only if some more are found with them
 # With so many rows, the axes stand well clear of the noise, and converge sooner.
-_MANY_ROWS, _ROWS_PER_FEATURE, _FEWER_ROUNDS = 4000, 4, 4
+_MANY_ROWS, _ROWS_PER_FEATURE, _FEWER_ROUNDS = 4000, 4, 3
+# Among thousands of samples with yet more features, the axes of rare kinds barely exceed the edge
+# of the noise. Shrunk by all of it, they would have no say.
+_AMPLE_ROWS, _BELOW_THE_EDGE = 2000, 0.85
 # Uncorrelated features, such as whitened ones, can still hold clusters, which no axis would show.
 _FLAT, _MOST_KEPT = 0.3, 128
 _SHUFFLED_ROWS, _NEIGHBOURS, _CLEAR_GAIN = 1000, 5, 0.25  # chance moves the distances by under 0.1
@@ -43,7 +46,9 @@ class Denoising(NamedTuple):
     shows_samples: bool = False
 
     @classmethod
-    def fit(cls, view: Data, n_clusters: int, rng: np.random.Generator) -> Self:
+    def fit(
+        cls, view: Data, n_clusters: int, rng: np.random.Generator, basis: Array | None = None
+    ) -> Self:
         """The principal components of one view, whose rows must all be present.
 
         Each is shrunk by the variance of the first one left out, which is noise. The rest is
@@ -54,6 +59,7 @@ class Denoising(NamedTuple):
             view: A `Data` of one view.
             n_clusters: k, which sets the number of components.
             rng: The only source of randomness that it may use.
+            basis: Orthonormal rows that span the components, if such are known: (rank, width).
 
         Returns:
             The components.
@@ -61,10 +67,8 @@ class Denoising(NamedTuple):
         width = view.views[0].width
         if width < _NARROW:
             return cls._whole(view, rng)
-        wanted = _AXES_PER_CLUSTER * n_clusters + _MORE_AXES
-        rank = min(wanted, width - 1, max(view.n_samples // 2, n_clusters))
-        is_clear = view.n_samples >= max(_MANY_ROWS, _ROWS_PER_FEATURE * width)
-        basis = leading_basis(view, rank + _SPARE_AXES, rng, _FEWER_ROUNDS if is_clear else _ROUNDS)
+        basis = basis_to_denoise(view, n_clusters, rng) if basis is None else basis
+        rank = min(_rank(view, n_clusters), len(basis) - 1)
         scores = view.project([basis])
         mean = scores.mean(axis=0)
         variances, rotation = np.linalg.eigh((scores - mean).T @ (scores - mean))
@@ -72,7 +76,8 @@ class Denoising(NamedTuple):
         top = variances[0] if variances[0] > _ROUNDING * view.squared_norms[0] else np.inf
         variances = np.where(variances > _ROUNDING * top, variances / top, 0)
         signal, kept = variances[:rank] - variances[rank], variances[:rank]
-        rotation = rotation * (np.sqrt(signal) / np.where(kept > 0, kept, 1) ** 0.75)[:, None]
+        floor = variances[rank] * (_BELOW_THE_EDGE if _AMPLE_ROWS <= view.n_samples < width else 1)
+        rotation = rotation * (np.sqrt(kept - floor) / np.where(kept > 0, kept, 1) ** 0.75)[:, None]
         reliability = float(signal.sum() / (kept.sum() or 1))
         if reliability < _FLAT and width <= _MOST_KEPT:
             return cls._whole(view, rng)
@@ -114,13 +119,36 @@ class Denoising(NamedTuple):
             (n_samples, n_axes), with zeros where the view lacks a sample, and for the empty rows of
             a wide view.
         """
-        points = view.project([self.axes], dtype=dtype)
+        return self.from_scores(view.project([self.axes], dtype=dtype), view)
+
+    def from_scores(self, points: Array, view: Data) -> Array:
+        """`coordinates`, if the samples' products with `axes` are known.
+
+        Args:
+            points: Those products, which are overwritten: (n_samples, n_axes).
+            view: The samples.
+
+        Returns:
+            Their coordinates, in the same array.
+        """
         points -= self.centre
         points *= view.row_norms() > 0 if self.unit_rows else view.presence()
         if self.unit_rows:  # not by `unit_rows`, whose floor depends on the other rows given
             lengths = np.sqrt(np.vecdot(points, points))[:, None]
             points /= np.where(lengths > 0, lengths, 1)
         return points
+
+
+def basis_to_denoise(view: Data, n_clusters: int, rng: np.random.Generator) -> Array:
+    """Orthonormal rows that span the components of one view, and a few more: (rank, width)."""
+    is_clear = view.n_samples >= max(_MANY_ROWS, _ROWS_PER_FEATURE * view.views[0].width)
+    n_rounds = _FEWER_ROUNDS if is_clear else _ROUNDS
+    return leading_basis(view, _rank(view, n_clusters) + _SPARE_AXES, rng, n_rounds)
+
+
+def _rank(view: Data, n_clusters: int) -> int:
+    wanted = _AXES_PER_CLUSTER * n_clusters + _MORE_AXES
+    return min(wanted, view.views[0].width - 1, max(view.n_samples // 2, n_clusters))
 
 
 def _have_a_group(scores: Array) -> Array:

@@ -1,58 +1,63 @@
 """Choosing the samples that the graphs are built on."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from mvfactor.data.backend.operations import Data
+from mvfactor.data.backend.operations import Data, least_distances
+from mvfactor.structure.projection import Projection
 from mvfactor.support.anonymity import with_last_few
 from mvfactor.support.arrays import Array
 from mvfactor.toolkit import leading_basis, typical_norms
 from mvfactor.toolkit.cells import small_cells
 
-_BLOCK_CENTRES = 64  # in one pass, which bounds the memory of their distances
 _ROUGH_AXES, _ROUNDS = 24, 2  # of each view; cells need only be compact, not good clusters
 _CELLS_PER_CLUSTER = 2
 _FAR_SHARE, _MOST_FAR = 0.02, 6000  # of all samples; a larger group is in a random sample anyway
 _NEIGHBOURHOODS = 3  # so many of a group's samples find their neighbours among each other
 _SHARED = 0.5  # of a group's excess distance must be that of its mean, or it is no group
+_SEEN = 0.5  # of its squared offset must lie within the bases, or they are found anew with it
+_FEWEST_IN_GROUP = 10  # samples; fewer would not earn an axis of their own
 _MOST_ADDED = 0.25  # of the landmarks; the rest keep the clusters in their true proportions
 
 
 def covering_rows(
-    data: Data, count: int, n_clusters: int, n_neighbours: int, rng: np.random.Generator
-) -> Array:
-    """Random rows, and some from each small group that lies far from all of those."""
-    if count >= data.n_samples:
-        return np.arange(data.n_samples)
-    drawn = rng.choice(data.n_samples, count, replace=False)
-    n_cells = min(_CELLS_PER_CLUSTER * n_clusters, count)
-    sample, weights = data.take(np.sort(drawn)), 1 / typical_norms(data)
-    cells = sample.partition(_rough_cells(sample, weights, n_cells, rng), n_cells)
+    data: Data, projection: Projection, n_neighbours: int, rng: np.random.Generator
+) -> tuple[Array, Projection]:
+    """The projection's random rows, and some from each small group that lies far from all of those.
+
+    With them comes the projection without the views in which its basis misses such a group.
+    """
+    drawn, views = projection.rows, list(projection.views.values())
+    count, weights = len(drawn), 1 / typical_norms(data)
+    n_cells = min(_CELLS_PER_CLUSTER * projection.n_clusters, count)
+    reduced = Data.from_arrays([view.scores for view in views], data.presence())
+    points = [np.sqrt(w) * view.scores[drawn] for w, view in zip(weights, views, strict=True)]
+    cells = reduced.take(drawn).partition(small_cells(np.hstack(points), n_cells, rng), n_cells)
     enough = _NEIGHBOURHOODS * n_neighbours
     covered = np.flatnonzero(cells.sizes >= max(min(enough, np.median(cells.sizes)), 1))
     centres = [means[covered] for means in cells.means]
-    gaps = _to_nearest(data, centres, weights)
+    # The centres lie within the bases, so what a row has outside them adds alike to all distances.
+    outside = (data.row_norms() - reduced.row_norms()) @ weights
+    gaps = least_distances(reduced, centres, weights) + outside
+
     n_far = min(int(_FAR_SHARE * data.n_samples) + 1, _MOST_FAR)
     far = np.sort(np.argsort(-gaps, kind="stable")[:n_far])
     sample = data.take(far)
     groups = _rough_cells(sample, weights, min(n_cells, n_far), rng)
+    widened = [centre @ view.basis for centre, view in zip(centres, views, strict=True)]
+    offsets = _offsets(sample, groups, widened, weights)
     # Rows that are far only for their noise would crowd out better ones, and blur the graph.
     excess = np.bincount(groups, gaps[far]) / np.bincount(groups) - np.median(gaps)
-    is_apart = _offsets(sample, groups, centres, weights) >= _SHARED * excess
+    apart = np.flatnonzero(offsets >= _SHARED * excess)
     quota = min(enough, int(_MOST_ADDED * count / n_cells))
-    picks = (rng.permutation(far[groups == group])[:quota] for group in np.flatnonzero(is_apart))
-    added = np.concatenate([far[:0], *picks])
-    return with_last_few(
-        data.presence(), np.append(added, drawn[~np.isin(drawn, added)][: count - len(added)])
-    )
+    added = np.concatenate([far[:0], *(rng.permutation(far[groups == g])[:quota] for g in apart)])
+    others = rng.permutation(drawn[~np.isin(drawn, added)])[: count - len(added)]
+    rows = with_last_few(data.presence(), np.append(added, others))
 
-
-def _to_nearest(data: Data, centres: list[Array], weights: Array) -> Array:
-    """Each row's squared distance to the nearest centre."""
-    gaps, n_centres = np.full(data.n_samples, np.inf), len(centres[0])
-    for block in np.array_split(np.arange(n_centres), -(-n_centres // _BLOCK_CENTRES)):
-        distances = data.distances([of_view[block] for of_view in centres], weights)
-        np.minimum(gaps, distances.min(axis=1), out=gaps)
-    return gaps
+    within = _offsets(reduced.take(far), groups, centres, weights)
+    is_missed = (within < _SEEN * offsets)[apart] & (np.bincount(groups)[apart] >= _FEWEST_IN_GROUP)
+    return rows, replace(projection, views={}) if is_missed.any() else projection
 
 
 def _offsets(sample: Data, groups: Array, centres: list[Array], weights: Array) -> Array:

@@ -10,7 +10,7 @@ look further apart than they are. No labels go into it. It is made in four steps
 4. The principal components of the joined result are the points.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -27,7 +27,7 @@ from mvfactor.structure.overview_tables import (
 from mvfactor.structure.signal import MOST_AXES, Signal, find_signal
 from mvfactor.support.arrays import Array, computed, take_rows
 from mvfactor.support.eigen import principal_axes
-from mvfactor.support.seeds import drawn_rows
+from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.toolkit import nearest_neighbours, unit_rows
 
 N_NEIGHBOURS = 15  # a cut through even a line of samples severs about 60 such links
@@ -41,6 +41,8 @@ _SPARE_AXES = 2  # beyond those above the noise, for the same reason
 _AXES_FOR_CLUSTERS = 20  # up to this many, there is an axis for each cluster
 _ROWS_PER_AXIS = 8  # with fewer, any groups can be told apart along some direction
 
+_MOST_PREDICTORS = 250  # the strongest components; all of many views would take cubic time
+
 _TIED = 0.1  # a feature has visible steps if this share of its values are repeats
 _VISIBLE = 0.2  # its steps show in the points if the axes hold this share of it
 _STEPS_WITHOUT_SIGNAL = 2.5  # where nothing varies together, only a wider gap is believed
@@ -50,10 +52,7 @@ _STEPS_WITHOUT_SIGNAL = 2.5  # where nothing varies together, only a wider gap i
 class Overview:
     rows: Array
     """The subsample's rows in the data, ascending: (n_rows,). All other arrays follow them."""
-    points: Array
-    """The principal components of the joined views: (n_rows, n_axes)."""
-    jitter: Array
-    """Added to `points`, it closes the steps between the values of a discrete feature."""
+    n_axes: int
     by_view: list[Array]
     """Each view's principal components: (n_rows, rank), with zeros where a sample lacks it."""
     present: Array
@@ -68,11 +67,15 @@ class Overview:
     """The same, before the rows' totals were regressed out."""
     evened: set[int]
     """The views in which the rows' sizes may have been evened out."""
+    components: Array
+    """All principal components of the joined views, of which `points` are the first."""
+    loadings: Array
+    """Their axes, in terms of the features of `with_totals`: (n_components, total width)."""
 
     @classmethod
     def of(cls, views: Views, data: Data, n_clusters: int, rng: np.random.Generator) -> Self:
         """`data` is `views`, scaled."""
-        rows = drawn_rows(data.n_samples, _n_rows(data.n_samples, n_clusters), rng)
+        rows = drawn_rows(data.n_samples, overview_rows(data.n_samples, n_clusters), rng)
         takes_all = len(rows) == data.n_samples and not data.is_remote
         data = data if takes_all else data.take(rows)
         present = data.presence()
@@ -89,15 +92,11 @@ class Overview:
         bases = [_shrunk_axes(table, rng) for table in tables]
         by_view = [(t @ basis.T).astype(np.float64) for t, basis in zip(tables, bases, strict=True)]
         joined = _completed(by_view, present, signal.noise)
-        axes = np.linalg.eigh(joined.T @ joined)[1][:, ::-1].T
-        axes = axes[: _n_axes(len(rows), n_clusters, signal)]
-        # Independent yes-or-no features have gaps between all their combinations.
-        least_held, n_steps = (_VISIBLE, 1) if signal.n_axes else (0, _STEPS_WITHOUT_SIGNAL)
-        jitter = n_steps * _jitter(tables, present, _loadings(axes, bases), least_held, rng)
+        axes = _exact_axes(joined)[: MOST_AXES + _SPARE_AXES]
+        components = joined @ axes.T
         return cls(
             rows=rows,
-            points=joined @ axes.T,
-            jitter=jitter,
+            n_axes=_n_axes(len(rows), n_clusters, signal, len(axes)),
             by_view=by_view,
             present=present,
             totals=totals,
@@ -105,7 +104,27 @@ class Overview:
             tables=corrected,
             with_totals=tables,
             evened=evened,
+            components=components,
+            loadings=_loadings(axes, bases),
         )
+
+    def sized_for(self, n_clusters: int) -> Self:
+        """The same rows, with as many axes as suit so many clusters."""
+        n_axes = _n_axes(len(self.rows), n_clusters, self.signal, len(self.loadings))
+        return self if n_axes == self.n_axes else replace(self, n_axes=n_axes)
+
+    @property
+    def points(self) -> Array:
+        """The leading principal components of the joined views: (n_rows, n_axes)."""
+        return self.components[:, : self.n_axes]
+
+    @cached_property
+    def jitter(self) -> Array:
+        """Added to `points`, it closes the steps between the values of a discrete feature."""
+        # Independent yes-or-no features have gaps between all their combinations.
+        least_held, n_steps = (_VISIBLE, 1) if self.signal.n_axes else (0, _STEPS_WITHOUT_SIGNAL)
+        loadings, rng = self.loadings[: self.n_axes], generator_for("jitter")
+        return n_steps * _jitter(self.with_totals, self.present, loadings, least_held, rng)
 
     @cached_property
     def jittered(self) -> Array:
@@ -123,20 +142,12 @@ class Overview:
         """The same, by the angle between them."""
         return _nearest(unit_rows(self.jittered))
 
-    def suits(self, n_samples: int, n_clusters: int) -> bool:
-        """Whether one for so many clusters would have as many rows and axes, and so be the same."""
-        n_rows = _n_rows(n_samples, n_clusters)
-        n_axes = min(
-            _n_axes(n_rows, n_clusters, self.signal), sum(p.shape[1] for p in self.by_view)
-        )
-        return self.points.shape == (n_rows, n_axes)
-
     def signal_without(self, view: int, rng: np.random.Generator) -> Signal:
         others = {index: table for index, table in enumerate(self.tables) if index != view}
         return _shared_signal(others, self.evened, rng)
 
 
-def _n_rows(n_samples: int, n_clusters: int) -> int:
+def overview_rows(n_samples: int, n_clusters: int) -> int:
     return min(int(np.clip(_ROWS_PER_CLUSTER * n_clusters, _FEWEST_ROWS, _MOST_ROWS)), n_samples)
 
 
@@ -186,30 +197,43 @@ def _completed(by_view: list[Array], present: Array, noise: float) -> Array:
     make the samples that lack it look like a cluster.
     """
     joined = np.hstack(by_view)
+    if present.all():
+        return joined
     view_of_column = np.repeat(np.arange(len(by_view)), [part.shape[1] for part in by_view])
-    n_with_both = (present.T.astype(float) @ present)[np.ix_(view_of_column, view_of_column)]
-    ridge = (noise or 1) / 2 * np.eye(len(view_of_column))
-    covariance = joined.T @ joined / np.maximum(n_with_both, 1) + ridge
-    for pattern in np.unique(present[~present.all(axis=1)], axis=0):
-        rows, known = (present == pattern).all(axis=1), pattern[view_of_column]
-        slopes = np.linalg.solve(
-            covariance[np.ix_(known, known)], covariance[np.ix_(known, ~known)]
-        )
-        joined[np.ix_(rows, ~known)] = joined[np.ix_(rows, known)] @ slopes
+    predictors = np.sort(np.argsort(-np.square(joined).sum(axis=0))[:_MOST_PREDICTORS])
+    n_with_both = (present.T.astype(float) @ present)[view_of_column[predictors]][:, view_of_column]
+    covariance = joined[:, predictors].T @ joined / np.maximum(n_with_both, 1)
+    among_them = covariance[:, predictors] + (noise or 1) / 2 * np.eye(len(predictors))
+    patterns, pattern_of_row = np.unique(present, axis=0, return_inverse=True)
+    for number in np.flatnonzero(~patterns.all(axis=1)):
+        rows, has = np.flatnonzero(pattern_of_row == number), patterns[number][view_of_column]
+        known = has[predictors]
+        values = joined[np.ix_(rows, predictors[known])]
+        weights = np.linalg.solve(among_them[np.ix_(known, known)], values.T)
+        joined[np.ix_(rows, ~has)] = weights.T @ covariance[np.ix_(known, ~has)]
     return joined
 
 
-def _n_axes(n_rows: int, n_clusters: int, signal: Signal) -> int:
+def _exact_axes(table: Array) -> Array:
+    """The principal axes of a centred table as rows, from the Gram matrix of its shorter side."""
+    if table.shape[1] <= len(table):
+        return np.asarray(np.linalg.eigh(table.T @ table)[1][:, ::-1].T)
+    return unit_rows(np.linalg.eigh(table @ table.T)[1][:, ::-1].T @ table)
+
+
+def _n_axes(n_rows: int, n_clusters: int, signal: Signal, n_known: int) -> int:
     wanted = max(signal.n_axes + _SPARE_AXES, min(n_clusters, _AXES_FOR_CLUSTERS), _FEWEST_AXES)
     affordable = n_rows // _ROWS_PER_AXIS
     needed = max(min(signal.n_axes, n_clusters - 1), 2)  # k means span k − 1 axes
-    return max(min(wanted, affordable), needed)
+    return min(max(min(wanted, affordable), needed), n_known)
 
 
 def _loadings(axes: Array, bases: list[Array]) -> Array:
     """The joined axes in terms of the tables' features: (n_axes, their total width)."""
     parts = np.hsplit(axes, np.cumsum([len(basis) for basis in bases])[:-1])
-    return np.hstack([part @ basis for part, basis in zip(parts, bases, strict=True)])
+    return np.hstack(
+        [part.astype(basis.dtype) @ basis for part, basis in zip(parts, bases, strict=True)]
+    )
 
 
 def _jitter(
@@ -229,9 +253,11 @@ def _jitter(
     most_visible = int(len(loadings) / _VISIBLE)  # the shares add up to the number of axes
     jitter = np.zeros((len(present), len(loadings)))
     for feature in np.argsort(-held, kind="stable")[:most_visible]:
+        if held[feature] <= least_held:
+            break
         view, column = features[feature]
         values, counts = np.unique(tables[view][present[:, view], column], return_counts=True)
-        if 1 < len(values) < (1 - _TIED) * counts.sum() and held[feature] > least_held:
+        if 1 < len(values) < (1 - _TIED) * counts.sum():
             step = np.sort(np.abs(values - values[counts.argmax()]))[1]  # beside the commonest
             jitter += np.outer(step * rng.uniform(-0.5, 0.5, len(present)), loadings[:, feature])
     return jitter

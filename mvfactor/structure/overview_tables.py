@@ -12,6 +12,7 @@ from mvfactor.support.arrays import Array, Matrix, holds_nan
 
 _MOST_CELLS = 8_000_000  # of one view's table, which bounds its memory and the time of its SVD
 _USUAL_FEATURE = 0.75  # no feature varies more than this quantile, or alone it would be an axis
+_TESTED_VALUES = 200_000  # enough to tell whether they are whole
 _FEWEST_COUNTED = 3  # features; the total of fewer counts is as much their signal as their depth
 _WIDE = 50  # features; so many rare yes-or-no ones are counts that were cut off at 1
 _RARE = 0.2  # the share of non-zero cells below which such features are rare
@@ -40,10 +41,11 @@ def count_totals(raw: Matrix, present: Array) -> Array | None:
     width = raw.shape[1]
     if width < _FEWEST_COUNTED or not values.any() or values.min() < 0:
         return None
-    nonzero = values[values > 0].astype(np.float64)
+    nonzero = values[values > 0]
     is_binary = nonzero.max() == nonzero.min()
-    are_rare = width >= _WIDE and np.count_nonzero(values) < _RARE * np.prod(raw.shape)
-    if not are_counts_in_any_unit(nonzero, width) or (is_binary and not are_rare):
+    are_rare = width >= _WIDE and len(nonzero) < _RARE * np.prod(raw.shape)
+    tested = np.append(nonzero[:: -(-len(nonzero) // _TESTED_VALUES)], nonzero.min())
+    if not are_counts_in_any_unit(tested.astype(np.float64), width) or (is_binary and not are_rare):
         return None
     totals = np.zeros(len(present))
     totals[present] = raw.sum(axis=1, dtype=np.float64)

@@ -10,6 +10,7 @@ A fit's `Structure` draws it once. No labels go into it.
 Any other sample is placed by prototypes of the landmarks (`prototypes.py`).
 """
 
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,8 +24,10 @@ from mvfactor.data.backend.operations import Data
 from mvfactor.structure.coordinates import coordinates, filled_in, fit_coordinates, loosened
 from mvfactor.structure.denoising import Denoising
 from mvfactor.structure.landmarks import covering_rows
+from mvfactor.structure.projection import ProjectedView, Projection
 from mvfactor.structure.prototypes import Prototypes
 from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.seeds import drawn_rows
 from mvfactor.support.threads import parallel_map
 from mvfactor.toolkit import (
     Tree,
@@ -39,6 +42,7 @@ from mvfactor.toolkit.extension import neighbours_means
 
 NOMINAL_K = 10  # a picture for so many clusters suits far more or fewer, too
 _USUAL_LANDMARKS = 6000  # the exact search for neighbours among them is quadratic
+_SAMPLES_PER_LANDMARK, _MOST_LANDMARKS = 10, 10_000  # more show rarer kinds, if a pass is long too
 _FEWEST_LANDMARKS, _AMPLE_PER_CLUSTER = 4000, 400  # so many show a cluster's shape
 _LANDMARKS_PER_CLUSTER = 60  # for a large k: a few neighbourhoods each
 _NEIGHBOURHOODS_PER_CLUSTER = 3  # so that a small cluster's links stay inside it
@@ -56,8 +60,8 @@ class PictureConfig(Config):
     n_landmarks: int | None = Field(
         default=None,
         ge=10,
-        description="The most samples in the graphs. By default 6,000, or 60 k if that is more; "
-        "for a given k below 15, 400 k, and at least 4,000.",
+        description="The most samples in the graphs. By default a tenth of them within 6,000 … "
+        "10,000, or 60 k if that is more; for a given k below 15, 400 k, and at least 4,000.",
     )
 
     def for_k(self, n_clusters: int) -> Self:
@@ -69,7 +73,8 @@ class PictureConfig(Config):
 
     def sizes(self, n_samples: int, n_clusters: int) -> tuple[int, int]:
         """The number of landmarks, and of each one's neighbours."""
-        usual = max(_USUAL_LANDMARKS, _LANDMARKS_PER_CLUSTER * n_clusters)
+        affordable = min(max(n_samples // _SAMPLES_PER_LANDMARK, _USUAL_LANDMARKS), _MOST_LANDMARKS)
+        usual = max(affordable, _LANDMARKS_PER_CLUSTER * n_clusters)
         n_landmarks = min(self.n_landmarks or usual, n_samples)
         usual = n_landmarks // (_NEIGHBOURHOODS_PER_CLUSTER * n_clusters)
         usual = int(np.clip(usual, _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS))
@@ -112,6 +117,7 @@ class Picture:
         rng: np.random.Generator,
         config: PictureConfig | None = None,
         weights: Array | None = None,
+        projection: Projection | None = None,
     ) -> Self:
         """Draw the picture of scaled views with at least two samples.
 
@@ -121,19 +127,27 @@ class Picture:
             rng: For the landmarks, the solvers and the trees.
             config: Sizes in place of the usual ones.
             weights: The views' weights, in place of those that it would find: (n_views,).
+            projection: What the fit's first pass over large data has prepared for this.
 
         Returns:
             The picture.
         """
         n_landmarks, n_neighbours = (config or PictureConfig()).sizes(data.n_samples, n_clusters)
-        rows = covering_rows(data, n_landmarks, n_clusters, n_neighbours, rng)
+        rows, projected = _landmarks(data, n_landmarks, n_clusters, n_neighbours, rng, projection)
         # The graphs read their rows many times over, which is slow on a cluster.
         landmarks = data.take(rows) if len(rows) < data.n_samples or data.is_remote else data
-        denoisings, placeholders = fit_coordinates(data, landmarks, n_clusters, n_neighbours, rng)
+        denoisings, placeholders = fit_coordinates(
+            data, landmarks, n_clusters, n_neighbours, rng, projected
+        )
         parts = coordinates(landmarks, denoisings, placeholders)
         del landmarks  # a copy at full width
         known = {"denoisings": list(map(list, denoisings)), "placeholders": placeholders}
-        return cls._of_landmarks(data, rows, parts, known, n_clusters, n_neighbours, rng, weights)
+        picture = cls._of_landmarks(
+            data, rows, parts, known, n_clusters, n_neighbours, rng, weights
+        )
+        if projected:
+            vars(picture)["_coordinates"] = coordinates_by(picture.factors, data, projected)
+        return picture
 
     @classmethod
     def of_denoised(
@@ -159,7 +173,7 @@ class Picture:
             The picture.
         """
         n_landmarks, n_neighbours = (config or PictureConfig()).sizes(data.n_samples, n_clusters)
-        rows = covering_rows(data, n_landmarks, n_clusters, n_neighbours, rng)
+        rows = _landmarks(data, n_landmarks, n_clusters, n_neighbours, rng, None)[0]
         widths, landmarks = [view.width for view in data.views], data.take(rows)
         known = {
             "denoisings": [
@@ -310,6 +324,23 @@ class Picture:
         return points
 
 
+def _landmarks(
+    data: Data,
+    count: int,
+    n_clusters: int,
+    n_neighbours: int,
+    rng: np.random.Generator,
+    prepared: Projection | None,
+) -> tuple[Array, Mapping[int, ProjectedView]]:
+    """Their rows, and the views whose projection of all samples suits them."""
+    if count >= data.n_samples:
+        return np.arange(data.n_samples), {}
+    if prepared is None or (len(prepared.rows), prepared.n_clusters) != (count, n_clusters):
+        prepared = Projection(drawn_rows(data.n_samples, count, rng), n_clusters, {})
+    rows, projection = covering_rows(data, prepared.completed(data, rng), n_neighbours, rng)
+    return rows, projection.views
+
+
 def is_extended(factors: dict[str, Any]) -> bool:
     """Whether the picture with these factors had more samples than landmarks."""
     return bool(factors.get("is_extended", "shortlists" in factors))
@@ -320,10 +351,12 @@ def precision(factors: dict[str, Any]) -> type[np.floating]:
     return np.float32 if is_extended(factors) else np.float64
 
 
-def coordinates_by(factors: dict[str, Any], data: Data) -> list[Array]:
+def coordinates_by(
+    factors: dict[str, Any], data: Data, projected: Mapping[int, ProjectedView] | None = None
+) -> list[Array]:
     """Any samples' denoised and weighted coordinates in each view, with zeros for one they lack."""
     denoisings = [Denoising(*values) for values in factors["denoisings"]]
-    parts = coordinates(data, denoisings, factors["placeholders"], precision(factors))
+    parts = coordinates(data, denoisings, factors["placeholders"], precision(factors), projected)
     for part, scale in zip(parts, factors["scales"], strict=True):
         part *= scale
     return parts

@@ -12,6 +12,8 @@ landmarks' search for rare groups, `Picture.coordinates` and `Structure.reduced`
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -22,11 +24,13 @@ from mvfactor.data.backend.operations import Data, mean_norms, with_side_of
 from mvfactor.data.views import Views
 from mvfactor.errors import PluginFault
 from mvfactor.structure.denoising import Denoising
-from mvfactor.structure.overview import Overview
+from mvfactor.structure.overview import Overview, overview_rows
 from mvfactor.structure.picture import NOMINAL_K, Picture, PictureConfig
+from mvfactor.structure.projection import Projection
 from mvfactor.structure.separation import Separation, separation_in
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
+from mvfactor.support.threads import in_background
 
 _MANY_SAMPLES = 2500  # up to here a refit sees four fifths of the samples, and all their features
 _WIDE = 256  # features; a narrower view is read about as quickly as its reduction
@@ -49,12 +53,15 @@ class Structure:
         drawn: The picture, if it has been asked for; else None.
     """
 
-    def __init__(self, data: Data, views: Views | None = None) -> None:
+    def __init__(
+        self, data: Data, views: Views | None = None, projection: Projection | None = None
+    ) -> None:
         self.data = data
         self.drawn: Picture | None = None
-        self._views = views
+        self._views, self._projection = views, projection
         self._directions: dict[tuple[int, int], Array] = {}
-        self._overviews: list[Overview] = []
+        self._begun: dict[int, Callable[[], Overview]] = {}
+        self._overviews: dict[tuple[int, int], Overview] = {}
         self._separations: dict[tuple[int, int, bytes], Separation] = {}
         _IN_USE[id(data)] = self
 
@@ -91,7 +98,9 @@ class Structure:
         """
         if self.drawn is None:
             rng = rng or generator_for("picture")
-            self.drawn = Picture.draw(self.data, n_clusters, rng, config, weights)
+            self.drawn = Picture.draw(self.data, n_clusters, rng, config, weights, self._projection)
+            if self._projection is not None:
+                self._projection.views.clear()  # they are as long as the data
         return self.drawn
 
     def directions(self, view: int, n_clusters: int) -> Array:
@@ -159,14 +168,23 @@ class Structure:
         Returns:
             A record whose `rows` are the sample, and whose `points` are those in few dimensions.
         """
+        self.begin_overview(n_clusters)
+        made = self._begun[overview_rows(self.data.n_samples, n_clusters)]().sized_for(n_clusters)
+        return self._overviews.setdefault(made.points.shape, made)
+
+    def begin_overview(self, n_clusters: int) -> None:
+        """Start on the `overview` beside other work, if it is sure to be needed.
+
+        Args:
+            n_clusters: About the k that it will be asked for.
+        """
         if self._views is None:
             raise PluginFault("Only the user's views, with all their samples, have an overview.")
-        for made in self._overviews:
-            if made.suits(self.data.n_samples, n_clusters):
-                return made
-        made = Overview.of(self._views, self.data, n_clusters, generator_for("overview"))
-        self._overviews.append(made)
-        return made
+        if (n_rows := overview_rows(self.data.n_samples, n_clusters)) not in self._begun:
+            rng = generator_for("overview")
+            self._begun[n_rows] = in_background(
+                partial(Overview.of, self._views, self.data, n_clusters, rng)
+            )
 
     def separation(self, labels: Array, n_clusters: int, sized_for: int = 0) -> Separation:
         """Give the verdict on a clustering.
@@ -187,4 +205,4 @@ class Structure:
 
     def free_overviews(self) -> None:
         """Free the overviews, which hold dense tables of the views."""
-        self._overviews, self._separations = [], {}
+        self._begun, self._overviews, self._separations = {}, {}, {}

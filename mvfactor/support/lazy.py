@@ -170,6 +170,14 @@ class PickedRows(LazyMatrix):
         return padded
 
 
+def loaded_rows(matrix: Matrix, rows: Array) -> Matrix:
+    """`matrix[rows]` in memory. Rows that must be read or made are so in blocks, on all threads."""
+    is_lazy = isinstance(matrix, LazyMatrix) and not isinstance(matrix, _Transposed)
+    if is_lazy and len(rows) > matrix.block_rows:
+        return PickedRows(matrix, rows).load()
+    return take_rows(matrix, rows)
+
+
 def rows_of(matrix: Matrix, rows: Array) -> Matrix:
     """`matrix[rows]`, which is lazy if the matrix is."""
     if isinstance(matrix, LazyMatrix) and not isinstance(matrix, _Transposed):

@@ -204,21 +204,11 @@ def test_without_room_for_temporary_files_the_clusters_are_the_same(trouble, tmp
     assert found.objective_ == expected.objective_
 
 
-def test_each_row_passes_through_a_chain_of_steps_once(tmp_path, monkeypatch):
-    views, seen = load_views(written("csr.h5ad", tmp_path), backed=True), []
-    read = transforms.TransformedRows.read
-
-    def counting(matrix, rows):
-        block = read(matrix, rows)
-        seen.append(block.shape[0] * (matrix.transform.name == "log"))
-        return block
-
-    monkeypatch.setattr(transforms.TransformedRows, "read", counting)
-    MultiviewClustering(N_TYPES, scale="log+tfidf+balanced-view").fit(views)
-    assert N_CELLS <= sum(seen) < 2.2 * N_CELLS  # once more, to find the empty rows after `log`
-    seen.clear()
-    MultiviewClustering(N_TYPES, scale="skip-empty+log+tfidf+balanced-view").fit(views)
-    assert N_CELLS <= sum(seen) < 1.2 * N_CELLS
+def test_no_scaled_copy_goes_to_a_temporary_file(tmp_path, monkeypatch):
+    views = load_views(written("csr.h5ad", tmp_path), backed=True)
+    monkeypatch.setattr(scratch.ScratchArray, "__init__", lambda *_: pytest.fail("a file"))
+    labels = MultiviewClustering(N_TYPES, scale="log+tfidf+balanced-view").fit_predict(views)
+    assert len(set(labels)) == N_TYPES
 
 
 @pytest.mark.parametrize("name", ["ragged.h5mu", "tenx.h5"])

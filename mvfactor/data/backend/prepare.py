@@ -3,20 +3,30 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
 
+from mvfactor.data.backend.one_pass import Gathered, Guess, read_once
 from mvfactor.data.backend.operations import Data, ViewInfo, sharded_rows
-from mvfactor.data.backend.scaled import DenseView
-from mvfactor.data.backend.scaled_sparse import SparseView, WholeView
+from mvfactor.data.backend.scaled_sparse import WholeView, folded_view
 from mvfactor.data.backend.shard import Shard
 from mvfactor.data.backend.view import ScaledView
 from mvfactor.data.chunking.pieces import LocalPiece, Pieces
 from mvfactor.data.scaling.auto import pooled_tail
+from mvfactor.data.scaling.counting import some_rows
 from mvfactor.data.scaling.fitted import Scaling, fit_scaling
 from mvfactor.data.scaling.profile import Profile
-from mvfactor.data.scaling.scan import RawView, UnusableValue, blocks_of, scan
+from mvfactor.data.scaling.scan import (
+    Findings,
+    RawView,
+    UnusableValue,
+    blocks_of,
+    findings_in,
+    scan,
+)
+from mvfactor.data.scaling.statistics import glanced_places
 from mvfactor.data.scaling.steps import Chain
 from mvfactor.data.views import Views
 from mvfactor.errors import InputError, counted
@@ -29,6 +39,13 @@ _REMEDY = "Correct or rescale it, or make it NaN to mark it as missing."
 
 def profile_views(views: Views) -> list[Profile]:
     """Scan each view once for its moments, its gaps and its absent samples."""
+    return read_views(views, [None] * len(views.names))[0]
+
+
+def read_views(
+    views: Views, guesses: Sequence[Guess | None]
+) -> tuple[list[Profile], list[Gathered | None]]:
+    """`profile_views`, which in the same pass gathers what it can under each view's guess."""
     rows: Pieces = LocalPiece(views.matrices, len(views))
     if views.is_remote:
         from mvfactor.data.chunking.chunks import split_rows
@@ -36,30 +53,66 @@ def profile_views(views: Views) -> list[Profile]:
         rows = split_rows(views.matrices, views.piece_rows)
     masks = [None if present is None else rows.split(present) for present in views.present]
     first_rows = rows.spread(rows.offsets[:-1].tolist())
+
+    def read_under(guessed: Sequence[Guess | None]) -> Pieces:
+        return rows.map(_read_all, guessed, first_rows, len(views), *masks).keep_rows()
+
     try:
-        scanned = rows.map(_scan_all, first_rows, len(views), *masks).keep_rows()
+        read = read_under(guesses)
         # A cluster takes long to answer, so it is asked for all that is usually needed at once.
-        return Profile.of_each(scanned, glance=views.is_remote)
+        places = glanced_places(rows) if views.is_remote else None
+        by_view = list(zip(*read.map(_first_looks, places).gather(), strict=True))
     except _FaultInView as fault:
         view, found = fault.args
         with naming_faults(views, view):
             raise found from None
+    if not rows.has_room:  # every later pass then reads them anew, and needs only the scan
+        read = read_under([None] * len(guesses))
+    profiles, gathered = [], []
+    for view, looks in enumerate(by_view):
+        findings, glanced, of_pieces = zip(*looks, strict=True)
+        merged, pieces = reduce(Findings.merge, findings), read.map(_scanned_view, view)
+        seen = None if places is None else list(glanced)
+        profiles.append(Profile(pieces, views.widths[view], merged, seen))
+        gathered.append(Gathered.joined(of_pieces))
+    return profiles, gathered
 
 
 class _FaultInView(Exception):
     """Raised with the view's number and its `UnusableValue`."""
 
 
-def _scan_all(
-    matrices: Sequence[Matrix], first_row: int, n_samples: int, *masks: Array | None
-) -> list[RawView]:
-    scanned: list[RawView] = []
+_Read = list[tuple[RawView, Gathered | None]]
+
+
+def _read_all(
+    matrices: Sequence[Matrix],
+    guesses: Sequence[Guess | None],
+    first_row: int,
+    n_samples: int,
+    *masks: Array | None,
+) -> _Read:
+    read: _Read = []
     try:
-        for matrix, present in zip(matrices, masks, strict=True):
-            scanned.append(scan(RawView(matrix, present, first_row, n_samples)))
+        for matrix, guess, present in zip(matrices, guesses, masks, strict=True):
+            raw = RawView(matrix, present, first_row, n_samples)
+            read.append((scan(raw), None) if guess is None else read_once(raw, guess))
     except UnusableValue as found:
-        raise _FaultInView(len(scanned), found) from None
-    return scanned
+        raise _FaultInView(len(read), found) from None
+    return read
+
+
+def _first_looks(
+    read: _Read, places: Array | None
+) -> list[tuple[Findings, Matrix, Gathered | None]]:
+    return [
+        (findings_in(raw), None if places is None else some_rows(raw, places), gathered)
+        for raw, gathered in read
+    ]
+
+
+def _scanned_view(read: _Read, view: int) -> RawView:
+    return read[view][0]
 
 
 def scaling_for(views: Views, view: int, profile: Profile, chain: Chain, reason: str) -> Scaling:
@@ -88,9 +141,12 @@ def scaled_data(
     scalings: Sequence[Scaling],
     fitted_here: bool,
     order: Array | None = None,
+    norms: Sequence[Array | None] | None = None,
+    may_lack_all: bool = False,
 ) -> Data:
-    """`fitted_here` says that the scalings come from these very rows. `order` is the user's row
-    for each row, if they differ."""
+    """`fitted_here` says that the scalings were fitted for these very rows. `order` is the user's
+    row for each row, if they differ. `norms` has the scaled rows' squared lengths, where known.
+    A sample must have one of the views, unless it `may_lack_all`."""
     scaled, infos, totals = [], [], []
     for view, (name, scaling) in enumerate(zip(views.names, scalings, strict=True)):
         with naming_faults(views, view):
@@ -99,8 +155,10 @@ def scaled_data(
         is_thin = values_per_row < _COMPRESS_DENSITY * profile.width
         compress = is_thin and not is_on_disk(views.matrices[view])
         whole = WholeView(profile.is_large, profile.moments.n_gaps > 0, values_per_row)
-        scaled.append(profile.pieces.map(_scaled_view, scaling, whole, compress))
-        centred = scaling.rows == "keep" and np.array_equal(scaling.centre, scaling.fill)
+        lengths = None if norms is None else norms[view]
+        by_piece = None if lengths is None else profile.pieces.split(lengths)
+        scaled.append(profile.pieces.map(_scaled_view, scaling, whole, compress, by_piece))
+        centred = scaling.centres(profile.moments)
         own_columns = (
             _own_columns(views, view, order) if fitted_here and profile.mostly_zero else None
         )
@@ -110,7 +168,7 @@ def scaled_data(
     known = None if None in totals else np.array(totals)
     shards = scaled[0].map(Shard, *scaled[1:]).keep_rows()
     data = Data(sharded_rows(shards, infos), infos, known)
-    if (data.n_present < data.n_samples).all():
+    if (data.n_present < data.n_samples).all() and not may_lack_all:
         empty = np.flatnonzero(~data.presence().any(axis=1))
         if len(empty):
             raise InputError(
@@ -120,14 +178,14 @@ def scaled_data(
     return data
 
 
-def _scaled_view(raw: RawView, scaling: Scaling, whole: WholeView, compress: bool) -> ScaledView:
+def _scaled_view(
+    raw: RawView, scaling: Scaling, whole: WholeView, compress: bool, norms: Array | None
+) -> ScaledView:
     """`compress` asks for a dense view that is mostly zeros to be held as sparse."""
     matrix = _compressed(raw) if compress and not is_sparse(raw.matrix) else raw.matrix
-    view: ScaledView = (
-        SparseView(matrix, scaling, raw.present, whole)
-        if is_sparse(matrix)
-        else DenseView(matrix, scaling, raw.present, whole.has_gaps, whole.is_large)
-    )
+    view = folded_view(matrix, scaling, raw.present, whole)
+    if norms is not None:
+        view.remember_norms(norms)
     if raw.empty is not None:  # they are zeros like the absent rows, but count as present
         present = raw.presence() | raw.empty
         view.present = None if present.all() else present

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +25,7 @@ from mvfactor.data.chunking.blocks import (
 )
 from mvfactor.data.scaling.fitted import Scaling
 from mvfactor.support.arrays import Array, Matrix, Rows, stacked_rows, take_rows, with_values
+from mvfactor.support.lazy import loaded_rows
 from mvfactor.support.threads import parallel_map
 
 # A feature whose mean is this many deviations from zero is centred before any product is taken.
@@ -49,16 +51,24 @@ class FoldedView(ScaledView):
     def multiplier(
         self, weights: Array, precise: bool = False
     ) -> tuple[Callable[[Rows], Array], Array]:
-        dtype = np.float64 if precise else self.dtype
-        folded, offset = np.asarray((weights * self.factor).T, dtype, "C"), weights @ self.shift
-
-        def multiply(rows: Rows) -> Array:
-            product = tiled_product(self.values(rows, dtype), folded)
-            if self.anchor is not None:
-                product -= self.anchor[rows, None] * offset
-            return product
-
+        folded, offset = self.folded(weights, np.float64 if precise else self.dtype)
+        multiply = partial(self._anchored_product, folded, offset)
         return multiply, -offset if self.anchor is None else np.zeros_like(offset)
+
+    def folded(self, weights: Array, dtype: type[np.floating[Any]]) -> tuple[Array, Array]:
+        """What multiplies the stored values in place of `weights.T`, and what then comes off."""
+        return np.asarray((weights * self.factor).T, dtype, "C"), weights @ self.shift
+
+    def product(self, folded: Array, offset: Array) -> Array:
+        """All scaled rows times weights that were `folded` for any rows of this view."""
+        product = self._anchored_product(folded, offset, slice(None))
+        return product - offset.astype(product.dtype) if self.anchor is None else product
+
+    def _anchored_product(self, folded: Array, offset: Array, rows: Rows) -> Array:
+        product = tiled_product(self.values(rows, folded.dtype.type), folded)
+        if self.anchor is not None:
+            product -= self.anchor[rows, None] * offset
+        return product
 
     def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
         dtype = np.float64 if precise else self.dtype
@@ -93,7 +103,7 @@ class FoldedView(ScaledView):
     def take(self, rows: Array) -> Self:
         by_row = (self.present, self.anchor, self._gaps)
         part = copy.copy(self)
-        part.hold(take_rows(self.matrix, rows), *(None if a is None else a[rows] for a in by_row))
+        part.hold(loaded_rows(self.matrix, rows), *(None if a is None else a[rows] for a in by_row))
         return part
 
     def followed_by(self, others: Sequence[Self]) -> Self:

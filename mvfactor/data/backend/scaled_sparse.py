@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.data.backend.scaled import (
+    DenseView,
     FoldedView,
     empty_cells,
     pivot_of,
@@ -23,12 +24,13 @@ from mvfactor.support.arrays import (
     Rows,
     compressed_rows,
     is_on_disk,
+    is_sparse,
     n_bytes,
     take_rows,
     with_values,
 )
 from mvfactor.support.lazy import MappedRows
-from mvfactor.support.scratch import Remembered, index_type
+from mvfactor.support.scratch import index_type
 from mvfactor.support.threads import parallel_map
 
 _CONSTANT_ROW = 1e-14  # of a row's squared length; so little spread about its mean is rounding
@@ -64,8 +66,6 @@ class SparseView(FoldedView):
             self._scale_rows(standard=scaling.rows == "standard")
         if not is_on_disk(matrix) and n_bytes(matrix) <= COPY_BYTES:  # it may be read very often
             self.matrix = self.values(slice(None), self.dtype)
-        elif self.matrix is not matrix:
-            self.matrix = Remembered(self.matrix)
 
     def _scale_rows(self, standard: bool) -> None:
         n_rows, width = self.matrix.shape
@@ -135,6 +135,15 @@ class SparseView(FoldedView):
             block.data.astype(np.float64), places, np.array([0, block.nnz]), n_sums * width
         )
         return np.asarray(flat.toarray().reshape(n_sums, width))
+
+
+def folded_view(
+    matrix: Matrix, scaling: Scaling, present: Array | None, whole: WholeView
+) -> FoldedView:
+    """Dense or sparse, as the matrix is."""
+    if is_sparse(matrix):
+        return SparseView(matrix, scaling, present, whole)
+    return DenseView(matrix, scaling, present, whole.has_gaps, whole.is_large)
 
 
 def _mended(fill: Array, present: Array | None, pivot: Array, block: Matrix, rows: Rows) -> Matrix:

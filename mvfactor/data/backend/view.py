@@ -78,6 +78,10 @@ class ScaledView(ABC):
         """Dask weighs this when it decides whether to move a task or its data."""
         return 0 if isinstance(self.matrix, RowSource) else n_bytes(self.matrix)
 
+    def remember_norms(self, norms: Array) -> None:
+        """Take `squared_norms` of all rows from a pass that has found them."""
+        self._norms = norms
+
     def known_norms(self, rows: Rows) -> Array:
         """`squared_norms`, without reading the rows if that has been done."""
         return self.squared_norms(rows) if self._norms is None else self._norms[rows]

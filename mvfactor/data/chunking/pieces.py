@@ -16,6 +16,8 @@ class Pieces(ABC):
 
     offsets: Array
     """Piece i covers the rows from `offsets[i]` up to `offsets[i + 1]`."""
+    has_room: bool
+    """Whether the data itself can be held."""
 
     @abstractmethod
     def map(self, function: Callable[..., Any], *args: Any) -> Pieces:
@@ -56,7 +58,7 @@ class LocalPiece(Pieces):
     def __init__(self, value: Any, n_rows: int) -> None:
         self.value = value
         self._n_rows = n_rows
-        self.offsets = np.array([0, n_rows])
+        self.offsets, self.has_room = np.array([0, n_rows]), True
 
     def map(self, function: Callable[..., Any], *args: Any) -> Pieces:
         values = [arg.value if isinstance(arg, LocalPiece) else arg for arg in args]

@@ -23,7 +23,6 @@ class RemotePieces(Pieces):
     """The numbers of each task's pieces."""
     offsets: Array
     has_room: bool
-    """Whether the data itself can be held."""
 
     def map(self, function: Callable[..., Any], *args: Any) -> Pieces:
         tasks = []

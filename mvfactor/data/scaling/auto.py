@@ -7,7 +7,8 @@ that it picks do not depend on the unit either.
 from collections.abc import Callable, Container
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -72,8 +73,13 @@ class Glance:
     empty_share: float
 
     @classmethod
-    def at(cls, view: Profile) -> Self:
-        rows = view.some_rows()
+    def at(cls, view: Profile) -> "Glance":
+        if view not in _GLANCES:
+            _GLANCES[view] = cls._of(view.some_rows())
+        return _GLANCES[view]
+
+    @classmethod
+    def _of(cls, rows: Matrix) -> "Glance":
         sizes = abs(rows).sum(axis=1)
         filled = sizes > 0
         usual = np.quantile(sizes[filled], _USUAL_TOTAL) if filled.any() else 0
@@ -84,13 +90,13 @@ class Glance:
     def _columns(self) -> Matrix:
         return self.rows[:, :: -(-self.rows.shape[1] // _SAMPLED_FEATURES)].tocsc()
 
-    @property
+    @cached_property
     def tail(self) -> float:
         """That of a typical feature."""
         columns = self._columns
         return float(np.median(list(map(_tail, np.split(columns.data, columns.indptr[1:-1])))))
 
-    @property
+    @cached_property
     def pooled_tail(self) -> float:
         return _tail(self.rows.data[:: max(self.rows.nnz // _SAMPLED_VALUES, 1)])
 
@@ -148,6 +154,9 @@ class Glance:
         if self.empty_share < _MANY_EMPTY or not self.rows.nnz:
             return False
         return bool(np.quantile(np.diff(self.rows.indptr), _MANY_EMPTY) >= _WELL_FILLED)
+
+
+_GLANCES: WeakKeyDictionary[Profile, Glance] = WeakKeyDictionary()
 
 
 def pooled_tail(view: Profile) -> float:

@@ -14,6 +14,8 @@ from mvfactor.errors import PluginFault
 from mvfactor.support.anonymity import are_few
 from mvfactor.support.arrays import Array, holds_nan, named_arrays
 
+_SAME_MEAN = 1e-5  # deviations; more than float32 rounds by, and less than a sample's mean is off
+
 
 @dataclass(frozen=True)
 class Scaling:
@@ -39,6 +41,12 @@ class Scaling:
         varies = (self.spread > 0) & (self.factor > 0)
         return np.asarray(varies | (self.rows != "keep" and bool(varies.any())))
 
+    def centres(self, moments: Moments) -> bool:
+        """Whether the rows of a view with these moments add up to zero, once scaled."""
+        is_off = np.abs(moments.mean - self.centre) > _SAME_MEAN * self.spread
+        is_at_fill = self.rows == "keep" and np.array_equal(self.centre, self.fill)
+        return is_at_fill and not (is_off & self.varying).any()
+
     def squared_norm(self, moments: Moments) -> float | None:
         """That of a view with these moments, once scaled; None if only its rows can tell."""
         if self.rows != "keep":
@@ -55,7 +63,13 @@ def fit_scaling(chain: Chain, view: Profile, reason: str = "") -> Scaling:
     for name, step in chain.steps:
         transforms += (fit_step(name, step, so_far),)
         so_far = so_far.then(transforms[-1])
-    view = view.after(transforms)
+    return fit_ending(chain, transforms, view.after(transforms), reason)
+
+
+def fit_ending(
+    chain: Chain, transforms: tuple[Transform, ...], view: Profile, reason: str
+) -> Scaling:
+    """The whole scaling, given its fitted steps and the view as they have left it."""
     affine = _fit_final(chain.final, view)
     zeros, mean, spread = np.zeros(view.width), view.moments.mean, view.moments.deviation
     centre, factor = zeros + affine.centre, zeros + affine.factor

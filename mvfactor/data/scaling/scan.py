@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import TypeVar
 
 import numpy as np
@@ -34,6 +33,7 @@ from mvfactor.support.arrays import (
     row_sums,
     stored_values,
     take_rows,
+    with_values,
 )
 from mvfactor.support.threads import parallel_map
 
@@ -49,25 +49,26 @@ class UnusableValue(Exception):
 
 @dataclass(frozen=True)
 class Findings:
-    """What a scan found. The last three are None unless the view is sparse."""
+    """What a scan found. The last two are None unless the view is sparse."""
 
     moments: Moments
     is_float32: bool
+    has_negative: bool
     n_nonzero: Array | None = None
     """For each feature."""
-    has_negative: bool | None = None
     has_full_row: bool | None = None
     """Whether any row stores a value for every feature."""
 
     def merge(self, other: Findings) -> Findings:
         moments = self.moments.merge(other.moments)
+        has_negative = self.has_negative or other.has_negative
         if self.n_nonzero is None or other.n_nonzero is None:
-            return Findings(moments, self.is_float32)
+            return Findings(moments, self.is_float32, has_negative)
         return Findings(
             moments,
             self.is_float32,
+            has_negative,
             self.n_nonzero + other.n_nonzero,
-            self.has_negative or other.has_negative,
             self.has_full_row or other.has_full_row,
         )
 
@@ -95,8 +96,10 @@ class RawView:
         in_memory = not isinstance(self.matrix, RowSource)
         return int(self.matrix.size * self.matrix.dtype.itemsize) * in_memory
 
-    def presence(self) -> Array:
-        return np.ones(self.matrix.shape[0], bool) if self.present is None else self.present
+    def presence(self, rows: slice = slice(None)) -> Array:
+        if self.present is not None:
+            return self.present[rows]
+        return np.ones(len(range(self.matrix.shape[0])[rows]), bool)
 
     def observed(self, rows: Rows) -> Matrix:
         """The present ones among these rows."""
@@ -118,26 +121,46 @@ def blocks_of(matrix: Matrix) -> list[Rows]:
 
 def scan(view: RawView) -> RawView:
     """Find the moments and the absent rows, and refuse values that cannot be clustered."""
-    view = replace(view, matrix=_in_usual_layout(view.matrix, view.n_samples))
-    found = view.presence().copy()
-    filled = np.zeros_like(found) if is_sparse(view.matrix) else None
+    view = in_usual_layout(view)
+    blocks = parallel_map(lambda rows: scanned_block(view, rows), blocks_of(view.matrix))
+    return with_findings_of(blocks, view)
 
-    def of_block(rows: Rows) -> Findings:
-        assert isinstance(rows, slice)
-        block, first_row = take_rows(view.matrix, rows), view.first_row + rows.start
-        if filled is not None:
-            return _scan_sparse(block, first_row, found[rows], filled[rows])
-        in_float32 = block.dtype == np.float32 and view.n_samples * block.shape[1] > SMALL_CELLS
-        return Findings(
-            _scan_dense(block, first_row, found[rows], in_float32), block.dtype == np.float32
-        )
 
+def scanned_block(view: RawView, rows: Rows) -> RawView:
+    """A slice of the rows, read into memory and scanned."""
+    assert isinstance(rows, slice)
+    first_row, found = view.first_row + rows.start, view.presence(rows).copy()
+    block, filled = take_rows(view.matrix, rows), None
     try:
-        findings = reduce(Findings.merge, parallel_map(of_block, blocks_of(view.matrix)))
+        if sparse.issparse(block):
+            filled = np.zeros_like(found)
+            findings = _scan_sparse(block, first_row, found, filled)
+        else:
+            findings = _scan_dense(block, first_row, found, view.n_samples)
     except UnusableValue as refused:
         kind, row, column, remedy = refused.args
         raise UnusableValue(kind, row, column, remedy or view.remedy) from None
-    return replace(view, present=None if found.all() else found, findings=findings, filled=filled)
+    present, empty = (
+        None if found.all() else found,
+        None if view.empty is None else view.empty[rows],
+    )
+    return RawView(block, present, first_row, view.n_samples, findings, filled, empty, view.remedy)
+
+
+def with_findings_of(blocks: Iterable[RawView], view: RawView) -> RawView:
+    """The view with all that was found in its blocks, of which none is kept."""
+    findings, present, filled = None, [], []
+    for block in blocks:
+        findings = findings.merge(findings_in(block)) if findings else findings_in(block)
+        present.append(block.presence())
+        filled += [] if block.filled is None else [block.filled]
+    found = np.concatenate(present)
+    return replace(
+        view,
+        present=None if found.all() else found,
+        findings=findings,
+        filled=np.concatenate(filled) if len(filled) == len(present) else None,
+    )
 
 
 def findings_in(view: RawView) -> Findings:
@@ -145,6 +168,11 @@ def findings_in(view: RawView) -> Findings:
     findings = view.findings or scan(view).findings
     assert findings is not None
     return findings
+
+
+def in_usual_layout(view: RawView) -> RawView:
+    """With a sparse matrix as CSR without duplicates, and a small dense one stored by rows."""
+    return replace(view, matrix=_in_usual_layout(view.matrix, view.n_samples))
 
 
 def _in_usual_layout(matrix: Matrix, n_samples: int) -> Matrix:
@@ -169,38 +197,42 @@ def _has_duplicates(matrix: Matrix) -> bool:
     return any(list(parallel_map(in_block, blocks_of(matrix))))
 
 
-def _scan_dense(block: Array, first_row: int, found: Array, in_float32: bool) -> Moments:
+def _scan_dense(block: Array, first_row: int, found: Array, n_samples: int) -> Findings:
     """Rows with no value at all are struck from `found`."""
+    is_float32 = block.dtype == np.float32
+    in_float32 = is_float32 and n_samples * block.shape[1] > SMALL_CELLS
     if found.all() and (quick := complete_moments(block, in_float32)):
-        return quick
+        return Findings(quick, is_float32, bool(block.min() < 0))
     block = np.where(found[:, None], block.astype(np.float64), np.nan)
     _refuse_extremes(block, None, first_row)
     found[:] = ~np.isnan(block).all(axis=1)
-    return gappy_moments(block)
+    return Findings(gappy_moments(block), is_float32, bool((block < 0).any()))
 
 
 def _scan_sparse(block: Matrix, first_row: int, found: Array, filled: Array) -> Findings:
     """Rows with no value at all are struck from `found`, and `filled` is set."""
     is_float32 = block.dtype == np.float32
-    ends = np.abs([float(block.data.min(initial=0)), float(block.data.max(initial=0))])
-    if not SMALLEST <= ends.max() <= LARGEST:  # NaN leads here too
+    lowest, highest = (float(end(block.data)) if block.nnz else 0 for end in (np.min, np.max))
+    if not SMALLEST <= np.abs([lowest, highest]).max() <= LARGEST:  # NaN leads here too
         block = block.astype(np.float64)
         _refuse_extremes(block, found, first_row)
         found &= row_sums(block, np.isnan(block.data)) < block.shape[1]
     block = block if found.all() else block[found]
-    n_stored = n_nonzero = np.bincount(block.indices, minlength=block.shape[1])
+    n_stored = n_nonzero = _stored_by_feature(block)
     filled[found] = np.diff(block.indptr) > 0
-    if not (counted := is_nonzero(block.data)).all():
+    if not (lowest > 0 or (counted := is_nonzero(block.data)).all()):
         n_nonzero = np.bincount(block.indices[counted], minlength=block.shape[1])
         filled[found] = row_sums(block, counted) > 0
+    has_negative = not lowest >= 0 and bool((block.data < 0).any())
     has_full_row = bool((np.diff(block.indptr) == block.shape[1]).any())
-    return Findings(
-        sparse_moments(block, n_stored),
-        is_float32,
-        n_nonzero,
-        bool((block.data < 0).any()),
-        has_full_row,
-    )
+    moments = sparse_moments(block, n_stored)
+    return Findings(moments, is_float32, has_negative, n_nonzero, has_full_row)
+
+
+def _stored_by_feature(block: Matrix) -> Array:
+    """Twice as quick as `bincount`, which first widens the indices."""
+    ones = with_values(block, np.ones(block.nnz, np.int32))
+    return np.asarray(np.ones(block.shape[0], np.int32) @ ones, np.int64)
 
 
 def is_nonzero(values: Array) -> Array:

@@ -42,12 +42,13 @@ class ViewStatistics:
         findings: Findings | None = None,
         glanced: list[Matrix] | None = None,
         nonzeros: NonzeroCounts | None = None,
+        is_transformed: bool = False,
     ) -> None:
-        """The last three are given if they are known. `glanced` has each piece's rows among the
-        `glanced_places`."""
+        """`findings`, `glanced` and `nonzeros` are given if they are known. `glanced` has each
+        piece's rows among the `glanced_places`."""
         self.pieces, self.width, self._findings, self._nonzeros = pieces, width, findings, nonzeros
         self._glanced = _stacked(glanced) if glanced else None
-        self._is_transformed = findings is None
+        self._is_transformed = is_transformed
 
     @property
     def findings(self) -> Findings:
@@ -124,8 +125,7 @@ class ViewStatistics:
 
     @property
     def non_negative(self) -> bool:
-        known = self.findings.has_negative
-        return bool(self.bounds[0].min() >= 0) if known is None else not known
+        return not self.findings.has_negative
 
 
 def glanced_places(pieces: Pieces) -> Array:

@@ -21,11 +21,14 @@ class ChainLink:
         keeps_zeros: Whether zeros stay zeros, and add nothing to what the step computes from a
             block. Blocks of a sparse view then hold its non-zeros alone, and it stays sparse.
             Otherwise all are dense.
+        learns_from_sample: Whether what it learns from a few thousand random rows serves all rows,
+            even in a feature that those hardly show. A large view whose links all do is read once.
         number: What the user wrote in place of N.
     """
 
     name: ClassVar[str]
     keeps_zeros: ClassVar[bool] = False
+    learns_from_sample: ClassVar[bool] = False
 
     def __init__(self, number: int = 0) -> None:
         self.number = number
@@ -127,3 +130,7 @@ class Chain:
     steps: tuple[tuple[str, ScalingStep], ...]
     """Each with its name as the user wrote it."""
     final: FinalScaling
+
+    @property
+    def learns_from_sample(self) -> bool:
+        return self.final.learns_from_sample and all(s.learns_from_sample for _, s in self.steps)

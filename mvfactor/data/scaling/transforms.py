@@ -11,7 +11,7 @@ from scipy import sparse
 
 from mvfactor.data.chunking.blocks import SMALL_CELLS
 from mvfactor.data.scaling.counting import filled_rows
-from mvfactor.data.scaling.scan import RawView, UnusableValue, scan
+from mvfactor.data.scaling.scan import RawView, UnusableValue
 from mvfactor.data.scaling.step_block import Block
 from mvfactor.data.scaling.steps import ScalingStep
 from mvfactor.errors import PluginFault
@@ -27,7 +27,6 @@ from mvfactor.support.arrays import (
     with_values,
 )
 from mvfactor.support.lazy import LazyMatrix, MappedRows, n_stored
-from mvfactor.support.scratch import Remembered
 
 _PROBED_ROWS = 16  # a step that changes zeros does so in nearly every row
 
@@ -105,8 +104,6 @@ def transformed(raw: RawView, transform: Transform, suits_float32: bool) -> RawV
     if transform.step.skips_empty_rows and empty is None:
         present = filled_rows(raw)
         empty = raw.presence() & ~present
-    if is_sparse(raw.matrix) and transform.step.keeps_zeros:
-        _require_kept_zeros(raw, transform)
     present = None if present is None or present.all() else present
     matrix = TransformedRows(replace(raw, present=present), transform, suits_float32)
     return RawView(
@@ -115,21 +112,30 @@ def transformed(raw: RawView, transform: Transform, suits_float32: bool) -> RawV
 
 
 def settled(view: RawView, is_large: bool) -> RawView:
-    """A view at the end of its chain, scanned, and kept for the many passes to come.
+    """A view at the end of its chain. A small one is made once, and a large one on every pass.
 
     `is_large` is said of the whole view before its steps.
     """
-    matrix: Matrix = view.matrix
-    origin = matrix.origin
-    has_many_cells = view.n_samples * matrix.shape[1] > SMALL_CELLS
-    is_filled_in = has_many_cells and is_sparse(origin) and not matrix.is_sparse
-    if (is_large or is_filled_in) and _fits_float32(origin) and matrix.dtype != np.float32:
-        matrix = MappedRows(matrix, np.float32)
+    origin, is_filled_in = view.matrix.origin, _is_filled_in(view)
+    matrix = in_final_precision(view, is_large).matrix
     is_piece = matrix.shape[0] < view.n_samples  # Dask sees to the memory of its workers
-    if not is_filled_in:  # that would be far larger than the view, so it is made anew each time
-        is_small = is_piece or n_bytes(matrix) <= COPY_BYTES
-        matrix = matrix.load() if is_small and not is_on_disk(origin) else Remembered(matrix)
-    return scan(replace(view, matrix=matrix))
+    is_small = not is_on_disk(origin) if is_piece else n_bytes(matrix) <= COPY_BYTES
+    return replace(view, matrix=matrix.load() if is_small and not is_filled_in else matrix)
+
+
+def in_final_precision(view: RawView, is_large: bool) -> RawView:
+    """A view at the end of its chain, in float32 if it is large and held no more at first."""
+    matrix = view.matrix
+    is_rounded = (is_large or _is_filled_in(view)) and _fits_float32(matrix.origin)
+    if is_rounded and matrix.dtype != np.float32:
+        return replace(view, matrix=MappedRows(matrix, np.float32))
+    return view
+
+
+def _is_filled_in(view: RawView) -> bool:
+    """Whether its steps have made a sparse view dense, and so far larger."""
+    has_many_cells = view.n_samples * view.matrix.shape[1] > SMALL_CELLS
+    return bool(has_many_cells and is_sparse(view.matrix.origin) and not view.matrix.is_sparse)
 
 
 def _fits_float32(matrix: Matrix) -> bool:
@@ -138,13 +144,14 @@ def _fits_float32(matrix: Matrix) -> bool:
     return bool(matrix.dtype == np.float32 or matrix.dtype.itemsize <= most_bytes)
 
 
-def _require_kept_zeros(raw: RawView, transform: Transform) -> None:
+def require_kept_zeros(raw: RawView, transform: Transform) -> RawView:
     """A false claim would silently give a sparse view other values than a dense one."""
-    rows = raw.matrix[np.flatnonzero(raw.presence())[:_PROBED_ROWS]].toarray()
-    if len(rows) and transform(rows)[rows == 0].any():
-        raise PluginFault(
-            f"{type(transform.step).__name__} declares keeps_zeros, but changes zeros."
-        )
+    if is_sparse(raw.matrix) and transform.step.keeps_zeros:
+        rows = raw.matrix[np.flatnonzero(raw.presence())[:_PROBED_ROWS]].toarray()
+        if len(rows) and transform(rows)[rows == 0].any():
+            name = type(transform.step).__name__
+            raise PluginFault(f"{name} declares keeps_zeros, but changes zeros.")
+    return raw
 
 
 def _where(test: np.ufunc, rows: Matrix) -> Matrix:

@@ -94,7 +94,7 @@ class Fitted(ABC):
                 self.schema.feature_names,
                 self.schema.conventions,
             )
-            outliers = screen(self.method, *ordered_by_id(named), self.arguments, 0).outliers
+            outliers = screen(self.solver(), *ordered_by_id(named), self.arguments, 0).outliers
         return replace(
             self,
             has_samples=True,

@@ -1,7 +1,7 @@
 """Whether a method takes these views, and how it has them scaled."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,13 +9,21 @@ import numpy as np
 from mvfactor.core.method import Method
 from mvfactor.core.registry import Registry
 from mvfactor.core.registry.chains import parse_chain
-from mvfactor.data.backend.prepare import naming_faults, profile_views, scaled_data, scaling_for
+from mvfactor.data.backend.prepare import (
+    naming_faults,
+    profile_views,
+    read_views,
+    scaled_data,
+    scaling_for,
+)
 from mvfactor.data.scaling.alternatives import alternatives
 from mvfactor.data.scaling.auto import Choice, usual_choice
 from mvfactor.data.scaling.fitted import Scaling
 from mvfactor.data.scaling.profile import Profile
+from mvfactor.data.scaling.steps import Chain
 from mvfactor.data.views import Views
 from mvfactor.errors import InputError, counted, unknown_name
+from mvfactor.fit.preparing.guesses import Sampling, checked_scaling, guessed
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.fit.preparing.trials import (
     FOR_CLUSTERS,
@@ -23,6 +31,7 @@ from mvfactor.fit.preparing.trials import (
     are_zero_rows_scattered,
     best_choice,
 )
+from mvfactor.structure.projection import ProjectedView, Projection
 from mvfactor.support.arrays import Array, is_sparse
 
 
@@ -33,16 +42,43 @@ def scaled_for(
     registry: Registry,
     order: Array | None = None,
     purpose: Purpose = FOR_CLUSTERS,
+    sampling: Sampling | None = None,
 ) -> Prepared:
-    """All these samples, scaled. `order` has the user's row for each, if they differ."""
-    profiles = profile_views(views)
+    """All these samples, scaled. `order` has the user's row for each, if they differ.
+
+    With `sampling`, a large view's scaling is learnt from those rows, as far as that is safe.
+    """
+    choosing = _Choosing(views, _names_by_view(scale, views), method, registry, purpose)
+    guesses = [
+        guessed(views, view, sampling, partial(choosing.likely_chain, view))
+        for view in range(len(views.names))
+    ]
+    profiles, gathered = read_views(views, guesses)
     notices = admit(views, profiles, method)
-    scalings = _choose_scalings(views, profiles, scale, method, registry, purpose)
+
+    scalings, norms, projected = [], list[Array | None](), {}
+    for view, (profile, guess, found) in enumerate(zip(profiles, guesses, gathered, strict=True)):
+        chain, reason = choosing.chain(view, profile)
+        norms.append(None)
+        if guess and found and guess.scaling.name == chain.name:
+            scaling, is_as_guessed = checked_scaling(guess.scaling, chain, reason, profile, found)
+            if is_as_guessed and not _categories(views, view):
+                norms[view] = found.norms
+                projected[view] = ProjectedView(guess.axes, found.scores)
+        else:
+            scaling = scaling_for(views, view, profile, chain, reason)
+        if categories := _categories(views, view):
+            scaling = _each_column_as_one(scaling, categories, views.feature_names[view] or [])
+        scalings.append(scaling)
+
     notices += gap_notices(views, profiles, scalings, method)
     if method.needs_non_negative:
         notices += _require_non_negative(views, profiles, scalings, method)
-    data = scaled_data(views, profiles, scalings, True, order)
-    return Prepared(views, views, data, scalings, profiles, order, notices=notices)
+    data = scaled_data(views, profiles, scalings, True, order, norms)
+    prepared = Prepared(views, views, data, scalings, profiles, order, notices=notices)
+    if sampling is None or sampling.n_clusters is None:
+        return prepared
+    return replace(prepared, projection=Projection(sampling.rows, sampling.n_clusters, projected))
 
 
 def neutrally_scaled(views: Views) -> Prepared:
@@ -94,51 +130,70 @@ def gap_notices(
     return notices
 
 
-def _choose_scalings(
-    views: Views,
-    profiles: Sequence[Profile],
-    scale: object,
-    method: Method,
-    registry: Registry,
-    purpose: Purpose,
-) -> list[Scaling]:
+def _names_by_view(scale: object, views: Views) -> list[str]:
     """`scale` is one name for all views, a name for each, or names by view."""
     if isinstance(scale, Mapping):
         for name in scale:
             if name not in views.names:
                 raise unknown_name("view", name, views.names)
         scale = [scale.get(name, "auto") for name in views.names]
-    names = list(scale) if isinstance(scale, list | tuple) else [scale] * len(profiles)
-    if len(names) != len(profiles):
-        raise InputError(f"There are {len(names)} scalings for {len(profiles)} views.")
-    scalings = []
-    for view, (name, profile) in enumerate(zip(names, profiles, strict=True)):
+    names = list(scale) if isinstance(scale, list | tuple) else [scale] * len(views.names)
+    if len(names) != len(views.names):
+        raise InputError(f"There are {len(names)} scalings for {len(views.names)} views.")
+    return list(map(str, names))
+
+
+@dataclass(frozen=True)
+class _Choosing:
+    """Finds each view's chain: the one that the user has named, or that of `auto`."""
+
+    views: Views
+    names: list[str]
+    method: Method
+    registry: Registry
+    purpose: Purpose
+
+    def likely_chain(self, view: int, sample: Profile) -> Chain:
+        """From a sample of the view, without trials."""
+        return self._parsed(self._fixed(view) or self._usual(view, sample))
+
+    def chain(self, view: int, profile: Profile) -> tuple[Chain, str]:
+        """With the reason for it."""
         if profile.moments.n_present == 0:
-            raise InputError(f"View {views.names[view]!r} has no values at all. Leave it out.")
-        name, reason = str(name), ""
-        categories = views.conventions.categories.get(views.names[view])
-        if name == "auto" and categories:  # its indicators would pass for sparse counts
-            name, reason = method.scale, "it has categories, so each column counts as one feature"
-        elif name == "auto":
-            name, reason = _automatic(views, view, profile, method, registry, purpose)
-        chain = parse_chain(name, registry, centre=not method.needs_non_negative)
-        scaling = scaling_for(views, view, profile, chain, reason)
-        if categories:
-            scaling = _each_column_as_one(scaling, categories, views.feature_names[view] or [])
-        scalings.append(scaling)
-    return scalings
+            raise InputError(f"View {self.views.names[view]!r} has no values at all. Leave it out.")
+        choice = self._fixed(view) or self._tried(view, profile)
+        return self._parsed(choice), choice.reason
+
+    def _parsed(self, choice: Choice) -> Chain:
+        return parse_chain(choice.name, self.registry, centre=not self.method.needs_non_negative)
+
+    def _fixed(self, view: int) -> Choice | None:
+        if self.names[view] != "auto":
+            return Choice(self.names[view], "")
+        if _categories(self.views, view):  # its indicators would pass for sparse counts
+            reason = "it has categories, so each column counts as one feature"
+            return Choice(self.method.scale, reason)
+        return None
+
+    def _usual(self, view: int, profile: Profile) -> Choice:
+        method, known = self.method, self.registry.scaling_steps
+        are_unmeasured = partial(are_zero_rows_scattered, self.views, view)
+        return usual_choice(profile, method.scale, method.count_scale, known, are_unmeasured)
+
+    def _tried(self, view: int, profile: Profile) -> Choice:
+        usual, method = self._usual(view, profile), self.method
+        # Alternatives are for methods that standardise, and have no way of their own with counts.
+        if (
+            f"{method.scale}-view" not in self.registry.scaling_steps
+            or method.count_scale != "tfidf"
+        ):
+            return usual
+        others = alternatives(profile, usual, method.scale)
+        return best_choice(self.views, view, usual, others, self.purpose, self.registry)
 
 
-def _automatic(
-    views: Views, view: int, profile: Profile, method: Method, registry: Registry, purpose: Purpose
-) -> Choice:
-    known, are_unmeasured = registry.scaling_steps, partial(are_zero_rows_scattered, views, view)
-    usual = usual_choice(profile, method.scale, method.count_scale, known, are_unmeasured)
-    # The alternatives are for methods that standardise, and have no way of their own with counts.
-    if f"{method.scale}-view" not in known or method.count_scale != "tfidf":
-        return usual
-    others = alternatives(profile, usual, method.scale)
-    return best_choice(views, view, usual, others, purpose, registry)
+def _categories(views: Views, view: int) -> list[list[str]] | None:
+    return views.conventions.categories.get(views.names[view])
 
 
 def _each_column_as_one(

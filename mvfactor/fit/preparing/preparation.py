@@ -35,7 +35,7 @@ def prepare(
 
     begin_stage("scaling the views")
     n_needed = len(views) if by_row else arguments.n_needed(solver, len(views))
-    prepared = screen(solver.method, ordered, order, arguments, n_needed).with_side(side)
+    prepared = screen(solver, ordered, order, arguments, n_needed).with_side(side)
     notices += outlier_notices(views, prepared) + prepared.notices
 
     if batches is not None:

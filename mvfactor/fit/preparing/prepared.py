@@ -14,6 +14,7 @@ from mvfactor.data.views import Views
 from mvfactor.data.views.container import reordered
 from mvfactor.fit.batches.columns import Batches
 from mvfactor.fit.side import Side
+from mvfactor.structure.projection import Projection
 from mvfactor.structure.structure import Structure
 from mvfactor.support.arrays import Array, is_on_disk, is_sparse
 
@@ -44,10 +45,12 @@ class Prepared:
     before: Data | None = None
     """`data` before its batches were corrected, if they were."""
     notices: list[str] = field(default_factory=list)
+    projection: Projection | None = None
+    """Of large data, what its first pass has prepared for the picture."""
 
     @cached_property
     def structure(self) -> Structure:
-        return Structure(self.data, self.views)
+        return Structure(self.data, self.views, self.projection)
 
     @cached_property
     def left_out(self) -> Array:
@@ -71,7 +74,7 @@ class Prepared:
         """Without the offsets of these batches, which must have been fitted."""
         data = batches.corrected(self.data, self.order)
         before = None if data is self.data else self.data
-        return replace(self, data=data, before=before, batches=batches)
+        return replace(self, data=data, before=before, batches=batches, projection=None)
 
     def in_fitted_order(self, values: Array) -> Array:
         return values if self.order is None else values[self.order]

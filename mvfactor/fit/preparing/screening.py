@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvfactor.core.method import Method
+from mvfactor.core.engine import Solver
 from mvfactor.core.registry import Registry
 from mvfactor.core.registry.chains import find_step
 from mvfactor.data.scaling.fitted import Scaling
@@ -15,6 +15,7 @@ from mvfactor.data.views.container import subset
 from mvfactor.errors import Caution, counted, examples
 from mvfactor.fit.arguments import FactorArguments, FitArguments
 from mvfactor.fit.preparing.admission import scaled_for
+from mvfactor.fit.preparing.guesses import Sampling
 from mvfactor.fit.preparing.outliers import (
     MOST_OUTLIERS,
     distances_from_centre,
@@ -29,13 +30,14 @@ _ROUNDS = 3  # the farthest outliers squeeze the others, which show once those a
 
 
 def screen(
-    method: Method, views: Views, order: Array | None, arguments: FitArguments, n_needed: int
+    solver: Solver, views: Views, order: Array | None, arguments: FitArguments, n_needed: int
 ) -> Prepared:
     """`order` has the user's row for each of `views`, if they differ. At least `n_needed` stay."""
 
     def scale(part: Views, rows: Array | None) -> Prepared:
         purpose = FOR_FACTORS if isinstance(arguments, FactorArguments) else FOR_CLUSTERS
-        return scaled_for(method, part, arguments.scale, arguments.plugins, rows, purpose)
+        sampling, plugins = Sampling.of(part, arguments, solver), arguments.plugins
+        return scaled_for(solver.method, part, arguments.scale, plugins, rows, purpose, sampling)
 
     scaled = scale(views, order)
     if n_needed >= len(views):

@@ -17,6 +17,7 @@ class Unscaled(FinalScaling):
     """The values as they are."""
 
     name = "none"
+    learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
         return Affine()
@@ -26,6 +27,7 @@ class Center(FinalScaling):
     """Each feature less its mean."""
 
     name = "center"
+    learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
         return Affine(view.mean)
@@ -35,6 +37,7 @@ class ZScore(FinalScaling):
     """Each feature at mean 0 and deviation 1."""
 
     name = "zscore"
+    learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
         return Affine(view.mean, reciprocal(view.deviation, view.mean))
@@ -44,6 +47,7 @@ class Balanced(FinalScaling):
     """z-scores, shrunk so that a row's length is about 1 however wide the view is."""
 
     name = "balanced"
+    learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
         factor = reciprocal(view.deviation, view.mean)
@@ -54,6 +58,7 @@ class ZScoreView(FinalScaling):
     """Centred, with one factor for all features, which keeps the proportions of their variances."""
 
     name = "zscore-view"
+    learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
         spread = np.linalg.norm(view.deviation) / np.sqrt(view.width)
@@ -64,6 +69,7 @@ class BalancedView(FinalScaling):
     """As zscore-view, shrunk so that a row's length is about 1."""
 
     name = "balanced-view"
+    learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
         return Affine(view.mean, 1 / float(np.linalg.norm(view.deviation) or 1))
@@ -82,6 +88,7 @@ class Pareto(FinalScaling):
     """Each feature centred, and divided by the root of its deviation."""
 
     name = "pareto"
+    learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
         return Affine(view.mean, np.sqrt(reciprocal(view.deviation, view.mean)))
@@ -91,6 +98,7 @@ class UnitRows(FinalScaling):
     """Each row at length 1."""
 
     name = "unit-rows"
+    learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
         return Affine(rows="unit")
@@ -100,6 +108,7 @@ class ZScoreRows(FinalScaling):
     """Each row at mean 0 and deviation 1."""
 
     name = "zscore-rows"
+    learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
         # Standardising a row of one or two values would leave no more than a sign.

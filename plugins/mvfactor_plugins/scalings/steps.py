@@ -42,7 +42,11 @@ def _log1p(values: Array) -> Array:
     if values.dtype != np.float32:
         return np.asarray(np.log1p(values))
     rounded = 1 + values
-    return np.asarray(np.log(rounded) + (values - (rounded - 1)) / rounded)  # what rounding lost
+    lost: Array = 1 - rounded  # with `values`, what the rounding lost
+    lost += values
+    lost /= rounded
+    lost += np.log(rounded, out=rounded)
+    return lost
 
 
 def _log_of_shares(block: Block, gain: Array) -> Array:
@@ -66,6 +70,7 @@ class LogNorm(_OnCounts):
     """ln(1 + x), once each row has the median total."""
 
     name = "lognorm"
+    learns_from_sample = True
 
     def fit(self, view: ViewSummary) -> Learnt:
         depths, depth = view.for_each_row(_depths), 1.0
@@ -115,6 +120,7 @@ class Clr(_OnCounts):
     """Seurat's centred log-ratio: ln(1 + x / the geometric mean of 1 + x in its row)."""
 
     name = "clr"
+    learns_from_sample = True
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
         return _log_ratios(block, block.values)
@@ -137,6 +143,7 @@ class UnitFreeClr(_OnCounts):
     """As clr, with the view's low values in place of one count, so that no unit matters."""
 
     name = "clr-free"
+    learns_from_sample = True
 
     def fit(self, view: ViewSummary) -> Learnt:
         rows = _some_rows(view)
@@ -172,6 +179,7 @@ class TfIdf(ScalingStep, FinalScaling):
     """Rare features count for more; then each row has length 1."""
 
     name = "tfidf"
+    learns_from_sample = True
     keeps_zeros = keeps_non_zeros = skips_empty_rows = True
 
     def fit(self, view: ViewSummary) -> Learnt:
@@ -193,6 +201,7 @@ class Log(ScalingStep):
     """ln(1 + x)."""
 
     name = "log"
+    learns_from_sample = True
     keeps_zeros = keeps_non_zeros = needs_non_negative = True
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
@@ -245,6 +254,7 @@ class AsinhWithCofactor(Asinh):
     """asinh(x / N)."""
 
     name = "asinhN"
+    learns_from_sample = True
 
     def fit(self, view: ViewSummary) -> Learnt:
         return {"gain": np.full(view.width, 1 / self.number)}
@@ -356,6 +366,7 @@ class NonNegative(ScalingStep):
     """A negative value becomes 0."""
 
     name = "non-negative"
+    learns_from_sample = True
     keeps_zeros = True
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
@@ -369,6 +380,7 @@ class SkipEmpty(ScalingStep):
     """Rows of zeros count in no mean or deviation, and are put at the centre."""
 
     name = "skip-empty"
+    learns_from_sample = True
     keeps_zeros = skips_empty_rows = True
 
     def apply(self, block: Block, learnt: Learnt) -> Array:

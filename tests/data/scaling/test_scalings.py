@@ -154,7 +154,8 @@ def test_a_saved_model_scales_new_samples_as_it_did_its_own(method, scale, here)
     assert loaded.transform([view[5:6]]) == pytest.approx(model.transform([view])[5:6], abs=1e-4)
 
 
-def test_counts_on_disk_stay_there(tmp_path):
+def test_large_counts_on_disk_stay_there(tmp_path, monkeypatch):
+    monkeypatch.setattr("mvfactor.data.scaling.transforms.COPY_BYTES", 1000)
     view, classes = counts(15_000, 150)
     np.save(tmp_path / "rna.npy", view)
     mapped = load_views(tmp_path)
