@@ -7,13 +7,13 @@ import numpy as np
 
 from mvfactor.analysis.fitted_views import model_of
 from mvfactor.analysis.influence import influence_of
-from mvfactor.analysis.markers import Heatmap, Marker, MarkerTable, ViewMarkers
+from mvfactor.analysis.markers import Heatmap, Marker, MarkerTable, RankSums, ViewMarkers
 from mvfactor.data.backend.operations import Data
-from mvfactor.data.backend.partition import Partition
 from mvfactor.errors import InputError
 from mvfactor.fit.batches.columns import Batches
 from mvfactor.fit.fitting import Fit
 from mvfactor.fit.level_names import LevelName
+from mvfactor.fit.level_sums import Clusters
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.preparing.admission import neutrally_scaled
 from mvfactor.fit.preparing.prepared import Prepared
@@ -87,22 +87,24 @@ def explain(
             prepared = prepared.corrected(
                 Batches.of(views).fitted_to(prepared.data, None, None, rng)
             )
-        partition = prepared.data.partition(labels, labels.max() + 1)
-        markers = ClusterMarkers(prepared, partition)
+        n_clusters = int(labels.max()) + 1
+        clusters = Clusters(prepared.data.partition(labels, n_clusters), labels, n_clusters)
+        markers = ClusterMarkers(prepared, clusters)
         return markers.explanation(
             markers.strongest(n_markers).records(),
-            _agreement(prepared.structure, partition),
-            _variance_explained(prepared.data, partition),
+            _agreement(prepared.structure, clusters),
+            _variance_explained(prepared.data, clusters),
         )
 
 
 @thread_pool()
 def explain_views(fit: Fit[Model]) -> dict[str, list[float]]:
     """What each view has to do with a fit's clusters, by the figure's name."""
+    clusters = fit.clusters(fit.model.labels, fit.model.n_clusters)
     return {
         "influence": influence_of(fit.model, fit.prepared).tolist(),
-        "agreement": _agreement(fit.prepared.structure, fit.partition),
-        "variance_explained": _variance_explained(fit.prepared.data, fit.partition),
+        "agreement": _agreement(fit.prepared.structure, clusters),
+        "variance_explained": _variance_explained(fit.prepared.data, clusters),
     }
 
 
@@ -116,14 +118,22 @@ def checked_labels(labels: Any, n_samples: int) -> Array:
 
 
 class ClusterMarkers:
-    """The markers in all views. `partition` is that of the prepared rows."""
+    """The markers in all views. `clusters` are those of the prepared rows."""
 
-    def __init__(self, prepared: Prepared, partition: Partition) -> None:
-        self._names = prepared.views.names
+    def __init__(
+        self, prepared: Prepared, clusters: Clusters, ranks: list[RankSums] | None = None
+    ) -> None:
+        views = map(prepared.data.view, range(prepared.data.n_views))
+        self._prepared, self._names = prepared, prepared.views.names
+        self._ranks = ranks or [RankSums(view, clusters.cells.labels) for view in views]
         self._by_view = [
-            ViewMarkers(prepared, view, scaling, partition)
-            for view, scaling in enumerate(prepared.scalings)
+            ViewMarkers(prepared, view, clusters, of_view)
+            for view, of_view in enumerate(self._ranks)
         ]
+
+    def at_level(self, clusters: Clusters) -> "ClusterMarkers":
+        """Those of other unions of the same cells."""
+        return ClusterMarkers(self._prepared, clusters, self._ranks)
 
     @thread_pool()
     def strongest(self, count: int | None) -> MarkerTable:
@@ -144,20 +154,19 @@ class ClusterMarkers:
         )
 
 
-def _variance_explained(data: Data, partition: Partition) -> list[float]:
+def _variance_explained(data: Data, clusters: Clusters) -> list[float]:
     shares = []
-    for sums, counts, norm in zip(
-        partition.sums, partition.counts, data.squared_norms, strict=True
-    ):
+    for view, norm in enumerate(data.squared_norms):
+        sums, counts = clusters.sums(view), clusters.counts(view)
         of_mean = (sums.sum(axis=0) ** 2).sum() / max(counts.sum(), 1)
         between = (sums**2).sum(axis=1) @ (1 / np.maximum(counts, 1)) - of_mean
         shares.append(float(np.clip(between / (norm - of_mean), 0, 1)) if norm > of_mean else 0.0)
     return shares
 
 
-def _agreement(structure: Structure, partition: Partition) -> list[float]:
-    rng, data, labels, found = generator_for("agreement"), structure.data, partition.labels, []
-    n_clusters = len(partition.sizes)
+def _agreement(structure: Structure, clusters: Clusters) -> list[float]:
+    rng, data, labels, found = generator_for("agreement"), structure.data, clusters.labels, []
+    n_clusters = clusters.n_clusters
     for view, present in enumerate(data.presence().T):
         rows = drawn_rows(np.flatnonzero(present), _AGREEMENT_SAMPLES, rng)
         sample = data.view(view).take(rows)

@@ -66,17 +66,19 @@ class Details:
         per_list = _MOST_MARKERS // (fit.model.n_clusters * len(fit.model.scalings))
         table = markers.strongest(max(per_list, _FEWEST_MARKERS))
         confidence = fit.placement.confidence() if fit.placement.has_confidence else None
-        return cls(fit.placement.embedding(), confidence, table, _level_markers(fit, table))
+        by_level = _level_markers(fit, markers, table)
+        return cls(fit.placement.embedding(), confidence, table, by_level)
 
 
-def _level_markers(fit: Fit[Model], own: MarkerTable) -> dict[int, MarkerTable]:
-    prepared, levels = fit.prepared, fit.model.labels_by_level
+def _level_markers(
+    fit: Fit[Model], markers: ClusterMarkers, own: MarkerTable
+) -> dict[int, MarkerTable]:
+    levels = fit.model.labels_by_level
 
     def strongest(k: int) -> MarkerTable:
         if k == fit.model.n_clusters:
             return own.first(_LEVEL_MARKERS)
-        partition = prepared.data.partition(prepared.in_fitted_order(levels[k]), k)
-        return ClusterMarkers(prepared, partition).strongest(_LEVEL_MARKERS)
+        return markers.at_level(fit.clusters(levels[k], k)).strongest(_LEVEL_MARKERS)
 
     return {k: strongest(k) for k in levels} if len(levels) > 1 else {}
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from mvfactor.analysis.ranks import rank_sums
 from mvfactor.data.backend.operations import Data, shifted_columns
-from mvfactor.data.backend.partition import Partition
-from mvfactor.data.scaling.fitted import Scaling
+from mvfactor.fit.level_sums import Clusters
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.support.arrays import Array, first_of_each
 from mvfactor.support.seeds import generator_for
@@ -105,13 +104,44 @@ class Heatmap:
     """z-scores: (n_features, n_rows)."""
 
 
+class RankSums:
+    """One view's rank sums by the cells of a partition, in a sample. All levels share them."""
+
+    def __init__(self, view: Data, cells: Array) -> None:
+        self._view, self._cells = view, cells
+        self._columns: Array = np.empty(0, int)
+        self._sums: Array = np.empty((0, 0))
+        self._sizes: Array = np.empty(0, int)
+
+    def of(self, columns: Array, n_cells: int) -> tuple[Array, Array]:
+        """For ascending columns: the sums, (n_cells, columns), and each cell's sampled rows."""
+        if not np.isin(columns, self._columns).all():
+            self._rank(columns, n_cells)
+        return self._sums[:, np.searchsorted(self._columns, columns)], self._sizes
+
+    def _rank(self, columns: Array, n_cells: int) -> None:
+        n_rows = int(np.clip(_RANKED_CELLS // len(columns), *_RANKED_ROWS))
+        rows = _some_members(self._view, self._cells, n_rows, _RANKED_MEMBERS)
+        table, groups = shifted_columns(self._view.take(rows), columns), self._cells[rows]
+        n_values = max(table.size, len(columns) * n_cells)
+        size = max(_VALUES_AT_A_TIME * len(columns) // n_values, 1)
+        parts = [slice(start, start + size) for start in range(0, len(columns), size)]
+        sums = parallel_map(lambda part: rank_sums(table[:, part], groups, n_cells), parts)
+        self._columns, self._sums = columns, np.hstack(list(sums))
+        self._sizes = np.bincount(groups, minlength=n_cells)
+
+
+def _some_members(view: Data, labels: Array, n_rows: int, fewest_members: int) -> Array:
+    """Random rows that the view has, with some from each cluster."""
+    rows = generator_for("markers").permutation(np.flatnonzero(view.presence()))
+    return np.union1d(rows[:n_rows], rows[first_of_each(labels[rows], fewest_members)])
+
+
 class ViewMarkers:
-    def __init__(
-        self, prepared: Prepared, view: int, scaling: Scaling, partition: Partition
-    ) -> None:
-        self._prepared, self._view, self._labels = prepared, view, partition.labels
-        self._has = np.flatnonzero(prepared.data.view(view).presence())
-        sums, counts = partition.sums[view], partition.counts[view][:, None]
+    def __init__(self, prepared: Prepared, view: int, clusters: Clusters, ranks: RankSums) -> None:
+        self._prepared, self._view, self._level, self._ranks = prepared, view, clusters, ranks
+        self._labels, scaling = clusters.labels, prepared.scalings[view]
+        sums, counts = clusters.sums(view), clusters.counts(view)[:, None]
         self._clusters = np.flatnonzero((counts > 0) & (counts < counts.sum()))
         unit = scaling.spread * scaling.factor
         unit = np.where(unit > 0, unit, np.inf) if scaling.rows == "keep" else np.ones_like(unit)
@@ -156,9 +186,10 @@ class ViewMarkers:
         effects = self._effects[:, columns]
         marked = np.abs(effects).argmax(axis=0)
         columns = columns[np.lexsort((-effects[marked, np.arange(len(columns))], marked))]
-        rows = self._sample(_SHOWN_ROWS, 1)
+        view = self._prepared.data.view(self._view)
+        rows = _some_members(view, self._labels, _SHOWN_ROWS, 1)
         rows = rows[np.argsort(self._labels[rows], kind="stable")]
-        values = self._take(rows).dense(0, columns).T
+        values = view.take(rows).dense(0, columns).T
         values -= values.mean(axis=1, keepdims=True)
         deviations = values.std(axis=1, keepdims=True)
         values /= np.where(deviations > 0, deviations, 1)
@@ -167,29 +198,11 @@ class ViewMarkers:
 
     def _aucs(self, columns: Array) -> Array:
         """From the rank sums: (clusters, columns)."""
-        rows = self._sample(
-            int(np.clip(_RANKED_CELLS // len(columns), *_RANKED_ROWS)), _RANKED_MEMBERS
-        )
-        table, groups = shifted_columns(self._take(rows), columns), self._labels[rows]
-        n_members = np.bincount(groups)[:, None]
-
-        def of_part(part: slice) -> Array:
-            return rank_sums(table[:, part], groups, len(n_members))[self._clusters]
-
-        n_values = max(table.size, len(columns) * len(n_members))
-        size = max(_VALUES_AT_A_TIME * len(columns) // n_values, 1)
-        parts = [slice(start, start + size) for start in range(0, len(columns), size)]
-        sums, n_in = np.hstack(list(parallel_map(of_part, parts))), n_members[self._clusters]
-        aucs: Array = (sums - n_in * (n_in + 1) / 2) / (n_in * (len(rows) - n_in))
+        by_cell = self._ranks.of(columns, len(self._level.cells.sizes))
+        sums, sizes = map(self._level.of_cells, by_cell)
+        sums, n_in = sums[self._clusters], sizes[self._clusters, None]
+        aucs: Array = (sums - n_in * (n_in + 1) / 2) / (n_in * (sizes.sum() - n_in))
         return aucs
-
-    def _sample(self, n_rows: int, fewest_members: int) -> Array:
-        rows = generator_for("markers").permutation(self._has)
-        firsts = first_of_each(self._labels[rows], fewest_members)
-        return np.union1d(rows[:n_rows], rows[firsts])
-
-    def _take(self, rows: Array) -> Data:
-        return self._prepared.data.view(self._view).take(rows)
 
     def _names(self, columns: Array) -> list[str]:
         names = self._prepared.views.feature_names[self._view]

@@ -13,11 +13,14 @@ from mvfactor.data.backend.partition import Partition
 from mvfactor.data.views.schema import Schema
 from mvfactor.errors import counted
 from mvfactor.fit.arguments import FitArguments
+from mvfactor.fit.level_sums import Clusters
+from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.fitted import Fitted
 from mvfactor.fit.placement import Placement
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.fit.privacy import all_exposed
 from mvfactor.fit.solving import Solved
+from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 
 AnyModel = TypeVar("AnyModel", bound=Fitted, covariant=True)
@@ -34,13 +37,18 @@ class Fit(Generic[AnyModel]):
     doubts: list[str] = field(default_factory=list)
     """Warnings that the result may only show the batches. A verdict takes them among its own."""
 
+    def clusters(self, labels: Array, n_clusters: int) -> Clusters:
+        """Those of any of a clustering's levels, whose `labels` are in the user's order."""
+        return Clusters(self._finest, self.prepared.in_fitted_order(labels), n_clusters)
+
     @cached_property
     @thread_pool()
-    def partition(self) -> Partition:
-        """A clustering's sums in the prepared views. After an encoder, they cost a pass."""
-        state, data = self.placement.state, self.prepared.data
-        if (labels := self.placement.level_labels) is not None:
-            return data.partition(self.prepared.in_fitted_order(labels), labels.max() + 1)
+    def _finest(self) -> Partition:
+        """The finest level's sums in the prepared views. After an encoder, they cost a pass."""
+        assert isinstance(self.model, Model)
+        state, data, levels = self.placement.state, self.prepared.data, self.model.labels_by_level
+        if (n_clusters := max(levels, default=0)) > state.n_clusters:
+            return data.partition(self.prepared.in_fitted_order(levels[n_clusters]), n_clusters)
         if state.data is data:
             return state.partition
         return data.partition(state.partition.labels, state.n_clusters)
