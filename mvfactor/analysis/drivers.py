@@ -5,17 +5,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mvfactor.analysis.ranks import mean_ranks
-from mvfactor.data.backend.operations import Data
 from mvfactor.data.scaling.counting import are_uneven
 from mvfactor.structure.overview import Overview
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, Rows
 from mvfactor.support.seeds import generator_for
+from mvfactor.support.threads import parallel_map
 from mvfactor.support.variance import beyond_chance, explained_share
-from mvfactor.toolkit import nearest_neighbours
+from mvfactor.toolkit import smallest_columns
 
 _DECIDES = 0.2  # the share of a view, along the axes that part the clusters, that they explain
 _UNSUPPORTED = 0.15  # the other views predict less than this part of that share
 _SUPPORTERS = 15  # neighbours in the other views, by whose mean they predict
+_BLOCK_ROWS = 250  # their distances stay in the cache
 _FOLLOWS_TOTALS = 0.5  # cell types differ in size too, but seldom explain most of the ranks
 _FOLLOWS_LEVEL = 0.5  # of the variance of the rows' means; with less, levels mostly overlap
 _FEWEST_FOR_LEVEL = 8  # features; in fewer, real clusters often differ in all the same way
@@ -27,22 +28,46 @@ _TINY, _MANY_TINY = 0.1, 0.25  # of an even share of the samples; of the cluster
 def dominant_view(overview: Overview, labels: Array) -> int | None:
     """The view that the clusters follow, although the others know nothing of what parts them in
     it, and have a structure of their own. `labels` are those of the overview's rows."""
-    suspects = {}
+    suspects, joined = {}, np.hstack(overview.by_view)
+    distances = _squared_distances(joined) if len(overview.by_view) > 1 else joined
+    has_others = overview.present.sum(axis=1) > 1
     for view, points in enumerate(overview.by_view):
-        others = np.delete(overview.present, view, axis=1)
-        rows = overview.present[:, view] & others.any(axis=1)
-        if rows.sum() <= 2 * _SUPPORTERS:
+        rows = np.flatnonzero(overview.present[:, view] & has_others)
+        if len(rows) <= 2 * _SUPPORTERS:
             continue
         values, weights = _parting_axes(points[rows], labels[rows])
         followed = weights @ explained_share(values, labels[rows])
         if followed > max(_DECIDES, beyond_chance(labels[rows], len(weights))):
-            rest = np.hstack(overview.by_view[:view] + overview.by_view[view + 1 :])[rows]
-            if weights @ _predictable(values, rest) < _UNSUPPORTED * followed:
+            supporters = _nearest_without(points, distances, rows)
+            if weights @ _predictable(values, supporters) < _UNSUPPORTED * followed:
                 suspects[view] = followed
-    for view in sorted(suspects, key=suspects.__getitem__, reverse=True):
+    # If only the first has a structure, any other would get the same answer as the second.
+    for view in sorted(suspects, key=suspects.__getitem__, reverse=True)[:2]:
         if overview.signal_without(view, generator_for("others")).n_axes:
             return view
     return None
+
+
+def _squared_distances(points: Array, rows: Rows = slice(None)) -> Array:
+    """From some points to all, less the squared length of the former: float32."""
+    points = points.astype(np.float32)
+    table: Array = -2 * points[rows] @ points.T
+    table += np.vecdot(points, points)
+    return table
+
+
+def _nearest_without(points: Array, distances: Array, rows: Array) -> Array:
+    """Each of these rows' neighbours among them, once one view's `points` are taken out of the
+    joined views' `distances`. Searching the other views anew would be quadratic in their number."""
+
+    def search(part: Array) -> Array:
+        table = distances[rows[part]] - _squared_distances(points, rows[part])
+        table = table if len(rows) == len(points) else table[:, rows]
+        table[np.arange(len(part)), part] = np.inf
+        return smallest_columns(table, _SUPPORTERS)
+
+    parts = np.array_split(np.arange(len(rows)), -(-len(rows) // _BLOCK_ROWS))
+    return np.vstack(list(parallel_map(search, parts)))
 
 
 def warnings_for(
@@ -113,9 +138,8 @@ def _parting_axes(points: Array, labels: Array) -> tuple[Array, Array]:
     return points @ axes.T, lengths**2 / ((lengths**2).sum() or 1)
 
 
-def _predictable(values: Array, others: Array) -> Array:
-    """Each column's squared correlation with its mean over a sample's neighbours in `others`."""
-    neighbours = nearest_neighbours(Data.from_arrays([others]), _SUPPORTERS)[0]
+def _predictable(values: Array, neighbours: Array) -> Array:
+    """Each column's squared correlation with its mean over a sample's neighbours."""
     guesses = values[neighbours].mean(axis=1)
     guesses -= guesses.mean(axis=0)
     sizes = (values**2).sum(axis=0) * (guesses**2).sum(axis=0)

@@ -2,7 +2,12 @@
 
 It is the Banzhaf power index of the views' votes. Take two samples from different clusters, and
 make a hybrid that has each view from one or the other at random. A view's power is how often
-switching it alone moves the hybrid to that sample's cluster, less how often it moves it away.
+switching it alone moves the hybrid to that sample's cluster, less how often it moves it away. That
+is its slope in a linear regression of the hybrids' clusters on their views' sources, so every
+hybrid serves all views.
+
+Hammer and Holzman, "Approximations of pseudo-Boolean functions; applications to game theory",
+Zeitschrift für Operations Research, 1992.
 """
 
 from collections.abc import Callable
@@ -13,15 +18,15 @@ import numpy as np
 from mvfactor.analysis.fitted_views import as_fitted
 from mvfactor.data.backend.operations import Data, mixed
 from mvfactor.fit.models.clusters import Model
-from mvfactor.fit.placement import by_nearest_mean, place_data
+from mvfactor.fit.placement import by_nearest_mean, placed_labels
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.threads import thread_pool
 
-_PAIRS = 1000  # a share is then known to about 0.02
-_MOST_PLACED = 8000  # hybrids over all views; with many views, each gets fewer pairs
-_FEWEST_PAIRS = 200  # for a view, even so
+_PAIRS = 1000
+_MOST_ROUNDS = 8  # hybrids of each pair, one for each view; a share is then known to about 0.02
+_DIGITS = 10  # further ones are rounding, which would give a view with no say a share
 
 
 def view_influence(model: Any, views: Any) -> dict[str, float]:
@@ -45,28 +50,27 @@ def view_influence(model: Any, views: Any) -> dict[str, float]:
 def influence_of(model: Model, prepared: Prepared) -> Array:
     """The shares, (n_views,)."""
     rng, n_views = generator_for("influence"), prepared.data.n_views
-    n_pairs = int(np.clip(_MOST_PLACED // (n_views + 1), _FEWEST_PAIRS, _PAIRS))
-    rows = drawn_rows(prepared.data.n_samples, n_pairs, rng)
+    rows = drawn_rows(prepared.data.n_samples, _PAIRS, rng)
     sample, labels = prepared.data.take(rows), prepared.in_fitted_order(model.labels)[rows]
-    pairs = rng.integers(len(rows), size=(n_pairs, 2))
+    pairs = rng.integers(len(rows), size=(_PAIRS, 2))
     pairs = pairs[labels[pairs[:, 0]] != labels[pairs[:, 1]]]
     if n_views == 1 or not len(pairs):
         return np.full(n_views, float(len(pairs) > 0))
     place, present = _placer(model, sample, labels), sample.presence()
 
-    def placed(sides: Array) -> tuple[Array, Array]:
-        """The hybrids' clusters, and whether each has any view at all."""
-        sources = np.take_along_axis(pairs, sides, axis=1)
-        exists = np.asarray(np.take_along_axis(present, sources, axis=0).any(axis=1))
-        return place(mixed(sample, np.where(exists[:, None], sources, pairs[:, :1]))), exists
-
-    sides, each = rng.integers(2, size=(len(pairs), n_views)), np.arange(len(pairs))
-    (before, existed), powers = placed(sides), np.zeros(n_views)
-    for view in range(n_views):
-        after, exists = placed(np.where(np.arange(n_views) == view, 1 - sides, sides))
-        left, joined = (labels[pairs[each, side]] for side in (sides[:, view], 1 - sides[:, view]))
-        gains = 1.0 * (after == joined) - (before == joined) + (before == left) - (after == left)
-        powers[view] = max(gains[existed & exists].sum(), 0)
+    sides, outcomes = [], []
+    for _ in range(min(n_views, _MOST_ROUNDS)):
+        drawn = rng.integers(2, size=(len(pairs), n_views))
+        sources = np.take_along_axis(pairs, drawn, axis=1)
+        has_any_view = np.take_along_axis(present, sources, axis=0).any(axis=1)
+        if has_any_view.any():
+            placed = place(mixed(sample, sources[has_any_view]))
+            sides.append(drawn[has_any_view] - 0.5)
+            outcomes.append(np.diff(1.0 * (labels[pairs[has_any_view]] == placed[:, None])))
+    if not sides:
+        return np.zeros(n_views)
+    slopes = np.linalg.lstsq(np.vstack(sides), np.vstack(outcomes))[0][:, 0]
+    powers: Array = np.maximum(slopes.round(_DIGITS), 0)
     return powers / (powers.sum() or 1)
 
 
@@ -78,7 +82,7 @@ def _placer(model: Model, sample: Data, labels: Array) -> Callable[[Data], Array
     fitted = model.state_for(sample, solver)
 
     def place(data: Data) -> Array:
-        placed = place_data(solver, fitted, model.encoder_factors, data)
-        return model.carried(placed.partition.labels, data, [k])[k]
+        placed = placed_labels(solver, fitted, model.encoder_factors, data)
+        return model.carried(placed, data, [k])[k]
 
     return place

@@ -14,7 +14,7 @@ from mvfactor.errors import InputError, counted
 from mvfactor.fit.arguments import count_or_auto
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.fitted import Fitted
-from mvfactor.fit.placement import place_data
+from mvfactor.fit.placement import placed_labels
 from mvfactor.fit.solving import Solved, run_method
 from mvfactor.structure.structure import Structure
 from mvfactor.support.agreement import adjusted_rand_index
@@ -127,8 +127,7 @@ def _labels_of_all(solver: Solver, solved: Solved, data: Data, is_reduced: bool)
     if is_reduced and solved.encoding:  # their encoding takes several times their own memory
         runs = np.array_split(np.arange(data.n_samples), -(-data.n_samples // _PLACED_ROWS))
         parts = map(data.take, runs)
-    placed = (place_data(solver, solved.state, factors, part) for part in parts)
-    return np.concatenate([state.partition.labels for state in placed])
+    return np.concatenate([placed_labels(solver, solved.state, factors, part) for part in parts])
 
 
 def most_of(n_samples: int) -> int:

@@ -417,3 +417,15 @@ class Encoder(Part, ABC):
             What `transform` gives, and each sample's cluster, or None to leave that to the readout.
         """
         return self.transform(data, factors), None
+
+    def labels(self, data: Data, factors: dict[str, Any]) -> Array | None:
+        """Define this if the labels of `place` can be had more quickly without the encoding.
+
+        Args:
+            data: The scaled views.
+            factors: As for `transform`.
+
+        Returns:
+            Each sample's cluster, or None to leave that to `place`.
+        """
+        return None

@@ -92,6 +92,15 @@ def place_data(solver: Solver, fitted: State, encoder_factors: dict[str, Any], d
     return place_encoded(solver, fitted, with_side_of(data, encoded), labels)
 
 
+def placed_labels(
+    solver: Solver, fitted: State, encoder_factors: dict[str, Any], data: Data
+) -> Array:
+    """The labels of `place_data` alone."""
+    if solver.encoder and (labels := solver.encoder.labels(data, encoder_factors)) is not None:
+        return labels
+    return place_data(solver, fitted, encoder_factors, data).partition.labels
+
+
 def place_encoded(solver: Solver, fitted: State, data: Data, labels: Array | None) -> State:
     """The same for views as the steps see them. An encoder's `labels` overrule the readout's."""
     state = fitted.for_samples(data)

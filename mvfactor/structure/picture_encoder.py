@@ -136,6 +136,11 @@ class PictureEncoder(Encoder):
             return super().place(data, factors)
         return self._by_prototypes(coordinates_by(factors, data), factors)
 
+    def labels(self, data: Data, factors: dict[str, Any]) -> Array | None:
+        if "prototypes" not in factors:
+            return None
+        return Prototypes(**factors["prototypes"]).labels(coordinates_by(factors, data))
+
     def transform(self, data: Data, factors: dict[str, Any]) -> Data:
         parts = coordinates_by(factors, data)
         if "prototypes" in factors:

@@ -28,6 +28,7 @@ _CHANCE_DEVIATIONS = 2  # standard errors of a correlation over the links, which
 _FULL_WEIGHT_FROM = 0.5  # of the best agreement; finer differences between views are mostly noise
 _COHERENCE_SHARE = 0.02  # so little that it decides only where no two views agree
 _COHERENCE_POWER = 6  # and there gives nearly all to the most coherent view
+_MOST_JUDGES = 12  # the most coherent views; asking all would take time in their number squared
 _TINY = 1e-9  # keeps a weight or a divisor above zero
 
 _NARROW = 256  # features; a dense copy of such a view is small, and its distances set the pace
@@ -75,16 +76,19 @@ def consensus_graphs(
     dtype = np.float32 if rough and data.n_samples >= _AGREEMENT_SAMPLES else np.float64
     is_found = weights is None and data.n_views > 1
     weights = np.ones(data.n_views) if weights is None else weights / weights.max()
+    by_view: list[Matrix] = []
     if is_found:
         subsample = data.sample(_AGREEMENT_SAMPLES, rng)
         graphs = _graphs(subsample, n_neighbours, None, dtype)
+        by_view = graphs if subsample is data else []
         weights, coherence = _agreement(graphs, n_axes, rng, rough)
         if reliability is not None:
             weights = weights * (reliability * coherence**2 + _TINY)
             weights /= weights.max()
         if rough:  # or their last digits, which vary with storage, would break the graphs' ties
             weights = coarsened(weights)
-    *by_view, joined = _graphs(data, n_neighbours, weights, dtype)
+    *others, joined = _graphs(data, n_neighbours, weights, dtype, of_views=not by_view)
+    by_view = by_view or others
     shares = weights / weights.sum()
     summed = sum(share * graph for share, graph in zip(shares, by_view, strict=True))
     return Consensus(weights, summed, joined)
@@ -125,8 +129,10 @@ def graph_spectrum(
     return -values, vectors
 
 
-def _graphs(data: Data, n_neighbours: int, weights: Array | None, dtype: DTypeLike) -> list[Matrix]:
-    """Each view's symmetric graph; with `weights`, that of the joined views comes last.
+def _graphs(
+    data: Data, n_neighbours: int, weights: Array | None, dtype: DTypeLike, of_views: bool = True
+) -> list[Matrix]:
+    """Each view's symmetric graph if `of_views`, and with `weights`, that of the joined views.
 
     One pass over the blocks of rows serves all graphs, since the joined distances are the weighted
     sum of the views'.
@@ -156,14 +162,17 @@ def _graphs(data: Data, n_neighbours: int, weights: Array | None, dtype: DTypeLi
             table = distances_from(rows).astype(np.float32, copy=False)
             if weights is not None:
                 joined += np.float32(weights[view]) * table
-            found.append(nearest(table, rows, usable[view]))
+            if of_views:
+                found.append(nearest(table, rows, usable[view]))
         return found if weights is None else [*found, nearest(joined, rows, in_any_view)]
 
     block_size = _CACHED_CELLS // n_samples if all(map(_is_narrow, data.views)) else None
     by_graph = zip(*parallel_map(search, blocks_against_all(data, block_size)), strict=True)
     return [
         _symmetric_graph(np.vstack(blocks), members)
-        for blocks, members in zip(by_graph, [*usable, in_any_view], strict=False)
+        for blocks, members in zip(
+            by_graph, [*(usable if of_views else ()), in_any_view], strict=False
+        )
     ]
 
 
@@ -209,25 +218,32 @@ def _agreement(
     The weight comes from how alike its neighbours are in the other views' embeddings. The coherence
     is how alike they are in its own.
     """
-    n_views = len(graphs)
-    # At [v, e]: the correlation of view e's embedding across the links of view v.
-    correlations, by_chance = np.zeros((n_views, n_views)), np.zeros(n_views)
-    for embedded, graph in enumerate(graphs):
-        has_view = graph.sum(axis=1) > 0
-        if not has_view.any():
-            continue
-        points = unit_rows(graph_spectrum(graph, n_axes, rng, rough=rough)[1])
-        points = (points - points[has_view].mean(axis=0)) * has_view[:, None]
-        squared_lengths = np.einsum("ij,ij->i", points, points)
-        for view, links in enumerate(graphs):
-            variance = squared_lengths @ (links @ has_view)
-            if variance > _TINY:
-                correlations[view, embedded] = np.vdot(points, links @ points) / variance
-        by_chance[embedded] = _CHANCE_DEVIATIONS / np.sqrt(graph.sum())
-    coherence = np.maximum(np.diag(correlations), 0)
-    np.fill_diagonal(correlations, 0)
-    agreement = np.maximum(correlations - by_chance, 0).sum(axis=1) / (n_views - 1)
+    embeddings = [_centred_embedding(graph, n_axes, rng, rough) for graph in graphs]
+    coherence = np.maximum(list(map(_correlation_across, graphs, embeddings)), 0)
+    judges = np.argsort(-coherence, kind="stable")[:_MOST_JUDGES]
+    by_chance = [_CHANCE_DEVIATIONS / np.sqrt(graph.sum() or 1) for graph in graphs]
+    agreement = np.zeros(len(graphs))
+    for view, links in enumerate(graphs):
+        others = judges[judges != view]
+        beyond = [_correlation_across(links, embeddings[e]) - by_chance[e] for e in others]
+        agreement[view] = np.maximum(beyond, 0).mean()
     # Where no two views agree, as with one real view and one of noise, trust the more coherent.
     relative = coherence / (coherence.max() or 1)
     agreement += _COHERENCE_SHARE * relative**_COHERENCE_POWER + _TINY
     return np.minimum(agreement / _FULL_WEIGHT_FROM / agreement.max(), 1), coherence
+
+
+def _centred_embedding(graph: Matrix, n_axes: int, rng: np.random.Generator, rough: bool) -> Array:
+    """With zeros for the samples that have no link."""
+    has_view = graph.sum(axis=1) > 0
+    if not has_view.any():
+        return np.zeros((len(has_view), 1))
+    points = unit_rows(graph_spectrum(graph, n_axes, rng, rough=rough)[1])
+    return np.asarray((points - points[has_view].mean(axis=0)) * has_view[:, None])
+
+
+def _correlation_across(links: Matrix, points: Array) -> float:
+    """That of a centred embedding at the two ends of the links."""
+    squared_lengths = np.vecdot(points, points)
+    variance = squared_lengths @ (links @ (squared_lengths > 0))
+    return float(np.vdot(points, links @ points) / variance) if variance > _TINY else 0.0
