@@ -76,7 +76,8 @@ class Presenter(ABC):
 class ClusterPresenter(Presenter):
     @cached_property
     def _markers(self) -> ClusterMarkers:
-        return ClusterMarkers(self._fit.prepared, self._fit.partition)
+        fit, model = self._fit, self._fit.model
+        return ClusterMarkers(fit.prepared, fit.clusters(model.labels, model.n_clusters))
 
     @cached_property
     def _details(self) -> Details:
@@ -105,7 +106,7 @@ class ClusterPresenter(Presenter):
     def _drawings(self) -> list[Drawing]:
         from mvfactor.output.figures import drawings_of
 
-        return drawings_of(self.findings, self._illustration, self.estimator)
+        return drawings_of(self.findings, self._illustration)
 
 
 class FactorPresenter(Presenter):
@@ -132,4 +133,4 @@ class FactorPresenter(Presenter):
     def _drawings(self) -> list[Drawing]:
         from mvfactor.output.factors.figures import drawings_of
 
-        return drawings_of(self.findings, self.estimator)
+        return drawings_of(self.findings)

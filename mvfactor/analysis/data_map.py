@@ -6,9 +6,11 @@ from typing import Self
 
 import numpy as np
 
+from mvfactor.analysis.tsne import tsne
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.structure.picture import NOMINAL_K, PictureConfig
 from mvfactor.support.arrays import Array
+from mvfactor.support.eigen import principal_axes
 from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.threads import thread_pool
 
@@ -16,7 +18,7 @@ _ROWS_PER_CLUSTER = 30  # enough to show as a patch
 _FEWEST_ROWS = 2000  # so many fill a figure
 _MOST_ROWS = 6000  # t-SNE takes too long for more
 _FEWEST_FOR_TSNE = 10
-_PERPLEXITY = 30  # the usual one
+_BLUR = 1e-3  # of the points' deviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,17 +56,16 @@ class DataMap:
         return "t-SNE" if _needs_tsne(self.points) else "PCA"
 
 
+@thread_pool()
 def flatten(points: Array) -> Array:
-    from sklearn.manifold import TSNE
-
     points = points - points.mean(axis=0)
+    leading = points @ principal_axes(points, 2, generator_for("map"))[1].T
+    leading = np.pad(leading, ((0, 0), (0, 2 - leading.shape[1])))
     if not _needs_tsne(points):
-        leading = points @ np.linalg.svd(points, full_matrices=False)[2][:2].T
-        return np.pad(leading, ((0, 0), (0, 2 - leading.shape[1])))
-    # Identical rows, which some embeddings give a whole cluster, would stall the layout.
-    points = points / points.std() + 1e-3 * np.random.default_rng(0).standard_normal(points.shape)
-    layout = TSNE(perplexity=min(_PERPLEXITY, len(points) / 4), max_iter=400, random_state=0)
-    return np.asarray(layout.fit_transform(points))
+        return leading
+    # Identical rows, which some embeddings give a whole cluster, would never part.
+    rng, blur = generator_for("map"), _BLUR * points.std()
+    return tsne(*(each + blur * rng.standard_normal(each.shape) for each in (points, leading)))
 
 
 def _needs_tsne(points: Array) -> bool:

@@ -21,7 +21,7 @@ _ESTIMATORS = {Model: "MultiviewClustering", FactorModel: "MultiviewFactorizatio
 
 
 def model_of(estimator: Any, caller: str, kind: type[Kind]) -> Kind:
-    model = getattr(estimator, "model_", None)
+    model = estimator if isinstance(estimator, kind) else getattr(estimator, "model_", None)
     if not isinstance(model, kind):
         remedy = "Call fit first."
         if model is not None:

@@ -48,7 +48,7 @@ def clustering_scores(classes: Any, clusters: Any) -> dict[str, float]:
     table = contingency(truth, found)
     joined, in_classes, in_clusters = (count_pairs(n) for n in (table, table.sum(1), table.sum(0)))
     return {
-        "acc": float(_best_matching(table) / len(truth)),
+        "acc": float(table[best_matching(table)].sum() / len(truth)),
         "nmi": nmi_of(table),
         "purity": float(table.max(axis=0).sum() / len(truth)),
         "fscore": 2 * joined / (in_classes + in_clusters) if in_classes + in_clusters else 1.0,
@@ -56,12 +56,13 @@ def clustering_scores(classes: Any, clusters: Any) -> dict[str, float]:
     }
 
 
-def _best_matching(table: Array) -> int:
+def best_matching(table: Array) -> tuple[Array, Array]:
+    """The rows, ascending, and the columns of the one-to-one pairs with the highest total count."""
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
     # A zero would be no edge at all.
-    pairs = min_weight_full_bipartite_matching(sparse.csr_array(table + 1), maximize=True)
-    return int(table[pairs].sum())
+    rows, columns = min_weight_full_bipartite_matching(sparse.csr_array(table + 1), maximize=True)
+    return rows, columns
 
 
 def _in_order_of(clusters: Any, classes: Any) -> Any:

@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from mvfactor.output.file_names import file_stems
 
@@ -36,8 +37,12 @@ class Drawing:
         settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "mvfactor", "pdf.fonttype": 42}
         with matplotlib.rc_context(settings | {"text.usetex": False}), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure, file = Figure((WIDTH, self.height), layout="constrained"), io.BytesIO()
+            layout, file = ConstrainedLayoutEngine(), io.BytesIO()
+            figure = Figure((WIDTH, self.height), layout=layout)
             self.draw(ax=(ax := figure.subplots()))
+            # Left to `savefig`, the layout would cost a second drawing of everything.
+            layout.execute(figure)
+            figure.set_layout_engine(None)
             figure.savefig(file, format=suffix, dpi=_DPI[suffix], metadata=_UNDATED[suffix])
         return file.getvalue(), ax
 

@@ -15,8 +15,8 @@ from mvfactor.output.drawings import Drawing
 _MOST_MAPS, _MOST_TRACKS = 12, 3  # of the annotations, those with the lowest p
 
 
-def drawings_of(findings: ClusterFindings, illustration: Illustration, model: Any) -> list[Drawing]:
-    """`model` is the estimator, which the plots take."""
+def drawings_of(findings: ClusterFindings, illustration: Illustration) -> list[Drawing]:
+    model: Any = findings.model
     views, labels, found = findings.views, findings.model.labels, []
 
     def add(
@@ -29,7 +29,9 @@ def drawings_of(findings: ClusterFindings, illustration: Illustration, model: An
         test.column for test in findings.associations or () if test.column in views.annotations
     )
     columns = [(name, views.annotations[name]) for name in tested]
-    levels = [(f"k = {k}", found) for k, found in model.levels_.items() if k != model.n_clusters_]
+    levels = [
+        (f"k = {k}", found) for k, found in model.labels_by_level.items() if k != model.n_clusters
+    ]
     for name, column in [("cluster", labels), *levels, *classes.items(), *columns[:_MOST_MAPS]]:
         add("map", 4.6, plots.plot_data_map, illustration.map, column, subject=name)
     batches = findings.model.batches
@@ -44,10 +46,10 @@ def drawings_of(findings: ClusterFindings, illustration: Illustration, model: An
                 subject=name,
             )
         add("batches", 4.6, plots.plot_data_map, illustration.map, column, subject=name)
-        height = float(np.clip(1.2 + 0.22 * model.n_clusters_, 2.6, 9))
+        height = float(np.clip(1.2 + 0.22 * model.n_clusters, 2.6, 9))
         add("make-up", height, plots.plot_make_up, column, labels, subject=name)
     if levels:
-        height = float(np.clip(0.2 * max(model.levels_), 3.6, 9))
+        height = float(np.clip(0.2 * max(model.labels_by_level), 3.6, 9))
         add("levels", height, plots.plot_levels, model)
     if findings.assessment is not None and findings.assessment.n_refits:
         add("consensus", 4.6, plots.plot_consensus, findings.assessment)
@@ -65,8 +67,8 @@ def drawings_of(findings: ClusterFindings, illustration: Illustration, model: An
             tracks,
             subject=name,
         )
-    if model.k_evidence_ is not None:
-        add("k-evidence", 4, plots.plot_k_evidence, model.k_evidence_)
+    if model.k_evidence is not None:
+        add("k-evidence", 4, plots.plot_k_evidence, model.k_evidence)
     if views.labels is not None:
         height = float(np.clip(1.5 + 0.3 * count_classes(views.labels), 2.5, 6))
         add("confusion", height, plots.plot_confusion, views.labels, labels)
@@ -81,5 +83,5 @@ def convergence_drawings(model: Any) -> list[Drawing]:
         Drawing(
             "convergence", name or "", 2.6, partial(plots.plot_convergence, model, diagnostic=name)
         )
-        for name in (None, *model.diagnostics_)
+        for name in (None, *model.diagnostics)
     ]

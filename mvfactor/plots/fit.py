@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mvfactor.errors import unknown_name
+from mvfactor.fit.models.fitted import Fitted
 from mvfactor.plots.style import (
     BLUE,
     PLAIN,
@@ -26,6 +27,11 @@ if TYPE_CHECKING:
     from mvfactor.structure.choosing_k import KEvidence
 
 
+def _fitted(model: Any) -> Any:
+    """The report passes what an estimator holds, since scikit-learn takes a second to import."""
+    return model if isinstance(model, Fitted) else model.model_
+
+
 def plot_view_weights(model: MultiviewClustering, ax: Axes | None = None) -> Axes:
     """A bar for each view's weight.
 
@@ -36,12 +42,12 @@ def plot_view_weights(model: MultiviewClustering, ax: Axes | None = None) -> Axe
     Returns:
         The axis.
     """
-    ax = axis_or_new(ax)
-    bars = ax.barh(range(len(model.view_names_)), model.view_weights_, color=BLUE)
+    ax, fitted = axis_or_new(ax), _fitted(model)
+    bars = ax.barh(range(len(fitted.view_weights)), fitted.view_weights, color=BLUE)
     ax.bar_label(bars, fmt="%.3f", padding=3, fontsize=8)
-    name_ticks(ax.yaxis, model.view_names_)
+    name_ticks(ax.yaxis, fitted.schema.names)
     ax.invert_yaxis()
-    ax.set(xlabel="weight", xlim=(0, 1.18 * model.view_weights_.max()))
+    ax.set(xlabel="weight", xlim=(0, 1.18 * fitted.view_weights.max()))
     return ax
 
 
@@ -58,11 +64,12 @@ def plot_convergence(
     Returns:
         The axis.
     """
+    fitted = _fitted(model)
     if diagnostic is None:
-        return plot_curves([model.objective_history_], "objective", ax)
-    if diagnostic not in model.diagnostics_:
-        raise unknown_name("diagnostic", diagnostic, model.diagnostics_)
-    return plot_curves([model.diagnostics_[diagnostic]], diagnostic, ax)
+        return plot_curves([fitted.objective_history], "objective", ax)
+    if diagnostic not in fitted.diagnostics:
+        raise unknown_name("diagnostic", diagnostic, fitted.diagnostics)
+    return plot_curves([fitted.diagnostics[diagnostic]], diagnostic, ax)
 
 
 def plot_curves(curves: Sequence[Array], name: str, ax: Axes | None = None) -> Axes:
@@ -90,8 +97,9 @@ def plot_cluster_sizes(model: MultiviewClustering, ax: Axes | None = None) -> Ax
     Returns:
         The axis.
     """
-    ax, clusters = axis_or_new(ax), np.arange(model.n_clusters_)
-    ax.bar(clusters, np.bincount(model.labels_, minlength=len(clusters)), color=colours(clusters))
+    labels, clusters = _fitted(model).labels, np.arange(_fitted(model).n_clusters)
+    ax = axis_or_new(ax)
+    ax.bar(clusters, np.bincount(labels, minlength=len(clusters)), color=colours(clusters))
     ax.set_xticks(clusters[:: -(-len(clusters) // 20)])
     ax.set(xlabel="cluster", ylabel="samples")
     return ax

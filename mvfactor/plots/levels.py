@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
+from mvfactor.analysis.fitted_views import model_of
+from mvfactor.fit.models.clusters import Model
 from mvfactor.plots.style import OUTLINED, axis_or_new, colours
 
 if TYPE_CHECKING:
@@ -29,7 +31,9 @@ def plot_levels(model: MultiviewClustering, ax: Axes | None = None) -> Axes:
     Returns:
         The axis.
     """
-    ax, levels, verdicts = axis_or_new(ax), model.levels_, model.level_verdicts_
+    ax, fitted = axis_or_new(ax), model_of(model, "plot_levels", Model)
+    levels = fitted.labels_by_level
+    verdicts = {level.n_clusters: level.structure for level in fitted.levels}
     order = np.lexsort(list(levels.values())[::-1])
     for column, labels in enumerate(levels.values()):
         clusters, starts, sizes = np.unique(labels[order], return_index=True, return_counts=True)

@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgba
 
 from mvfactor.analysis.explanation import Explanation, checked_labels
 from mvfactor.analysis.markers import Marker
+from mvfactor.analysis.scores import best_matching
 from mvfactor.analysis.survival import Survival
 from mvfactor.data.views import Views
 from mvfactor.data.views.classes import encode_classes
@@ -147,12 +148,10 @@ def plot_confusion(classes: Any, labels: Array, ax: Axes | None = None) -> Axes:
     Returns:
         The axis.
     """
-    from scipy.optimize import linear_sum_assignment
-
     ax, (names, codes) = axis_or_new(ax), encode_classes(np.asarray(classes))
     table = np.zeros((len(names), int(np.max(labels)) + 1), int)
     np.add.at(table, (codes[codes >= 0], np.asarray(labels)[codes >= 0]), 1)
-    matched = linear_sum_assignment(table, maximize=True)[1].tolist()
+    matched = best_matching(table)[1].tolist()
     order = list(dict.fromkeys([*matched, *range(table.shape[1])]))
     table = table[:, order]
     ax.imshow(table, cmap="Blues", aspect="auto", interpolation="nearest", vmin=0)

@@ -1,7 +1,6 @@
 """The figures of a factorization, for the report and as files."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -15,16 +14,15 @@ _MOST_COLOURINGS = 12  # of the annotations, those with the lowest p
 _MOST_LOADINGS = 12  # factors; each plot takes a fifth of a second, and loadings.csv has all
 
 
-def drawings_of(findings: FactorFindings, model: Any) -> list[Drawing]:
-    """`model` is the estimator, which the plots take."""
-    views, fitted = findings.views, findings.model
-    tests, height = findings.associations or [], float(min(1.6 + 0.24 * fitted.n_factors, 9))
+def drawings_of(findings: FactorFindings) -> list[Drawing]:
+    views, model = findings.views, findings.model
+    tests, height = findings.associations or [], float(min(1.6 + 0.24 * model.n_factors, 9))
     found = [Drawing("variance", "", height, partial(plots.plot_variance, model))]
     if tests:
         draw = partial(plots.plot_factor_associations, tests)
         found.append(Drawing("associations", "", height, draw))
     if best := next((test for test in tests if test.test == "cox"), None):
-        scores = fitted.scores[:, fitted.factor_names.index(best.factor)]
+        scores = model.scores[:, model.factor_names.index(best.factor)]
         draw = partial(plots.plot_factor_survival, views, scores, findings.survival or "")
         found.append(Drawing("survival", best.factor, 3.6, draw))
     columns = {**class_column(views), **views.annotations}
@@ -35,7 +33,7 @@ def drawings_of(findings: FactorFindings, model: Any) -> list[Drawing]:
         found.append(Drawing("scores", title, 4.4, draw))
     if not titles:
         found.append(Drawing("scores", "samples", 4.4, partial(plots.plot_scores, model)))
-    for factor in np.flatnonzero(fitted.active.any(axis=0))[:_MOST_LOADINGS]:
-        name = fitted.factor_names[factor]
+    for factor in np.flatnonzero(model.active.any(axis=0))[:_MOST_LOADINGS]:
+        name = model.factor_names[factor]
         found.append(Drawing("loadings", name, 2.9, partial(plots.plot_loadings, model, name)))
     return found + convergence_drawings(model)
