@@ -6,6 +6,7 @@ import numpy as np
 
 from mvfactor.core.engine import Engine, Run
 from mvfactor.core.state import State
+from mvfactor.data.backend.partition import Partition
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,19 @@ class SearchEngine(Engine):
     def negligible_gain(self, state: State, objective: float) -> float:
         return self.least_gain and self.least_gain * self._explained(state, objective)
 
+    def objective_with(self, state: State, partition: Partition) -> float:
+        """The objective that the state's factors would have under another partition."""
+        other = state.fork()
+        other.partition = partition
+        return self.solver.evaluate(other)[0]
+
     def _explained(self, state: State, objective: float) -> float:
         """What shuffling the samples between the clusters would add, up to the objective itself.
 
         In noisy data that is a tiny part of the objective, so `tol` would mean little.
         """
-        shuffled, partition = state.fork(), state.partition
+        partition = state.partition
         shares = partition.counts / np.maximum(state.data.n_present, 1)[:, None]
         pairs = zip(shares, partition.sums, strict=True)
-        shuffled.partition = replace(partition, sums=[np.outer(p, s.sum(axis=0)) for p, s in pairs])
-        return float(np.clip(self.solver.evaluate(shuffled)[0] - objective, 0, abs(objective)))
+        shuffled = replace(partition, sums=[np.outer(p, s.sum(axis=0)) for p, s in pairs])
+        return float(np.clip(self.objective_with(state, shuffled) - objective, 0, abs(objective)))

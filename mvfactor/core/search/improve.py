@@ -95,7 +95,7 @@ def refill_once(engine: Engine, run: Run, active_set: bool) -> Run | None:
     if not _count_empty(run) or len(run.history) >= engine.max_iter:
         return None
     state = run.state.fork()
-    state.partition = state.data.partition(refill(state), engine.goal.n_groups)
+    state.partition = state.data.partition(refill(state, state.data), engine.goal.n_groups)
     trial = Run(state, list(run.history), negligible=run.negligible, recorded=list(run.recorded))
     state.active_set = active_set and engine.allows_active_set(trial)
     engine.iterate(trial)

@@ -83,11 +83,12 @@ def reseat(state: State, clusters: Array) -> Array:
     return labels
 
 
-def refill(state: State) -> Array:
-    """Labels in which each empty cluster has one of the samples that lie furthest out."""
+def refill(state: State, data: Data) -> Array:
+    """Labels in which each empty cluster has one of the samples that lie furthest out in `data`."""
     labels, sizes = state.partition.labels.copy(), state.partition.sizes.copy()
-    lengths = state.data.row_norms() @ state.weights
-    empty = list(np.flatnonzero(sizes == 0))
+    if not (empty := list(np.flatnonzero(sizes == 0))):
+        return labels
+    lengths = data.row_norms() @ state.weights
     for row in _ranked(-lengths):
         if not empty:
             break

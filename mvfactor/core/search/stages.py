@@ -24,6 +24,7 @@ from mvfactor.core.search.improve import (
     refill_once,
     reseat_spurious,
 )
+from mvfactor.core.search.moves import refill
 from mvfactor.core.search.sketch import CHEAP_PASS, Sketcher
 from mvfactor.data.backend.operations import Data
 from mvfactor.support.arrays import Array
@@ -135,11 +136,20 @@ def _from_sketch_of_all_rows(
         return _carry_over(engine, _scout(scouting, sketch, _REDUCED_TRIALS), data)
     run = _scout(scouting, sketch.take(rows), _REDUCED_TRIALS)
     refining = _for_reduced_copy(engine, _USUAL_GAIN)
-    run = _carry_over(engine, refining.descend(_extend(refining, run, sketch)), data)
-    del sketch  # it is as long as the data
+    on_sketch = refining.descend(_extend(refining, run, sketch))
+    # Empty clusters are refilled now, so that one round on the data may be enough.
+    labels = (
+        refill(on_sketch.state, data) if engine.least_gain else on_sketch.state.partition.labels
+    )
+    run = engine.start(data, labels, on_sketch.state.weights)
+    del sketch, on_sketch  # they are as long as the data
     # A run's first iteration settles what is negligible for it.
     mending = replace(engine, least_gain=engine.least_gain and _MENDING_GAIN)
-    return mending.descend(run, active_set=True, pause_at=1)
+    before = run.state.partition
+    mending.descend(run, active_set=True, pause_at=1)
+    if engine.least_gain:  # if the moves gained next to nothing, so would those of another round
+        run.converged |= mending.objective_with(run.state, before) - run.objective <= run.negligible
+    return run
 
 
 def _subsample_rows(data: Data, n_clusters: int, rng: np.random.Generator) -> Array | None:

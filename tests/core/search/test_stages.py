@@ -41,7 +41,8 @@ def test_large_data_stops_once_rounds_gain_next_to_nothing(method):
     exact = MultiviewClustering(6, method=method, init=early.labels_, tol=0).fit(views)
     fall = MultiviewClustering(1, method=method).fit(views).objective_ - exact.objective_
     assert early.converged_
-    assert early.n_iter_ <= 10 < exact.n_iter_
+    others = [MultiviewClustering(6, method=method, random_state=seed) for seed in range(1, 5)]
+    assert np.median([other.fit(views).n_iter_ for other in others]) < exact.n_iter_ / 2
     assert 0 < early.objective_ - exact.objective_ < 0.01 * fall
     assert (early.predict(views) == early.labels_).all()
 
