@@ -9,12 +9,15 @@ import sys
 from mvfactor.cli.app import app
 
 _OBJECTS_PER_SWEEP = 50_000
+_SWITCH_SECONDS = 2e-4
 
 
 def main() -> None:
     # Imports make many objects that live to the end. Sweeping them takes a tenth of a small run.
     gc.set_threshold(_OBJECTS_PER_SWEEP)
     atexit.register(gc.freeze)
+    # After each NumPy call, a thread may wait so long for the interpreter: 5 ms by default.
+    sys.setswitchinterval(_SWITCH_SECONDS)
     if _has_address_limit():  # Arrow's own allocator would reserve a gigabyte of it at once
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # A job that is killed unwinds as on Ctrl-C, and so leaves no scratch files or processes.
