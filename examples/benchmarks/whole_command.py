@@ -3,10 +3,11 @@
     python examples/benchmarks/whole_command.py [--only race,growth] [--scratch DIR]
 
 It makes its own atlases (`make_atlas.py`), and needs [dask,mudata], scranpy, scanpy, igraph and
-harmonypy. A million cells need 25 GB of disk. It runs on Linux and macOS.
+harmonypy. A million cells need 13 GB of disk. It runs on Linux and macOS.
 """
 
 import argparse
+import compileall
 import csv
 import json
 import os
@@ -14,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -22,15 +24,17 @@ import h5py
 import numpy as np
 from measure import print_machine, print_table
 
+import mvfactor
+import mvfactor_plugins
 from mvfactor.toolkit import adjusted_rand_index
 
 HERE = Path(__file__).parent
 METHODS = ("aimc", "aimc-spectral")
+AUTO = "default, -k auto"  # as for a file without known classes
 MVFACTOR = (sys.executable, "-m", "mvfactor", "cluster")
 N_TYPES = 24
 DONOR_EFFECT = 0.3
 ENVIRONMENT = dict(os.environ)  # starting a Dask cluster sets variables that slow later commands
-REPEATED_UP_TO = 20_000  # cells; a larger run takes long enough to even out the machine's moods
 
 
 @dataclass(frozen=True)
@@ -38,18 +42,36 @@ class Run:
     seconds: float
     gigabytes: float
     """The peak of resident memory."""
+    temporary_gigabytes: float
+    """The most that it had in temporary files. It is 0 where the system does not show those."""
+
+
+def in_temporary_files(pid: int) -> int:
+    """Bytes in the open files that have no name, apart from the process's own output."""
+    total = 0
+    for link in Path(f"/proc/{pid}/fd").glob("*"):
+        with suppress(OSError):
+            found = link.stat()
+            total += found.st_size if int(link.name) > 2 and not found.st_nlink else 0
+    return total
 
 
 def run(*command: object) -> Run:
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=ENVIRONMENT)
-        _, status, usage = os.wait4(process.pid, 0)
+        temporary = 0
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            with suppress(OSError):
+                temporary = max(temporary, in_temporary_files(process.pid))
+            time.sleep(0.02)
+        _, status, usage = ended
         seconds, process.returncode = time.perf_counter() - start, status
         if status:
             log.seek(0)
             sys.exit(f"{command} failed:\n{log.read()}")
-    return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Run(seconds, peak / 1e9, temporary / 1e9)
 
 
 class Bench:
@@ -59,7 +81,8 @@ class Bench:
         self.out.mkdir()
 
     def atlas(self, n_cells: int, effect: float = 0) -> Path:
-        path = self.folder / f"atlas-{n_cells}-{effect}.h5mu"
+        name = f"atlas-{n_cells}-{effect}-{self.args.seed}.h5mu"
+        path = Path(self.args.scratch or self.folder, name)
         if not path.exists():
             options = ("--seed", self.args.seed, "--donor-effect", effect)
             run(sys.executable, HERE / "make_atlas.py", path, n_cells, *options)
@@ -71,11 +94,13 @@ class Bench:
     ) -> tuple[Run, np.ndarray]:
         """By a method of ours or by a peer, with as much of the file in the page cache as fits."""
         path = self.atlas(n_cells, effect)
-        labels = (self.out if name in METHODS else self.folder) / "labels.csv"
+        labels = (self.folder if name in self.args.peers else self.out) / "labels.csv"
         with path.open("rb") as file:
             while file.read(2**24):
                 pass
-        if name in METHODS:
+        if name == AUTO:
+            found = run(*MVFACTOR, path, "-k", "auto", "--out", self.out, *more)
+        elif name in METHODS:
             found = run(*MVFACTOR, path, "-k", N_TYPES, "--method", name, "--out", self.out, *more)
         else:
             found = run(self.args.peer_python, HERE / "atlas_peers.py", name, path, labels)
@@ -88,10 +113,9 @@ class Bench:
 
     def race(self) -> None:
         for n_cells in self.args.cells:
-            names, rows = [*METHODS, *self.args.peers], []
-            n_turns = self.args.runs if n_cells <= REPEATED_UP_TO else 1
+            names, rows = [AUTO, *self.args.methods, *self.args.peers], []
             # Turns alternate, so that a slow spell of the machine falls on all.
-            turns = [[self.cluster(name, n_cells) for name in names] for _ in range(n_turns)]
+            turns = [[self.cluster(name, n_cells) for name in names] for _ in range(self.args.runs)]
             by_name = dict(zip(names, zip(*turns, strict=True), strict=True))
             seconds = {n: median(r.seconds for r, _ in runs) for n, runs in by_name.items()}
             for name, runs in by_name.items():
@@ -105,20 +129,21 @@ class Bench:
 
     def growth(self) -> None:
         small, large, rows = self.args.largest // 10, self.args.largest, []
-        for method in METHODS:
+        for method in (AUTO, *self.args.methods):
             (first, _), (second, labels) = (self.cluster(method, n) for n in (small, large))
             times = [f"{first.seconds:.1f}", f"{second.seconds:.1f}"]
             growth, peak = f"{second.seconds / first.seconds:.1f}×", f"{second.gigabytes:.2f}"
-            rows.append([method, *times, growth, peak, self.ari(large, labels)])
+            temporary = f"{second.temporary_gigabytes:.2f}"
+            rows.append([method, *times, growth, peak, temporary, self.ari(large, labels)])
         sizes = [f"seconds, {n:,} cells" for n in (small, large)]
-        print_table("Growth", ["method", *sizes, "growth", "peak GB", "ARI"], rows)
+        print_table("Growth", ["method", *sizes, "growth", "peak GB", "temporary GB", "ARI"], rows)
 
     def dask(self) -> None:
         from distributed import LocalCluster
 
         n_cells, rows = self.args.largest // 10, []
         settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-        for method in METHODS:
+        for method in (AUTO, *self.args.methods):
             here, labels = self.cluster(method, n_cells)
             with LocalCluster(n_workers=2, **settings) as cluster:
                 there, others = self.cluster(
@@ -163,6 +188,19 @@ class Bench:
         header = ["cells", "`cluster`", "`factorize`", "ratio", "peak GB", "factors", "believed"]
         print_table("Seconds for factors", header, rows)
 
+    def views(self) -> None:
+        rng, rows = np.random.default_rng(self.args.seed), []
+        classes = rng.integers(5, size=500)
+        for n_views in (20, 200):
+            (folder := self.folder / f"views-{n_views}").mkdir()
+            for view in range(n_views):
+                centres = 0.7 * rng.standard_normal((5, 20))
+                np.save(folder / f"view{view}.npy", rng.normal(centres[classes]))
+            runs = [run(*MVFACTOR, folder, "--out", self.out) for _ in range(self.args.runs)]
+            seconds, peak = median(r.seconds for r in runs), max(r.gigabytes for r in runs)
+            rows.append([n_views, f"{seconds:.1f}", f"{peak:.2f}"])
+        print_table("Views of 20 features and 500 samples", ["views", "seconds", "peak GB"], rows)
+
     def small(self) -> None:
         variants = (["--no-assess"], [], ["--report", "--out", self.out])
         turns = [
@@ -178,17 +216,22 @@ class Bench:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--only", default="small,race,donors,factors,dask,growth", help="sections, with commas"
+        "--only",
+        default="small,views,race,donors,factors,dask,growth",
+        help="sections, with commas",
     )
-    parser.add_argument("--cells", type=int, nargs="+", default=[3000, 20_000, 200_000])
+    parser.add_argument("--cells", type=int, nargs="+", default=[3000, 20_000, 100_000])
     parser.add_argument("--largest", type=int, default=1_000_000, help="cells, for the growth")
+    parser.add_argument("--methods", nargs="*", default=METHODS, help="to run with k = 24 too")
     parser.add_argument("--peers", nargs="+", default=["scranpy", "scanpy"])
     parser.add_argument("--peer-python", default=sys.executable, help="one that has the peers")
     parser.add_argument("--runs", type=int, default=3, help="turns for each median")
     parser.add_argument("--seed", type=int, default=0, help="that of the atlases")
-    parser.add_argument("--scratch", type=Path, help="a folder for the atlases")
+    parser.add_argument("--scratch", type=Path, help="a folder that keeps the atlases")
     args = parser.parse_args()
     print_machine()
+    for package in (mvfactor, mvfactor_plugins):  # as pip does, which it has for the peers
+        compileall.compile_dir(Path(package.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory(dir=args.scratch) as folder:
         bench = Bench(args, Path(folder))
         for section in args.only.split(","):
