@@ -4,9 +4,8 @@ While a block is in the cache, it is checked, scaled, measured and projected. Wh
 also shows whether the guess was good enough to keep.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -46,24 +45,26 @@ class Gathered:
 
     findings: Findings
     """Those at the end of the scaling's steps."""
-    norms: Array
-    """Each scaled row's squared length: (n_rows,)."""
-    scores: Array
-    """The rows along the guess's axes: (n_rows, n_axes), float32."""
+    by_first_row: dict[int, tuple[Array, Array]]
+    """The `norms` and `scores` of each piece."""
 
-    @classmethod
-    def joined(cls, parts: Sequence[Self | None]) -> Self | None:
-        """Of consecutive pieces. None if the guess failed in any."""
-        found = [part for part in parts if part is not None]
-        if len(found) < len(parts):
-            return None
-        if len(found) == 1:
-            return found[0]
-        return cls(
-            reduce(Findings.merge, (part.findings for part in found)),
-            np.concatenate([part.norms for part in found]),
-            np.concatenate([part.scores for part in found]),
-        )
+    def merge(self, other: Self) -> Self:
+        pieces = self.by_first_row | other.by_first_row
+        return type(self)(self.findings.merge(other.findings), pieces)
+
+    @property
+    def norms(self) -> Array:
+        """Each scaled row's squared length: (n_rows,)."""
+        return _stacked([self.by_first_row[row][0] for row in sorted(self.by_first_row)])
+
+    @property
+    def scores(self) -> Array:
+        """The rows along the guess's axes: (n_rows, n_axes), float32."""
+        return _stacked([self.by_first_row[row][1] for row in sorted(self.by_first_row)])
+
+
+def _stacked(parts: list[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def read_once(view: RawView, guess: Guess) -> tuple[RawView, Gathered | None]:
@@ -109,7 +110,7 @@ def read_once(view: RawView, guess: Guess) -> tuple[RawView, Gathered | None]:
     view = with_findings_of(blocks(), view)
     if has_failed or not np.isfinite(norms).all():
         return view, None
-    return view, Gathered(findings or findings_in(view), norms, scores)
+    return view, Gathered(findings or findings_in(view), {view.first_row: (norms, scores)})
 
 
 def _under_steps(block: RawView, guess: Guess) -> RawView:

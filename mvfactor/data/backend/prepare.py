@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -61,21 +61,18 @@ def read_views(
         read = read_under(guesses)
         # A cluster takes long to answer, so it is asked for all that is usually needed at once.
         places = glanced_places(rows) if views.is_remote else None
-        by_view = list(zip(*read.map(_first_looks, places).gather(), strict=True))
+        looks: list[_Look] = read.map(_first_looks, places).reduce(_merged_looks)
     except _FaultInView as fault:
         view, found = fault.args
         with naming_faults(views, view):
             raise found from None
     if not rows.has_room:  # every later pass then reads them anew, and needs only the scan
         read = read_under([None] * len(guesses))
-    profiles, gathered = [], []
-    for view, looks in enumerate(by_view):
-        findings, glanced, of_pieces = zip(*looks, strict=True)
-        merged, pieces = reduce(Findings.merge, findings), read.map(_scanned_view, view)
-        seen = None if places is None else list(glanced)
-        profiles.append(Profile(pieces, views.widths[view], merged, seen))
-        gathered.append(Gathered.joined(of_pieces))
-    return profiles, gathered
+    profiles = [
+        Profile(read.map(_scanned_view, view), width, look.findings, look.glanced)
+        for view, (width, look) in enumerate(zip(views.widths, looks, strict=True))
+    ]
+    return profiles, [look.gathered for look in looks]
 
 
 class _FaultInView(Exception):
@@ -102,12 +99,30 @@ def _read_all(
     return read
 
 
-def _first_looks(
-    read: _Read, places: Array | None
-) -> list[tuple[Findings, Matrix, Gathered | None]]:
+class _Look(NamedTuple):
+    """What the first pass reports of one view."""
+
+    findings: Findings
+    glanced: list[Matrix]
+    gathered: Gathered | None
+
+
+def _first_looks(read: _Read, places: Array | None) -> list[_Look]:
     return [
-        (findings_in(raw), None if places is None else some_rows(raw, places), gathered)
+        _Look(findings_in(raw), [] if places is None else [some_rows(raw, places)], gathered)
         for raw, gathered in read
+    ]
+
+
+def _merged_looks(first: list[_Look], second: list[_Look]) -> list[_Look]:
+    """A guess that has failed in any piece has failed."""
+    return [
+        _Look(
+            a.findings.merge(b.findings),
+            a.glanced + b.glanced,
+            a.gathered.merge(b.gathered) if a.gathered and b.gathered else None,
+        )
+        for a, b in zip(first, second, strict=True)
     ]
 
 

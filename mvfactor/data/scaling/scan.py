@@ -140,10 +140,8 @@ def scanned_block(view: RawView, rows: Rows) -> RawView:
     except UnusableValue as refused:
         kind, row, column, remedy = refused.args
         raise UnusableValue(kind, row, column, remedy or view.remedy) from None
-    present, empty = (
-        None if found.all() else found,
-        None if view.empty is None else view.empty[rows],
-    )
+    present = None if found.all() else found
+    empty = None if view.empty is None else view.empty[rows]
     return RawView(block, present, first_row, view.n_samples, findings, filled, empty, view.remedy)
 
 
