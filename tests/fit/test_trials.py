@@ -147,3 +147,14 @@ def test_tumours_with_no_changes_are_a_group_with_those_that_have_few(seed):
     view[CLASSES == 0] = 0
     view[np.flatnonzero(CLASSES == 0)[::2], rng.integers(60, size=N // 6)] = 1
     assert acc(CLASSES, MultiviewClustering(K).fit_predict([view])) > 0.97
+
+
+@pytest.mark.parametrize("width", [30, 1200])
+def test_counts_with_a_row_of_negative_codes_are_tried_without_logarithms(width):
+    rng, classes = np.random.default_rng(0), np.arange(200) % 2
+    rates = np.where(np.arange(width) % 10 == classes[:, None], 4, 0.02)
+    view = rng.poisson(rates).astype(float)
+    view[9] = -9999
+    model = MultiviewClustering(2).fit([view])
+    assert np.flatnonzero(model.outliers_).tolist() == [9]
+    assert acc(np.delete(classes, 9), np.delete(model.labels_, 9)) == 1

@@ -56,6 +56,8 @@ def _for_counts(view: Profile, seen: Glance, standard: str) -> Iterator[Alternat
         as_they_are = _Step(f"{standard}-view", "its 0s and 1s are taken as they are")
         yield Alternative(_joined(as_they_are), may_follow_depth=view.width >= VOCABULARY)
         yield Alternative(_joined(_Step(f"tfidf+{standard}-view", "its rare 1s count for more")))
+    elif not view.non_negative:  # as a row of codes for no value makes it
+        return
     elif view.width < MANY_COUNTED:  # the total of a few amounts may be what sets samples apart
         yield Alternative(_joined(_LOG, _Step("", "the samples keep their sizes"), _z(standard)))
     elif view.width > _WORTH_SELECTING * _TOPS[0]:
@@ -80,6 +82,8 @@ def _for_measurements(view: Profile, seen: Glance, standard: str) -> Iterator[Al
         endings.append((_Step(f"{standard}-view", "the features keep their proportions"),))
     chains = [(*steps, *ending) for *steps, ending in product(fills, logs, levels, endings)]
     for chain in sorted(chains, key=lambda steps: np.count_nonzero([s.name for s in steps[:3]])):
+        if chain[0].name == "zeros-low" and _LOG in chain:  # its fill may lie below zero
+            continue
         yield Alternative(_joined(*chain), may_follow_depth=chain[0].name.endswith("low"))
 
 
