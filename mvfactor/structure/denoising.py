@@ -14,12 +14,12 @@ from mvfactor.toolkit.neighbours import nearest_neighbours
 _NARROW = 20  # fewer features are each worth keeping, and show no floor of noise
 WIDE = 50  # with so many, a row's length tells more of its depth or noise than of its kind
 _AXES_PER_CLUSTER, _MORE_AXES = 2, 10  # clusters need k − 1; the rest let their shapes show
-_SPARE_AXES, _ROUNDS = 10, 6  # the last axes converge only if some more are found with them
+_SPARE_AXES, _ROUNDS = 10, 5  # the last axes converge only if some more are found with them
 # With so many rows, the axes stand well clear of the noise, and converge sooner.
 _MANY_ROWS, _ROWS_PER_FEATURE, _FEWER_ROUNDS = 4000, 4, 3
 # Among thousands of samples with yet more features, the axes of rare kinds barely exceed the edge
-# of the noise. Shrunk by all of it, they would have no say.
-_AMPLE_ROWS, _BELOW_THE_EDGE = 2000, 0.85
+# of the noise. They converge later, and shrunk by all of that edge they would have no say.
+_AMPLE_ROWS, _MORE_ROUNDS, _BELOW_THE_EDGE = 2000, 6, 0.85
 # Uncorrelated features, such as whitened ones, can still hold clusters, which no axis would show.
 _FLAT, _MOST_KEPT = 0.3, 128
 _SHUFFLED_ROWS, _NEIGHBOURS, _CLEAR_GAIN = 1000, 5, 0.25  # chance moves the distances by under 0.1
@@ -76,7 +76,7 @@ class Denoising(NamedTuple):
         top = variances[0] if variances[0] > _ROUNDING * view.squared_norms[0] else np.inf
         variances = np.where(variances > _ROUNDING * top, variances / top, 0)
         signal, kept = variances[:rank] - variances[rank], variances[:rank]
-        floor = variances[rank] * (_BELOW_THE_EDGE if _AMPLE_ROWS <= view.n_samples < width else 1)
+        floor = variances[rank] * (_BELOW_THE_EDGE if _has_faint_axes(view) else 1)
         rotation = rotation * (np.sqrt(kept - floor) / np.where(kept > 0, kept, 1) ** 0.75)[:, None]
         reliability = float(signal.sum() / (kept.sum() or 1))
         if reliability < _FLAT and width <= _MOST_KEPT:
@@ -142,8 +142,12 @@ class Denoising(NamedTuple):
 def basis_to_denoise(view: Data, n_clusters: int, rng: np.random.Generator) -> Array:
     """Orthonormal rows that span the components of one view, and a few more: (rank, width)."""
     is_clear = view.n_samples >= max(_MANY_ROWS, _ROWS_PER_FEATURE * view.views[0].width)
-    n_rounds = _FEWER_ROUNDS if is_clear else _ROUNDS
+    n_rounds = _FEWER_ROUNDS if is_clear else _MORE_ROUNDS if _has_faint_axes(view) else _ROUNDS
     return leading_basis(view, _rank(view, n_clusters) + _SPARE_AXES, rng, n_rounds)
+
+
+def _has_faint_axes(view: Data) -> bool:
+    return _AMPLE_ROWS <= view.n_samples < view.views[0].width
 
 
 def _rank(view: Data, n_clusters: int) -> int:

@@ -91,14 +91,17 @@ def _is_at_gap(group: _Merge, points: Array) -> bool:
     if group.separation < _APART:
         return False
     larger, smaller = group.parts
-    is_plain = group.separation >= _FAR_APART and group.crossing < _FEW_LINKS
     is_beyond_halves = group.separation >= _BEYOND_HALVES * _halved(larger.rows, points).separation
-    # Halves with a gap between them are no measure of what chance does.
-    if not (is_plain or is_beyond_halves or _is_at_gap(larger, points)):
+    # If a plain gap parts the larger one, its halves are no measure of what chance does.
+    if not (_is_plain(group) or _is_plain(larger) or is_beyond_halves):
         return False
     # The far end of a skewed cloud has a high d′ too, but no thin place before it.
     sides = np.isin(group.rows, smaller.rows).astype(int)
     return bool(straight_gaps(points[group.rows], sides).apart.any())
+
+
+def _is_plain(group: _Merge) -> bool:
+    return group.separation >= _FAR_APART and group.crossing < _FEW_LINKS
 
 
 def _is_a_state(group: _Merge, batches: Array) -> bool:

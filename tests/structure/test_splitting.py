@@ -62,10 +62,10 @@ def test_a_part_is_split_off_although_the_rest_has_a_wider_gap(n_others, k):
     types = np.repeat(np.arange(3), [700, n_others, 90])
     points = np.random.default_rng(0).standard_normal((len(types), 6))
     points[:, :2] += np.array([[0, 0], [7.5, 0], [2, 8]])[types]
-    # With links across all gaps, only the separations can show them.
+    # The small part has many stray links, so only its separation can show it.
     tree = tree_of(points)
-    random_links = sparse.random_array(tree.graph.shape, density=0.01, rng=0)
-    tree = replace(tree, graph=(tree.graph + random_links + random_links.T).tocsr())
+    stray = sparse.random_array(tree.graph.shape, density=0.01, rng=0) * (types == 2)
+    tree = replace(tree, graph=(tree.graph + stray + stray.T).tocsr())
     parts = split_at_gaps(tree, points, np.zeros(len(points), int))
     assert parts.max() + 1 == k
     assert acc(types, parts) > 0.98
