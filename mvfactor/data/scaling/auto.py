@@ -7,8 +7,7 @@ that it picks do not depend on the unit either.
 from collections.abc import Callable, Container
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -73,13 +72,8 @@ class Glance:
     empty_share: float
 
     @classmethod
-    def at(cls, view: Profile) -> "Glance":
-        if view not in _GLANCES:
-            _GLANCES[view] = cls._of(view.some_rows())
-        return _GLANCES[view]
-
-    @classmethod
-    def _of(cls, rows: Matrix) -> "Glance":
+    def at(cls, view: Profile) -> Self:
+        rows = view.some_rows()
         sizes = abs(rows).sum(axis=1)
         filled = sizes > 0
         usual = np.quantile(sizes[filled], _USUAL_TOTAL) if filled.any() else 0
@@ -154,9 +148,6 @@ class Glance:
         if self.empty_share < _MANY_EMPTY or not self.rows.nnz:
             return False
         return bool(np.quantile(np.diff(self.rows.indptr), _MANY_EMPTY) >= _WELL_FILLED)
-
-
-_GLANCES: WeakKeyDictionary[Profile, Glance] = WeakKeyDictionary()
 
 
 def pooled_tail(view: Profile) -> float:
