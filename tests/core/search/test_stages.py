@@ -47,6 +47,15 @@ def test_large_data_stops_once_rounds_gain_next_to_nothing(method):
     assert (early.predict(views) == early.labels_).all()
 
 
+@pytest.mark.parametrize(("tol", "is_enough"), [("auto", True), (0, False)])
+def test_one_round_is_enough_if_the_sketch_had_it_right(tol, is_enough):
+    views, classes = blobs(13_000, 6, (700, 800), separation=0.5)
+    model = MultiviewClustering(6, method="aimc", tol=tol).fit(views)
+    assert (model.converged_, model.n_iter_ == 1) == (True, is_enough)
+    assert acc(classes, model.labels_) == 1
+    assert (model.predict(views) == model.labels_).all()
+
+
 def test_small_data_reaches_its_fixed_point():
     views = cloud(3000)
     usual, exact = (
