@@ -82,7 +82,9 @@ def plot_scores(
     ax, fitted = axis_or_new(ax), model_of(model, "plot_scores", FactorModel)
     rng, names = np.random.default_rng(0), list(factors)[: min(fitted.n_factors, 2)]
     rows = rng.permutation(fitted.n_samples)[:MAP_SAMPLES]
-    points = fitted.scores[rows][:, [_number(fitted, name) for name in names]]
+    # An estimator says so if it was saved without its scores.
+    scores = fitted.scores if model is fitted else model.scores_
+    points = scores[rows][:, [_number(fitted, name) for name in names]]
     if colour is not None and np.shape(colour) != (fitted.n_samples,):
         raise InputError(f"colour must have one value for each of the {fitted.n_samples} samples.")
     spread = np.column_stack([points, rng.random(len(rows))])
