@@ -28,8 +28,9 @@ _TINY, _MANY_TINY = 0.1, 0.25  # of an even share of the samples; of the cluster
 def dominant_view(overview: Overview, labels: Array) -> int | None:
     """The view that the clusters follow, although the others know nothing of what parts them in
     it, and have a structure of their own. `labels` are those of the overview's rows."""
-    suspects, joined = {}, np.hstack(overview.by_view)
-    distances = _squared_distances(joined) if len(overview.by_view) > 1 else joined
+    if len(overview.by_view) == 1:
+        return None
+    suspects, distances = {}, _squared_distances(np.hstack(overview.by_view))
     has_others = overview.present.sum(axis=1) > 1
     for view, points in enumerate(overview.by_view):
         rows = np.flatnonzero(overview.present[:, view] & has_others)

@@ -8,6 +8,7 @@ import numpy as np
 
 from mvfactor.analysis.ranks import rank_sums
 from mvfactor.data.backend.operations import Data, shifted_columns
+from mvfactor.data.chunking.blocks import row_blocks
 from mvfactor.fit.level_sums import Clusters
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.support.arrays import Array, first_of_each
@@ -125,7 +126,7 @@ class RankSums:
         table, groups = shifted_columns(self._view.take(rows), columns), self._cells[rows]
         n_values = max(table.size, len(columns) * n_cells)
         size = max(_VALUES_AT_A_TIME * len(columns) // n_values, 1)
-        parts = [slice(start, start + size) for start in range(0, len(columns), size)]
+        parts = row_blocks(len(columns), size)
         sums = parallel_map(lambda part: rank_sums(table[:, part], groups, n_cells), parts)
         self._columns, self._sums = columns, np.hstack(list(sums))
         self._sizes = np.bincount(groups, minlength=n_cells)

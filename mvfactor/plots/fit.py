@@ -97,8 +97,8 @@ def plot_cluster_sizes(model: MultiviewClustering, ax: Axes | None = None) -> Ax
     Returns:
         The axis.
     """
-    labels, clusters = _fitted(model).labels, np.arange(_fitted(model).n_clusters)
-    ax = axis_or_new(ax)
+    ax, fitted = axis_or_new(ax), _fitted(model)
+    labels, clusters = fitted.labels, np.arange(fitted.n_clusters)
     ax.bar(clusters, np.bincount(labels, minlength=len(clusters)), color=colours(clusters))
     ax.set_xticks(clusters[:: -(-len(clusters) // 20)])
     ax.set(xlabel="cluster", ylabel="samples")

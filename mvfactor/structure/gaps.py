@@ -18,8 +18,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from mvfactor.data.chunking.blocks import row_blocks
 from mvfactor.structure.overview import N_NEIGHBOURS, Overview
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, Rows
 from mvfactor.toolkit import unit_rows
 
 _FEWEST_MEMBERS = 4  # a smaller cluster gives no direction to measure along
@@ -133,10 +134,9 @@ def _cross_fitted_depths(points: Array, labels: Array, large: Array, judged: Arr
     return in_order
 
 
-def _parts(count: int, cells_each: int) -> list[slice]:
+def _parts(count: int, cells_each: int) -> list[Rows]:
     """Small problems are taken together, since each call costs more than their arithmetic."""
-    size = max(_CACHED_CELLS // cells_each, 1)
-    return [slice(start, start + size) for start in range(0, count, size)]
+    return row_blocks(count, max(_CACHED_CELLS // cells_each, 1))
 
 
 @dataclass(frozen=True)
