@@ -1,4 +1,4 @@
-"""t-SNE with exact gradients, for the few thousand points of a map.
+"""t-SNE over all pairs, for the few thousand points of a map.
 
 At that size, matrix products over all pairs take a quarter of the time of the trees and grids in
 scikit-learn and openTSNE, and need neither library to be imported.

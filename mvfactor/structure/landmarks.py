@@ -26,7 +26,7 @@ def covering_rows(
 ) -> tuple[Array, Projection]:
     """The projection's random rows, and some from each small group that lies far from all of those.
 
-    With them comes the projection without the views in which its basis misses such a group.
+    With them comes the projection, which has no views left if its bases miss such a group.
     """
     drawn, views = projection.rows, list(projection.views.values())
     count, weights = len(drawn), 1 / typical_norms(data)

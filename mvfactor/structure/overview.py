@@ -68,7 +68,7 @@ class Overview:
     evened: set[int]
     """The views in which the rows' sizes may have been evened out."""
     components: Array
-    """All principal components of the joined views, of which `points` are the first."""
+    """The joined views' principal components for any k, of which `points` are the first."""
     loadings: Array
     """Their axes, in terms of the features of `with_totals`: (n_components, total width)."""
 

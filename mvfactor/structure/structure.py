@@ -1,7 +1,8 @@
 """What one fit knows of its data. Each part is computed when it is first asked for, and once.
 
 All of it is learnt from a few thousand rows, so its cost does not grow with the data. Only the
-landmarks' search for rare groups, `Picture.coordinates` and `Structure.reduced` read every row.
+picture's projection (`projection.py`) and `Structure.reduced` need every row. Of large data, the
+fit's first pass has usually made the former.
 
 | part | learnt from | who asks for it |
 | --- | --- | --- |
