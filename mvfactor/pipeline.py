@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from mvfactor.analysis.assessment import judge_clusters
@@ -37,7 +38,7 @@ from mvfactor.reading.side import with_columns_given
 from mvfactor.request import Request
 from mvfactor.result import Result
 from mvfactor.support.progress import begin_stage, watched
-from mvfactor.support.threads import thread_pool
+from mvfactor.support.threads import in_background, thread_pool
 
 
 def cluster(*inputs: Any, **options: Any) -> Result:
@@ -163,6 +164,7 @@ class _Run:
         # 4. Judge: gaps between clusters or strength beyond noise, and refits, give the verdict.
         # The fit's doubts about batches join its warnings, or without one, the notices.
         assessment, notices = None, self.early_notices + fit.notices
+        view_figures = in_background(partial(task.explain_views, fit))  # it may cost a pass
         if request.assess:
             assessment = task.judge(fit.model, fit.prepared, refits, fit.doubts)
         else:
@@ -180,7 +182,7 @@ class _Run:
             assessment=assessment,
             associations=associations,
             survival=request.survival,
-            view_figures=task.explain_views(fit),
+            view_figures=view_figures(),
             scores=task.score(views, fit.model),
         )
         presenter = task.presenter(fit, findings, request.command)
