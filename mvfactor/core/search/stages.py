@@ -57,7 +57,9 @@ _REDUCED_TOL = 1e-6  # a reduced copy is only roughly the data, so its runs need
 _USUAL_GAIN = 1e-4  # later iterations hardly change the clustering
 _SCOUT_GAIN = 1e-3  # the best clustering of a subsample is off by more than this anyway
 _MENDING_GAIN = 4e-3  # after a sketch of all rows, rounds only mend borders, and gains fall fast
-_FINISHING_TOL = 1e-3  # of the objective, after a subsample at full width, for the same reason
+# Of the objective, after a subsample at full width. A round that only takes that subsample's own
+# noise out of the factors gains about rank / rows, and leaves nothing for another.
+_FINISHING_TOL = 5e-3
 
 
 def solve(plain: Engine, data: Data, effort: Effort, labels: Array | None = None) -> Run:
@@ -95,7 +97,12 @@ def _from_subsample(engine: SearchEngine, data: Data, stops_early: bool) -> Run:
     n_rows = int(np.clip(_FULL_WIDTH_SHARE * data.n_samples, _MANY_ROWS, _MOST_SPARE_ROWS))
     run = _scout(engine, data.sample(n_rows, engine.rng), _REDUCED_TRIALS)
     finishing = replace(engine, tol=_FINISHING_TOL) if stops_early else engine
-    return finishing.descend(_extend(engine, run, data))
+    run = _extend(engine, run, data)
+    run.history.append(
+        engine.solver.evaluate(run.state)[0]
+    )  # so one round can show that it is enough
+    run.recorded.append({})
+    return finishing.descend(run)
 
 
 def _search(engine: SearchEngine, data: Data) -> Run:
