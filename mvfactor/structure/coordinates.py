@@ -1,13 +1,10 @@
 """Each view's denoised coordinates, in which placeholders count as absent and links as a graph."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mvfactor.data.backend.operations import Data
+from mvfactor.data.backend.operations import Data, ViewInfo
 from mvfactor.structure.denoising import Denoising
-from mvfactor.structure.projection import ProjectedView
 from mvfactor.support.anonymity import FEWEST_IN_A_MEAN
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.toolkit import nearest_neighbours, placeholder_rows, unit_rows
@@ -27,11 +24,10 @@ def fit_coordinates(
     n_clusters: int,
     n_neighbours: int,
     rng: np.random.Generator,
-    projected: Mapping[int, ProjectedView],
 ) -> tuple[list[Denoising], list[Array]]:
     """For each view its denoising, and the coordinates of its placeholders.
 
-    The axes of a view that is `projected` are sought within its basis.
+    The axes of a view whose projection is known are sought within its basis.
     """
     # A model holds each placeholder, so it must be the row of more than a few samples.
     heaped = placeholder_rows(landmarks, max(n_neighbours, FEWEST_IN_A_MEAN - 1))
@@ -41,12 +37,16 @@ def fit_coordinates(
         view, rows = landmarks.view(index), np.flatnonzero(usable[:, index])
         known = view.take(rows) if 0 < len(rows) < view.n_samples else view
         # Of a sample's few links, hardly any would lead to landmarks.
-        has_few_links = info.own_columns is not None and info.values_per_row < _MANY_LINKS
-        fitted_on = data.view(index) if has_few_links else known
-        basis = projected[index].basis if index in projected and not has_few_links else None
-        denoisings.append(Denoising.fit(fitted_on, n_clusters, rng, basis))
-    if any(info.own_columns is not None for info in data.views):
-        denoisings = _following_links(data, denoisings)
+        if _has_few_links(info):
+            denoisings.append(Denoising.fit(data.view(index), n_clusters, rng))
+        else:
+            basis = projected.basis if (projected := data.sharded.projected.get(index)) else None
+            denoisings.append(Denoising.fit(known, n_clusters, rng, basis))
+    if any(map(_has_few_links, data.views)) or _axes_of_links(landmarks, denoisings):
+        reliability = max(denoising.reliability for denoising in denoisings)
+        for index, axes in _axes_of_links(data, denoisings).items():
+            centre = data.view(index).project([axes]).mean(axis=0)
+            denoisings[index] = Denoising(axes, centre, True, reliability, shows_samples=True)
     for index, denoising in enumerate(denoisings):
         points = np.empty((0, len(denoising.axes)))
         if heaped[:, index].any():
@@ -60,16 +60,9 @@ def coordinates(
     denoisings: list[Denoising],
     placeholders: list[Array],
     dtype: DTypeLike = np.float64,
-    projected: Mapping[int, ProjectedView] | None = None,
 ) -> list[Array]:
     """Zeros where a sample lacks the view, or has a placeholder in it and more in another."""
-    parts = []
-    for index, denoising in enumerate(denoisings):
-        view, known = data.view(index), projected.get(index) if projected else None
-        scores = known.along(denoising.axes, dtype) if known else None
-        if scores is None:
-            scores = view.project([denoising.axes], dtype=dtype)
-        parts.append(denoising.from_scores(scores, view))
+    parts = [own.coordinates(data.view(view), dtype) for view, own in enumerate(denoisings)]
     if not any(map(len, placeholders)):
         return parts
     heaped = np.zeros((len(parts), data.n_samples), bool)
@@ -131,15 +124,21 @@ def _distinct(points: Array) -> Array:
     return np.array(kept).reshape(-1, points.shape[1])
 
 
-def _following_links(data: Data, denoisings: list[Denoising]) -> list[Denoising]:
+def _has_few_links(view: ViewInfo) -> bool:
+    return view.own_columns is not None and view.values_per_row < _MANY_LINKS
+
+
+def _axes_of_links(data: Data, denoisings: list[Denoising]) -> dict[int, Array]:
     """In a view of links, a sample is described by those that it links to, and by their links.
 
     A square view counts as one if linked samples are more alike than chance would have them.
     """
+    followed: dict[int, Array] = {}
+    if all(info.own_columns is None for info in data.views):
+        return followed
     parts = [denoising.coordinates(data.view(view)) for view, denoising in enumerate(denoisings)]
     pairs = list(zip(denoisings, parts, strict=True))
     points = np.hstack([np.sqrt(d.reliability) * unit_rows(part) for d, part in pairs])
-    followed = list(denoisings)
     for index, info in enumerate(data.views):
         if info.own_columns is None:
             continue
@@ -150,7 +149,5 @@ def _following_links(data: Data, denoisings: list[Denoising]) -> list[Denoising]
         cosines = np.einsum("ij,ij->i", unit_rows(points), linked)
         if cosines.mean() > max(_ALIKE, _BEYOND_CHANCE * cosines.std() / np.sqrt(len(cosines))):
             axes[:, info.own_columns] = (unit_rows(points) + linked).T
-            reliability = max(denoising.reliability for denoising in denoisings)
-            centre = view.project([axes]).mean(axis=0)
-            followed[index] = Denoising(axes, centre, True, reliability, shows_samples=True)
+            followed[index] = axes
     return followed

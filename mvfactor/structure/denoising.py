@@ -119,18 +119,7 @@ class Denoising(NamedTuple):
             (n_samples, n_axes), with zeros where the view lacks a sample, and for the empty rows of
             a wide view.
         """
-        return self.from_scores(view.project([self.axes], dtype=dtype), view)
-
-    def from_scores(self, points: Array, view: Data) -> Array:
-        """`coordinates`, if the samples' products with `axes` are known.
-
-        Args:
-            points: Those products, which are overwritten: (n_samples, n_axes).
-            view: The samples.
-
-        Returns:
-            Their coordinates, in the same array.
-        """
+        points = view.project([self.axes], dtype=dtype)
         points -= self.centre
         points *= view.row_norms() > 0 if self.unit_rows else view.presence()
         if self.unit_rows:  # not by `unit_rows`, whose floor depends on the other rows given

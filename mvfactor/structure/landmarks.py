@@ -1,7 +1,5 @@
 """Choosing the samples that the graphs are built on."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mvfactor.data.backend.operations import Data, least_distances
@@ -23,12 +21,12 @@ _MOST_ADDED = 0.25  # of the landmarks; the rest keep the clusters in their true
 
 def covering_rows(
     data: Data, projection: Projection, n_neighbours: int, rng: np.random.Generator
-) -> tuple[Array, Projection]:
+) -> tuple[Array, bool]:
     """The projection's random rows, and some from each small group that lies far from all of those.
 
-    With them comes the projection, which has no views left if its bases miss such a group.
+    With them comes whether the projection's bases show all such groups.
     """
-    drawn, views = projection.rows, list(projection.views.values())
+    drawn, views = projection.rows, projection.of(data, rng)
     count, weights = len(drawn), 1 / typical_norms(data)
     n_cells = min(_CELLS_PER_CLUSTER * projection.n_clusters, count)
     reduced = Data.from_arrays([view.scores for view in views], data.presence())
@@ -57,7 +55,7 @@ def covering_rows(
 
     within = _offsets(reduced.take(far), groups, centres, weights)
     is_missed = (within < _SEEN * offsets)[apart] & (np.bincount(groups)[apart] >= _FEWEST_IN_GROUP)
-    return rows, replace(projection, views={}) if is_missed.any() else projection
+    return rows, not is_missed.any()
 
 
 def _offsets(sample: Data, groups: Array, centres: list[Array], weights: Array) -> Array:

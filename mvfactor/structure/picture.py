@@ -10,7 +10,6 @@ A fit's `Structure` draws it once. No labels go into it.
 Any other sample is placed by prototypes of the landmarks (`prototypes.py`).
 """
 
-from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,7 +23,7 @@ from mvfactor.data.backend.operations import Data
 from mvfactor.structure.coordinates import coordinates, filled_in, fit_coordinates, loosened
 from mvfactor.structure.denoising import Denoising
 from mvfactor.structure.landmarks import covering_rows
-from mvfactor.structure.projection import ProjectedView, Projection
+from mvfactor.structure.projection import Projection
 from mvfactor.structure.prototypes import Prototypes
 from mvfactor.support.arrays import Array, Matrix
 from mvfactor.support.seeds import drawn_rows
@@ -133,20 +132,19 @@ class Picture:
             The picture.
         """
         n_landmarks, n_neighbours = (config or PictureConfig()).sizes(data.n_samples, n_clusters)
-        rows, projected = _landmarks(data, n_landmarks, n_clusters, n_neighbours, rng, projection)
+        rows = _landmarks(data, n_landmarks, n_clusters, n_neighbours, rng, projection)
         # The graphs read their rows many times over, which is slow on a cluster.
         landmarks = data.take(rows) if len(rows) < data.n_samples or data.is_remote else data
-        denoisings, placeholders = fit_coordinates(
-            data, landmarks, n_clusters, n_neighbours, rng, projected
-        )
+        denoisings, placeholders = fit_coordinates(data, landmarks, n_clusters, n_neighbours, rng)
         parts = coordinates(landmarks, denoisings, placeholders)
         del landmarks  # a copy at full width
         known = {"denoisings": list(map(list, denoisings)), "placeholders": placeholders}
         picture = cls._of_landmarks(
             data, rows, parts, known, n_clusters, n_neighbours, rng, weights
         )
-        if projected:
-            vars(picture)["_coordinates"] = coordinates_by(picture.factors, data, projected)
+        if data.sharded.projected:  # it is as long as the data, so the coordinates replace it
+            vars(picture)["_coordinates"] = coordinates_by(picture.factors, data)
+            data.sharded.projected.clear()
         return picture
 
     @classmethod
@@ -173,7 +171,7 @@ class Picture:
             The picture.
         """
         n_landmarks, n_neighbours = (config or PictureConfig()).sizes(data.n_samples, n_clusters)
-        rows = _landmarks(data, n_landmarks, n_clusters, n_neighbours, rng, None)[0]
+        rows = _landmarks(data, n_landmarks, n_clusters, n_neighbours, rng, None)
         widths, landmarks = [view.width for view in data.views], data.take(rows)
         known = {
             "denoisings": [
@@ -331,14 +329,18 @@ def _landmarks(
     n_neighbours: int,
     rng: np.random.Generator,
     prepared: Projection | None,
-) -> tuple[Array, Mapping[int, ProjectedView]]:
-    """Their rows, and the views whose projection of all samples suits them."""
+) -> Array:
+    """Their rows. The data is left with its projection if that suits them, and else with none."""
     if count >= data.n_samples:
-        return np.arange(data.n_samples), {}
+        data.sharded.projected.clear()
+        return np.arange(data.n_samples)
     if prepared is None or (len(prepared.rows), prepared.n_clusters) != (count, n_clusters):
-        prepared = Projection(drawn_rows(data.n_samples, count, rng), n_clusters, {})
-    rows, projection = covering_rows(data, prepared.completed(data, rng), n_neighbours, rng)
-    return rows, projection.views
+        data.sharded.projected.clear()
+        prepared = Projection(drawn_rows(data.n_samples, count, rng), n_clusters)
+    rows, shows_all = covering_rows(data, prepared, n_neighbours, rng)
+    if not shows_all:
+        data.sharded.projected.clear()
+    return rows
 
 
 def is_extended(factors: dict[str, Any]) -> bool:
@@ -351,12 +353,10 @@ def precision(factors: dict[str, Any]) -> type[np.floating]:
     return np.float32 if is_extended(factors) else np.float64
 
 
-def coordinates_by(
-    factors: dict[str, Any], data: Data, projected: Mapping[int, ProjectedView] | None = None
-) -> list[Array]:
+def coordinates_by(factors: dict[str, Any], data: Data) -> list[Array]:
     """Any samples' denoised and weighted coordinates in each view, with zeros for one they lack."""
     denoisings = [Denoising(*values) for values in factors["denoisings"]]
-    parts = coordinates(data, denoisings, factors["placeholders"], precision(factors), projected)
+    parts = coordinates(data, denoisings, factors["placeholders"], precision(factors))
     for part, scale in zip(parts, factors["scales"], strict=True):
         part *= scale
     return parts

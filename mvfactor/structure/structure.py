@@ -2,7 +2,7 @@
 
 All of it is learnt from a few thousand rows, so its cost does not grow with the data. Only the
 picture's projection (`projection.py`) and `Structure.reduced` need every row. Of large data, the
-fit's first pass has usually made the former.
+fit's first pass has usually made what they need.
 
 | part | learnt from | who asks for it |
 | --- | --- | --- |
@@ -100,8 +100,6 @@ class Structure:
         if self.drawn is None:
             rng = rng or generator_for("picture")
             self.drawn = Picture.draw(self.data, n_clusters, rng, config, weights, self._projection)
-            if self._projection is not None:
-                self._projection.views.clear()  # they are as long as the data
         return self.drawn
 
     def directions(self, view: int, n_clusters: int) -> Array:
@@ -120,11 +118,13 @@ class Structure:
         return self._directions[key]
 
     def _find_directions(self, view: int, rank: int) -> Array:
-        # The picture's axes for a view of links follow the other views.
-        if self.drawn is not None and self.data.views[view].own_columns is None:
-            axes = Denoising(*self.drawn.factors["denoisings"][view]).axes[:rank]
-            lengths = np.linalg.norm(axes, axis=1, keepdims=True)
-            return np.asarray(axes / np.where(lengths > 0, lengths, 1))
+        if (known := self.data.sharded.projected.get(view)) and len(known.basis) == rank:
+            return known.basis
+        denoising = self.drawn and Denoising(*self.drawn.factors["denoisings"][view])
+        # The axes for a view of links follow the other views, and are the samples' own places.
+        if denoising and (self.data.views[view].own_columns is None or not denoising.shows_samples):
+            lengths = np.linalg.norm(denoising.axes[:rank], axis=1, keepdims=True)
+            return np.asarray(denoising.axes[:rank] / np.where(lengths > 0, lengths, 1))
         rng = generator_for("directions")
         return leading_basis(self.data.view(view).sample(_FITTED_ROWS, rng), rank, rng, _ROUNDS)
 

@@ -76,6 +76,50 @@ def test_a_fit_reads_the_data_once_and_its_files_once_more(make, k, tmp_path):
     assert counted.n_passes == 2
 
 
+def test_a_sketch_and_the_refits_are_read_off_the_first_pass(monkeypatch):
+    monkeypatch.setattr("mvfactor.core.search.stages._MOST_SPARE_ROWS", 0)
+    monkeypatch.setattr("mvfactor.core.search.stages._FEWEST_ROWS", 600)
+    (view,), classes = blobs(N_ROWS, 4, (700,), separation=1)
+    views = Views([counted := Counted(view)])
+    result = mvfactor.cluster(views, k=4, method="aimc")
+    assert acc(classes, result.model.labels_) > 0.99
+    assert result.summary["trust"]["stability"] > 0.99
+    assert counted.n_passes == 3  # the first, the clusters' sums, and one round
+
+
+def test_a_known_projection_answers_only_what_lies_in_its_span():
+    views = Views([counted := Counted(counts()[0])])
+    data = prepare(views, Arguments(4, params=FEW_LANDMARKS)).data
+    rows, basis, before = data.dense(0), data.sharded.projected[0].basis, counted.n_passes
+    inside = np.random.default_rng(0).standard_normal((3, len(basis))) @ basis
+    assert data.project([inside]) == pytest.approx(rows @ inside.T, abs=1e-4)
+    assert counted.n_passes == before
+    beside = np.vstack([inside, 1e-5 * np.eye(1, rows.shape[1])])
+    assert data.project([beside])[:, 3] == pytest.approx(1e-5 * rows[:, 0], abs=1e-10)
+    assert counted.n_passes == before + 1
+
+
+@pytest.mark.parametrize("has_empty_rows", [False, True])
+def test_the_scaled_features_statistics_need_no_pass_unless_rows_were_skipped(has_empty_rows):
+    table = counts()[0].toarray()
+    table[:50] *= not has_empty_rows
+    views = Views([counted := Counted(sparse.csr_array(table))])
+    data = prepare(views, Arguments(4, scale="lognorm+zscore", keep_outliers=True)).data
+    before, found = counted.n_passes, data.feature_statistics()[0]
+    assert counted.n_passes == before + has_empty_rows
+    assert found.mean == pytest.approx(data.dense(0).mean(axis=0), abs=1e-5)
+    assert found.variance == pytest.approx(data.dense(0).var(axis=0), 1e-4)
+
+
+def test_counts_that_only_happen_to_be_square_cost_no_pass_for_links():
+    rng, types = np.random.default_rng(0), np.arange(N_ROWS) % 4
+    rates = rng.permuted(0.1 * rng.lognormal(size=(4, N_ROWS)), axis=1)
+    counted = Counted(sparse.csr_array(rng.poisson(rates[types]), dtype=np.float32))
+    labels = MultiviewClustering(4, params=FEW_LANDMARKS).fit_predict(Views([counted]))
+    assert acc(types, labels) > 0.99
+    assert counted.n_passes == 1
+
+
 @pytest.mark.parametrize("scale", ["auto", "log+zscore", "tfidf", "zscore-rows", "center"])
 @pytest.mark.parametrize("is_dense", [False, True])
 def test_what_the_pass_gathers_is_true_of_the_scaled_rows(scale, is_dense):
@@ -84,11 +128,11 @@ def test_what_the_pass_gathers_is_true_of_the_scaled_rows(scale, is_dense):
     matrix = table if is_dense else sparse.csr_array(table)
     arguments = Arguments(4, scale=[scale, "auto"], params=FEW_LANDMARKS, keep_outliers=True)
     found = prepare(Views([matrix, measurements()[0]]), arguments)
-    for view, known in found.projection.views.items():
+    for view, known in found.data.sharded.projected.items():
         rows = found.data.dense(view)
         assert found.data.row_norms()[:, view] == pytest.approx(np.vecdot(rows, rows), 1e-4, 1e-6)
         assert np.abs(known.scores - rows @ known.basis.T).max() < 1e-4 * np.abs(rows).max()
-    assert 0 in found.projection.views or scale == "log+zscore"
+    assert 0 in found.data.sharded.projected or scale == "log+zscore"
 
 
 @pytest.mark.parametrize("arguments", [{"tol": 0}, {"init": np.arange(N_ROWS) % 4}])

@@ -109,7 +109,7 @@ def test_far_rows_become_landmarks_if_they_are_a_group_and_not_if_they_are_noisy
     points[:40] += 3 * rng.standard_normal(200)
     points[40:400] += 1.5 * rng.standard_normal((360, 200))
     data, drawn = Data.from_arrays([points]), np.arange(5, 20_000, 10)
-    rows, _ = covering_rows(data, Projection(drawn, 4, {}).completed(data, rng), 10, rng)
+    rows, _ = covering_rows(data, Projection(drawn, 4), 10, rng)
     assert np.count_nonzero(rows < 40) >= 30
     assert np.count_nonzero((rows >= 40) & (rows < 400)) < 70  # 36 by chance
 
@@ -120,5 +120,4 @@ def test_the_axes_are_found_anew_only_for_a_group_that_they_miss(n_rare, is_kept
     (points,), _ = blobs(20_000, 4, (200,))
     points[:n_rare] += 3 * rng.standard_normal(200)
     data, drawn = Data.from_arrays([points]), np.arange(45, 20_000, 10)
-    _, kept = covering_rows(data, Projection(drawn, 4, {}).completed(data, rng), 10, rng)
-    assert bool(kept.views) == is_kept
+    assert covering_rows(data, Projection(drawn, 4), 10, rng)[1] == is_kept

@@ -6,6 +6,7 @@ them apart. The directions come from randomised subspace iteration (`directions.
 Halko, Martinsson and Tropp, "Finding structure with randomness", SIAM Review, 2011.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,6 +16,7 @@ from mvfactor.core.search.directions import Directions
 from mvfactor.data.backend.joint import JointData
 from mvfactor.data.backend.operations import Data, mean_norms, with_side_of
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import drawn_rows
 
 CHEAP_PASS = 3_000_000
 """Values; a pass over fewer costs less than an iteration's overhead."""
@@ -48,6 +50,16 @@ def axes_for(n_clusters: int) -> int:
     return max(int(_AXES_PER_CLUSTER * n_clusters), _FEWEST_AXES)
 
 
+def sketches_each_view(widths: Sequence[int], n_clusters: int) -> bool:
+    """Whether a sketch is narrow enough to give each of these views directions of its own."""
+    return bool(np.minimum(widths, axes_for(n_clusters)).sum() <= _MOST_AXES)
+
+
+def sketched_axes(view: Data, n_clusters: int, rng: np.random.Generator) -> Array:
+    """Those directions of one view, from a sample of its rows: (at most `axes_for`, width)."""
+    return _leading(view, axes_for(n_clusters), rng).bases[0]
+
+
 @dataclass(frozen=True)
 class Sketcher:
     """Projects each view on its leading directions, or all on those of the joined views.
@@ -72,15 +84,18 @@ class Sketcher:
             return None
         most_cells = min(_MOST_CELLS, _MOST_OF_INPUT * data.n_values)
         takes_all = bool(data.n_samples * plan.width <= most_cells)
-        training = data if rows is None else _to_fit_on(data, rows, plan.rank, takes_all, rng)
-        validates = takes_all and training is not data
+        training = None if rows is None else _to_fit_on(data, rows, plan.rank, takes_all, rng)
+        validates = takes_all and training is not None
         validation = data.sample(_CHECKED_ROWS, rng) if validates else None
         directions = []
         for view in [None] if plan.joins_views else range(data.n_views):
-            found = _leading(_part(training, view), plan.rank, rng)
+            part = _part(data, view)
+            found = _known(part, plan.rank) or _leading(
+                part if training is None else part.take(training), plan.rank, rng
+            )
             if validation and _is_faint(found, plan.rank, _part(validation, view)):
                 for _ in range(_SHARPENINGS):
-                    found = found.sharpened(_part(data, view))
+                    found = found.sharpened(part)
             directions.append(found)
         return cls(directions, takes_all or rows is None)
 
@@ -131,26 +146,37 @@ class _Plan:
 
 def _to_fit_on(
     data: Data, rows: Array, rank: int, takes_all: bool, rng: np.random.Generator
-) -> Data:
-    """The rows from which the directions are estimated, if the search has a subsample."""
+) -> Array | None:
+    """The rows from which the directions are found, if the search has a subsample; None for all."""
     if not takes_all:
-        return data.take(rows)  # the search copies them anyway
+        return rows  # the search copies them anyway
     count = int(np.clip(_ROWS_PER_AXIS * rank, _FEWEST_FITTED_ROWS, _MOST_FITTED_ROWS))
     if max(view.width for view in data.views) > count:
         count = len(rows)
-    return data.sample(count, rng) if count <= _MOST_COPIED * data.n_samples else data
+    is_few = count <= _MOST_COPIED * data.n_samples
+    return drawn_rows(data.n_samples, count, rng) if is_few else None
 
 
 def _part(data: Data, view: int | None) -> Data:
     return data if view is None else data.view(view)
 
 
-def _leading(data: Data, rank: int, rng: np.random.Generator) -> Directions:
-    # Halfway between an equal say for each view and for each feature, as a method may give either.
+def _units(data: Data) -> Array:
+    """Halfway between an equal say for each view and for each feature: a method may give either."""
     widths = [view.width for view in data.views]
-    units = np.sqrt(mean_norms(data.squared_norms, data.n_present) / np.sqrt(widths))
+    return np.asarray(np.sqrt(mean_norms(data.squared_norms, data.n_present) / np.sqrt(widths)))
+
+
+def _known(data: Data, rank: int) -> Directions | None:
+    """Those along which the fit's first pass has projected all rows of one view."""
+    known = data.sharded.projected.get(0) if data.n_views == 1 else None
+    return Directions([known.basis], _units(data)) if known and len(known.basis) == rank else None
+
+
+def _leading(data: Data, rank: int, rng: np.random.Generator) -> Directions:
     is_noisy = any(v.width > data.n_samples or v.values_per_row < v.width for v in data.views)
-    return Directions.leading(data, units, rank, rng, _NOISY_ROUNDS if is_noisy else _ROUNDS)
+    n_rounds = _NOISY_ROUNDS if is_noisy else _ROUNDS
+    return Directions.leading(data, _units(data), rank, rng, n_rounds)
 
 
 def _is_faint(found: Directions, rank: int, validation: Data) -> bool:

@@ -236,7 +236,10 @@ class Data:
         """
         rows = np.asarray(rows)
         infos = [view.of_rows(rows) for view in self.views]
-        return with_side_of(self, self._of(self.sharded.taken(rows), infos), rows)
+        taken = self._of(self.sharded.taken(rows), infos)
+        for view, known in self.sharded.projected.items():
+            taken.sharded.projected[view] = known.of_rows(rows)
+        return with_side_of(self, taken, rows)
 
     def sample(self, n_rows: int, rng: np.random.Generator) -> Data:
         """Draw random samples, and keep their order.
@@ -299,6 +302,9 @@ class Data:
         Returns:
             (n_samples, r).
         """
+        known = self.sharded.projected.get(0) if self.n_views == 1 and not precise else None
+        if known and (product := known.along(matrices[0], dtype)) is not None:
+            return product
         zeros = [np.zeros(len(matrices[0]))] * self.n_views
         return self._scores(list(matrices), zeros, precise, dtype)
 
@@ -311,6 +317,9 @@ class Data:
         Returns:
             A float32 array: (n_samples, Σ r_v).
         """
+        if self.sharded.projected:
+            each = enumerate(matrices)
+            return np.hstack([self.view(v).project([own], dtype=np.float32) for v, own in each])
         precise = self.sharded.is_small
         return self._shards.map(Shard.projections, list(matrices), precise).concatenate()
 

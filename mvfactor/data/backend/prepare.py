@@ -162,7 +162,7 @@ def scaled_data(
     """`fitted_here` says that the scalings were fitted for these very rows. `order` is the user's
     row for each row, if they differ. `norms` has the scaled rows' squared lengths, where known.
     A sample must have one of the views, unless it `may_lack_all`."""
-    scaled, infos, totals = [], [], []
+    scaled, infos, totals, moments = [], [], [], []
     for view, (name, scaling) in enumerate(zip(views.names, scalings, strict=True)):
         with naming_faults(views, view):
             profile = profiles[view].after(scaling.transforms)
@@ -180,9 +180,14 @@ def scaled_data(
         about = (fitted_here and centred, own_columns, scaling.varying, whole.has_gaps)
         infos.append(ViewInfo(name, profile.width, values_per_row, *about))
         totals.append(scaling.squared_norm(profile.moments))
+        # Rows that a step has skipped count in the scaled view, but not in these moments.
+        skips_none = profile.moments.n_present == profiles[view].moments.n_present
+        if skips_none and (scaled_moments := scaling.scaled_moments(profile.moments)):
+            moments.append(scaled_moments)
     known = None if None in totals else np.array(totals)
     shards = scaled[0].map(Shard, *scaled[1:]).keep_rows()
-    data = Data(sharded_rows(shards, infos), infos, known)
+    rows = sharded_rows(shards, infos).with_moments(moments if len(moments) == len(infos) else None)
+    data = Data(rows, infos, known)
     if (data.n_present < data.n_samples).all() and not may_lack_all:
         empty = np.flatnonzero(~data.presence().any(axis=1))
         if len(empty):

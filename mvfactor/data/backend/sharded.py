@@ -10,6 +10,7 @@ import numpy as np
 
 from mvfactor.data.backend.bounds import Scores
 from mvfactor.data.backend.observed import moments_in
+from mvfactor.data.backend.projected import ProjectedView
 from mvfactor.data.backend.shard import Shard
 from mvfactor.data.backend.view import ScaledView
 from mvfactor.data.chunking.pieces import LocalPiece, Pieces
@@ -25,6 +26,7 @@ class ShardedRows:
         shards: A `Shard` in each piece.
         is_small: Whether there are so few values that they are always multiplied in float64.
         side: The side columns by name, read-only: (n_samples,).
+        projected: The views, by number, whose rows are known along their leading axes.
     """
 
     shards: Pieces
@@ -33,6 +35,7 @@ class ShardedRows:
     _squared_norms: Array | None = None
     _n_present: Array | None = None
     _moments: list[Moments] | None = None
+    projected: dict[int, ProjectedView] = field(default_factory=dict)
 
     def squared_norms(self) -> Array:
         """(n_views,)."""
@@ -55,6 +58,9 @@ class ShardedRows:
     def with_norms(self, squared_norms: Array) -> ShardedRows:
         return replace(self, _squared_norms=frozen(squared_norms))
 
+    def with_moments(self, moments: list[Moments] | None) -> ShardedRows:
+        return replace(self, _moments=moments)
+
     def with_side(self, columns: Mapping[str, Array]) -> ShardedRows:
         return replace(self, side={name: frozen(values) for name, values in columns.items()})
 
@@ -68,9 +74,9 @@ class ShardedRows:
             for known in (self._squared_norms, self._n_present)
         )
         moments = None if self._moments is None else [self._moments[index]]
-        return ShardedRows(
-            self.call("select", index), self.is_small, self.side, norms, counts, moments
-        )
+        projected = {0: self.projected[index]} if index in self.projected else {}
+        shards = self.call("select", index)
+        return ShardedRows(shards, self.is_small, self.side, norms, counts, moments, projected)
 
     def taken(self, rows: Array) -> LocalPiece:
         """These rows in their order, copied into one shard in this process."""

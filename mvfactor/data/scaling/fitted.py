@@ -1,6 +1,6 @@
 """A view's fitted scaling: any transforms, then a shift and a stretch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
@@ -46,6 +46,13 @@ class Scaling:
         is_off = np.abs(moments.mean - self.centre) > _SAME_MEAN * self.spread
         is_at_fill = self.rows == "keep" and np.array_equal(self.centre, self.fill)
         return is_at_fill and not (is_off & self.varying).any()
+
+    def scaled_moments(self, moments: Moments) -> Moments | None:
+        """Those of a view with these moments, once scaled; None if only its rows can tell."""
+        if self.rows != "keep":
+            return None
+        mean = (moments.mean - self.centre) * self.factor
+        return replace(moments, mean=mean, scatter=moments.scatter * self.factor * self.factor)
 
     def squared_norm(self, moments: Moments) -> float | None:
         """That of a view with these moments, once scaled; None if only its rows can tell."""

@@ -16,6 +16,7 @@ from mvfactor.data.backend.prepare import (
     scaled_data,
     scaling_for,
 )
+from mvfactor.data.backend.projected import ProjectedView
 from mvfactor.data.scaling.alternatives import alternatives
 from mvfactor.data.scaling.auto import Choice, usual_choice
 from mvfactor.data.scaling.fitted import Scaling
@@ -31,7 +32,6 @@ from mvfactor.fit.preparing.trials import (
     are_zero_rows_scattered,
     best_choice,
 )
-from mvfactor.structure.projection import ProjectedView, Projection
 from mvfactor.support.arrays import Array, is_sparse
 
 
@@ -64,7 +64,8 @@ def scaled_for(
             scaling, is_as_guessed = checked_scaling(guess.scaling, chain, reason, profile, found)
             if is_as_guessed and not _categories(views, view):
                 norms[view] = found.norms
-                projected[view] = ProjectedView(guess.axes, found.scores)
+                if len(guess.axes):
+                    projected[view] = ProjectedView(guess.axes, found.scores)
         else:
             scaling = scaling_for(views, view, profile, chain, reason)
         if categories := _categories(views, view):
@@ -75,10 +76,9 @@ def scaled_for(
     if method.needs_non_negative:
         notices += _require_non_negative(views, profiles, scalings, method)
     data = scaled_data(views, profiles, scalings, True, order, norms)
+    data.sharded.projected.update(projected)
     prepared = Prepared(views, views, data, scalings, profiles, order, notices=notices)
-    if sampling is None or sampling.n_clusters is None:
-        return prepared
-    return replace(prepared, projection=Projection(sampling.rows, sampling.n_clusters, projected))
+    return replace(prepared, projection=sampling.projection if sampling else None)
 
 
 def neutrally_scaled(views: Views) -> Prepared:

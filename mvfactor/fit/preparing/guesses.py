@@ -6,12 +6,15 @@ dropped, so a feature that the sample hardly shows costs time, but never accurac
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from mvfactor.core.engine import Solver
+from mvfactor.core.search.sketch import sketched_axes, sketches_each_view
 from mvfactor.data.backend.one_pass import Gathered, Guess
+from mvfactor.data.backend.operations import Data
 from mvfactor.data.backend.prepare import profile_views, scaled_data
 from mvfactor.data.scaling.auto import pooled_tail
 from mvfactor.data.scaling.fitted import Scaling, fit_ending, fit_scaling
@@ -24,6 +27,7 @@ from mvfactor.fit.arguments import Arguments, FitArguments
 from mvfactor.structure.choosing_k import KRange
 from mvfactor.structure.denoising import basis_to_denoise
 from mvfactor.structure.picture import PictureConfig
+from mvfactor.structure.projection import Projection
 from mvfactor.support.arrays import Array, computed, take_rows
 from mvfactor.support.seeds import drawn_rows
 
@@ -41,9 +45,10 @@ class Sampling:
     """The rows that a fit learns from."""
 
     rows: Array
-    n_clusters: int | None
-    """The k of the picture whose landmarks they will be, if one is drawn of these very values."""
-    rng: np.random.Generator
+    find_axes: Callable[[Data], Array] | None = None
+    """From those rows of a view, the axes along which the fit will want all of its rows."""
+    projection: Projection | None = None
+    """If the rows are to be the landmarks of a picture of these very values, what it asks for."""
 
     @classmethod
     def of(cls, views: Views, arguments: FitArguments, solver: Solver) -> Self | None:
@@ -51,16 +56,20 @@ class Sampling:
         is_exact = arguments.starts_from_labels(solver) or not arguments.effort().stops_early
         if is_exact or len(views) < _MANY_SAMPLES:
             return None
-        count, n_clusters, rng = _SAMPLED_ROWS, None, arguments.generator()
+        rng, n_samples = arguments.generator(), len(views)
+        if not isinstance(arguments, Arguments) or views.batch:
+            return cls(drawn_rows(n_samples, _SAMPLED_ROWS, rng))
         config = solver.config if isinstance(solver.config, PictureConfig) else None
-        if isinstance(arguments, Arguments) and not views.batch:
-            if arguments.k is None:
-                n_clusters = KRange.of(arguments.k_range, len(views)).nominal
-            elif config is not None:
-                n_clusters, config = arguments.k, config.for_k(arguments.k)
-        if n_clusters is not None:
-            count = (config or PictureConfig()).sizes(len(views), n_clusters)[0]
-        return cls(drawn_rows(len(views), count, rng), n_clusters, rng)
+        if (k := arguments.k) is None:
+            k, config = KRange.of(arguments.k_range, n_samples).nominal, config or PictureConfig()
+        elif config is not None:
+            config = config.for_k(k)
+        else:
+            is_sketched = solver.method.search.sketch and sketches_each_view(views.widths, k)
+            find_axes = partial(sketched_axes, n_clusters=k, rng=rng) if is_sketched else None
+            return cls(drawn_rows(n_samples, _SAMPLED_ROWS, rng), find_axes)
+        rows = drawn_rows(n_samples, config.sizes(n_samples, k)[0], rng)
+        return cls(rows, partial(basis_to_denoise, n_clusters=k, rng=rng), Projection(rows, k))
 
 
 def guessed(
@@ -86,9 +95,9 @@ def guessed(
     if np.ptp(scaling.factor) and _rests_on_few(profile.after(scaling.transforms)):
         return None
     axes = np.empty((0, profile.width))
-    if sampling.n_clusters is not None:
+    if sampling.find_axes is not None:
         data = scaled_data(sample, [profile], [scaling], fitted_here=False, may_lack_all=True)
-        axes = basis_to_denoise(data, sampling.n_clusters, sampling.rng)
+        axes = sampling.find_axes(data)
     return Guess(scaling, is_in_float32_range(profile), profile.values_per_row, axes)
 
 
