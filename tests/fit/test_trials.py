@@ -158,3 +158,10 @@ def test_counts_with_a_row_of_negative_codes_are_tried_without_logarithms(width)
     model = MultiviewClustering(2).fit([view])
     assert np.flatnonzero(model.outliers_).tolist() == [9]
     assert acc(np.delete(classes, 9), np.delete(model.labels_, 9)) == 1
+
+
+def test_random_gaps_are_not_low_because_low_features_have_real_zeros():
+    rng = np.random.default_rng(0)
+    view = np.maximum(np.linspace(0, 8, 100) + rng.standard_normal((200, 100)), 0)
+    view[rng.random(view.shape) < 0.1] = np.nan
+    assert "low" not in MultiviewClustering(2, method="aimc").fit([view]).scales_[0]

@@ -80,9 +80,13 @@ class Glance:
         kept = filled & (sizes <= _STRAY_TOTAL * usual)
         return cls(rows[kept], np.count_nonzero(~filled) / max(len(filled), 1))
 
+    @property
+    def _sampled(self) -> slice:
+        return slice(None, None, -(-self.rows.shape[1] // _SAMPLED_FEATURES))
+
     @cached_property
     def _columns(self) -> Matrix:
-        return self.rows[:, :: -(-self.rows.shape[1] // _SAMPLED_FEATURES)].tocsc()
+        return self.rows[:, self._sampled].tocsc()
 
     @cached_property
     def tail(self) -> float:
@@ -115,14 +119,15 @@ class Glance:
         is_far = [v.min() > _DETACHED * v.std() > 0 for v in partial]
         return bool(is_far and np.mean(is_far) > 0.5)
 
-    @property
-    def levels_against_gaps(self) -> float:
-        """The rank correlation of the features' levels with how many values they have.
+    def levels_against(self, n_values: Array) -> float:
+        """The rank correlation of the features' levels with how many values each has.
 
-        The level is the mean or the lowest value, whichever shows it better.
+        The level is the mean or the lowest value, whichever shows it better. The counts must be
+        given, since a glance cannot tell an empty cell from a zero.
         """
         values = [v for v in np.split(self._columns.data, self._columns.indptr[1:-1]) if len(v)]
-        counts, *levels = (_ranks(np.array(list(map(f, values)))) for f in (len, np.mean, np.min))
+        counts = _ranks(n_values[self._sampled][np.diff(self._columns.indptr) > 0])
+        levels = (_ranks(np.array(list(map(f, values)))) for f in (np.mean, np.min))
         return max(_correlation(level, counts) for level in levels) if values else 0.0
 
     @property
@@ -193,7 +198,7 @@ def _fill_for_undetected(view: Profile, seen: Glance) -> str:
     if n_values.mean() > (1 - FEW_GAPS) * moments.n_present:
         return ""
     least = max(_CENSORED, _BEYOND_CHANCE / np.sqrt(view.width))
-    return step if seen.levels_against_gaps > least else ""
+    return step if seen.levels_against(n_values) > least else ""
 
 
 def _ranks(values: Array) -> Array:
