@@ -133,3 +133,13 @@ def test_what_the_factors_cannot_know_is_named():
         model.impute(frame)
     with pytest.warns(MvfactorWarning, match="now those of feature_names_"):
         model.impute(Views([frame.iloc[:, :0:-1]]))
+
+
+def test_a_lacking_view_of_sparse_counts_is_not_filled_at_the_length_of_their_mean():
+    rng = np.random.default_rng(0)
+    scores = rng.standard_normal((200, 3))
+    views = [rng.poisson(np.exp(1 + scores @ rng.standard_normal((3, 120)))) for _ in "ab"]
+    given = [views[0], np.where(np.arange(200)[:, None] < 30, np.nan, views[1])]
+    model = MultiviewFactorization(scale="lognorm-free+tfidf+zscore-view").fit(given)
+    totals = model.impute(given)["view2"][:30].sum(axis=1)
+    assert totals == pytest.approx(views[1][30:].sum(axis=1).mean(), rel=0.5)

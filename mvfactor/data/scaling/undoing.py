@@ -13,6 +13,8 @@ from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array
 from mvfactor.support.overriding import defines_for
 
+_STAND_INS = 4  # rounds; each about halves what is wrong with a row's total
+
 
 def can_be_undone(step: type[ScalingStep]) -> bool:
     return defines_for(step, "undo", "apply", ScalingStep)
@@ -44,13 +46,16 @@ class Stages:
     given: Array
     """With NaN in the cells that are to be filled."""
     means: Array
-    """Of the features as they are given. They stand in for a row without any value."""
+    """Of the features as they are given. They stand in at first for a row without any value."""
     inputs: list[Array]
     """What each step gets, and then what the final scaling does."""
 
     @classmethod
-    def of(cls, scaling: Scaling, given: Array, means: Array) -> Self:
-        inputs = [np.where(np.isnan(given).all(axis=1, keepdims=True), means, given)]
+    def of(
+        cls, scaling: Scaling, given: Array, means: Array, stand_ins: Array | None = None
+    ) -> Self:
+        is_absent = np.isnan(given).all(axis=1, keepdims=True)
+        inputs = [np.where(is_absent, means if stand_ins is None else stand_ins, given)]
         for transform in scaling.transforms:
             inputs.append(transform(inputs[-1]))
         return cls(scaling, given, means, inputs)
@@ -60,12 +65,26 @@ class Stages:
         stretched, levels, sizes = self._final()
         return np.where(self._unknown(), expected, (stretched - levels) / sizes)
 
-    @np.errstate(all="ignore")
     def in_given_units(self, expected: Array, lowest: float, highest: float) -> Array:
         """The rows as they were given, with the `expected` scaled values in their gaps.
 
         Those stay between `lowest` and `highest`.
         """
+        filled = self._undone(expected, lowest, highest)
+        absent = np.flatnonzero(np.isnan(self.given).all(axis=1))
+        # The mean of counts has fewer zeros than any sample, so its logarithms are a longer row,
+        # and what is undone at that length is far too high. The result itself is a better guide.
+        for _ in range(
+            _STAND_INS if len(absent) and self.scaling.transforms and lowest == 0 else 0
+        ):
+            totals = filled[absent].sum(axis=1, keepdims=True)
+            at_usual_total = filled[absent] * self.means.sum() / np.where(totals > 0, totals, 1)
+            stages = self.of(self.scaling, self.given[absent], self.means, at_usual_total)
+            filled[absent] = stages._undone(expected[absent], lowest, highest)  # noqa: SLF001
+        return filled
+
+    @np.errstate(all="ignore")
+    def _undone(self, expected: Array, lowest: float, highest: float) -> Array:
         scaling, (_, levels, sizes) = self.scaling, self._final()
         values = (expected * sizes + levels) / scaling.factor + scaling.centre
         values = np.where(scaling.factor > 0, values, scaling.fill)
