@@ -5,6 +5,7 @@ from .analysis.associations import associate
 from .analysis.explanation import explain
 from .analysis.factors.assessment import assess_factors
 from .analysis.factors.associations import associate_factors
+from .analysis.factors.pairs import feature_pairs
 from .analysis.influence import view_influence
 from .analysis.scores import clustering_scores
 from .core.interfaces import (
@@ -25,6 +26,7 @@ from .core.side import SideColumn
 from .core.state import State
 from .data.backend.operations import Data
 from .data.backend.partition import Partition
+from .data.scaling.likelihood import Likelihood
 from .data.scaling.step_block import Block
 from .data.scaling.steps import Affine, FinalScaling, ScalingStep
 from .data.scaling.view_summary import ViewSummary
@@ -54,6 +56,7 @@ __all__ = [
     "FinalScaling",
     "Initializer",
     "InputError",
+    "Likelihood",
     "Method",
     "MultiviewClustering",
     "MultiviewFactorization",
@@ -89,6 +92,7 @@ __all__ = [
     "default_registry",
     "explain",
     "factorize",
+    "feature_pairs",
     "hookimpl",
     "load_model",
     "load_views",

@@ -142,6 +142,35 @@ def planted_factors(n=150, widths=(40, 30, 20), active=ACTIVE, noise=1.0, seed=0
     return views, scores
 
 
+def sparse_factors(n=150, widths=(200, 120), rank=4, seed=0):
+    """Views, their scores, and for each view which loadings are set: a tenth of them."""
+    rng = np.random.default_rng(seed)
+    scores = rng.standard_normal((n, rank))
+    are_set = [rng.random((rank, width)) < 0.1 for width in widths]
+    loadings = [
+        own * rng.choice([-1, 1], own.shape) * rng.uniform(0.6, 1.4, own.shape) for own in are_set
+    ]
+    return (
+        [scores @ own + rng.standard_normal((n, own.shape[1])) for own in loadings],
+        scores,
+        are_set,
+    )
+
+
+def binary_factors(n=200, widths=(50, 40), rank=3, offset=0.0, seed=0):
+    """Views of 0s and 1s, their scores, and each cell's probability."""
+    rng = np.random.default_rng(seed)
+    scores = rng.standard_normal((n, rank))
+    logits = [offset + 2 * scores @ rng.standard_normal((rank, width)) for width in widths]
+    chances = [1 / (1 + np.exp(-own)) for own in logits]
+    return [1.0 * (rng.random(own.shape) < own) for own in chances], scores, chances
+
+
+def likeness(truth, found):
+    """|r| of each true factor, as a row, with each found one."""
+    return np.abs(np.corrcoef(truth.T, found.T)[: truth.shape[1], truth.shape[1] :])
+
+
 def hide_cells(views, share, seed=0):
     rng = np.random.default_rng(seed)
     return [np.where(rng.random(view.shape) < share, np.nan, view) for view in views]

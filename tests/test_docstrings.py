@@ -12,7 +12,8 @@ from public import functions_and_classes, is_ours
 
 PUBLIC = functions_and_classes()
 ENTRY_POINTS = """cluster factorize MultiviewClustering MultiviewFactorization load_views load_model
-assess assess_factors associate associate_factors explain clustering_scores Method run_check"""
+assess assess_factors associate associate_factors feature_pairs explain clustering_scores
+Method run_check"""
 
 
 def listed(docstring, *titles):

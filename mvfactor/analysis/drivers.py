@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mvfactor.analysis.ranks import mean_ranks
 from mvfactor.data.scaling.counting import are_uneven
 from mvfactor.structure.overview import Overview
 from mvfactor.support.arrays import Array, Rows
 from mvfactor.support.seeds import generator_for
 from mvfactor.support.threads import parallel_map
-from mvfactor.support.variance import beyond_chance, explained_share
+from mvfactor.support.variance import beyond_chance, explained_share, mean_ranks
 from mvfactor.toolkit import smallest_columns
 
 _DECIDES = 0.2  # the share of a view, along the axes that part the clusters, that they explain

@@ -8,12 +8,6 @@ from mvfactor.support.arrays import Array, Matrix
 _VALUE_BITS = 32
 
 
-def mean_ranks(values: Array) -> Array:
-    """From 1, with their mean for ties. Importing SciPy's takes longer than a small fit."""
-    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray((np.cumsum(counts) - (counts - 1) / 2)[places])
-
-
 def rank_sums(table: Matrix, groups: Array, n_groups: int) -> Array:
     """The sum of each group's `mean_ranks` in each column: (n_groups, width).
 

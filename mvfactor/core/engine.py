@@ -61,6 +61,11 @@ class Solver:
     def side_columns(self) -> dict[str, SideColumn]:
         return declared_columns([self.encoder, *self.parts])
 
+    @property
+    def outcome(self) -> str | None:
+        """The name of the side column whose classes the method predicts, if it has one."""
+        return next((name for name, column in self.side_columns.items() if column.outcome), None)
+
     def check(self, data: Data, n_clusters: int) -> None:
         for part in self.parts:
             part.check(data, n_clusters)
@@ -170,6 +175,8 @@ class Engine:
         tol = self.tol if votes else self.tol or solver.method.tol
         stalled = state.complete and self._stalled(run, tol)
         run.converged = stalled or (bool(votes) and all(votes))
+        if run.converged and len(run.history) < self.max_iter:
+            run.converged = not any(step.when_converged(state) for step in solver.steps)
 
     @staticmethod
     def _stalled(run: Run, tol: float) -> bool:

@@ -76,6 +76,17 @@ class SolverStep(Part, ABC):
         """
         return None
 
+    def when_converged(self, state: State) -> bool:
+        """Define this for a move that is worth trying only once the other steps have done.
+
+        Args:
+            state: The run's variables. Change them only if that lowers the objective.
+
+        Returns:
+            Whether they have changed, so that the run goes on.
+        """
+        return False
+
     def nearby_point(self, state: State, nudge: Nudge) -> None:
         """Define this to declare that `update` minimises Σ weight · loss + penalty exactly.
 
@@ -177,7 +188,14 @@ class Initializer(Part, ABC):
 
 
 class Objective(Part, ABC):
-    """What a method minimises: the weighting's costs of `losses`, plus `penalty`."""
+    """What a method minimises: the weighting's costs of `losses`, plus `penalty`.
+
+    Attributes:
+        bounds_squared_error: True if a view's loss is at least its squared distance from the
+            readout's `reconstruction`. The checks then hold the two against each other.
+    """
+
+    bounds_squared_error: ClassVar[bool] = False
 
     @abstractmethod
     def losses(self, state: State) -> Array:
@@ -269,8 +287,54 @@ class Readout(Part, ABC):
         """
         return self.embedding(state)
 
+    def loading_probabilities(self, state: State) -> list[Array] | None:
+        """Define this if the method knows how likely it is that a loading is not zero.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            For each view, (n_factors, width); by default None.
+        """
+        return None
+
+    def weights(self, state: State) -> list[Array] | None:
+        """Define this if each view's own scores are weighted sums of its centred features.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            For each view, (n_factors, width); by default None.
+        """
+        return None
+
+    def view_scores(self, state: State) -> list[Array] | None:
+        """Define this if each view has scores of its own, after `finish` or `place`.
+
+        Args:
+            state: The run's variables.
+
+        Returns:
+            For each view, (n_samples, n_factors); by default None.
+        """
+        return None
+
+    def class_probabilities(self, state: State) -> Array | None:
+        """Define this to predict the classes of a side column that is an `outcome`.
+
+        Args:
+            state: Some samples, after `finish` or `place`.
+
+        Returns:
+            (n_samples, n_classes), with rows that sum to 1; None if the fit had no classes.
+        """
+        return None
+
     def reconstruction(self, state: State, view: int) -> Array:
-        """What the model expects in every cell of one scaled view. It is what gets imputed.
+        """What the model expects in every cell of one scaled view.
+
+        It is what gets imputed, and what the variance explained is measured by.
 
         Args:
             state: Some samples, after `place`.

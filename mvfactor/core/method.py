@@ -1,7 +1,9 @@
 """The declaration of a method."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from mvfactor.core.interfaces import (
     Config,
@@ -12,6 +14,8 @@ from mvfactor.core.interfaces import (
     SolverStep,
     Weighting,
 )
+from mvfactor.data.scaling.likelihood import Likelihood
+from mvfactor.support.arrays import Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +26,10 @@ class Promises:
         monotone: No step raises the weighted loss, and no iteration raises the objective.
         orthonormal: Names of the factors whose rows or columns, whichever are fewer, are
             orthonormal.
+        free: Names of the factors that may take any values. Once a run has converged, no nearby
+            value of them is better, and likewise for the next two and for `orthonormal`.
+        non_negative: Names of those that may take any values but negative ones.
+        fixed_length: Names of those whose rows may point anywhere, but keep their lengths.
         predicts: Its readout can `place` new samples.
         missing_views: It takes samples that lack some of the views.
         sparse: It takes sparse views, and keeps them so.
@@ -34,6 +42,9 @@ class Promises:
 
     monotone: bool = False
     orthonormal: tuple[str, ...] = ()
+    free: tuple[str, ...] = ()
+    non_negative: tuple[str, ...] = ()
+    fixed_length: tuple[str, ...] = ()
     predicts: bool = False
     missing_views: bool = False
     sparse: bool = False
@@ -85,6 +96,8 @@ class Method:
         count_scale: What `scale="auto"` gives a view that is non-negative and over 80 % zeros. Only
             "tfidf" is refined, by log-normalising and centring.
         needs_non_negative: Refuse views that hold negative values once they are scaled.
+        likelihoods: Those that `auto` tries on each view, if the steps fit a view under its
+            `likelihood`. The method then gets a setting of that name. None for least squares alone.
         search: How to look for a low objective.
         tol: The relative change of the objective that ends a run, if no step decides that.
         promises: What it guarantees.
@@ -92,6 +105,9 @@ class Method:
             for.
         keeps_of_samples: What its factors hold of single samples, if anything. Its models are then
             saved only if the user asks for that.
+        planted: Draws clear data of the kind that it is made for, which the checks then use in
+            place of theirs. It returns the views, and each sample's cluster or a table of its true
+            scores.
         declines: The checks that do not suit it, by name, each with the reason that users are
             shown.
 
@@ -124,11 +140,13 @@ class Method:
     scale: str = "zscore"
     count_scale: str = "tfidf"
     needs_non_negative: bool = False
+    likelihoods: Sequence[type[Likelihood]] | None = None
     search: Search = Search()
     tol: float = 1e-6
     promises: Promises = Promises()
     if_too_few_clusters: str = ""
     keeps_of_samples: str = ""
+    planted: Callable[[np.random.Generator], tuple[Sequence[Array], Array]] | None = None
     declines: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:

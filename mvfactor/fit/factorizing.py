@@ -13,12 +13,13 @@ from mvfactor.data.scaling.profile import Profile
 from mvfactor.errors import Caution, InputError, PluginFault, counted
 from mvfactor.fit.arguments import FactorArguments
 from mvfactor.fit.fitting import Fit, model_fields, run_notices
+from mvfactor.fit.linked_views import linked_views, unlinked_notices
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.placement import Placement
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.fit.privacy import exposed_by_clusters, exposed_by_factors
 from mvfactor.fit.solving import run_method
-from mvfactor.fit.variance import active_views, variance_shares
+from mvfactor.fit.variance import active_views, explained_by
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit import beyond_noise, principal_scores
@@ -36,15 +37,21 @@ def fit_factors(prepared: Prepared, arguments: FactorArguments) -> Fit[FactorMod
         raise InputError("1 sample has no variance for factors to explain.")
     engine, n_asked = arguments.engine(solver, Goal.factors(arguments.rank)), arguments.rank or 0
     if arguments.rank is None and not solver.method.promises.finds_rank:
-        engine = replace(engine, goal=Goal.factors(_rank_by_noise(engine, data, notices)))
+        rank = _rank_by_classes(engine, prepared, notices) or _rank_by_noise(engine, data, notices)
+        engine = replace(engine, goal=Goal.factors(rank))
     solved = run_method(engine, prepared.structure, arguments.effort())
 
     engine.report("ordering the factors")
     run = solved.run
     scores, loadings = _read_out(solver, run.state)
-    shares = variance_shares(data, scores, loadings)
+    shares = explained_by(solver, run.state, scores, loadings)
     arrangement = _arrangement(scores, loadings, shares, n_asked or len(shares.T))
     variance = shares @ np.abs(arrangement)
+    active, linked = active_views(data, variance), linked_views(data.presence(), len(shares.T))
+    weights, probabilities = (
+        _like(loadings, part(run.state), part.__name__, solver)
+        for part in (solver.readout.weights, solver.readout.loading_probabilities)
+    )
     exposed = list(exposed_by_factors(data, scores, loadings))
     if solver.method.search.moves:  # then its factors are those of clusters
         exposed += exposed_by_clusters(run.state)
@@ -57,16 +64,25 @@ def fit_factors(prepared: Prepared, arguments: FactorArguments) -> Fit[FactorMod
         scores=scores @ arrangement,
         loadings=[own.T @ arrangement for own in loadings],
         variance=variance,
-        active=active_views(data, variance),
+        active=active,
         deviations=[np.sqrt(found.variance) for found in data.feature_statistics()],
         means=[p.moments.mean * ~rare_features(p.moments) for p in prepared.profiles],
         ranges=np.array(list(map(_range_of, prepared.profiles))),
+        feature_weights=weights and [own.T @ arrangement for own in weights],
+        # Where a factor is off, being set to next to nothing is as likely as not being set.
+        probabilities=probabilities
+        and [
+            p.T @ np.abs(arrangement) * is_on
+            for p, is_on in zip(probabilities, active, strict=True)
+        ],
+        linked=linked,
     )
+    notices += unlinked_notices(linked, model.schema.names)
     notices += run_notices(run, solver) + _rank_notices(model, len(shares.T), n_asked)
     outliers = model.place(prepared.given[prepared.left_out]) if model.outliers else None
     placement = Placement(solver, run.state, [], prepared, outliers)
-    scores = model.scores_of(placement)
-    model = replace(model, scores=scores, score_deviations=scores.std(axis=0))
+    model = model.with_scores_of(placement)
+    model = replace(model, score_deviations=model.scores.std(axis=0))
     return Fit(model, prepared, placement, run, notices)
 
 
@@ -77,6 +93,17 @@ def _range_of(view: Profile) -> tuple[float, float]:
     # The means rule out most views, which spares the pass that the bounds cost.
     holds_shares = view.moments.mean.max() <= 1 and view.bounds[1].max() <= 1
     return 0, 1 if holds_shares else np.inf
+
+
+def _rank_by_classes(engine: Engine, prepared: Prepared, notices: list[str]) -> int:
+    """For a supervised fit, the directions in which its classes can differ; else 0."""
+    n_classes = len(prepared.side.classes.get(engine.solver.outcome or "", ()))
+    rank = min(max(n_classes - 1, 0), MOST_FACTORS)
+    if rank:
+        notices.append(
+            f"{counted(rank, 'factor')} can tell {n_classes} classes apart; -r sets another rank."
+        )
+    return rank
 
 
 def _rank_by_noise(engine: Engine, data: Data, notices: list[str]) -> int:
@@ -109,6 +136,21 @@ def _read_out(solver: Solver, state: State) -> tuple[Array, list[Array]]:
     if not all(np.isfinite(part).all() for part in (scores, *loadings)):
         raise PluginFault(f"{type(solver.readout).__name__} gave factors that are not finite.")
     return scores, loadings
+
+
+def _like(
+    loadings: list[Array], found: list[Array] | None, name: str, solver: Solver
+) -> list[Array] | None:
+    """What the readout gives for each feature and factor, if anything."""
+    if found is None:
+        return None
+    found = [np.asarray(own, np.float64) for own in found]
+    is_finite = all(np.isfinite(own).all() for own in found)
+    if not is_finite or [own.shape for own in found] != [own.shape for own in loadings]:
+        raise PluginFault(
+            f"{type(solver.readout).__name__}.{name} must be finite, and shaped as the loadings."
+        )
+    return found
 
 
 def _arrangement(scores: Array, loadings: list[Array], shares: Array, n_factors: int) -> Array:

@@ -12,7 +12,7 @@ from mvfactor.data.backend.prepare import profile_views
 from mvfactor.data.chunking.blocks import row_blocks, rows_per_block
 from mvfactor.data.scaling.undoing import Stages, lacking_undo
 from mvfactor.data.views import Views
-from mvfactor.errors import Caution, examples
+from mvfactor.errors import Caution, counted, examples
 from mvfactor.fit.models.cohort import Cohort
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.placement import Placement, place_data
@@ -48,6 +48,8 @@ class Imputation:
             n_filled = int(moments.n_gaps + (len(views) - moments.n_present) * profile.width)
             if n_filled:
                 table = _filled(model, placed, cohort, view, moments.mean)
+                if n_apart := int(np.sum(~_are_informed(model, placed, view))):
+                    found.notices.append(_apart_notice(model.schema.names[view], n_apart))
                 found.notices.extend(_notices(model, view, moments.count < len(views)))
             names, order = model.feature_names(view), orders.get(view)
             found.tables.append(table if order is None else table[:, order])
@@ -66,6 +68,8 @@ def _filled(
     table, is_undone = np.empty(matrix.shape), lacking_undo(scaling) is None
     is_unknown = (model.deviations[view] == 0) & (model.means[view] == 0)
     means = np.where(is_unknown, given_means, model.means[view])
+    are_informed = _are_informed(model, placed, view)
+    at_means = (scaling.fill - scaling.centre) * scaling.factor
     for block in row_blocks(np.arange(len(views)), rows_per_block(matrix.shape[1])):
         rows = np.asarray(block)
         given = take_rows(matrix, rows)
@@ -80,6 +84,7 @@ def _filled(
         if len(rows) < len(views):
             state = place_data(solver, state, {}, state.data.take(rows))
         expected = solver.readout.reconstruction(state, view)
+        expected = np.where(are_informed[rows, None], expected, at_means)
         if cohort.shifts is not None:
             expected = expected + cohort.shifts.taken_from(view, rows)
         stages = Stages.of(scaling, given, means)
@@ -88,6 +93,19 @@ def _filled(
         else:
             table[rows] = stages.scaled(expected)
     return table
+
+
+def _are_informed(model: FactorModel, placed: Placement, view: int) -> Array:
+    """Whether each sample has a view that is linked to this one."""
+    is_linked = slice(None) if model.linked is None else model.linked == model.linked[view]
+    return np.asarray(placed.state.data.presence()[:, is_linked].any(axis=1))
+
+
+def _apart_notice(name: str, n_samples: int) -> str:
+    return Caution(
+        f"In view {name!r}, {counted(n_samples, 'sample')} got only the features' means. In the "
+        "fit, it shared hardly any samples with the views that they have."
+    )
 
 
 def _notices(model: FactorModel, view: int, has_gaps: Array) -> Iterator[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mvfactor.core.engine import Solver
 from mvfactor.core.state import State
-from mvfactor.data.backend.operations import Data, with_side_of
+from mvfactor.data.backend.operations import Data, with_side, with_side_of
 from mvfactor.errors import InputError
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.support.arrays import Array
@@ -63,6 +63,15 @@ class Placement:
         aside = self.outliers.scores() if isinstance(self.outliers, Placement) else None
         return self._in_given_order(self.solver.readout.scores(self.state), aside)
 
+    def view_scores(self) -> list[Array] | None:
+        """Likewise, each view's own, if the method has any."""
+        if (found := self.solver.readout.view_scores(self.state)) is None:
+            return None
+        aside = self.outliers.view_scores() if isinstance(self.outliers, Placement) else None
+        return [
+            self._in_given_order(own, aside[v] if aside else None) for v, own in enumerate(found)
+        ]
+
     @thread_pool()
     def confidence(self) -> Array:
         """0 for an outlier, whose wide margin would mean nothing."""
@@ -86,6 +95,8 @@ class Placement:
 
 def place_data(solver: Solver, fitted: State, encoder_factors: dict[str, Any], data: Data) -> State:
     """Scaled samples under the factors and weights of `fitted`."""
+    if solver.outcome is not None:  # or a prediction could be a copy
+        data = with_side(data, {**data.sharded.side, solver.outcome: np.full(data.n_samples, -1)})
     if solver.encoder is None:
         return place_encoded(solver, fitted, data, None)
     encoded, labels = solver.encoder.place(data, encoder_factors)

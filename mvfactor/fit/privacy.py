@@ -27,6 +27,7 @@ from mvfactor.support.anonymity import (
     axes_of_one,
 )
 from mvfactor.support.arrays import Array, computed, take_rows
+from mvfactor.toolkit import unit_rows
 
 # So many samples show whether a matrix is symmetric. Few pairs of them have a link.
 _COMPARED_DENSE, _COMPARED_LINKED = 200, 1500
@@ -57,8 +58,8 @@ def _by_input(prepared: Prepared, solver: Solver) -> Iterator[str]:
         if _has_ids_as_features(views, view) or _is_between_samples(prepared, view):
             yield f"values for each column of view {name!r}, whose columns are the samples"
     for name, column in solver.side_columns.items():
-        is_complete = column.kind == "classes" and not column.partial
-        if is_complete and are_few(np.bincount(side.values[name])).any():
+        has_means = column.outcome or (column.kind == "classes" and not column.partial)
+        if has_means and are_few(np.bincount(side.values[name] + 1)[1:]).any():
             yield f"a class of {name!r} that has fewer than {FEWEST_IN_A_MEAN} samples"
     if by_row := settings_by_row(solver, prepared.n_given):
         yield f"the setting {examples(by_row)}, which has a value for each sample"
@@ -111,6 +112,10 @@ def _shows_samples(view: Data, rows: Array, scores: Array, loadings: Array) -> b
         return np.asarray(view.take(rows[[place]]).dense(0)[0] - view.feature_statistics()[0].mean)
 
     scores = scores if len(rows) == len(scores) else scores[rows]
+    # A rotation may have spread such a factor over several, but anyone can undo that.
+    principal = np.linalg.eigh(loadings @ loadings.T)[1]
+    scores = np.hstack([scores, scores @ principal])
+    loadings = np.vstack([loadings, unit_rows(principal.T @ loadings)])
     is_of_few = axes_of_few(scores) | axes_of_one(loadings, scores, row_of)
     return bool((is_of_few & loadings.any(axis=1)).any())
 

@@ -52,15 +52,9 @@ class Side:
                     views.side[keys[name]],
                 )
             elif fitted and (values := named_columns(views).get(title)) is not None:
-                notices.append(f"Took {name!r} from the column {title!r}.")
+                notices += [f"Took {name!r} from the column {title!r}."] * (not column.outcome)
             found.given_as[name] = title
-            if not fitted and holds_the_labels(views, title):
-                notices.append(
-                    Caution(
-                        f"{title!r} steers the fit and also scores it, which flatters the scores."
-                    )
-                )
-            if values is None and not (fitted and column.partial):
+            if values is None and not (column.outcome or (fitted and column.partial)):
                 raise _lacking(column, method)
             values = np.full(len(views), None) if values is None else values
             earlier = fitted.classes.get(name, []) if fitted else []
@@ -68,6 +62,14 @@ class Side:
             if not column.partial:
                 require_known(unknown, title, views)
         return found
+
+    def flattering(self, views: Views) -> list[str]:
+        """Warnings of the columns that are also the labels."""
+        return [
+            Caution(f"{title!r} steers the fit and also scores it, which flatters the scores.")
+            for title in self.given_as.values()
+            if holds_the_labels(views, title)
+        ]
 
     def _add(
         self, column: SideColumn, values: Array, earlier: list[str], notices: list[str]

@@ -2,13 +2,80 @@
 
 import numpy as np
 
+from mvfactor.core.engine import Solver
+from mvfactor.core.interfaces import Readout
+from mvfactor.core.state import State
 from mvfactor.data.backend.operations import Data
 from mvfactor.data.chunking.blocks import row_blocks, rows_per_block
+from mvfactor.errors import PluginFault
+from mvfactor.fit.placement import place_data
 from mvfactor.support.arrays import Array, Matrix, with_values
+from mvfactor.support.seeds import generator_for
 from mvfactor.toolkit.principal import centred
 
 _DEVIATIONS = 4  # above the share that a factor explains of a view's noise by chance
 _LEAST_OF_LARGEST = 0.01  # of a factor's share in its main view; less is a leak from others
+_PROBED_ROWS, _ROUNDING = (
+    30,
+    1e-8,
+)  # so many show whether a reconstruction is linear; of its variance
+_RECONSTRUCTED_CELLS, _RECONSTRUCTED_ROWS = 5_000_000, (200, 10_000)  # they are dense
+
+
+def explained_by(solver: Solver, state: State, scores: Array, loadings: list[Array]) -> Array:
+    """Each factor's share of each view's variance, by the method's reconstruction: (n_views, r).
+
+    Where that is scores times loadings, all samples count. Otherwise some are reconstructed.
+    """
+    shares, readout = variance_shares(state.data, scores, loadings), solver.readout
+    if type(readout).reconstruction is Readout.reconstruction:
+        return shares
+    probed, widths = _some_placed(solver, state, _PROBED_ROWS), [v.width for v in state.data.views]
+    curved = [
+        view for view, own in enumerate(loadings) if not _is_linear(readout, probed, view, own)
+    ]
+    if curved:
+        n_rows = int(np.clip(_RECONSTRUCTED_CELLS // max(widths), *_RECONSTRUCTED_ROWS))
+        placed = _some_placed(solver, state, n_rows)
+        shares[curved] = [_shares_of_reconstruction(readout, placed, view) for view in curved]
+    return shares
+
+
+def _some_placed(solver: Solver, state: State, n_rows: int) -> State:
+    if n_rows >= state.data.n_samples or not solver.method.promises.predicts:
+        return state
+    return place_data(solver, state, {}, state.data.sample(n_rows, generator_for("variance")))
+
+
+def _is_linear(readout: Readout, state: State, view: int, loadings: Array) -> bool:
+    """Whether the reconstruction is scores times loadings, but for a constant."""
+    expected = readout.reconstruction(state, view)
+    if (
+        expected.shape != (state.data.n_samples, loadings.shape[1])
+        or not np.isfinite(expected).all()
+    ):
+        raise PluginFault(
+            f"{type(readout).__name__}.reconstruction must give finite values of "
+            f"{(state.data.n_samples, loadings.shape[1])}, the shape of the view."
+        )
+    rest = expected - readout.scores(state) @ loadings
+    return bool(rest.var(axis=0).sum() <= _ROUNDING * expected.var(axis=0).sum())
+
+
+def _shares_of_reconstruction(readout: Readout, state: State, view: int) -> Array:
+    """Its R², divided as its best linear approximation by the scores would divide it: (r,)."""
+    data, scores = state.data.view(view), readout.scores(state)
+    found, has, expected = (
+        data.feature_statistics()[0],
+        data.presence(),
+        readout.reconstruction(state, view),
+    )
+    counts = has & (found.count > 0) & ~data.gaps(0).toarray()
+    left = np.square(data.dense(0) - expected).sum(where=counts)
+    explained = max(1 - left / (found.count @ found.variance or left or 1), 0)
+    slopes = np.linalg.lstsq(scores - scores.mean(axis=0), expected)[0]
+    shares = variance_shares(data, scores, [slopes])[0]
+    return np.asarray(explained * shares / (shares.sum() or 1))
 
 
 def variance_shares(data: Data, scores: Array, loadings: list[Array]) -> Array:

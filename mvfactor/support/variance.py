@@ -35,6 +35,12 @@ def unit_columns(values: Array) -> Array:
     return np.asarray(centred / np.where(varies, np.linalg.norm(centred, axis=0), np.inf))
 
 
+def mean_ranks(values: Array) -> Array:
+    """From 1, with their mean for ties. Importing SciPy's takes longer than a small fit."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((np.cumsum(counts) - (counts - 1) / 2)[places])
+
+
 def lie_together(is_member: Array, points: Array) -> bool:
     """Whether the points around the members' centre are mostly members, far beyond chance."""
     if (n_members := int(is_member.sum())) < _FEWEST_TOGETHER or not points.size:

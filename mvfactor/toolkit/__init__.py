@@ -25,7 +25,7 @@ from mvfactor.toolkit.consensus import consensus_graphs, graph_spectrum, typical
 from mvfactor.toolkit.defaults import KMeansPlusPlus, Uniform
 from mvfactor.toolkit.extension import from_landmarks, landmark_factors, nearest_landmarks
 from mvfactor.toolkit.kmeans import KMeansReadout, UpdateMeans, kmeans
-from mvfactor.toolkit.linalg import extend_orthonormal, polar, unit_rows
+from mvfactor.toolkit.linalg import extend_orthonormal, gram_schmidt, polar, unit_rows, varimax
 from mvfactor.toolkit.neighbours import (
     adaptive_weights,
     nearest_neighbours,
@@ -37,10 +37,12 @@ from mvfactor.toolkit.principal import beyond_noise, principal_scores
 from mvfactor.toolkit.quadratic import project_to_simplex, solve_non_negative, solve_on_simplex
 from mvfactor.toolkit.spectra import components, laplacian, lowest_eigenvectors
 from mvfactor.toolkit.tree import Tree
+from mvfactor.toolkit.weighted import CentreViews, WeightedReadout
 
 __all__ = [
     "Array",
     "AssignNearest",
+    "CentreViews",
     "CentroidLoss",
     "CodeLoss",
     "CodeReadout",
@@ -52,6 +54,7 @@ __all__ = [
     "Tree",
     "Uniform",
     "UpdateMeans",
+    "WeightedReadout",
     "adaptive_weights",
     "adjusted_rand_index",
     "are_counts",
@@ -62,6 +65,7 @@ __all__ = [
     "consensus_graphs",
     "extend_orthonormal",
     "from_landmarks",
+    "gram_schmidt",
     "graph_spectrum",
     "kmeans",
     "landmark_factors",
@@ -85,4 +89,5 @@ __all__ = [
     "solve_on_simplex",
     "typical_norms",
     "unit_rows",
+    "varimax",
 ]

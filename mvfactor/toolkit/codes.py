@@ -100,6 +100,8 @@ class StartCodes(SolverStep):
 class CodeLoss(Objective):
     """Each view's squared residual."""
 
+    bounds_squared_error = True
+
     def losses(self, state: State) -> Array:
         return code_losses(state, state.factors["basis"])
 

@@ -1,10 +1,16 @@
-"""Orthonormal factors."""
+"""Orthonormal factors, and rotations of them."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from mvfactor.support.arrays import Array
+
+_VARIMAX_ROUNDS, _VARIMAX_TOL = (
+    200,
+    1e-6,
+)  # sparse rows take a dozen, and dense ones have no optimum
+_DEPENDENT = 1e-12  # of the longest column's squared length; so little is left by rounding alone
 
 
 def polar(matrix: Array, near: Array | None = None) -> Array:
@@ -46,6 +52,52 @@ def unit_rows(matrix: Array) -> Array:
     lengths = np.linalg.norm(matrix, axis=1, keepdims=True)
     scaled: Array = matrix / np.where(lengths > 1e-12 * lengths.max(), lengths, np.inf)
     return scaled
+
+
+def gram_schmidt(columns: Array) -> Array:
+    """Find the map that takes from each column what the earlier ones span, as deflation does.
+
+    Args:
+        columns: (n_rows, r).
+
+    Returns:
+        An upper triangular T, (r, r), for which `columns @ T` has orthogonal columns. Its diagonal
+        is 1, but a column that the earlier ones span is mapped to zeros.
+    """
+    gram, mapping = columns.T @ columns, np.eye(columns.shape[1])
+    least = _DEPENDENT * gram.max(initial=0)
+    for column, done in enumerate(mapping.T):
+        overlaps = done @ gram @ mapping[:, column:]
+        if overlaps[0] > least:
+            mapping[:, column + 1 :] -= np.outer(done, overlaps[1:] / overlaps[0])
+        else:
+            done[:] = 0
+    return mapping
+
+
+def varimax(rows: Array) -> Array:
+    """Find the rotation after which each row has a few large entries and many small ones.
+
+    Args:
+        rows: Loadings: (r, width).
+
+    Returns:
+        An orthogonal R, (r, r), for `R @ rows`.
+
+    References:
+        Kaiser, "The varimax criterion for analytic rotation in factor analysis", Psychometrika,
+        1958.
+    """
+    rows, rotation, reached = rows / (np.abs(rows).max() or 1), np.eye(len(rows)), 0.0
+    for _ in range(_VARIMAX_ROUNDS):
+        turned = rotation @ rows
+        squares = turned * turned
+        slope = (turned * (squares - squares.mean(axis=1, keepdims=True))) @ rows.T
+        rotation = polar(slope, near=rotation)
+        before, reached = reached, float(np.vdot(rotation, slope))
+        if reached <= before * (1 + _VARIMAX_TOL):
+            break
+    return rotation
 
 
 def extend_orthonormal(rows: Array, n_more: int) -> Array:

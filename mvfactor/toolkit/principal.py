@@ -12,6 +12,8 @@ _SPARE_AXES, _ROUNDS = 8, 4  # the last axes converge only if some more are foun
 _ROUNDING = 1e-10  # of a variance; what is left of a direction that earlier ones span
 _LEAST_VARIANCE = 0.01  # of the view's mean; standardised, a rarer feature is a few wild cells
 _FLIPPED_CELLS, _FEWEST_FLIPPED_ROWS = 2_000_000, 100  # the flips are of a dense sample
+_FEWEST_ROWS = 3  # so few are correlated with anything
+_LONE_FEATURE = 2  # the width that it counts as; two features then need a correlation of 4 / √n
 _MARGIN = 1.1  # the flips' subspace iteration falls short of a fit's by up to this much
 
 
@@ -70,7 +72,7 @@ def signal_to_noise(
     pairs = zip(data.feature_statistics(), views.weighted_sums(scores), strict=True)
     for view, (found, sums) in enumerate(pairs):
         rows = np.flatnonzero(present[:, view])
-        if active[view].any() and min(len(rows) - 2, int(np.count_nonzero(found.variance))) > 1:
+        if active[view].any() and len(rows) > _FEWEST_ROWS and found.variance.any():
             excess = _noise_excess(views.view(view), rows, found, rng)
             residuals[view] = _Residual(scores[rows], sums, found, excess)
     ratios = np.zeros(scores.shape[1])
@@ -83,8 +85,8 @@ def signal_to_noise(
         together = strengths.sum() / (1 + np.linalg.norm(excesses)) ** 2
         ratios[factor] = max(alone.max(), together) / _MARGIN
         # Regressing noise out would make what is left of independent features correlate.
-        for own in judges if ratios[factor] > 1 else ():
-            own.remove(factor)
+        for own, strength in zip(judges, strengths, strict=True) if ratios[factor] > 1 else ():
+            own.remove(factor, strength / strengths.sum())
     return ratios
 
 
@@ -116,15 +118,15 @@ class _Residual:
         scores = scores - scores.mean(axis=0)
         self._gram, self._sums, self._excess = scores.T @ scores, sums.copy(), excess
         self._least_length = _ROUNDING * np.diag(self._gram)
-        self._left = found.count * found.variance
+        self._left = self._whole = found.count * found.variance
         self._least_left = _LEAST_VARIANCE * _mean_variance(found) * len(scores)
         # Centring takes one dimension from the samples, and normalised rows one from the features.
-        self._sizes = np.array([len(scores), np.count_nonzero(found.variance)]) - 1
-        self._n_removed = 0
+        self._sizes = np.array([len(scores), max(np.count_nonzero(found.variance), 2)]) - 1
+        self._n_removed, self._lost = 0, 0.0
 
     @property
     def has_room(self) -> bool:
-        return bool(self._n_removed < min(self._sizes[0] - 2, self._sizes[1]))
+        return bool(self._n_removed < self._sizes[0] - 2)
 
     @property
     def excess(self) -> float:
@@ -133,17 +135,24 @@ class _Residual:
         )
 
     def strength(self, factor: int) -> float:
-        """Σ_j partial correlation², less what the loss of dimensions adds to that of noise."""
-        shares = self._explained(factor) / np.maximum(self._left, self._least_left)
-        return float(shares.sum() * (1 - self._n_removed / self._sizes[1]))
+        """Σ_j partial correlation², less what the loss of dimensions adds to that of noise.
 
-    def remove(self, factor: int) -> None:
+        In a narrow view that loss may be nearly all. The plain correlations then say more.
+        """
+        explained, kept = self._explained(factor), max(1 - self._lost / self._sizes[1], 0)
+        partial, plain = (
+            np.sum(explained / np.maximum(of, self._least_left)) for of in (self._left, self._whole)
+        )
+        return float(max(kept * partial, plain))
+
+    def remove(self, factor: int, share: float) -> None:
+        """The view's features lose that `share` of a dimension which they have in its scores."""
         if (explained := self._explained(factor)).any():
             overlaps = self._gram[factor] / self._gram[factor, factor]
             self._left = self._left - explained
             self._sums -= np.outer(overlaps, self._sums[factor])
             self._gram -= np.outer(overlaps, self._gram[factor])
-            self._n_removed += 1
+            self._n_removed, self._lost = self._n_removed + 1, self._lost + share
 
     def _explained(self, factor: int) -> Array:
         length = self._gram[factor, factor]
@@ -163,5 +172,7 @@ def _noise_excess(
     table = view.take(drawn_rows(rows, n_sampled, rng)).dense(0, columns)
     least = _LEAST_VARIANCE * _mean_variance(found)
     table /= np.sqrt(np.maximum(np.square(table).mean(axis=0), least))
+    if len(columns) == 1:  # alone it has no excess, but beside other views it adds this much
+        return float(np.sqrt(_LONE_FEATURE / len(rows)))
     excess = np.sqrt(flipped_variances(table.astype(np.float32), rng)[1]) - 1
     return float(max(excess, 0) * np.sqrt(n_sampled / len(rows)))

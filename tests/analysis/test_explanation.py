@@ -7,7 +7,8 @@ from sklearn.metrics import roc_auc_score
 
 from helpers import zscore
 from mvfactor import explain
-from mvfactor.analysis.ranks import mean_ranks, rank_sums
+from mvfactor.analysis.ranks import rank_sums
+from mvfactor.support.variance import mean_ranks
 
 
 def test_markers_and_agreement():

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mvfactor.toolkit import extend_orthonormal, polar
+from mvfactor.toolkit import extend_orthonormal, gram_schmidt, polar, varimax
 
 
 @given(
@@ -34,3 +34,19 @@ def test_extended_rows_complete_a_basis():
     rows = polar(np.random.default_rng(0).standard_normal((2, 5)))
     basis = np.vstack([rows, extend_orthonormal(rows, 3)])
     assert basis @ basis.T == pytest.approx(np.eye(5), abs=1e-12)
+
+
+def test_gram_schmidt_deflates_in_order_and_drops_what_is_spanned():
+    columns = np.random.default_rng(0).standard_normal((20, 4))
+    columns[:, 2] = columns[:, 0] - columns[:, 1]
+    found = columns @ gram_schmidt(columns)
+    basis, triangle = np.linalg.qr(columns[:, [0, 1, 3]])
+    assert found[:, [0, 1, 3]] == pytest.approx(basis * np.diag(triangle))
+    assert not found[:, 2].any()
+
+
+def test_varimax_undoes_a_rotation_of_disjoint_loadings():
+    simple = np.repeat(np.eye(3), 5, axis=1)
+    mixed = polar(np.random.default_rng(0).standard_normal((3, 3))) @ simple
+    found = np.abs(varimax(mixed) @ mixed)
+    assert found[found[:, ::5].argmax(axis=0)] == pytest.approx(simple, abs=1e-2)

@@ -12,7 +12,6 @@ from mvfactor.analysis.associations import (
     q_values,
     unused_annotations,
 )
-from mvfactor.analysis.ranks import mean_ranks
 from mvfactor.analysis.survival import Survival
 from mvfactor.data.views import Views
 from mvfactor.data.views.classes import encode_classes, is_measurement
@@ -20,7 +19,7 @@ from mvfactor.data.views.ids import is_most
 from mvfactor.errors import InputError, examples, warn_of
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.support.arrays import Array
-from mvfactor.support.variance import explained_share, unit_columns
+from mvfactor.support.variance import explained_share, mean_ranks, unit_columns
 
 SIGNIFICANT = 0.05
 """The q value below which a test is pointed out."""
@@ -106,7 +105,17 @@ def associations_of_factors(
 ) -> tuple[list[FactorAssociation] | None, list[str]]:
     """The tests, or None if there is nothing to test; and notices of what they leave out."""
     columns = class_column(views) | unused_annotations(views, model)
+    if model.classes:  # under whatever name they come, testing the fitted classes would be circular
+        fitted = model.side.values[model.solver().outcome or ""]
+        columns = {title: own for title, own in columns.items() if not _are_same(own, fitted)}
     return _tests(columns, model.scores, survival) if columns else (None, [])
+
+
+def _are_same(column: Array, classes: Array) -> bool:
+    """Whether a column's values follow from the classes, in the samples that have both."""
+    codes = encode_classes(column)[1]
+    pairs = np.unique(np.column_stack([classes, codes])[(classes >= 0) & (codes >= 0)], axis=0)
+    return len(pairs) == len(set(pairs[:, 0])) > 0
 
 
 def _tests(

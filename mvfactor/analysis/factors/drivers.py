@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 
-from mvfactor.analysis.ranks import mean_ranks
 from mvfactor.data.backend.operations import Data
 from mvfactor.data.scaling.counting import are_uneven
 from mvfactor.data.views import Views
@@ -17,7 +16,7 @@ from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.structure.overview_tables import count_totals
 from mvfactor.support.arrays import Array, Matrix, computed, take_rows
 from mvfactor.support.seeds import drawn_rows, generator_for
-from mvfactor.support.variance import beyond_chance, explained_share, unit_columns
+from mvfactor.support.variance import beyond_chance, explained_share, mean_ranks, unit_columns
 
 _SAMPLED_ROWS = 2000  # they fix a correlation to 0.02
 _FOLLOWS = 0.5  # of a factor's variance; real ones often go with depth, but seldom so closely

@@ -6,6 +6,7 @@ import pluggy
 
 from mvfactor.core.interfaces import Initializer, Weighting
 from mvfactor.core.method import Method
+from mvfactor.data.scaling.likelihood import Likelihood
 from mvfactor.data.scaling.steps import FinalScaling, ScalingStep
 from mvfactor.data.views.source import Reader
 
@@ -35,6 +36,12 @@ def mvfactor_initializers() -> Iterable[type[Initializer]]:
 @hookspec
 def mvfactor_scaling_steps() -> Iterable[type[ScalingStep | FinalScaling]]:
     """Scaling step classes, each with a `name`."""
+    return ()
+
+
+@hookspec
+def mvfactor_likelihoods() -> Iterable[type[Likelihood]]:
+    """Likelihood classes, each with a `name`."""
     return ()
 
 

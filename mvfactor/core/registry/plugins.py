@@ -16,6 +16,7 @@ import pluggy
 from mvfactor.core.interfaces import Initializer, Weighting
 from mvfactor.core.method import Method
 from mvfactor.core.registry import hooks
+from mvfactor.data.scaling.likelihood import Likelihood
 from mvfactor.data.scaling.steps import ChainLink, FinalScaling, ScalingStep
 from mvfactor.data.views.source import Reader
 from mvfactor.errors import InputError, unknown_name
@@ -142,12 +143,13 @@ class Registry:
 
     Attributes:
         plugins: A `PluginRecord` for each plugin.
-        methods: The `Method` declarations by name. Like the next four, it is a read-only mapping.
+        methods: The `Method` declarations by name. Like the next five, it is a read-only mapping.
         weightings: The `Weighting` classes by name.
         initializers: The `Initializer` classes by name.
         scaling_steps: The scaling steps' classes by name.
+        likelihoods: The `Likelihood` classes by name.
         readers: The `Reader` classes by name.
-        catalogues: Those five mappings by their kind.
+        catalogues: Those six mappings by their kind.
     """
 
     def __init__(self) -> None:
@@ -156,17 +158,21 @@ class Registry:
         self.weightings = Catalogue[type[Weighting]]("weighting", Weighting, self.plugins)
         self.initializers = Catalogue[type[Initializer]]("initializer", Initializer, self.plugins)
         self.scaling_steps = StepCatalogue(self.plugins)
+        self.likelihoods = Catalogue[type[Likelihood]]("likelihood", Likelihood, self.plugins)
         self.readers = Catalogue[type[Reader]]("reader", Reader, self.plugins)
         self._load_own_scalings()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """One that an earlier release pickled may lack the steps, or even their catalogue."""
-        vars(self).update({"scaling_steps": StepCatalogue(state["plugins"])} | state)
+        """One that an earlier release pickled may lack the steps, and the later catalogues."""
+        self.scaling_steps = StepCatalogue(state["plugins"])
+        self.likelihoods = Catalogue("likelihood", Likelihood, state["plugins"])
+        vars(self).update(state)
         self._load_own_scalings()
 
     @property
     def catalogues(self) -> dict[str, Catalogue[Any]]:
-        each = (self.methods, self.weightings, self.initializers, self.scaling_steps, self.readers)
+        parts = (self.weightings, self.initializers, self.scaling_steps, self.likelihoods)
+        each = (self.methods, *parts, self.readers)
         return {catalogue.kind: catalogue for catalogue in each}
 
     @classmethod

@@ -24,6 +24,14 @@ class RankConfig(Config):
     )
 
 
+class LikelihoodConfig(Config):
+    likelihood: str | tuple[str, ...] | dict[str, str] = Field(
+        default="auto",
+        description="One for all views, or one for each: gaussian, another that is installed, or "
+        "auto to choose from the values.",
+    )
+
+
 def build_solver(
     method: str | Method,
     params: Mapping[str, Any] | Config | None,
@@ -113,6 +121,8 @@ def _joined_config(
     configs = dict.fromkeys([method.config, *(part.config_type() for part in parts if part)])
     if method.promises.own_rank:
         configs[RankConfig] = None
+    if method.likelihoods is not None:
+        configs[LikelihoodConfig] = None
     bases = [c for c in configs if not any(o is not c and issubclass(o, c) for o in configs)]
     choice = Field(default=weighting.name, description="How the views are weighted.")
     return cast(

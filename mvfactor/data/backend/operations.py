@@ -20,6 +20,7 @@ from mvfactor.data.backend.sharded import ShardedRows, frozen
 from mvfactor.data.backend.tiny import is_tiny, reassign_directly
 from mvfactor.data.chunking.blocks import SMALL_CELLS, SPARSE_COST
 from mvfactor.data.chunking.pieces import LocalPiece, Pieces
+from mvfactor.data.scaling.likelihood import Likelihood
 from mvfactor.data.scaling.moments import Moments
 from mvfactor.errors import PluginFault
 from mvfactor.support.arrays import Array, Matrix, Rows
@@ -40,6 +41,8 @@ class ViewInfo:
         varying: Which features differed between the fitted samples: (width,), boolean. None for
             all.
         has_gaps: Whether it may have empty cells in the samples that it has.
+        likelihood: That of its values, for a method that takes `likelihoods`; None for least
+            squares.
     """
 
     name: str
@@ -49,6 +52,7 @@ class ViewInfo:
     own_columns: Array | None = field(default=None, compare=False)
     varying: Array | None = field(default=None, compare=False)
     has_gaps: bool = False
+    likelihood: Likelihood | None = field(default=None, compare=False)
 
     def of_rows(self, rows: Array) -> ViewInfo:
         """The same view in some of the samples.
@@ -337,6 +341,17 @@ class Data:
         precise = precise or self.sharded.is_small
         sums: list[Array] = self._shards.map(Shard.weighted_sums, parts, precise).reduce(_add_lists)
         return sums
+
+    def group_sums(self, groups: Array) -> list[Array]:
+        """Sum the samples by group, such as the classes of a side column.
+
+        Args:
+            groups: Each sample's, from 0, or −1 for none: (n_samples,).
+
+        Returns:
+            For each view, (the highest group + 1, width).
+        """
+        return [sums[1:] for sums in self.partition(groups + 1, int(groups.max()) + 2).sums]
 
     def distances(self, centroids: Sequence[Array], weights: Array) -> Array:
         """Σ_v weights[v] · ‖x_v − centroid_v‖², over the views that a sample has.

@@ -178,7 +178,7 @@ def scaled_data(
             _own_columns(views, view, order) if fitted_here and profile.mostly_zero else None
         )
         about = (fitted_here and centred, own_columns, scaling.varying, whole.has_gaps)
-        infos.append(ViewInfo(name, profile.width, values_per_row, *about))
+        infos.append(ViewInfo(name, profile.width, values_per_row, *about, scaling.likelihood))
         totals.append(scaling.squared_norm(profile.moments))
         # Rows that a step has skipped count in the scaled view, but not in these moments.
         skips_none = profile.moments.n_present == profiles[view].moments.n_present

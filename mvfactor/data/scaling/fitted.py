@@ -5,6 +5,7 @@ from typing import get_args
 
 import numpy as np
 
+from mvfactor.data.scaling.likelihood import Likelihood
 from mvfactor.data.scaling.moments import Moments
 from mvfactor.data.scaling.profile import Profile
 from mvfactor.data.scaling.steps import Affine, Chain, FinalScaling, RowRule, ScalingStep
@@ -34,6 +35,8 @@ class Scaling:
     """Why it was chosen, unless it was asked for by name."""
     tail: float | None = None
     """`pooled_tail` before the transforms, which may hide that new samples are on another scale."""
+    likelihood: Likelihood | None = None
+    """That of the view's values, if they are not fitted by least squares."""
 
     @property
     def varying(self) -> Array:

@@ -1,10 +1,12 @@
 """The scikit-learn style estimator of factors."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import sparse
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from mvfactor.core.interfaces import Config
@@ -23,6 +25,11 @@ from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.reading.objects import as_views
 from mvfactor.support.arrays import Array, Matrix
+
+
+def _has_classes(estimator: Any) -> bool:
+    """scikit-learn takes an estimator with `predict` for one that can always do so."""
+    return hasattr(estimator, "model_") and bool(estimator.model_.classes)
 
 
 class MultiviewFactorization(MultiviewEstimator):
@@ -54,6 +61,13 @@ class MultiviewFactorization(MultiviewEstimator):
         loadings_: For each view by name, in its scaled units: (n_features, n_factors).
         variance_explained_: For each view by name, each factor's share of its variance.
         active_: For each view by name, whether each factor explains more of it than of noise.
+        loading_probabilities_: If the method gives them, for each view by name, how likely each
+            loading is to be set: (n_features, n_factors). It is 0 where the factor is not active.
+        weights_: If the method has them, for each view by name, what turns its scaled and centred
+            features into its own scores: (n_features, n_factors).
+        view_scores_: If the method has them, each view's own scores by name: (n_samples,
+            n_factors). They are saved as `scores_` is.
+        classes_: After a supervised fit, the names of the classes.
         n_factors_: The number of factors.
         factor_names_: "factor1", "factor2" and so on.
         feature_names_: For each view by name, the names of the rows of its loadings.
@@ -194,6 +208,34 @@ class MultiviewFactorization(MultiviewEstimator):
         views = self._new_views(X, batch, side)
         return self._as_output(self.model_.scores_of(self._place_views(views)), X, views)
 
+    @available_if(_has_classes)  # type: ignore[untyped-decorator]
+    def predict_proba(self, X: Any, *, batch: Any = None) -> Array:
+        """Say how likely each class is, after a fit that had classes as side information.
+
+        Args:
+            X: Any samples, as for `transform`.
+            batch: As in `transform`.
+
+        Returns:
+            (n_samples, n_classes), in the order of `classes_`.
+        """
+        placed = self._place_views(self._new_views(X, batch, None))
+        return np.asarray(self.model_.class_probabilities(placed))
+
+    @available_if(_has_classes)  # type: ignore[untyped-decorator]
+    def predict(self, X: Any, *, batch: Any = None) -> Array:
+        """Give samples their likeliest class, after a fit that had classes as side information.
+
+        Args:
+            X: Any samples, as for `transform`.
+            batch: As in `transform`.
+
+        Returns:
+            Entries of `classes_`: (n_samples,).
+        """
+        likeliest = self.predict_proba(X, batch=batch).argmax(axis=1)
+        return np.asarray(self.classes_[likeliest])
+
     def impute(self, X: Any, *, batch: Any = None, side: Any = None) -> dict[str, Any]:
         """Fill empty cells, and the samples, features and views that are lacking.
 
@@ -233,22 +275,28 @@ class MultiviewFactorization(MultiviewEstimator):
         """The results with their names, as pandas data frames with a column for each factor.
 
         Returns:
-            "scores" by sample, "loadings" by view and feature, and "variance" by view. A model
-            that was saved without its samples has no scores.
+            "scores" by sample, "loadings" and any "weights" by view and feature, and "variance" by
+            view. A model that was saved without its samples has no scores.
         """
         import pandas
 
         check_is_fitted(self)
         model, columns = self.model_, self.factor_names_
-        loadings = {
-            name: pandas.DataFrame(own, self.feature_names_[name], columns)
-            for name, own in self.loadings_.items()
-        }
-        scores = {"scores": pandas.DataFrame(model.scores, self.sample_ids_, columns)}
-        return (scores if model.has_samples else {}) | {
-            "loadings": pandas.concat(loadings, names=["view", "feature"]),
-            "variance": pandas.DataFrame(model.variance, model.schema.names, columns),
-        }
+
+        def by_feature(tables: list[Array]) -> Any:
+            each = zip(self.feature_names_.items(), tables, strict=True)
+            frames = {name: pandas.DataFrame(own, rows, columns) for (name, rows), own in each}
+            return pandas.concat(frames, names=["view", "feature"])
+
+        found = (
+            {"scores": pandas.DataFrame(model.scores, self.sample_ids_, columns)}
+            if model.has_samples
+            else {}
+        )
+        found["loadings"] = by_feature(model.loadings)
+        if model.feature_weights:
+            found["weights"] = by_feature(model.feature_weights)
+        return found | {"variance": pandas.DataFrame(model.variance, model.schema.names, columns)}
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the scores' columns.
@@ -270,6 +318,32 @@ class MultiviewFactorization(MultiviewEstimator):
     @property
     def loadings_(self) -> dict[str, Array]:
         return self._by_view(self.model_.loadings)
+
+    @property
+    def loading_probabilities_(self) -> dict[str, Array]:
+        return self._by_view(self._if_given(self.model_.probabilities, "loading_probabilities_"))
+
+    @property
+    def weights_(self) -> dict[str, Array]:
+        return self._by_view(self._if_given(self.model_.feature_weights, "weights_"))
+
+    @property
+    def view_scores_(self) -> dict[str, Array]:
+        scores = self._if_given(self.model_.view_scores, "view_scores_")
+        self._require_samples("view_scores_", "Save it with_samples.")
+        return self._by_view(scores)
+
+    @property
+    def classes_(self) -> Array:
+        names = np.array(self._if_given(self.model_.classes, "classes_"))
+        # A class is held as its text, but one that was a whole number must equal that again.
+        are_whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", name) for name in names)
+        return names.astype(np.int64) if are_whole else names
+
+    def _if_given(self, values: list[Any] | None, name: str) -> list[Any]:
+        if not values:
+            raise AttributeError(f"This fit of {self.model_.method.name} has no {name}.")
+        return values
 
     @property
     def variance_explained_(self) -> dict[str, Array]:

@@ -19,6 +19,7 @@ from mvfactor.fit.batches.columns import Batches
 from mvfactor.fit.batches.correction import Shifts
 from mvfactor.fit.models.familiar import Familiar, has_another_tail, on_another_scale
 from mvfactor.fit.preparing.admission import admit, gap_notices
+from mvfactor.fit.preparing.likelihoods import require_taken
 from mvfactor.fit.preparing.outliers import distances_from_centre
 from mvfactor.support.arrays import Array
 
@@ -67,6 +68,9 @@ class Cohort:
             averaged = [v for v, has in enumerate(views.present) if not (has is None or has.any())]
             views, scalings = _with_average_views(views, scalings, averaged)
         profiles = profile_views(views)
+        for name, profile, scaling in zip(views.names, profiles, scalings, strict=True):
+            if scaling.likelihood is not None and profile.moments.n_present:
+                require_taken(scaling.likelihood, profile, name)
         notices = views.notices + admit(views, profiles, method)
         data, shifts = corrected(scaled_data(views, profiles, scalings, fitted_here=False), notices)
         notices += gap_notices(views, profiles, scalings, method)

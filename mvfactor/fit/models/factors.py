@@ -43,6 +43,14 @@ class FactorModel(Fitted):
     """For each view, those of its features before the scaling; 0 for one with next to no values."""
     ranges: Array
     """The least and the most that may be imputed in each view: (n_views, 2)."""
+    feature_weights: list[Array] | None = None
+    """For each view, what makes its own scores of its centred features: (width, n_factors)."""
+    probabilities: list[Array] | None = None
+    """For each view, that each loading is set: (width, n_factors)."""
+    view_scores: list[Array] | None = None
+    """For each view, as `scores`."""
+    linked: Array | None = None
+    """As from `linked_views`. In a model of format 3, all views count as linked."""
 
     @property
     def n_samples(self) -> int:
@@ -70,6 +78,27 @@ class FactorModel(Fitted):
     def scores_of(self, placed: Placement) -> Array:
         return np.asarray(placed.scores() @ self.arrangement)
 
+    def with_scores_of(self, placed: Placement) -> Self:
+        """`placed` are the fitted samples."""
+        own = placed.view_scores()
+        view_scores = own and [np.asarray(scores @ self.arrangement) for scores in own]
+        return replace(self, scores=self.scores_of(placed), view_scores=view_scores)
+
+    @property
+    def classes(self) -> list[str]:
+        """Those that it has learnt to predict, if any."""
+        return self.side.classes.get(self.solver().outcome or "", [])
+
+    def class_probabilities(self, placed: Placement) -> Array | None:
+        """Of new samples: (n_samples, n_classes). None unless it has learnt any classes."""
+        found = placed.solver.readout.class_probabilities(placed.state) if self.classes else None
+        # The last classes are lacking if they had only outliers.
+        return (
+            found
+            if found is None
+            else np.pad(found, ((0, 0), (0, len(self.classes) - found.shape[1])))
+        )
+
     def place_cohort(self, views: Views) -> tuple[Placement, Cohort]:
         placed, cohort = super().place_cohort(views)
         is_given = np.array([has is None or has.any() for has in cohort.views.present])
@@ -88,9 +117,10 @@ class FactorModel(Fitted):
         return State(data, self.rank, *fitted, wants_clusters=False)
 
     def without_samples(self) -> Self:
-        return replace(super().without_samples(), scores=self.scores[:0])
+        view_scores = self.view_scores and [scores[:0] for scores in self.view_scores]
+        return replace(super().without_samples(), scores=self.scores[:0], view_scores=view_scores)
 
     def with_samples(self, views: Views) -> Self:
         model = super().with_samples(views)
         placed = model.place(model.as_in_fit(views, np.arange(len(views))))
-        return replace(model, scores=model.scores_of(placed))
+        return model.with_scores_of(placed)

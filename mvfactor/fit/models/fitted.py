@@ -106,10 +106,12 @@ class Fitted(ABC):
     def place_typical(self) -> Placement:
         """Two made-up samples: the features' means, and a deviation above.
 
-        Those are known only after the scaling's steps, so the steps are left out.
+        Those are known only after the scaling's steps, so the steps are left out. A likelihood
+        may take only whole numbers, and gets the rounded means.
         """
         rows = [
-            np.array([scaling.fill, scaling.fill + scaling.spread]) for scaling in self.scalings
+            np.rint([s.fill] * 2) if s.likelihood else np.array([s.fill, s.fill + s.spread])
+            for s in self.scalings
         ]
         views = Views(rows, self.schema.names, feature_names=self.schema.feature_names)
         # Any batch and side information will do.

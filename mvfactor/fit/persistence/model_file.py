@@ -57,6 +57,10 @@ _OF_FACTORS = (
     "deviations",
     "means",
     "ranges",
+    "feature_weights",
+    "probabilities",
+    "view_scores",
+    "linked",
 )
 
 
@@ -98,7 +102,7 @@ def from_content(content: dict[str, Any], method: Method) -> Model | FactorModel
     fitted = {
         "method": method,
         "schema": _schema(content["schema"]),
-        "scalings": [_scaling(fields, plugins) for fields in content["scalings"]],
+        "scalings": [_scaling(fields, method, plugins) for fields in content["scalings"]],
         "diagnostics": results.get("diagnostics", {}),
         "outliers": content.get("outliers", {}),
         "n_outliers": content.get("n_outliers", 0),
@@ -163,10 +167,11 @@ def _schema(fields: dict[str, Any]) -> Schema:
 
 def _scaling_content(scaling: Scaling) -> dict[str, Any]:
     steps = [{"name": step.name, "learnt": step.learnt} for step in scaling.transforms]
-    return vars(scaling) | {"transforms": steps}
+    likelihood = scaling.likelihood and scaling.likelihood.name
+    return vars(scaling) | {"transforms": steps, "likelihood": likelihood}
 
 
-def _scaling(fields: dict[str, Any], registry: Registry) -> Scaling:
+def _scaling(fields: dict[str, Any], method: Method, registry: Registry) -> Scaling:
     transforms = []
     for saved in fields.get("transforms", ()):
         step = find_step(saved["name"], registry)
@@ -175,7 +180,9 @@ def _scaling(fields: dict[str, Any], registry: Registry) -> Scaling:
         # In format 2 every step held a gain for each feature, beside flags that its name implies.
         learnt = saved["learnt"] if "learnt" in saved else {"gain": saved["gain"]}
         transforms.append(Transform(saved["name"], step, learnt))
-    return replace(Scaling(**fields), transforms=tuple(transforms))
+    name, own = fields.get("likelihood"), {kind.name: kind for kind in method.likelihoods or ()}
+    likelihood = (own.get(name) or registry.likelihoods.find(name))() if name else None
+    return replace(Scaling(**fields), transforms=tuple(transforms), likelihood=likelihood)
 
 
 def withheld(model: Fitted) -> str:

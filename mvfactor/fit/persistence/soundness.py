@@ -80,6 +80,11 @@ def _of_factors(model: FactorModel) -> Iterator[str]:
     n_rows = [model.n_samples * model.has_samples, len(widths), len(widths), *widths]
     if [array.shape for array in arrays] != [(count, n_factors) for count in n_rows]:
         yield f"its scores, loadings and variances are not all for {n_factors} factors"
+    for name in ("feature_weights", "probabilities"):
+        if (own := getattr(model, name)) and [a.shape for a in own] != [
+            (w, n_factors) for w in widths
+        ]:
+            yield f"its {name.replace('_', ' ')} do not fit its loadings"
     if [array.shape for array in model.means + model.deviations] != [(w,) for w in widths] * 2:
         yield "its features' means and deviations do not fit its views"
 

@@ -20,11 +20,13 @@ from mvfactor.data.backend.projected import ProjectedView
 from mvfactor.data.scaling.alternatives import alternatives
 from mvfactor.data.scaling.auto import Choice, usual_choice
 from mvfactor.data.scaling.fitted import Scaling
+from mvfactor.data.scaling.likelihood import GAUSSIAN, Likelihood
 from mvfactor.data.scaling.profile import Profile
 from mvfactor.data.scaling.steps import Chain
 from mvfactor.data.views import Views
 from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.fit.preparing.guesses import Sampling, checked_scaling, guessed
+from mvfactor.fit.preparing.likelihoods import UNSCALED, likelihood_for
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.fit.preparing.trials import (
     FOR_CLUSTERS,
@@ -43,12 +45,15 @@ def scaled_for(
     order: Array | None = None,
     purpose: Purpose = FOR_CLUSTERS,
     sampling: Sampling | None = None,
+    likelihood: object = GAUSSIAN,
 ) -> Prepared:
     """All these samples, scaled. `order` has the user's row for each, if they differ.
 
     With `sampling`, a large view's scaling is learnt from those rows, as far as that is safe.
+    `scale` and `likelihood` are as the user has named them.
     """
     choosing = _Choosing(views, _names_by_view(scale, views), method, registry, purpose)
+    likelihoods = _names_by_view(likelihood, views, "likelihoods")
     guesses = [
         guessed(views, view, sampling, partial(choosing.likely_chain, view))
         for view in range(len(views.names))
@@ -58,7 +63,8 @@ def scaled_for(
 
     scalings, norms, projected = [], list[Array | None](), {}
     for view, (profile, guess, found) in enumerate(zip(profiles, guesses, gathered, strict=True)):
-        chain, reason = choosing.chain(view, profile)
+        family = choosing.likelihood(view, profile, likelihoods[view])
+        chain, reason = choosing.chain(view, profile, family)
         norms.append(None)
         if guess and found and guess.scaling.name == chain.name:
             scaling, is_as_guessed = checked_scaling(guess.scaling, chain, reason, profile, found)
@@ -70,7 +76,7 @@ def scaled_for(
             scaling = scaling_for(views, view, profile, chain, reason)
         if categories := _categories(views, view):
             scaling = _each_column_as_one(scaling, categories, views.feature_names[view] or [])
-        scalings.append(scaling)
+        scalings.append(replace(scaling, likelihood=family))
 
     notices += gap_notices(views, profiles, scalings, method)
     if method.needs_non_negative:
@@ -130,7 +136,7 @@ def gap_notices(
     return notices
 
 
-def _names_by_view(scale: object, views: Views) -> list[str]:
+def _names_by_view(scale: object, views: Views, what: str = "scalings") -> list[str]:
     """`scale` is one name for all views, a name for each, or names by view."""
     if isinstance(scale, Mapping):
         for name in scale:
@@ -139,7 +145,7 @@ def _names_by_view(scale: object, views: Views) -> list[str]:
         scale = [scale.get(name, "auto") for name in views.names]
     names = list(scale) if isinstance(scale, list | tuple) else [scale] * len(views.names)
     if len(names) != len(views.names):
-        raise InputError(f"There are {len(names)} scalings for {len(views.names)} views.")
+        raise InputError(f"There are {len(names)} {what} for {len(views.names)} views.")
     return list(map(str, names))
 
 
@@ -157,10 +163,17 @@ class _Choosing:
         """From a sample of the view, without trials."""
         return self._parsed(self._fixed(view) or self._usual(view, sample))
 
-    def chain(self, view: int, profile: Profile) -> tuple[Chain, str]:
+    def likelihood(self, view: int, profile: Profile, asked: str) -> Likelihood | None:
+        about = (self.views, view, profile, self.method, self.registry)
+        return likelihood_for(asked, self.names[view], *about)
+
+    def chain(self, view: int, profile: Profile, family: Likelihood | None) -> tuple[Chain, str]:
         """With the reason for it."""
         if profile.moments.n_present == 0:
             raise InputError(f"View {self.views.names[view]!r} has no values at all. Leave it out.")
+        if family is not None:
+            reason = f"its values are fitted as they are, under the {family.name} likelihood"
+            return parse_chain(UNSCALED, self.registry), reason
         choice = self._fixed(view) or self._tried(view, profile)
         return self._parsed(choice), choice.reason
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from mvfactor.core.side import BATCH
 from mvfactor.data.views import Views
-from mvfactor.fit.arguments import FitArguments, settings_by_row
+from mvfactor.fit.arguments import Arguments, FitArguments, settings_by_row
 from mvfactor.fit.batches.columns import Batches
+from mvfactor.fit.preparing.copies import without_copies
 from mvfactor.fit.preparing.prepared import Prepared, ordered_by_id
 from mvfactor.fit.preparing.screening import outlier_notices, screen
 from mvfactor.fit.side import Side
@@ -26,6 +27,8 @@ def prepare(
     solver, notices = arguments.solver(), list[str]()
     arguments.check()
     side = Side.of(views, solver, notices)
+    if isinstance(arguments, Arguments) or solver.outcome is None:  # else refits do the scoring
+        notices += side.flattering(views)
     batches = Batches.of(views) if views.batch and BATCH not in side.values else None
     # Such a list would not follow rows that are shuffled or left out.
     by_row = bool(settings_by_row(solver, len(views)))
@@ -35,7 +38,10 @@ def prepare(
 
     begin_stage("scaling the views")
     n_needed = len(views) if by_row else arguments.n_needed(solver, len(views))
-    prepared = screen(solver, ordered, order, arguments, n_needed).with_side(side)
+    prepared = screen(solver, ordered, order, arguments, n_needed)
+    if not isinstance(arguments, Arguments):
+        prepared = without_copies(prepared)
+    prepared = prepared.with_side(side)
     notices += outlier_notices(views, prepared) + prepared.notices
 
     if batches is not None:

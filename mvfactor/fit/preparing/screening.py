@@ -7,7 +7,9 @@ import numpy as np
 from mvfactor.core.engine import Solver
 from mvfactor.core.registry import Registry
 from mvfactor.core.registry.chains import find_step
+from mvfactor.core.registry.settings import LikelihoodConfig
 from mvfactor.data.scaling.fitted import Scaling
+from mvfactor.data.scaling.likelihood import GAUSSIAN
 from mvfactor.data.scaling.steps import ScalingStep
 from mvfactor.data.scaling.transforms import Transform
 from mvfactor.data.views import Views
@@ -36,8 +38,10 @@ def screen(
 
     def scale(part: Views, rows: Array | None) -> Prepared:
         purpose = FOR_FACTORS if isinstance(arguments, FactorArguments) else FOR_CLUSTERS
-        sampling, plugins = Sampling.of(part, arguments, solver), arguments.plugins
-        return scaled_for(solver.method, part, arguments.scale, plugins, rows, purpose, sampling)
+        config, sampling = solver.config, Sampling.of(part, arguments, solver)
+        likelihood = config.likelihood if isinstance(config, LikelihoodConfig) else GAUSSIAN
+        asked = (arguments.scale, arguments.plugins, rows, purpose)
+        return scaled_for(solver.method, part, *asked, sampling, likelihood)
 
     scaled = scale(views, order)
     if n_needed >= len(views):

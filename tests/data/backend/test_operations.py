@@ -151,3 +151,9 @@ def test_a_tie_goes_to_the_lowest_cluster():
     data = Data.from_arrays([np.array([[0.1, 0.1]], np.float32)])
     centroids = [np.array([[5.0, 5], [0.3, 0.7], [0.7, 0.3]])]
     assert data.assign(centroids, np.ones(1)).labels.tolist() == [1]
+
+
+def test_group_sums_leave_out_the_samples_without_a_group():
+    table, groups = np.arange(10.0).reshape(5, 2), np.array([2, -1, 0, 2, -1])
+    (sums,) = Data.from_arrays([table]).group_sums(groups)
+    assert sums.tolist() == [[4, 5], [0, 0], [6, 8]]
