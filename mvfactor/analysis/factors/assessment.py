@@ -7,24 +7,32 @@ from typing import Any, Literal
 import numpy as np
 
 from mvfactor.analysis.factors.drivers import batch_warnings, drivers_of
+from mvfactor.analysis.factors.reading_alone import (
+    are_mixtures,
+    rest_on_one_sample,
+)
 from mvfactor.analysis.factors.refits import Refits
+from mvfactor.analysis.factors.unseen import Prediction, are_unshared
 from mvfactor.analysis.fitted_views import as_fitted
 from mvfactor.analysis.stability import checked_refits, failed_refit, most_of
 from mvfactor.errors import counted, examples
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.preparing.prepared import Prepared
+from mvfactor.support.arrays import Array
 from mvfactor.support.progress import begin_stage
 from mvfactor.support.seeds import generator_for
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit.principal import signal_to_noise
 
-Status = Literal["believed", "noise", "unstable", "totals", "gaps"]
+Status = Literal["believed", "noise", "sample", "unstable", "totals", "gaps", "mixed"]
 _COMES_BACK = 0.8  # a correlation, so that a refit has about two thirds of the factor's variance
 _DOUBTS = {
     "noise": "no stronger than noise",
+    "sample": "resting on one sample",
     "unstable": "not found again in refits",
     "totals": "following the samples' totals",
     "gaps": "following the samples' gaps",
+    "mixed": "a mixture of other factors",
 }
 
 
@@ -33,18 +41,22 @@ class FactorAssessment:
     """Each list but `warnings` has an entry for each factor. An unknown figure is NaN.
 
     Attributes:
-        believed: Whether it exceeds noise, comes back in refits, and follows neither totals nor
-            gaps.
-        status: "believed", or the first doubt: "noise", "unstable", "totals" or "gaps".
-        signal_to_noise: Its strength over the most that independent features would give it. Above 1
-            is signal.
+        believed: Whether it is real, and can be read alone.
+        status: "believed", or the first doubt: "noise", "sample", "unstable", "totals", "gaps" or
+            "mixed".
+        signal_to_noise: Its strength over the most that independent features would give it. After a
+            supervised fit, how far it parts the classes of unseen samples, over the most that
+            chance would. Above 1 is signal.
         stability: Its mean correlation with the best mixture of a refit's factors. From 0.8 it
             comes back.
         stability_alone: The same with the most similar single factor.
         verdict: The whole in plain words.
-        warnings: What the factors follow that they should not, and which mix with each other.
+        warnings: What the factors follow that they should not, and what else to beware of.
         n_refits: The number of refits.
         refit_samples: The samples that each was fitted on.
+        accuracy: After a supervised fit, the share of the samples whose class is predicted rightly
+            by a refit that has not seen them; else None.
+        chance_accuracy: What the same guesses would get if they were dealt out at random.
     """
 
     believed: list[bool]
@@ -56,6 +68,8 @@ class FactorAssessment:
     warnings: list[str]
     n_refits: int
     refit_samples: int
+    accuracy: float | None = None
+    chance_accuracy: float | None = None
 
 
 def assess_factors(model: Any, views: Any, n_refits: int | None = None) -> FactorAssessment:
@@ -99,29 +113,53 @@ def judge_factors(
         refits = Refits.none(model.n_factors)
         warnings.append(failed_refit(error))
     begin_stage("judging the factors")
-    strengths = signal_to_noise(prepared.data, scores, generator_for("noise"), model.active)
-    status: list[Status] = [
-        "noise" if strength <= 1 else "believed" if stability >= _COMES_BACK else "unstable"
-        for strength, stability in zip(strengths, refits.stability, strict=True)
-    ]
-    for driver in drivers_of(model, prepared, scores):
-        if status[driver.factor] != "noise":
-            warnings.append(driver.warning)
-        if status[driver.factor] == "believed":
-            status[driver.factor] = driver.kind
-    believed = np.array(status) == "believed"
-    if len(mixing := np.flatnonzero(believed & (refits.alone < _COMES_BACK))):
+    data, left_out, outcome = prepared.data, refits.left_out, model.solver().outcome
+    prediction = Prediction.of(left_out, data.side(outcome)) if left_out and outcome else None
+    if prediction is not None:
+        strengths = prediction.strengths
+    elif model.classes:  # the fitted samples cannot vouch for it
+        strengths = np.full(model.n_factors, np.nan)
         warnings.append(
-            f"Refits give back {_named(model, mixing)} only in a mixture with other factors. Read "
-            "such factors together, as a space, and do not give each a meaning of its own."
+            "No sample with a class could be left out, so the fit cannot be judged. A model from a "
+            "file needs its classes again, as a side column of the views."
+        )
+    else:
+        strengths = signal_to_noise(data, scores, generator_for("noise"), model.active)
+    is_real, drivers = strengths > 1, drivers_of(model, prepared, scores)
+    warnings += [driver.warning for driver in drivers if is_real[driver.factor]]
+    is_mixed = (refits.alone < _COMES_BACK) | are_mixtures(model, is_real & (prediction is None))
+    if left_out is not None and prediction is None:
+        is_mixed |= are_unshared(left_out, data.presence(), model.active)
+
+    def following(kind: Status) -> Array:
+        return np.isin(np.arange(model.n_factors), [d.factor for d in drivers if d.kind == kind])
+
+    failing: dict[Status, Array] = {
+        "noise": ~is_real,
+        "sample": rest_on_one_sample(scores),
+        "unstable": ~(refits.stability >= _COMES_BACK),
+        "totals": following("totals"),
+        "gaps": following("gaps"),
+        "mixed": is_mixed,
+    }
+    status = np.select(list(failing.values()), list(failing), "believed").tolist()
+    if "mixed" in status:
+        warnings.append(
+            f"Read {_named(model, np.flatnonzero(np.equal(status, 'mixed')))} only together with "
+            "the other factors, as a space. A mixture has no meaning of its own."
         )
     verdict = _in_words(model, status)
+    if prediction is not None:
+        verdict += (
+            f" The classes of samples that a refit has not seen are {prediction.accuracy:.0%} "
+            f"right, where chance gives {prediction.by_chance:.0%}."
+        )
     if "unstable" in status and 0 < refits.n_rows < most_of(len(scores)):
         verdict += (
             f" The refits see {refits.n_rows:,} samples, and can miss a faint but real factor."
         )
     return FactorAssessment(
-        believed=believed.tolist(),
+        believed=[each == "believed" for each in status],
         status=status,
         signal_to_noise=strengths.tolist(),
         stability=refits.stability.tolist(),
@@ -130,6 +168,8 @@ def judge_factors(
         warnings=[*warnings, *batch_warnings(model, prepared.given)],
         n_refits=refits.count,
         refit_samples=refits.n_rows,
+        accuracy=prediction.accuracy if prediction else None,
+        chance_accuracy=prediction.by_chance if prediction else None,
     )
 
 
