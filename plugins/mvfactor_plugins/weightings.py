@@ -51,14 +51,19 @@ class InverseLoss(Weighting):
 
 
 class Precision(Weighting):
-    """τ = cells / loss, the precision of Gaussian noise, which minimises Σ cells · ln loss."""
+    """τ = cells / loss, the precision of Gaussian noise, which minimises Σ cells · ln loss.
+
+    A view with a likelihood has no such noise. Its weight is 1, and its cost is its loss.
+    """
 
     name = "precision"
     n_cells: Array | float = 1.0
+    is_gaussian: Array | bool = True
 
     def for_data(self, data: Data) -> Weighting:
         sized = copy(self)
         sized.n_cells = data.n_cells / np.where(data.coverage > 0, data.coverage, 1)
+        sized.is_gaussian = np.array([view.likelihood is None for view in data.views])
         return sized
 
     def start(self, n_views: int) -> Array:
@@ -68,11 +73,11 @@ class Precision(Weighting):
         return np.asarray(1 / self._variances(losses))
 
     def costs(self, losses: Array) -> Array:
-        return np.asarray(self.n_cells * np.log(self._variances(losses)))
+        return np.where(self.is_gaussian, self.n_cells * np.log(self._variances(losses)), losses)
 
     def _variances(self, losses: Array) -> Array:
         """1 for a view without cells, which then costs nothing."""
-        has_cells = np.asarray(self.n_cells) > 0
+        has_cells = (np.asarray(self.n_cells) > 0) & self.is_gaussian
         return np.where(has_cells, _floored(losses) / np.where(has_cells, self.n_cells, 1), 1)
 
 

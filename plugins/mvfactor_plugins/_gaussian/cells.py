@@ -1,7 +1,7 @@
-"""What is fixed about the observed cells throughout a run."""
+"""The observed cells, as the least squares of a run see them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import sparse
 
 from mvfactor import Data
 from mvfactor.toolkit import Array, Matrix
+from mvfactor_plugins._gaussian.working import WorkingView
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Cells:
     """The other samples."""
     gaps: Matrix
     """Their empty cells as ones, with the views' gappy features side by side."""
+    working: dict[int, WorkingView]
+    """What stands in for each view that has a likelihood, by its number."""
 
     @classmethod
     def of(cls, data: Data, means: Sequence[Array]) -> Self:
@@ -53,7 +56,12 @@ class Cells:
         ends = np.cumsum(np.bincount(pattern_of[rows], minlength=len(patterns)))
         complete = np.split(rows[np.argsort(pattern_of[rows], kind="stable")], ends[:-1])
         incomplete = np.flatnonzero(has_gaps)
-        return cls(
+        working = {
+            view: WorkingView.of(data, view, info.likelihood, means[view])
+            for view, info in enumerate(data.views)
+            if info.likelihood is not None
+        }
+        cells = cls(
             data=data.observed(means),
             views=list(views),
             patterns=patterns,
@@ -61,7 +69,39 @@ class Cells:
             complete=complete,
             incomplete=incomplete,
             gaps=gaps[incomplete].astype(np.float64),
+            working={},
         )
+        return cells.with_working(working)
+
+    def with_working(self, working: dict[int, WorkingView]) -> Self:
+        views = list(self.views)
+        for view, own in working.items():
+            squares = np.einsum("ij,ij->j", own.targets, own.targets)
+            views[view] = replace(views[view], squares=squares)
+        return replace(self, views=views, working=working)
+
+    def project(self, matrices: Sequence[Array]) -> Array:
+        """As `Data.project`, with the working values in place of their views."""
+        if not self.working:
+            return self.data.project(matrices)
+        parts = (
+            own.targets @ matrix.T
+            if (own := self.working.get(v))
+            else self.data.view(v).project([matrix])
+            for v, matrix in enumerate(matrices)
+        )
+        return np.asarray(sum(parts))
+
+    def weighted_sums(self, scores: Array) -> list[Array]:
+        """Likewise, as `Data.weighted_sums`."""
+        if not self.working:
+            return self.data.weighted_sums(scores)
+        return [
+            scores.T @ own.targets
+            if (own := self.working.get(v))
+            else self.data.view(v).weighted_sums(scores)[0]
+            for v in range(len(self.views))
+        ]
 
 
 def _view_cells(data: Data, view: int, mean: Array) -> tuple[ViewCells, Matrix]:

@@ -23,6 +23,7 @@ TOL = 5e-5
 # take a factor for themselves.
 _LEAST_NOISE = 0.01
 _FIRST_NOISE = 0.5  # of a feature's variance; with much less, the first rounds would fit noise
+_SAME_SCORES, _MOST_ROUNDS = 1e-5, 500  # of placing samples under a likelihood; scores have size 1
 
 
 def start_from(state: State, scores: Array, allowed: Array | None = None) -> None:
@@ -31,18 +32,23 @@ def start_from(state: State, scores: Array, allowed: Array | None = None) -> Non
     `allowed` says which factors may load on which view: (n_views, r), boolean.
     """
     statistics, rank = state.data.feature_statistics(), scores.shape[1]
-    means = [found.mean for found in statistics]
+    families = [view.likelihood for view in state.data.views]
+    pairs = zip(families, statistics, strict=True)
+    means = [family.natural(found.mean) if family else found.mean for family, found in pairs]
     cells = state.scratch["cells"] = Cells.of(state.data, means)
-    sums = cells.data.weighted_sums(scores * np.sqrt(len(scores)))
+    sums = cells.weighted_sums(scores * np.sqrt(len(scores)))
     allowed = np.ones((len(means), rank), bool) if allowed is None else allowed
     floors = [
         _least_noise(s.variance, v.width) for s, v in zip(statistics, cells.views, strict=True)
     ]
-    loadings, precisions = [], []
+    loadings, precisions = [], list[Array]()
     for view, (info, found) in enumerate(zip(state.data.views, statistics, strict=True)):
         varying = True if info.varying is None else info.varying
         loadings.append(sums[view] * allowed[view, :, None] * varying / np.maximum(found.count, 1))
         precisions.append(varying / (_FIRST_NOISE * found.variance + floors[view]))
+        if family := info.likelihood:
+            precisions[view] = family.curvature * (found.count > 0)
+            floors[view] = np.zeros(info.width)
     state.factors.update(
         mean=means,
         loadings=loadings,
@@ -93,13 +99,16 @@ def transform(state: State, matrix: Array) -> None:
 
 
 def _residuals(state: State, view: int) -> Array:
-    """Each feature's expected squared residual under its mean loadings, plus the least noise."""
+    """Each feature's expected squared residual but for C, plus the least noise."""
     posterior, found = state.scratch["posterior"], state.scratch["cells"].views[view]
     loadings = state.factors["loadings"][view]
     spread = posterior.by_view[view] @ loadings
     spread[:, found.gappy] = np.vecdot(posterior.by_gappy[view], loadings.T[found.gappy, None]).T
     explained = (loadings * (2 * posterior.sums[view] - spread)).sum(axis=0)
     least = state.factors["least_noise"][view] * found.counts
+    if "variances" in state.factors:
+        squares = posterior.squares(view, found.gappy, len(least))
+        least += (squares * state.factors["variances"][view]).sum(axis=0)
     return np.asarray(np.maximum(found.squares - explained, 0) + least)
 
 
@@ -125,7 +134,7 @@ class UpdateNoise(SolverStep):
         precisions = list(state.factors["precision"])
         for view, found in enumerate(state.scratch["cells"].views):
             seen = found.counts > 0
-            if not (seen.any() and state.weights[view]):
+            if not (seen.any() and state.weights[view]) or state.data.views[view].likelihood:
                 continue
             costs = state.weights[view] * _residuals(state, view) + self.prior_costs(state, view)
             best, counts = found.counts[seen] / costs[seen], found.counts[seen]
@@ -135,6 +144,40 @@ class UpdateNoise(SolverStep):
         state.factors["precision"] = precisions
 
 
+class UpdateWorkingValues(SolverStep):
+    """Each likelihood's bound moves to where the fit now is, and its intercepts are fitted."""
+
+    def update(self, state: State) -> None:
+        cells, posterior = state.scratch["cells"], state.scratch["posterior"]
+        if not cells.working:
+            return
+        working, means, sums = {}, list(state.factors["mean"]), list(posterior.sums)
+        for view, own in cells.working.items():
+            fitted = posterior.scores @ state.factors["loadings"][view]
+            working[view], shifts = own.around(fitted, means[view]).recentred(fitted)
+            means[view], sums[view] = (
+                means[view] + shifts,
+                posterior.scores.T @ working[view].targets,
+            )
+        state.factors["mean"] = means
+        state.scratch.update(cells=cells.with_working(working), posterior=posterior.with_sums(sums))
+
+
+def _infer_anew(state: State) -> None:
+    """The scores under fixed factors. A likelihood's bound must follow them until they rest."""
+    posterior = state.scratch["posterior"] = Posterior.infer(state)
+    for _ in range(_MOST_ROUNDS if state.scratch["cells"].working else 0):
+        cells, before, factors = state.scratch["cells"], posterior.scores, state.factors
+        working = {
+            view: own.around(before @ factors["loadings"][view], factors["mean"][view])
+            for view, own in cells.working.items()
+        }
+        state.scratch["cells"] = cells.with_working(working)
+        posterior = state.scratch["posterior"] = Posterior.infer(state)
+        if np.abs(posterior.scores - before).max() < _SAME_SCORES:
+            return
+
+
 class FreeEnergy(Objective):
     """Twice the variational free energy, less that of independent features, less 1 for each cell.
 
@@ -142,11 +185,12 @@ class FreeEnergy(Objective):
     """
 
     def losses(self, state: State) -> Array:
-        factors = state.factors
+        factors, working = state.factors, state.scratch["cells"].working
         return np.array(
             [
                 factors["precision"][view] @ _residuals(state, view)
                 + np.vdot(factors["covariance"][view], summed_gram(state, view))
+                + (working[view].constant if view in working else 0)
                 for view in range(state.data.n_views)
             ]
         )
@@ -154,6 +198,9 @@ class FreeEnergy(Objective):
     def penalty(self, state: State) -> float:
         total = state.scratch["posterior"].divergence
         for view, found in enumerate(state.scratch["cells"].views):
+            if own := state.scratch["cells"].working.get(view):
+                total -= own.null_loss + found.counts.sum()
+                continue
             seen = found.counts > 0
             least = state.factors["least_noise"][view][seen]
             variances = found.squares[seen] / found.counts[seen] + least
@@ -170,7 +217,7 @@ class ScoreReadout(KMeansReadout):
         super().place(state)
 
     def embed(self, state: State) -> Array:
-        state.scratch["posterior"] = Posterior.infer(state)
+        _infer_anew(state)
         # Each view has an equal say, and strong factors do not drown the others.
         shares = [part / (part.sum() or 1) for part in self._strengths(state)]
         return np.asarray(self.scores(state) * np.sum(shares, axis=0) ** 0.5)
@@ -182,7 +229,9 @@ class ScoreReadout(KMeansReadout):
         return list(state.factors["loadings"])
 
     def reconstruction(self, state: State, view: int) -> Array:
-        return np.asarray(super().reconstruction(state, view) + state.factors["mean"][view])
+        linear = np.asarray(super().reconstruction(state, view) + state.factors["mean"][view])
+        likelihood = state.data.views[view].likelihood
+        return linear if likelihood is None else likelihood.means(linear)
 
     def view_weights(self, state: State) -> Array:
         """Each view's part in the precision of the scores. τ alone says only how noisy it is."""

@@ -44,15 +44,21 @@ class Posterior:
             pulls.append(weight * state.factors["precision"][view] * own)
             of_views.append(pulls[-1] @ own.T + found.width * spread)
             of_gaps.append(_outer(pulls[-1].T[found.gappy], own.T[found.gappy]) + _packed(spread))
+            if "variances" in state.factors:
+                doubts = (
+                    weight * state.factors["precision"][view] * state.factors["variances"][view]
+                )
+                of_views[-1] += np.diag(doubts.sum(axis=1))
+                of_gaps[-1][:, np.diag(_triangle(rank)[2])] += doubts.T[found.gappy]
         precisions = np.eye(rank) + np.tensordot(cells.patterns, of_views, 1)
-        sums = _Sums(cells, cells.data.project(pulls))
+        sums = _Sums(cells, cells.project(pulls))
         sums.add_complete(precisions)
         sums.add_incomplete(precisions, np.vstack(of_gaps))
         by_view = np.tensordot(cells.patterns.T, sums.by_pattern, 1)
         lost = np.split(sums.lost, np.cumsum([len(found.gappy) for found in cells.views])[:-1])
         return cls(
             scores=sums.scores,
-            find_sums=partial(cells.data.weighted_sums, sums.scores),
+            find_sums=partial(cells.weighted_sums, sums.scores),
             total=sums.by_pattern.sum(axis=0),
             by_view=by_view,
             by_gappy=[gram - _unpacked(own, rank) for gram, own in zip(by_view, lost, strict=True)],
@@ -70,13 +76,20 @@ class Posterior:
         """Twice the Kullback–Leibler divergence from the prior."""
         return float(np.trace(self.total) - self.log_volume - self.scores.size)
 
+    def squares(self, view: int, gappy: Array, width: int) -> Array:
+        """Σ ⟨z_k²⟩ over the observed cells of each of one view's features: (r, width)."""
+        squares = np.repeat(np.diag(self.by_view[view])[:, None], width, axis=1)
+        squares[:, gappy] = np.diagonal(self.by_gappy[view], axis1=1, axis2=2).T
+        return squares
+
+    def with_sums(self, sums: list[Array]) -> Self:
+        return replace(self, find_sums=lambda: sums)
+
     def mapped(self, matrix: Array) -> Self:
         """That of the scores `matrix @ z`, for an invertible (r, r) matrix."""
-        sums = [matrix @ own for own in self.sums]
         return replace(
-            self,
+            self.with_sums([matrix @ own for own in self.sums]),
             scores=self.scores @ matrix.T,
-            find_sums=lambda: sums,
             total=matrix @ self.total @ matrix.T,
             by_view=matrix @ self.by_view @ matrix.T,
             by_gappy=[matrix @ grams @ matrix.T for grams in self.by_gappy],

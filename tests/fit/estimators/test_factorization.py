@@ -148,7 +148,7 @@ def test_a_stored_model_of_format_4_gives_scores_of_the_spread_that_they_had():
     [
         ({"n_factors": 0}, "n_factors must be"),
         ({"n_factors": 151}, "151 factors from 150 samples"),
-        ({"method": "snf"}, "snf has no loadings.*'gfa', 'jive'"),
+        ({"method": "snf"}, "snf has no loadings.*'gfa', 'inmf', 'jive'"),
         ({"params": {"rank": 3}}, "Give the rank as n_factors"),
         ({"init": np.zeros(150)}, "does not start from labels"),
     ],
