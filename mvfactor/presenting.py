@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mvfactor.analysis.explanation import ClusterMarkers
+from mvfactor.analysis.factors.pairs import FeaturePair, pairs_of
 from mvfactor.analysis.findings import Details, Findings, Illustration
 from mvfactor.fit.fitting import Fit
 from mvfactor.fit.imputation import Imputation
@@ -110,19 +111,24 @@ class ClusterPresenter(Presenter):
 
 
 class FactorPresenter(Presenter):
+    @cached_property
+    def _pairs(self) -> list[FeaturePair]:
+        judged = self.findings.assessment
+        return pairs_of(self._fit.model, self._fit.prepared.data, judged and judged.believed)
+
     def report(self) -> str:
         from mvfactor.output.factors.report import render
 
-        return render(self.findings, self.summary, self._drawings(), self._command)
+        return render(self.findings, self._pairs, self.summary, self._drawings(), self._command)
 
     def finish_with_data(self) -> None:
-        """The model holds all that is written, and imputing reads the user's own views."""
+        _ = self._pairs  # the model holds the rest, and imputing reads the user's own views
 
     def _summarised(self) -> Summary:
         return factor_summary.summary_of(self.findings)
 
     def _write_tables(self, stage: Path, saving: Saving) -> list[str]:
-        factor_files.write_fit(stage, self.findings, self.summary)
+        factor_files.write_fit(stage, self.findings, self._pairs, self.summary)
         if not saving.impute:
             return []
         begin_stage("imputing")
@@ -133,4 +139,4 @@ class FactorPresenter(Presenter):
     def _drawings(self) -> list[Drawing]:
         from mvfactor.output.factors.figures import drawings_of
 
-        return drawings_of(self.findings)
+        return drawings_of(self.findings, self._pairs)

@@ -29,6 +29,7 @@ def run(name: str | None, as_json: bool) -> None:
             ("Weightings (--set weighting=NAME)", registry.weightings),
             ("Initializers (--set init=NAME)", registry.initializers),
             ("Scaling steps (--scale NAME, or NAME+NAME; N is a number)", registry.scaling_steps),
+            ("Likelihoods beside gaussian (--set likelihood=NAME)", registry.likelihoods),
         ):
             console.say(f"\n{title}")
             console.say_table([[key, first_line(part)] for key, part in parts.items()], prose=True)
@@ -44,7 +45,10 @@ def run(name: str | None, as_json: bool) -> None:
         console.say(f"Promises: {', '.join(promises) or 'none'}")
         for column in method["side"]:
             kind = column["kind"] + ", known for some samples" * column["partial"]
-            console.say(f"Needs the side column {column['name']} ({kind}). {column['description']}")
+            verb = "Can learn to predict" if column["outcome"] else "Needs"
+            console.say(
+                f"{verb} the side column {column['name']} ({kind}). {column['description']}"
+            )
         if method["keeps_of_samples"]:
             console.say(
                 f"A model is saved only on request, as it holds {method['keeps_of_samples']}."

@@ -12,6 +12,7 @@ from mvfactor.fit.imputation import Imputation
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.persistence import model_file
+from mvfactor.fit.side import named
 from mvfactor.output import files
 from mvfactor.output.csv_writer import write_csv
 from mvfactor.output.factors import files as factor_files
@@ -76,12 +77,19 @@ def _onto_factors(model: FactorModel, views: Views, stage: Path | None, impute: 
     imputed = Imputation.of(model, views) if impute else None
     placement = imputed.placement if imputed else model.place(views)
     console.notify(placement.notices)
-    scores = model.scores_of(placement)
+    scores, chances = model.scores_of(placement), model.class_probabilities(placement)
     if stage is None:
-        rows = zip(files.ids_of(views), *scores.T.tolist(), strict=True)
-        write_csv(console.as_utf8_file(), ["sample", *model.factor_names], rows)
+        columns = {
+            "sample": files.ids_of(views),
+            **dict(zip(model.factor_names, scores.T.tolist(), strict=True)),
+        }
+        if chances is not None:
+            columns["class"] = named(model.classes, chances.argmax(axis=1)).tolist()
+        write_csv(console.as_utf8_file(), list(columns), zip(*columns.values(), strict=True))
         return
     factor_files.write_scores(stage, views, model, scores)
+    if chances is not None:
+        factor_files.write_classes(stage, views, model.classes, chances)
     files.write_unusual(stage, views, model.schema.names, placement)
     if imputed:
         console.notify(factor_files.write_imputed(stage, views, model.schema.names, imputed))

@@ -27,8 +27,10 @@ _BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv", "levels.csv")
 _OF_ANY_RUN = ("outliers.csv",)
 _OF_ANY_FIT = (*_OF_ANY_RUN, "associations.csv", SUMMARY)
 FIT_FILES = (*_BY_SAMPLE, "markers.csv", "level-markers.csv", "stability.csv", *_OF_ANY_FIT)
-FACTOR_FILES = ("factors.csv", "loadings.csv", "variance.csv", *_OF_ANY_FIT)
-PLACED_FILES, PLACED_FACTOR_FILES = (*_BY_SAMPLE, *_OF_ANY_RUN), ("factors.csv", *_OF_ANY_RUN)
+_BY_FEATURE = ("loadings.csv", "loading-probabilities.csv", "weights.csv", "pairs.csv")
+FACTOR_FILES = ("factors.csv", "view-factors.csv", *_BY_FEATURE, "variance.csv", *_OF_ANY_FIT)
+PLACED_FILES = (*_BY_SAMPLE, *_OF_ANY_RUN)
+PLACED_FACTOR_FILES = ("factors.csv", "classes.csv", *_OF_ANY_RUN)
 FIGURE_FORMATS = ("svg", "pdf", "png")
 
 

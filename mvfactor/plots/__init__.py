@@ -4,6 +4,7 @@ from mvfactor.plots.batches import plot_make_up
 from mvfactor.plots.factors import (
     plot_factor_associations,
     plot_factor_survival,
+    plot_feature_pairs,
     plot_loadings,
     plot_scores,
     plot_variance,
@@ -27,6 +28,7 @@ __all__ = [
     "plot_data_map",
     "plot_factor_associations",
     "plot_factor_survival",
+    "plot_feature_pairs",
     "plot_heatmap",
     "plot_k_evidence",
     "plot_levels",

@@ -1,5 +1,6 @@
 """Plots of a factorization."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ from matplotlib.axes import Axes
 
 from mvfactor.analysis.factors.associations import SIGNIFICANT, FactorAssociation
 from mvfactor.analysis.factors.features import top_features
+from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.fitted_views import model_of
 from mvfactor.data.views import Views
 from mvfactor.errors import InputError, unknown_name
@@ -60,6 +62,45 @@ def plot_loadings(model: Any, factor: str, count: int = 12, ax: Axes | None = No
     ax.invert_yaxis()
     ax.set(xlabel=f"standardised loading on {factor}")
     return ax
+
+
+def plot_feature_pairs(
+    pairs: Sequence[FeaturePair], count: int = 12, ax: Axes | None = None
+) -> Axes:
+    """The correlations of features from different views. A cell is blank if its pair is not listed.
+
+    Args:
+        pairs: From `feature_pairs`. Each factor's strongest pairs take turns to bring features in.
+        count: The most features along each side.
+        ax: Where to draw; by default on a new figure.
+
+    Returns:
+        The axis.
+    """
+    ax, turns, sides = axis_or_new(ax), Counter[str](), (dict[str, str](), dict[str, str]())
+    names = {
+        pair: (f"{pair.view}: {pair.feature}", f"{pair.other_view}: {pair.other_feature}")
+        for pair in pairs
+    }
+
+    def turn(pair: FeaturePair) -> int:
+        turns[pair.factor] += 1
+        return turns[pair.factor]
+
+    for pair in sorted(pairs, key=turn):
+        if all(
+            name in side or len(side) < count for name, side in zip(names[pair], sides, strict=True)
+        ):
+            for name, side in zip(names[pair], sides, strict=True):
+                side.setdefault(name, pair.factor)
+    rows, columns = (sorted(side, key=lambda n: (len(side[n]), side[n], n)) for side in sides)
+    table = np.full((len(rows) or 1, len(columns) or 1), np.nan)
+    for pair, (row, column) in names.items():
+        if row in rows and column in columns:
+            table[rows.index(row), columns.index(column)] = pair.correlation
+    image = ax.imshow(table, "RdBu_r", vmin=-1, vmax=1, aspect="auto", interpolation="none")
+    ax.figure.colorbar(image, ax=ax, label="correlation", aspect=30)
+    return _with_names(ax, rows, columns)
 
 
 def plot_scores(
@@ -157,6 +198,10 @@ def _heatmap(
     for row, column in np.argwhere(texts != "") if len(columns) <= _MOST_LABELLED else ():
         shade = "white" if values[row, column] > 0.6 * highest else "black"
         ax.text(column, row, texts[row, column], ha="center", va="center", size=8, color=shade)
+    return _with_names(ax, rows, columns)
+
+
+def _with_names(ax: Axes, rows: Sequence[str], columns: Sequence[str]) -> Axes:
     name_ticks(ax.yaxis, rows)
     name_ticks(ax.xaxis, columns)
     ax.tick_params(length=0)

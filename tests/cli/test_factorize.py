@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers import cli, planted_factors, read_records, read_rows, table_rows, write_rows
+from helpers import blobs, cli, planted_factors, read_records, read_rows, table_rows, write_rows
 from mvfactor import MultiviewFactorization, load_model, load_views
 
 HOSTILE = "=<img src=x onerror=alert(1)>$x^$"
@@ -94,3 +94,39 @@ def test_an_imputed_table_that_is_read_is_not_overwritten(tables):
     cli("cluster", *tables, "-k", 2, "--out", "out", "--no-assess")
     assert not [*Path("out").glob("factors.csv"), *Path("out").glob("imputed*")]
     assert "needs a model from" in cli("predict", "out", *tables, "--impute", status=2).stderr
+
+
+def test_a_supervised_fit_writes_its_signature_and_predicts_classes(here):
+    views, classes = blobs(90, 3, (30, 20))
+    names = np.array([HOSTILE, "b", "c"])[classes]
+    for name, view in zip("ab", views, strict=True):
+        write_rows(f"{name}.csv", table_rows(view, prefix=name))
+    about = [[f"s{i}", name, 7 * classes[i], i % 2] for i, name in enumerate(names)]
+    write_rows("about.csv", [["id", "type", "code", "sex"], *about])
+    flags = (
+        "--method",
+        "rgcca",
+        "--annotations",
+        "about.csv",
+        "--side",
+        "type",
+        "--set",
+        "n_features=2",
+    )
+    done = cli("factorize", "a.csv", "b.csv", *flags, "--out", "out", "--report", "--json")
+    summary = json.loads(done.stdout)
+    assert summary["trust"]["accuracy"] > 0.95
+    assert {test["column"] for test in summary["associations"]} == {"sex"}
+    weighted = [
+        row
+        for row in read_records("out/weights.csv")
+        if float(row["factor1"]) or float(row["factor2"])
+    ]
+    assert len(weighted) == sum(view["n_weighted"] for view in summary["views"]) <= 8
+    assert len(read_records("out/view-factors.csv")) == 180
+    assert abs(float(read_records("out/pairs.csv")[0]["correlation"])) > 0.8
+    assert "Features that move together" in Path("out/report.html").read_text()
+    cli("predict", "out", "b.csv", "--out", "new")
+    predicted = [row["class"].removeprefix("'") for row in read_records("new/classes.csv")]
+    assert np.mean(names == predicted) > 0.95
+    assert cli("predict", "out", "b.csv").stdout.startswith("sample,factor1,factor2,class")

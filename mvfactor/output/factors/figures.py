@@ -6,6 +6,7 @@ import numpy as np
 
 from mvfactor import plots
 from mvfactor.analysis.associations import class_column
+from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.findings import FactorFindings
 from mvfactor.output.drawings import Drawing
 from mvfactor.output.figures import convergence_drawings
@@ -14,7 +15,7 @@ _MOST_COLOURINGS = 12  # of the annotations, those with the lowest p
 _MOST_LOADINGS = 12  # factors; each plot takes a fifth of a second, and loadings.csv has all
 
 
-def drawings_of(findings: FactorFindings) -> list[Drawing]:
+def drawings_of(findings: FactorFindings, pairs: list[FeaturePair]) -> list[Drawing]:
     views, model = findings.views, findings.model
     tests, height = findings.associations or [], float(min(1.6 + 0.24 * model.n_factors, 9))
     found = [Drawing("variance", "", height, partial(plots.plot_variance, model))]
@@ -36,4 +37,6 @@ def drawings_of(findings: FactorFindings) -> list[Drawing]:
     for factor in np.flatnonzero(model.active.any(axis=0))[:_MOST_LOADINGS]:
         name = model.factor_names[factor]
         found.append(Drawing("loadings", name, 2.9, partial(plots.plot_loadings, model, name)))
+    if pairs:
+        found.append(Drawing("pairs", "", 4.8, partial(plots.plot_feature_pairs, pairs)))
     return found + convergence_drawings(model)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mvfactor.analysis.factors.associations import FactorAssociation
+from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.findings import FactorFindings
 from mvfactor.data.views import Views
 from mvfactor.errors import counted
@@ -17,10 +18,23 @@ from mvfactor.output.summary import Summary
 from mvfactor.support.arrays import Array
 
 
-def write_fit(stage: Path, findings: FactorFindings, summary: Summary) -> None:
+def write_fit(
+    stage: Path, findings: FactorFindings, pairs: list[FeaturePair], summary: Summary
+) -> None:
     model = findings.model
     write_scores(stage, findings.views, model, model.scores)
-    _write_loadings(stage / "loadings.csv", model)
+    by_feature = {
+        "loadings.csv": model.loadings,
+        "loading-probabilities.csv": model.probabilities,
+        "weights.csv": model.feature_weights,
+    }
+    for name, tables in by_feature.items():
+        if tables is not None:
+            _write_by_feature(stage / name, model, tables)
+    if model.view_scores is not None:
+        _write_view_scores(stage / "view-factors.csv", findings.views, model, model.view_scores)
+    if len(model.schema.names) > 1:
+        files.write_records(stage / "pairs.csv", FeaturePair, pairs)
     with files.open_text(stage / "variance.csv") as file:
         rows = (
             (factor, view, float(model.variance[v, k]), int(model.active[v, k]))
@@ -38,11 +52,30 @@ def write_scores(stage: Path, views: Views, model: FactorModel, scores: Array) -
     write_columns(stage / "factors.csv", {"sample": Texts.of(files.ids_of(views)), **columns})
 
 
-def _write_loadings(path: Path, model: FactorModel) -> None:
+def write_classes(stage: Path, views: Views, classes: list[str], probabilities: Array) -> None:
+    likeliest = Texts.of(classes).take(probabilities.argmax(axis=1))
+    header = ["sample", "class", *(f"p({name})" for name in classes)]
+    write_table(
+        stage / "classes.csv", header, [Texts.of(files.ids_of(views)), likeliest, *probabilities.T]
+    )
+
+
+def _write_view_scores(path: Path, views: Views, model: FactorModel, scores: list[Array]) -> None:
+    """A view that a sample lacks has left it at zero, and gets no row."""
+    view_of, rows = np.nonzero(np.any(scores, axis=2))
+    names = {
+        "sample": Texts.of(files.ids_of(views)).take(rows),
+        "view": Texts.of(model.schema.names).take(view_of),
+    }
+    columns = dict(zip(model.factor_names, np.array(scores)[view_of, rows].T, strict=True))
+    write_columns(path, names | columns)
+
+
+def _write_by_feature(path: Path, model: FactorModel, tables: list[Array]) -> None:
     schema = model.schema
     views = Texts.of(schema.names).take(np.repeat(np.arange(len(schema.names)), schema.widths))
     features = [name for view in range(len(schema.names)) for name in model.feature_names(view)]
-    columns = dict(zip(model.factor_names, np.vstack(model.loadings).T, strict=True))
+    columns = dict(zip(model.factor_names, np.vstack(tables).T, strict=True))
     write_columns(path, {"view": views, "feature": Texts.of(features), **columns})
 
 

@@ -1,15 +1,20 @@
 """What the report of a factorization shows. Its words are in `templates/factors.html`."""
 
+from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.findings import FactorFindings
 from mvfactor.output.drawings import Drawing, grouped
-from mvfactor.output.factors.summary import association_rows, factor_rows, view_rows
+from mvfactor.output.factors.summary import association_rows, factor_rows, pair_rows, view_rows
 from mvfactor.output.pages import render_page, tabs_of, with_readings
 from mvfactor.output.summary import Summary
 from mvfactor.output.tables import scaling_reasons
 
 
 def render(
-    findings: FactorFindings, summary: Summary, drawings: list[Drawing], command: str
+    findings: FactorFindings,
+    pairs: list[FeaturePair],
+    summary: Summary,
+    drawings: list[Drawing],
+    command: str,
 ) -> str:
     """One HTML page with the drawings inside it."""
     by_kind, tests = grouped(drawings), findings.associations
@@ -20,6 +25,7 @@ def render(
         command=command,
         factor_rows=factor_rows(summary, with_views=False),
         association_rows=association_rows(tests) if tests else None,
+        pair_rows=pair_rows(pairs),
         score_tabs=tabs_of(by_kind["scores"]),
         view_rows=with_readings(view_rows(summary), findings.views.readings),
         scaling_reasons=scaling_reasons(summary),

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from mvfactor.analysis.factors.associations import SIGNIFICANT, FactorAssociation
+from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.findings import FactorFindings
 from mvfactor.output.summary import Summary, describe_run
 from mvfactor.output.tables import chance, figure
 
-_FEWEST_LISTED, _MOST_LISTED = 3, 15  # tests; associations.csv has all
+_FEWEST_LISTED, _MOST_LISTED = 3, 15  # tests or pairs; the files have all
 
 
 def summary_of(findings: FactorFindings) -> Summary:
@@ -15,14 +16,20 @@ def summary_of(findings: FactorFindings) -> Summary:
     for view, shares, active in zip(summary["views"], model.variance, model.active, strict=True):
         view["variance_explained"] = min(float(shares.sum()), 1.0)
         view |= {"variance_by_factor": shares.tolist(), "active": active.tolist()}
+    for view, weights in zip(summary["views"], model.feature_weights or (), strict=False):
+        view["n_weighted"] = int(weights.any(axis=1).sum())
     summary |= {"n_factors": model.n_factors, "factors": model.factor_names}
+    if model.classes:
+        summary["classes"] = model.classes
     return summary
 
 
 def view_rows(summary: Summary) -> list[list[str]]:
     rows = [["view", "features", "scaling", "factors", "explained"]]
     for view in summary["views"]:
-        about = (view["name"], f"{view['n_features']:,}", view["scale"])
+        n_used = view.get("n_weighted", view["n_features"])
+        picked = f"{n_used:,} of " * (n_used < view["n_features"])
+        about = (view["name"], f"{picked}{view['n_features']:,}", view["scale"])
         rows.append([*about, str(sum(view["active"])), f"{view['variance_explained']:.1%}"])
     return rows
 
@@ -41,6 +48,14 @@ def factor_rows(summary: Summary, with_views: bool = True) -> list[list[str]]:
             row += [figure(trust["signal_to_noise"][k], 1), figure(trust["stability"][k])]
             row.append(trust["status"][k])
         rows.append(row)
+    return rows
+
+
+def pair_rows(pairs: Sequence[FeaturePair]) -> list[list[str]]:
+    rows = [["feature", "moves with", "factor", "correlation"]]
+    for pair in pairs[:_MOST_LISTED]:
+        names = (f"{pair.view}: {pair.feature}", f"{pair.other_view}: {pair.other_feature}")
+        rows.append([*names, pair.factor, figure(pair.correlation)])
     return rows
 
 
