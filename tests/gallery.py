@@ -5,7 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvfactor import Data, Encoder, Encoding, Initializer, Method, SolverStep, Weighting
+from mvfactor import (
+    Config,
+    Data,
+    Encoder,
+    Encoding,
+    Initializer,
+    Method,
+    Promises,
+    SolverStep,
+    Weighting,
+)
 from mvfactor.toolkit import (
     AssignNearest,
     CentroidLoss,
@@ -305,6 +315,68 @@ class LoadingsOutOfOrder(ClusterH):
         return [np.roll(own, 1, axis=0) for own in super().loadings(state)]
 
 
+# Wrong methods whose steps claim nothing
+
+
+class FirstMeans(SolverStep):
+    def update(self, state):
+        state.factors.setdefault("centroids", state.partition.means)
+
+
+class ShrinkConfig(Config):
+    shrinkage: float = 0.1
+
+
+class SoftThreshold(SolverStep):
+    config: ShrinkConfig
+
+    def update(self, state):
+        sizes = np.maximum(state.partition.sizes, 1)[:, None]
+        state.factors["centroids"] = [
+            self.signs(sums) * np.maximum(np.abs(sums) - self.threshold(), 0) / sizes
+            for sums in state.partition.sums
+        ]
+
+    def signs(self, sums):
+        return np.sign(sums)
+
+    def threshold(self):
+        return self.config.shrinkage
+
+
+class SignlessThreshold(SoftThreshold):
+    def signs(self, sums):
+        return 1
+
+
+class RightOnlyByDefault(SoftThreshold):
+    def threshold(self):
+        return 100 * self.config.shrinkage**3
+
+
+class LassoLoss(CentroidLoss):
+    config: ShrinkConfig
+
+    def penalty(self, state):
+        return 2 * self.config.shrinkage * sum(np.abs(c).sum() for c in state.factors["centroids"])
+
+
+def free_centroids(step, objective=CentroidLoss):
+    promises = Promises(free=("centroids",))
+    parts = {"steps": [step, AssignNearest], "objective": objective, "readout": NearestCentroid}
+    return Method(name="free", summary="", promises=promises, **parts)
+
+
+class ShrunkReconstruction(ClusterH):
+    def reconstruction(self, state, view):
+        return 0.9 * super().reconstruction(state, view)
+
+
+class OneFactorOnly(ClusterH):
+    def scores(self, state):
+        return super().scores(state) * np.eye(1, state.rank)
+
+
 class Wrong(NamedTuple):
     method: Method
     check: str
@@ -460,6 +532,25 @@ GALLERY = {
         replace(GFA, steps=[step for step in GFA.steps if step is not DropFactors]),
         "finds_the_planted_rank",
         "kept 25 factors",
+    ),
+    "keeps-its-first-centroids": Wrong(
+        free_centroids(FirstMeans), "ends_at_a_minimum", "FirstMeans.* but small changes of"
+    ),
+    "threshold-loses-the-sign": Wrong(
+        free_centroids(SignlessThreshold, LassoLoss), "ends_at_a_minimum", "SignlessThreshold"
+    ),
+    "right-only-by-default": Wrong(
+        free_centroids(RightOnlyByDefault, LassoLoss),
+        "holds_under_other_settings",
+        "With shrinkage=0.3.*RightOnlyByDefault",
+    ),
+    "reconstruction-unlike-the-objective": Wrong(
+        replace(NMF, readout=ShrunkReconstruction),
+        "reconstructs_as_its_objective_says",
+        "of ShrunkReconstruction has a squared error",
+    ),
+    "loses-factors": Wrong(
+        replace(NMF, readout=OneFactorOnly), "recovers_planted_factors", "OneFactorOnly explain"
     ),
     "loadings-transposed": Wrong(
         replace(NMF, readout=LoadingsByFeature), "gives_valid_factors", r"loadings of \(r, width\)"

@@ -11,6 +11,7 @@ from mvfactor.testing import (
     behaviour,
     contract,
     factors,
+    minima,
     optimality,
     privacy,
     problems,
@@ -37,6 +38,7 @@ class Check:
         needs: Whether the method has the parts that are checked.
         can_be_declined: Whether a sound method may lack the property, and say why.
         can_be_cut: Whether a part of a case is a fair case too, to be shown if it also fails.
+        takes_planted: Whether a method's own `planted` data takes the place of its cases'.
     """
 
     test: Test
@@ -48,6 +50,7 @@ class Check:
     needs: Callable[[Method], bool] = lambda _: True
     can_be_declined: bool = False
     can_be_cut: bool = False
+    takes_planted: bool = False
 
     @property
     def name(self) -> str:
@@ -105,6 +108,7 @@ def _on(
 
 
 _OPTIONAL: dict[str, Any] = {"can_be_declined": True}
+_ON_PLANTED: dict[str, Any] = {"takes_planted": True, **_OPTIONAL}
 _CLUSTERED, _PLANTED = [problems.clustered], [problems.planted]
 _OVERLAPPING, _LACKING = [problems.overlapping], list(map(with_missing_views, PROBLEMS))
 _GAPPY = list(
@@ -131,10 +135,25 @@ CHECKS = (
     _on(_CLUSTERED, promises.runs_on_dask, lambda p: p.out_of_core, cost=12),
     _on(_GAPPY, promises.skips_empty_cells, lambda p: p.empty_cells, cost=4),
     _on(_LOW_RANK, factors.keeps_to_its_rank, cost=10, **_OF_FACTORS),
-    _on(_LOW_RANK, factors.finds_the_planted_rank, lambda p: p.finds_rank, 5, **_OF_FACTORS),
+    _on(
+        _LOW_RANK,
+        factors.finds_the_planted_rank,
+        lambda p: p.finds_rank,
+        5,
+        takes_planted=True,
+        **_OF_FACTORS,
+    ),
     _on_any_problem(factors.gives_valid_factors, cost=2, **_OF_FACTORS),
-    _on(_LOW_RANK, factors.reconstructs_planted_factors, cost=10, **_OF_FACTORS, **_OPTIONAL),
-    _on(_PLANTED, behaviour.recovers_planted_clusters, cost=5, **_OPTIONAL),
+    _on(_LOW_RANK, factors.reconstructs_planted_factors, cost=10, **_OF_FACTORS, **_ON_PLANTED),
+    _on(_LOW_RANK, factors.recovers_planted_factors, cost=10, **_OF_FACTORS, **_ON_PLANTED),
+    _on(
+        _LOW_RANK,
+        factors.reconstructs_as_its_objective_says,
+        cost=10,
+        needs=factors.has_a_bound_of_its_error,
+        **_ON_PLANTED,
+    ),
+    _on(_PLANTED, behaviour.recovers_planted_clusters, cost=5, **_ON_PLANTED),
     _on(_PLANTED, behaviour.places_new_samples, lambda p: p.predicts, cost=10, **_OPTIONAL),
     _on(_OVERLAPPING, behaviour.uses_every_view, cost=10, **_OPTIONAL),
     _on(_OVERLAPPING, behaviour.ignores_row_order, cost=5, **_OPTIONAL),
@@ -156,6 +175,8 @@ CHECKS = (
         needs=optimality.has_a_stopping_rule,
         **_OPTIONAL,
     ),
+    _on(_OVERLAPPING, minima.ends_at_a_minimum, minima.constraints, cost=10, **_OPTIONAL),
+    _on(_OVERLAPPING, minima.holds_under_other_settings, cost=20, **_OPTIONAL),
 )
 """The checks of a method."""
 

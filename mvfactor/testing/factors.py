@@ -6,15 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
+from mvfactor.core.interfaces import Objective
 from mvfactor.core.method import Method
 from mvfactor.core.registry.settings import build_solver
 from mvfactor.data.views import Views
 from mvfactor.fit.estimators.loading import load_model
+from mvfactor.support.overriding import defines_for
+from mvfactor.support.variance import unit_columns
 from mvfactor.testing.case import Case
 from mvfactor.testing.watch import Subject, name_of, require
 
 _SAME_SCORES = 0.01  # of the largest; an iterative solver stops by its whole batch
 _EXPLAINED = 0.25  # of a view whose factors hold 0.9; one with constraints may get under a half
+_RECOVERED = 0.6  # of the true scores' variance; losing one of two factors leaves a half
+_SAME_ERROR, _ROUNDING = 0.01, 1e-9  # of a loss, as scores may be solved for anew; of a view
 
 
 def has_factors_of_its_own(method: Method) -> bool:
@@ -63,14 +68,47 @@ def gives_valid_factors(subject: Subject, case: Case) -> None:
     )
 
 
+def recovers_planted_factors(subject: Subject, case: Case) -> None:
+    """The scores span the factors of clear data."""
+    assert case.scores is not None
+    truth = unit_columns(case.scores)
+    found = unit_columns(subject.factorize(case, case.n_clusters).scores_)
+    share = np.square(found @ np.linalg.lstsq(found, truth)[0]).sum(axis=0).mean()
+    require(
+        share >= _RECOVERED,
+        f"The scores of {name_of(subject.solver.readout)} explain only {share:.0%} of "
+        f"{case.n_clusters} clear factors.",
+    )
+
+
+def has_a_bound_of_its_error(method: Method) -> bool:
+    """A subclass with losses of its own does not inherit the claim."""
+    is_claimed = defines_for(method.objective, "bounds_squared_error", "losses", Objective)
+    return has_factors_of_its_own(method) and is_claimed and method.objective.bounds_squared_error
+
+
+def reconstructs_as_its_objective_says(subject: Subject, case: Case) -> None:
+    """No view is further from its reconstruction than its loss allows."""
+    state, solver = subject.watched_fit(case).run.state, subject.solver
+    for view, loss in enumerate(solver.objective.losses(state)):
+        values, has = state.data.dense(view), state.data.presence()[:, view]
+        error = np.square(values - solver.readout.reconstruction(state, view))[has].sum()
+        require(
+            error <= (1 + _SAME_ERROR) * loss + _ROUNDING * state.data.squared_norms[view],
+            f"{name_of(solver.objective)} gives view {view + 1} a loss of {loss:.6g}, but the "
+            f"reconstruction of {name_of(solver.readout)} has a squared error of {error:.6g}. It "
+            "must be the fit that the objective measures, with its means and its units.",
+        )
+
+
 def reconstructs_planted_factors(subject: Subject, case: Case) -> None:
-    """Scores times loadings, and the reconstruction, explain a good part of clear data."""
+    """The reconstruction explains a good part of clear data."""
     model, readout = subject.factorize(case, case.n_clusters), name_of(subject.solver.readout)
     least = min(shares.sum() for shares in model.variance_explained_.values())
     require(
         least >= _EXPLAINED,
-        f"The scores and loadings of {readout} explain only {least:.0%} of a view of clear "
-        "factors. scores @ loadings[v] must come near the scaled view, but for its means.",
+        f"The factors of {readout} explain only {least:.0%} of a view of clear factors. Its "
+        "reconstruction, by default scores @ loadings[v], must come near the scaled view.",
     )
     if not subject.method.promises.predicts:
         return

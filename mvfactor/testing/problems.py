@@ -202,7 +202,7 @@ def of_low_rank(pick: Pick) -> Case:
     for width in [rank * pick(6, 9) for _ in range(pick(2, 3))]:
         loadings = rng.uniform(2, 4, width) * (np.arange(width) % rank == np.arange(rank)[:, None])
         views.append(scores @ loadings + rng.uniform(0, 3, (n_samples, width)))
-    return Case(views, rank, seed, searched=True)
+    return Case(views, rank, seed, searched=True, scores=scores)
 
 
 def _around_centres(

@@ -162,6 +162,8 @@ def run_check(
         return None
 
     def attempt(case: Case) -> BaseException | None:
+        if isinstance(subject, Subject) and subject.method.planted and check.takes_planted:
+            case = case.with_planted(subject.method.planted)
         if isinstance(subject, Subject) and not case.side:
             case = case.with_side(subject.solver.side_columns.values())
         if (error := outcome(case)) is None:

@@ -136,6 +136,12 @@ class Watched(SolverStep):
     def settled(self, state: State) -> bool | None:
         return self._step.settled(state) if self._may_settle else False
 
+    def when_converged(self, state: State) -> bool:
+        if type(self._step).when_converged is SolverStep.when_converged:
+            return False
+        with self._watcher(self._step, state):
+            return self._step.when_converged(state)
+
     def update(self, state: State) -> None:
         state.scratch[_CALLS] = state.scratch.get(_CALLS, 0) + 1
         with self._watcher(self._step, state):

@@ -63,7 +63,7 @@ def test_the_command_fails_and_shows_the_smallest_input(install):
     assert "FAIL  repeats_with_a_seed" in output
     assert "ok    keeps_factors_orthonormal (4 cases)" in output
     assert re.search(r"Case\(n_clusters=1.*views=\[\s+array\(\[\[[^,]+\]\]", output)
-    assert "unseeded failed 1 of 20 checks." in output
+    assert "unseeded failed 1 of 22 checks." in output
 
 
 def test_a_declined_check_is_skipped_and_its_reason_shown(install):
@@ -72,7 +72,7 @@ def test_a_declined_check_is_skipped_and_its_reason_shown(install):
     install(method)
     output = cli("plugin", "check", "in-turn", "--cases", 2).stdout
     assert f"skip  ignores_row_order: declined: {IN_TURN}" in output
-    assert "passed all 18 checks. It declined 1 more." in output
+    assert "passed all 19 checks. It declined 1 more." in output
     assert f"Declines the check ignores_row_order: {IN_TURN}" in cli("methods", "in-turn").stdout
 
 
