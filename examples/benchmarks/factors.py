@@ -1,9 +1,10 @@
 """gfa and jive beside their peers, and on simulations with a known answer.
 
-    python examples/benchmarks/factors.py [--only imputation,rank,noise,jive] [SET.mat or FOLDER]...
+    python examples/benchmarks/factors.py [--only SECTION,...] [SET.mat or FOLDER]...
 
-The imputation needs mofapy2 and some data sets. The section on jive needs mvlearn, which can be
-installed with `pip install --no-deps mvlearn seaborn`.
+The sections are imputation, sparse, binary, mixed, rank, noise and jive. The first four need
+mofapy2, and imputation and mixed need some data sets. The section on jive needs mvlearn, which can
+be installed with `pip install --no-deps mvlearn seaborn`.
 """
 
 import argparse
@@ -17,6 +18,9 @@ import numpy as np
 from measure import labelled_sets, print_machine, print_table
 from scipy import sparse
 from scipy.linalg import subspace_angles
+from scipy.optimize import linear_sum_assignment
+from scipy.special import expit
+from sklearn.metrics import roc_auc_score
 
 from mvfactor import MultiviewFactorization, assess_factors
 
@@ -66,21 +70,29 @@ def by_gfa(views):
     return list(MultiviewFactorization(RANK).fit(views).impute(views).values())
 
 
-def by_mofapy2(views):
-    """With its defaults. Its expectations are of centred views, so the means are added."""
+def fit_mofapy2(views, likelihoods=None):
+    """With its defaults, which include the spike and slab. It returns the model's nodes."""
     from mofapy2.run.entry_point import entry_point
 
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         run = entry_point()
         run.set_data_options()
-        run.set_data_matrix([[view.copy()] for view in views], ["gaussian"] * len(views))
+        run.set_data_matrix(
+            [[view.copy()] for view in views], likelihoods or ["gaussian"] * len(views)
+        )
         run.set_model_options(factors=RANK)
         run.set_train_options(seed=1, quiet=True)
         run.build()
         run.run()
-    scores = run.model.nodes["Z"].getExpectations()["E"]
-    pairs = zip(views, run.model.nodes["W"].getExpectations(), strict=True)
+    return run.model.nodes
+
+
+def by_mofapy2(views):
+    """Its expectations are of centred views, so the means are added."""
+    nodes = fit_mofapy2(views)
+    scores = nodes["Z"].getExpectations()["E"]
+    pairs = zip(views, nodes["W"].getExpectations(), strict=True)
     return [np.nanmean(view, axis=0) + scores @ loadings["E"].T for view, loadings in pairs]
 
 
@@ -116,6 +128,66 @@ def imputation(args):
     kinds = ("cells", "view", "seconds")
     header = [f"{kind}: {who}" for kind in kinds for who in ("gfa", "mofapy2")]
     print_table(f"Imputation at rank {RANK}", ["set", *header, "speed-up"], rows)
+
+
+def matched(truth, found):
+    """Each true factor's |r| with a found one of its own, or 0."""
+    likeness = np.abs(np.corrcoef(truth.T, found.T))[: truth.shape[1], truth.shape[1] :]
+    likeness = np.pad(np.nan_to_num(likeness), ((0, 0), (0, truth.shape[1])))
+    return likeness[linear_sum_assignment(likeness, maximize=True)]
+
+
+def sparse_loadings(args):
+    cases = [(150, (300, 200, 100), 0.08), (80, (2000, 500), 0.02), (150, (300, 200, 100), 0.3)]
+    rows = []
+    for n_samples, widths, density in [*cases, (150, (100, 60, 40), 0.08)]:
+        found = []
+        for rng in np.random.default_rng(args.seed).spawn(args.draws):
+            scores = rng.standard_normal((n_samples, 6))
+            loadings = [rng.normal(size=(6, w)) * (rng.random((6, w)) < density) for w in widths]
+            views = [scores @ own + rng.normal(size=(n_samples, len(own.T))) for own in loadings]
+            ours = matched(scores, MultiviewFactorization().fit_transform(views))
+            theirs = matched(scores, fit_mofapy2(views)["Z"].getExpectations()["E"])
+            found.append([ours.mean(), theirs.mean(), ours.min(), theirs.min()])
+        figures = (f"{value:.3f}" for value in np.mean(found, axis=0))
+        rows.append([f"{n_samples} × {widths}", f"{density:.0%}", *figures])
+    header = ["samples × widths", "set", "mean: gfa", "mofapy2", "worst: gfa", "mofapy2"]
+    print_table(f"|r| with six sparse factors, in {args.draws} draws", header, rows)
+
+
+def binary(args):
+    rows = []
+    for n_samples, widths, offset in [
+        (200, (60, 40), 0),
+        (200, (60, 40), -3),
+        (1000, (60, 40), 0),
+        (100, (200,), -1),
+    ]:
+        tally = np.zeros(2, int)
+        for rng in np.random.default_rng(args.seed).spawn(args.draws):
+            scores = rng.standard_normal((n_samples, 3))
+            logits = [offset + scores @ rng.normal(0, 2, (3, width)) for width in widths]
+            views = [1.0 * (rng.random(own.shape) < expit(own)) for own in logits]
+            for place, likelihood in enumerate(("auto", "gaussian")):
+                model = MultiviewFactorization(params={"likelihood": likelihood}).fit(views)
+                tally[place] += sum(assess_factors(model, views).believed) == 3
+        rows.append([f"{n_samples:,} × {widths}", offset, *tally])
+    header = ["samples × widths", "offset", "gfa", "with likelihood=gaussian"]
+    print_table(f"Of {args.draws} draws of 0s and 1s, those with three believed", header, rows)
+
+
+def mixed(args):
+    """The best single factor's AUC, in the sets that have two classes and a view of 0s and 1s."""
+    rows = []
+    for name, _, loaded in labelled_sets(args.sets):
+        views = [sparse.coo_array(matrix).toarray().astype(float) for matrix in loaded.matrices]
+        kinds = ["bernoulli" if np.isin(view, (0, 1)).all() else "gaussian" for view in views]
+        if "bernoulli" in kinds and len(set(loaded.labels)) == 2:
+            found = [MultiviewFactorization(rank).fit_transform(loaded) for rank in ("auto", RANK)]
+            found.append(fit_mofapy2(views, kinds)["Z"].getExpectations()["E"])
+            aucs = ([roc_auc_score(loaded.labels, z) for z in scores.T] for scores in found)
+            rows.append([name, *(f"{max(max(own), 1 - min(own)):.3f}" for own in aucs)])
+    print_table("The best factor's AUC", ["set", "gfa", f"at rank {RANK}", "mofapy2"], rows)
 
 
 def rank(args):
@@ -209,7 +281,15 @@ def jive(args):
 
 
 def main():
-    sections = {"imputation": imputation, "rank": rank, "noise": noise, "jive": jive}
+    sections = {
+        "imputation": imputation,
+        "sparse": sparse_loadings,
+        "binary": binary,
+        "mixed": mixed,
+        "rank": rank,
+        "noise": noise,
+        "jive": jive,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", type=Path, nargs="*", help="for the imputation")
     parser.add_argument("--only", default=",".join(sections), help="sections, with commas")
@@ -219,7 +299,7 @@ def main():
     args = parser.parse_args()
     print_machine()
     for section in args.only.split(","):
-        if args.sets or section != "imputation":
+        if args.sets or section not in ("imputation", "mixed"):
             sections[section](args)
 
 

@@ -35,12 +35,14 @@ class Benchmark:
         """Fits that are `saved_in` a journal count if their data and code are still the same."""
         self.plan, self.facts, self._journal = plan, facts, saved_in
         self._code = {
-            (grid.method, as_json(settings)): code_checksum(arguments_for(grid.method, settings))
+            (grid.method, as_json(settings)): code_checksum(
+                arguments_for(grid.method, settings, plan.kind)
+            )
             for grid in plan.grids
             for settings in grid.points
         }
         tasks = (
-            Task(data.name, grid.method, settings, seed, facts[data.name].k)
+            Task(data.name, grid.method, settings, seed, facts[data.name].k, plan.kind)
             for data in plan.data
             for grid in plan.grids
             for settings in grid.points

@@ -1,11 +1,12 @@
 """A benchmark of one data set as `compare` gives it, which needs no labels."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.bench.benchmark import Benchmark
+from mvfactor.bench.kinds import CLUSTERS, KINDS
 from mvfactor.bench.standings import Cell, cells_of, spread
 from mvfactor.data.views import Views
 from mvfactor.fit.preparing.admission import neutrally_scaled
@@ -27,11 +28,13 @@ def comparison(benchmark: Benchmark, views: Views) -> dict[str, Any]:
             if len(cell.runs) == len(plan.seeds):
                 rows[f"{grid.method} {grid.choice(cell.settings)}".strip()] = grid.method, cell
     good = {name: cell for name, (_, cell) in rows.items() if len(cell.good) == len(cell.runs)}
-    agreement = {a: {b: _agreement(good[a], good[b]) for b in good} for a in good}
-    if views.labels is None:
+    agreement: dict[str, dict[str, float]] = {}
+    if plan.kind == CLUSTERS:
+        agreement = {a: {b: _agreement(good[a], good[b]) for b in good} for a in good}
+    if plan.kind == CLUSTERS and views.labels is None:
         scores = _without_labels(views, good, agreement)
     else:
-        scores = {name: {key: c.figure(key) for key in SCORE_TITLES} for name, c in good.items()}
+        scores = {name: _scores_of(cell, KINDS[plan.kind].scores) for name, cell in good.items()}
 
     def outcome(name: str, cell: Cell) -> dict[str, Any]:
         if name not in good:
@@ -41,7 +44,7 @@ def comparison(benchmark: Benchmark, views: Views) -> dict[str, Any]:
 
     return {
         "n_samples": len(views),
-        "n_clusters": benchmark.facts[plan.data[0].name].k,
+        KINDS[plan.kind].count: benchmark.facts[plan.data[0].name].k,
         "seeds": list(plan.seeds),
         "methods": [
             {"name": name, "method": method, "settings": cell.settings, **outcome(name, cell)}
@@ -49,6 +52,10 @@ def comparison(benchmark: Benchmark, views: Views) -> dict[str, Any]:
         ],
         "agreement": agreement,
     }
+
+
+def _scores_of(cell: Cell, keys: Iterable[str]) -> dict[str, dict[str, float]]:
+    return {key: cell.figure(key) for key in keys if any(key in run.scores for run in cell.runs)}
 
 
 def _agreement(first: Cell, second: Cell) -> float:

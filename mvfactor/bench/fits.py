@@ -1,21 +1,27 @@
 """One fit of a benchmark: what is asked, and what came of it."""
 
 import time
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from mvfactor.analysis.scores import clustering_scores
+from mvfactor.analysis.scores import scores_by_classes
+from mvfactor.bench.factor_scores import Split
 from mvfactor.bench.grids import Settings, arguments_for, as_json
+from mvfactor.bench.kinds import CLUSTERS, KINDS
 from mvfactor.bench.provenance import versions
 from mvfactor.bench.shuffling import shuffled
 from mvfactor.core.side import BATCH
 from mvfactor.data.views import Views
 from mvfactor.errors import InputError
-from mvfactor.fit.arguments import Arguments
+from mvfactor.fit.arguments import Arguments, FactorArguments, FitArguments
 from mvfactor.fit.clustering import fit_clusters
+from mvfactor.fit.factorizing import fit_factors
+from mvfactor.fit.fitting import Fit
+from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import allowed_threads
@@ -28,6 +34,8 @@ class Task:
     settings: Settings
     seed: int
     k: int | Literal["auto"]
+    """Or the rank, in a benchmark of factors."""
+    kind: str = CLUSTERS
 
     @property
     def key(self) -> tuple[str, str, str, int]:
@@ -51,7 +59,7 @@ class Result:
     versions: dict[str, str] = field(default_factory=dict)
 
 
-def as_taken_by(arguments: Arguments, views: Views) -> Views:
+def as_taken_by(arguments: FitArguments, views: Views) -> Views:
     """A data set's side information is for those of the compared methods that take any."""
     declared, views = arguments.solver().side_columns.keys() - {BATCH}, copy(views)
     if len(views.side) > 1 or not declared:
@@ -59,25 +67,41 @@ def as_taken_by(arguments: Arguments, views: Views) -> Views:
     return views
 
 
+_Scored = tuple[Fit[Any], float, dict[str, float]]
+"""A fit, its seconds and its scores."""
+
+
+def _clustered(views: Views, arguments: Arguments, seed: int) -> _Scored:
+    reordered, start = shuffled(views, seed), time.perf_counter()
+    fit = fit_clusters(prepare(as_taken_by(arguments, views), arguments, reordered), arguments)
+    seconds = time.perf_counter() - start
+    return fit, seconds, scores_by_classes(views, fit.model) or {}
+
+
+def _factorized(views: Views, arguments: FactorArguments, seed: int) -> _Scored:
+    split = Split.of(views, seed)
+    shown, start = as_taken_by(arguments, split.shown), time.perf_counter()
+    fit = fit_factors(prepare(shown, arguments), arguments)
+    seconds = time.perf_counter() - start
+    return fit, seconds, split.scores(fit.model, shown)
+
+
 def run_task(views: Views, task: Task) -> Result:
     """A failure is a result too."""
     try:
-        arguments = arguments_for(
-            task.method, task.settings, n_clusters=task.k, random_state=task.seed
-        )
-        reordered = shuffled(views, task.seed)
-        start = time.perf_counter()
-        fit = fit_clusters(prepare(as_taken_by(arguments, views), arguments, reordered), arguments)
-        seconds, model = time.perf_counter() - start, fit.model
-        scores = {} if views.labels is None else clustering_scores(views.labels, model.labels)
+        shared = {KINDS[task.kind].count: task.k, "random_state": task.seed}
+        arguments = arguments_for(task.method, task.settings, task.kind, **shared)
+        run: Callable[..., _Scored] = _clustered if task.kind == CLUSTERS else _factorized
+        fit, seconds, scores = run(views, arguments, task.seed)
     except InputError as error:
         return Result(str(error) or "It refused the input.")
     except (Exception, SystemExit) as error:
         return Result(f"It failed with {type(error).__name__}: {error}")
+    model = fit.model
     return Result(
         seconds=seconds,
         scores=scores,
-        labels=model.labels.astype(np.int32),
+        labels=np.array(model.labels if isinstance(model, Model) else [], np.int32),
         curves=model.diagnostics | {"objective": model.objective_history},
         converged=model.converged,
         notices=list(map(str, fit.notices + fit.doubts)),

@@ -8,19 +8,23 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
+from mvfactor.bench.kinds import CLUSTERS, KINDS
 from mvfactor.errors import InputError
-from mvfactor.fit.arguments import Arguments, sorted_into_arguments
+from mvfactor.fit.arguments import FitArguments, sorted_into_arguments
 
 Settings = Mapping[str, Any]
-_SET_ELSEWHERE = {"method", "n_clusters", "random_state"}
+_SET_ELSEWHERE = {"method", "n_clusters", "n_factors", "random_state"}
 _MOST_POINTS = 10_000  # four settings with ten values each; papers try a few hundred points
 
 
-def arguments_for(method: str, settings: Settings, **more: Any) -> Arguments:
-    found = sorted_into_arguments(settings)
+def arguments_for(method: str, settings: Settings, kind: str, **more: Any) -> FitArguments:
+    found = sorted_into_arguments(settings, kind=KINDS[kind].arguments)
     if fixed := found.keys() & _SET_ELSEWHERE:
-        raise InputError(f"{fixed.pop()} is not set for one method: k and the seeds are shared.")
-    return Arguments(method=method, **found, **more)
+        shared = "k" if kind == CLUSTERS else "the rank"
+        raise InputError(
+            f"{fixed.pop()} is not set for one method: {shared} and the seeds are shared."
+        )
+    return KINDS[kind].arguments(method=method, **found, **more)
 
 
 def as_json(settings: Settings) -> str:
@@ -40,9 +44,12 @@ class Grid:
     varied: Mapping[str, list[Any]] = field(default_factory=dict)
     """Two or more values for each of these settings."""
     title: str = ""
+    kind: str = CLUSTERS
 
     @classmethod
-    def of(cls, method: str, values: Mapping[str, list[Any]], title: str = "") -> "Grid":
+    def of(
+        cls, method: str, values: Mapping[str, list[Any]], title: str = "", kind: str = CLUSTERS
+    ) -> "Grid":
         """From the values to try for each setting. A typo is refused now, not after hours."""
         try:
             json.dumps(values, allow_nan=False)
@@ -60,9 +67,9 @@ class Grid:
             )
         fixed = {key: choices[0] for key, choices in distinct.items() if len(choices) == 1}
         varied = {key: choices for key, choices in distinct.items() if len(choices) > 1}
-        grid = cls(method, fixed, varied, title)
+        grid = cls(method, fixed, varied, title, kind)
         for settings in grid.points:
-            arguments = arguments_for(method, settings)
+            arguments = arguments_for(method, settings, kind)
             arguments.named_chains()
             if values.keys() - {"scale"}:  # else a setting without a default fails only its fits
                 arguments.solver()
@@ -103,7 +110,7 @@ class Grid:
             return False
 
     def _in_full(self, settings: Settings) -> dict[str, Any]:
-        arguments = arguments_for(self.method, settings)
+        arguments = arguments_for(self.method, settings, self.kind)
         solver = arguments.solver()
         start = type(solver.initializer) if isinstance(arguments.init, str) else arguments.init
         return vars(arguments) | {"params": solver.config.model_dump(), "init": start}

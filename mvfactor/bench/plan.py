@@ -11,8 +11,9 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from mvfactor.analysis.scores import SCORE_TITLES
+from mvfactor.bench.factor_scores import with_planted
 from mvfactor.bench.grids import Grid
+from mvfactor.bench.kinds import CLUSTERS, FACTORS, KINDS
 from mvfactor.bench.provenance import values_checksum
 from mvfactor.core.registry import default_registry
 from mvfactor.data.views import Views
@@ -27,6 +28,7 @@ _MOST_RUNS = 10_000  # seeds; papers use 10 to 50
 _MOST_FITS = 1_000_000  # all are listed in memory, and at a second each they take twelve days
 _SHEETS = ("labels", "annotations")
 _Patterns = str | list[str]
+_Count = Annotated[int, Field(ge=1)] | Literal["auto"]
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -37,10 +39,12 @@ class DataSet:
     reading: Mapping[str, Any] = field(default_factory=dict)
     """Keywords of `load_views`."""
     k: int | Literal["auto"] | None = None
-    """None for the number of classes."""
+    """Or the rank, in a benchmark of factors. None for the number of classes."""
     group: str = ""
     sha256: str = ""
     """What its values must still be, once results are saved under that checksum."""
+    planted: Sequence[str] = ()
+    """Patterns of the columns that hold its true factors."""
 
     @property
     def paths(self) -> list[str]:
@@ -48,7 +52,7 @@ class DataSet:
         return [*self.inputs, *filter(None, map(self.reading.get, _SHEETS))]
 
     def load(self) -> Views:
-        views = load_views(self.inputs, **self.reading)
+        views = with_planted(load_views(self.inputs, **self.reading), self.planted)
         if self.sha256 and values_checksum(views) != self.sha256:
             raise InputError(f"The data set {self.name!r} changed during the run. Start it again.")
         return views
@@ -62,6 +66,11 @@ class Plan:
     score: str = "nmi"
     """Settings are tuned, and methods ranked, by this one."""
     time_limit: float | None = None
+
+    @property
+    def kind(self) -> str:
+        """What is found: "clusters" or "factors"."""
+        return self.grids[0].kind
 
     def __post_init__(self) -> None:
         n_settings = sum(len(grid.points) for grid in self.grids)
@@ -89,7 +98,9 @@ class _PlanFile(BaseModel):
     methods: dict[str, Any] = Field(min_length=1)
     runs: int = Field(default=5, ge=1)
     seed: int = Field(default=0, ge=0)
-    score: str = "nmi"
+    find: Literal["clusters", "factors"] = "clusters"
+    rank: _Count | None = None
+    score: str = ""
     time_limit: float = Field(default=_HOUR, gt=0, allow_inf_nan=False)
 
 
@@ -101,7 +112,9 @@ class _DataTable(BaseModel):
     path: str | Annotated[list[str], Field(min_length=1)]
     name: str = ""
     group: str = ""
-    k: Annotated[int, Field(ge=1)] | Literal["auto"] | None = None
+    k: _Count | None = None
+    rank: _Count | None = None
+    planted: _Patterns = []
     labels: str | None = None
     label_column: str | None = None
     samples_in: str | list[str] | None = None
@@ -127,12 +140,15 @@ def read_plan(path: Path) -> Plan:
     content = read_toml(path, "plan")
     with reading(path, "plan"):
         given = _validated(_PlanFile, content, "plan key")
-        if given.score not in SCORE_TITLES:
-            raise unknown_name("score", given.score, SCORE_TITLES)
-        data = _named([found for entry in given.data for found in _data_sets(entry, path.parent)])
-        grids = [grid for name, entry in given.methods.items() for grid in _grids(name, entry)]
+        kind, folder = KINDS[given.find], path.parent
+        if (score := given.score or kind.usual_score) not in kind.scores:
+            raise unknown_name("score", score, kind.scores)
+        data = _named([found for entry in given.data for found in _data_sets(entry, given, folder)])
+        grids = [
+            g for name, entry in given.methods.items() for g in _grids(name, entry, given.find)
+        ]
         _require_distinct(grids)
-        return Plan(data, grids, seeds_from(given.seed, given.runs), given.score, given.time_limit)
+        return Plan(data, grids, seeds_from(given.seed, given.runs), score, given.time_limit)
 
 
 def _validated(model: type[Model], table: Any, kind: str) -> Model:
@@ -146,11 +162,18 @@ def _validated(model: type[Model], table: Any, kind: str) -> Model:
         raise InputError(f"Bad {kind} {problem['loc'][0]!r}: {problem['msg']}{got}.") from None
 
 
-def _data_sets(entry: object, folder: Path) -> list[DataSet]:
+def _data_sets(entry: object, plan: _PlanFile, folder: Path) -> list[DataSet]:
     """A pattern gives a set for each match; a list of paths holds the views of one set."""
     table = entry if isinstance(entry, dict) else {"path": entry}
     given = _validated(_DataTable, table, "data key")
-    options = given.model_dump(exclude_unset=True, exclude={"path", "name", "group", "k"})
+    if plan.find == CLUSTERS and (plan.rank or given.rank or given.planted):
+        raise InputError(f'The keys rank and planted need find = "{FACTORS}" at the top.')
+    if plan.find == FACTORS and given.k:
+        raise InputError("Factors have no k. Give their number as rank.")
+    count = given.k if plan.find == CLUSTERS else given.rank or plan.rank or "auto"
+    planted = [given.planted] if isinstance(given.planted, str) else given.planted
+    own = {"path", "name", "group", "k", "rank", "planted"}
+    options = given.model_dump(exclude_unset=True, exclude=own)
     for key in filter(options.__contains__, _SHEETS):
         pattern = options[key]
         options[key], *more = _located(pattern, folder)
@@ -160,7 +183,9 @@ def _data_sets(entry: object, folder: Path) -> list[DataSet]:
         sets = [[match] for match in _located(given.path, folder)]
     else:
         sets = [[match for path in given.path for match in _located(path, folder)]]
-    return [DataSet(given.name, inputs, options, given.k, given.group) for inputs in sets]
+    return [
+        DataSet(given.name, inputs, options, count, given.group, planted=planted) for inputs in sets
+    ]
 
 
 def _located(text: str, folder: Path) -> list[str]:
@@ -199,7 +224,7 @@ def _named(sets: list[DataSet]) -> list[DataSet]:
     return sets
 
 
-def _grids(name: str, entry: object) -> Iterator[Grid]:
+def _grids(name: str, entry: object, kind: str) -> Iterator[Grid]:
     method = default_registry().methods.find(name).name
     for table in entry if isinstance(entry, list) and entry else [entry]:
         if not isinstance(table, dict):
@@ -211,9 +236,9 @@ def _grids(name: str, entry: object) -> Iterator[Grid]:
             for key, choices in settings.items()
         }
         try:
-            yield Grid.of(method, values, title)
+            yield Grid.of(method, values, title, kind)
         except InputError as error:
-            wants_list = any(f"valid {kind}" in str(error) for kind in ("list", "tuple"))
+            wants_list = any(f"valid {word}" in str(error) for word in ("list", "tuple"))
             nest = " A list is a grid: write a value that is a list as [[2, 1]]."
             raise InputError(f"{error}{nest * wants_list}") from None
 

@@ -19,7 +19,7 @@ from mvfactor.core.registry.plugins import PluginRecord
 from mvfactor.data.chunking.blocks import row_blocks
 from mvfactor.data.views import Views
 from mvfactor.errors import InputError
-from mvfactor.fit.arguments import Arguments
+from mvfactor.fit.arguments import FitArguments
 from mvfactor.support.arrays import Matrix
 from mvfactor.support.checksums import file_checksum
 from mvfactor.support.lazy import LazyMatrix
@@ -60,8 +60,8 @@ def file_checksums(given: Iterable[str]) -> dict[str, str]:
     return {path.relative_to(root).as_posix(): file_checksum(path) for path in paths}
 
 
-def _providers(arguments: Arguments) -> list[PluginRecord]:
-    """The plugins of the method, and of its scalings, weighting and initializer."""
+def _providers(arguments: FitArguments) -> list[PluginRecord]:
+    """The plugins of the method, and of its scalings, weighting, initializer and likelihoods."""
     registry = default_registry()
     found = [registry.methods.providers[str(arguments.method)]]
     with suppress(InputError):  # the fit will report it
@@ -78,10 +78,12 @@ def _providers(arguments: Arguments) -> list[PluginRecord]:
         )
         for catalogue, part in parts:
             found += filter(None, [catalogue.providers.get(getattr(part, "name", ""))])
+        if solver.method.likelihoods is not None:  # the data may decide which
+            found += registry.likelihoods.providers.values()
     return found
 
 
-def code_checksum(arguments: Arguments) -> str:
+def code_checksum(arguments: FitArguments) -> str:
     """Of the plugins' versions, and of all source that the fit may run.
 
     A version alone would not do: source changes without a new one while it is being written.
@@ -94,7 +96,7 @@ def code_checksum(arguments: Arguments) -> str:
     return digest.hexdigest()
 
 
-def versions(arguments: Arguments) -> dict[str, str]:
+def versions(arguments: FitArguments) -> dict[str, str]:
     found = {name: version(name) for name in (hooks.PROJECT, "numpy", "scipy", "scikit-learn")}
     found |= {p.distribution: p.version for p in _providers(arguments) if p.distribution}
     return {"python": platform.python_version(), "system": platform.platform(), **found}

@@ -25,13 +25,14 @@ class Ranking:
 
     @classmethod
     def of(cls, scores: Array) -> Self | None:
-        """From data sets × methods, if there are two of each. NaN, a failure, ranks last."""
+        """From data sets × methods, if there are two of each. High is best, and NaN is last."""
         from scipy import stats
 
         n_sets, n_methods = scores.shape
         if min(n_sets, n_methods) < 2:
             return None
-        scores = np.round(np.nan_to_num(scores, nan=-1), _DIGITS)
+        worst = np.fmin.reduce(scores, axis=None, initial=0) - 1
+        scores = np.round(np.nan_to_num(scores, nan=worst), _DIGITS)
         if (scores == scores[:, :1]).all():
             statistic, p = 0.0, 1.0
         elif n_methods == 2:

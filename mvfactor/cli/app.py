@@ -123,6 +123,12 @@ def compare(
     flags: dict[str, Any],
     inputs: o.Inputs,
     k: o.NClusters = None,
+    factors: Annotated[bool, o.switch("--factors", "Compare factors, not clusters.")] = False,
+    rank: o.NFactors = None,
+    planted: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Annotations that hold true factors; * matches any text."),
+    ] = None,
     methods: Annotated[str | None, Option(metavar="A,B", help="All by default.")] = None,
     runs: Annotated[int, Option(metavar="N", min=1, help="Seeds for each method.")] = 5,
     settings: Annotated[
@@ -144,12 +150,20 @@ def compare(
     time_limit: o.TimeLimit = None,
 ) -> None:
     """Run several methods over several seeds, and tabulate their scores."""
+    from mvfactor.bench.kinds import CLUSTERS, FACTORS
     from mvfactor.bench.plan import seeds_from
     from mvfactor.cli import compare
 
-    chosen = compare.choose_methods(methods, settings or [], scale)
-    seeds = seeds_from(seed, runs)
-    compare.run(inputs, flags, chosen, k, seeds, "json" if json else style, out, jobs, time_limit)
+    of_factors = factors or rank is not None or bool(planted)
+    if of_factors and k is not None:
+        raise InputError("-k is for clusters. Give the number of factors with -r.")
+    chosen = compare.choose_methods(
+        methods, settings or [], scale, FACTORS if of_factors else CLUSTERS
+    )
+    seeds, style = seeds_from(seed, runs), "json" if json else style
+    compare.run(
+        inputs, flags, chosen, k or rank, planted or [], seeds, style, out, jobs, time_limit
+    )
 
 
 @_command(app)
@@ -190,11 +204,12 @@ def methods(
 @_command(plugin_app, "new")
 def plugin_new(
     name: Annotated[str, Argument(help="The method's name, such as my-method.")],
+    factors: Annotated[bool, o.switch("--factors", "Start from a factor method.")] = False,
 ) -> None:
     """Write an installable package with a small working method."""
     from mvfactor.cli import plugin
 
-    plugin.new(name)
+    plugin.new(name, factors)
 
 
 @_command(plugin_app, "check")

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from mvfactor.bench import runners
 from mvfactor.bench.benchmark import Benchmark, DataFacts
-from mvfactor.bench.plan import DataSet, read_plan
+from mvfactor.bench.kinds import CLUSTERS
+from mvfactor.bench.plan import DataSet, Plan, read_plan
 from mvfactor.bench.presentation import files
 from mvfactor.bench.presentation.tables import tables_of
 from mvfactor.bench.provenance import file_checksums
@@ -43,7 +44,7 @@ def run(
         claimed(out, used, files.bench_outputs(figures)) as stage,
         _runner(n_jobs, scheduler) as runner,
     ):
-        facts = {data.name: _facts(data) for data in plan.data}
+        facts = {data.name: _facts(data, plan) for data in plan.data}
         benchmark = Benchmark(plan, facts, out / files.JOURNAL)
         complete(benchmark, runner, out / files.RUNS, retry)
         found = standings(benchmark)
@@ -102,7 +103,7 @@ def _runner(n_jobs: int | None, scheduler: str | None) -> Iterator[runners.Runne
         yield partial(runners.on_dask, client)
 
 
-def _facts(data: DataSet) -> DataFacts:
+def _facts(data: DataSet, plan: Plan) -> DataFacts:
     """Every set is read once before any fit, so that a bad one stops the plan at its start."""
     try:
         views = data.load()
@@ -111,7 +112,12 @@ def _facts(data: DataSet) -> DataFacts:
             f"The data set {data.name!r}: {error} {_AS_KEYS * ('--' in str(error))}".strip()
         ) from error
     console.note(f"{data.name}: {notice}" for notice in views.notices)
-    if views.labels is None:
+    if plan.score == "recovery" and not data.planted:
+        raise InputError(
+            f"The data set {data.name!r} has no planted factors to score by. Name their columns in "
+            'the plan: { path = "…", annotations = "FILE", planted = "NAME*" }.'
+        )
+    if views.labels is None and (plan.kind == CLUSTERS or plan.score == "accuracy"):
         raise InputError(
             f"The data set {data.name!r} has no labels to score by. Name them in the plan: "
             '{ path = "…", labels = "FILE" } or label_column = "NAME".'

@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import TypeAdapter, ValidationError
 
 from mvfactor.bench import runners
 from mvfactor.bench.benchmark import Benchmark, DataFacts
 from mvfactor.bench.comparison import comparison
+from mvfactor.bench.factor_scores import with_planted
 from mvfactor.bench.fits import as_taken_by
 from mvfactor.bench.grids import Grid
+from mvfactor.bench.kinds import CLUSTERS, KINDS
 from mvfactor.bench.plan import DataSet, Plan, default_name
 from mvfactor.bench.presentation.comparison_tables import FORMATS, as_text
 from mvfactor.bench.presentation.files import COMPARED_RUNS, JOURNAL, compare_outputs
@@ -33,10 +35,13 @@ from mvfactor.support.flag_values import as_values, parse_settings, parse_value
 _SEVERAL_SETS = "For several data sets, use `mvfactor bench`."
 
 
-def choose_methods(names: str | None, settings: Sequence[str], scale: str | None) -> list[Grid]:
+def choose_methods(
+    names: str | None, settings: Sequence[str], scale: str | None, kind: str
+) -> list[Grid]:
     """A setting that is given twice, or as a list where it takes one value, is a grid."""
     catalogue = default_registry().methods
-    wanted = catalogue if names is None else [name.strip() for name in names.split(",")]
+    able = [name for name, method in catalogue.items() if kind == CLUSTERS or method.factorizes]
+    wanted = able if names is None else [name.strip() for name in names.split(",")]
     by_method: dict[str, dict[str, list[Any]]] = {catalogue.find(name).name: {} for name in wanted}
     for setting in settings:
         name, dot, _ = setting.partition("=")[0].rpartition(".")
@@ -50,7 +55,7 @@ def choose_methods(names: str | None, settings: Sequence[str], scale: str | None
             is_grid = isinstance(value, list) and not _takes(name, key, value)
             by_method[name].setdefault(key, []).extend(value if is_grid else [value])
     shared = {} if scale is None else {"scale": list(parse_settings([f"scale={scale}"]).values())}
-    return [Grid.of(name, shared | values) for name, values in by_method.items()]
+    return [Grid.of(name, shared | values, kind=kind) for name, values in by_method.items()]
 
 
 def _takes(method: str, key: str, values: list[Any]) -> bool:
@@ -73,27 +78,27 @@ def run(
     inputs: list[str],
     reading: dict[str, Any],
     grids: list[Grid],
-    n_clusters: str | None,
+    count: str | None,
+    planted: list[str],
     seeds: Sequence[int],
     style: str,
     out: Path | None,
     n_jobs: int,
     time_limit: float | None,
 ) -> None:
+    """`count` is k or the rank, as it was typed."""
     if style not in FORMATS:
         raise unknown_name("format", style, FORMATS)
     used = [*inputs, reading.get("labels"), reading.get("annotations")]
     names = [name for name, _ in FORMATS.values()]
     with claimed(out, used, compare_outputs(names)) if out else nullcontext() as stage:
-        views = _read_one_set(inputs, reading)
-        if n_clusters is None:
-            asked, notice = default_k(views)
-            console.note([notice])
+        views, kind = with_planted(_read_one_set(inputs, reading), planted), grids[0].kind
+        if kind == CLUSTERS:
+            k: int | Literal["auto"] = _shared_k(views, count, seeds[0])
         else:
-            asked = parse_value(n_clusters)
-        k = count_or_auto("k", asked) or _chosen_k(views, seeds[0])
-        data = DataSet(default_name(inputs), inputs, as_values(reading), k)
-        plan = Plan([data], grids, seeds, time_limit=time_limit)
+            k = count_or_auto("the rank", parse_value(count or "auto")) or "auto"
+        data = DataSet(default_name(inputs), inputs, as_values(reading), k, planted=planted)
+        plan = Plan([data], grids, seeds, KINDS[kind].usual_score, time_limit)
         benchmark = Benchmark(plan, {data.name: DataFacts.of(data, views)}, out and out / JOURNAL)
         runner: runners.Runner = partial(runners.in_processes, n_jobs)
         if n_jobs == 1 and time_limit is None:
@@ -111,9 +116,21 @@ def run(
         if stage is not None:
             for name, write in FORMATS.values():
                 (stage / name).write_text(write(result), "utf-8")
-    if views.labels is not None and any(grid.varied for grid in grids):
-        console.note(["The best of a method's rows is tuned on the labels; report it as such."])
+    if (views.labels is not None or kind != CLUSTERS) and any(grid.varied for grid in grids):
+        tuned_on = "labels" if kind == CLUSTERS else "scores"
+        console.note(
+            [f"The best of a method's rows is tuned on the {tuned_on}; report it as such."]
+        )
     _show(result, views, style)
+
+
+def _shared_k(views: Views, typed: str | None, seed: int) -> int:
+    if typed is None:
+        asked, notice = default_k(views)
+        console.note([notice])
+    else:
+        asked = parse_value(typed)
+    return count_or_auto("k", asked) or _chosen_k(views, seed)
 
 
 def _chosen_k(views: Views, seed: int) -> int:

@@ -12,12 +12,12 @@ from string import Template
 
 from mvfactor.cli import console
 from mvfactor.core.registry import default_registry
-from mvfactor.defaults import DEFAULT_METHOD
+from mvfactor.defaults import DEFAULT_FACTOR_METHOD, DEFAULT_METHOD
 from mvfactor.errors import InputError, counted
 from mvfactor.support.atomic import unwritable
 
 
-def new(name: str) -> None:
+def new(name: str, of_factors: bool) -> None:
     if not re.fullmatch(r"[a-z][a-z0-9]*([-_][a-z0-9]+)*", name) or name == "plugins":
         raise InputError(
             f"{name!r} will not do as a name. Use lower-case letters, digits and hyphens, starting "
@@ -28,26 +28,30 @@ def new(name: str) -> None:
     folder, module = Path(name), f"mvfactor_{name.replace('-', '_')}"
     if folder.exists():
         raise InputError(f"{folder} exists already. Choose another name, or move it away.")
+    kind = "factor_" if of_factors else ""
+    command, default = (
+        ("factorize", DEFAULT_FACTOR_METHOD) if of_factors else ("cluster", DEFAULT_METHOD)
+    )
+    words = {"name": name, "module": module, "command": command, "default": default}
+    words["flag"] = " --factors" * of_factors
     targets = {
         "pyproject": "pyproject.toml",
         "readme": "README.md",
-        "module": f"src/{module}/__init__.py",
-        "tests": "tests/test_promises.py",
+        f"{kind}module": f"src/{module}/__init__.py",
+        f"{kind}tests": "tests/test_promises.py",
     }
     try:
         for template, target in targets.items():
             text = files("mvfactor.cli").joinpath("templates", f"{template}.txt").read_text("utf-8")
             (folder / target).parent.mkdir(parents=True, exist_ok=True)
-            (folder / target).write_text(
-                Template(text).substitute(name=name, module=module, default=DEFAULT_METHOD), "utf-8"
-            )
+            (folder / target).write_text(Template(text).substitute(words), "utf-8")
     except OSError as error:
         raise unwritable(folder, error) from None
     console.say_verbatim(
-        f"Wrote {folder}. The method is in {folder / targets['module']}. Next:\n\n"
+        f"Wrote {folder}. The method is in {folder / targets[kind + 'module']}. Next:\n\n"
         f"  pip install -e ./{name}\n"
         f"  mvfactor plugin check {name}\n"
-        f"  mvfactor cluster demo:digits --method {name}"
+        f"  mvfactor {command} demo:digits --method {name}"
     )
 
 

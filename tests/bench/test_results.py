@@ -14,8 +14,9 @@ from mvfactor import InputError, clustering_scores
 from mvfactor.bench import runners
 from mvfactor.bench.benchmark import Benchmark, DataFacts
 from mvfactor.bench.fits import Result
+from mvfactor.bench.kinds import TITLES
 from mvfactor.bench.plan import read_plan
-from mvfactor.bench.presentation.tables import FIGURES, tables_of
+from mvfactor.bench.presentation.tables import tables_of
 from mvfactor.bench.standings import standings
 
 NAMES = ["a_b 5% & c", "[x] <i>$y$", "=1+1"]
@@ -148,7 +149,7 @@ def test_lucky_seeds_win_nothing_and_tuning_may_keep_the_defaults(here):
             fails = task.method == "opmc" and task.seed
             yield (
                 task,
-                Result("no") if fails else Result("", 1, None, dict.fromkeys(FIGURES, score)),
+                Result("no") if fails else Result("", 1, None, dict.fromkeys(TITLES, score)),
             )
 
     write_sets(here)

@@ -30,11 +30,19 @@ def environment(here):
     return Environment(here / "environment")
 
 
+def test_a_new_factor_plugin_works_with_no_edit(environment):
+    cli("plugin", "new", "demo-factors", "--factors")
+    environment.install("./demo-factors")
+    checked = environment.run("mvfactor", "plugin", "check", "demo-factors", "--cases", 6)
+    assert "ok    reconstructs_as_its_objective_says" in checked.stdout
+    assert "1 passed" in environment.run("pytest", "demo-factors", "-k", "digits").stdout
+
+
 def test_a_new_plugin_works_with_no_edit(environment):
     cli("plugin", "new", "demo-method")
     environment.install("./demo-method")
     checked = environment.run("mvfactor", "plugin", "check", "demo-method", "--cases", 10)
-    assert "passed all 19 checks" in checked.stdout
+    assert "passed all 21 checks" in checked.stdout
     assert environment.nmi("--method", "demo-method", "--out", "o") > 0.6
     assert "1 passed" in environment.run("pytest", "demo-method", "-k", "digits").stdout
     absent = cli("predict", "o/model.npz", "demo:digits", status=2)

@@ -2,21 +2,28 @@
 
 import io
 import json
+import math
 from collections.abc import Callable
 from typing import Any
 
-from mvfactor.analysis.scores import SCORE_TITLES
+from mvfactor.bench.kinds import TITLES, is_better_low
 from mvfactor.bench.presentation.tables import mean_and_deviation
 from mvfactor.output import text
 from mvfactor.output.csv_writer import write_csv
 from mvfactor.output.markup import best_in_bold, latex_table, markdown_table
 
-_TITLES = SCORE_TITLES | {"silhouette": "Silhouette", "agreement": "Agreement"}
+_TITLES = TITLES | {"silhouette": "Silhouette", "agreement": "Agreement"}
 Result = dict[str, Any]
 
 
 def _score_keys(result: Result) -> list[str]:
-    return list(next((m["scores"] for m in result["methods"] if "scores" in m), ()))
+    return [key for key in _TITLES if any(key in m.get("scores", ()) for m in result["methods"])]
+
+
+def _figure(method: dict[str, Any], key: str) -> dict[str, float]:
+    """NaN for a score that this method cannot have."""
+    figures: dict[str, dict[str, float]] = method["scores"] | {"seconds": method["seconds"]}
+    return figures.get(key, {"mean": math.nan, "std": math.nan})
 
 
 def _cells(result: Result) -> tuple[list[str], list[list[str]]]:
@@ -26,8 +33,8 @@ def _cells(result: Result) -> tuple[list[str], list[list[str]]]:
         if "reason" in method:
             rows.append([method["name"], " ".join(method["reason"].split())])
             continue
-        figures = method["scores"] | {"seconds": method["seconds"]}
-        rows.append([method["name"], *map(mean_and_deviation, figures.values(), figures)])
+        figures = (mean_and_deviation(_figure(method, key), key) for key in (*keys, "seconds"))
+        rows.append([method["name"], *figures])
     return ["Method", *(_TITLES[key] for key in keys), "Seconds"], rows
 
 
@@ -63,10 +70,8 @@ def _with_bold(result: Result) -> list[list[str]]:
     (header, rows), keys = _cells(result), [*_score_keys(result), "seconds"]
     ran = [(row, m) for row, m in zip(rows, result["methods"], strict=True) if "scores" in m]
     for column, key in enumerate(keys, 1):
-        means = [
-            (method["scores"] | {"seconds": method["seconds"]})[key]["mean"] for _, method in ran
-        ]
-        marked = best_in_bold([row[column] for row, _ in ran], means, lowest=key == "seconds")
+        means = [_figure(method, key)["mean"] for _, method in ran]
+        marked = best_in_bold([row[column] for row, _ in ran], means, lowest=is_better_low(key))
         for (row, _), cell in zip(ran, marked, strict=True):
             row[column] = cell
     return [header, *rows]

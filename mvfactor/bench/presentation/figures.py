@@ -5,10 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.bench.benchmark import Benchmark
+from mvfactor.bench.kinds import TITLES
 from mvfactor.bench.presentation import plots
-from mvfactor.bench.ranks import Ranking
 from mvfactor.bench.standings import Cell, Standing, cells_of
 from mvfactor.output.drawings import Drawing
 from mvfactor.support.arrays import Array
@@ -22,11 +21,11 @@ def _height(n_keys: int) -> float:
 
 def of_standing(standing: Standing, score: str) -> Iterator[Drawing]:
     names, means = standing.names, standing.means(score)
-    if ranking := Ranking.of(means):
+    if ranking := standing.ranking(score):
         draw = partial(plots.plot_critical_difference, ranking, names)
         yield Drawing("ranks", standing.kind, 1.3 + 0.17 * len(names), draw)
     if np.isfinite(means).any():
-        seconds, title = standing.means("seconds"), SCORE_TITLES[score]
+        seconds, title = standing.means("seconds"), TITLES[score]
         draw = partial(plots.plot_time_against_score, seconds, means, names, title)
         yield Drawing("time", standing.kind, _height(len(names)), draw)
 
@@ -53,7 +52,7 @@ def sensitivities(benchmark: Benchmark) -> Iterator[Drawing]:
                 values,
                 lines,
                 f"{key} of {grid.name}",
-                SCORE_TITLES[plan.score],
+                TITLES[plan.score],
             )
             yield Drawing("sensitivity", f"{grid.name}: {key}", _height(len(lines)), draw)
 

@@ -35,12 +35,13 @@ def compare_outputs(names: Sequence[str]) -> Outputs:
 
 
 def _logs(runs: str) -> dict[str, bytes]:
-    return {JOURNAL: journal.LINE_START, runs: ",".join(records.RUN_COLUMNS).encode()}
+    return {JOURNAL: journal.LINE_START, runs: ",".join(records.TASK_COLUMNS).encode()}
 
 
 def write_runs(path: Path, benchmark: Benchmark) -> None:
     with open_text(path) as file:
-        write_csv(file, records.RUN_COLUMNS, (records.run_row(*f) for f in benchmark.finished()))
+        columns = records.run_columns(benchmark.plan.kind)
+        write_csv(file, columns, (records.run_row(*f) for f in benchmark.finished()))
 
 
 def append_run(path: Path, task: Task, result: Result) -> None:

@@ -6,40 +6,41 @@ from typing import Any
 
 import numpy as np
 
-from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.bench.benchmark import Benchmark
 from mvfactor.bench.fits import Result, Task
 from mvfactor.bench.grids import as_json
-from mvfactor.bench.presentation.tables import FIGURES, cell_texts
-from mvfactor.bench.ranks import Ranking
+from mvfactor.bench.kinds import CLUSTERS, KINDS
+from mvfactor.bench.presentation.tables import cell_texts
 from mvfactor.bench.standings import Standing
 from mvfactor.output.markup import Bold
 
-RUN_COLUMNS = [
-    *("data", "method", "settings", "seed", *SCORE_TITLES, "seconds", "error"),
-    *("n_clusters_found", "objective", "n_iter", "converged"),
-]
+TASK_COLUMNS = ["data", "method", "settings", "seed"]
 STANDING_COLUMNS = ["data", "method", "settings", "figure", "mean", "std", "runs", "best"]
 
 
+def run_columns(kind: str) -> list[str]:
+    found = ["n_clusters_found"] * (kind == CLUSTERS)
+    outcome = ["seconds", "error", *found, "objective", "n_iter", "converged"]
+    return [*TASK_COLUMNS, *KINDS[kind].scores, *outcome]
+
+
 def run_row(task: Task, result: Result) -> list[object]:
-    row: list[object] = [
-        *task.key,
-        *map(result.scores.get, SCORE_TITLES),
-        result.seconds,
-        result.error,
-    ]
-    if result.error:
-        return row + [None] * (len(RUN_COLUMNS) - len(row))
-    history = result.curves["objective"]
-    return [*row, len(np.unique(result.labels)), float(history[-1]), len(history), result.converged]
+    row: dict[str, object] = dict(zip(TASK_COLUMNS, task.key, strict=True))
+    row |= result.scores | {"seconds": result.seconds, "error": result.error}
+    if not result.error:
+        history = result.curves["objective"]
+        row |= {"n_clusters_found": len(np.unique(result.labels)), "converged": result.converged}
+        row |= {"objective": float(history[-1]), "n_iter": len(history)}
+    return list(map(row.get, run_columns(task.kind)))
 
 
 def standing_rows(standing: Standing) -> Iterator[list[object]]:
     for data, cells in standing.cells.items():
-        for key in FIGURES:
+        for key in (*standing.scores, "seconds"):
             for name, cell, text in zip(standing.names, cells, cell_texts(cells, key), strict=True):
-                figures = cell.figure(key).values() if cell.good else (None, None)
+                figures = [
+                    None if np.isnan(value) else value for value in cell.figure(key).values()
+                ]
                 about = data, name, as_json(cell.settings), key
                 yield [*about, *figures, len(cell.good), isinstance(text, Bold)]
 
@@ -54,6 +55,7 @@ def record(benchmark: Benchmark, standings: list[Standing]) -> dict[str, Any]:
         "n_fits": len(results),
         "n_failed": len(results) - len(good),
         "seeds": list(plan.seeds),
+        "find": plan.kind,
         "score": plan.score,
         "time_limit": plan.time_limit,
         "threads": sorted({result.threads or 1 for result in good}),
@@ -69,8 +71,8 @@ def record(benchmark: Benchmark, standings: list[Standing]) -> dict[str, Any]:
 
 def _ranks(standing: Standing) -> dict[str, Any]:
     found = {}
-    for key in SCORE_TITLES:
-        if ranking := Ranking.of(standing.means(key)):
+    for key in standing.scores:
+        if ranking := standing.ranking(key):
             named = dict(zip(standing.names, ranking.mean_ranks, strict=True))
             found[key] = asdict(ranking) | {"mean_ranks": named}
     return found

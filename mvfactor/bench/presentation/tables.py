@@ -7,13 +7,12 @@ import numpy as np
 
 from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.bench.grids import Grid
+from mvfactor.bench.kinds import TITLES, is_better_low
 from mvfactor.bench.plan import Plan
 from mvfactor.bench.ranks import LEVEL, Ranking
 from mvfactor.bench.standings import Cell, Standing
 from mvfactor.errors import counted
 from mvfactor.output.markup import best_in_bold
-
-FIGURES = SCORE_TITLES | {"seconds": "Seconds"}
 
 
 class Table(NamedTuple):
@@ -25,22 +24,23 @@ class Table(NamedTuple):
 
 def tables_of(standing: Standing, plan: Plan) -> list[Table]:
     about = f"± standard deviation over {counted(len(plan.seeds), 'seed')}"
+    figures = {key: TITLES[key] for key in (*standing.scores, "seconds")}
     if len(plan.data) == 1:
         ((data, cells),) = standing.cells.items()
-        columns = [[title, *cell_texts(cells, key)] for key, title in FIGURES.items()]
+        columns = [[title, *cell_texts(cells, key)] for key, title in figures.items()]
         rows = _turned([["Method", *standing.names], *columns])
         found = [Table("all", f"On {data}, mean {about}.", rows)]
     else:
         found = [
             Table(
                 key,
-                f"Mean {title.replace('Seconds', 'seconds')} {about}.",
+                f"Mean {title if key in SCORE_TITLES else title.lower()} {about}.",
                 _by_data_set(standing, plan, key),
             )
-            for key, title in FIGURES.items()
+            for key, title in figures.items()
         ]
-    if ranking := Ranking.of(standing.means(plan.score)):
-        found.append(_ranks(standing, ranking, SCORE_TITLES[plan.score]))
+    if ranking := standing.ranking(plan.score):
+        found.append(_ranks(standing, ranking, TITLES[plan.score]))
     if standing.kind == "tuned":
         rows = [
             [data, *map(_choice, standing.grids, of_data_set)]
@@ -62,10 +62,12 @@ def cell_texts(cells: Sequence[Cell], key: str) -> list[str]:
         return mean_and_deviation(cell.figure(key), key) + partly
 
     means = [cell.mean(key) for cell in cells]
-    return best_in_bold(list(map(text, cells)), means, lowest=key == "seconds")
+    return best_in_bold(list(map(text, cells)), means, lowest=is_better_low(key))
 
 
 def mean_and_deviation(figure: dict[str, float], key: str) -> str:
+    if np.isnan(figure["mean"]):
+        return "-"
     return f"{_number(figure['mean'], key)} ± {_number(figure['std'], key)}"
 
 
@@ -84,7 +86,7 @@ def _by_data_set(standing: Standing, plan: Plan, key: str) -> list[list[str]]:
             [
                 title,
                 *best_in_bold(
-                    [_number(v, key) for v in group_means], group_means, key == "seconds"
+                    [_number(v, key) for v in group_means], group_means, is_better_low(key)
                 ),
             ]
         )
