@@ -1,6 +1,7 @@
 """Each walk-through, run from the text of its page."""
 
 import json
+import re
 from pathlib import Path
 
 from helpers import ROOT, acc, blocks, read_records
@@ -54,6 +55,14 @@ def test_a_soft_method(here):
     assert min(float(run["nmi"]) for run in runs) > 0.5
     assert all("mixtures" in Path(f"paper/{k}.tex").read_text() for k in ("defaults", "tuned"))
     assert Path("paper/figure-convergence-mixtures-change.pdf").exists()
+
+
+def test_a_factor_method(here):
+    *_, checked, compared = TODAY.run_page("docs/factor-method.md").results
+    assert "passed all" in checked.stdout
+    errors = dict(re.findall(r"^ +(\w+) +(\d\.\d+) ±", compared.stdout, re.MULTILINE))
+    assert errors.keys() == {"lasso", "ten", "gfa"}
+    assert max(map(float, errors.values())) < 0.95
 
 
 def test_the_plans_that_need_no_peers_are_valid():
