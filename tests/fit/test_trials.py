@@ -165,3 +165,11 @@ def test_random_gaps_are_not_low_because_low_features_have_real_zeros():
     view = np.maximum(np.linspace(0, 8, 100) + rng.standard_normal((200, 100)), 0)
     view[rng.random(view.shape) < 0.1] = np.nan
     assert "low" not in MultiviewClustering(2, method="aimc").fit([view]).scales_[0]
+
+
+def test_gaps_that_are_as_even_as_random_ones_are_not_low_however_they_are_ordered():
+    rng = np.random.default_rng(0)
+    view = np.arange(10.0) + rng.standard_normal((200, 10))
+    for feature, n_gaps in enumerate(range(25, 15, -1)):
+        view[rng.permutation(200)[:n_gaps], feature] = np.nan
+    assert MultiviewClustering(2, method="aimc").fit([view]).scales_ == ["zscore"]

@@ -50,6 +50,7 @@ _WELL_FILLED = 5  # non-zeros in nearly every other row, beside which none at al
 _MANY_EMPTY = 0.05  # of the rows; fewer form no cluster
 FEW_GAPS = 0.01  # of the cells; however fewer are filled, little changes
 _CENSORED, _BEYOND_CHANCE = 0.45, 2.3  # a correlation over the features; its standard errors
+_UNEVEN = 2  # times the variance that random gaps give the features' numbers of values
 _DETACHED = 4  # deviations between zero and a feature's other values, as with logged intensities
 
 
@@ -100,9 +101,16 @@ class Glance:
 
     @cached_property
     def shared_level(self) -> float:
-        """How far two halves of the features rise and fall together. Zeros may be gaps."""
+        """How far two halves of the features rise and fall together. Zeros may be gaps.
+
+        Each feature is measured against the median size of its non-zeros.
+        """
         columns = self._columns.toarray()
-        usual = np.array([np.median(abs(c[c != 0])) if c.any() else 1 for c in columns.T])
+        sizes, counts = np.sort(np.abs(columns), axis=0), np.count_nonzero(columns, axis=0)
+        middle = np.minimum(
+            len(sizes) - counts + np.array([(counts - 1) // 2, counts // 2]), len(sizes) - 1
+        )
+        usual = np.where(counts > 0, np.take_along_axis(sizes, middle, axis=0).mean(axis=0), 1)
         logs = np.arcsinh(columns / usual)
         if self.has_detached_zeros:
             logs[columns == 0] = np.arcsinh(1)
@@ -196,6 +204,9 @@ def _fill_for_undetected(view: Profile, seen: Glance) -> str:
     has_zeros = zeros_may_be_gaps(view, seen)
     step, n_values = ("zeros-low", view.n_nonzero) if has_zeros else ("gaps-low", moments.count)
     if n_values.mean() > (1 - FEW_GAPS) * moments.n_present:
+        return ""
+    share = n_values.mean() / moments.n_present
+    if n_values.var() < _UNEVEN * moments.n_present * share * (1 - share):
         return ""
     least = max(_CENSORED, _BEYOND_CHANCE / np.sqrt(view.width))
     return step if seen.levels_against(n_values) > least else ""
