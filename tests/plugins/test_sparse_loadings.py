@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import hide_cells, hide_views, likeness, planted_factors, sparse_factors
+from helpers import ACTIVE, hide_cells, hide_views, likeness, planted_factors, sparse_factors
 from mvfactor import MultiviewFactorization, assess_factors, load_model, load_views
 
 
@@ -52,6 +52,11 @@ def test_dense_loadings_stay_dense_and_are_off_only_where_their_factor_is():
     assert "variances" not in model.factors_
     for name, chances in model.loading_probabilities_.items():
         assert (chances.mean(axis=0) > 0.6).tolist() == model.active_[name].tolist()
+
+
+def test_no_rotation_spreads_a_factor_over_views_that_lack_it():
+    model = MultiviewFactorization().fit(planted_factors(50, (1500, 400, 100))[0])
+    assert sorted(np.transpose(list(model.active_.values())).tolist()) == sorted(ACTIVE.T.tolist())
 
 
 def test_a_factor_of_few_features_is_found_beside_strong_ones():

@@ -11,6 +11,7 @@ _MOST_OF_ONE = 1 / 3  # of a factor's variance; in a long tail, the farthest sam
 _FARTHEST = 4  # deviations; among few samples, one that is nearer holds that much by chance
 _SAME_FACTOR = 0.9  # a cosine with a simpler factor; below it, a fifth of the variance is others'
 _CLEARLY_SIMPLER = 1.5  # times the kurtosis; an even mixture of two sparse factors has half theirs
+_BY_CHANCE = 4  # more, for each factor per feature; few dense loadings can be turned to look sparse
 
 
 def rest_on_one_sample(columns: Array) -> Array:
@@ -33,5 +34,6 @@ def are_mixtures(model: FactorModel, among: Array) -> Array:
         np.sum(unit_rows(rows) ** 4, axis=1) for rows in (loadings, rotation @ loadings)
     )
     is_turned = np.abs(rotation).max(axis=0) < _SAME_FACTOR
-    found[among] = is_turned & (simpler @ rotation**2 > _CLEARLY_SIMPLER * own)
+    least = _CLEARLY_SIMPLER + _BY_CHANCE * len(loadings) / loadings.shape[1]
+    found[among] = is_turned & (simpler @ rotation**2 > least * own)
     return found

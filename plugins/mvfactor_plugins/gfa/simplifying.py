@@ -26,19 +26,35 @@ from mvfactor_plugins.gfa.sparse import (
 # predict hidden cells worse.
 _CLEAR_GAIN = 0.1
 _SPARE_FACTORS, _ROUNDS_FOR_SPARES = 3, 10  # it takes so many for one to gather on a few features
+_OFF = 1e-3  # of a factor's strength in its main view; the prior leaves less where it is off
+_MOST_VALUES = 5_000_000  # in larger data those rounds take seconds, and few factors are so faint
 # A factor has found one sample, and no cause, if that has this share of its variance and lies so
 # many deviations out. Its loadings would then give that sample away.
 _MOST_OF_ONE, _FARTHEST = 0.25, 4
 
 
-def _sparse_after_varimax(state: State) -> tuple[State, Array]:
-    """A trial of sparse loadings, and the rotation of the dense ones that they started from."""
-    trial, factors = state.fork(), state.factors
-    each = zip(state.weights, factors["loadings"], factors["precision"], strict=True)
-    rotation = varimax(np.hstack([w * np.sqrt(tau * u) for tau, w, u in each]))
-    transform(trial, rotation)
+def _in_units_of_noise(state: State) -> list[Array]:
+    each = zip(state.weights, state.factors["loadings"], state.factors["precision"], strict=True)
+    return [loadings * np.sqrt(weight * precision) for weight, loadings, precision in each]
+
+
+def _varimax_within_views(state: State) -> Array:
+    """It turns only factors into each other that are on in the same views, so they stay so."""
+    loadings = _in_units_of_noise(state)
+    strengths = np.array([np.vecdot(own, own) for own in loadings]).T
+    is_on = strengths > _OFF * strengths.max(axis=1, keepdims=True)
+    joined, rotation = np.hstack(loadings), np.eye(len(is_on))
+    for pattern in np.unique(is_on, axis=0):
+        alike = np.flatnonzero((is_on == pattern).all(axis=1))
+        rotation[np.ix_(alike, alike)] = varimax(joined[alike])
+    return rotation
+
+
+def _sparse_after(rotation: Array, state: State) -> State:
+    """A trial of sparse loadings, from the dense ones in this rotation."""
+    transform(trial := state.fork(), rotation)
     start_sparse(trial)
-    return trial, rotation
+    return trial
 
 
 class TrySparseLoadings(SolverStep):
@@ -54,7 +70,10 @@ class TrySparseLoadings(SolverStep):
     def when_converged(self, state: State) -> bool:
         if "favours_varimax" in state.factors:  # they have been tried
             return False
-        trial, cost = _sparse_after_varimax(state)[0], cost_of(state)
+        trial, cost = (
+            _sparse_after(varimax(np.hstack(_in_units_of_noise(state))), state),
+            cost_of(state),
+        )
         _one_round(trial)
         gain = cost - cost_of(trial)
         is_simpler = gain > 0 and bool(_are_of_one(trial).sum() <= _are_of_one(state).sum())
@@ -83,7 +102,7 @@ def _with_spares(state: State) -> State:
     """With the first components that come after as many as there are factors, made sparse."""
     rank, wider = len(state.factors["loadings"][0]), state.fork()
     spares = [own[rank : rank + _SPARE_FACTORS] for own in state.scratch.get("components", ())]
-    if not (spares and (count := len(spares[0]))):
+    if state.data.n_values > _MOST_VALUES or not (spares and (count := len(spares[0]))):
         return state
     factors = wider.factors
     factors["loadings"] = list(map(np.vstack, zip(factors["loadings"], spares, strict=True)))
@@ -105,9 +124,8 @@ class SimplestFactors(ScoreReadout):
     def finish(self, state: State) -> None:
         if not are_sparse(state):
             if state.factors.get("favours_varimax"):
-                trial, state.factors["rotation"] = _sparse_after_varimax(state)
-            else:
-                start_sparse(trial := state.fork())
+                state.factors["rotation"] = _varimax_within_views(state)
+            trial = _sparse_after(self._rotation(state), state)
             state.factors["inclusion"] = trial.factors["inclusion"]
         super().finish(state)
 
