@@ -23,6 +23,7 @@ from mvfactor.fit.variance import active_views, explained_by
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 from mvfactor.toolkit import beyond_noise, principal_scores
+from mvfactor.toolkit.principal import centred
 
 _RANK_ROWS = 10_000  # a factor that so many do not show is too faint to be worth a column
 _SHARE_DIGITS = 12  # beyond these, rounding would order factors that explain nothing
@@ -44,7 +45,8 @@ def fit_factors(prepared: Prepared, arguments: FactorArguments) -> Fit[FactorMod
     engine.report("ordering the factors")
     run = solved.run
     scores, loadings = _read_out(solver, run.state)
-    shares = explained_by(solver, run.state, scores, loadings)
+    sums = centred(data).weighted_sums(scores)
+    shares = explained_by(solver, run.state, scores, loadings, sums)
     arrangement = _arrangement(scores, loadings, shares, n_asked or len(shares.T))
     variance = shares @ np.abs(arrangement)
     active, linked = active_views(data, variance), linked_views(data.presence(), len(shares.T))
@@ -83,6 +85,7 @@ def fit_factors(prepared: Prepared, arguments: FactorArguments) -> Fit[FactorMod
     placement = Placement(solver, run.state, [], prepared, outliers)
     model = model.with_scores_of(placement)
     model = replace(model, score_deviations=model.scores.std(axis=0))
+    prepared = replace(prepared, score_sums=[arrangement.T @ own for own in sums])
     return Fit(model, prepared, placement, run, notices)
 
 

@@ -22,12 +22,14 @@ _PROBED_ROWS, _ROUNDING = (
 _RECONSTRUCTED_CELLS, _RECONSTRUCTED_ROWS = 5_000_000, (200, 10_000)  # they are dense
 
 
-def explained_by(solver: Solver, state: State, scores: Array, loadings: list[Array]) -> Array:
+def explained_by(
+    solver: Solver, state: State, scores: Array, loadings: list[Array], sums: list[Array]
+) -> Array:
     """Each factor's share of each view's variance, by the method's reconstruction: (n_views, r).
 
     Where that is scores times loadings, all samples count. Otherwise some are reconstructed.
     """
-    shares, readout = variance_shares(state.data, scores, loadings), solver.readout
+    shares, readout = variance_shares(state.data, scores, loadings, sums), solver.readout
     if type(readout).reconstruction is Readout.reconstruction:
         return shares
     probed, widths = _some_placed(solver, state, _PROBED_ROWS), [v.width for v in state.data.views]
@@ -74,11 +76,11 @@ def _shares_of_reconstruction(readout: Readout, state: State, view: int) -> Arra
     left = np.square(data.dense(0) - expected).sum(where=counts)
     explained = max(1 - left / (found.count @ found.variance or left or 1), 0)
     slopes = np.linalg.lstsq(scores - scores.mean(axis=0), expected)[0]
-    shares = variance_shares(data, scores, [slopes])[0]
+    shares = variance_shares(data, scores, [slopes], centred(data).weighted_sums(scores))[0]
     return np.asarray(explained * shares / (shares.sum() or 1))
 
 
-def variance_shares(data: Data, scores: Array, loadings: list[Array]) -> Array:
+def variance_shares(data: Data, scores: Array, loadings: list[Array], sums: list[Array]) -> Array:
     """Pratt's shares ⟨z_k w_kᵀ, 2 X − X̂⟩ / ‖X‖², over the observed cells, with all centred.
 
     They add up to a view's R² even if the factors are correlated. A negative one becomes 0.
@@ -87,15 +89,14 @@ def variance_shares(data: Data, scores: Array, loadings: list[Array]) -> Array:
         data: The scaled views.
         scores: (n_samples, r).
         loadings: For each view, (r, width).
+        sums: The centred views' `weighted_sums` of the scores.
 
     Returns:
         (n_views, r).
     """
     shares, present = np.zeros((data.n_views, scores.shape[1])), data.presence()
-    each = zip(
-        data.feature_statistics(), centred(data).weighted_sums(scores), loadings, strict=True
-    )
-    for view, (found, sums, own) in enumerate(each):
+    each = zip(data.feature_statistics(), sums, loadings, strict=True)
+    for view, (found, own_sums, own) in enumerate(each):
         if not (total := found.count @ found.variance):
             continue
         has = present[:, view]
@@ -103,7 +104,7 @@ def variance_shares(data: Data, scores: Array, loadings: list[Array]) -> Array:
         own = own * (found.count > 0)
         with_fit = ((points.T @ points) * (own @ own.T)).sum(axis=1)
         with_fit -= _with_fit_in_gaps(data.gaps(view), points, own)
-        shares[view] = (2 * (own * sums).sum(axis=1) - with_fit) / total
+        shares[view] = (2 * (own * own_sums).sum(axis=1) - with_fit) / total
     return np.asarray(np.clip(shares, 0, 1))
 
 

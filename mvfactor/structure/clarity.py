@@ -18,6 +18,7 @@ _MOST_LINKED = 300  # rows; the linkage is quadratic, and the others join the ne
 _LLOYD_ROUNDS = 3  # enough to straighten the borders that the linkage leaves
 _MOST = 0.5  # of the rows must be in clusters that stand apart, as for the verdict
 _LEAST_NOISE = 1e-4  # of the first variance; below it lies rounding
+_FLIPS, _ABOVE_USUAL = 2, 1.15  # flips differ by far less than a trial must gain; noise stays below
 _COMPARED_AXES = 5  # a few strong factors tell more than many weak ones
 
 
@@ -39,7 +40,7 @@ def clear_factors(table: Array, rng: np.random.Generator, to_beat: float = 0) ->
     The noise is what those axes leave, so taking a strong factor out makes no other clearer.
     """
     variances, axes = principal_axes(table, min(_COMPARED_AXES, min(table.shape) // 2 or 1), rng)
-    noise = flipped_variances(table - table @ axes.T @ axes, rng)[1]
+    noise = _ABOVE_USUAL * flipped_variances(table - table @ axes.T @ axes, rng, _FLIPS)[0]
     noise = max(noise, _LEAST_NOISE * variances[0])
     return float(np.log(np.maximum(variances / noise, 1)).sum())
 

@@ -15,15 +15,20 @@ _SPARE_AXES, _ROUNDS = 4, 4  # of the subspace iteration, which need not converg
 _ROUNDING = 1e-12  # of a Gram matrix's largest eigenvalue
 
 
-def flipped_variances(table: Array, rng: np.random.Generator) -> tuple[float, float]:
-    """The first axis' variance once the cells have random signs: its mean, and an upper limit."""
+def flipped_variances(
+    table: Array, rng: np.random.Generator, n_flips: int = 0
+) -> tuple[float, float]:
+    """The first axis' variance once the cells have random signs: its mean, and an upper limit.
+
+    By default there are enough flips for that limit. A few will do for the mean.
+    """
 
     def top_of_flipped(flip_rng: np.random.Generator) -> float:
         random_bytes = np.frombuffer(flip_rng.bytes(-(-table.size // 8)), np.uint8)
         signs = 2 * np.unpackbits(random_bytes, count=table.size).view(np.int8) - 1
         return float(principal_axes(table * signs.reshape(table.shape), EDGE_AXES, flip_rng)[0][0])
 
-    n_flips = int(np.clip(_FLIPPED_CELLS // table.size, *_FLIPS))
+    n_flips = n_flips or int(np.clip(_FLIPPED_CELLS // table.size, *_FLIPS))
     tops = np.array(list(parallel_map(top_of_flipped, rng.spawn(n_flips))))
     usual = float(tops.mean())
     return usual, max(usual + _DEVIATIONS * float(tops.std()), _LEAST_MARGIN * usual)

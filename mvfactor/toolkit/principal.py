@@ -49,7 +49,11 @@ def principal_scores(data: Data, rank: int, rng: np.random.Generator) -> Array:
 
 
 def signal_to_noise(
-    data: Data, scores: Array, rng: np.random.Generator, active: Array | None = None
+    data: Data,
+    scores: Array,
+    rng: np.random.Generator,
+    active: Array | None = None,
+    sums: list[Array] | None = None,
 ) -> Array:
     """Each factor's strength, as a multiple of the most that independent features would give it.
 
@@ -63,18 +67,19 @@ def signal_to_noise(
         scores: The factors, the strongest first: (n_samples, n_factors).
         rng: For the signs.
         active: Where each factor is: (n_views, n_factors), boolean. By default, in all views.
+        sums: The centred views' `weighted_sums` of the scores, if they are known.
 
     Returns:
         (n_factors,). Above 1 is beyond noise.
     """
     active = np.ones((data.n_views, scores.shape[1]), bool) if active is None else active
     views, present, residuals = centred(data), data.presence(), {}
-    pairs = zip(data.feature_statistics(), views.weighted_sums(scores), strict=True)
-    for view, (found, sums) in enumerate(pairs):
+    pairs = zip(data.feature_statistics(), sums or views.weighted_sums(scores), strict=True)
+    for view, (found, own_sums) in enumerate(pairs):
         rows = np.flatnonzero(present[:, view])
         if active[view].any() and len(rows) > _FEWEST_ROWS and found.variance.any():
             excess = _noise_excess(views.view(view), rows, found, rng)
-            residuals[view] = _Residual(scores[rows], sums, found, excess)
+            residuals[view] = _Residual(scores[rows], own_sums, found, excess)
     ratios = np.zeros(scores.shape[1])
     for factor in range(len(ratios)):
         judges = [own for view, own in residuals.items() if active[view, factor] and own.has_room]

@@ -124,7 +124,8 @@ def judge_factors(
             "file needs its classes again, as a side column of the views."
         )
     else:
-        strengths = signal_to_noise(data, scores, generator_for("noise"), model.active)
+        rng = generator_for("noise")
+        strengths = signal_to_noise(data, scores, rng, model.active, prepared.score_sums)
     is_real, drivers = strengths > 1, drivers_of(model, prepared, scores)
     warnings += [driver.warning for driver in drivers if is_real[driver.factor]]
     is_mixed = (refits.alone < _COMES_BACK) | are_mixtures(model, is_real & (prediction is None))

@@ -122,19 +122,28 @@ class ObservedView(AlteredView):
 
         def multiply(rows: Rows) -> Array:
             product = filled(rows) - self._has[rows, None] * of_centre
-            return np.asarray(product - take_rows(self._fillers, rows) @ columns)
+            if self._fillers.nnz:
+                product -= take_rows(self._fillers, rows) @ columns
+            return np.asarray(product)
 
         return multiply, constant
 
     def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
-        """The first part is finished but for the centre, and the second says how often that is."""
+        """The second part has the base's own, and how often the centre is taken off.
+
+        Fillers are in scaled units, so with any, the base's sums must be finished in each block.
+        """
         sums, anchors = self.base.raw_sums(rows, coefficients, precise)
-        sums = self.base.finish_sums(sums.astype(np.float64), anchors)
-        sums -= coefficients @ take_rows(self._fillers, rows)
-        return np.asarray(sums), coefficients @ self._has[rows]
+        if self._fillers.nnz:
+            sums = self.base.finish_sums(sums.astype(np.float64), anchors)
+            sums -= coefficients @ take_rows(self._fillers, rows)
+        return np.asarray(sums), np.column_stack([anchors, coefficients @ self._has[rows]])
 
     def finish_sums(self, sums: Array, anchors: Array) -> Array:
-        sums -= np.outer(anchors, self._centre)
+        if not self._fillers.nnz:
+            of_base = anchors[:, :-1]
+            sums = self.base.finish_sums(sums, of_base[:, 0] if of_base.shape[1] == 1 else of_base)
+        sums -= np.outer(anchors[:, -1], self._centre)
         return sums
 
     def dense(self, rows: Rows, columns: Rows = slice(None)) -> Array:
@@ -161,3 +170,6 @@ class _CopiedView(ObservedView):
 
     def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
         return np.asarray(coefficients @ self._table[rows]), np.zeros(coefficients.shape[0])
+
+    def finish_sums(self, sums: Array, anchors: Array) -> Array:
+        return sums

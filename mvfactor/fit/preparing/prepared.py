@@ -47,6 +47,8 @@ class Prepared:
     notices: list[str] = field(default_factory=list)
     projection: Projection | None = None
     """Of large data, what its first pass has prepared for the picture."""
+    score_sums: list[Array] | None = None
+    """After a factorization, the centred views' `weighted_sums` of its scores. They cost a pass."""
 
     @cached_property
     def structure(self) -> Structure:
