@@ -100,7 +100,7 @@ def plot_feature_pairs(
             table[rows.index(row), columns.index(column)] = pair.correlation
     image = ax.imshow(table, "RdBu_r", vmin=-1, vmax=1, aspect="auto", interpolation="none")
     ax.figure.colorbar(image, ax=ax, label="correlation", aspect=30)
-    return _with_names(ax, rows, columns)
+    return _with_names(ax, rows, columns, slant=60)
 
 
 def plot_scores(
@@ -201,11 +201,11 @@ def _heatmap(
     return _with_names(ax, rows, columns)
 
 
-def _with_names(ax: Axes, rows: Sequence[str], columns: Sequence[str]) -> Axes:
+def _with_names(ax: Axes, rows: Sequence[str], columns: Sequence[str], slant: float = 30) -> Axes:
     name_ticks(ax.yaxis, rows)
     name_ticks(ax.xaxis, columns)
     ax.tick_params(length=0)
     ax.set(frame_on=False)
     for label in ax.get_xticklabels():
-        label.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")
+        label.set(rotation=slant, horizontalalignment="right", rotation_mode="anchor")
     return ax

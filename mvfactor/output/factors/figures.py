@@ -8,6 +8,7 @@ from mvfactor import plots
 from mvfactor.analysis.associations import class_column
 from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.findings import FactorFindings
+from mvfactor.fit.side import named
 from mvfactor.output.drawings import Drawing
 from mvfactor.output.figures import convergence_drawings
 
@@ -32,7 +33,11 @@ def drawings_of(findings: FactorFindings, pairs: list[FeaturePair]) -> list[Draw
         factors = [test.factor for test in tests if test.column == title][:2]
         draw = partial(plots.plot_scores, model, columns[title], factors)
         found.append(Drawing("scores", title, 4.4, draw))
-    if not titles:
+    if model.classes:
+        classes = named(model.classes, model.side.values[model.solver().outcome or ""])
+        draw = partial(plots.plot_scores, model, classes)
+        found.append(Drawing("scores", "the fitted classes", 4.4, draw))
+    elif not titles:
         found.append(Drawing("scores", "samples", 4.4, partial(plots.plot_scores, model)))
     for factor in np.flatnonzero(model.active.any(axis=0))[:_MOST_LOADINGS]:
         name = model.factor_names[factor]
