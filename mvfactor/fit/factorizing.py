@@ -54,6 +54,12 @@ def fit_factors(prepared: Prepared, arguments: FactorArguments) -> Fit[FactorMod
         _like(loadings, part(run.state), part.__name__, solver)
         for part in (solver.readout.weights, solver.readout.loading_probabilities)
     )
+    if probabilities:
+        # Where a factor is off, being set to next to nothing is as likely as not being set.
+        probabilities = [
+            own.T @ np.abs(arrangement) * is_on
+            for own, is_on in zip(probabilities, active, strict=True)
+        ]
     exposed = list(exposed_by_factors(data, scores, loadings))
     if solver.method.search.moves:  # then its factors are those of clusters
         exposed += exposed_by_clusters(run.state)
@@ -71,12 +77,7 @@ def fit_factors(prepared: Prepared, arguments: FactorArguments) -> Fit[FactorMod
         means=[p.moments.mean * ~rare_features(p.moments) for p in prepared.profiles],
         ranges=np.array(list(map(_range_of, prepared.profiles))),
         feature_weights=weights and [own.T @ arrangement for own in weights],
-        # Where a factor is off, being set to next to nothing is as likely as not being set.
-        probabilities=probabilities
-        and [
-            p.T @ np.abs(arrangement) * is_on
-            for p, is_on in zip(probabilities, active, strict=True)
-        ],
+        probabilities=probabilities,
         linked=linked,
     )
     notices += unlinked_notices(linked, model.schema.names)

@@ -98,9 +98,8 @@ def _from_subsample(engine: SearchEngine, data: Data, stops_early: bool) -> Run:
     run = _scout(engine, data.sample(n_rows, engine.rng), _REDUCED_TRIALS)
     finishing = replace(engine, tol=_FINISHING_TOL) if stops_early else engine
     run = _extend(engine, run, data)
-    run.history.append(
-        engine.solver.evaluate(run.state)[0]
-    )  # so one round can show that it is enough
+    # With the objective of the start, a single round can show that it is enough.
+    run.history.append(engine.solver.evaluate(run.state)[0])
     run.recorded.append({})
     return finishing.descend(run)
 
