@@ -42,7 +42,9 @@ def fit_coordinates(
         else:
             basis = projected.basis if (projected := data.sharded.projected.get(index)) else None
             denoisings.append(Denoising.fit(known, n_clusters, rng, basis))
-    if any(map(_has_few_links, data.views)) or _axes_of_links(landmarks, denoisings):
+    # The landmarks can show more cheaply that a view holds no links, if they have enough of them.
+    needs_all_rows = landmarks is data or any(map(_has_few_links, data.views))
+    if needs_all_rows or _axes_of_links(landmarks, denoisings):
         reliability = max(denoising.reliability for denoising in denoisings)
         for index, axes in _axes_of_links(data, denoisings).items():
             centre = data.view(index).project([axes]).mean(axis=0)
