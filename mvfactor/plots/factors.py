@@ -78,10 +78,6 @@ def plot_feature_pairs(
         The axis.
     """
     ax, turns, sides = axis_or_new(ax), Counter[str](), (dict[str, str](), dict[str, str]())
-    names = {
-        pair: (f"{pair.view}: {pair.feature}", f"{pair.other_view}: {pair.other_feature}")
-        for pair in pairs
-    }
 
     def turn(pair: FeaturePair) -> int:
         turns[pair.factor] += 1
@@ -89,13 +85,14 @@ def plot_feature_pairs(
 
     for pair in sorted(pairs, key=turn):
         if all(
-            name in side or len(side) < count for name, side in zip(names[pair], sides, strict=True)
+            name in side or len(side) < count for name, side in zip(pair.titles, sides, strict=True)
         ):
-            for name, side in zip(names[pair], sides, strict=True):
+            for name, side in zip(pair.titles, sides, strict=True):
                 side.setdefault(name, pair.factor)
     rows, columns = (sorted(side, key=lambda n: (len(side[n]), side[n], n)) for side in sides)
     table = np.full((len(rows) or 1, len(columns) or 1), np.nan)
-    for pair, (row, column) in names.items():
+    for pair in pairs:
+        row, column = pair.titles
         if row in rows and column in columns:
             table[rows.index(row), columns.index(column)] = pair.correlation
     image = ax.imshow(table, "RdBu_r", vmin=-1, vmax=1, aspect="auto", interpolation="none")

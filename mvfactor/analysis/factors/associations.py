@@ -106,7 +106,7 @@ def associations_of_factors(
     """The tests, or None if there is nothing to test; and notices of what they leave out."""
     columns = class_column(views) | unused_annotations(views, model)
     if model.classes:  # under whatever name they come, testing the fitted classes would be circular
-        fitted = model.side.values[model.solver().outcome or ""]
+        fitted = model.fitted_classes
         columns = {title: own for title, own in columns.items() if not _are_same(own, fitted)}
     return _tests(columns, model.scores, survival) if columns else (None, [])
 

@@ -40,6 +40,11 @@ class FeaturePair:
     other_feature: str
     correlation: float
 
+    @property
+    def titles(self) -> tuple[str, str]:
+        """Both features, each as "view: feature"."""
+        return f"{self.view}: {self.feature}", f"{self.other_view}: {self.other_feature}"
+
 
 def feature_pairs(
     model: Any, views: Any, believed: Sequence[bool] | None = None

@@ -89,6 +89,11 @@ class FactorModel(Fitted):
         """Those that it has learnt to predict, if any."""
         return self.side.classes.get(self.solver().outcome or "", [])
 
+    @property
+    def fitted_classes(self) -> Array:
+        """If it has `classes`, each fitted sample's number among them, or −1: (n_samples,)."""
+        return self.side.values[self.solver().outcome or ""]
+
     def class_probabilities(self, placed: Placement) -> Array | None:
         """Of new samples: (n_samples, n_classes). None unless it has learnt any classes."""
         found = placed.solver.readout.class_probabilities(placed.state) if self.classes else None

@@ -34,7 +34,7 @@ def drawings_of(findings: FactorFindings, pairs: list[FeaturePair]) -> list[Draw
         draw = partial(plots.plot_scores, model, columns[title], factors)
         found.append(Drawing("scores", title, 4.4, draw))
     if model.classes:
-        classes = named(model.classes, model.side.values[model.solver().outcome or ""])
+        classes = named(model.classes, model.fitted_classes)
         draw = partial(plots.plot_scores, model, classes)
         found.append(Drawing("scores", "the fitted classes", 4.4, draw))
     elif not titles:

@@ -54,8 +54,7 @@ def factor_rows(summary: Summary, with_views: bool = True) -> list[list[str]]:
 def pair_rows(pairs: Sequence[FeaturePair]) -> list[list[str]]:
     rows = [["feature", "moves with", "factor", "correlation"]]
     for pair in pairs[:_MOST_LISTED]:
-        names = (f"{pair.view}: {pair.feature}", f"{pair.other_view}: {pair.other_feature}")
-        rows.append([*names, pair.factor, figure(pair.correlation)])
+        rows.append([*pair.titles, pair.factor, figure(pair.correlation)])
     return rows
 
 
