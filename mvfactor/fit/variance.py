@@ -15,10 +15,8 @@ from mvfactor.toolkit.principal import centred
 
 _DEVIATIONS = 4  # above the share that a factor explains of a view's noise by chance
 _LEAST_OF_LARGEST = 0.01  # of a factor's share in its main view; less is a leak from others
-_PROBED_ROWS, _ROUNDING = (
-    30,
-    1e-8,
-)  # so many show whether a reconstruction is linear; of its variance
+_PROBED_ROWS = 30  # so many show whether a reconstruction is linear
+_ROUNDING = 1e-8  # of its variance
 _RECONSTRUCTED_CELLS, _RECONSTRUCTED_ROWS = 5_000_000, (200, 10_000)  # they are dense
 
 

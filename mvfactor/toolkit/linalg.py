@@ -6,10 +6,8 @@ import numpy as np
 
 from mvfactor.support.arrays import Array
 
-_VARIMAX_ROUNDS, _VARIMAX_TOL = (
-    200,
-    1e-6,
-)  # sparse rows take a dozen, and dense ones have no optimum
+_VARIMAX_ROUNDS = 200  # sparse rows take a dozen, and dense ones have no optimum
+_VARIMAX_TOL = 1e-6  # of the criterion
 _DEPENDENT = 1e-12  # of the longest column's squared length; so little is left by rounding alone
 
 

@@ -6,9 +6,8 @@ from mvfactor import Data, SideColumn, State
 from mvfactor.toolkit import Array, WeightedReadout, unit_rows
 
 CLASSES = SideColumn("classes", "What the factors are to tell apart.", partial=True, outcome=True)
-_RIDGE = (
-    0.05  # of each score's variance; the views' scores are nearly alike, and few samples fit them
-)
+# Of each score's variance. The views' scores are nearly alike, and few samples fit them.
+_RIDGE = 0.05
 _ROUNDING = 1e-10  # of the largest variance
 
 
