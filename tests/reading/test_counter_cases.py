@@ -119,3 +119,12 @@ def test_labels_for_as_many_samples_as_there_are_features_do_not_outweigh_the_id
     Path("truth.txt").write_text("label\n" + "p\nq\n" * 3)
     with pytest.raises(InputError, match="6 labels for 12 samples"):
         load_views("a.csv", labels="truth.txt")
+
+
+def test_a_sample_that_is_often_the_least_of_a_few_is_no_average(here):
+    values = np.random.default_rng(0).poisson(3, (12, 16))
+    values[3, :13] = values[:3, :13].min(axis=0)
+    ids = [f"p{row}" for row in range(12)]
+    ids[3] = "average 5 min"
+    pd.DataFrame(values, pd.Index(ids, name="sample")).add_prefix("g").to_csv("v.csv")
+    assert load_views("v.csv").sample_ids == ids

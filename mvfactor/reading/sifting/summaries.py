@@ -97,9 +97,14 @@ def _is_as_titled(lines: Lines, index: int, group: Array) -> bool:
     named = [found for word, found in _STATISTICS.items() if re.search(rf"\b({word})\b", spoken)]
     if len(group) < 2:
         return False
-    agrees = _agreement(lines.glimpse([index])[0], lines.glimpse(group), list(chain(*named)))
-    if np.nanmean in chain(*named):
-        return bool(agrees.sum() > _AGREEING * len(agrees))
+    line, block, statistics = lines.glimpse([index])[0], lines.glimpse(group), [*chain(*named)]
+    if np.nanmean in statistics:
+        agrees = _agreement(
+            line, block, [own for own in statistics if own in (np.nansum, np.nanmean)]
+        )
+        if agrees.sum() > _AGREEING * len(agrees):
+            return True
+    agrees = _agreement(line, block, statistics)
     return bool(len(agrees) and agrees.all())  # few values often equal a largest or middle one
 
 
