@@ -37,6 +37,7 @@ from .fit.estimators.clustering import MultiviewClustering
 from .fit.estimators.factorization import MultiviewFactorization
 from .fit.estimators.loading import load_model
 from .pipeline import cluster, factorize
+from .predicting import Prediction, predict
 from .reading.load import load_views
 from .result import Result
 from .structure.picture import Picture
@@ -66,6 +67,7 @@ __all__ = [
     "Partition",
     "Picture",
     "PictureEncoder",
+    "Prediction",
     "Promises",
     "ReadOptions",
     "Reader",
@@ -96,5 +98,6 @@ __all__ = [
     "hookimpl",
     "load_model",
     "load_views",
+    "predict",
     "view_influence",
 ]

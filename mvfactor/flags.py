@@ -5,15 +5,17 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-_SWITCHES = "categories header impute keep-outliers model-with-samples report"
+_SWITCHES = "categories header impute keep-outliers model-with-samples new-batch report"
 _NEGATIONS = "no-assess no-categories no-header no-model"
 _WITH_VALUES = (
-    "annotations batch config decimal drop-columns drop-rows encoding figures id-column id-pattern "
-    "join k k-range keep-columns keep-rows label-column labels level method missing n-clusters "
-    "n-factors out r rank refits samples-in scale scheduler seed set side survival table"
+    "adjust annotations batch config covariate decimal drop-columns drop-rows encoding figures "
+    "id-column id-pattern join k k-range keep-columns keep-rows label-column labels level method "
+    "missing n-clusters n-factors out r rank refits samples-in scale scheduler seed set side "
+    "subject survival table"
 )
 FLAGS = frozenset(f"{_SWITCHES} {_NEGATIONS} {_WITH_VALUES}".split())
 _OTHER_NAMES = {
+    "covariate": "covariates",
     "k": "n_clusters",
     "r": "n_factors",
     "rank": "n_factors",
@@ -25,7 +27,7 @@ _FLAG = r"(?<![\w'\"`-])--?(?P<name>[a-z]+(?:-[a-z]+)*)(?![\w'\"`-])"
 # What follows a flag is its value only if it could not be a word of the sentence.
 _PLACEHOLDER, _QUOTED = r"[A-Z]{3,}\b(?!,\S)", r"'[^']*'"
 _LITERAL = r"(?:inner|outer|rows|columns|none|-?inf)\b|[.,](?!\w)|[^\s,]+,\S*[^\s.,;)]"
-_ANY_WORD = r"(?:(?<=--scale )|(?<=--batch ))\S*[^\s.,;)]"
+_ANY_WORD = r"(?:(?<=--scale )|(?<=--batch )|(?<=--covariate ))\S*[^\s.,;)]"
 _CODE = r"(?<=--missing )-?\d+(?:\.\d+)?"
 _VALUE = rf"(?P<key>\w+)=COLUMN|{_CODE}|{_PLACEHOLDER}|{_QUOTED}|(?P<text>{_LITERAL}|{_ANY_WORD})"
 _MENTION = re.compile(rf"{_FLAG}(?: (?:{_VALUE}))?")

@@ -9,21 +9,24 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from mvfactor.analysis.assessment import judge_clusters
-from mvfactor.analysis.associations import associations_of_clusters
+from mvfactor.analysis.associations import Tests, associations_of_clusters
 from mvfactor.analysis.explanation import explain_views
-from mvfactor.analysis.factors.assessment import judge_factors
+from mvfactor.analysis.factors.assessment import FactorAssessment, judge_factors
 from mvfactor.analysis.factors.associations import associations_of_factors
 from mvfactor.analysis.findings import Findings
 from mvfactor.analysis.scores import scores_by_classes
+from mvfactor.analysis.statistics.design import Design
 from mvfactor.analysis.survival import Survival
 from mvfactor.data.chunking.scheduler import on_dask_workers
 from mvfactor.data.views import Views
-from mvfactor.errors import InputError, examples
+from mvfactor.errors import InputError
 from mvfactor.fit.arguments import Arguments, FactorArguments, FitArguments, default_k
 from mvfactor.fit.clustering import fit_clusters
+from mvfactor.fit.design.subjects import Subjects
 from mvfactor.fit.factorizing import fit_factors
 from mvfactor.fit.fitting import Fit
 from mvfactor.fit.level_names import LevelName
@@ -33,10 +36,9 @@ from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.flags import is_on_command_line
 from mvfactor.output.folder import claimed
 from mvfactor.presenting import ClusterPresenter, FactorPresenter, Presenter
-from mvfactor.reading.load import load_views
-from mvfactor.reading.side import with_columns_given
-from mvfactor.request import Request
+from mvfactor.request import Request, read_input
 from mvfactor.result import Result
+from mvfactor.support.arrays import Array
 from mvfactor.support.progress import begin_stage, watched
 from mvfactor.support.threads import in_background, thread_pool
 
@@ -94,9 +96,12 @@ def _analyse(request: Request, task: "_Task") -> Result:
             folder = held.enter_context(claimed(request.out, request.input_files, outputs))
 
         # 1. Read: files or objects become views whose samples are matched.
-        views = _read(request)
+        views = read_input(request.inputs, request.reading)
         survival = Survival.asked_for(views.annotations, request.survival)
         arguments, early_notices = _completed(request, views)
+        subjects = Subjects.of(views)
+        early_notices += [subjects.notice(refits=request.assess)] if subjects else []
+        design = Design.of(views, subjects, early_notices)
         notify(early_notices)  # now, so that a misreading shows before a long fit
         fitted_views = views
         if request.scheduler is not None:
@@ -114,7 +119,7 @@ def _analyse(request: Request, task: "_Task") -> Result:
         seconds = time.perf_counter() - start
 
         # 4 and 5. Judge and explain. `Result.at_level` does so again for another level.
-        run = _Run(request, task, views, survival, fit, seconds, early_notices)
+        run = _Run(request, task, views, design, survival, fit, seconds, early_notices)
         presenter = run.presented(request.level, request.refits)
         notices = presenter.findings.notices[len(early_notices) :]
 
@@ -135,6 +140,7 @@ class _Run:
     request: Request
     task: "_Task"
     views: Views
+    design: Design
     survival: Survival | None
     fit: Fit[Any]
     seconds: float
@@ -166,22 +172,27 @@ class _Run:
         assessment, notices = None, self.early_notices + fit.notices
         view_figures = in_background(partial(task.explain_views, fit))  # it may cost a pass
         if request.assess:
-            assessment = task.judge(fit.model, fit.prepared, refits, fit.doubts)
+            assessment = task.judge(
+                fit.model, fit.prepared, refits, self.design.subjects, fit.doubts
+            )
+            if isinstance(assessment, FactorAssessment):  # later tests of its factors are to say so
+                fit = replace(fit, model=replace(fit.model, status=list(assessment.status)))
         else:
             notices += fit.doubts
         fit.prepared.structure.free_overviews()  # the dense tables that the verdict was read from
 
         # 5. Explain: the result is set against the annotations, each view and any known classes.
         begin_stage("describing the result")
-        associations, untested = task.associate(views, fit.model, self.survival)
+        tests = task.associate(views, fit.model, task.placed(fit.model), self.survival, self.design)
         findings = Findings(
             views=views,
             model=fit.model,
             seconds=self.seconds,
-            notices=notices + untested,
+            notices=notices + tests.notices,
             assessment=assessment,
-            associations=associations,
-            survival=request.survival,
+            tests=tests,
+            design=self.design,
+            survival=self.survival,
             view_figures=view_figures(),
             scores=task.score(views, fit.model),
         )
@@ -189,19 +200,6 @@ class _Run:
         if isinstance(fit.model, Model):
             self.by_k[fit.model.n_clusters] = presenter
         return presenter
-
-
-def _read(request: Request) -> Views:
-    """A large matrix stays in its file, which is what `backed` means."""
-    begin_stage("reading")
-    (first, *others), options = request.inputs or [None], request.reading
-    if not isinstance(first, Views) or others:
-        return load_views(*request.inputs, **{"backed": True, **options})
-    if too_late := options.keys() - {"batch", "side", "registry"}:
-        raise InputError(
-            f"These views are loaded already. Pass {examples(sorted(too_late))} to load_views."
-        )
-    return with_columns_given(first, options.get("batch"), options.get("side"))
 
 
 def _completed(request: Request, views: Views) -> tuple[FitArguments, list[str]]:
@@ -223,7 +221,8 @@ def _completed(request: Request, views: Views) -> tuple[FitArguments, list[str]]
 class _Task:
     fit: Callable[..., Fit[Any]]
     judge: Callable[..., Any]
-    associate: Callable[..., tuple[list[Any] | None, list[str]]]
+    placed: Callable[[Any], Array]
+    associate: Callable[..., Tests[Any]]
     explain_views: Callable[..., dict[str, list[float]]] = lambda _: {}
     score: Callable[..., dict[str, float] | None] = lambda *_: None
     presenter: type[Presenter]
@@ -232,6 +231,7 @@ class _Task:
 _CLUSTERS = _Task(
     fit=fit_clusters,
     judge=judge_clusters,
+    placed=attrgetter("labels"),
     associate=associations_of_clusters,
     explain_views=explain_views,
     score=scores_by_classes,
@@ -240,6 +240,7 @@ _CLUSTERS = _Task(
 _FACTORS = _Task(
     fit=fit_factors,
     judge=judge_factors,
+    placed=attrgetter("scores"),
     associate=associations_of_factors,
     presenter=FactorPresenter,
 )

@@ -18,6 +18,7 @@ from mvfactor.fit.imputation import Imputation
 from mvfactor.output import files
 from mvfactor.output.factors import files as factor_files
 from mvfactor.output.factors import summary as factor_summary
+from mvfactor.output.methods_text import of_fit
 from mvfactor.output.saving import Saving
 from mvfactor.output.summary import Summary, summary_of
 from mvfactor.support.progress import begin_stage
@@ -45,10 +46,11 @@ class Presenter(ABC):
             notices += files.write_model(stage, self.findings.model, saving.model_with_samples)
         self.summary["notices"] = self.findings.notices + notices
         files.write_summary(stage, self.summary)
+        files.write_text(stage / files.METHODS, of_fit(self.findings))
         if saving.report or saving.figures:
             begin_stage("drawing")
         if saving.report:
-            files.write_report(stage, self.report())
+            files.write_text(stage / files.REPORT, self.report())
         if saving.figures is not None:
             from mvfactor.output.drawings import write_each
 

@@ -12,24 +12,26 @@ from typing import Any, Self
 from mvfactor.analysis.stability import checked_refits
 from mvfactor.core.interfaces import Config
 from mvfactor.core.registry.settings import given_settings
-from mvfactor.errors import InputError, Notify, warn_of
+from mvfactor.data.views import Views
+from mvfactor.errors import InputError, Notify, examples, warn_of
 from mvfactor.fit.arguments import Arguments, FitArguments, sorted_into_arguments, yes_or_no
 from mvfactor.fit.level_names import LevelName, check_level
 from mvfactor.flags import as_keywords, keyword_of
 from mvfactor.output.saving import Saving
 from mvfactor.reading.load import load_views
+from mvfactor.reading.side import GivenColumns
 from mvfactor.reading.toml import read_toml
 from mvfactor.support.flag_values import as_values
-from mvfactor.support.progress import Progress
+from mvfactor.support.progress import Progress, begin_stage
 
-_OF_READING = {
+OF_READING = {
     name
     for name, parameter in signature(load_views).parameters.items()
     if parameter.kind is Parameter.KEYWORD_ONLY and name != "like"
 }
 _OF_SAVING = {field.name for field in fields(Saving)}
 _OF_THE_RUN = {"survival", "assess", "refits", "scheduler", "out", "progress", "notify", "command"}
-_SWITCHES = {"assess", "report", "model", "model_with_samples", "impute"}
+_SWITCHES = {"assess", "new_batch", "report", "model", "model_with_samples", "impute"}
 _KINDS: dict[str, tuple[Any, str]] = {
     **dict.fromkeys(["out", "config"], (str | PathLike, "a path")),
     **dict.fromkeys(["progress", "notify"], (Callable, "a function")),
@@ -76,7 +78,7 @@ class Request:
             raise InputError(f"{numbers[0]} is no input. Did you mean {count}={numbers[0]}?")
         of_fit = {*(field.name for field in fields(kind)), "seed", "set", "config"}
         of_run = _OF_THE_RUN | ({"level"} if kind is Arguments else set())
-        options = _by_keyword(caller, given, _OF_READING | _OF_SAVING | of_run | of_fit)
+        options = by_keyword(caller, given, OF_READING | _OF_SAVING | of_run | of_fit)
 
         def among(names: set[str]) -> dict[str, Any]:
             return {name: value for name, value in options.items() if name in names}
@@ -84,11 +86,11 @@ class Request:
         named = _fit_arguments(kind, among(of_fit))
         request = cls(
             inputs=inputs,
-            reading=among(_OF_READING),
+            reading=among(OF_READING),
             arguments=kind(**named),
             named=frozenset(named),
             saving=Saving(**among(_OF_SAVING)),
-            **{"command": _as_call(caller, inputs, given), **among(of_run)},
+            **{"command": as_call(caller, inputs, given), **among(of_run)},
         )
         request.arguments.check()
         request.saving.check(request.arguments, has_folder=request.out is not None)
@@ -101,14 +103,31 @@ class Request:
 
     @property
     def input_files(self) -> list[Path]:
-        """Those that no result may replace. They are absolute, as the writing may come later."""
-        listed = [each for given in self.inputs for each in _as_list(given)]
-        listed += [self.reading.get("labels"), self.reading.get("annotations")]
-        paths = (Path(each) for each in listed if isinstance(each, str | PathLike))
-        return [path.expanduser().absolute() for path in paths]
+        return files_among(self.inputs, self.reading)
 
 
-def _by_keyword(caller: str, given: Mapping[str, Any], known: set[str]) -> dict[str, Any]:
+def read_input(inputs: Sequence[Any], reading: Mapping[str, Any], like: Any = None) -> Views:
+    """A large matrix stays in its file, which is what `backed` means."""
+    begin_stage("reading")
+    first, *others = inputs or [None]
+    if not isinstance(first, Views) or others:
+        return load_views(*inputs, **{"backed": True, **reading}, like=like)
+    if too_late := reading.keys() - {*GivenColumns._fields, "registry"}:
+        raise InputError(
+            f"These views are loaded already. Pass {examples(sorted(too_late))} to load_views."
+        )
+    return GivenColumns(*map(reading.get, GivenColumns._fields)).set_on(first)
+
+
+def files_among(inputs: Sequence[Any], reading: Mapping[str, Any]) -> list[Path]:
+    """Those that no result may replace. They are absolute, as the writing may come later."""
+    listed = [each for given in inputs for each in _as_list(given)]
+    listed += [reading.get("labels"), reading.get("annotations")]
+    paths = (Path(each) for each in listed if isinstance(each, str | PathLike))
+    return [path.expanduser().absolute() for path in paths]
+
+
+def by_keyword(caller: str, given: Mapping[str, Any], known: set[str]) -> dict[str, Any]:
     """None stands for the default."""
     options: dict[str, Any] = {}
     spellings: dict[str, str] = {}
@@ -147,7 +166,7 @@ def _as_list(given: Any) -> Sequence[Any]:
     return given if isinstance(given, list | tuple) else [given]
 
 
-def _as_call(caller: str, inputs: Sequence[Any], given: Mapping[str, Any]) -> str:
+def as_call(caller: str, inputs: Sequence[Any], given: Mapping[str, Any]) -> str:
     """A report may be shared, so it names the user's tables only by their type."""
 
     def shown(value: Any) -> str:

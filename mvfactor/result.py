@@ -11,12 +11,19 @@ from mvfactor.data.views import Views
 from mvfactor.fit.level_names import LevelName
 from mvfactor.flags import worded_for_caller
 from mvfactor.output.folder import claimed
+from mvfactor.output.methods_text import of_fit
 from mvfactor.output.saving import Saving
 from mvfactor.output.summary import Summary, found_in_words
 from mvfactor.presenting import Presenter
 from mvfactor.request import Request
 
 _FRAME = 'title="mvfactor report" sandbox style="width:100%;height:80vh;border:0"'
+
+
+def in_a_frame(page: str) -> str:
+    """So that the styles of a report and of the notebook leave each other alone."""
+    escaped = page.replace("&", "&amp;").replace('"', "&quot;")
+    return f'<iframe {_FRAME} srcdoc="{escaped}"></iframe>'
 
 
 class Result:
@@ -54,6 +61,11 @@ class Result:
     def assessment(self) -> Any:
         """The record behind `summary["trust"]`; None with `assess=False`."""
         return self.findings.assessment
+
+    @property
+    def methods(self) -> str:
+        """A paragraph for a paper on what was done, with its references."""
+        return of_fit(self.findings)
 
     @property
     def findings(self) -> Findings[Any, Any, Any]:
@@ -111,9 +123,7 @@ class Result:
         self._request.notify(notices)
 
     def _repr_html_(self) -> str:
-        # In a frame, so that the styles of the report and of the notebook leave each other alone.
-        page = self._presenter.report().replace("&", "&amp;").replace('"', "&quot;")
-        return f'<iframe {_FRAME} srcdoc="{page}"></iframe>'
+        return in_a_frame(self._presenter.report())
 
     def __repr__(self) -> str:
         trust = self.summary.get("trust", {})

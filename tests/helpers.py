@@ -2,6 +2,7 @@
 
 import csv
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import openpyxl
 from scipy import sparse
 from typer.testing import CliRunner
 
-from mvfactor import MultiviewClustering, Views, clustering_scores
+from mvfactor import MultiviewClustering, MvfactorWarning, Views, clustering_scores, load_views
 from mvfactor.bench.shuffling import shuffled
 from mvfactor.cli.app import app
 from mvfactor.core.registry import Registry
@@ -99,6 +100,21 @@ def text_of(page):
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
+
+
+def with_columns(n_samples, **columns):
+    """Views that matter only for their annotations."""
+    return load_views(
+        [np.eye(n_samples, 2)], annotations={t: np.asarray(c) for t, c in columns.items()}
+    )
+
+
+def warned(function, *args, **keywords):
+    """What it returns, and all its notices as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MvfactorWarning)
+        found = function(*args, **keywords)
+    return found, " ".join(str(warning.message) for warning in caught)
 
 
 def dense(matrix):

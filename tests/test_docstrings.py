@@ -13,7 +13,7 @@ from public import functions_and_classes, is_ours
 PUBLIC = functions_and_classes()
 ENTRY_POINTS = """cluster factorize MultiviewClustering MultiviewFactorization load_views load_model
 assess assess_factors associate associate_factors feature_pairs explain clustering_scores
-Method run_check"""
+Method run_check predict"""
 
 
 def listed(docstring, *titles):

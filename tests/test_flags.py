@@ -9,9 +9,12 @@ from mvfactor.flags import FLAGS, on_command_line, worded_for_caller
 
 
 def test_every_flag_of_an_analysis_is_known():
-    commands = map(get_command(app).commands.get, ("cluster", "factorize"))
+    commands = map(get_command(app).commands.get, ("cluster", "factorize", "predict"))
     options = (
-        p for command in commands for p in command.params if p.name not in ("inputs", "json")
+        p
+        for command in commands
+        for p in command.params
+        if p.name not in ("model", "inputs", "json")
     )
     assert {flag.lstrip("-") for p in options for flag in (*p.opts, *p.secondary_opts)} == FLAGS
 

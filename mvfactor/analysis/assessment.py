@@ -12,6 +12,7 @@ from mvfactor.analysis.fitted_views import as_fitted
 from mvfactor.analysis.stability import Stability, checked_refits, failed_refit, refit, refit_rows
 from mvfactor.analysis.verdict import in_words
 from mvfactor.fit.batch_warnings import batch_warnings
+from mvfactor.fit.design.subjects import Subjects
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.structure.separation import Separation, Verdict
@@ -34,7 +35,7 @@ class Assessment:
         dominant_view: The view that decides the result against the others.
         warnings: What may have decided the clusters, other than what was hoped for.
         n_refits: The number of refits.
-        refit_samples: The samples that each refit was fitted on.
+        refit_samples: The samples that each refit was fitted on; with subjects, about so many.
         sample_stability: For each sample, the share of its cluster that stays with it in a refit.
         labels: The clustering that was judged: (n_samples,).
         refits: Each refit's labels as a row, with −1 for the samples that it left out.
@@ -65,7 +66,9 @@ class MappedAssessment(Assessment):
     map: DataMap = field(repr=False, compare=False)
 
 
-def assess(model: Any, views: Any, n_refits: int | None = None) -> MappedAssessment:
+def assess(
+    model: Any, views: Any, n_refits: int | None = None, *, subject: Any = None
+) -> MappedAssessment:
     """Say whether clusters are distinct, slices of a gradual variation, or noise.
 
     Args:
@@ -74,6 +77,7 @@ def assess(model: Any, views: Any, n_refits: int | None = None) -> MappedAssessm
         views: Those that it was fitted on.
         n_refits: How often to fit again on part of the samples; by default 3 to 5 times, and at
             most 1,000. More give finer figures of stability.
+        subject: As in `fit`, in place of what that was given.
 
     Returns:
         A record with the `structure`, the `verdict` in words, the `stability` and `warnings`.
@@ -90,16 +94,23 @@ def assess(model: Any, views: Any, n_refits: int | None = None) -> MappedAssessm
         'none'
     """
     n_refits = checked_refits("n_refits", n_refits)
-    fitted, prepared = as_fitted(model, views, "assess", Model)
+    fitted, prepared = as_fitted(model, views, "assess", Model, subject)
     fitted = replace(fitted, labels=np.asarray(model.labels_))
     with thread_pool():
-        found = judge_clusters(fitted, prepared, n_refits, batch_warnings(fitted, prepared))
+        subjects = fitted.subjects_of(prepared.given, are_fitted=True)
+        found = judge_clusters(
+            fitted, prepared, n_refits, subjects, batch_warnings(fitted, prepared)
+        )
     return MappedAssessment(**vars(found), map=DataMap.of(prepared, fitted.n_clusters))
 
 
 @thread_pool()
 def judge_clusters(
-    model: Model, prepared: Prepared, n_refits: int | None, doubts: Sequence[str]
+    model: Model,
+    prepared: Prepared,
+    n_refits: int | None,
+    subjects: Subjects | None,
+    doubts: Sequence[str],
 ) -> Assessment:
     """The verdict on the gaps, the stability in refits, and what may have driven the clusters.
 
@@ -119,7 +130,8 @@ def judge_clusters(
     refits = np.empty((0, model.n_samples), np.int32)
     try:
         if n_refits != 0:
-            refits = prepared.in_given_order(refit(model, structure, n_refits).T, -1).T
+            codes = None if subjects is None else prepared.in_fitted_order(subjects.codes)
+            refits = prepared.in_given_order(refit(model, structure, n_refits, codes).T, -1).T
     except Exception as error:  # a method may fail on fewer samples; the fit must not be lost
         failures.append(failed_refit(error))
     begin_stage("judging the clusters")

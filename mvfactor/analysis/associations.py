@@ -1,25 +1,26 @@
 """Tests of the clusters against columns that had no part in the fit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from mvfactor.analysis.explanation import checked_labels
+from mvfactor.analysis.statistics.design import Column, Design, Units
+from mvfactor.analysis.statistics.effects import Effect, Outcome, q_values
+from mvfactor.analysis.statistics.of_clusters import outcome_for
+from mvfactor.analysis.statistics.of_survival import FollowUp
 from mvfactor.analysis.survival import Survival
 from mvfactor.data.views import Views
-from mvfactor.data.views.classes import encode_classes, is_measurement
-from mvfactor.data.views.ids import is_most
 from mvfactor.errors import InputError, examples, warn_of
-from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.design.subjects import Subjects
 from mvfactor.fit.models.fitted import Fitted
+from mvfactor.reading.side import GivenColumns
 from mvfactor.reading.tabular.columns import as_id
 from mvfactor.support.arrays import Array
-from mvfactor.support.seeds import generator_for
 
-_EXPECTED, _SPARSE_CELLS = 5, 0.2  # Cochran's rule for when chi-square's distribution holds
-_DRAWS, _BATCH_CELLS = 9999, 5_000_000  # random tables, and how many cells of them at a time
+Record = TypeVar("Record")
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,17 @@ class Association:
 
     Attributes:
         column: Its title; for survival, both titles with a comma between.
-        test: "kruskal-wallis", "chi-square", "fisher" (where counts are small) or "log-rank".
+        test: "kruskal-wallis", "chi-square", "fisher" (where counts are small) or "log-rank". With
+            subjects or adjustment also "linear", "logistic", "pillai", "shares" or "cox".
         p: The test's p value.
         q: By Benjamini and Hochberg, over all the columns that were tested.
-        n: The samples with a known value.
-        effect: From 0 to 1: the correlation ratio of the ranks, or Cramér's V. None for survival.
+        n: The samples or subjects with a known value.
+        effect: Its size, as the `measure`.
+        low: The lower end of the effect's 95 % confidence interval.
+        high: The upper end.
+        measure: Such as "correlation ratio", "Cramér's V" or "hazard ratio".
+        direction: What goes with what, in words.
+        unit: What `n` counts: "samples", "subjects", or samples "within subjects".
     """
 
     column: str
@@ -40,11 +47,33 @@ class Association:
     p: float
     q: float
     n: int
-    effect: float | None
+    effect: float
+    low: float = float("nan")
+    high: float = float("nan")
+    measure: str = ""
+    direction: str = ""
+    unit: str = "samples"
+
+
+@dataclass(frozen=True)
+class Tests(Generic[Record]):
+    """All tests of one result."""
+
+    records: list[Record] | None
+    """The lowest p comes first. None if there was nothing to test."""
+    notices: list[str]
+    """Of what they leave out."""
+    hazard_ratios: dict[int, Effect] = field(default_factory=dict)
+    """Each cluster's."""
 
 
 def associate(
-    views: Views, labels: Any, survival: Sequence[str] | str | None = None
+    views: Views,
+    labels: Any,
+    survival: Sequence[str] | str | None = None,
+    *,
+    subject: Any = None,
+    adjust: Any = None,
 ) -> list[Association]:
     """Test each of `views.annotations` against the clusters.
 
@@ -53,6 +82,9 @@ def associate(
         labels: Each sample's cluster, from 0: (n_samples,).
         survival: The columns of the time and the event, as in "months,status". They then get one
             log-rank test. A third column may give the times that the first one lacks.
+        subject: The column of subjects that gave several samples, or "none". Tests then count
+            subjects. By default it is looked for.
+        adjust: Columns to hold constant in every test, such as known risk factors.
 
     Returns:
         A record for each column that can be tested; the lowest p comes first.
@@ -67,24 +99,32 @@ def associate(
         >>> [(test.column, test.test, test.q < 0.05) for test in associate(views, digits)]
         [('odd', 'chi-square', True)]
     """
-    annotations = annotations_of(views)
+    annotations, design = annotations_of(views), design_of(views, subject, adjust)
     times = Survival.asked_for(annotations, survival)
-    found, notices = _tests(annotations, checked_labels(labels, len(views)), times)
+    found = cluster_tests(annotations, checked_labels(labels, len(views)), times, design)
+    warn_of(found.notices)
+    return found.records or []
+
+
+def design_of(views: Views, subject: Any, adjust: Any) -> Design:
+    """For the public functions, which warn of what it assumes."""
+    views = GivenColumns(subject=subject, adjust=adjust).set_on(views)
+    subjects = Subjects.of(views)
+    notices = [subjects.notice()] if subjects and views.subject is None else []
+    design = Design.of(views, subjects, notices)
     warn_of(notices)
-    return found
+    return design
 
 
 def associations_of_clusters(
-    views: Views, model: Model, survival: Survival | None
-) -> tuple[list[Association] | None, list[str]]:
-    """The tests, or None if there is nothing to test; and notices of what they leave out."""
-    columns = unused_annotations(views, model)
-    return _tests(columns, model.labels, survival) if columns else (None, [])
+    views: Views, model: Fitted, labels: Array, survival: Survival | None, design: Design
+) -> Tests[Association]:
+    return cluster_tests(unused_annotations(views, model), labels, survival, design)
 
 
 def unused_annotations(views: Views, model: Fitted) -> dict[str, Array]:
-    """Those that did not steer the fit."""
-    steering = model.schema.side_columns
+    """Those that did not steer the fit, or the placing of these samples."""
+    steering = {*model.schema.side_columns, *views.batch, *views.covariates}
     return {title: column for title, column in views.annotations.items() if title not in steering}
 
 
@@ -101,95 +141,54 @@ def annotations_of(views: Views) -> Mapping[str, Array]:
     return views.annotations
 
 
-def q_values(p_values: list[float]) -> list[float]:
-    """By Benjamini and Hochberg."""
-    from scipy.stats import false_discovery_control
+def tested_titles(
+    columns: Mapping[str, Array], survival: Survival | None, design: Design
+) -> list[str]:
+    return [t for t in design.tested_among(columns) if survival is None or not survival.uses(t)]
 
-    return list(map(float, false_discovery_control(p_values))) if p_values else []
+
+def as_fields(outcomes: Sequence[tuple[str, Outcome]], design: Design) -> list[dict[str, Any]]:
+    """Each titled outcome as the fields of its record, with its q.
+
+    That subjects differ is no discovery, and counted as one it would lower the q of all others.
+    """
+    q = np.ones(len(outcomes))
+    is_subject = np.array([design.is_subject(title) for title, _ in outcomes], bool)
+    for family in map(np.flatnonzero, (is_subject, ~is_subject)):
+        q[family] = q_values([outcomes[at][1].p for at in family.tolist()])
+    records = []
+    for (title, outcome), own in zip(outcomes, q.tolist(), strict=True):
+        measure, effect, low, high = outcome.effect
+        size = {"measure": measure, "effect": effect, "low": low, "high": high}
+        records.append(vars(outcome) | size | {"column": title, "q": own})
+    return records
 
 
-def _tests(
-    annotations: Mapping[str, Array], labels: Array, survival: Survival | None
-) -> tuple[list[Association], list[str]]:
-    """The tests, and notices of any columns and samples that they leave out."""
-    tests = {
-        name: (_ranks if is_measurement(column) else _counts)(name, column, labels)
-        for name, column in annotations.items()
-        if survival is None or not survival.uses(name)
-    }
-    if survival is not None:
-        tests[",".join(survival.columns)] = _log_rank(survival, labels)
-    found = sorted(filter(None, tests.values()), key=lambda test: test.p)
-    pairs = zip(found, q_values([test.p for test in found]), strict=True)
-    untested = [name for name, test in tests.items() if test is None]
+def left_out_notices(untested: list[str], survival: Survival | None) -> list[str]:
     notice = (
         f"Not tested: {examples(untested, 10)}. A test needs values that differ, are not ids, and "
-        "are known in at least two clusters."
+        "do not follow from what it is adjusted for."
     )
-    notices = [notice] * bool(untested) + (survival.notices() if survival else [])
-    return [replace(test, q=q) for test, q in pairs], notices
+    return [notice] * bool(untested) + (survival.notices() if survival else [])
 
 
-def _ranks(name: str, column: Array, labels: Array) -> Association | None:
-    from scipy.stats import kruskal
+def cluster_tests(
+    columns: Mapping[str, Array], labels: Array, survival: Survival | None, design: Design
+) -> Tests[Association]:
+    if not columns:
+        return Tests(None, [])
+    clusters, hazard_ratios = Column.of_clusters(labels), dict[int, Effect]()
 
-    known = np.isfinite(column)
-    groups = [column[known & (labels == cluster)] for cluster in np.unique(labels[known])]
-    if len(groups) < 2:
-        return None
-    (statistic, p), n = kruskal(*groups), int(known.sum())
-    return Association(
-        name, "kruskal-wallis", float(p), 1, n, float(max(statistic, 0) / (n - 1)) ** 0.5
-    )
+    def run(column: Column, units: Units) -> list[Outcome | None]:
+        return [outcome_for(clusters.among(units), column, units)]
 
-
-def _counts(name: str, column: Array, labels: Array) -> Association | None:
-    from scipy.stats import chi2_contingency, contingency
-
-    values, codes = encode_classes(column)
-    known = codes >= 0
-    if len(values) < 2 or is_most(len(values), int(known.sum())):
-        return None
-    table = contingency.crosstab(codes[known], labels[known]).count
-    if table.shape[1] < 2:
-        return None
-    result, effect = chi2_contingency(table, correction=False), contingency.association(table)
-    expected = result.expected_freq
-    if expected.min() < 1 or (expected < _EXPECTED).mean() > _SPARSE_CELLS:
-        return Association(
-            name, "fisher", _fisher(table, generator_for(name)), 1, int(known.sum()), float(effect)
-        )
-    return Association(name, "chi-square", float(result.pvalue), 1, int(known.sum()), float(effect))
-
-
-def _fisher(table: Array, rng: np.random.Generator) -> float:
-    """The chance of a table with these margins that is no likelier than this one.
-
-    It is estimated from random tables. Below what they can show, it is bounded by this table's
-    chance times the most tables that there can be.
-    """
-    from scipy.stats import fisher_exact, random_table
-
-    if table.shape == (2, 2):
-        return float(fisher_exact(table).pvalue)
-    rows, columns = table.sum(axis=1), table.sum(axis=0)
-    tables, n_batches = (
-        random_table(rows, columns, seed=rng),
-        -(-_DRAWS * table.size // _BATCH_CELLS),
-    )
-    observed, batch = tables.logpmf(table), _DRAWS // n_batches
-    n_rarer = sum(
-        (tables.logpmf(tables.rvs(batch)) <= observed + 1e-9).sum() for _ in range(n_batches)
-    )
-    n_tables = np.log1p(np.minimum.outer(np.sort(rows)[:-1], np.sort(columns)[:-1])).sum()
-    return float(min((n_rarer + 1) / (batch * n_batches + 1), np.exp(min(observed + n_tables, 0))))
-
-
-def _log_rank(survival: Survival, labels: Array) -> Association | None:
-    from scipy.stats import chi2
-
-    statistic, freedom = survival.log_rank(labels)
-    if not freedom:
-        return None
-    p, n = float(chi2.sf(statistic, freedom)), int(survival.known.sum())
-    return Association(",".join(survival.columns), "log-rank", p, 1, n, None)
+    outcomes = {
+        title: next(iter(design.test(title, columns[title], run)), None)
+        for title in tested_titles(columns, survival, design)
+    }
+    if survival is not None:
+        outcomes[survival.title], hazard_ratios = FollowUp.of(survival, design).of_clusters(labels)
+    found = sorted(((t, o) for t, o in outcomes.items() if o), key=lambda pair: pair[1].p)
+    untested = [title for title, outcome in outcomes.items() if outcome is None]
+    records = [Association(**fields) for fields in as_fields(found, design)]
+    return Tests(records, left_out_notices(untested, survival), hazard_ratios)

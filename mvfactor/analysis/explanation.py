@@ -7,7 +7,7 @@ import numpy as np
 
 from mvfactor.analysis.fitted_views import model_of
 from mvfactor.analysis.influence import influence_of
-from mvfactor.analysis.markers import Heatmap, Marker, MarkerTable, RankSums, ViewMarkers
+from mvfactor.analysis.markers import Heatmap, Marker, MarkerTable, SampledView, ViewMarkers
 from mvfactor.data.backend.operations import Data
 from mvfactor.errors import InputError
 from mvfactor.fit.batches.columns import Batches
@@ -16,8 +16,10 @@ from mvfactor.fit.level_names import LevelName
 from mvfactor.fit.level_sums import Clusters
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.preparing.admission import neutrally_scaled
+from mvfactor.fit.preparing.preparation import corrected
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.reading.objects import as_views
+from mvfactor.reading.side import GivenColumns
 from mvfactor.structure.structure import Structure
 from mvfactor.support.agreement import normalised_mutual_information
 from mvfactor.support.arrays import Array
@@ -39,7 +41,7 @@ class Explanation:
         view_agreement: For each view, the NMI between k-means on it alone and the clustering.
         variance_explained: For each view, the share of its scaled variance that lies between the
             clusters.
-        heatmaps: What `plots.plot_heatmap` draws, for each view that has markers.
+        heatmaps: What `plots.plot_heatmap` and `plot_dots` draw, for each view that has markers.
     """
 
     markers: list[Marker]
@@ -54,6 +56,7 @@ def explain(
     n_markers: int | None = 5,
     *,
     batch: Any = None,
+    covariates: Any = None,
     level: LevelName | None = None,
 ) -> Explanation:
     """Find the features that mark each cluster, and how far each view agrees with the clusters.
@@ -63,7 +66,7 @@ def explain(
         labels: Each sample's cluster, from 0: (n_samples,). Or the `MultiviewClustering` that was
             fitted on these views.
         n_markers: How many to list for each cluster and view; None for every feature that differs.
-        batch: As the estimator takes it. The batches' offsets are then removed first.
+        batch, covariates: As the estimator takes them. Their effects are then removed first.
         level: With an estimator, which of its levels: a k, "coarsest", "chosen" or "finest".
 
     Returns:
@@ -79,14 +82,11 @@ def explain(
     if level is not None or hasattr(labels, "at_level"):
         model = model_of(labels, "In place of labels, explain", Model)
         labels = (model if level is None else model.at_level(level)).labels
-    views = as_views(views, batch=batch)[0]
+    views = as_views(views, columns=GivenColumns(batch, covariates=covariates))[0]
     with thread_pool():
         prepared, labels = neutrally_scaled(views), checked_labels(labels, len(views))
-        if views.batch:
-            rng = generator_for("explaining")
-            prepared = prepared.corrected(
-                Batches.of(views).fitted_to(prepared.data, None, None, rng)
-            )
+        batches = Batches.of(views) if views.batch else None
+        prepared = corrected(prepared, batches, None, generator_for("explaining"), [])
         n_clusters = int(labels.max()) + 1
         clusters = Clusters(prepared.data.partition(labels, n_clusters), labels, n_clusters)
         markers = ClusterMarkers(prepared, clusters)
@@ -121,19 +121,19 @@ class ClusterMarkers:
     """The markers in all views. `clusters` are those of the prepared rows."""
 
     def __init__(
-        self, prepared: Prepared, clusters: Clusters, ranks: list[RankSums] | None = None
+        self, prepared: Prepared, clusters: Clusters, samples: list[SampledView] | None = None
     ) -> None:
-        views = map(prepared.data.view, range(prepared.data.n_views))
+        views, cells = range(prepared.data.n_views), clusters.cells.labels
         self._prepared, self._names = prepared, prepared.views.names
-        self._ranks = ranks or [RankSums(view, clusters.cells.labels) for view in views]
+        self._samples = samples or [SampledView(prepared, view, cells) for view in views]
         self._by_view = [
             ViewMarkers(prepared, view, clusters, of_view)
-            for view, of_view in enumerate(self._ranks)
+            for view, of_view in enumerate(self._samples)
         ]
 
     def at_level(self, clusters: Clusters) -> "ClusterMarkers":
         """Those of other unions of the same cells."""
-        return ClusterMarkers(self._prepared, clusters, self._ranks)
+        return ClusterMarkers(self._prepared, clusters, self._samples)
 
     @thread_pool()
     def strongest(self, count: int | None) -> MarkerTable:

@@ -1,16 +1,17 @@
 """All that is shown or written about one fit. The writers get these records, and only format."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, Self, TypeVar
 
 from mvfactor.analysis.assessment import Assessment
-from mvfactor.analysis.associations import Association
+from mvfactor.analysis.associations import Association, Tests
 from mvfactor.analysis.data_map import DataMap
 from mvfactor.analysis.explanation import ClusterMarkers, Explanation
 from mvfactor.analysis.factors.assessment import FactorAssessment
 from mvfactor.analysis.factors.associations import FactorAssociation
 from mvfactor.analysis.markers import Marker, MarkerTable
+from mvfactor.analysis.statistics.design import Design
+from mvfactor.analysis.survival import Survival
 from mvfactor.data.views import Views
 from mvfactor.fit.fitting import AnyModel, Fit
 from mvfactor.fit.models.clusters import Model
@@ -36,9 +37,9 @@ class Findings(Generic[AnyModel, Judgement, Test]):
     seconds: float
     notices: list[str]
     assessment: Judgement | None
-    associations: list[Test] | None
-    survival: str | Sequence[str] | None
-    """The annotations' columns of time and event."""
+    tests: Tests[Test]
+    design: Design
+    survival: Survival | None
     view_figures: dict[str, list[float]]
     """By the figure's name, its value for each view."""
     scores: dict[str, float] | None
@@ -104,7 +105,7 @@ class Illustration:
         explanation = markers.explanation(
             shown, figures["agreement"], figures["variance_explained"]
         )
-        if prepared.before is not None:
+        if prepared.before is not None and prepared.batches is not None:
             before = DataMap.of(replace(prepared, data=prepared.before), n_clusters)
         others = {
             k: table.first(_SHOWN_MARKERS).records()

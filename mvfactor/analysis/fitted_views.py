@@ -11,6 +11,7 @@ from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.reading.objects import as_views
+from mvfactor.reading.side import GivenColumns
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 
@@ -32,10 +33,12 @@ def model_of(estimator: Any, caller: str, kind: type[Kind]) -> Kind:
 
 
 @thread_pool()
-def as_fitted(estimator: Any, views: Any, caller: str, kind: type[Kind]) -> tuple[Kind, Prepared]:
+def as_fitted(
+    estimator: Any, views: Any, caller: str, kind: type[Kind], subject: Any = None
+) -> tuple[Kind, Prepared]:
     """The views must be the fitted ones."""
     model = model_of(estimator, caller, kind)
-    views = as_views(views, model.schema)[0]
+    views = as_views(views, model.schema, columns=GivenColumns(subject=subject))[0]
     conformed = model.conformed(views)
     if conformed.notices:
         raise InputError(f"{caller} needs the views that it was fitted on. {conformed.notices[0]}")

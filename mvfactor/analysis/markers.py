@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mvfactor.analysis.abundance import FIGURES, Abundance
 from mvfactor.analysis.ranks import rank_sums
 from mvfactor.data.backend.operations import Data, shifted_columns
 from mvfactor.data.chunking.blocks import row_blocks
@@ -32,6 +33,12 @@ class Marker:
         effect: The cluster's mean less that of all other samples, in deviations of the feature. In
             a view with scaled rows, such as tf-idf, it is in the scaled values.
         auc: The chance that a sample of the cluster has a higher value than one outside it.
+        log2_fold_change: Of `mean` over `mean_others`. None if the values may be logarithms or are
+            negative; the difference of the two then takes its place.
+        mean: In the cluster, in the input's units. Counts are first brought to one depth.
+        mean_others: Likewise in all other samples.
+        share: Of the cluster's samples, those in which it is not zero.
+        share_others: Likewise of all other samples.
     """
 
     cluster: int
@@ -39,6 +46,11 @@ class Marker:
     feature: str
     effect: float
     auc: float = float("nan")
+    log2_fold_change: float | None = None
+    mean: float | None = None
+    mean_others: float | None = None
+    share: float | None = None
+    share_others: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,44 +64,45 @@ class MarkerTable:
     """Each row's place in `view_names`."""
     feature: Array
     """Each row's place in `feature_names`."""
-    effect: Array
-    auc: Array
+    figures: dict[str, Array]
+    """The further fields of `Marker`, by name."""
 
     @classmethod
     def joined(cls, tables: Sequence["MarkerTable"]) -> "MarkerTable":
         """Each is of one view."""
         offsets = np.cumsum([0, *(len(table.feature_names) for table in tables)])
-        parts = (
-            (
-                table.cluster,
-                table.view + view,
-                table.feature + offsets[view],
-                table.effect,
-                table.auc,
-            )
-            for view, table in enumerate(tables)
-        )
-        columns = list(map(np.concatenate, zip(*parts, strict=True)))
-        order = np.argsort(columns[0], kind="stable")
-        return cls(
+        stacked = cls(
             [table.view_names[0] for table in tables],
             [name for table in tables for name in table.feature_names],
-            *(column[order] for column in columns),
+            np.concatenate([table.cluster for table in tables]),
+            np.concatenate([table.view + view for view, table in enumerate(tables)]),
+            np.concatenate([table.feature + offsets[view] for view, table in enumerate(tables)]),
+            {name: np.concatenate([t.figures[name] for t in tables]) for name in tables[0].figures},
         )
+        return stacked.taken(np.argsort(stacked.cluster, kind="stable"))
+
+    def taken(self, rows: Array) -> "MarkerTable":
+        places = {name: getattr(self, name)[rows] for name in ("cluster", "view", "feature")}
+        return replace(self, **places, figures={n: own[rows] for n, own in self.figures.items()})
 
     def first(self, most: int) -> "MarkerTable":
         """Only so many of the strongest for each cluster and view."""
         lists = self.cluster * len(self.view_names) + self.view
-        rows = np.arange(len(lists)) - np.searchsorted(lists, lists) < most
-        names = ("cluster", "view", "feature", "effect", "auc")
-        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+        return self.taken(np.arange(len(lists)) - np.searchsorted(lists, lists) < most)
 
     def records(self) -> list[Marker]:
-        columns = (self.cluster, self.view, self.feature, self.effect, self.auc)
+        columns = (self.cluster, self.view, self.feature, *self.figures.values())
         return [
-            Marker(cluster, self.view_names[view], self.feature_names[feature], effect, auc)
-            for cluster, view, feature, effect, auc in zip(
-                *(c.tolist() for c in columns), strict=True
+            Marker(
+                cluster,
+                self.view_names[view],
+                self.feature_names[feature],
+                effect,
+                auc,
+                *(value if value == value else None for value in more),
+            )
+            for cluster, view, feature, effect, auc, *more in zip(
+                *(column.tolist() for column in columns), strict=True
             )
         ]
 
@@ -103,18 +116,32 @@ class Heatmap:
     labels: Array
     values: Array
     """z-scores: (n_features, n_rows)."""
+    means: Array
+    """In the input's units, for every cluster: (n_clusters, n_features)."""
+    shares: Array
+    """Likewise, of the samples in which a feature is not zero."""
 
 
-class RankSums:
-    """One view's rank sums by the cells of a partition, in a sample. All levels share them."""
+class SampledView:
+    """One view's rank sums by the cells of a partition, and its abundance, for all levels."""
 
-    def __init__(self, view: Data, cells: Array) -> None:
-        self._view, self._cells = view, cells
+    def __init__(self, prepared: Prepared, view: int, cells: Array) -> None:
+        self._view, self._cells = prepared.data.view(view), cells
+        self._matrix = prepared.views.matrices[view]
         self._columns: Array = np.empty(0, int)
         self._sums: Array = np.empty((0, 0))
         self._sizes: Array = np.empty(0, int)
 
-    def of(self, columns: Array, n_cells: int) -> tuple[Array, Array]:
+    @cached_property
+    def abundance(self) -> Abundance:
+        n_rows = int(np.clip(_RANKED_CELLS // self._matrix.shape[1], *_RANKED_ROWS))
+        rows, cells = _some_members(self._view, self._cells, n_rows, _RANKED_MEMBERS), self._cells
+        sizes = np.bincount(cells[self._view.presence()[:, 0]])
+        return Abundance(
+            self._matrix, rows, sizes[cells[rows]] / np.bincount(cells[rows])[cells[rows]]
+        )
+
+    def rank_sums(self, columns: Array, n_cells: int) -> tuple[Array, Array]:
         """For ascending columns: the sums, (n_cells, columns), and each cell's sampled rows."""
         if not np.isin(columns, self._columns).all():
             self._rank(columns, n_cells)
@@ -139,8 +166,10 @@ def _some_members(view: Data, labels: Array, n_rows: int, fewest_members: int) -
 
 
 class ViewMarkers:
-    def __init__(self, prepared: Prepared, view: int, clusters: Clusters, ranks: RankSums) -> None:
-        self._prepared, self._view, self._level, self._ranks = prepared, view, clusters, ranks
+    def __init__(
+        self, prepared: Prepared, view: int, clusters: Clusters, sample: SampledView
+    ) -> None:
+        self._prepared, self._view, self._level, self._sample = prepared, view, clusters, sample
         self._labels, scaling = clusters.labels, prepared.scalings[view]
         sums, counts = clusters.sums(view), clusters.counts(view)[:, None]
         self._clusters = np.flatnonzero((counts > 0) & (counts < counts.sum()))
@@ -165,14 +194,19 @@ class ViewMarkers:
         lines, places = np.nonzero(np.take_along_axis(self._effects, columns, axis=1))
         columns = columns[lines, places]
         features = (np.cumsum(is_listed) - 1)[columns]
+        figures = dict.fromkeys(("effect", "auc", *FIGURES), np.empty(0))
+        if len(lines):
+            figures["effect"] = self._effects[lines, columns]
+            figures["auc"] = self._aucs(listed)[lines, features]
+            for name, table in self._abundance(listed).items():
+                figures[name] = table[self._clusters[lines], features]
         return MarkerTable(
             [self._prepared.views.names[self._view]],
             self._names(listed),
             self._clusters[lines],
             np.zeros(len(lines), int),
             features,
-            self._effects[lines, columns],
-            self._aucs(listed)[lines, features] if len(lines) else np.empty(0),
+            figures,
         )
 
     def heatmap(self) -> Heatmap | None:
@@ -195,11 +229,15 @@ class ViewMarkers:
         deviations = values.std(axis=1, keepdims=True)
         values /= np.where(deviations > 0, deviations, 1)
         given = self._prepared.given_rows(rows)
-        return Heatmap(self._names(columns), given, self._labels[rows], values)
+        means, shares = map(self._abundance(columns).__getitem__, ("mean", "share"))
+        return Heatmap(self._names(columns), given, self._labels[rows], values, means, shares)
+
+    def _abundance(self, columns: Array) -> dict[str, Array]:
+        return self._sample.abundance.of(columns, self._labels, self._level.n_clusters)
 
     def _aucs(self, columns: Array) -> Array:
         """From the rank sums: (clusters, columns)."""
-        by_cell = self._ranks.of(columns, len(self._level.cells.sizes))
+        by_cell = self._sample.rank_sums(columns, len(self._level.cells.sizes))
         sums, sizes = map(self._level.of_cells, by_cell)
         sums, n_in = sums[self._clusters], sizes[self._clusters, None]
         aucs: Array = (sums - n_in * (n_in + 1) / 2) / (n_in * (sizes.sum() - n_in))

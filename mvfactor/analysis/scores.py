@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mvfactor.analysis.statistics.effects import Z
 from mvfactor.data.views import Views
 from mvfactor.data.views.classes import encode_classes
 from mvfactor.errors import InputError
@@ -54,6 +55,26 @@ def clustering_scores(classes: Any, clusters: Any) -> dict[str, float]:
         "fscore": 2 * joined / (in_classes + in_clusters) if in_classes + in_clusters else 1.0,
         "ari": ari_of(table),
     }
+
+
+def class_scores(classes: Array, predicted: Array) -> dict[str, float]:
+    """The accuracy with Wilson's 95 % interval, its mean over the classes, and that of chance."""
+    n, is_right, found = len(classes), classes == predicted, np.unique(classes)
+    accuracy = float(is_right.mean())
+    centre = (accuracy + Z**2 / (2 * n)) / (1 + Z**2 / n)
+    half = Z * (accuracy * (1 - accuracy) / n + Z**2 / (4 * n**2)) ** 0.5 / (1 + Z**2 / n)
+    return {
+        "acc": accuracy,
+        "acc_low": centre - half,
+        "acc_high": centre + half,
+        "balanced_acc": float(np.mean([is_right[classes == each].mean() for each in found])),
+        "chance_acc": chance_accuracy(classes, predicted),
+    }
+
+
+def chance_accuracy(classes: Array, predicted: Array) -> float:
+    """What the same guesses would get if they were dealt out at random."""
+    return float(sum(np.mean(classes == c) * np.mean(predicted == c) for c in np.unique(classes)))
 
 
 def best_matching(table: Array) -> tuple[Array, Array]:

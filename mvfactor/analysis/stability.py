@@ -79,7 +79,9 @@ def refit_rows(n_samples: int, n_clusters: int) -> int:
     return min(most_of(n_samples), max(_MOST_ROWS, _ROWS_PER_CLUSTER * n_clusters))
 
 
-def refit(model: Model, structure: Structure, n_refits: int | None) -> Array:
+def refit(
+    model: Model, structure: Structure, n_refits: int | None, subjects: Array | None
+) -> Array:
     """The labels of each refit as a row, with −1 for the samples that it left out."""
     solver, rng, n_samples = model.solver(), generator_for("stability"), structure.data.n_samples
     n_rows = refit_rows(n_samples, model.n_clusters)
@@ -100,7 +102,7 @@ def refit(model: Model, structure: Structure, n_refits: int | None) -> Array:
         # Each refit would first make such a reduction of its own rows.
         data, full_norms = structure.reduced(model.n_clusters), data.row_norms()
     goal = Goal.clusters(solver.method, model.n_clusters, solver.rank)
-    for done, rows in enumerate(subsets(len(refits), n_samples, n_rows, extend, rng)):
+    for done, rows in enumerate(subsets(len(refits), n_samples, n_rows, extend, subjects, rng)):
         part = data.take(rows)
         if full_norms is not None:  # so that the views are weighted as at full width
             part = part.with_norms(full_norms[rows].sum(axis=0))
@@ -135,13 +137,38 @@ def most_of(n_samples: int) -> int:
 
 
 def subsets(
-    count: int, n_samples: int, n_rows: int, fresh: bool, rng: np.random.Generator
+    count: int,
+    n_samples: int,
+    n_rows: int,
+    fresh: bool,
+    subjects: Array | None,
+    rng: np.random.Generator,
 ) -> Iterator[Array]:
-    """The rows of each refit, which is reported as it begins."""
-    folds = _folds(n_samples, n_rows, rng)
+    """The rows of each refit, which is reported as it begins. `subjects` has each row's."""
+    if subjects is not None:
+        draws = _without_some_subjects(subjects, n_rows, fresh, rng)
+    elif fresh:
+        draws = (drawn_rows(n_samples, n_rows, rng) for _ in range(count))
+    else:
+        draws = _folds(n_samples, n_rows, rng)
     for done in range(count):
         begin_stage("testing stability", done, count)
-        yield drawn_rows(n_samples, n_rows, rng) if fresh else next(folds)
+        yield next(draws)
+
+
+def _without_some_subjects(
+    subjects: Array, n_rows: int, fresh: bool, rng: np.random.Generator
+) -> Iterator[Array]:
+    """Each lacks a fifth of the subjects, or one of fewer than five, but never most samples."""
+    sizes, is_whole = np.bincount(subjects), n_rows == most_of(len(subjects))
+    optional = np.flatnonzero((sizes > 0) & (2 * sizes <= len(subjects)))
+    order = rng.permutation(len(subjects))
+    while True:
+        for left_out in np.array_split(rng.permutation(optional), min(N_FOLDS, len(optional)) or 1):
+            order = rng.permutation(order) if fresh else order
+            yield np.sort(
+                order[~np.isin(subjects[order], left_out)][: None if is_whole else n_rows]
+            )
 
 
 def _folds(n_samples: int, n_rows: int, rng: np.random.Generator) -> Iterator[Array]:

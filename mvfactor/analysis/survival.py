@@ -1,4 +1,4 @@
-"""Survival: Kaplan–Meier curves, the log-rank test for groups, and Cox regression on a score."""
+"""Each sample's time and event, from the columns that the user names."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,8 +13,6 @@ from mvfactor.support.arrays import Array
 
 _EVENT = {"1", "true", "yes", "y", "dead", "deceased", "died", "event", "progressed", "recurred"}
 _CENSORED = {"0", "false", "no", "n", "alive", "living", "censored", "diseasefree"}
-_STEEPEST = 10  # a log hazard ratio; if a score orders all events, the best one is infinite
-_WIDEST_LOG = 600  # between two risks, which float64 can still tell from zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +64,10 @@ class Survival:
             )
         return None if names is None else cls.of(annotations, names)
 
+    @property
+    def title(self) -> str:
+        return ",".join(self.columns)
+
     def uses(self, title: str) -> bool:
         return title in (*self.columns, self.second_column)
 
@@ -85,62 +87,6 @@ class Survival:
     def known(self) -> Array:
         known: Array = np.isfinite(self.times)
         return known
-
-    def curve(self, members: Array) -> tuple[Array, Array]:
-        """Times from 0, and the share of the members without the event just after each."""
-        members = members & self.known
-        times = np.unique(self.times[members])
-        at_risk, events = self._table(members, times)
-        return np.append(0, times), np.append(1, np.cumprod(1 - events / at_risk))
-
-    def log_rank(self, labels: Array) -> tuple[float, int]:
-        """The statistic, and its degrees of freedom."""
-        times = np.unique(self.times[self.events == 1])
-        tables = [self._table(self.known & (labels == c), times) for c in np.unique(labels)]
-        at_risk, events = np.moveaxis(np.array(tables, float), 1, 0)
-        n_at_risk, n_events = at_risk.sum(axis=0), events.sum(axis=0)
-        shares = at_risk / n_at_risk
-        excess = (events - shares * n_events).sum(axis=1)
-        weights = n_events * (n_at_risk - n_events) / np.maximum(n_at_risk - 1, 1)
-        values, axes = np.linalg.eigh(np.diag(shares @ weights) - (shares * weights) @ shares.T)
-        live = values > 1e-10 * max(values[-1], 1)
-        return float(((excess @ axes[:, live]) ** 2 / values[live]).sum()), int(live.sum())
-
-    def cox(self, values: Array) -> tuple[float, float]:
-        """The log hazard ratio for one deviation of the values, and its likelihood-ratio statistic.
-
-        Tied events are treated as by Efron (1977).
-        """
-        from scipy.optimize import minimize_scalar
-
-        values, has_ended = values[self.known], self.events[self.known] == 1
-        if not np.ptp(values):
-            return 0.0, 0.0
-        values = (values - values.mean()) / values.std()
-        times, places = np.unique(self.times[self.known], return_inverse=True)
-        ends = np.sort(places[has_ended])
-        gone = (np.arange(len(ends)) - np.searchsorted(ends, ends)) / np.bincount(ends)[ends]
-
-        def cost(slope: float) -> float:
-            logs = slope * values - np.max(slope * values)
-            risks = np.exp(logs)
-            at_risk = np.bincount(places, risks)[::-1].cumsum()[::-1]
-            ending = np.bincount(places, risks * has_ended, len(times))
-            left = at_risk[ends] - gone * ending[ends]
-            return float(np.log(left).sum() - logs[has_ended].sum())
-
-        steepest = min(_STEEPEST, _WIDEST_LOG / np.ptp(values))
-        best = minimize_scalar(cost, bounds=(-steepest, steepest), options={"xatol": 1e-8})
-        return float(best.x), max(2 * (cost(0) - best.fun), 0.0)
-
-    def _table(self, members: Array, times: Array) -> tuple[Array, Array]:
-        """The members at risk at each time, and their events then."""
-        all_times, ended = (
-            np.sort(self.times[members]),
-            np.sort(self.times[members & (self.events == 1)]),
-        )
-        n_events = np.searchsorted(ended, times, "right") - np.searchsorted(ended, times)
-        return len(all_times) - np.searchsorted(all_times, times), n_events
 
 
 def _named(

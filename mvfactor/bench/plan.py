@@ -133,6 +133,7 @@ class _DataTable(BaseModel):
     categories: bool | None = None
     annotations: str | None = None
     batch: str | list[str] | None = None
+    covariates: str | list[str] | None = None
     side: str | list[str] | dict[str, str] | None = None
 
 

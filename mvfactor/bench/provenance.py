@@ -28,11 +28,15 @@ _BLOCK_VALUES = 4_000_000  # a view on disk is not loaded whole
 
 
 def values_checksum(views: Views) -> str:
-    """SHA-256 of the views as they were read, with ids, labels, batches and side columns."""
+    """SHA-256 of the views as they were read, with ids, labels and the columns that steer a fit."""
     labels = None if views.labels is None else views.labels.tolist()
     about: list[object] = [views.names, views.widths, views.sample_ids, labels]
     # Only if there are any, so that fits which were saved without them still count.
-    for kind, columns in (("batch", views.batch), ("side", views.side)):
+    for kind, columns in (
+        ("batch", views.batch),
+        ("side", views.side),
+        ("covariates", views.covariates),
+    ):
         about += [[kind, name, values.tolist()] for name, values in columns.items()]
     digest = hashlib.sha256(json.dumps(about, default=str).encode())
     for matrix in (*views.matrices, *(has for has in views.present if has is not None)):

@@ -3,18 +3,21 @@
 import shlex
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
+from mvfactor.analysis.associations import Tests
 from mvfactor.analysis.findings import ClusterFindings, FactorFindings
-from mvfactor.analysis.scores import SCORE_TITLES
+from mvfactor.analysis.statistics.design import Design
 from mvfactor.cli import console
 from mvfactor.cli.inspect import headline
-from mvfactor.output import tables
+from mvfactor.output import tables, tests
 from mvfactor.output.factors import summary as of_factors
 from mvfactor.output.summary import Summary, found_in_words
 from mvfactor.result import Result
 
-_LISTED_CLUSTERS, _LISTED_COLUMNS = 20, 10  # the files have the others
+Found = TypeVar("Found")
+
+_LISTED_CLUSTERS = 20  # the files have the others
 
 
 def run(
@@ -24,10 +27,7 @@ def run(
     flags: dict[str, Any],
 ) -> None:
     as_json, out = flags.pop("json", False), flags.get("out")
-    command = shlex.join(["mvfactor", *sys.argv[1:]])
-    with console.progress_bar("reading") as bar:
-        shown = {"progress": bar, "notify": console.notify, "command": command}
-        result = analyse(inputs, **flags, **shown)
+    result = called(analyse, inputs, **flags)
     if as_json:
         console.say_json(result.summary)
     else:
@@ -38,6 +38,25 @@ def run(
     sys.stdout.flush()
     if result.assessment is not None:  # last, so that they are seen
         console.note(result.assessment.warnings, "Warning")
+
+
+def called(function: Callable[..., Found], *args: Any, **flags: Any) -> Found:
+    """With a bar for its progress, and its notices on standard error."""
+    command = shlex.join(["mvfactor", *sys.argv[1:]])
+    with console.progress_bar("reading") as bar:
+        return function(*args, **flags, progress=bar, notify=console.notify, command=command)
+
+
+def show_tests(found: Tests[Any], design: Design) -> None:
+    if not found.records:
+        return
+    rows = tests.rows_of(listed := tests.listed(found.records))
+    result = "factors" if "factor" in rows[0] else "clusters"
+    which = f", the lowest p of {len(found.records):,} tests" * (len(listed) < len(found.records))
+    console.say(f"Annotations against the {result}{which}:")
+    console.say_table(rows, right=range(len(rows[0]) - 5, len(rows[0]) - 1), prose=True)
+    if text := tests.design_in_words(design):
+        console.say(text)
 
 
 def show_clusters(findings: ClusterFindings, summary: Summary) -> None:
@@ -59,12 +78,8 @@ def show_clusters(findings: ClusterFindings, summary: Summary) -> None:
     else:
         console.say(f"Sizes: {' '.join(map(str, sizes))}")
     if "scores" in summary:
-        scores = (f"{title} {summary['scores'][key]:.4f}" for key, title in SCORE_TITLES.items())
-        console.say(f"Scores: {'  '.join(scores)}")
-    if tests := findings.associations:
-        shown = f", the {_LISTED_COLUMNS} lowest p of {len(tests)}" * (len(tests) > _LISTED_COLUMNS)
-        console.say(f"Annotations against the clusters{shown}:")
-        console.say_table(tables.association_rows(tests[:_LISTED_COLUMNS]), right=range(2, 6))
+        console.say(tables.scores_in_words(summary["scores"]))
+    show_tests(findings.tests, findings.design)
     if found is not None:
         stability = tables.stability_text(found)
         console.say(f"\nVerdict: {found.structure}. {found.verdict}\n{stability}\n")
@@ -78,8 +93,6 @@ def show_factors(findings: FactorFindings, summary: Summary) -> None:
     console.say(found_in_words(summary))
     console.say("Variance explained, where a factor is active:")
     console.say_table(of_factors.factor_rows(summary), right=range(1, len(summary["views"]) + 3))
-    if tests := findings.associations:
-        console.say(f"Annotations against the factors; the lowest q of {len(tests):,} tests:")
-        console.say_table(of_factors.association_rows(tests), right=range(3, 7))
+    show_tests(findings.tests, findings.design)
     if findings.assessment is not None:
         console.say(f"\nVerdict: {findings.assessment.verdict}\n")

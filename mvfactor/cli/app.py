@@ -88,21 +88,16 @@ def factorize(flags: dict[str, Any], inputs: o.Inputs) -> None:
     analyse.run(pipeline.factorize, analyse.show_factors, inputs, flags)
 
 
-@_command(app, label_column=o.LABELS["label_column"], **o.ABOUT_SAMPLES, **o.LAYOUT)
+@_command(app, **o.PREDICT)
 def predict(
     flags: dict[str, Any],
     model: Annotated[Path, Argument(help="A model.npz, or the folder that holds it.")],
     inputs: o.Inputs,
-    out: Annotated[
-        Path | None, o.out_folder("A folder for the results. Without it, they are printed.")
-    ] = None,
-    impute: o.Impute = False,
-    level: o.Level = None,
 ) -> None:
-    """Put new samples into the clusters, or onto the factors, of a saved model."""
+    """Place a new cohort under a saved model, and say whether its result is found again."""
     from mvfactor.cli import predict
 
-    predict.run(model, inputs, flags, out, impute, level)
+    predict.run(model, inputs, flags)
 
 
 @_command(app, **o.LABELS, **o.ABOUT_SAMPLES, **o.LAYOUT)

@@ -49,8 +49,8 @@ def run(inputs: list[str], reading: dict[str, Any], as_json: bool, with_evidence
             console.say(f"  {question}: {answer} ({reason}{'' if strong else '; weak'})")
 
 
-def read(inputs: list[str], reading: dict[str, Any], like: Any = None) -> Views:
-    views = load_views(inputs, **as_values(reading), like=like, backed=True)
+def read(inputs: list[str], reading: dict[str, Any]) -> Views:
+    views = load_views(inputs, **as_values(reading), backed=True)
     console.note(views.notices)
     return views
 

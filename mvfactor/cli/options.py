@@ -8,6 +8,7 @@ from typer import Argument, BadParameter, Option
 from mvfactor.defaults import DEFAULT_FACTOR_METHOD, DEFAULT_METHOD
 
 _NO_VALUE = ""  # as the metavar of a switch, which Typer's help would otherwise show as <bool>
+FITTING, JUDGING, OUTPUT = "Fitting", "Judging the result", "More output"
 
 
 def switch(flag: str, text: str, panel: str | None = None) -> Any:
@@ -49,8 +50,26 @@ ABOUT_SAMPLES = {
         "Remove the effect of the batches in this column. Repeatable.",
         panel=None,
     ),
+    "covariates": _reading(
+        list[str],
+        "COLUMN",
+        "Remove the effect of these numbers or classes, such as age or sex. Repeatable.",
+        "--covariate",
+        panel=None,
+    ),
     "side": _reading(
         list[str], "[NAME=]COLUMN", "A column for a method that takes side information. Repeatable."
+    ),
+}
+OF_TESTS = {
+    "subject": _reading(
+        str,
+        "COLUMN|none",
+        "The column of subjects that gave several samples. By default it is looked for.",
+        panel=JUDGING,
+    ),
+    "adjust": _reading(
+        list[str], "COLUMN", "Adjust the tests for this column. Repeatable.", panel=JUDGING
     ),
 }
 LAYOUT = {
@@ -115,7 +134,6 @@ Report = Annotated[bool, switch("--report", "Also write report.html into that fo
 Impute = Annotated[
     bool, switch("--impute", "Also write each incomplete view with its gaps filled.")
 ]
-FITTING, JUDGING, OUTPUT = "Fitting", "Judging the result", "More output"
 Scale = Annotated[
     str | None,
     Option(
@@ -234,6 +252,7 @@ _OF_ANY_ANALYSIS = {
     "model_with_samples": ModelWithSamples,
     **LABELS,
     **ABOUT_SAMPLES,
+    **OF_TESTS,
     **LAYOUT,
 }
 CLUSTER = {
@@ -253,6 +272,23 @@ FACTORIZE = {
     "impute": Impute,
     "method": _method(DEFAULT_FACTOR_METHOD),
     **_OF_ANY_ANALYSIS,
+}
+PREDICT = {
+    "out": Annotated[
+        Path | None, out_folder("A folder for the results. Without it, they are printed.")
+    ],
+    "report": Report,
+    "new_batch": Annotated[bool, switch("--new-batch", "Map all these samples as one new batch.")],
+    "impute": Impute,
+    "level": Level,
+    "survival": Survival,
+    "no_assess": NoAssess,
+    "json": Json,
+    "figures": Figures,
+    **LABELS,
+    **ABOUT_SAMPLES,
+    **OF_TESTS,
+    **LAYOUT,
 }
 
 

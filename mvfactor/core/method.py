@@ -82,7 +82,8 @@ class Method:
     Attributes:
         name: What users call it, as in `--method NAME`.
         summary: One line, for the list of methods.
-        description: The objective and the citation, shown by `mvfactor methods NAME`.
+        description: The objective, shown by `mvfactor methods NAME`. If its last paragraph has a
+            year, a result cites that as the reference.
         config: Joined with the parts' configs to make the settings. A field here overrides theirs.
         encoder: Replaces the user's views before the search, if there is one.
         initializer: A name or a class; None for a method that does not start from labels.

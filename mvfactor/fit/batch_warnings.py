@@ -7,11 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from mvfactor.data.views import Views
-from mvfactor.data.views.names import is_batch, is_batch_name
+from mvfactor.data.views.names import is_batch, is_batch_name, is_subject_title
 from mvfactor.errors import Caution, examples
 from mvfactor.fit.batches.columns import Batches
+from mvfactor.fit.design.subjects import are_many_and_small
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.preparing.prepared import Prepared
+from mvfactor.fit.removed_too import removed_with
 from mvfactor.fit.side import coded
 from mvfactor.reading.side import holds_the_labels, named_columns
 from mvfactor.support.agreement import contingency, told_share
@@ -29,8 +31,9 @@ _TESTED_ROWS = 20_000  # enough for the table of batches and clusters
 
 
 def batch_warnings(model: Model, prepared: Prepared) -> list[str]:
-    """On the given batches, and on other columns that look like batches."""
+    """On columns that look like batches, on the given ones, and on what was removed with them."""
     found = list(_on_other_columns(prepared.given, model.labels, model.schema.side_columns))
+    found += removed_with(model, prepared.given)
     if model.batches is not None:
         found += _on_given_batches(model.batches, model, prepared)
     return found
@@ -63,7 +66,9 @@ def columns_like_batches(views: Views, used: Collection[str]) -> Iterator[tuple[
         if not (is_batch(title) or all(is_batch_name(str(v)) for v in values[rows[:_GLIMPSE]])):
             continue
         names, codes = coded(values[rows])
-        if 1 < len(names) <= np.count_nonzero(codes >= 0) / _FEWEST_PER_BATCH:
+        n_known = int(np.sum(codes >= 0))
+        are_visits = is_subject_title(title) and are_many_and_small(len(names), n_known)
+        if 1 < len(names) <= n_known / _FEWEST_PER_BATCH and not are_visits:
             yield title, rows[codes >= 0], codes[codes >= 0]
 
 

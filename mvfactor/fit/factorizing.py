@@ -15,16 +15,21 @@ from mvfactor.fit.arguments import FactorArguments
 from mvfactor.fit.fitting import Fit, model_fields, run_notices
 from mvfactor.fit.linked_views import linked_views, unlinked_notices
 from mvfactor.fit.models.factors import FactorModel
+from mvfactor.fit.models.familiar import Familiar
 from mvfactor.fit.placement import Placement
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.fit.privacy import exposed_by_clusters, exposed_by_factors
+from mvfactor.fit.removed_too import removed_with
 from mvfactor.fit.solving import run_method
 from mvfactor.fit.variance import active_views, explained_by
 from mvfactor.support.arrays import Array
+from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.threads import thread_pool
-from mvfactor.toolkit import beyond_noise, principal_scores
+from mvfactor.toolkit import beyond_noise, kmeans, principal_scores
 from mvfactor.toolkit.principal import centred
 
+_REGION_ROWS, _ROWS_PER_REGION = 1000, 20  # enough for each region's mean
+_MOST_REGIONS = 8  # each adds a row of the views' width to the model
 _RANK_ROWS = 10_000  # a factor that so many do not show is too faint to be worth a column
 _SHARE_DIGITS = 12  # beyond these, rounding would order factors that explain nothing
 _SIZE_DIGITS = 6  # likewise for the largest loading, as between a feature and its opposite
@@ -79,6 +84,7 @@ def fit_factors(prepared: Prepared, arguments: FactorArguments) -> Fit[FactorMod
         feature_weights=weights and [own.T @ arrangement for own in weights],
         probabilities=probabilities,
         linked=linked,
+        regions=_regions(data, scores) if solver.method.promises.predicts else None,
     )
     notices += unlinked_notices(linked, model.schema.names)
     notices += run_notices(run, solver) + _rank_notices(model, len(shares.T), n_asked)
@@ -87,7 +93,16 @@ def fit_factors(prepared: Prepared, arguments: FactorArguments) -> Fit[FactorMod
     model = model.with_scores_of(placement)
     model = replace(model, score_deviations=model.scores.std(axis=0))
     prepared = replace(prepared, score_sums=[arrangement.T @ own for own in sums])
-    return Fit(model, prepared, placement, run, notices)
+    return Fit(model, prepared, placement, run, notices, list(removed_with(model, prepared.given)))
+
+
+def _regions(data: Data, scores: Array) -> list[Array]:
+    """By these a new batch's offset can be told from what the batch is made of."""
+    rng = generator_for("regions")
+    rows = drawn_rows(len(scores), _REGION_ROWS, rng)
+    count = int(np.clip(len(rows) // _ROWS_PER_REGION, 1, _MOST_REGIONS))
+    labels = kmeans(Data.from_arrays([scores[rows]]), count, rng, rough=True).partition.labels
+    return Familiar.of(data.take(rows), labels).means
 
 
 def _range_of(view: Profile) -> tuple[float, float]:

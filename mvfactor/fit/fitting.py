@@ -10,6 +10,7 @@ import numpy as np
 from mvfactor.core.engine import Run, Solver
 from mvfactor.core.registry.settings import given_settings
 from mvfactor.data.backend.partition import Partition
+from mvfactor.data.views import Views
 from mvfactor.data.views.schema import Schema
 from mvfactor.errors import counted
 from mvfactor.fit.arguments import FitArguments
@@ -19,6 +20,7 @@ from mvfactor.fit.models.fitted import Fitted
 from mvfactor.fit.placement import Placement
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.fit.privacy import all_exposed
+from mvfactor.fit.side import coded
 from mvfactor.fit.solving import Solved
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
@@ -35,7 +37,7 @@ class Fit(Generic[AnyModel]):
     run: Run
     notices: list[str]
     doubts: list[str] = field(default_factory=list)
-    """Warnings that the result may only show the batches. A verdict takes them among its own."""
+    """Warnings about batches and covariates. A verdict takes them among its own."""
 
     def clusters(self, labels: Array, n_clusters: int) -> Clusters:
         """Those of any of a clustering's levels, whose `labels` are in the user's order."""
@@ -85,6 +87,19 @@ def model_fields(
         "reach": prepared.reach,
         "side": prepared.side,
         "batches": prepared.batches,
+        "covariates": prepared.covariates,
+        "subject": _named_subject(prepared.given),
+    }
+
+
+def _named_subject(views: Views) -> dict[str, Array] | None:
+    """As numbers, since the subjects' names may be those of people."""
+    if views.subject is None:
+        return None
+    codes = {title: coded(column)[1] for title, column in views.subject.items()}
+    return {
+        title: np.where(own < 0, len(own) + np.arange(len(own)), own)
+        for title, own in codes.items()
     }
 
 

@@ -85,8 +85,7 @@ def _filled(
             state = place_data(solver, state, {}, state.data.take(rows))
         expected = solver.readout.reconstruction(state, view)
         expected = np.where(are_informed[rows, None], expected, at_means)
-        if cohort.shifts is not None:
-            expected = expected + cohort.shifts.taken_from(view, rows)
+        expected = expected + sum(shifts.taken_from(view, rows) for shifts in cohort.shifts)
         stages = Stages.of(scaling, given, means)
         if is_undone:
             table[rows] = stages.in_given_units(expected, *model.ranges[view])

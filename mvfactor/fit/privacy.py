@@ -44,6 +44,10 @@ def all_exposed(prepared: Prepared, solver: Solver, by_method: Iterable[str]) ->
     found += _by_scalings(prepared)
     if prepared.batches is not None and prepared.batches.fitted.shows_samples:
         found.append(f"the offset of a batch that has fewer than {FEWEST_IN_A_MEAN} samples")
+    if (effects := prepared.covariates and prepared.covariates.effects) and effects.shows_samples:
+        found.append(
+            f"the effect of a covariate that rests on fewer than {FEWEST_IN_A_MEAN} samples"
+        )
     return list(dict.fromkeys(found))
 
 

@@ -77,7 +77,7 @@ class Side:
         """Keep the values as numbers, and say which of them are unknown."""
         name, title = column.name, self.given_as[column.name]
         if column.kind == "numbers":
-            self.values[name] = _numbers(values, title)
+            self.values[name] = as_numbers(values, title)
             return np.asarray(np.isnan(self.values[name]))
         values = _without_unlabelled(values, title, notices) if column.partial else values
         self.classes[name], self.values[name] = coded(values, earlier)
@@ -157,7 +157,8 @@ def _without_unlabelled(values: Array, name: str, notices: list[str]) -> Array:
     return np.where(unlabelled, np.array(None), values)
 
 
-def _numbers(values: Array, name: str) -> Array:
+def as_numbers(values: Array, name: str) -> Array:
+    """Floats, with NaN where there is no value."""
     if values.dtype.kind not in "biuf":
         texts = [as_id(value).strip() for value in values.tolist()]
         try:

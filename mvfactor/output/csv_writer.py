@@ -144,7 +144,7 @@ def _rounded(values: Array) -> Array:
     """To the number nearest a short decimal, which Arrow then writes in full."""
     places = _DIGITS - 1 - np.floor(np.log10(np.abs(values)))
     near = np.rint(values * 10.0**places) / 10.0**places
-    odd = np.flatnonzero(~((places >= 0) & (places <= _EXACT_POWER)) & (values != 0))
+    odd = np.flatnonzero(~((places >= 0) & (places <= _EXACT_POWER)) & (np.abs(values) > 0))
     near[odd] = [float(f"{value:.{_DIGITS}g}") for value in values[odd].tolist()]
     return np.where(values == 0, values, near)
 

@@ -11,8 +11,11 @@ from mvfactor.analysis.associations import class_column
 from mvfactor.analysis.findings import ClusterFindings, Illustration
 from mvfactor.data.views.classes import count_classes
 from mvfactor.output.drawings import Drawing
+from mvfactor.output.test_figures import of_cluster_tests
+from mvfactor.plots.meaning import heatmap_height
 
 _MOST_MAPS, _MOST_TRACKS = 12, 3  # of the annotations, those with the lowest p
+_MOSTLY_DETECTED = 0.9  # of the markers' values; with fewer zeros, all dots would be of one size
 
 
 def drawings_of(findings: ClusterFindings, illustration: Illustration) -> list[Drawing]:
@@ -26,7 +29,7 @@ def drawings_of(findings: ClusterFindings, illustration: Illustration) -> list[D
 
     classes = class_column(views)
     tested = (
-        test.column for test in findings.associations or () if test.column in views.annotations
+        test.column for test in findings.tests.records or () if test.column in views.annotations
     )
     columns = [(name, views.annotations[name]) for name in tested]
     levels = [
@@ -36,7 +39,7 @@ def drawings_of(findings: ClusterFindings, illustration: Illustration) -> list[D
         add("map", 4.6, plots.plot_data_map, illustration.map, column, subject=name)
     batches = findings.model.batches
     for name, column in batches.columns().items() if batches else ():
-        if illustration.map_before is not None:
+        if illustration.map_before is not None and batches and batches.fitted.is_active:
             add(
                 "batches-before",
                 4.6,
@@ -53,11 +56,10 @@ def drawings_of(findings: ClusterFindings, illustration: Illustration) -> list[D
         add("levels", height, plots.plot_levels, model)
     if findings.assessment is not None and findings.assessment.n_refits:
         add("consensus", 4.6, plots.plot_consensus, findings.assessment)
-    if findings.survival is not None:
-        add("survival", 3.6, plots.plot_survival, views, labels, findings.survival)
+    found += of_cluster_tests(labels, findings.survival, findings.design)
     tracks = dict(columns[:_MOST_TRACKS]) or classes
     for name, heatmap in illustration.explanation.heatmaps.items():
-        height = 0.8 + 0.14 * max(len(heatmap.features), 8) + 0.5 * len(tracks)
+        height = heatmap_height(heatmap, tracks)
         add(
             "heatmap",
             height,
@@ -67,6 +69,9 @@ def drawings_of(findings: ClusterFindings, illustration: Illustration) -> list[D
             tracks,
             subject=name,
         )
+        if np.nanmean(heatmap.shares) < _MOSTLY_DETECTED and np.nanmin(heatmap.means) >= 0:
+            height = 1.3 + 0.15 * max(len(heatmap.features), 12)
+            add("dots", height, plots.plot_dots, illustration.explanation, name, subject=name)
     if model.k_evidence is not None:
         add("k-evidence", 4, plots.plot_k_evidence, model.k_evidence)
     if views.labels is not None:

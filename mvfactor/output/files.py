@@ -9,7 +9,7 @@ from typing import Any, Literal, TextIO
 
 import numpy as np
 
-from mvfactor.analysis.associations import Association
+from mvfactor.analysis.associations import Association, Tests
 from mvfactor.analysis.findings import ClusterFindings, Details
 from mvfactor.analysis.markers import MarkerTable
 from mvfactor.data.views import Views
@@ -19,17 +19,17 @@ from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.persistence import model_file
 from mvfactor.fit.placement import Placement
 from mvfactor.output.csv_writer import Texts, write_columns, write_csv
-from mvfactor.output.summary import Summary, outlier_records
+from mvfactor.output.summary import Summary
 from mvfactor.support.arrays import Array
 
 MODEL, SUMMARY, REPORT, IMPUTED = "model.npz", "summary.json", "report.html", "imputed*.csv"
+METHODS = "methods.txt"
 _BY_SAMPLE = ("labels.csv", "embedding.csv", "confidence.csv", "levels.csv")
-_OF_ANY_RUN = ("outliers.csv",)
-_OF_ANY_FIT = (*_OF_ANY_RUN, "associations.csv", SUMMARY)
-FIT_FILES = (*_BY_SAMPLE, "markers.csv", "level-markers.csv", "stability.csv", *_OF_ANY_FIT)
+_OF_ANY_RUN = ("outliers.csv", "associations.csv", METHODS, SUMMARY)
+PLACED_FILES = (*_BY_SAMPLE, "hazard-ratios.csv", *_OF_ANY_RUN)
+FIT_FILES = (*PLACED_FILES, "markers.csv", "level-markers.csv", "stability.csv")
 _BY_FEATURE = ("loadings.csv", "loading-probabilities.csv", "weights.csv", "pairs.csv")
-FACTOR_FILES = ("factors.csv", "view-factors.csv", *_BY_FEATURE, "variance.csv", *_OF_ANY_FIT)
-PLACED_FILES = (*_BY_SAMPLE, *_OF_ANY_RUN)
+FACTOR_FILES = ("factors.csv", "view-factors.csv", *_BY_FEATURE, "variance.csv", *_OF_ANY_RUN)
 PLACED_FACTOR_FILES = ("factors.csv", "classes.csv", *_OF_ANY_RUN)
 FIGURE_FORMATS = ("svg", "pdf", "png")
 
@@ -50,8 +50,7 @@ def write_fit(stage: Path, findings: ClusterFindings, details: Details, summary:
         ks, tables = list(details.level_markers), list(details.level_markers.values())
         level = np.repeat(ks, [len(table.cluster) for table in tables])
         write_columns(stage / "level-markers.csv", {"level": level, **_marker_columns(tables)})
-    if findings.associations is not None:
-        write_records(stage / "associations.csv", Association, findings.associations)
+    write_tests(stage, Association, findings.tests)
     if findings.assessment is not None and findings.assessment.n_refits:
         values = findings.assessment.sample_stability
         _write_figure_by_sample(stage, "stability", ids, model.labels, values)
@@ -72,28 +71,29 @@ def write_summary(stage: Path, summary: Summary) -> None:
     (stage / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
 
 
-def write_report(stage: Path, page: str) -> None:
-    with open_text(stage / REPORT) as file:
-        file.write(page)
+def write_text(path: Path, text: str) -> None:
+    with open_text(path) as file:
+        file.write(text)
+
+
+def write_tests(stage: Path, kind: type, tests: Tests[Any]) -> None:
+    if tests.records is not None:
+        write_records(stage / "associations.csv", kind, tests.records)
+    if tests.hazard_ratios:
+        with open_text(stage / "hazard-ratios.csv") as file:
+            rows = ((cluster, *effect[1:]) for cluster, effect in tests.hazard_ratios.items())
+            write_csv(file, ["cluster", "hazard_ratio", "low", "high"], rows)
 
 
 def write_prediction(
-    stage: Path, views: Views, names: list[str], placed: Placement, levels: dict[int, Array]
+    stage: Path, views: Views, placed: Placement, levels: dict[int, Array]
 ) -> None:
-    """`names` are the model's for its views, and `levels` the samples' clusters at each level."""
-    ids, confidence = (
-        Texts.of(ids_of(views)),
-        placed.confidence() if placed.has_confidence else None,
-    )
+    """`levels` has the samples' clusters at each level."""
+    ids = Texts.of(ids_of(views))
+    confidence = placed.confidence() if placed.has_confidence else None
     _write_by_sample(stage, ids, placed.labels, confidence, placed.embedding())
     if levels:
         _write_levels(stage, ids, levels)
-    write_unusual(stage, views, names, placed)
-
-
-def write_unusual(stage: Path, views: Views, names: list[str], placed: Placement) -> None:
-    if placed.unusual is not None:
-        write_outliers(stage, list(outlier_records(views, names, placed.unusual)))
 
 
 def _write_levels(stage: Path, ids: Texts, levels: dict[int, Array]) -> None:
@@ -103,21 +103,16 @@ def _write_levels(stage: Path, ids: Texts, levels: dict[int, Array]) -> None:
 
 def _marker_columns(tables: Sequence[MarkerTable]) -> dict[str, Texts | Array]:
     """The tables one below the other. They are of the same views."""
-
-    def stacked(name: str) -> Array:
-        return np.concatenate([getattr(table, name) for table in tables])
-
     names: list[str] = []
     places = []
     for table in tables:
         places.append(table.feature + len(names))
         names += table.feature_names
     return {
-        "cluster": stacked("cluster"),
-        "view": Texts.of(tables[0].view_names).take(stacked("view")),
+        "cluster": np.concatenate([table.cluster for table in tables]),
+        "view": Texts.of(tables[0].view_names).take(np.concatenate([t.view for t in tables])),
         "feature": Texts.of(names).take(np.concatenate(places)),
-        "effect": stacked("effect"),
-        "auc": stacked("auc"),
+        **{name: np.concatenate([t.figures[name] for t in tables]) for name in tables[0].figures},
     }
 
 
@@ -126,10 +121,6 @@ def write_outliers(stage: Path, records: list[dict[str, Any]]) -> None:
         with open_text(stage / "outliers.csv") as file:
             rows = ((found["sample"], view) for found in records for view in found["views"])
             write_csv(file, ["sample", "view"], rows)
-
-
-def write_labels(file: TextIO, views: Views, labels: Array) -> None:
-    write_csv(file, ["sample", "cluster"], zip(ids_of(views), labels.tolist(), strict=True))
 
 
 def open_text(path: Path, mode: Literal["w", "a"] = "w") -> TextIO:

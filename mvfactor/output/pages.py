@@ -2,7 +2,9 @@
 
 import base64
 import json
-from collections.abc import Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -26,6 +28,7 @@ def render_page(template: str, **values: object) -> str:
     )
     environment.filters |= {
         "counted": counted,
+        "folded": folded,
         "svg_url": lambda drawing: _as_url(drawing.render("svg")),
         "json_text": partial(json.dumps, indent=2, ensure_ascii=False),
     }
@@ -59,6 +62,14 @@ def tabs_of(
 def with_readings(view_rows: list[list[str]], readings: Sequence[str]) -> list[list[str]]:
     """The table of the views, with a last column that says how each was read."""
     return [[*row, cell] for row, cell in zip(view_rows, ["read as", *readings], strict=True)]
+
+
+def folded(notices: Iterable[str]) -> list[list[str]]:
+    """In groups of those that differ only in their names and numbers."""
+    groups = defaultdict[str, list[str]](list)
+    for notice in notices:
+        groups[re.sub(r"'[^']*'(, '[^']*')*|\w*\d[\d,.]*|s\b", "", notice)].append(notice)
+    return list(groups.values())
 
 
 def _as_url(svg: bytes) -> str:

@@ -8,8 +8,9 @@ from mvfactor.analysis.associations import class_column
 from mvfactor.analysis.findings import ClusterFindings, Details, Illustration
 from mvfactor.analysis.markers import Marker
 from mvfactor.analysis.scores import SCORE_TITLES
-from mvfactor.output import tables
+from mvfactor.output import tables, tests
 from mvfactor.output.drawings import Drawing, grouped
+from mvfactor.output.methods_text import of_fit
 from mvfactor.output.pages import render_page, tabs_of, with_readings
 from mvfactor.output.summary import Summary
 from mvfactor.plots.style import shortened
@@ -30,7 +31,7 @@ def render(
 ) -> str:
     """One HTML page with the drawings inside it."""
     model, views, by_kind = findings.model, findings.views, grouped(drawings)
-    found, tests, evidence = findings.assessment, findings.associations, model.k_evidence
+    found, evidence = findings.assessment, model.k_evidence
     shown = illustration.map
     batch_columns = summary["batches"]["columns"] if summary.get("batches") else []
     return render_page(
@@ -47,7 +48,8 @@ def render(
         level_rows=tables.level_rows(model),
         level_marker_rows={k: _marker_rows(own) for k, own in illustration.other_markers.items()},
         cluster_rows=tables.cluster_rows(found, summary["cluster_sizes"]) if found else None,
-        association_rows=tables.association_rows(tests) if tests else None,
+        tests=tests.shown(findings.tests, findings.design),
+        methods=of_fit(findings),
         view_rows=with_readings(tables.view_rows(summary), views.readings),
         scaling_reasons=tables.scaling_reasons(summary),
         marker_rows=_marker_rows(illustration.explanation.markers),
@@ -61,7 +63,7 @@ def render(
 def _tips(findings: ClusterFindings, rows: Array) -> list[str]:
     """For each sample on the map: its id, cluster, and what else is known of it."""
     views = findings.views
-    lowest_p_first = dict.fromkeys(test.column for test in findings.associations or ())
+    lowest_p_first = dict.fromkeys(test.column for test in findings.tests.records or ())
     titles = [t for t in {**lowest_p_first, **views.annotations} if t in views.annotations]
     columns = [("cluster", findings.model.labels), *class_column(views).items()]
     columns += [(title, views.annotations[title]) for title in titles[:_MOST_IN_A_TIP]]
@@ -75,11 +77,22 @@ def _tips(findings: ClusterFindings, rows: Array) -> list[str]:
 
 def _marker_rows(markers: list[Marker]) -> dict[object, list[list[str]]]:
     """A table for each cluster that has markers."""
-    rows = defaultdict[object, list[list[str]]](lambda: [["feature", "view", "effect", "AUC"]])
+    header = ["feature", "view", "effect", "AUC", "log₂ FC", "detected"]
+    rows = defaultdict[object, list[list[str]]](lambda: [header])
     for marker in markers:
-        figures = f"{marker.effect:+.2f}", tables.figure(marker.auc)
-        rows[marker.cluster].append([marker.feature, marker.view, *figures])
+        figures = f"{marker.effect:+.2f}", tables.figure(marker.auc), _change(marker)
+        shares = (marker.share, marker.share_others)
+        detected = " / ".join("–" if share is None else f"{share:.0%}" for share in shares)
+        rows[marker.cluster].append([marker.feature, marker.view, *figures, detected])
     return rows
+
+
+def _change(marker: Marker) -> str:
+    if marker.log2_fold_change is not None:
+        return f"{marker.log2_fold_change:+.1f}"
+    if marker.mean is None or marker.mean_others is None:
+        return "–"
+    return f"Δ {marker.mean - marker.mean_others:+.2g}"
 
 
 def _least_sure_rows(findings: ClusterFindings, confidence: Array | None) -> list[list[object]]:

@@ -1,5 +1,6 @@
 """Which files a result is written with, beside those that it always has."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mvfactor.errors import InputError, unknown_name
@@ -29,16 +30,19 @@ class Saving:
         if self.model_with_samples and not (self.model and has_folder):
             raise InputError("--model-with-samples needs --out DIR, and no --no-model.")
         if self.impute:
-            files.require_folder("--impute writes its tables", has_folder)
             if not isinstance(arguments, FactorArguments):
                 raise InputError("--impute needs a factorization, not clusters.")
+            files.require_folder("--impute writes its tables", has_folder)
             if not method.promises.predicts:
                 raise InputError(f"{method.name} cannot place samples, which --impute needs.")
 
     def outputs(self, arguments: FitArguments) -> Outputs:
         always = files.FACTOR_FILES if isinstance(arguments, FactorArguments) else files.FIT_FILES
+        return self.with_files(always)
+
+    def with_files(self, always: Sequence[str], can_have_model: bool = True) -> Outputs:
         further = {
-            files.MODEL: self.model,
+            files.MODEL: self.model and can_have_model,
             files.REPORT: self.report,
             files.IMPUTED: self.impute,
             f"figure-*.{self.figures}": self.figures is not None,

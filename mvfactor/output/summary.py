@@ -3,11 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from itertools import compress
+from math import isfinite
 from typing import Any
 
 import numpy as np
 
+from mvfactor.analysis.associations import Tests
 from mvfactor.analysis.findings import ClusterFindings, Findings
+from mvfactor.analysis.statistics.design import Design
 from mvfactor.data.views import Views
 from mvfactor.data.views.classes import count_classes, encode_classes
 from mvfactor.errors import counted
@@ -64,10 +67,29 @@ def describe_run(findings: Findings[Fitted, Any, Any]) -> Summary:
                 {"name": title, "batches": names} for title, names in batches.names.items()
             ],
         }
+    if (covariates := model.covariates) is not None:
+        summary["covariates"] = [
+            {"name": term.title, "classes": term.classes, "removed": is_removed}
+            for term, is_removed in zip(covariates.terms, covariates.are_removed, strict=True)
+        ]
     if findings.assessment is not None:
-        summary["trust"] = _shown_fields(findings.assessment)
-    if findings.associations is not None:
-        summary["associations"] = list(map(_shown_fields, findings.associations))
+        summary["trust"] = shown_fields(findings.assessment)
+    return summary | describe_tests(findings.tests, findings.design)
+
+
+def describe_tests(tests: Tests[Any], design: Design) -> Summary:
+    summary: Summary = {}
+    if design.subjects is not None:
+        summary["subjects"] = {"column": design.subjects.title, "n_subjects": design.subjects.count}
+    if design.adjusted:
+        summary["adjusted_for"] = design.adjusted
+    if tests.records is not None:
+        summary["associations"] = list(map(shown_fields, tests.records))
+    if tests.hazard_ratios:
+        summary["hazard_ratios"] = [
+            _plain({"cluster": cluster, "hazard_ratio": ratio, "low": low, "high": high})
+            for cluster, (_, ratio, low, high) in tests.hazard_ratios.items()
+        ]
     return summary
 
 
@@ -85,7 +107,7 @@ def summary_of(findings: ClusterFindings) -> Summary:
         for column in summary["batches"]["columns"]:
             column["make_up"] = make_up[column["name"]].tolist()
     if model.k_evidence is not None:
-        summary["k_evidence"] = _shown_fields(model.k_evidence)
+        summary["k_evidence"] = shown_fields(model.k_evidence)
         summary["fitted_k"] = model.fitted_k
         summary["level_verdicts"] = [level.structure for level in model.levels]
     if findings.scores is not None:
@@ -115,16 +137,17 @@ def outlier_records(views: Views, names: list[str], outliers: Array) -> Iterator
         yield {"sample": sample, "views": list(compress(names, outliers[row]))}
 
 
-def _shown_fields(record: Any) -> dict[str, Any]:
+def shown_fields(record: Any) -> dict[str, Any]:
     return {each.name: _plain(getattr(record, each.name)) for each in fields(record) if each.repr}
 
 
 def _plain(value: Any) -> Any:
-    """As JSON would give it back. NaN is None, and so is an object such as a generator."""
+    """As JSON would give it back. NaN, infinity and objects such as generators are None."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
-    return value if isinstance(value, str | int | float) and value == value else None
+    is_number = isinstance(value, int) or (isinstance(value, float) and isfinite(value))
+    return value if is_number or isinstance(value, str) else None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mvfactor.analysis.assessment import Assessment
-from mvfactor.analysis.associations import Association
+from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.errors import examples
 from mvfactor.fit.models.clusters import Model
 from mvfactor.structure.choosing_k import KEvidence
@@ -81,12 +81,16 @@ def cluster_rows(assessment: Assessment, sizes: list[int]) -> list[list[str]]:
     return rows
 
 
-def association_rows(associations: list[Association]) -> list[list[str]]:
-    rows = [["column", "test", "samples", "effect", "p", "q"]]
-    for test in associations:
-        values = map(chance, (test.p, test.q))
-        rows.append([test.column, test.test, f"{test.n:,}", figure(test.effect), *values])
-    return rows
+def scores_in_words(scores: dict[str, float]) -> str:
+    """Those of clusters, or of predicted classes."""
+    if "chance_acc" not in scores:
+        return "Scores: " + "  ".join(
+            f"{title} {scores[key]:.4f}" for key, title in SCORE_TITLES.items()
+        )
+    return (
+        "The predicted classes are {acc:.0%} right (95 % CI {acc_low:.0%} to {acc_high:.0%}), and "
+        "{balanced_acc:.0%} on average over the classes. Chance gives {chance_acc:.0%}."
+    ).format(**scores)
 
 
 def make_up_rows(column: dict[str, Any]) -> list[list[str]]:
@@ -112,10 +116,6 @@ def stability_text(assessment: Assessment) -> str:
         f"Stability is {value:.2f}: refits on {assessment.refit_samples:,} of the "
         f"{len(assessment.labels):,} samples find {likeness} clusters (1: identical; 0: unrelated)."
     )
-
-
-def chance(value: float) -> str:
-    return "<1e-300" if value < 1e-300 else f"{value:.2g}"
 
 
 def figure(value: float | None, digits: int = 2) -> str:

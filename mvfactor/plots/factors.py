@@ -7,21 +7,19 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mvfactor.analysis.factors.associations import SIGNIFICANT, FactorAssociation
+from mvfactor.analysis.factors.associations import FactorAssociation
 from mvfactor.analysis.factors.features import top_features
 from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.fitted_views import model_of
-from mvfactor.data.views import Views
+from mvfactor.analysis.statistics.effects import SIGNIFICANT
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.plots.maps import MAP_SAMPLES, scatter_by
-from mvfactor.plots.meaning import draw_survival
 from mvfactor.plots.style import BLUE, RED, axis_or_new, name_ticks
 from mvfactor.support.arrays import Array
 
 _MOST_LABELLED = 12  # columns of a heatmap; narrower cells have no room for a figure
 _DEEPEST_Q = 1e-6  # smaller ones would take all the colour
-_THIRDS = {"low": BLUE, "middle": "#9aa5b5", "high": RED}
 
 
 def plot_variance(model: Any, ax: Axes | None = None) -> Axes:
@@ -143,35 +141,17 @@ def plot_factor_associations(tests: Sequence[FactorAssociation], ax: Axes | None
         The axis.
     """
     columns = list(dict.fromkeys(test.column for test in tests))[:_MOST_LABELLED]
-    factors = sorted({test.factor for test in tests}, key=lambda name: (len(name), name))
+    marked = {test.factor: test.marked_factor for test in tests}
+    factors = sorted(marked, key=lambda name: (len(name), name))
     q = np.ones((len(factors), len(columns)))
     for test in tests:
         if test.column in columns:
             q[factors.index(test.factor), columns.index(test.column)] = test.q
     texts = np.where(q < SIGNIFICANT, np.char.mod("%.0e", np.maximum(q, 1e-99)), "")
     depths, deepest = -np.log10(np.maximum(q, _DEEPEST_Q)), -np.log10(_DEEPEST_Q)
-    return _heatmap(ax, depths, deepest, texts, factors, columns, "−log₁₀ q")
-
-
-def plot_factor_survival(
-    views: Views, scores: Any, survival: Sequence[str] | str, ax: Axes | None = None
-) -> Axes:
-    """Kaplan–Meier curves for the thirds of one factor.
-
-    Args:
-        views: Views with annotations.
-        scores: That factor's: (n_samples,).
-        survival: The columns of the time and the event, as in "months,status".
-        ax: Where to draw; by default on a new figure.
-
-    Returns:
-        The axis.
-    """
-    if np.shape(scores) != (len(views),):
-        raise InputError(f"scores must be one factor's, for each of the {len(views)} samples.")
-    thirds = np.searchsorted(np.quantile(scores, [1 / 3, 2 / 3]), scores)
-    groups = {name: (thirds == third, _THIRDS[name]) for third, name in enumerate(_THIRDS)}
-    return draw_survival(axis_or_new(ax), views, survival, groups, "score")
+    return _heatmap(
+        ax, depths, deepest, texts, [marked[name] for name in factors], columns, "−log₁₀ q"
+    )
 
 
 def _number(model: FactorModel, factor: str) -> int:

@@ -5,24 +5,20 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
 
-from mvfactor.analysis.explanation import Explanation, checked_labels
-from mvfactor.analysis.markers import Marker
+from mvfactor.analysis.explanation import Explanation
+from mvfactor.analysis.markers import Heatmap, Marker
 from mvfactor.analysis.scores import best_matching
-from mvfactor.analysis.survival import Survival
-from mvfactor.data.views import Views
 from mvfactor.data.views.classes import encode_classes
 from mvfactor.errors import unknown_name
 from mvfactor.plots.style import (
     BLUE,
-    PLAIN,
+    MOST_KEYS,
     RED,
     add_key,
     add_tracks,
     axis_or_new,
     coloured,
-    colours,
     name_ticks,
     shortened,
 )
@@ -30,6 +26,8 @@ from mvfactor.support.arrays import Array
 
 _DEEPEST = 2.5  # deviations; beyond it a few outliers would take all the colour
 _FIRST_TRACK_COLOUR = 4  # so that a track does not pass for the first clusters
+_LETTERS_ACROSS = 56  # a heatmap, in the size of its key
+_WIDEST_DOT, _DOTS_ACROSS = 10, 220  # points; a row's height, and the width of the axis
 
 
 def plot_markers(markers: Sequence[Marker], cluster: int, ax: Axes | None = None) -> Axes:
@@ -71,70 +69,106 @@ def plot_heatmap(
     Returns:
         The axis.
     """
-    if view not in explanation.heatmaps:
-        raise unknown_name("view with markers", view, explanation.heatmaps)
-    ax, found = axis_or_new(ax), explanation.heatmaps[view]
+    ax, found = axis_or_new(ax), _markers_of(explanation, view)
     image = ax.imshow(
         found.values, "RdBu_r", vmin=-_DEEPEST, vmax=_DEEPEST, aspect="auto", interpolation="none"
     )
     ax.figure.colorbar(image, ax=ax, shrink=0.5, label="z-score")
     for border in np.flatnonzero(np.diff(found.labels)):
         ax.axvline(border + 0.5, color="black", linewidth=0.6)
-    tracks, key = {}, dict[str, Array]()
-    for name, column in (annotations or {}).items():
-        tracks[name], legend = coloured(
-            np.asarray(column)[found.rows], _FIRST_TRACK_COLOUR + len(key)
-        )
-        key |= {f"{name}: {value}": colour for value, colour in legend.items()}
+    tracks, key = _tracks(found, annotations or {})
     add_tracks(ax, found.labels, tracks, 1.2 / max(len(found.features), 6))
     if key:
-        add_key(ax, key, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, columnspacing=1)
+        add_key(
+            ax,
+            key,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            ncols=_key_columns(key),
+            columnspacing=1,
+        )
     name_ticks(ax.yaxis, found.features)
     ax.set(xticks=[], frame_on=False)
     return ax
 
 
-def plot_survival(
-    views: Views, labels: Array, survival: Sequence[str] | str, ax: Axes | None = None
-) -> Axes:
-    """A Kaplan–Meier curve for each cluster.
+def heatmap_height(found: Heatmap, annotations: Mapping[str, Any]) -> float:
+    """In inches, with room for the tracks and their key."""
+    tracks, key = _tracks(found, annotations)
+    n_lines = -(-min(len(key), MOST_KEYS) // _key_columns(key))
+    return 0.9 + 0.14 * max(len(found.features), 8) + 0.18 * (len(tracks) + n_lines)
+
+
+def _tracks(
+    found: Heatmap, annotations: Mapping[str, Any]
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Each column's colours, and the key to all of them."""
+    tracks, key = {}, dict[str, Array]()
+    for name, column in annotations.items():
+        first = _FIRST_TRACK_COLOUR + len(key)
+        tracks[name], legend = coloured(np.asarray(column)[found.rows], first)
+        key |= {f"{name}: {value}": colour for value, colour in legend.items()}
+    return tracks, key
+
+
+def _key_columns(key: Mapping[str, Array]) -> int:
+    """A key that is wider than its axis would squeeze that to nothing."""
+    longest = max(map(len, map(shortened, key)), default=0)
+    return int(np.clip(_LETTERS_ACROSS // (longest + 4), 1, 3))
+
+
+def plot_dots(explanation: Explanation, view: str, ax: Axes | None = None) -> Axes:
+    """A dot plot of one view's markers by cluster.
+
+    A dot's area is the share of the cluster's samples in which the feature is not zero. Its colour
+    is their mean, from the lowest cluster's to the highest one's.
 
     Args:
-        views: Views with annotations.
-        labels: Each sample's cluster: (n_samples,).
-        survival: The columns of the time and the event, as in "months,status".
+        explanation: What `explain` returns.
+        view: The view's name.
         ax: Where to draw; by default on a new figure.
 
     Returns:
         The axis.
     """
-    labels = checked_labels(labels, len(views))
-    groups = {str(cluster): (labels == cluster, colours(cluster)) for cluster in np.unique(labels)}
-    return draw_survival(axis_or_new(ax), views, survival, groups, "cluster")
-
-
-def draw_survival(
-    ax: Axes,
-    views: Views,
-    survival: Sequence[str] | str,
-    groups: Mapping[str, tuple[Array, Any]],
-    title: str,
-) -> Axes:
-    """`groups` has each curve's members and colour, by its name."""
-    found, key = Survival.of(views.annotations, survival), {}
-    for name, (in_group, colour) in groups.items():
-        if not (members := found.known & in_group).any():
-            continue
-        times, shares = found.curve(members)
-        ax.step(times, shares, where="post", color=colour)
-        censored = np.unique(found.times[members & (found.events == 0)])
-        heights = shares[np.searchsorted(times, censored, "right") - 1]
-        ax.plot(censored, heights, "|", color=colour, markersize=5, markeredgewidth=0.7)
-        key[f"{name} (n = {members.sum():,})"] = np.array(to_rgba(colour))
-    add_key(ax, key, loc="center left", bbox_to_anchor=(1, 0.5), title=title)
-    ax.set(ylabel="share without the event", ylim=(0, 1.03), xlim=(0, None))
-    ax.set_xlabel(shortened(found.columns[0]), **PLAIN)
+    ax, found = axis_or_new(ax), _markers_of(explanation, view)
+    clusters = np.unique(found.labels)
+    means, shares = (np.nan_to_num(table[clusters]) for table in (found.means, found.shares))
+    spans = np.where(np.ptp(means, axis=0) > 0, np.ptp(means, axis=0), 1)
+    most = np.ceil(10 * shares.max()) / 10 or 1
+    area = min(_WIDEST_DOT, _DOTS_ACROSS / len(clusters)) ** 2 / most
+    x, y = np.indices(means.shape)
+    shades = (means - means.min(axis=0)) / spans
+    dots = ax.scatter(
+        x, y, area * shares, shades, cmap="Reds", vmin=0, vmax=1, edgecolors="0.4", linewidths=0.3
+    )
+    ax.figure.colorbar(dots, ax=ax, shrink=0.5, label="mean, scaled")
+    sizes = [
+        ax.scatter([], [], area * share, "0.5", label=f"{share:.0%}")
+        for share in most * np.array([0.2, 0.6, 1])
+    ]
+    ax.legend(
+        handles=sizes,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=3,
+        frameon=False,
+        fontsize=9,
+        title="detected in",
+        title_fontsize=9,
+    )
+    name_ticks(ax.xaxis, clusters.tolist(), most=24)
+    name_ticks(ax.yaxis, found.features)
+    ax.set(
+        xlabel="cluster", xlim=(-0.6, len(clusters) - 0.4), ylim=(len(found.features) - 0.4, -0.6)
+    )
     return ax
+
+
+def _markers_of(explanation: Explanation, view: str) -> Heatmap:
+    if view not in explanation.heatmaps:
+        raise unknown_name("view with markers", view, explanation.heatmaps)
+    return explanation.heatmaps[view]
 
 
 def plot_confusion(classes: Any, labels: Array, ax: Axes | None = None) -> Axes:
@@ -148,17 +182,28 @@ def plot_confusion(classes: Any, labels: Array, ax: Axes | None = None) -> Axes:
     Returns:
         The axis.
     """
-    ax, (names, codes) = axis_or_new(ax), encode_classes(np.asarray(classes))
+    names, codes = encode_classes(np.asarray(classes))
     table = np.zeros((len(names), int(np.max(labels)) + 1), int)
     np.add.at(table, (codes[codes >= 0], np.asarray(labels)[codes >= 0]), 1)
     matched = best_matching(table)[1].tolist()
     order = list(dict.fromkeys([*matched, *range(table.shape[1])]))
-    table = table[:, order]
+    return draw_counts(table[:, order], names.tolist(), order, "cluster", ax)
+
+
+def draw_counts(
+    table: Array,
+    classes: Sequence[object],
+    columns: Sequence[object],
+    title: str,
+    ax: Axes | None = None,
+) -> Axes:
+    """The samples of each class, as a row, by what they were given."""
+    ax = axis_or_new(ax)
     ax.imshow(table, cmap="Blues", aspect="auto", interpolation="nearest", vmin=0)
     for row, column in np.argwhere(table) if max(table.shape) <= 20 else ():
         colour = "white" if table[row, column] > table.max() / 2 else "black"
         ax.text(column, row, str(table[row, column]), ha="center", va="center", size=8, c=colour)
-    name_ticks(ax.yaxis, names.tolist())
-    name_ticks(ax.xaxis, order, most=20)
-    ax.set(xlabel="cluster", ylabel="class")
+    name_ticks(ax.yaxis, classes)
+    name_ticks(ax.xaxis, columns, most=20)
+    ax.set(xlabel=title, ylabel="class")
     return ax

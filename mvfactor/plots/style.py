@@ -21,7 +21,7 @@ OUTLINED: dict[str, Any] = {
     "path_effects": [withStroke(linewidth=2, foreground="white")],
 }
 _LONGEST_NAME, _MOST_TICKS = 36, 40
-_MOST_KEYS = 24  # more colours than this cannot be told apart in a legend
+MOST_KEYS = 24  # more colours than this cannot be told apart in a legend
 _LOG_SPAN = 30  # on a linear axis, the smaller values would merge with zero
 _NUMBERED_BLOCK = 0.02  # a narrower block has no room for its cluster's number
 
@@ -55,7 +55,7 @@ def coloured(column: Array, first: int = 0) -> tuple[Array, dict[str, Array]]:
 
 
 def add_key(ax: Axes, key: dict[str, Array], **where: Any) -> None:
-    shown = list(key.items())[:_MOST_KEYS]
+    shown = list(key.items())[:MOST_KEYS]
     handles = [Patch(color=tuple(colour)) for _, colour in shown]
     legend = ax.legend(
         handles, ["…"] * len(shown), frameon=False, fontsize=9, handlelength=1, **where

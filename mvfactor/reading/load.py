@@ -31,7 +31,7 @@ from mvfactor.reading.masks import take_masks
 from mvfactor.reading.merging import stack_batches
 from mvfactor.reading.missing import parse_missing
 from mvfactor.reading.objects import expected_by, read_objects, side_columns_for
-from mvfactor.reading.side import with_columns_given
+from mvfactor.reading.side import GivenColumns
 from mvfactor.reading.single_samples import merge_single_samples
 from mvfactor.reading.tabular.frames import frame_annotations
 from mvfactor.reading.tidy import fix_axes
@@ -63,6 +63,9 @@ def load_views(
     backed: bool | None = None,
     batch: Any = None,
     side: Any = None,
+    covariates: Any = None,
+    subject: Any = None,
+    adjust: Any = None,
 ) -> Views:
     """Read views, turn them to samples × features, and match their samples by id.
 
@@ -95,8 +98,9 @@ def load_views(
             in a table that is mostly categories.
         backed: Whether a matrix of over 100 MB in an AnnData, MuData or 10x file stays there, to be
             read in blocks. By default it does if it is larger than an eighth of the memory.
-        batch, side: As for `MultiviewClustering.fit`, which then finds them in the result. A column
-            that they name is no feature, even if it holds numbers.
+        batch, side, covariates, subject: As for `MultiviewClustering.fit`, which then finds them in
+            the result. A column that they name is no feature, even if it holds numbers.
+        adjust: Likewise, the columns for which tests of the annotations are to be adjusted.
 
     Returns:
         The views, with their names, ids, labels and annotations.
@@ -126,14 +130,15 @@ def load_views(
     }
     layout = {key: value for key, value in layout.items() if value is not None}
     schema = like and getattr(like, "model_", like).schema
+    columns = GivenColumns(batch, side, covariates, subject, adjust)
     patterns = ReadOptions(
         keep={"rows": _listed(keep_rows), "columns": _listed(keep_columns)},
         drop={"rows": _listed(drop_rows), "columns": _listed(drop_columns)},
         expected=expected_by(schema),
         backed=backed,
-        side_columns=side_columns_for(schema, batch, side),
+        side_columns=side_columns_for(schema, columns),
     )
-    sheets = _Sheets(labels, label_column, annotations, batch, side)
+    sheets = _Sheets(labels, label_column, annotations, columns)
     read = partial(_read, inputs, patterns, sheets, join, schema, registry or default_registry())
     if schema is None:
         return read(layout)
@@ -157,8 +162,7 @@ class _Sheets(NamedTuple):
     labels: Any
     label_column: str | None
     annotations: Any
-    batch: Any
-    side: Any
+    named: GivenColumns
 
 
 def _read(
@@ -178,7 +182,7 @@ def _read(
         named = np.atleast_1d(read_options["id_column"]).tolist()
         read_options["id_column"], *read_options["further_id_columns"] = map(str, named)
     options = replace(patterns, **read_options)
-    labels, label_column, annotations, batch, side = sheets
+    labels, label_column, annotations, named_columns = sheets
     if join not in ("outer", "inner"):
         raise unknown_name("join", join, ("outer", "inner"))
     if options.decimal not in (None, ".", ","):
@@ -217,7 +221,7 @@ def _read(
     if id_columns := found_id_columns(source.tables):  # a few new rows may not show the key
         remembered["id_column"] = id_columns
     views.conventions = replace(views.conventions, options=views.conventions.options | remembered)
-    return with_columns_given(views, batch, side)
+    return named_columns.set_on(views)
 
 
 def _items(given: Any) -> Sequence[Any]:

@@ -23,7 +23,7 @@ from mvfactor.reading.missing import blank_codes
 from mvfactor.reading.row_order import require_same_order
 from mvfactor.reading.sample_columns import find_sample_columns
 from mvfactor.reading.setting_aside import require_picked_tables, set_aside_annotation
-from mvfactor.reading.side import column_names, goes_by_position, unnumbered, with_columns_given
+from mvfactor.reading.side import NO_COLUMNS, GivenColumns, unnumbered
 from mvfactor.reading.tabular.frames import is_frame, read_frame
 from mvfactor.reading.tidy import settle_default_ids
 
@@ -32,12 +32,11 @@ def as_views(
     views: Any,
     schema: Schema | None = None,
     tables: Sequence[str] = (),
-    batch: Any = None,
-    side: Any = None,
+    columns: GivenColumns = NO_COLUMNS,
 ) -> tuple[Views, list[str]]:
     """What the estimator was given, as `Views`, and any notices from matching its samples."""
     if isinstance(views, Views):
-        return with_columns_given(views, batch, side), []
+        return columns.set_on(views), []
     named, fitted = _named(views), {} if schema is None else schema.conventions.options
     if all(isinstance(value, np.ndarray) or sparse.issparse(value) for value in named.values()):
         found, notices = Views(list(named.values()), list(named)), list[str]()
@@ -47,13 +46,13 @@ def as_views(
             tables=tuple(tables),
             categories=fitted.get("categories"),
             as_given=True,
-            side_columns=side_columns_for(schema, batch, side),
+            side_columns=side_columns_for(schema, columns),
         )
-        found, notices = _matched(views, options, goes_by_position(batch, side))
+        found, notices = _matched(views, options, columns.go_by_position())
     # No code is sought here. Those that a model has found in files go with its features.
     named_codes = fitted.get("missing", "none")
     blank_codes(found, "none" if named_codes == "auto" else named_codes, notices)
-    return with_columns_given(found, batch, side), notices
+    return columns.set_on(found), notices
 
 
 def _matched(views: Any, options: ReadOptions, has_array: bool) -> tuple[Views, list[str]]:
@@ -73,7 +72,7 @@ def _matched(views: Any, options: ReadOptions, has_array: bool) -> tuple[Views, 
     if has_array and source.order is None and samples.present[0] is not None:
         source.notices.append(
             Caution(
-                "The first view lacks some samples, so an array of batches or side information is "
+                "The first view lacks some samples, so an array of batches or other columns is "
                 "taken to follow its rows, and then those that only later views have. A Series "
                 "would be matched by its index."
             )
@@ -92,12 +91,12 @@ def _matched(views: Any, options: ReadOptions, has_array: bool) -> tuple[Views, 
     return found, source.notices
 
 
-def side_columns_for(schema: Schema | None, batch: Any, side: Any) -> list[str]:
+def side_columns_for(schema: Schema | None, columns: GivenColumns) -> list[str]:
     """The columns that are no features: those named now, and those that a fit was given."""
     fitted = schema.side_columns if schema else []
     features = [names for names in schema.feature_names if names] if schema and fitted else []
     earlier = [title for title in fitted if not any(title in names for names in features)]
-    return unnumbered([*column_names(batch, side), *earlier])
+    return unnumbered([*columns.titles(), *earlier])
 
 
 def expected_by(schema: Schema | None) -> dict[str, list[str] | None]:

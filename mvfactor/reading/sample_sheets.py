@@ -41,7 +41,11 @@ def with_ids(found: Annotations, known: set[str], options: ReadOptions) -> Annot
     columns = {t: cut_ids(texts(c), options.id_pattern) or [] for t, c in found.columns.items()}
     # A batch may be called donor_id. It is the ids only if it names the samples.
     batches = [t for t in options.side_columns if t in columns and not overlap(columns[t], known)]
-    others = [title for title in columns if title not in (options.label_column, *batches)]
+    # Likewise, subjects that repeat cannot be the ids of samples that have none.
+    subjects = [
+        t for t in columns if not known and names.is_subject_title(t) and _repeat(columns[t])
+    ]
+    others = [t for t in columns if t not in (options.label_column, *batches, *subjects)]
     distinct = [t for t in others if is_most(len(set(columns[t]) - {""}), len(found))]
     titled = [t for t in others if names.is_id(t) or names.is_index(t)]
 
@@ -58,6 +62,10 @@ def with_ids(found: Annotations, known: set[str], options: ReadOptions) -> Annot
         rest = {numbers[key]: np.array([key, *values], object) for key, values in rest.items()}
         ids = [title, *ids]
     return replace(found, columns=rest, ids=ids, names_may_be_data=False)
+
+
+def _repeat(ids: list[str]) -> bool:
+    return len(set(ids)) < len(ids)
 
 
 def _by_parts_of_ids(

@@ -1,10 +1,10 @@
-"""Finds the columns that a user gives as batches or as side information."""
+"""Finds the columns that a user gives beside the views: batches, covariates and their like."""
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,39 +18,62 @@ _NUMBERED = re.compile(r" \(\d+\)$")  # what tells apart columns of one title th
 _MOST_NAMES = 10  # a longer list of texts holds a value for each sample
 
 
-def with_columns_given(views: Views, batch: Any, side: Any) -> Views:
-    """A copy of the views with its `batch` and `side` set, where those are not None."""
-    if batch is None and side is None:
+NO_SUBJECT = "none"
+"""In place of a column, it says that all samples are independent."""
+_UNTITLED = {"batch": "batch", "covariates": "covariate", "subject": "subject", "adjust": "adjust"}
+
+
+class GivenColumns(NamedTuple):
+    """The keywords that name columns or hold them, as the user gave them. None is not given."""
+
+    batch: Any = None
+    side: Any = None
+    covariates: Any = None
+    subject: Any = None
+    adjust: Any = None
+
+    def set_on(self, views: Views) -> Views:
+        """A copy of the views with those that are given."""
+        if all(given is None for given in self):
+            return views
+        views = copy(views)
+        for kind, entries in self._by_kind(views):
+            columns = {name: _column(views, name, given) for name, given in entries.items()}
+            setattr(views, kind, columns)
+            if kind == "side":
+                views.side_titles = {n: t for n, t in entries.items() if isinstance(t, str)}
         return views
-    views = copy(views)
-    if batch is not None:
-        entries = _batch_entries(batch, _is_by_sample(batch, views))
-        views.batch = {name: _column(views, name, given) for name, given in entries.items()}
-    if side is not None:
-        entries = _side_entries(side)
-        views.side = {name: _column(views, name, given) for name, given in entries.items()}
-        views.side_titles = {
-            name: title for name, title in entries.items() if isinstance(title, str)
-        }
-    return views
+
+    def titles(self) -> list[str]:
+        """Those that a reader must not take for features: names, and the titles of Series."""
+        return [
+            given if isinstance(given, str) else title
+            for kind, entries in self._by_kind()
+            for title, given in entries.items()
+            if isinstance(given, str) or (kind != "side" and hasattr(given, "iloc"))
+        ]
+
+    def go_by_position(self) -> bool:
+        entries = (given for _, entries in self._by_kind() for given in entries.values())
+        return not all(isinstance(given, str) or hasattr(given, "iloc") for given in entries)
+
+    def _by_kind(self, views: Views | None = None) -> Iterator[tuple[str, dict[str, Any]]]:
+        for kind, given in self._asdict().items():
+            if kind == "subject" and isinstance(given, str) and given.casefold() == NO_SUBJECT:
+                yield kind, {}
+            elif kind == "side" and given is not None:
+                yield kind, _side_entries(given)
+            elif given is not None:
+                is_by_sample = views is not None and _is_by_sample(given, views)
+                yield kind, _entries(given, _UNTITLED[kind], is_by_sample)
 
 
-def column_names(batch: Any, side: Any) -> list[str]:
-    """The titles that a reader must not take for features: names, and those of a batch's Series."""
-    batches = _batch_entries(batch)
-    titles = [title for title, given in batches.items() if hasattr(given, "iloc")]
-    entries = (*batches.values(), *_side_entries(side).values())
-    return titles + [given for given in entries if isinstance(given, str)]
+NO_COLUMNS = GivenColumns()
 
 
 def unnumbered(titles: list[str]) -> list[str]:
     """The titles, and for one such as "run (2)" also that which it has in its file."""
     return list(dict.fromkeys([*titles, *(_NUMBERED.sub("", title) for title in titles)]))
-
-
-def goes_by_position(batch: Any, side: Any) -> bool:
-    entries = (*_batch_entries(batch).values(), *_side_entries(side).values())
-    return not all(isinstance(given, str) or hasattr(given, "iloc") for given in entries)
 
 
 def named_columns(views: Views) -> dict[str, Array]:
@@ -107,31 +130,27 @@ def _is_by_sample(given: Any, views: Views) -> bool:
     return fits and not named_columns(views).keys() >= set(given)
 
 
-def _batch_entries(batch: Any, is_by_sample: bool = False) -> dict[str, Any]:
+def _entries(given: Any, untitled: str, is_by_sample: bool) -> dict[str, Any]:
     """Each column's values or name, under what it is to be called."""
-    if batch is None:
-        return {}
-    if isinstance(batch, str):
-        return {batch: batch}
-    if _is_names(batch) and not is_by_sample:
-        return {name: name for name in batch}
-    if isinstance(batch, Mapping) or hasattr(type(batch), "columns"):
-        return _by_title(batch)
-    if isinstance(batch, list | tuple) and batch and all(hasattr(s, "iloc") for s in batch):
-        by_name = {str(series.name): series for series in batch}
-        return (
-            by_name
-            if len(by_name) == len(batch)
-            else {f"batch {n}": s for n, s in enumerate(batch, 1)}
-        )
-    name = getattr(batch, "name", None)
-    return {name if name and isinstance(name, str) else "batch": batch}
+    if isinstance(given, str):
+        return {given: given}
+    if _is_names(given) and not is_by_sample:
+        return {name: name for name in given}
+    if isinstance(given, Mapping) or hasattr(type(given), "columns"):
+        return _by_title(given)
+    if isinstance(given, list | tuple) and all(hasattr(s, "iloc") for s in given):
+        if len(by_name := {str(series.name): series for series in given}) == len(given):
+            return by_name
+    elif isinstance(given, np.ndarray) and given.ndim == 2 and given.shape[1] > 1:
+        given = given.T
+    else:
+        name = getattr(given, "name", None)
+        return {name if name and isinstance(name, str) else untitled: given}
+    return {f"{untitled} {number}": column for number, column in enumerate(given, 1)}
 
 
 def _side_entries(side: Any) -> dict[str, Any]:
-    """As `_batch_entries`. A text is a column's name, or NAME=COLUMN."""
-    if side is None:
-        return {}
+    """As `_entries`. A text is a column's name, or NAME=COLUMN."""
     if isinstance(side, str) or _is_names(side):
         parts = (text.partition("=") for text in ([side] if isinstance(side, str) else side))
         return {name: column or name for name, _, column in parts}
@@ -170,8 +189,8 @@ def _named(views: Views, title: str) -> Array:
     for view, features in zip(views.names, views.feature_names, strict=True):
         if title in (features or ()):
             raise InputError(
-                f"{title!r} is a feature of view {view!r}. Name it as batch or side already in "
-                "load_views, which then takes it out of the view."
+                f"{title!r} is a feature of view {view!r}. Name it already in load_views, "
+                "which then takes it out of the view."
             )
     if not columns:
         raise InputError(

@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 
 from mvfactor import InputError, MvfactorWarning, associate, load_views
-from mvfactor.analysis.survival import Survival
 
 
 def annotated(**columns):
@@ -16,7 +15,7 @@ def cohort(k, seed=0, n=150):
     return labels, np.ceil(rng.exponential(10 + 3 * labels)), rng.random(n) < 0.7
 
 
-def test_log_rank_and_curves_agree_with_scipy():
+def test_log_rank_agrees_with_scipy():
     labels, times, events = cohort(2)
     views = annotated(t=times, e=events)
     groups = [
@@ -24,8 +23,6 @@ def test_log_rank_and_curves_agree_with_scipy():
     ]
     (found,) = associate(views, labels, ("t", "e"))
     assert (found.test, found.p) == ("log-rank", pytest.approx(stats.logrank(*groups).pvalue))
-    steps, shares = Survival.of(views.annotations, "t,e").curve(labels == 1)
-    np.testing.assert_allclose(shares, stats.ecdf(groups[1]).sf.evaluate(steps), atol=1e-12)
 
 
 def test_log_rank_of_four_groups():

@@ -12,7 +12,6 @@ from mvfactor import (
     associate_factors,
     load_views,
 )
-from mvfactor.analysis.survival import Survival
 
 VIEWS, SCORES = planted_factors()
 
@@ -130,15 +129,6 @@ def test_the_tests_are_scipys():
     assert [t.q for t in found] == pytest.approx(
         stats.false_discovery_control([t.p for t in found])
     )
-
-
-def test_cox_regression_with_ties_matches_statsmodels():
-    """The figures are those of its PHReg with ties="efron", on the standardised values."""
-    rng = np.random.default_rng(0)
-    values = rng.normal(size=80)
-    times, events = np.ceil(rng.exponential(5 * np.exp(-values))), 1.0 * (rng.random(80) < 0.7)
-    found = Survival.of({"t": times, "e": events}, "t,e").cox(values)
-    assert found == pytest.approx((1.167049, 40.47499), rel=1e-5)
 
 
 def test_a_factor_that_batch_correction_leaves_is_named():

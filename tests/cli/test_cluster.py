@@ -57,7 +57,8 @@ def test_json_summary_and_files(classes):
     assert summary["scores"]["acc"] == acc(classes, [row[1] for row in rows])
     assert np.shape(read_rows("o/embedding.csv")) == (61, 4)
     cli("predict", "o/model.npz", *FILES, "--out", "p")
-    Path("p", RECORD).unlink()
+    for name in (RECORD, "summary.json", "methods.txt"):
+        Path("p", name).unlink()
     assert snapshot("p").items() <= snapshot("o").items()
 
 

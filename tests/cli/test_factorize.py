@@ -93,7 +93,7 @@ def test_an_imputed_table_that_is_read_is_not_overwritten(tables):
     assert "is an input" in result.stderr
     cli("cluster", *tables, "-k", 2, "--out", "out", "--no-assess")
     assert not [*Path("out").glob("factors.csv"), *Path("out").glob("imputed*")]
-    assert "needs a model from" in cli("predict", "out", *tables, "--impute", status=2).stderr
+    assert "needs a factorization" in cli("predict", "out", *tables, "--impute", status=2).stderr
 
 
 def test_a_supervised_fit_writes_its_signature_and_predicts_classes(here):

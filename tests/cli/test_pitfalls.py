@@ -52,7 +52,7 @@ def test_new_samples_on_another_scale_are_warned_of(cluster):
 
 def test_ordinary_data_needs_no_flag(public_data, here, monkeypatch):
     cases = json.loads((public_data / "ordinary/cases.json").read_text())
-    cases = [case for case in cases if case["kind"] == "clusters"]
+    cases = [case for case in cases if "least_ari" in case and case["kind"] != "reading"]
     assert len(cases) >= 8
     for case in cases:
         monkeypatch.chdir(public_data / "ordinary" / case["name"])
@@ -61,3 +61,9 @@ def test_ordinary_data_needs_no_flag(public_data, here, monkeypatch):
         samples, classes = zip(*read_rows("truth.csv")[1:], strict=True)
         score = adjusted_rand_score(classes, [found[sample] for sample in samples])
         assert score >= case["least_ari"], case["name"]
+
+
+def test_a_condition_that_goes_with_its_libraries_is_named(public_data, monkeypatch):
+    monkeypatch.chdir(public_data / "ordinary/condition_nested_in_batch")
+    said = cli("factorize", "x.csv", "--annotations", "cells.csv", "--batch", "library").stderr
+    assert "Warning: 'condition' is constant within each group of 'library'" in said

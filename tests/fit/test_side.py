@@ -36,7 +36,7 @@ from mvfactor.bench.shuffling import shuffled
 from mvfactor.data.backend.joint import JointData
 from mvfactor.fit.arguments import Arguments
 from mvfactor.output.catalogue import describe_method
-from mvfactor.reading.side import with_columns_given
+from mvfactor.reading.side import GivenColumns
 from mvfactor.toolkit import AssignNearest, CentroidLoss, NearestCentroid, UpdateMeans
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvfactor.MvfactorWarning")
@@ -135,7 +135,7 @@ def test_it_follows_its_rows_whatever_the_ids_order_and_storage(
         assert found.n_refits == 1, found.warnings  # a failing refit is only reported
         rows = rng.permutation(60)[:9]
         placed = model.predict(views[rows], side={"stamp": stamps[rows]})
-        views = with_columns_given(views, None, {"stamp": column})
+        views = GivenColumns(side={"stamp": column}).set_on(views)
         fit_views(views, Arguments(3, method=method), reordered=shuffled(views, seed))
     np.testing.assert_array_equal(placed, model.labels_[rows])
     assert {60 - has_outlier, found.refit_samples, 9} <= {n_rows for _, n_rows in SEEN}

@@ -2,12 +2,14 @@
 
 import io
 import shutil
+from itertools import product
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from helpers import blobs, cli, read_records, table_rows, write_rows
+from helpers import blobs, cli, hide_views, read_records, table_rows, write_rows
+from mvfactor import cluster
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 CHROMIUM = next(filter(None, map(shutil.which, NAMES)), None)
@@ -87,3 +89,27 @@ def test_the_points_lie_on_the_drawn_samples(results, browser):
     # The last tab shows the first ward in orange, and the other in blue.
     is_orange = screen[y, x, 0] > screen[y, x, 2]
     assert is_orange.tolist() == [IDS.index(name) % 2 == 0 for name in names_of_points(page)]
+
+
+@pytest.mark.parametrize("width", [390, 900, 1200])
+def test_no_figure_covers_a_table_and_the_findings_come_first(browser, here, width):
+    views, classes = blobs(60, 2, (6, 6, 6))
+    about = {f"a_long_title_for_the_column_number_{n}": classes for n in range(3)}
+    about |= {"days_to_the_last_follow_up": 1.5 + np.arange(60) + 99 * classes, "dead": np.ones(60)}
+    survival = "days_to_the_last_follow_up,dead"
+    cluster(hide_views(views, 0.2), k=2, annotations=about, survival=survival, out="o", report=True)
+    page = browser.new_page(viewport={"width": width, "height": 900})
+    page.goto((here / "o/report.html").as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+    assert page.locator("h2").all_inner_texts()[1] == "Findings"
+    assert page.locator(".notice").count() == page.locator(".notice .more").count() == 1
+    tables, images = (
+        [part.bounding_box() for part in page.locator(kind).all()]
+        for kind in (".scroll:visible", "img:visible")
+    )
+    for one, other in product(tables, images):
+        sides = (("x", "width"), ("y", "height"))
+        assert any(
+            one[at] + one[size] <= other[at] + 1 or other[at] + other[size] <= one[at] + 1
+            for at, size in sides
+        )

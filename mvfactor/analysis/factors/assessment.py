@@ -16,8 +16,10 @@ from mvfactor.analysis.factors.unseen import Prediction, are_unshared
 from mvfactor.analysis.fitted_views import as_fitted
 from mvfactor.analysis.stability import checked_refits, failed_refit, most_of
 from mvfactor.errors import counted, examples
+from mvfactor.fit.design.subjects import Subjects
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.preparing.prepared import Prepared
+from mvfactor.fit.removed_too import removed_with
 from mvfactor.support.arrays import Array
 from mvfactor.support.progress import begin_stage
 from mvfactor.support.seeds import generator_for
@@ -72,7 +74,9 @@ class FactorAssessment:
     chance_accuracy: float | None = None
 
 
-def assess_factors(model: Any, views: Any, n_refits: int | None = None) -> FactorAssessment:
+def assess_factors(
+    model: Any, views: Any, n_refits: int | None = None, *, subject: Any = None
+) -> FactorAssessment:
     """Say which factors to believe.
 
     The level of noise is that of the data with random signs, as in Dobriban, "Permutation methods
@@ -82,6 +86,7 @@ def assess_factors(model: Any, views: Any, n_refits: int | None = None) -> Facto
         model: A fitted `MultiviewFactorization`.
         views: Those that it was fitted on.
         n_refits: How often to fit again on part of the samples; by default 3 to 5 times.
+        subject: As in `fit`, in place of what that was given.
 
     Returns:
         A record with `believed`, the figures behind it, a `verdict` and `warnings`.
@@ -94,27 +99,36 @@ def assess_factors(model: Any, views: Any, n_refits: int | None = None) -> Facto
         ['noise', 'noise']
     """
     n_refits = checked_refits("n_refits", n_refits)
-    fitted, prepared = as_fitted(model, views, "assess_factors", FactorModel)
-    return judge_factors(fitted, prepared, n_refits)
+    fitted, prepared = as_fitted(model, views, "assess_factors", FactorModel, subject)
+    subjects = fitted.subjects_of(prepared.given, are_fitted=True)
+    doubts = list(removed_with(fitted, prepared.given))
+    return judge_factors(fitted, prepared, n_refits, subjects, doubts)
 
 
 @thread_pool()
 def judge_factors(
-    model: FactorModel, prepared: Prepared, n_refits: int | None, doubts: Sequence[str] = ()
+    model: FactorModel,
+    prepared: Prepared,
+    n_refits: int | None,
+    subjects: Subjects | None,
+    doubts: Sequence[str],
 ) -> FactorAssessment:
     """Each factor's strength, its stability in refits, and what may have driven it.
 
     The fit's `doubts` lead the warnings.
     """
-    scores, warnings = prepared.in_fitted_order(model.scores), list(doubts)
+    scores, warnings = prepared.in_fitted_order(model.scores), list(map(str, doubts))
+    codes = None if subjects is None else prepared.in_fitted_order(subjects.codes)
     try:
-        refits = Refits.of(model, prepared.data, scores, n_refits)
+        refits = Refits.of(model, prepared.data, scores, n_refits, codes)
     except Exception as error:  # a method may fail on fewer samples; the fit must not be lost
         refits = Refits.none(model.n_factors)
         warnings.append(failed_refit(error))
     begin_stage("judging the factors")
     data, left_out, outcome = prepared.data, refits.left_out, model.solver().outcome
-    prediction = Prediction.of(left_out, data.side(outcome)) if left_out and outcome else None
+    prediction = (
+        Prediction.of(left_out, data.side(outcome), codes) if left_out and outcome else None
+    )
     if prediction is not None:
         strengths = prediction.strengths
     elif model.classes:  # the fitted samples cannot vouch for it

@@ -1,29 +1,38 @@
 """Tests of the factors against columns that had no part in the fit."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from mvfactor.analysis.associations import (
+    Tests,
     annotations_of,
+    as_fields,
     class_column,
-    q_values,
+    design_of,
+    left_out_notices,
+    tested_titles,
     unused_annotations,
 )
+from mvfactor.analysis.statistics.design import Column, Design, Units
+from mvfactor.analysis.statistics.effects import Outcome
+from mvfactor.analysis.statistics.of_numbers import (
+    by_ranks,
+    by_regression,
+    goes_by_ranks,
+    ranked,
+    standardised,
+)
+from mvfactor.analysis.statistics.of_survival import FollowUp
 from mvfactor.analysis.survival import Survival
 from mvfactor.data.views import Views
-from mvfactor.data.views.classes import encode_classes, is_measurement
-from mvfactor.data.views.ids import is_most
-from mvfactor.errors import InputError, examples, warn_of
+from mvfactor.data.views.classes import encode_classes
+from mvfactor.errors import InputError, warn_of
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.support.arrays import Array
-from mvfactor.support.variance import explained_share, mean_ranks, unit_columns
-
-SIGNIFICANT = 0.05
-"""The q value below which a test is pointed out."""
-_FEWEST_KNOWN = 4  # samples; a correlation of fewer has no distribution to speak of
 
 
 @dataclass(frozen=True)
@@ -33,12 +42,19 @@ class FactorAssociation:
     Attributes:
         factor: Its name, such as "factor1".
         column: The annotation's title; for survival, both titles with a comma between.
-        test: "spearman" for numbers, "kruskal-wallis" for classes, or "cox" for survival.
+        test: "spearman" for numbers, "kruskal-wallis" for classes, or "cox" for survival. With
+            subjects or adjustment also "linear".
         p: Two-sided.
         q: By Benjamini and Hochberg, over all pairs of a factor and a column.
-        n: The samples with a known value.
-        effect: Spearman's ρ, the correlation ratio of the ranks, or the hazard ratio for one
-            deviation.
+        n: The samples or subjects with a known value.
+        effect: Its size, as the `measure`.
+        low: The lower end of the effect's 95 % confidence interval.
+        high: The upper end.
+        measure: "Spearman's ρ" or "correlation ratio"; a "slope" or "difference" in deviations of
+            the factor; or the "hazard ratio" for one deviation.
+        direction: How the factor goes with the column, in words.
+        unit: What `n` counts: "samples", "subjects", or samples "within subjects".
+        status: The factor's in the verdict, such as "believed" or "noise". None if it has none.
     """
 
     factor: str
@@ -48,20 +64,32 @@ class FactorAssociation:
     q: float
     n: int
     effect: float
+    low: float = float("nan")
+    high: float = float("nan")
+    measure: str = ""
+    direction: str = ""
+    unit: str = "samples"
+    status: str | None = None
+
+    @property
+    def marked_factor(self) -> str:
+        """The factor's name, with any doubt about it in brackets."""
+        return marked(self.factor, self.status)
 
 
-@dataclass(frozen=True)
-class _Tested:
-    """One column against all factors."""
-
-    test: str
-    known: Array
-    p: Array
-    effects: Array
+def marked(factor: str, status: str | None) -> str:
+    """A factor's name, with any doubt about it."""
+    return factor if status in (None, "believed") else f"{factor} ({status})"
 
 
 def associate_factors(
-    views: Views, scores: Any, survival: Sequence[str] | str | None = None
+    views: Views,
+    scores: Any,
+    survival: Sequence[str] | str | None = None,
+    *,
+    subject: Any = None,
+    adjust: Any = None,
+    assessment: Any = None,
 ) -> list[FactorAssociation]:
     """Test each factor against each of `views.annotations`.
 
@@ -71,6 +99,8 @@ def associate_factors(
         survival: The columns of the time and the event, as in "months,status". Each factor then
             gets a Cox regression of its own, with a likelihood-ratio test. A third column may give
             the times that the first one lacks.
+        subject, adjust: As for `associate`.
+        assessment: What `assess_factors` returns, so that each test has its factor's `status`.
 
     Returns:
         A record for each pair that can be tested; the lowest p comes first.
@@ -95,20 +125,23 @@ def associate_factors(
     if not np.isfinite(table).all():
         raise InputError("scores must be finite.")
     times = Survival.asked_for(annotations, survival)
-    found, notices = _tests(annotations, table.astype(np.float64), times)
-    warn_of(notices)
-    return found
+    status = getattr(assessment or getattr(scores, "model_", None), "status", None)
+    design = design_of(views, subject, adjust)
+    found = _tests(annotations, table.astype(np.float64), status, times, design)
+    warn_of(found.notices)
+    return found.records or []
 
 
 def associations_of_factors(
-    views: Views, model: FactorModel, survival: Survival | None
-) -> tuple[list[FactorAssociation] | None, list[str]]:
-    """The tests, or None if there is nothing to test; and notices of what they leave out."""
+    views: Views, model: FactorModel, scores: Array, survival: Survival | None, design: Design
+) -> Tests[FactorAssociation]:
+    """For the fitted samples, `scores` must be the model's own."""
     columns = class_column(views) | unused_annotations(views, model)
-    if model.classes:  # under whatever name they come, testing the fitted classes would be circular
+    # Under whatever name they come, testing the fitted classes would be circular.
+    if model.classes and scores is model.scores:
         fitted = model.fitted_classes
         columns = {title: own for title, own in columns.items() if not _are_same(own, fitted)}
-    return _tests(columns, model.scores, survival) if columns else (None, [])
+    return _tests(columns, scores, model.status, survival, design)
 
 
 def _are_same(column: Array, classes: Array) -> bool:
@@ -119,69 +152,35 @@ def _are_same(column: Array, classes: Array) -> bool:
 
 
 def _tests(
-    annotations: Mapping[str, Array], scores: Array, survival: Survival | None
-) -> tuple[list[FactorAssociation], list[str]]:
-    """The tests, and notices of any columns and samples that they leave out."""
-    all_ranks = _ranks(scores)
+    columns: Mapping[str, Array],
+    scores: Array,
+    status: Sequence[str] | None,
+    survival: Survival | None,
+    design: Design,
+) -> Tests[FactorAssociation]:
+    if not columns:
+        return Tests(None, [])
+    ranks_of_all = cache(lambda: ranked(scores))
 
-    def ranks_of(known: Array) -> Array:
-        return all_ranks if known.all() else _ranks(scores[known])
+    def run(column: Column, units: Units) -> list[Outcome | None]:
+        if not goes_by_ranks(column, units):
+            return by_regression(units.of(standardised(scores, units.rows)), column, units)
+        is_everyone = len(units) == len(scores)
+        return by_ranks(ranks_of_all() if is_everyone else ranked(units.of(scores)), column)
 
-    tested: dict[str, _Tested | None] = {}
-    for title, column in annotations.items():
-        if survival is None or not survival.uses(title):
-            test = _spearman if is_measurement(column) else _kruskal_wallis
-            tested[title] = test(column, ranks_of)
+    outcomes = {
+        t: design.test(t, columns[t], run) for t in tested_titles(columns, survival, design)
+    }
     if survival is not None:
-        tested[",".join(survival.columns)] = _cox(survival, scores)
-    pairs = [
-        (float(found.p[factor]), factor, title, found)
-        for title, found in tested.items()
-        if found is not None
-        for factor in np.flatnonzero(np.ptp(scores[found.known], axis=0)).tolist()
-    ]
-    pairs.sort(key=lambda pair: pair[:2])
-    results = [
-        FactorAssociation(
-            f"factor{k + 1}", title, t.test, p, q, int(t.known.sum()), float(t.effects[k])
+        follow_up = FollowUp.of(survival, design)
+        outcomes[survival.title] = list(map(follow_up.cox, follow_up.units.of(scores).T))
+    found = [(k, t, one) for t, each in outcomes.items() for k, one in enumerate(each) if one]
+    found.sort(key=lambda test: (test[2].p, test[0]))
+    records = [
+        FactorAssociation(f"factor{k + 1}", **fields, status=status[k] if status else None)
+        for (k, *_), fields in zip(
+            found, as_fields([test[1:] for test in found], design), strict=True
         )
-        for (p, k, title, t), q in zip(pairs, q_values([p for p, *_ in pairs]), strict=True)
     ]
-    untested = [title for title, found in tested.items() if found is None]
-    notice = f"Not tested: {examples(untested, 10)}. A test needs values that differ, and no ids."
-    return results, [notice] * bool(untested) + (survival.notices() if survival else [])
-
-
-def _ranks(table: Array) -> Array:
-    return np.asarray(np.apply_along_axis(mean_ranks, 0, table))
-
-
-def _spearman(column: Array, ranks_of: Callable[[Array], Array]) -> _Tested | None:
-    from scipy.special import betainc
-
-    known = np.isfinite(column)
-    if known.sum() < _FEWEST_KNOWN:
-        return None
-    rho = unit_columns(mean_ranks(column[known])) @ unit_columns(ranks_of(known))
-    # Student's t of a correlation, written by the beta distribution of 1 − ρ².
-    p = betainc((known.sum() - 2) / 2, 0.5, np.maximum(1 - rho**2, 0))
-    return _Tested("spearman", known, p, rho)
-
-
-def _kruskal_wallis(column: Array, ranks_of: Callable[[Array], Array]) -> _Tested | None:
-    from scipy.special import chdtrc
-
-    classes, codes = encode_classes(column)
-    known = codes >= 0
-    if len(classes) < 2 or is_most(len(classes), int(known.sum())):
-        return None
-    shares = explained_share(ranks_of(known), codes[known])
-    p = chdtrc(len(classes) - 1, (known.sum() - 1) * shares)
-    return _Tested("kruskal-wallis", known, p, np.sqrt(shares))
-
-
-def _cox(survival: Survival, scores: Array) -> _Tested:
-    from scipy.special import chdtrc
-
-    slopes, statistics = np.array([survival.cox(column) for column in scores.T]).T
-    return _Tested("cox", survival.known, chdtrc(1, statistics), np.exp(slopes))
+    untested = [title for title, each in outcomes.items() if not any(each)]
+    return Tests(records, left_out_notices(untested, survival))

@@ -92,8 +92,15 @@ class Refits:
         return cls(np.full(n_factors, np.nan), np.full(n_factors, np.nan), 0, 0)
 
     @classmethod
-    def of(cls, model: FactorModel, data: Data, scores: Array, count: int | None) -> Self:
-        """`scores` follow the rows of `data`."""
+    def of(
+        cls,
+        model: FactorModel,
+        data: Data,
+        scores: Array,
+        count: int | None,
+        subjects: Array | None,
+    ) -> Self:
+        """`scores` and `subjects` follow the rows of `data`."""
         n_rows = min(most_of(data.n_samples), int(np.clip(_SHARE * data.n_samples, *_BOUNDS)))
         if n_rows < _FEWEST_ROWS:
             raise too_few_to_refit(data.n_samples)
@@ -103,12 +110,15 @@ class Refits:
         goal, found = Goal.factors(None if finds_rank else min(model.rank, n_rows)), []
         places = model.method.promises.predicts and bool(model.feature_weights or model.classes)
         left_out = []
-        for rows in subsets(count, data.n_samples, n_rows, is_bounded, rng):
+        for rows in subsets(count, data.n_samples, n_rows, is_bounded, subjects, rng):
             state = run_again(model, solver, goal, data.take(rows), rng).run.state
             ours, theirs = unit_columns(scores[rows]), unit_columns(solver.readout.scores(state))
             found.append(_likeness(ours, theirs))
             if places:
-                others = drawn_rows(np.delete(np.arange(data.n_samples), rows), _MOST_LEFT_OUT, rng)
+                units = np.arange(data.n_samples) if subjects is None else subjects
+                others = drawn_rows(
+                    np.flatnonzero(~np.isin(units, units[rows])), _MOST_LEFT_OUT, rng
+                )
                 left_out.append(LeftOut.of(solver, state, theirs.T @ ours, data, others))
         stability, alone = np.mean(found, axis=0)
         return cls(stability, alone, count, n_rows, LeftOut.joined(left_out) if places else None)

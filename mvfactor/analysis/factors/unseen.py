@@ -10,6 +10,8 @@ from typing import Self
 import numpy as np
 
 from mvfactor.analysis.factors.refits import LeftOut
+from mvfactor.analysis.scores import chance_accuracy
+from mvfactor.structure.prototypes import group_means
 from mvfactor.support.arrays import Array
 from mvfactor.support.variance import beyond_chance, explained_share, unit_columns
 
@@ -28,8 +30,8 @@ class Prediction:
     """Each factor's variance between the classes, over the most that chance gives: (n_factors,)."""
 
     @classmethod
-    def of(cls, left_out: LeftOut, classes: Array) -> Self | None:
-        """`classes` are those of all fitted rows. None if none of those left out has one."""
+    def of(cls, left_out: LeftOut, classes: Array, subjects: Array | None) -> Self | None:
+        """`classes` and `subjects` follow all fitted rows. None if none left out has a class."""
         is_known = (truth := classes[left_out.rows]) >= 0
         if not is_known.any():
             return None
@@ -38,9 +40,14 @@ class Prediction:
             left_out.predicted[is_known],
             left_out.scores[is_known],
         )
-        by_chance = sum(np.mean(truth == each) * np.mean(guesses == each) for each in set(truth))
+        by_chance = chance_accuracy(truth, guesses)
+        accuracy = float(np.mean(truth == guesses))
+        if subjects is not None:  # a subject's samples of one class count as one
+            pairs = np.column_stack([subjects[left_out.rows][is_known], truth])
+            cells, places = np.unique(pairs, axis=0, return_inverse=True)
+            scores, truth = group_means(scores, places.ravel()), cells[:, 1]
         strengths = explained_share(scores, truth) / beyond_chance(truth, scores.shape[1])
-        return cls(float(np.mean(truth == guesses)), float(by_chance), strengths)
+        return cls(accuracy, by_chance, strengths)
 
 
 def are_unshared(left_out: LeftOut, present: Array, active: Array) -> Array:

@@ -1,8 +1,8 @@
-"""Views less an offset for each group of rows. No corrected copy is made, and none turns dense."""
+"""Views less some offsets in each row. No corrected copy is made, and none turns dense."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import cast
@@ -15,75 +15,80 @@ from mvfactor.data.backend.scaled import FoldedView
 from mvfactor.data.backend.shard import Shard
 from mvfactor.data.backend.view import AlteredView, ScaledView
 from mvfactor.data.chunking.blocks import QUICK_WIDENING
-from mvfactor.support.arrays import Array, Matrix, Rows, compressed_rows, membership
+from mvfactor.support.arrays import Array, Matrix, Rows, compressed_rows, take_rows
 from mvfactor.support.scratch import index_type
 
 NO_GROUP = -1
 
 
 def less_offsets(
-    data: Data, groups: Array, offsets: Sequence[Array], moved: Array, keeps_means: bool = False
+    data: Data, loads: Matrix, offsets: Sequence[Array], moved: Array, keeps_means: bool = False
 ) -> Data:
-    """Row i of view v becomes x − Σ_j offsets[v][groups[i, j]].
+    """Row i of view v becomes x − loads[i] @ offsets[v].
 
     Args:
-        data: Scaled views.
-        groups: Each row's groups, or `NO_GROUP`: (n_samples, n_groupings).
-        offsets: For each view, (n_groups, width).
+        data: Scaled views, from which offsets may have been taken already.
+        loads: How much of each offset a row loses, as a CSR array: (n_samples, n_offsets). For
+            batches it is their `membership`.
+        offsets: For each view, (n_offsets, width).
         moved: Where a row is to be shifted at all: (n_samples, n_views), boolean.
         keeps_means: Whether the offsets add up to zero in each view that is centred.
     """
     shards = data.sharded.shards
     infos = [replace(view, centred=view.centred and keeps_means) for view in data.views]
-    by_row = (shards.split(groups.astype(np.int32)), shards.split(moved))
+    by_row = (shards.split(loads), shards.split(moved))
     shifted = shards.map(_shifted, *by_row, list(offsets)).keep_rows()
     return with_side_of(data, Data(sharded_rows(shifted, infos), infos))
 
 
-def _shifted(shard: Shard, groups: Array, moved: Array, offsets: list[Array]) -> Shard:
+def _shifted(shard: Shard, loads: Matrix, moved: Array, offsets: list[Array]) -> Shard:
     views = []
     for view, is_moved, table in zip(shard.views, moved.T, offsets, strict=True):
-        base = cast(FoldedView, view)  # offsets are taken first, and only once
-        padded = np.vstack([table, np.zeros(table.shape[1])])
-        views.append(OffsetView(base, np.where(is_moved[:, None], groups, NO_GROUP), padded))
+        own = loads if is_moved.all() else sparse.diags_array(is_moved.astype(float)) @ loads
+        if isinstance(view, OffsetView):
+            own, table = sparse.hstack([view.by_row, own], "csr"), np.vstack([view.offsets, table])
+            view = view.base
+        views.append(OffsetView(cast(FoldedView, view), own, table))
     return Shard(*views)
 
 
 class OffsetView(AlteredView):
-    """`offsets` ends with a row of zeros, which `NO_GROUP` picks."""
+    """`base`, less `loads @ offsets`."""
 
     base: FoldedView
 
-    def __init__(self, base: FoldedView, groups: Array, offsets: Array) -> None:
-        super().__init__(base, groups)
-        self._groups, self._offsets = groups, offsets
+    def __init__(self, base: FoldedView, loads: Matrix, offsets: Array) -> None:
+        super().__init__(base, loads)
+        self.offsets = offsets
 
-    @property
+    @cached_property
     def squared_shift(self) -> float:
-        longest = np.sqrt(np.vecdot(self._offsets, self._offsets).max()) * self._groups.shape[1]
+        longest = np.max(abs(self.by_row) @ np.linalg.norm(self.offsets, axis=1), initial=0)
         return float((np.sqrt(self.base.squared_shift) + longest) ** 2)
 
     def squared_norms(self, rows: Rows) -> Array:
-        base, groups = self.base, self._groups[rows]
+        base, loads = self.base, take_rows(self.by_row, rows)
         values = base.values(rows, base.dtype)
         if not sparse.issparse(values):
-            parts = np.array_split(np.arange(len(self._groups))[rows], QUICK_WIDENING)
+            parts = np.array_split(np.arange(self.by_row.shape[0])[rows], QUICK_WIDENING)
             return np.concatenate([np.vecdot(part, part) for part in map(self.dense, parts)])
         # ‖x − o‖² = ‖x‖² − 2 x·o + ‖o‖², and x·o needs only the stored values.
         squares, anchor = base.known_norms(rows), 1.0 if base.anchor is None else base.anchor[rows]
         folded, of_shift, gram = self._products
-        for column in (groups % len(self._offsets)).T:
+        slots = list(_slots(loads))
+        for picked, amounts in slots:
             # Among all offsets laid end to end, each row's values meet its own.
-            starts = column.astype(index_type(folded.size, values.nnz)) * self.width
+            starts = picked.astype(index_type(folded.size, values.nnz)) * self.width
             places = np.repeat(starts, np.diff(values.indptr)) + values.indices
             products = compressed_rows(values.data, places, values.indptr, folded.size) @ folded
-            with_offsets = gram[column[:, None], groups].sum(axis=1)
-            squares = squares - 2 * (products - anchor * of_shift[column]) + with_offsets
+            with_offsets = sum(gram[picked, others] * more for others, more in slots)
+            squares = squares + amounts * (
+                with_offsets - 2 * (products - anchor * of_shift[picked])
+            )
         return np.asarray(np.maximum(squares, 0))
 
     def feature_powers(self, rows: Rows) -> Array:
-        base, offsets = self.base, self._offsets
-        members = membership(self._groups[rows], len(offsets)).T
+        base, offsets, members = self.base, self.offsets, take_rows(self.by_row, rows).T
         by_group = base.finish_sums(*base.raw_sums(rows, members, precise=True))
         sums, squares = base.feature_powers(rows)
         squares += (offsets * (members @ members.T @ offsets - 2 * by_group)).sum(axis=0)
@@ -92,7 +97,7 @@ class OffsetView(AlteredView):
     @cached_property
     def _products(self) -> tuple[Array, Array, Array]:
         """Each offset times the base's factor, its shift, and every other offset."""
-        base, offsets = self.base, self._offsets
+        base, offsets = self.base, self.offsets
         folded = (offsets * base.factor).astype(base.dtype).ravel()
         return folded, offsets @ base.shift, offsets @ offsets.T
 
@@ -105,12 +110,11 @@ class OffsetView(AlteredView):
         self, weights: Array, precise: bool = False
     ) -> tuple[Callable[[Rows], Array], Array]:
         uncorrected, constant = self.base.multiplier(weights, precise)
-        of_offsets = self._offsets @ weights.T
+        of_offsets = self.offsets @ weights.T
 
         def multiply(rows: Rows) -> Array:
             product = uncorrected(rows)
-            for groups in self._groups[rows].T:
-                product -= of_offsets[groups]
+            product -= take_rows(self.by_row, rows) @ of_offsets
             return product
 
         return multiply, constant
@@ -118,24 +122,31 @@ class OffsetView(AlteredView):
     def raw_sums(self, rows: Rows, coefficients: Matrix, precise: bool) -> tuple[Array, Array]:
         """The second part holds the base's, and then how often each offset is in the sum."""
         sums, anchors = self.base.raw_sums(rows, coefficients, precise)
-        times = coefficients @ membership(self._groups[rows], len(self._offsets))
+        times = coefficients @ take_rows(self.by_row, rows)
         return sums, np.column_stack(
             [anchors, times.toarray() if sparse.issparse(times) else times]
         )
 
     def finish_sums(self, sums: Array, anchors: Array) -> Array:
         sums = self.base.finish_sums(sums, anchors[:, 0])
-        sums -= anchors[:, 1:] @ self._offsets
+        sums -= anchors[:, 1:] @ self.offsets
         return sums
 
     def dense(self, rows: Rows, columns: Rows = slice(None)) -> Array:
-        scaled, offsets = self.base.dense(rows, columns), self._offsets[:, columns]
-        for groups in self._groups[rows].T:
-            scaled -= offsets[groups]
+        scaled = self.base.dense(rows, columns)
+        scaled -= take_rows(self.by_row, rows) @ self.offsets[:, columns]
         return scaled
 
-    def _of_other_rows(self, base: FoldedView, by_row: Array) -> OffsetView:
-        return OffsetView(base, by_row, self._offsets)
+    def _of_other_rows(self, base: FoldedView, by_row: Matrix) -> OffsetView:
+        return OffsetView(base, by_row, self.offsets)
+
+
+def _slots(loads: Matrix) -> Iterator[tuple[Array, Array]]:
+    """Each row's first offset and its amount, then its second, and so on. A lacking one has 0."""
+    counts = np.diff(loads.indptr)
+    for slot in range(counts.max(initial=0)):
+        places = np.where(counts > slot, loads.indptr[:-1] + slot, 0)
+        yield loads.indices[places], loads.data[places] * (counts > slot)
 
 
 class _LazyColumns:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, Matrix, take_rows
 
 
 class Pieces(ABC):
@@ -43,9 +44,9 @@ class Pieces(ABC):
     def spread(self, values: Sequence[Any]) -> Pieces:
         """Pair one value with each piece."""
 
-    def split(self, array: Array) -> Pieces:
-        """Cut an array with one entry for each row to match the pieces."""
-        return self.spread(np.split(array, self.offsets[1:-1]))
+    def split(self, array: Matrix) -> Pieces:
+        """Cut a dense or CSR array with one entry for each row to match the pieces."""
+        return self.spread([take_rows(array, slice(*ends)) for ends in pairwise(self.offsets)])
 
     def concatenate(self) -> Array:
         parts: list[Array] = self.gather()

@@ -18,6 +18,7 @@ class ChainLink:
 
     Attributes:
         name: What users write in a chain. A capital N at its end stands for a whole number.
+        in_words: What completes "the values were …" in a paper's methods. `{N}` is its number.
         keeps_zeros: Whether zeros stay zeros, and add nothing to what the step computes from a
             block. Blocks of a sparse view then hold its non-zeros alone, and it stays sparse.
             Otherwise all are dense.
@@ -27,6 +28,7 @@ class ChainLink:
     """
 
     name: ClassVar[str]
+    in_words: ClassVar[str] = ""
     keeps_zeros: ClassVar[bool] = False
     learns_from_sample: ClassVar[bool] = False
 

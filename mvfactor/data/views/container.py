@@ -31,9 +31,13 @@ class Views:
         sample_ids: Each sample's id, or None if the input had none.
         labels: Each sample's known class (None where unknown), or None. Never used in a fit.
         annotations: Columns that describe the samples, by name: floats with NaN, or text with
-            None. A fit uses only one that is named as a batch or as side information.
+            None. A fit uses only one that is named to it, such as a batch.
         sample_columns: What the input itself says of its samples, such as `obs`, by name.
         batch: The columns that say which batch each sample is from, by name.
+        covariates: The columns whose effect is to be removed, by name.
+        subject: The column that says which subject each sample is from, by name. It is empty if the
+            samples are independent, and None if that is still to be found out.
+        adjust: The columns for which tests are to be adjusted, by name.
         side: The columns for a method that takes side information, by the method's names for them.
         feature_names: For each view, its features' names or None.
         present: For each view, which samples it has, or None if it has all.
@@ -55,6 +59,9 @@ class Views:
     annotations: Mapping[str, Array] = MappingProxyType({})
     sample_columns: Mapping[str, Array] = MappingProxyType({})
     batch: Mapping[str, Array] = MappingProxyType({})
+    covariates: Mapping[str, Array] = MappingProxyType({})
+    subject: Mapping[str, Array] | None = None
+    adjust: Mapping[str, Array] = MappingProxyType({})
     side: Mapping[str, Array] = MappingProxyType({})
     side_titles: Mapping[str, str] = MappingProxyType({})
 
@@ -177,9 +184,10 @@ def _with_rows(views: Views, rows: Array, matrices: list[Matrix]) -> Views:
 
 def copy_columns(source: Views, target: Views, rows: Rows = slice(None)) -> None:
     """Give `target` all that describes those rows of `source`."""
-    for kind in ("annotations", "sample_columns", "batch", "side"):
-        columns = getattr(source, kind)
-        setattr(target, kind, {name: column[rows] for name, column in columns.items()})
+    kinds = ("annotations", "sample_columns", "batch", "covariates", "subject", "adjust", "side")
+    for kind in kinds:
+        if (columns := getattr(source, kind)) is not None:
+            setattr(target, kind, {name: column[rows] for name, column in columns.items()})
     target.side_titles = dict(source.side_titles)
 
 

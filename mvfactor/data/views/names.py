@@ -76,10 +76,14 @@ is_feature_note = _named(
     r"|charge|fold ?change|peptide|rsd|distance to)( \D+)?|len|stop|width|gc|mw|pep|ri|cv|log2 .+"
 )
 """A column that describes each feature, in a table with features in rows."""
-is_subject = _named(
-    r"(subject|subj|patient|participant|person|individual|donor|animal|mouse|user|customer)"
-    rf"( ?({_KEY}))?|usubjid|ptid|pid|rid|eid"
+_SUBJECTS = "subject|subj|patient|participant|person|individual|donor|animal|mouse|user|customer"
+is_subject = _named(rf"({_SUBJECTS})( ?({_KEY}))?|usubjid|ptid|pid|rid|eid")
+is_subject_title = _named(
+    rf"((host|study|source|original) )?({_SUBJECTS})|usubjid|ptid|pid"
+    rf"|(.+ )?({_SUBJECTS}|volunteer|proband|infant|child|rat) ?(id|code|name|barcode)"
+    rf"|({_SUBJECTS}) ?({_KEY}|num)"
 )
+"""Also such as `host_subject_id`, which is too little to match samples by, but not `age_donor`."""
 is_occasion = _named(
     r"(.+ )?(visit|time ?point|session|wave|replicate|trial|occasion|period|follow ?up|event name)"
     r"( ?(id|n[or]|num|number|code|name))?|viscode\d?|time|tp|rep|run|round|cycle|day|week|month"

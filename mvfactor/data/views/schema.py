@@ -28,13 +28,13 @@ class Schema:
     feature_names: list[list[str] | None]
     conventions: Conventions = field(default_factory=Conventions)
     side_columns: list[str] = field(default_factory=list)
-    """The names of what the fit was given beside the views, its batches included."""
+    """The names of the columns that steered the fit: batches, covariates and side information."""
 
     @classmethod
     def of(cls, views: Views) -> Schema:
         about = (views.names, views.widths, views.feature_names, views.conventions)
         side = (views.side_titles.get(name, name) for name in views.side)
-        return cls(*about, [*views.batch, *side])
+        return cls(*about, [*views.batch, *views.covariates, *side])
 
     def conform(self, views: Views, skips_gaps: bool = False) -> Views:
         """The views and their features in the model's order, with `notices` on what differs.

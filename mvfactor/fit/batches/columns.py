@@ -1,7 +1,7 @@
 """The batches of a fit, and those of new samples."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import chain, compress
@@ -15,12 +15,13 @@ from mvfactor.data.backend.operations import Data
 from mvfactor.data.views import Views
 from mvfactor.data.views.ids import is_most
 from mvfactor.errors import Caution, InputError, counted, examples
-from mvfactor.fit.batches.correction import Correction, Shifts
+from mvfactor.fit.batches.correction import Correction
 from mvfactor.fit.batches.new_batch import FEWEST_TO_MAP, offsets_of_new
+from mvfactor.fit.batches.shifts import Shifts
 from mvfactor.fit.side import coded, named, require_known
 from mvfactor.reading.side import named_columns
 from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, are_few
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, Matrix, membership
 
 _FEWEST_PER_BATCH = 2  # on average; a batch of one sample has nothing left without its offset
 
@@ -46,7 +47,8 @@ class Batches:
                 raise InputError(
                     f"{title!r} has {counted(len(batches), 'different value')} for "
                     f"{counted(len(views), 'sample')} ({examples(batches, 3)}), as ids or "
-                    "measurements do. A batch is a group of samples, such as a donor or a run."
+                    "measurements do. A batch is a group of samples, such as a donor or a run. "
+                    "Remove a measurement with --covariate."
                 )
         return cls.with_shares(names, codes.astype(np.int32))
 
@@ -163,34 +165,25 @@ class Batches:
         groups = np.where(is_seen, self._groups(table), NO_GROUP)
         if not len(unseen := np.flatnonzero(~is_seen.all(axis=1))):
             return self.fitted.shifts(groups)
-        # Samples that share their batch in every column share one new offset.
-        cells, places = np.unique(table[unseen], axis=0, return_inverse=True)
-        more, offsets, outcomes = np.full(len(views), NO_GROUP), [], list[tuple[str, str]]()
-        for number, cell in enumerate(cells):
-            rows = unseen[places.ravel() == number]
-            more[rows] = self._count + number
-            part = data if len(rows) == len(views) else data.take(rows)
-            offsets.append(offsets_of_new(self.fitted, part, groups[rows]))
-            name = ", ".join(of[code] for of, code in zip(names.values(), cell, strict=True))
-            outcomes.append((_outcome(len(rows), offsets[-1]), name))
-        for outcome in dict(outcomes):
-            listed = examples(name for other, name in outcomes if other == outcome)
-            notices.append(f"New batches {outcome}: {listed}.")
-        by_view = list(map(np.array, zip(*offsets, strict=True)))
-        return self.fitted.shifts(np.column_stack([groups, more]), by_view)
+        more = np.full(len(views), NO_GROUP)
+        places, offsets = _mapped(
+            names,
+            table,
+            unseen,
+            data,
+            lambda batch, rows: offsets_of_new(self.fitted, batch, groups[rows]),
+            notices,
+        )
+        more[unseen] = self._count + places
+        return self.fitted.shifts(np.column_stack([groups, more]), offsets)
 
-    def sparing(self, shifts: Shifts, averaged: Collection[int]) -> Shifts:
-        """For samples whose `averaged` views hold the fitted mean, which has no batch's offset.
+    def members(self, order: Array | None) -> Matrix:
+        """Which batches each fitted row is in: (n_rows, n_batches). `order` is as above."""
+        return membership(self._groups_in(order), self._count)
 
-        Those views lose only what the fitted samples lost on average.
-        """
-        fitted, n_groups = self.fitted, len(shifts.tables[0])
-        tables = [np.vstack([table, np.zeros(table.shape[1])]) for table in shifts.tables]
-        for view in averaged:
-            tables[view][:] = 0
-            tables[view][-1] = self.shares @ fitted.offsets[view] - fitted.lift[view]
-        everyone = np.full(len(shifts.groups), n_groups)
-        return Shifts(np.column_stack([shifts.groups, everyone]), tables)
+    def usual_shift(self, view: int) -> Array:
+        """What the fitted samples lost on average: (width,)."""
+        return np.asarray(self.shares @ self.fitted.offsets[view] - self.fitted.lift[view])
 
     def _columns_of_new(self, views: Views, notices: list[str]) -> dict[str, Array] | None:
         """Under the fit's titles and in their order; None if there is nothing to correct."""
@@ -224,6 +217,42 @@ class Batches:
     def _groups(self, codes: Array) -> Array:
         """The batches, numbered through all columns."""
         return np.asarray(codes + np.cumsum([0, *map(len, self.names.values())])[:-1])
+
+
+def of_unplanned(
+    views: Views, data: Data, offsets_of: Callable[[Data], list[Array]], notices: list[str]
+) -> Shifts | None:
+    """What corrects the views' batches, if the fit had none. `data` is the views, scaled."""
+    names, table = _coded_columns(views.batch, views, {})
+    everyone = np.arange(len(views))
+    places, offsets = _mapped(names, table, everyone, data, lambda b, _: offsets_of(b), notices)
+    is_moved = any(table.any() for table in offsets)
+    return Shifts(membership(places, len(offsets[0])), offsets) if is_moved else None
+
+
+def _mapped(
+    names: Mapping[str, list[str]],
+    codes: Array,
+    unseen: Array,
+    data: Data,
+    offsets_of: Callable[[Data, Array], list[Array]],
+    notices: list[str],
+) -> tuple[Array, list[Array]]:
+    """The new batch of each of the `unseen` rows, and for each view those batches' offsets.
+
+    Samples that share their batch in every column share one offset.
+    """
+    cells, places = np.unique(codes[unseen], axis=0, return_inverse=True)
+    offsets, outcomes = [], list[tuple[str, str]]()
+    for number, cell in enumerate(cells):
+        rows = unseen[places.ravel() == number]
+        offsets.append(offsets_of(data if len(rows) == data.n_samples else data.take(rows), rows))
+        name = ", ".join(of[code] for of, code in zip(names.values(), cell, strict=True))
+        outcomes.append((_outcome(len(rows), offsets[-1]), name))
+    for outcome in dict(outcomes):
+        listed = examples(name for other, name in outcomes if other == outcome)
+        notices.append(f"New batches {outcome}: {listed}.")
+    return places.ravel(), list(map(np.array, zip(*offsets, strict=True)))
 
 
 def _coded_columns(

@@ -17,28 +17,13 @@ from mvfactor.fit.batches.coordinates import SAMPLED_ROWS, denoised_axes, mixtur
 from mvfactor.fit.batches.mixture import Mixture
 from mvfactor.fit.batches.rare import batch_sizes, without_rare_offsets
 from mvfactor.fit.batches.search import best_solutions
+from mvfactor.fit.batches.shifts import Shifts
 from mvfactor.support.agreement import told_share
 from mvfactor.support.anonymity import are_few, blurred, pooled, with_last_few
 from mvfactor.support.arrays import Array, first_of_each, membership
 
 _ROWS_PER_BATCH = 100  # in the sample at the least, if it has so many
 _MOST_ADDED_ROWS = 10_000  # for small batches, over all of them
-
-
-@dataclass(frozen=True)
-class Shifts:
-    """What a correction takes from some samples: the rows of `tables` that their `groups` pick."""
-
-    groups: Array
-    tables: list[Array]
-
-    def applied(self, data: Data) -> Data:
-        return less_offsets(data, self.groups, self.tables, movable(data), keeps_means=True)
-
-    def taken_from(self, view: int, rows: Array) -> Array:
-        """(len(rows), width)."""
-        table = self.tables[view]
-        return np.asarray(membership(self.groups[rows], len(table)) @ table)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,10 +80,11 @@ class Correction:
         rows = with_last_few(present, _sampled_rows(groups, rng))
         sizes = batch_sizes(groups, present, n_batches)
         sample, sampled = data.take(rows), groups[rows]
+        members = membership(sampled, n_batches)
         means, share_of_means = full_width.overwhelming_means(sample, sampled, n_batches)
         if share_of_means:  # the search then mends only what the batches' make-up has added
-            sample = less_offsets(sample, sampled, means, movable(sample))
-            data = less_offsets(data, groups, means, movable(data))
+            sample = less_offsets(sample, members, means, movable(sample))
+            data = less_offsets(data, membership(groups, n_batches), means, movable(data))
         axes = [denoised_axes(sample.view(view), rng) for view in range(data.n_views)]
         mixture = mixture_of(sample, axes, sampled, n_batches)
         best, unmoved = best_solutions(mixture, sampled, rng)
@@ -121,7 +107,7 @@ class Correction:
                 offsets = [
                     without_rare_offsets(t, n, groups) for t, n in zip(offsets, sizes, strict=True)
                 ]
-                corrected = less_offsets(sample, sampled, offsets, present[rows])
+                corrected = less_offsets(sample, members, offsets, present[rows])
                 centroids = full_width.weighted_means(corrected, shares)
         else:
             tested, softness, offsets = unmoved, mixture.softness(unmoved), means
@@ -156,7 +142,8 @@ class Correction:
         is_lifted = np.isin(np.arange(n_offsets + 1), groups[:, 0])[:, None]
         pairs = zip(tables, self.lift, strict=True)
         return Shifts(
-            groups, [np.vstack([table, 0 * lift]) - is_lifted * lift for table, lift in pairs]
+            membership(groups, n_offsets + 1),
+            [np.vstack([table, 0 * lift]) - is_lifted * lift for table, lift in pairs],
         )
 
     def applied(self, data: Data, groups: Array) -> Data:

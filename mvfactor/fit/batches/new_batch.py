@@ -11,7 +11,7 @@ from mvfactor.fit.batches.coordinates import OVERWHELMING, SAMPLED_ROWS, mixture
 from mvfactor.fit.batches.correction import Correction
 from mvfactor.fit.batches.mixture import Mixture
 from mvfactor.fit.batches.search import layings
-from mvfactor.support.arrays import Array
+from mvfactor.support.arrays import Array, membership
 from mvfactor.support.seeds import generator_for
 
 FEWEST_TO_MAP = 10
@@ -34,7 +34,8 @@ def offsets_of_new(fitted: Correction, batch: Data, known_groups: Array) -> list
     hidden = [np.zeros((1, view.width)) for view in batch.views]
     if fitted.skips_gaps:
         hidden = full_width.hidden_by_gaps(batch, np.zeros((batch.n_samples, 1), int), 1)
-    batch = less_offsets(batch, known_groups, fitted.offsets, movable(batch))
+    known = membership(known_groups, len(fitted.offsets[0]))
+    batch = less_offsets(batch, known, fitted.offsets, movable(batch))
     sample = batch.sample(SAMPLED_ROWS, generator_for("a new batch"))
     mixture = mixture_of(sample, fitted.axes, np.zeros((sample.n_samples, 1), int), 1)
     if (shares := _shares_once_mapped(fitted, mixture)) is None:

@@ -81,15 +81,16 @@ def _best_mixed(
 
 def layings(batch: Mixture, centroids: Array, rng: np.random.Generator) -> list[Array]:
     """Offsets for one batch, each from a start with its largest group on another centroid."""
-    groups = _own_centroids(batch, rng)
+    groups = own_groups(batch, rng).centroids
     largest = np.bincount(batch.distances(batch.points, groups).argmin(axis=1)).argmax()
     return [batch.laid_on(centroids, groups[[largest]] - centroid) for centroid in centroids]
 
 
-def _own_centroids(batch: Mixture, rng: np.random.Generator) -> Array:
+def own_groups(batch: Mixture, rng: np.random.Generator) -> Solution:
+    """A few centroids for one batch, as it lies."""
     count = int(np.clip(batch.n_samples // _FEWEST_PER_CENTROID, 1, _FEWEST_CENTROIDS))
     seeds = batch.seeds(batch.no_offsets, count, rng)
-    return batch.descend(seeds, batch.no_offsets, moves_batches=False).centroids
+    return batch.descend(seeds, batch.no_offsets, moves_batches=False)
 
 
 def _matched(mixture: Mixture, column: Array, centring: Array, rng: np.random.Generator) -> Array:
@@ -102,7 +103,7 @@ def _matched(mixture: Mixture, column: Array, centring: Array, rng: np.random.Ge
     offsets = centring.copy()
     offsets[batches] = 0
     first, *parts = (mixture.as_one_batch(column == batch, offsets) for batch in batches)
-    centroids = _own_centroids(first, rng) - centring[batches[0]]
+    centroids = own_groups(first, rng).centroids - centring[batches[0]]
     offsets[batches[0]] = centring[batches[0]]
     for batch, part in zip(batches[1:], parts, strict=True):
         found = (part.judged(centroids, laid) for laid in layings(part, centroids, rng))

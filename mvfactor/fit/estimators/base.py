@@ -24,6 +24,7 @@ from mvfactor.fit.persistence.pickling import flatten, restore, upgraded
 from mvfactor.fit.placement import Placement
 from mvfactor.fit.preparing.prepared import rows_of
 from mvfactor.reading.objects import as_views
+from mvfactor.reading.side import GivenColumns
 from mvfactor.support.arrays import Array
 from mvfactor.support.atomic import staged
 
@@ -173,12 +174,12 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             n_iter_=len(model.objective_history),
         )
 
-    def _place(self, views: Any, batch: Any, side: Any) -> Placement:
-        return self._place_views(self._new_views(views, batch, side))
+    def _place(self, views: Any, columns: GivenColumns) -> Placement:
+        return self._place_views(self._new_views(views, columns))
 
-    def _new_views(self, given: Any, batch: Any, side: Any) -> Views:
+    def _new_views(self, given: Any, columns: GivenColumns) -> Views:
         check_is_fitted(self)
-        views, notices = as_views(given, self.model_.schema, (), batch, side)
+        views, notices = as_views(given, self.model_.schema, (), columns)
         warn_of(notices)
         return views
 

@@ -23,6 +23,7 @@ from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.placement import Placement
 from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.reading.objects import as_views
+from mvfactor.reading.side import GivenColumns
 from mvfactor.support.arrays import Array
 
 
@@ -123,7 +124,16 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         self.registry = registry
         self.keep_outliers = keep_outliers
 
-    def fit(self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        batch: Any = None,
+        side: Any = None,
+        covariates: Any = None,
+        subject: Any = None,
+    ) -> Self:
         """Cluster the samples.
 
         A *column* is a value for each sample, a pandas Series that is matched by its index, or the
@@ -135,14 +145,27 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
             batch: The column of batches whose effect is to be removed. Several are a list of
                 names, a dict or a data frame.
             side: For a method that takes side information, a dict of its columns by name.
+            covariates: Columns of numbers or classes, such as age or sex, whose effect is to be
+                regressed out. They may have missing values.
+            subject: The column of subjects that gave several samples, or "none". It does not change
+                the fit, but refits then leave out whole subjects. By default it is looked for.
 
         Returns:
             The estimator itself.
         """
-        self._fit(X, batch, side)
+        self._fit(X, GivenColumns(batch, side, covariates, subject))
         return self
 
-    def fit_predict(self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Array:
+    def fit_predict(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        batch: Any = None,
+        side: Any = None,
+        covariates: Any = None,
+        subject: Any = None,
+    ) -> Array:
         """Cluster the samples, and give their labels.
 
         Args:
@@ -150,13 +173,25 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
             y: It is ignored.
             batch: As in `fit`.
             side: As in `fit`.
+            covariates, subject: As in `fit`.
 
         Returns:
             `labels_`: (n_samples,).
         """
-        return np.asarray(self.fit(X, batch=batch, side=side).labels_)
+        return np.asarray(
+            self.fit(X, batch=batch, side=side, covariates=covariates, subject=subject).labels_
+        )
 
-    def fit_transform(self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Array:
+    def fit_transform(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        batch: Any = None,
+        side: Any = None,
+        covariates: Any = None,
+        subject: Any = None,
+    ) -> Array:
         """Fit, and return the samples' embedding. Unlike `transform`, every method has it.
 
         Args:
@@ -164,11 +199,12 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
             y: It is ignored.
             batch: As in `fit`.
             side: As in `fit`.
+            covariates, subject: As in `fit`.
 
         Returns:
             (n_samples, n_axes).
         """
-        fit = self._fit(X, batch, side)
+        fit = self._fit(X, GivenColumns(batch, side, covariates, subject))
         return self._as_output(fit.placement.embedding(), X, fit.prepared.given)
 
     def fit_annotate(
@@ -179,6 +215,8 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         *,
         batch: Any = None,
         side: Any = None,
+        covariates: Any = None,
+        subject: Any = None,
     ) -> Self:
         """Fit on an AnnData or MuData, and write the results into it for scanpy.
 
@@ -192,13 +230,16 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
             tables: The views to use, such as "obsm/X_harmony". By default, each modality's `X`.
             batch: As in `fit`.
             side: As in `fit`.
+            covariates, subject: As in `fit`.
 
         Returns:
             The estimator itself.
         """
         check_cells(cells, key)
         tables = [tables] if isinstance(tables, str) else tables
-        write_results(cells, self._fit(cells, batch, side, tables), key)
+        write_results(
+            cells, self._fit(cells, GivenColumns(batch, side, covariates, subject), tables), key
+        )
         return self
 
     def at_level(self, level: LevelName) -> Self:
@@ -218,67 +259,85 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         return viewed
 
     def predict(
-        self, X: Any, *, batch: Any = None, side: Any = None, level: LevelName | None = None
+        self,
+        X: Any,
+        *,
+        batch: Any = None,
+        side: Any = None,
+        covariates: Any = None,
+        level: LevelName | None = None,
     ) -> Array:
         """Put samples into the fitted clusters.
 
         Args:
             X: Any samples. They may lack some features or views.
-            batch: Their batches, if the fit had any. One that it has not seen is mapped onto it.
+            batch: Their batches. One that the fit has not seen is mapped onto its samples.
             side: As in `fit`.
             level: As in `at_level`. By default the clusters are those of `labels_`.
+            covariates: Their values of those that the fit had.
 
         Returns:
             Each sample's cluster: (n_samples,).
         """
-        views = self._new_views(X, batch, side)
+        views = self._new_views(X, GivenColumns(batch, side, covariates))
         level = self.model_.n_clusters if level is None else level
         return self._place_views(views, level).labels.copy()
 
-    def transform(self, X: Any, *, batch: Any = None, side: Any = None) -> Array:
+    def transform(
+        self, X: Any, *, batch: Any = None, side: Any = None, covariates: Any = None
+    ) -> Array:
         """Each sample's coordinates in the method's shared space.
 
         Args:
             X: Any samples, as for `predict`.
             batch: As in `predict`.
             side: As in `fit`.
+            covariates: Their values of those that the fit had.
 
         Returns:
             (n_samples, n_axes).
         """
-        views = self._new_views(X, batch, side)
+        views = self._new_views(X, GivenColumns(batch, side, covariates))
         return self._as_output(self._place_views(views).embedding(), X, views)
 
-    def confidence(self, X: Any, *, batch: Any = None, side: Any = None) -> Array:
+    def confidence(
+        self, X: Any, *, batch: Any = None, side: Any = None, covariates: Any = None
+    ) -> Array:
         """How clearly each sample belongs to its cluster.
 
         Args:
             X: Any samples, as for `predict`.
             batch: As in `predict`.
             side: As in `fit`.
+            covariates: Their values of those that the fit had.
 
         Returns:
             (n_samples,): 0 on a boundary, and 1 for a sample as clear as its cluster's mean.
         """
-        views = self._new_views(X, batch, side)
+        views = self._new_views(X, GivenColumns(batch, side, covariates))
         return self._place_views(views, self.model_.n_clusters).confidence()
 
-    def outliers(self, X: Any, *, batch: Any = None, side: Any = None) -> Array:
+    def outliers(
+        self, X: Any, *, batch: Any = None, side: Any = None, covariates: Any = None
+    ) -> Array:
         """Find the samples that are unlike all the fitted ones.
 
         Args:
             X: Any samples, as for `predict`.
             batch: As in `predict`.
             side: As in `fit`.
+            covariates: Their values of those that the fit had.
 
         Returns:
             (n_samples,), boolean.
         """
-        unusual = self._place(X, batch, side).unusual
+        unusual = self._place(X, GivenColumns(batch, side, covariates)).unusual
         assert unusual is not None
         return np.asarray(unusual.any(axis=1))
 
-    def score(self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> float:
+    def score(
+        self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None, covariates: Any = None
+    ) -> float:
         """Measure how well the model fits some samples.
 
         Args:
@@ -286,12 +345,13 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
             y: It is ignored.
             batch: As in `predict`.
             side: As in `fit`.
+            covariates: Their values of those that the fit had.
 
         Returns:
             Minus the objective, so that higher is better. It compares only fits with the same
             objective and scaling.
         """
-        return -self._place(X, batch, side).objective()
+        return -self._place(X, GivenColumns(batch, side, covariates)).objective()
 
     @property
     def loadings_(self) -> dict[str, Array]:
@@ -332,8 +392,8 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         warn_of(placement.notices)
         return placement
 
-    def _fit(self, given: Any, batch: Any, side: Any, tables: Sequence[str] = ()) -> Fit[Model]:
-        views, notices = as_views(given, None, tables, batch, side)
+    def _fit(self, given: Any, columns: GivenColumns, tables: Sequence[str] = ()) -> Fit[Model]:
+        views, notices = as_views(given, None, tables, columns)
         arguments = Arguments(**self.get_params(deep=False))
         fit = fit_clusters(prepare(views, arguments), arguments)
         self._adopt(fit.model, fit)

@@ -24,6 +24,7 @@ from mvfactor.fit.imputation import Imputation
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.reading.objects import as_views
+from mvfactor.reading.side import GivenColumns
 from mvfactor.support.arrays import Array, Matrix
 
 
@@ -35,7 +36,7 @@ def _has_classes(estimator: Any) -> bool:
 class MultiviewFactorization(MultiviewEstimator):
     """The factors behind several views of the same samples.
 
-    `X` and the columns `batch` and `side` are as for `MultiviewClustering`.
+    `X` and columns such as `batch` are as for `MultiviewClustering`.
 
     Args:
         n_factors: The rank, or "auto" to find it, up to 25. If the method needs fewer than are
@@ -135,7 +136,16 @@ class MultiviewFactorization(MultiviewEstimator):
         self.registry = registry
         self.keep_outliers = keep_outliers
 
-    def fit(self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        batch: Any = None,
+        side: Any = None,
+        covariates: Any = None,
+        subject: Any = None,
+    ) -> Self:
         """Find the factors.
 
         Args:
@@ -143,14 +153,27 @@ class MultiviewFactorization(MultiviewEstimator):
             y: It is ignored.
             batch: The column of batches whose effect is to be removed first.
             side: For a method that takes side information, a dict of its columns by name.
+            covariates: Columns of numbers or classes, such as age or sex, whose effect is to be
+                regressed out. They may have missing values.
+            subject: The column of subjects that gave several samples, or "none". It does not change
+                the fit, but refits then leave out whole subjects. By default it is looked for.
 
         Returns:
             The estimator itself.
         """
-        self._fit(X, batch, side)
+        self._fit(X, GivenColumns(batch, side, covariates, subject))
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, *, batch: Any = None, side: Any = None) -> Array:
+    def fit_transform(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        batch: Any = None,
+        side: Any = None,
+        covariates: Any = None,
+        subject: Any = None,
+    ) -> Array:
         """Find the factors, and give the samples' scores.
 
         Args:
@@ -158,11 +181,12 @@ class MultiviewFactorization(MultiviewEstimator):
             y: It is ignored.
             batch: As in `fit`.
             side: As in `fit`.
+            covariates, subject: As in `fit`.
 
         Returns:
             A copy of `scores_`: (n_samples, n_factors).
         """
-        views = self._fit(X, batch, side)
+        views = self._fit(X, GivenColumns(batch, side, covariates, subject))
         return self._as_output(self.model_.scores.copy(), X, views)
 
     def fit_annotate(
@@ -173,6 +197,8 @@ class MultiviewFactorization(MultiviewEstimator):
         *,
         batch: Any = None,
         side: Any = None,
+        covariates: Any = None,
+        subject: Any = None,
     ) -> Self:
         """Fit on an AnnData or MuData, and write the results into it.
 
@@ -185,58 +211,70 @@ class MultiviewFactorization(MultiviewEstimator):
             tables: The views to use, such as "layers/counts". By default, each modality's `X`.
             batch: As in `fit`.
             side: As in `fit`.
+            covariates, subject: As in `fit`.
 
         Returns:
             The estimator itself.
         """
         check_places(cells, key)
-        self._fit(cells, batch, side, [tables] if isinstance(tables, str) else tables)
+        self._fit(
+            cells,
+            GivenColumns(batch, side, covariates, subject),
+            [tables] if isinstance(tables, str) else tables,
+        )
         write_factors(cells, self.model_, key)
         return self
 
-    def transform(self, X: Any, *, batch: Any = None, side: Any = None) -> Array:
+    def transform(
+        self, X: Any, *, batch: Any = None, side: Any = None, covariates: Any = None
+    ) -> Array:
         """Give samples their scores.
 
         Args:
             X: Any samples. They may lack cells, features or views.
-            batch: Their batches, if the fit had any. One that it has not seen is mapped onto it.
+            batch: Their batches. One that the fit has not seen is mapped onto its samples.
             side: As in `fit`.
+            covariates: Their values of those that the fit had.
 
         Returns:
             (n_samples, n_factors).
         """
-        views = self._new_views(X, batch, side)
+        views = self._new_views(X, GivenColumns(batch, side, covariates))
         return self._as_output(self.model_.scores_of(self._place_views(views)), X, views)
 
     @available_if(_has_classes)  # type: ignore[untyped-decorator]
-    def predict_proba(self, X: Any, *, batch: Any = None) -> Array:
+    def predict_proba(self, X: Any, *, batch: Any = None, covariates: Any = None) -> Array:
         """Say how likely each class is, after a fit that had classes as side information.
 
         Args:
             X: Any samples, as for `transform`.
             batch: As in `transform`.
+            covariates: Their values of those that the fit had.
 
         Returns:
             (n_samples, n_classes), in the order of `classes_`.
         """
-        placed = self._place_views(self._new_views(X, batch, None))
+        placed = self._place_views(self._new_views(X, GivenColumns(batch, covariates=covariates)))
         return np.asarray(self.model_.class_probabilities(placed))
 
     @available_if(_has_classes)  # type: ignore[untyped-decorator]
-    def predict(self, X: Any, *, batch: Any = None) -> Array:
+    def predict(self, X: Any, *, batch: Any = None, covariates: Any = None) -> Array:
         """Give samples their likeliest class, after a fit that had classes as side information.
 
         Args:
             X: Any samples, as for `transform`.
             batch: As in `transform`.
+            covariates: Their values of those that the fit had.
 
         Returns:
             Entries of `classes_`: (n_samples,).
         """
-        likeliest = self.predict_proba(X, batch=batch).argmax(axis=1)
+        likeliest = self.predict_proba(X, batch=batch, covariates=covariates).argmax(axis=1)
         return np.asarray(self.classes_[likeliest])
 
-    def impute(self, X: Any, *, batch: Any = None, side: Any = None) -> dict[str, Any]:
+    def impute(
+        self, X: Any, *, batch: Any = None, side: Any = None, covariates: Any = None
+    ) -> dict[str, Any]:
         """Fill empty cells, and the samples, features and views that are lacking.
 
         Observed values stay as they are, and the others come in the same units and at the level of
@@ -246,6 +284,7 @@ class MultiviewFactorization(MultiviewEstimator):
             X: Any samples, as for `transform`.
             batch: As in `transform`.
             side: As in `fit`.
+            covariates: Their values of those that the fit had.
 
         Returns:
             For each of the model's views by name, a table of (n_samples, n_features). The columns
@@ -253,7 +292,7 @@ class MultiviewFactorization(MultiviewEstimator):
             `feature_names_`. Data frames give data frames. Otherwise a complete view is returned
             as it is, and the others as dense arrays.
         """
-        found = self._new_views(X, batch, side)
+        found = self._new_views(X, GivenColumns(batch, side, covariates))
         imputed = Imputation.of(self.model_, found)
         warn_of(imputed.placement.notices + imputed.notices)
         tables = X.values() if isinstance(X, Mapping) else X
@@ -368,12 +407,12 @@ class MultiviewFactorization(MultiviewEstimator):
     def _by_view(self, values: Any) -> dict[str, Any]:
         return dict(zip(self.model_.schema.names, values, strict=True))
 
-    def _fit(self, given: Any, batch: Any, side: Any, tables: Sequence[str] = ()) -> Views:
-        views, notices = as_views(given, None, tables, batch, side)
+    def _fit(self, given: Any, columns: GivenColumns, tables: Sequence[str] = ()) -> Views:
+        views, notices = as_views(given, None, tables, columns)
         arguments = FactorArguments(**self.get_params(deep=False))
         fit = fit_factors(prepare(views, arguments), arguments)
         self._adopt(fit.model, fit)
-        warn_of(notices + fit.notices)
+        warn_of(notices + fit.notices + fit.doubts)
         return views
 
     def _adopt(self, model: Any, fit: Fit[Any] | None) -> None:

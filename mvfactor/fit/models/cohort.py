@@ -15,8 +15,8 @@ from mvfactor.data.scaling.fitted import Scaling
 from mvfactor.data.scaling.profile import Profile
 from mvfactor.data.views import Views
 from mvfactor.errors import Caution, counted, examples
-from mvfactor.fit.batches.columns import Batches
-from mvfactor.fit.batches.correction import Shifts
+from mvfactor.fit.batches.shifts import Shifts
+from mvfactor.fit.models.correcting import Corrector
 from mvfactor.fit.models.familiar import Familiar, has_another_tail, on_another_scale
 from mvfactor.fit.preparing.admission import admit, gap_notices
 from mvfactor.fit.preparing.likelihoods import require_taken
@@ -33,13 +33,15 @@ class Cohort:
     """As they were given, but in the model's order."""
     data: Data
     """Scaled and corrected."""
-    shifts: Shifts | None
-    """What the correction has taken from them."""
+    shifts: list[Shifts]
+    """What the corrections have taken from them."""
     notices: list[str]
     is_far: Array
     """Whether each sample is an outlier by the fit's measure."""
     unusual: Array
     """Where a sample is unlike all the fitted ones: (n_samples, n_views), boolean."""
+    is_mapped: bool
+    """Whether the corrections include offsets of batches."""
 
     @classmethod
     def of(
@@ -49,19 +51,17 @@ class Cohort:
         scalings: Sequence[Scaling],
         reach: Array | None,
         familiar: Familiar | None,
-        batches: Batches | None,
+        corrector: Corrector,
     ) -> Self:
-        """`views` conform to the model. Models of formats 1 and 2 lack the last three arguments."""
+        """`views` conform to the model. Models of formats 1 and 2 have no `reach` or `familiar`."""
 
-        def corrected(data: Data, notices: list[str]) -> tuple[Data, Shifts | None]:
-            if batches is None:
-                return data, None
+        def corrected(data: Data, notices: list[str]) -> tuple[Data, list[Shifts]]:
             measured = data
             if averaged:  # what stands in for a view tells nothing of a new batch's offset
                 measured = scaled_data(given, profile_views(given), fitted, fitted_here=False)
-            if (shifts := batches.of_new(views, measured, notices)) is None:
-                return data, None
-            return (batches.sparing(shifts, averaged) if averaged else shifts).applied(data), shifts
+            for shifts in (found := corrector.shifts(views, measured, averaged, notices)):
+                data = shifts.applied(data)
+            return data, found
 
         given, fitted, averaged = views, scalings, list[int]()
         if not method.promises.missing_views:
@@ -84,7 +84,7 @@ class Cohort:
         # A few wild samples move the statistics too, and they are named below.
         judged = [v for v in range(data.n_views) if not 0 < shares[v] <= _MOST]
         # The level of a batch is no fault, if it has been mended.
-        are_mended = (shares == 0) & (shifts is not None)
+        are_mended = (shares == 0) & bool(shifts)
         are_familiar = (shares == 0) & (familiar is not None and np.isfinite(familiar.limits))
         shifted = [
             view
@@ -105,7 +105,8 @@ class Cohort:
             views.present = list((present & ~ignored).T)
             data = scaled_data(views, profile_views(views), scalings, fitted_here=False)
             data, shifts = corrected(data, [])
-        return cls(given, data, shifts, notices, np.asarray(far.any(axis=1)), unusual)
+        is_mapped = len(shifts) > corrector.removes_covariates
+        return cls(given, data, shifts, notices, np.asarray(far.any(axis=1)), unusual, is_mapped)
 
 
 def _with_average_views(

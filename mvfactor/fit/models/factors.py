@@ -51,6 +51,14 @@ class FactorModel(Fitted):
     """For each view, as `scores`."""
     linked: Array | None = None
     """As from `linked_views`. In a model of format 3, all views count as linked."""
+    regions: list[Array] | None = None
+    """For each view, the means of a few groups of samples with like scores: (n_groups, width)."""
+    status: list[str] | None = None
+    """Each factor's in the verdict, if the fit was judged."""
+
+    @property
+    def group_means(self) -> list[Array] | None:
+        return self.regions
 
     @property
     def n_samples(self) -> int:

@@ -28,6 +28,8 @@ class Familiar:
     """For each view, the means of the clusters that have enough samples in it: (r, width)."""
     limits: Array
     """For each view, the distance from the nearest of them beyond which a sample is unusual."""
+    clusters: list[Array] | None = None
+    """For each view, the cluster of each mean. A model of format 3 does not say."""
 
     @classmethod
     def of(cls, data: Data, labels: Array) -> Self:
@@ -38,11 +40,12 @@ class Familiar:
         drawn = [drawn_rows(of_cluster, quota, rng) for of_cluster in members]
         rows = np.sort(np.concatenate(drawn))
         sample, labels = data.take(rows), labels[rows]
-        partition, means, limits = sample.partition(labels, len(sizes)), [], []
+        partition, means, limits, clusters = sample.partition(labels, len(sizes)), [], [], []
         for view, (centres, counts) in enumerate(
             zip(partition.means, partition.counts, strict=True)
         ):
             is_ample = counts >= FEWEST_IN_A_MEAN
+            clusters.append(np.flatnonzero(is_ample))
             means.append(pooled(centres, counts)[is_ample])
             if not len(means[-1]):
                 limits.append(np.inf)
@@ -56,7 +59,7 @@ class Familiar:
             farthest, usual = distances[has].max(), np.median(distances[has])
             length = np.sqrt(sample.squared_norms[view] / has.sum())
             limits.append(max(2 * farthest - usual, _LEAST_LIMIT * length))
-        return cls(means, np.array(limits))
+        return cls(means, np.array(limits), clusters)
 
     def unlike(self, data: Data) -> Array:
         """Where a scaled sample is far from every cluster: (n_samples, n_views), boolean."""

@@ -20,13 +20,17 @@ from mvfactor.data.views.schema import Schema
 from mvfactor.errors import InputError
 from mvfactor.fit.arguments import FitArguments
 from mvfactor.fit.batches.columns import Batches
+from mvfactor.fit.design.covariates import Covariates
+from mvfactor.fit.design.subjects import Subjects
 from mvfactor.fit.models.cohort import Cohort
+from mvfactor.fit.models.correcting import Corrector
 from mvfactor.fit.models.familiar import Familiar
 from mvfactor.fit.placement import Placement, place_data
 from mvfactor.fit.preparing.admission import admit
 from mvfactor.fit.preparing.prepared import Prepared, ordered_by_id, rows_of
 from mvfactor.fit.preparing.screening import screen
 from mvfactor.fit.side import Side, named
+from mvfactor.reading.side import named_columns
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
 
@@ -57,16 +61,24 @@ class Fitted(ABC):
     familiar: Familiar | None = None
     side: Side = field(default_factory=Side)
     batches: Batches | None = None
+    covariates: Covariates | None = None
+    subject: dict[str, Array] | None = None
+    """As in `Views`, if the user named it: each fitted sample's subject as a number."""
     exposed: list[str] | None = None
     """What it holds of single samples even `without_samples`, as phrases. None for a model of
     formats 1 to 3, of which that is not known."""
     has_samples: bool = True
-    """Whether it has its samples' outliers, batches, side information and scores."""
+    """Whether it has its samples' outliers, scores and the columns that it was given."""
 
     @property
     @abstractmethod
     def n_samples(self) -> int:
         """Those that it was fitted on, with the outliers."""
+
+    @property
+    def group_means(self) -> list[Array] | None:
+        """For each view, the means of the fitted groups of samples: (n_groups, width)."""
+        return None if self.familiar is None else self.familiar.means
 
     @abstractmethod
     def state_for(self, data: Data, solver: Solver) -> State:
@@ -81,6 +93,8 @@ class Fitted(ABC):
             outliers={},
             side=replace(self.side, values={name: v[:0] for name, v in self.side.values.items()}),
             batches=self.batches and self.batches.without_samples(),
+            covariates=self.covariates and self.covariates.without_samples(),
+            subject=self.subject and {title: codes[:0] for title, codes in self.subject.items()},
             factors=self.factors if predicts else {},
             encoder_factors=self.encoder_factors if predicts else {},
         )
@@ -101,6 +115,7 @@ class Fitted(ABC):
             outliers=outliers,
             side=Side.of(views, self.solver(), [], self.side),
             batches=self.batches and self.batches.with_samples(views),
+            covariates=self.covariates and self.covariates.with_samples(views),
         )
 
     def place_typical(self) -> Placement:
@@ -146,22 +161,35 @@ class Fitted(ABC):
     def cohort(self, views: Views) -> Cohort:
         """New samples, matched to the fitted views and scaled as those were."""
         views = self.conformed(views)
-        if views.batch and self.batches is None and BATCH not in self.side.values:
-            raise InputError(
-                "The model was fitted without batches, so it cannot map one. Fit it with --batch; "
-                "a column with one value will do."
-            )
-        fitted = (self.scalings, self.reach, self.familiar, self.batches)
-        return Cohort.of(views, self.method, *fitted)
+        corrector = Corrector(
+            covariates=self.covariates,
+            batches=self.batches,
+            maps_batches=BATCH not in self.side.values,
+            means=self.group_means,
+            scalings=self.scalings,
+            skips_gaps=self.method.promises.empty_cells,
+        )
+        return Cohort.of(views, self.method, self.scalings, self.reach, self.familiar, corrector)
+
+    def subjects_of(self, views: Views, are_fitted: bool) -> Subjects | None:
+        """Unless the views name their own, the user's choice for the fit holds for them too."""
+        if views.subject is None and self.subject is not None:
+            views, there = copy(views), named_columns(views)
+            if are_fitted and all(map(len, self.subject.values())):
+                views.subject = self.subject
+            elif self.subject and self.subject.keys() <= there.keys():
+                views.subject = {title: there[title] for title in self.subject}
+        return Subjects.of(views)
 
     def as_in_fit(self, views: Views, rows: Array) -> Views:
-        """The views, with the batches and side information of those fitted rows."""
+        """The views, with the batches, covariates and side information of those fitted rows."""
         views, side = copy(views), self.side
         views.side = {
             name: named(side.classes[name], values[rows]) if name in side.classes else values[rows]
             for name, values in side.values.items()
         }
         views.batch = {} if self.batches is None else self.batches.columns(rows)
+        views.covariates = {} if self.covariates is None else self.covariates.columns(rows)
         return views
 
     def solver(self) -> Solver:
@@ -179,4 +207,5 @@ class Fitted(ABC):
         data = scaled_data(views, profiles, self.scalings, True, order)
         prepared = Prepared(given, views, data, self.scalings, profiles, order, self.outliers)
         prepared = prepared.with_side(self.side)
+        prepared = prepared if self.covariates is None else prepared.without(self.covariates)
         return prepared if self.batches is None else prepared.corrected(self.batches)

@@ -25,6 +25,8 @@ from mvfactor.errors import InputError
 from mvfactor.fit.arguments import Arguments, FactorArguments
 from mvfactor.fit.batches.columns import Batches
 from mvfactor.fit.batches.correction import Correction
+from mvfactor.fit.design.covariates import Covariates, Effects
+from mvfactor.fit.design.terms import Term
 from mvfactor.fit.level_names import listed
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.factors import FactorModel
@@ -61,6 +63,8 @@ _OF_FACTORS = (
     "probabilities",
     "view_scores",
     "linked",
+    "regions",
+    "status",
 )
 
 
@@ -81,6 +85,8 @@ def to_content(model: Model | FactorModel) -> dict[str, Any]:
         "side": vars(model.side),
         "batches": model.batches
         and vars(model.batches) | {"correction": vars(model.batches.fitted)},
+        "covariates": model.covariates and _covariates_content(model.covariates),
+        "subject": model.subject,
         "results": results,
     }
     if isinstance(model, FactorModel):
@@ -111,6 +117,8 @@ def from_content(content: dict[str, Any], method: Method) -> Model | FactorModel
         "reach": content.get("reach"),
         "familiar": Familiar(**content["familiar"]) if content.get("familiar") else None,
         "batches": _batches(content["batches"]) if content.get("batches") else None,
+        "covariates": _covariates(content["covariates"]) if content.get("covariates") else None,
+        "subject": content.get("subject"),
         "side": Side(**content.get("side", {})),
         **{name: content[name] for name in _AS_THEY_ARE},
         **{name: results[name] for name in _OF_THE_RUN},
@@ -147,6 +155,16 @@ def _batches(fields: dict[str, Any]) -> Batches:
     if "shares" not in fields:
         return Batches.with_shares(names, codes, correction)
     return Batches(names, codes, fields["shares"], correction)
+
+
+def _covariates_content(covariates: Covariates) -> dict[str, Any]:
+    effects = covariates.effects and vars(covariates.effects)
+    return vars(covariates) | {"terms": list(map(vars, covariates.terms)), "effects": effects}
+
+
+def _covariates(fields: dict[str, Any]) -> Covariates:
+    terms, effects = [Term(**term) for term in fields["terms"]], fields["effects"]
+    return replace(Covariates(**fields), terms=terms, effects=effects and Effects(**effects))
 
 
 def _schema_content(schema: Schema) -> dict[str, Any]:

@@ -27,6 +27,8 @@ def _of_parts(model: Fitted) -> Iterator[str]:
     parts = vars(model) | {"scalings": scalings, "steps": learnt, "diagnostics": None}
     parts["familiar"] = model.familiar and vars(model.familiar)
     parts["batches"] = model.batches and vars(model.batches.fitted)
+    effects = model.covariates and model.covariates.effects
+    parts["covariates"] = effects and vars(effects)
     if isinstance(model, Model):
         parts["levels"] = [level.prototypes and vars(level.prototypes) for level in model.levels]
     for part, value in parts.items():

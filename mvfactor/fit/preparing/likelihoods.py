@@ -24,7 +24,7 @@ def likelihood_for(
 ) -> Likelihood | None:
     """None for least squares. `asked` and `scale` are what the user has named for this view."""
     name = views.names[view]
-    is_changed = scale not in ("auto", UNSCALED) or bool(views.batch)
+    is_changed = scale not in ("auto", UNSCALED) or bool(views.batch or views.covariates)
     if asked == "auto":
         # The indicators of one column of text exclude each other, as independent cells do not.
         is_plain = name not in views.conventions.categories and profile.moments.deviation.any()
@@ -38,9 +38,10 @@ def likelihood_for(
         error = unknown_name("likelihood", asked, ["auto", GAUSSIAN, *registry.likelihoods])
         raise registry.likelihoods.with_broken_plugins(error)
     if is_changed:
+        cause = "batches" if views.batch else "covariates" if views.covariates else "scaling"
         raise InputError(
             f"The likelihood {asked!r} needs the values of view {name!r} as they are, but "
-            f"the {'batches' if views.batch else 'scaling'} would change them. Leave one out."
+            f"the {cause} would change them. Leave one out."
         )
     require_taken(likelihood := registry.likelihoods[asked](), profile, name)
     return likelihood

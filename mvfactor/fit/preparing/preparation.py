@@ -2,10 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from mvfactor.core.method import Method
 from mvfactor.core.side import BATCH
 from mvfactor.data.views import Views
 from mvfactor.fit.arguments import Arguments, FitArguments, settings_by_row
 from mvfactor.fit.batches.columns import Batches
+from mvfactor.fit.design.covariates import Covariates
 from mvfactor.fit.preparing.copies import without_copies
 from mvfactor.fit.preparing.prepared import Prepared, ordered_by_id
 from mvfactor.fit.preparing.screening import outlier_notices, screen
@@ -19,7 +23,7 @@ from mvfactor.support.threads import thread_pool
 def prepare(
     views: Views, arguments: FitArguments, reordered: tuple[Views, Array] | None = None
 ) -> Prepared:
-    """Sort the samples, scale the views without their outliers, and correct their batches.
+    """Sort the samples, scale the views without their outliers, and remove covariates and batches.
 
     The method sees the rows sorted by id, or as they are in `reordered`: the same views in another
     order, and the user's row for each row. From given labels it sees the user's order.
@@ -44,10 +48,29 @@ def prepare(
     prepared = prepared.with_side(side)
     notices += outlier_notices(views, prepared) + prepared.notices
 
+    prepared = replace(prepared, given=views)
+    prepared = corrected(prepared, batches, solver.method, arguments.generator(), notices)
+    return replace(prepared, notices=notices)
+
+
+def corrected(
+    prepared: Prepared,
+    batches: Batches | None,
+    method: Method | None,
+    rng: np.random.Generator,
+    notices: list[str],
+) -> Prepared:
+    """Without the effects of the given views' covariates, and then of these batches."""
+    views, order = prepared.given, prepared.order
+    if views.covariates:
+        begin_stage("removing the covariates")
+        members = None if batches is None else batches.members(order)
+        prepared = prepared.without(
+            Covariates.fit(views, prepared.data, order, members, method, notices)
+        )
     if batches is not None:
         begin_stage("correcting the batches")
-        rng = arguments.generator()
-        batches = batches.fitted_to(prepared.data, prepared.order, solver.method, rng)
+        batches = batches.fitted_to(prepared.data, order, method, rng)
         prepared = prepared.corrected(batches)
         notices.append(batches.notice())
-    return replace(prepared, given=views, notices=notices)
+    return prepared

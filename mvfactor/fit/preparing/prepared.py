@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from mvfactor.data.scaling.profile import Profile
 from mvfactor.data.views import Views
 from mvfactor.data.views.container import reordered
 from mvfactor.fit.batches.columns import Batches
+from mvfactor.fit.design.covariates import Covariates
 from mvfactor.fit.side import Side
 from mvfactor.structure.projection import Projection
 from mvfactor.structure.structure import Structure
@@ -42,8 +43,9 @@ class Prepared:
     """For each view, the distance from its centre that no fitted sample comes near."""
     side: Side = field(default_factory=Side)
     batches: Batches | None = None
+    covariates: Covariates | None = None
     before: Data | None = None
-    """`data` before its batches were corrected, if they were."""
+    """`data` before its batches or covariates were removed, if any were."""
     notices: list[str] = field(default_factory=list)
     projection: Projection | None = None
     """Of large data, what its first pass has prepared for the picture."""
@@ -74,9 +76,16 @@ class Prepared:
 
     def corrected(self, batches: Batches) -> Self:
         """Without the offsets of these batches, which must have been fitted."""
-        data = batches.corrected(self.data, self.order)
-        before = None if data is self.data else self.data
-        return replace(self, data=data, before=before, batches=batches, projection=None)
+        return self._with_data(batches.corrected(self.data, self.order), batches=batches)
+
+    def without(self, covariates: Covariates) -> Self:
+        """Likewise for the effects of covariates, which go first."""
+        return self._with_data(covariates.corrected(self.data, self.order), covariates=covariates)
+
+    def _with_data(self, data: Data, **removed: Any) -> Self:
+        if data is self.data:
+            return replace(self, **removed)
+        return replace(self, data=data, before=self.before or self.data, projection=None, **removed)
 
     def in_fitted_order(self, values: Array) -> Array:
         return values if self.order is None else values[self.order]

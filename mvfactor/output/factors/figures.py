@@ -11,6 +11,7 @@ from mvfactor.analysis.findings import FactorFindings
 from mvfactor.fit.side import named
 from mvfactor.output.drawings import Drawing
 from mvfactor.output.figures import convergence_drawings
+from mvfactor.output.test_figures import of_factor_tests
 
 _MOST_COLOURINGS = 12  # of the annotations, those with the lowest p
 _MOST_LOADINGS = 12  # factors; each plot takes a fifth of a second, and loadings.csv has all
@@ -18,15 +19,11 @@ _MOST_LOADINGS = 12  # factors; each plot takes a fifth of a second, and loading
 
 def drawings_of(findings: FactorFindings, pairs: list[FeaturePair]) -> list[Drawing]:
     views, model = findings.views, findings.model
-    tests, height = findings.associations or [], float(min(1.6 + 0.24 * model.n_factors, 9))
+    tests, height = findings.tests.records or [], float(min(1.6 + 0.24 * model.n_factors, 9))
     found = [Drawing("variance", "", height, partial(plots.plot_variance, model))]
-    if tests:
-        draw = partial(plots.plot_factor_associations, tests)
-        found.append(Drawing("associations", "", height, draw))
-    if best := next((test for test in tests if test.test == "cox"), None):
-        scores = model.scores[:, model.factor_names.index(best.factor)]
-        draw = partial(plots.plot_factor_survival, views, scores, findings.survival or "")
-        found.append(Drawing("survival", best.factor, 3.6, draw))
+    found += of_factor_tests(
+        views, model.scores, findings.tests, findings.survival, findings.design
+    )
     columns = {**class_column(views), **views.annotations}
     titles = dict.fromkeys(test.column for test in tests if test.column in columns)
     for title in list(titles)[:_MOST_COLOURINGS]:

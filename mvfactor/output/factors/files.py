@@ -43,8 +43,7 @@ def write_fit(
         )
         write_csv(file, ["factor", "view", "variance_explained", "active"], rows)
     files.write_outliers(stage, summary["outliers"])
-    if findings.associations is not None:
-        files.write_records(stage / "associations.csv", FactorAssociation, findings.associations)
+    files.write_tests(stage, FactorAssociation, findings.tests)
 
 
 def write_scores(stage: Path, views: Views, model: FactorModel, scores: Array) -> None:

@@ -2,8 +2,10 @@
 
 from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.findings import FactorFindings
+from mvfactor.output import tests
 from mvfactor.output.drawings import Drawing, grouped
-from mvfactor.output.factors.summary import association_rows, factor_rows, pair_rows, view_rows
+from mvfactor.output.factors.summary import factor_rows, pair_rows, view_rows
+from mvfactor.output.methods_text import of_fit
 from mvfactor.output.pages import render_page, tabs_of, with_readings
 from mvfactor.output.summary import Summary
 from mvfactor.output.tables import scaling_reasons
@@ -17,14 +19,15 @@ def render(
     command: str,
 ) -> str:
     """One HTML page with the drawings inside it."""
-    by_kind, tests = grouped(drawings), findings.associations
+    by_kind = grouped(drawings)
     return render_page(
         "factors.html",
         summary=summary,
         drawings=by_kind,
         command=command,
         factor_rows=factor_rows(summary, with_views=False),
-        association_rows=association_rows(tests) if tests else None,
+        tests=tests.shown(findings.tests, findings.design),
+        methods=of_fit(findings),
         pair_rows=pair_rows(pairs),
         score_tabs=tabs_of(by_kind["scores"]),
         view_rows=with_readings(view_rows(summary), findings.views.readings),

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-from mvfactor.analysis.factors.associations import SIGNIFICANT, FactorAssociation
 from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.findings import FactorFindings
 from mvfactor.output.summary import Summary, describe_run
-from mvfactor.output.tables import chance, figure
+from mvfactor.output.tables import figure
 
-_FEWEST_LISTED, _MOST_LISTED = 3, 15  # tests or pairs; the files have all
+_MOST_LISTED = 15  # pairs; the file has all
 
 
 def summary_of(findings: FactorFindings) -> Summary:
@@ -55,15 +54,4 @@ def pair_rows(pairs: Sequence[FeaturePair]) -> list[list[str]]:
     rows = [["feature", "moves with", "factor", "correlation"]]
     for pair in pairs[:_MOST_LISTED]:
         rows.append([*pair.titles, pair.factor, figure(pair.correlation)])
-    return rows
-
-
-def association_rows(tests: Sequence[FactorAssociation]) -> list[list[str]]:
-    """Those with a q below 0.05, or else the best few."""
-    n_listed = min(max(sum(test.q < SIGNIFICANT for test in tests), _FEWEST_LISTED), _MOST_LISTED)
-    rows = [["column", "factor", "test", "samples", "effect", "p", "q"]]
-    for test in tests[:n_listed]:
-        effect = "HR " * (test.test == "cox") + figure(test.effect)
-        figures = (f"{test.n:,}", effect, chance(test.p), chance(test.q))
-        rows.append([test.column, test.factor, test.test, *figures])
     return rows

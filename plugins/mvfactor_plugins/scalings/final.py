@@ -17,6 +17,7 @@ class Unscaled(FinalScaling):
     """The values as they are."""
 
     name = "none"
+    in_words = "left as they were"
     learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
@@ -27,6 +28,7 @@ class Center(FinalScaling):
     """Each feature less its mean."""
 
     name = "center"
+    in_words = "centred"
     learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
@@ -37,6 +39,7 @@ class ZScore(FinalScaling):
     """Each feature at mean 0 and deviation 1."""
 
     name = "zscore"
+    in_words = "standardised"
     learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
@@ -47,6 +50,7 @@ class Balanced(FinalScaling):
     """z-scores, shrunk so that a row's length is about 1 however wide the view is."""
 
     name = "balanced"
+    in_words = "standardised and weighted so that every view counts alike"
     learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
@@ -58,6 +62,7 @@ class ZScoreView(FinalScaling):
     """Centred, with one factor for all features, which keeps the proportions of their variances."""
 
     name = "zscore-view"
+    in_words = "centred and divided by one common deviation"
     learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
@@ -69,6 +74,7 @@ class BalancedView(FinalScaling):
     """As zscore-view, shrunk so that a row's length is about 1."""
 
     name = "balanced-view"
+    in_words = "centred and weighted so that every view counts alike"
     learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
@@ -79,6 +85,7 @@ class MinMax(FinalScaling):
     """Each feature from 0 to 1."""
 
     name = "minmax"
+    in_words = "scaled to run from 0 to 1"
 
     def affine(self, view: ViewSummary) -> Affine:
         return Affine(view.minimum, reciprocal(view.maximum - view.minimum, view.minimum))
@@ -88,6 +95,7 @@ class Pareto(FinalScaling):
     """Each feature centred, and divided by the root of its deviation."""
 
     name = "pareto"
+    in_words = "Pareto-scaled"
     learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
@@ -98,6 +106,7 @@ class UnitRows(FinalScaling):
     """Each row at length 1."""
 
     name = "unit-rows"
+    in_words = "scaled to unit length in each sample"
     learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
@@ -108,6 +117,7 @@ class ZScoreRows(FinalScaling):
     """Each row at mean 0 and deviation 1."""
 
     name = "zscore-rows"
+    in_words = "standardised within each sample"
     learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:

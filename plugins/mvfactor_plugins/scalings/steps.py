@@ -70,6 +70,7 @@ class LogNorm(_OnCounts):
     """ln(1 + x), once each row has the median total."""
 
     name = "lognorm"
+    in_words = "normalised by each sample's total and log-transformed"
     learns_from_sample = True
 
     def fit(self, view: ViewSummary) -> Learnt:
@@ -120,6 +121,7 @@ class Clr(_OnCounts):
     """Seurat's centred log-ratio: ln(1 + x / the geometric mean of 1 + x in its row)."""
 
     name = "clr"
+    in_words = "transformed to centred log-ratios"
     learns_from_sample = True
 
     def apply(self, block: Block, learnt: Learnt) -> Array:
@@ -143,6 +145,7 @@ class UnitFreeClr(_OnCounts):
     """As clr, with the view's low values in place of one count, so that no unit matters."""
 
     name = "clr-free"
+    in_words = "transformed to centred log-ratios"
     learns_from_sample = True
 
     def fit(self, view: ViewSummary) -> Learnt:
@@ -162,6 +165,7 @@ class Lsi(_OnCounts):
     """Signac's logarithm of tf-idf; then each row has length 1."""
 
     name = "lsi"
+    in_words = "weighted by tf-idf and log-transformed"
     keeps_non_zeros = False  # a feature that the fitted samples lack becomes 0
 
     def fit(self, view: ViewSummary) -> Learnt:
@@ -179,6 +183,7 @@ class TfIdf(ScalingStep, FinalScaling):
     """Rare features count for more; then each row has length 1."""
 
     name = "tfidf"
+    in_words = "weighted by tf-idf"
     learns_from_sample = True
     keeps_zeros = keeps_non_zeros = skips_empty_rows = True
 
@@ -201,6 +206,7 @@ class Log(ScalingStep):
     """ln(1 + x)."""
 
     name = "log"
+    in_words = "log-transformed"
     learns_from_sample = True
     keeps_zeros = keeps_non_zeros = needs_non_negative = True
 
@@ -215,6 +221,7 @@ class UnitFreeLog(ScalingStep):
     """ln(1 + x / a low value of its feature), so that no unit matters."""
 
     name = "log-free"
+    in_words = "log-transformed"
     keeps_zeros = keeps_non_zeros = needs_non_negative = True
 
     def fit(self, view: ViewSummary) -> Learnt:
@@ -232,6 +239,7 @@ class Asinh(ScalingStep):
     """asinh(x / the geometric mean of its feature's non-zero sizes)."""
 
     name = "asinh"
+    in_words = "asinh-transformed"
     keeps_zeros = keeps_non_zeros = True
 
     def fit(self, view: ViewSummary) -> Learnt:
@@ -254,6 +262,7 @@ class AsinhWithCofactor(Asinh):
     """asinh(x / N)."""
 
     name = "asinhN"
+    in_words = "asinh-transformed with a cofactor of {N}"
     learns_from_sample = True
 
     def fit(self, view: ViewSummary) -> Learnt:
@@ -264,6 +273,7 @@ class Top(ScalingStep):
     """The N features of the highest variance; the others become 0."""
 
     name = "topN"
+    in_words = "reduced to the {N} most variable features"
     keeps_zeros = True
 
     def fit(self, view: ViewSummary) -> Learnt:
@@ -283,6 +293,7 @@ class FillLow(ScalingStep):
     """A gap takes its feature's lowest value, as suits one that was below a detection limit."""
 
     name = "fill-low"
+    in_words = "filled with their feature's lowest value where they were missing"
     keeps_zeros = fills_gaps = True
 
     def fit(self, view: ViewSummary) -> Learnt:
@@ -299,6 +310,7 @@ class GapsLow(FillLow):
     """A gap lies two deviations below its feature's mean. The lowest value is one sample's own."""
 
     name = "gaps-low"
+    in_words = "filled with a low value where they were missing"
 
     def fit(self, view: ViewSummary) -> Learnt:
         low = view.mean - _BELOW_THE_MEAN * view.deviation
@@ -309,6 +321,7 @@ class ZerosAtMean(ScalingStep):
     """A zero takes the mean of its feature's other values, as suits one that was not measured."""
 
     name = "zeros-mean"
+    in_words = "set to their feature's mean where they were zero"
     deviations_below: ClassVar[float] = 0
 
     def fit(self, view: ViewSummary) -> Learnt:
@@ -326,6 +339,7 @@ class ZerosLow(ZerosAtMean):
     """A zero lies two deviations below that mean, as suits one that was below a detection limit."""
 
     name = "zeros-low"
+    in_words = "set to a low value where they were zero"
     deviations_below = _BELOW_THE_MEAN
 
 
@@ -345,6 +359,7 @@ class CenterRows(ScalingStep):
     """Less the row's overall level: its mean distance from the features' means."""
 
     name = "center-rows"
+    in_words = "freed of each sample's overall level"
 
     def fit(self, view: ViewSummary) -> Learnt:
         return {"mean": view.mean}
@@ -366,6 +381,7 @@ class NonNegative(ScalingStep):
     """A negative value becomes 0."""
 
     name = "non-negative"
+    in_words = "set to zero where they were negative"
     learns_from_sample = True
     keeps_zeros = True
 
@@ -380,6 +396,7 @@ class SkipEmpty(ScalingStep):
     """Rows of zeros count in no mean or deviation, and are put at the centre."""
 
     name = "skip-empty"
+    in_words = "taken as not measured in samples with only zeros"
     learns_from_sample = True
     keeps_zeros = skips_empty_rows = True
 

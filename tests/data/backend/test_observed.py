@@ -11,6 +11,7 @@ from mvfactor.core.registry.chains import parse_chain
 from mvfactor.data.backend.offsets import less_offsets
 from mvfactor.data.backend.prepare import profile_views, scaled_data
 from mvfactor.data.scaling.fitted import fit_scaling
+from mvfactor.support.arrays import membership
 
 RNG = np.random.default_rng(0)
 VIEWS = hide_cells([1.0 * RNG.poisson(1.0, (60, width)) for width in (7, 9)], 0.2)
@@ -30,7 +31,7 @@ def test_sums_and_statistics_skip_empty_cells(store, scale, has_batches, is_copi
     data = scaled_data(views, profiles, [fit_scaling(chain, p) for p in profiles], True)
     if has_batches:
         offsets = [RNG.normal(size=(2, view.shape[1])) for view in VIEWS]
-        data = less_offsets(data, np.arange(60)[:, None] % 2, offsets, data.presence())
+        data = less_offsets(data, membership(np.arange(60) % 2, 2), offsets, data.presence())
     rows, weights = RNG.permutation(60)[:25], RNG.normal(size=(60, 3))
     centres = [RNG.normal(size=view.shape[1]) for view in VIEWS]
     observed = data.observed(centres)

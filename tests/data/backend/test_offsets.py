@@ -35,11 +35,15 @@ def pair(request, scale):
     groups = np.column_stack([rng.integers(3, size=n), rng.choice([3, 4, NO_GROUP], n)])
     offsets = [rng.standard_normal((5, matrix.shape[1])) for matrix in matrices]
     moved = data.presence() & (rng.random((n, 2)) > 0.1)
+    # A batch's whole offset, and then some amount of two others, as for a covariate.
+    first = membership(groups[:, 0], 5)
+    second = sparse.diags_array(rng.standard_normal(n)) @ membership(groups[:, 1], 5)
     expected = [
-        data.dense(view) - moved[:, [view]] * np.vstack([table, 0 * table[0]])[groups].sum(axis=1)
+        data.dense(view) - moved[:, [view]] * ((first + second) @ table)
         for view, table in enumerate(offsets)
     ]
-    return less_offsets(data, groups, offsets, moved), Data.from_arrays(expected, data.presence())
+    shifted = less_offsets(less_offsets(data, first, offsets, moved), second, offsets, moved)
+    return shifted, Data.from_arrays(expected, data.presence())
 
 
 def test_every_operation_sees_the_corrected_values(pair):

@@ -7,6 +7,7 @@ import pytest
 from helpers import noted, table_rows, write_rows
 from mvfactor import InputError, MultiviewClustering, MvfactorWarning, load_views
 from mvfactor.reading.objects import as_views
+from mvfactor.reading.side import GivenColumns
 
 IDS = [f"s{row}" for row in range(40)]
 
@@ -25,11 +26,13 @@ def assert_on_their_rows(views):
 
 def test_a_series_that_counts_from_zero_is_matched_to_sorted_or_filtered_frames(table):
     for part in (table.sort_values("x"), table[table.y > 0.1]):
-        assert_on_their_rows(as_views([part[["x", "y"]]], batch=table.run)[0])
+        assert_on_their_rows(as_views([part[["x", "y"]]], columns=GivenColumns(table.run))[0])
 
 
 def test_a_series_that_counts_from_zero_goes_by_position_beside_real_ids(table):
-    assert_on_their_rows(as_views([table[["x", "y"]].set_axis(IDS)], batch=table.run)[0])
+    assert_on_their_rows(
+        as_views([table[["x", "y"]].set_axis(IDS)], columns=GivenColumns(table.run))[0]
+    )
 
 
 def test_starting_labels_that_count_from_zero_still_go_by_position(table):
@@ -41,16 +44,20 @@ def test_starting_labels_that_count_from_zero_still_go_by_position(table):
 
 def test_a_doubtful_order_gets_a_warning(table):
     with pytest.warns(MvfactorWarning, match="read as their row numbers"):
-        views = as_views([table[["x", "y"]].to_numpy()], batch=table.run.sort_values())[0]
+        views = as_views(
+            [table[["x", "y"]].to_numpy()], columns=GivenColumns(table.run.sort_values())
+        )[0]
     assert_on_their_rows(views)
     frame = table[["x", "y"]].set_axis(IDS)
-    notices = as_views([frame[5:], frame[:-5]], batch=table.run.to_numpy())[1]
+    notices = as_views([frame[5:], frame[:-5]], columns=GivenColumns(table.run.to_numpy()))[1]
     assert "A Series would be matched" in notices[-1]
 
 
 def test_a_series_of_some_samples_leaves_the_others_unknown(table):
     frame = table.set_axis(IDS)
-    views = as_views([frame[["x", "y"]]], side={"known": frame.run.iloc[[7, 2]]})[0]
+    views = as_views(
+        [frame[["x", "y"]]], columns=GivenColumns(side={"known": frame.run.iloc[[7, 2]]})
+    )[0]
     assert {r: v for r, v in enumerate(views.side["known"]) if v is not None} == dict(
         table.run[[2, 7]]
     )
@@ -60,7 +67,7 @@ def test_a_series_of_some_samples_leaves_the_others_unknown(table):
 
 def test_a_views_own_column_is_no_feature_when_given_as_a_series(table):
     for batch in (table.run, [table.run], table[["run"]], "run"):
-        views = as_views([table], batch=batch)[0]
+        views = as_views([table], columns=GivenColumns(batch))[0]
         assert views.feature_names == [["x", "y"]]
         assert_on_their_rows(views)
 

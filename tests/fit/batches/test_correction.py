@@ -1,18 +1,15 @@
 """Batches are removed where they have an effect, and only there."""
 
-import warnings
-
 import dask.array
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
 
-from helpers import fit_views, hide_views
+from helpers import fit_views, hide_views, warned
 from mvfactor import (
     InputError,
     MultiviewClustering,
-    MvfactorWarning,
     Views,
     assess,
     default_registry,
@@ -31,10 +28,7 @@ OWN = [
 
 def fitted(views, k=3, method="aimc", **given):
     """The model, and all its notices as one text."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", MvfactorWarning)
-        model = MultiviewClustering(k, method=method).fit(views, **given)
-    return model, " ".join(str(warning.message) for warning in caught)
+    return warned(MultiviewClustering(k, method=method).fit, views, **given)
 
 
 @pytest.mark.parametrize("method", OWN)

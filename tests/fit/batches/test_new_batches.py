@@ -7,6 +7,7 @@ import pytest
 
 from mvfactor import InputError, MultiviewClustering, MvfactorWarning, Views, load_model, load_views
 from mvfactor.reading.objects import as_views
+from mvfactor.reading.side import GivenColumns
 from mvfactor.toolkit import adjusted_rand_index as ari
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvfactor.MvfactorWarning")
@@ -88,12 +89,6 @@ def test_samples_without_a_batch_count_as_a_new_one(batched):
         assert accuracy(model, classes[old], model.predict(views[~old]), classes[~old]) > 0.99
 
 
-def test_a_model_without_batches_refuses_one(batched):
-    views, _, batch = batched()
-    with pytest.raises(InputError, match="fitted without batches"):
-        MultiviewClustering(3).fit(views).predict(views, batch=batch)
-
-
 @pytest.mark.parametrize("method", ["nmf", "smvsc"])
 def test_a_view_that_all_lack_stands_at_the_corrected_mean_in_every_batch(batched, method):
     views, _, batch = batched(600, 4, 4, effect=3)
@@ -102,7 +97,7 @@ def test_a_view_that_all_lack_stands_at_the_corrected_mean_in_every_batch(batche
     model = MultiviewClustering(4, method=method).fit(fitted, batch=batch[old]).model_
 
     def corrected(given, batch):
-        return model.cohort(as_views(given, model.schema, (), batch)[0]).data.dense(1)
+        return model.cohort(as_views(given, model.schema, (), GivenColumns(batch))[0]).data.dense(1)
 
     usual = corrected(fitted, batch[old]).mean(axis=0)
     stand_ins = corrected({"first": views["first"]}, batch)

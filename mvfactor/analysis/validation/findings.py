@@ -1,0 +1,131 @@
+"""All that is shown or written about a new cohort under a model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from mvfactor.analysis.associations import Tests, associations_of_clusters
+from mvfactor.analysis.factors.associations import associations_of_factors
+from mvfactor.analysis.scores import class_scores, clustering_scores
+from mvfactor.analysis.statistics.design import Design
+from mvfactor.analysis.survival import Survival
+from mvfactor.analysis.validation.clusters import validate_clusters
+from mvfactor.analysis.validation.factors import validate_factors
+from mvfactor.analysis.validation.verdict import Validation
+from mvfactor.data.views import Views
+from mvfactor.data.views.ids import is_most
+from mvfactor.errors import Caution, examples
+from mvfactor.fit.models.clusters import Model
+from mvfactor.fit.models.cohort import Cohort
+from mvfactor.fit.models.factors import FactorModel
+from mvfactor.fit.placement import Placement
+from mvfactor.fit.side import coded
+from mvfactor.reading.side import named_columns
+from mvfactor.support.arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class CohortFindings:
+    views: Views
+    model: Model | FactorModel
+    placement: Placement
+    placed: Array
+    """Each sample's cluster, or its scores: (n_samples,) or (n_samples, n_factors)."""
+    levels: dict[int, Array]
+    """Its cluster at each level that the model can place samples at."""
+    probabilities: Array | None
+    """Of the classes that the model has learnt, if any: (n_samples, n_classes)."""
+    given_views: list[str]
+    """The model's views that the cohort has."""
+    is_mapped: bool
+    """Whether some batch's offset was taken from it."""
+    classes: Array | None
+    """The known ones, by which it is scored."""
+    scores: dict[str, float] | None
+    validation: Validation | None
+    tests: Tests[Any]
+    design: Design
+    survival: Survival | None
+    notices: list[str]
+
+    @classmethod
+    def of(
+        cls,
+        model: Model | FactorModel,
+        views: Views,
+        survival: str | Sequence[str] | None,
+        assess: bool,
+    ) -> Self:
+        """Place the samples, judge whether the result is found again, and test it."""
+        times, notices = Survival.asked_for(views.annotations, survival), list[str]()
+        subjects = model.subjects_of(views, are_fitted=False)
+        notices += [subjects.notice(refits=False)] if subjects else []
+        design = Design.of(views, subjects, notices)
+        n_units = subjects.count if subjects and not subjects.are_like_batches else len(views)
+        classes, levels = views.labels, dict[int, Array]()
+        probabilities = scores = None
+        tests: Tests[Any]
+        if isinstance(model, Model):
+            ks = model.placing_levels if model.levels else []
+            placement, cohort, levels = model.place_in_levels(views, ks)
+            placed = placement.labels
+            validation = validate_clusters(model, cohort, placed, n_units) if assess else None
+            tests = associations_of_clusters(views, model, placed, times, design)
+            scores = None if classes is None else clustering_scores(classes, placed)
+        else:
+            placement, cohort = model.place_cohort(views)
+            placed, probabilities = model.scores_of(placement), model.class_probabilities(placement)
+            validation = validate_factors(model, cohort.data, n_units) if assess else None
+            tests = associations_of_factors(views, model, placed, times, design)
+            if probabilities is not None and (classes := _known_classes(model, views)) is not None:
+                scores = _scores_of_classes(model, classes, probabilities, notices)
+        is_other = is_most(cohort.unusual.any(axis=1).sum(), len(views))
+        if validation is not None and validation.outcome != "unknown" and is_other:
+            validation = validation.of_other_samples()
+        return cls(
+            views=views,
+            model=model,
+            placement=placement,
+            placed=placed,
+            levels=levels,
+            probabilities=probabilities,
+            given_views=_given_views(cohort),
+            is_mapped=cohort.is_mapped,
+            classes=classes,
+            scores=scores,
+            validation=validation,
+            tests=tests,
+            design=design,
+            survival=times,
+            notices=[*views.notices, *placement.notices, *notices, *tests.notices],
+        )
+
+
+def _given_views(cohort: Cohort) -> list[str]:
+    pairs = zip(cohort.views.names, cohort.views.present, strict=True)
+    return [name for name, has in pairs if has is None or has.any()]
+
+
+def _known_classes(model: FactorModel, views: Views) -> Array | None:
+    """The labels, or else the column from which the model learnt its classes."""
+    title = model.side.given_as[model.solver().outcome or ""]
+    return named_columns(views).get(title) if views.labels is None else views.labels
+
+
+def _scores_of_classes(
+    model: FactorModel, classes: Array, probabilities: Array, notices: list[str]
+) -> dict[str, float] | None:
+    names, codes = coded(classes, model.classes)
+    if strays := names[len(model.classes) :]:
+        notices.append(
+            Caution(
+                f"The model knows the classes {examples(model.classes)}, so it can never predict "
+                f"{examples(strays)}. If they are the same ones, spell them alike."
+            )
+        )
+    is_known = codes >= 0
+    if not np.any(is_known & (codes < len(model.classes))):
+        return None
+    return class_scores(codes[is_known], probabilities.argmax(axis=1)[is_known])

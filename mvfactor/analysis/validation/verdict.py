@@ -1,0 +1,81 @@
+"""The record of a validation, and its verdict in words."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from mvfactor.errors import counted, examples
+from mvfactor.support.arrays import Array
+
+Status = Literal["found", "not found", "too few", "unknown"]
+Outcome = Literal["validated", "partly validated", "not validated", "unknown"]
+
+JUDGED_ROWS = 2000
+"""So many of a cohort's samples fix a correlation to 0.02."""
+FEWEST_SAMPLES = 15
+"""In a smaller cohort, even a strong pattern does not stand out from chance."""
+_OPEN = {
+    "not found": "Not found",
+    "too few": "Too few samples to tell",
+    "unknown": "Not to be judged by these views",
+}
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Each list has an entry for each cluster or factor.
+
+    Attributes:
+        outcome: "validated", "partly validated" if at least half are found, "not validated", or
+            "unknown".
+        verdict: The same in plain words.
+        found_again: Whether the new cohort shows it.
+        status: "found", "not found", "too few" for a cluster with hardly any new samples, or
+            "unknown" if the given views cannot tell.
+        strength: For a cluster, how much of its markers' effect its new samples have: 1 is all, and
+            0 is what noise has. For a factor, the variance along its loadings over that of noise.
+        needed: The least strength that counts.
+    """
+
+    outcome: Outcome
+    verdict: str
+    found_again: list[bool]
+    status: list[Status]
+    strength: list[float]
+    needed: list[float]
+
+    @classmethod
+    def of(
+        cls, noun: str, names: list[str], status: list[Status], figures: Array, matter: Array
+    ) -> Self:
+        """`figures` are the last two fields. Only those that `matter` decide the outcome."""
+        counted_ones = [own for own, counts in zip(status, matter, strict=True) if counts]
+        n_found, n_open = counted_ones.count("found"), counted_ones.count("unknown")
+        outcome: Outcome = "not validated" if "not found" in counted_ones else "unknown"
+        if n_found >= max(counted_ones.count("not found"), 1):
+            outcome = "validated" if n_found + n_open == len(counted_ones) else "partly validated"
+        noun = noun if all(matter) else f"believed {noun}"
+        verdict = f"{n_found} of {counted(len(counted_ones), noun)} found again in the new cohort."
+        for kind, lead in _OPEN.items():
+            if listed := [names[at] for at in np.flatnonzero(matter) if status[at] == kind]:
+                verdict += f" {lead}: {examples(listed, 8)}.".replace("'", "")
+        found = [own == "found" for own in status]
+        return cls(outcome, verdict, found, status, figures[0].tolist(), figures[1].tolist())
+
+    def of_other_samples(self) -> Self:
+        """For a cohort that is mostly unlike the fitted samples, whatever patterns it shows."""
+        verdict = (
+            "Most of the new samples are unlike all fitted ones. Check that they have the same "
+            "features and units. If they only come from another lab or platform, pass --new-batch."
+        )
+        status: list[Status] = ["not found" if own == "found" else own for own in self.status]
+        none = [False] * len(status)
+        return replace(
+            self, outcome="not validated", verdict=verdict, status=status, found_again=none
+        )
+
+    @classmethod
+    def unknown(cls, count: int, reason: str) -> Self:
+        verdict, blank = f"The result cannot be validated: {reason}.", [float("nan")] * count
+        return cls("unknown", verdict, [False] * count, ["unknown"] * count, blank, blank)

@@ -1,0 +1,1 @@
+"""The summary, files and report of a new cohort under a model."""

@@ -1,0 +1,126 @@
+"""The tests of a result as tables and sentences, for the terminal and the report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mvfactor.analysis.associations import Association, Tests
+from mvfactor.analysis.factors.associations import FactorAssociation
+from mvfactor.analysis.statistics.design import Design
+from mvfactor.analysis.statistics.effects import SIGNIFICANT
+from mvfactor.errors import counted, examples
+
+AnyTest = Association | FactorAssociation
+_FEWEST_LISTED, _MOST_LISTED = 5, 15  # the files have all
+_MOST_FINDINGS = 5  # as sentences at the top of a report
+_SHORT = {
+    "hazard ratio": "HR",
+    "odds ratio": "OR",
+    "correlation ratio": "η",
+    "Cramér's V": "V",
+    "Spearman's ρ": "ρ",
+    "difference": "Δ",
+}
+
+
+def shown(tests: Tests[Any], design: Design) -> dict[str, Any] | None:
+    """What the templates' macros take; None if nothing was tested."""
+    if not (records := tests.records):
+        return None
+    firsts: dict[str, AnyTest] = {}
+    for test in records:
+        if test.q < SIGNIFICANT and not design.is_subject(test.column):
+            firsts.setdefault(test.column, test)
+    # Survival is what a reader looks for first, and copies of the clusters would crowd it out.
+    leading = sorted(firsts.values(), key=lambda test: test.measure != "hazard ratio")
+    hazards = [[str(k), interval(*effect[1:])] for k, effect in tests.hazard_ratios.items()]
+    return {
+        "findings": [(test.column, finding(test)) for test in leading[:_MOST_FINDINGS]],
+        "n_related": len(firsts),
+        "n_columns": len({test.column for test in records}),
+        "n_tests": len(records),
+        "design": design_in_words(design),
+        "rows": rows_of(listed(records)),
+        "hazard_rows": hazards and [["cluster", "hazard ratio (95 % CI)"], *hazards],
+        "are_of_shares": any(
+            " more of " in test.direction for test in records if test.test == "cox"
+        ),
+    }
+
+
+def listed(tests: Sequence[AnyTest]) -> Sequence[AnyTest]:
+    """Those with a q below 0.05, or else the best few; and survival in any case."""
+    count = min(max(sum(test.q < SIGNIFICANT for test in tests), _FEWEST_LISTED), _MOST_LISTED)
+    survival = next((test for test in tests if test.measure == "hazard ratio"), None)
+    return [test for at, test in enumerate(tests) if at < count or test is survival]
+
+
+def rows_of(tests: Sequence[AnyTest]) -> list[list[str]]:
+    has_factors = isinstance(tests[0], FactorAssociation)
+    rows = [
+        [
+            "column",
+            *["factor"] * has_factors,
+            "test",
+            "n",
+            "effect (95 % CI)",
+            "p",
+            "q",
+            "direction",
+        ]
+    ]
+    for test in tests:
+        factor = [test.marked_factor] if isinstance(test, FactorAssociation) else []
+        n = f"{test.n:,}" + f" {test.unit}" * (test.unit != "samples")
+        effect = (
+            f"{_SHORT.get(test.measure, test.measure)} {interval(test.effect, test.low, test.high)}"
+        )
+        rows.append(
+            [
+                test.column,
+                *factor,
+                test.test,
+                n,
+                effect,
+                chance(test.p),
+                chance(test.q),
+                test.direction,
+            ]
+        )
+    return rows
+
+
+def finding(test: AnyTest) -> str:
+    """What follows the column's title."""
+    text = test.direction
+    if isinstance(test, FactorAssociation):
+        if test.measure == "hazard ratio":
+            text = f"{text} on {test.marked_factor}"
+        else:
+            text = f"{test.marked_factor} {'is ' * text.startswith('high')}{text}"
+    effect, low, high = map(_number, (test.effect, test.low, test.high))
+    return f"{text} ({test.measure} {effect}, 95 % CI {low} to {high}; q = {chance(test.q)})."
+
+
+def design_in_words(design: Design) -> str:
+    """'' for independent samples without adjustment."""
+    parts = []
+    if design.subjects is not None:
+        parts.append(
+            f"count the {counted(design.subjects.count, 'subject')} in {design.subjects.title!r}"
+        )
+    if design.adjusted:
+        parts.append(f"are adjusted for {examples(design.adjusted, 10)}")
+    return f"The tests {', and '.join(parts)}." * bool(parts)
+
+
+def interval(estimate: float, low: float, high: float) -> str:
+    return f"{_number(estimate)} ({_number(low)} to {_number(high)})"
+
+
+def chance(value: float) -> str:
+    return "<1e-300" if value < 1e-300 else f"{value:.2g}"
+
+
+def _number(value: float) -> str:
+    """A ratio has no bound if one group has no event."""
+    return ">1000" if value > 1000 else f"{value:.2f}"
