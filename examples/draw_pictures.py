@@ -14,7 +14,15 @@ from pathlib import Path
 import mudata
 from matplotlib.figure import Figure
 
-from mvfactor import MultiviewClustering, MultiviewFactorization, assess, load_views, plots
+from mvfactor import (
+    MultiviewClustering,
+    MultiviewFactorization,
+    assess,
+    cluster,
+    load_views,
+    plots,
+    predict,
+)
 
 ROOT = Path(__file__).resolve().parent.parent
 SURVIVAL = "months,status"
@@ -36,7 +44,7 @@ def draw(folder: Path) -> None:
     model = MultiviewClustering("auto").fit(views)
     with picture("omics-map") as ax:
         plots.plot_data_map(assess(model, views).map, model.labels_, ax)
-    with picture("omics-survival") as ax:
+    with picture("omics-survival", height=4.1) as ax:
         plots.plot_survival(views, model.labels_, SURVIVAL, ax)
 
     simulate("cite-seq")
@@ -51,10 +59,16 @@ def draw(folder: Path) -> None:
     factors = MultiviewFactorization().fit(tumours)
     with picture("survival-variance", height=2.6) as ax:
         plots.plot_variance(factors, ax)
-    with picture("survival-curves") as ax:
+    with picture("survival-curves", height=4.1) as ax:
         plots.plot_factor_survival(tumours, factors.scores_[:, 0], SURVIVAL, ax)
     with picture("survival-loadings", height=3) as ax:
         plots.plot_loadings(factors, "factor1", ax=ax)
+
+    simulate("cohorts")
+    found = cluster("cohorts/discovery", annotations="cohorts/discovery.csv", covariates="age")
+    new = load_views("cohorts/validation", annotations="cohorts/validation.csv")
+    with picture("validation-survival", height=4.1) as ax:
+        plots.plot_survival(new, predict(found, new, new_batch=True).labels, SURVIVAL, ax)
 
     page, plugin = (ROOT / "docs" / "soft-method.md").read_text("utf-8"), {"__doc__": ""}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], plugin)
@@ -64,7 +78,7 @@ def draw(folder: Path) -> None:
 
     digits = load_views("demo:digits")
     model = MultiviewClustering(10).fit(digits)
-    with picture("overview", 11, 3.3, 3) as (left, middle, right):
+    with picture("overview", 11, 3.8, 3) as (left, middle, right):
         plots.plot_data_map(assess(model, digits).map, model.labels_, left)
         plots.plot_variance(factors, middle)
         plots.plot_factor_survival(tumours, factors.scores_[:, 0], SURVIVAL, right)

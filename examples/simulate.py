@@ -2,6 +2,7 @@
 
 python examples/simulate.py omics      # rna.tsv, protein.csv and clinical.csv
 python examples/simulate.py tumours    # a folder of three omics tables and clinical.csv
+python examples/simulate.py cohorts    # a folder with a discovery and a validation cohort
 python examples/simulate.py cite-seq   # cite.h5mu; needs the extra [mudata]
 """
 
@@ -101,6 +102,51 @@ def tumours() -> None:
     write_table("tumours/clinical.csv", ["patient", *clinical], patients, *clinical.values())
 
 
+def cohorts() -> None:
+    """Tumours of three subtypes from two hospitals. The second has no proteins, and its own
+    platform. Age moves some genes and shortens survival. A third cohort is only noise."""
+    widths, names = (
+        {"mrna": 200, "mirna": 180, "protein": 140},
+        np.array(["basal", "her2", "luminal"]),
+    )
+    levels = {view: rng.normal(7, 1, width) for view, width in widths.items()}
+    profiles = {
+        v: rng.normal(0, 1.1, (3, w)) * (rng.random((3, w)) < 0.25) for v, w in widths.items()
+    }
+    ageing = {view: rng.normal(0, 0.9, width) for view, width in widths.items()}
+
+    def cohort(
+        folder: str, size: int, views: list[str], shift: float = 0, signal: float = 1
+    ) -> None:
+        Path("cohorts", folder).mkdir(parents=True)
+        patients = [f"{folder[0].upper()}-{number:03}" for number in range(size)]
+        subtypes, age = rng.choice(3, size, p=[0.3, 0.2, 0.5]), rng.normal(size=size)
+        for view in views:
+            values = signal * (profiles[view][subtypes] + np.outer(age, ageing[view]))
+            values += (
+                levels[view] + rng.normal(0, shift, widths[view]) + rng.normal(size=values.shape)
+            )
+            header = ["patient", *(f"{view}{number}" for number in range(widths[view]))]
+            write_table(f"cohorts/{folder}/{view}.csv", header, patients, *values.round(2).T)
+        lives = rng.exponential(np.array([20, 40, 110])[subtypes] * np.exp(-0.4 * age))
+        followed = rng.uniform(24, 96, size)
+        clinical = {
+            "age": (58 + 12 * age).round(),
+            "stage": rng.choice(["I", "II", "III"], size),
+            "subtype": names[subtypes],
+            "months": np.minimum(lives, followed).round(1),
+            "status": np.where(lives < followed, "dead", "alive"),
+        }
+        write_table(f"cohorts/{folder}.csv", ["patient", *clinical], patients, *clinical.values())
+
+    cohort("discovery", 150, list(widths))
+    cohort("validation", 70, ["mrna", "mirna"], shift=1.5)
+    cohort("noise", 70, ["mrna", "mirna"], signal=0)
+    sets = {"basal genes": np.flatnonzero(profiles["mrna"][0] > 0.3), "others": range(150, 200)}
+    lines = ("\t".join([name, "", *(f"mrna{j}" for j in genes)]) for name, genes in sets.items())
+    Path("cohorts/pathways.gmt").write_text("\n".join(lines) + "\n", "utf-8")
+
+
 def cite_seq() -> None:
     """1,500 cells of five types. Only the antibodies tell the two kinds of T cell apart."""
     from anndata import AnnData
@@ -128,7 +174,7 @@ def cite_seq() -> None:
 
 
 if __name__ == "__main__":
-    kinds = {"omics": omics, "tumours": tumours, "cite-seq": cite_seq}
+    kinds = {"omics": omics, "tumours": tumours, "cohorts": cohorts, "cite-seq": cite_seq}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kind", choices=kinds)
     try:

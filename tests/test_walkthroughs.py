@@ -39,6 +39,24 @@ def test_survival(here):
     assert len(read_records("scored/factors.csv")) == 240
 
 
+def test_validation(here):
+    outcome = TODAY.run_page("docs/validation.md")
+    for shown, result in zip(
+        blocks("docs/validation.md", "text"), outcome.results[:3], strict=True
+    ):
+        assert shown.strip() in result.stdout
+    fit, new = (
+        json.loads(Path(f"{f}/summary.json").read_text()) for f in ("subtypes", "validated")
+    )
+    assert (fit["n_clusters"], new["lacking_views"]) == (3, ["protein"])
+    assert new["scores"]["ari"] > 0.95
+    for summary in (fit, new):
+        assert [t["q"] < 0.05 for t in summary["associations"] if t["test"] == "cox"] == [True]
+    tables = outcome.scope["by_cluster"].values()
+    assert max(table.set_index("Term").NES["basal genes"] for table in tables) > 2
+    assert len(outcome.scope["by_factor"]) == 2
+
+
 def test_cite_seq(here):
     scope = TODAY.run_page("docs/cite-seq.md").scope
     obs = scope["mdata"].obs
