@@ -10,7 +10,7 @@ from mvfactor.analysis.findings import ClusterFindings, FactorFindings
 from mvfactor.analysis.statistics.design import Design
 from mvfactor.cli import console
 from mvfactor.cli.inspect import headline
-from mvfactor.output import tables, tests
+from mvfactor.output import associations, tables
 from mvfactor.output.factors import summary as of_factors
 from mvfactor.output.summary import Summary, found_in_words
 from mvfactor.result import Result
@@ -50,12 +50,12 @@ def called(function: Callable[..., Found], *args: Any, **flags: Any) -> Found:
 def show_tests(found: Tests[Any], design: Design) -> None:
     if not found.records:
         return
-    rows = tests.rows_of(listed := tests.listed(found.records))
+    rows = associations.rows_of(listed := associations.listed(found.records))
     result = "factors" if "factor" in rows[0] else "clusters"
     which = f", the lowest p of {len(found.records):,} tests" * (len(listed) < len(found.records))
     console.say(f"Annotations against the {result}{which}:")
     console.say_table(rows, right=range(len(rows[0]) - 5, len(rows[0]) - 1), prose=True)
-    if text := tests.design_in_words(design):
+    if text := associations.design_in_words(design):
         console.say(text)
 
 

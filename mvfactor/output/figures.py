@@ -9,12 +9,14 @@ import numpy as np
 from mvfactor import plots
 from mvfactor.analysis.associations import class_column
 from mvfactor.analysis.findings import ClusterFindings, Illustration
-from mvfactor.data.views.classes import count_classes
+from mvfactor.data.views.classes import count_classes, is_measurement
+from mvfactor.output.association_figures import of_cluster_tests
 from mvfactor.output.drawings import Drawing
-from mvfactor.output.test_figures import of_cluster_tests
 from mvfactor.plots.meaning import heatmap_height
+from mvfactor.support.arrays import Array
 
 _MOST_MAPS, _MOST_TRACKS = 12, 3  # of the annotations, those with the lowest p
+_MOST_IN_A_KEY = 12  # colours of those tracks; a longer key would outgrow the heatmap
 _MOSTLY_DETECTED = 0.9  # of the markers' values; with fewer zeros, all dots would be of one size
 
 
@@ -57,7 +59,7 @@ def drawings_of(findings: ClusterFindings, illustration: Illustration) -> list[D
     if findings.assessment is not None and findings.assessment.n_refits:
         add("consensus", 4.6, plots.plot_consensus, findings.assessment)
     found += of_cluster_tests(labels, findings.survival, findings.design)
-    tracks = dict(columns[:_MOST_TRACKS]) or classes
+    tracks = _with_a_whole_key(columns[:_MOST_TRACKS]) or classes
     for name, heatmap in illustration.explanation.heatmaps.items():
         height = heatmap_height(heatmap, tracks)
         add(
@@ -80,6 +82,12 @@ def drawings_of(findings: ClusterFindings, illustration: Illustration) -> list[D
     add("sizes", 2.4, plots.plot_cluster_sizes, model)
     add("weights", max(2.4, 0.25 * min(len(views.names), 40)), plots.plot_view_weights, model)
     return found + convergence_drawings(model)
+
+
+def _with_a_whole_key(columns: list[tuple[str, Array]]) -> dict[str, Array]:
+    """The first, and as many more as a key has room for."""
+    sizes = np.cumsum([2 if is_measurement(own) else count_classes(own) for _, own in columns])
+    return dict(columns[: max(int(np.sum(sizes <= _MOST_IN_A_KEY)), 1)])
 
 
 def convergence_drawings(model: Any) -> list[Drawing]:

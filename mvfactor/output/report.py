@@ -8,7 +8,7 @@ from mvfactor.analysis.associations import class_column
 from mvfactor.analysis.findings import ClusterFindings, Details, Illustration
 from mvfactor.analysis.markers import Marker
 from mvfactor.analysis.scores import SCORE_TITLES
-from mvfactor.output import tables, tests
+from mvfactor.output import associations, tables
 from mvfactor.output.drawings import Drawing, grouped
 from mvfactor.output.methods_text import of_fit
 from mvfactor.output.pages import render_page, tabs_of, with_readings
@@ -48,7 +48,7 @@ def render(
         level_rows=tables.level_rows(model),
         level_marker_rows={k: _marker_rows(own) for k, own in illustration.other_markers.items()},
         cluster_rows=tables.cluster_rows(found, summary["cluster_sizes"]) if found else None,
-        tests=tests.shown(findings.tests, findings.design),
+        tests=associations.shown(findings.tests, findings.design),
         methods=of_fit(findings),
         view_rows=with_readings(tables.view_rows(summary), views.readings),
         scaling_reasons=tables.scaling_reasons(summary),

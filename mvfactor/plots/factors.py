@@ -19,6 +19,7 @@ from mvfactor.plots.style import BLUE, RED, axis_or_new, name_ticks
 from mvfactor.support.arrays import Array
 
 _MOST_LABELLED = 12  # columns of a heatmap; narrower cells have no room for a figure
+_MOST_WITH_Q = 7  # columns; a q value is wider than a share
 _DEEPEST_Q = 1e-6  # smaller ones would take all the colour
 
 
@@ -131,7 +132,7 @@ def plot_scores(
 
 
 def plot_factor_associations(tests: Sequence[FactorAssociation], ax: Axes | None = None) -> Axes:
-    """Factors against columns. A q below 0.05 is written in its cell.
+    """Factors against columns. A q below 0.05 is written in its cell, or starred.
 
     Args:
         tests: From `associate_factors`. The 12 columns with the lowest p are shown.
@@ -147,7 +148,8 @@ def plot_factor_associations(tests: Sequence[FactorAssociation], ax: Axes | None
     for test in tests:
         if test.column in columns:
             q[factors.index(test.factor), columns.index(test.column)] = test.q
-    texts = np.where(q < SIGNIFICANT, np.char.mod("%.0e", np.maximum(q, 1e-99)), "")
+    marks = np.char.mod("%.0e", np.maximum(q, 1e-99)) if len(columns) <= _MOST_WITH_Q else "*"
+    texts = np.where(q < SIGNIFICANT, marks, "")
     depths, deepest = -np.log10(np.maximum(q, _DEEPEST_Q)), -np.log10(_DEEPEST_Q)
     return _heatmap(
         ax, depths, deepest, texts, [marked[name] for name in factors], columns, "−log₁₀ q"

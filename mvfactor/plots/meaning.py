@@ -26,6 +26,7 @@ from mvfactor.support.arrays import Array
 
 _DEEPEST = 2.5  # deviations; beyond it a few outliers would take all the colour
 _FIRST_TRACK_COLOUR = 4  # so that a track does not pass for the first clusters
+_FEWEST_LINES = 16  # of room in a heatmap; its tracks are a share of that, and must not outgrow it
 _LETTERS_ACROSS = 56  # a heatmap, in the size of its key
 _WIDEST_DOT, _DOTS_ACROSS = 10, 220  # points; a row's height, and the width of the axis
 
@@ -77,7 +78,7 @@ def plot_heatmap(
     for border in np.flatnonzero(np.diff(found.labels)):
         ax.axvline(border + 0.5, color="black", linewidth=0.6)
     tracks, key = _tracks(found, annotations or {})
-    add_tracks(ax, found.labels, tracks, 1.2 / max(len(found.features), 6))
+    add_tracks(ax, found.labels, tracks, 1.2 / max(len(found.features), _FEWEST_LINES))
     if key:
         add_key(
             ax,
@@ -96,7 +97,7 @@ def heatmap_height(found: Heatmap, annotations: Mapping[str, Any]) -> float:
     """In inches, with room for the tracks and their key."""
     tracks, key = _tracks(found, annotations)
     n_lines = -(-min(len(key), MOST_KEYS) // _key_columns(key))
-    return 0.9 + 0.14 * max(len(found.features), 8) + 0.18 * (len(tracks) + n_lines)
+    return 0.9 + 0.14 * max(len(found.features), _FEWEST_LINES) + 0.18 * (len(tracks) + n_lines)
 
 
 def _tracks(

@@ -9,13 +9,13 @@ from mvfactor.analysis.validation.findings import CohortFindings
 from mvfactor.data.views.classes import count_classes
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.side import coded
-from mvfactor.output import tables, tests
+from mvfactor.output import associations, tables
+from mvfactor.output.association_figures import of_cluster_tests, of_factor_tests
 from mvfactor.output.cohort.summary import validation_rows
 from mvfactor.output.drawings import Drawing, grouped
 from mvfactor.output.methods_text import of_cohort
 from mvfactor.output.pages import render_page
 from mvfactor.output.summary import Summary
-from mvfactor.output.test_figures import of_cluster_tests, of_factor_tests
 from mvfactor.plots.meaning import draw_counts
 from mvfactor.plots.validation import draw_validation
 
@@ -65,7 +65,7 @@ def render(found: CohortFindings, summary: Summary, command: str) -> str:
         drawings=grouped(drawings_of(found)),
         command=command,
         methods=of_cohort(found),
-        tests=tests.shown(found.tests, found.design),
+        tests=associations.shown(found.tests, found.design),
         scores_text=found.scores and _scores_text(found.scores),
         validation_rows=validation_rows(summary),
         view_rows=[

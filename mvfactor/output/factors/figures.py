@@ -9,9 +9,9 @@ from mvfactor.analysis.associations import class_column
 from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.findings import FactorFindings
 from mvfactor.fit.side import named
+from mvfactor.output.association_figures import of_factor_tests
 from mvfactor.output.drawings import Drawing
 from mvfactor.output.figures import convergence_drawings
-from mvfactor.output.test_figures import of_factor_tests
 
 _MOST_COLOURINGS = 12  # of the annotations, those with the lowest p
 _MOST_LOADINGS = 12  # factors; each plot takes a fifth of a second, and loadings.csv has all

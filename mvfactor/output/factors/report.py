@@ -2,7 +2,7 @@
 
 from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.findings import FactorFindings
-from mvfactor.output import tests
+from mvfactor.output import associations
 from mvfactor.output.drawings import Drawing, grouped
 from mvfactor.output.factors.summary import factor_rows, pair_rows, view_rows
 from mvfactor.output.methods_text import of_fit
@@ -26,7 +26,7 @@ def render(
         drawings=by_kind,
         command=command,
         factor_rows=factor_rows(summary, with_views=False),
-        tests=tests.shown(findings.tests, findings.design),
+        tests=associations.shown(findings.tests, findings.design),
         methods=of_fit(findings),
         pair_rows=pair_rows(pairs),
         score_tabs=tabs_of(by_kind["scores"]),

@@ -12,6 +12,7 @@ from mvfactor.analysis.statistics.effects import SIGNIFICANT
 from mvfactor.analysis.statistics.of_survival import FollowUp
 from mvfactor.analysis.survival import Survival
 from mvfactor.data.views import Views
+from mvfactor.output.associations import best_by_column
 from mvfactor.output.drawings import Drawing
 from mvfactor.plots.groups import draw_by_group
 from mvfactor.plots.survival import draw_clusters, draw_thirds, height_for
@@ -36,17 +37,14 @@ def of_factor_tests(
     height = min(1.6 + 0.24 * scores.shape[1], 9)
     found = [Drawing("associations", "", height, partial(plots.plot_factor_associations, records))]
     columns, n_drawn = {**class_column(views), **views.annotations}, 0
-    best = {test.column: test for test in reversed(records)}
-    for test in sorted(best.values(), key=lambda test: test.p):
+    for test in best_by_column(records, design):
         own = scores[:, int(test.factor.removeprefix("factor")) - 1]
         if survival is not None and test.test == "cox":
             draw = partial(
                 draw_thirds, FollowUp.of(survival, design.unadjusted()), own, test.factor
             )
             found.append(Drawing("survival", test.marked_factor, height_for(3), draw))
-        elif n_drawn < (_MOST_BY_GROUP if test.q < SIGNIFICANT else 1) and not design.is_subject(
-            test.column
-        ):
+        elif n_drawn < (_MOST_BY_GROUP if test.q < SIGNIFICANT else 1):
             subjects = design.subjects if test.unit == "subjects" else None
             draw = partial(
                 draw_by_group, own, columns[test.column], subjects, test.marked_factor, test.column

@@ -1,7 +1,7 @@
 """The tests of a result as tables and sentences, for the terminal and the report."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from mvfactor.analysis.associations import Association, Tests
 from mvfactor.analysis.factors.associations import FactorAssociation
@@ -10,6 +10,8 @@ from mvfactor.analysis.statistics.effects import SIGNIFICANT
 from mvfactor.errors import counted, examples
 
 AnyTest = Association | FactorAssociation
+Test = TypeVar("Test", bound=AnyTest)
+
 _FEWEST_LISTED, _MOST_LISTED = 5, 15  # the files have all
 _MOST_FINDINGS = 5  # as sentences at the top of a report
 _SHORT = {
@@ -26,16 +28,13 @@ def shown(tests: Tests[Any], design: Design) -> dict[str, Any] | None:
     """What the templates' macros take; None if nothing was tested."""
     if not (records := tests.records):
         return None
-    firsts: dict[str, AnyTest] = {}
-    for test in records:
-        if test.q < SIGNIFICANT and not design.is_subject(test.column):
-            firsts.setdefault(test.column, test)
+    related = [test for test in best_by_column(records, design) if test.q < SIGNIFICANT]
     # Survival is what a reader looks for first, and copies of the clusters would crowd it out.
-    leading = sorted(firsts.values(), key=lambda test: test.measure != "hazard ratio")
+    leading = sorted(related, key=lambda test: test.measure != "hazard ratio")
     hazards = [[str(k), interval(*effect[1:])] for k, effect in tests.hazard_ratios.items()]
     return {
         "findings": [(test.column, finding(test)) for test in leading[:_MOST_FINDINGS]],
-        "n_related": len(firsts),
+        "n_related": len(related),
         "n_columns": len({test.column for test in records}),
         "n_tests": len(records),
         "design": design_in_words(design),
@@ -45,6 +44,20 @@ def shown(tests: Tests[Any], design: Design) -> dict[str, Any] | None:
             " more of " in test.direction for test in records if test.test == "cox"
         ),
     }
+
+
+def best_by_column(tests: Sequence[Test], design: Design) -> list[Test]:
+    """Each column's lowest p, but that of a believed factor if one is significant too."""
+
+    def rank(test: Test) -> tuple[bool, bool, float]:
+        is_doubted = isinstance(test, FactorAssociation) and test.marked_factor != test.factor
+        return test.q >= SIGNIFICANT, is_doubted, test.p
+
+    best: dict[str, Test] = {}
+    for test in sorted(tests, key=rank):
+        if not design.is_subject(test.column):
+            best.setdefault(test.column, test)
+    return list(best.values())
 
 
 def listed(tests: Sequence[AnyTest]) -> Sequence[AnyTest]:
