@@ -142,6 +142,10 @@ def test_the_page_on_python_runs(here):
     assert acc(scope["views"].labels, scope["model"].labels_) > 0.7
 
 
+def test_the_page_on_a_study_counts_its_subjects():
+    assert TODAY.run_page("docs/study.md").scope["result"].summary["subjects"]["n_subjects"] == 60
+
+
 def test_the_page_on_factors_runs(capsys):
     TODAY.run_page("docs/factors.md", "python")
     assert "(1797, 8) (64, 8)" in capsys.readouterr().out

@@ -103,6 +103,15 @@ def test_rings_are_found_again_by_their_gap():
     )
 
 
+def test_the_fitted_samples_validate_nothing():
+    old, new = halves(blobs(300, 4, (60, 30), separation=1)[0])
+    model = MultiviewClustering(4).fit(old)
+    assert ["validates nothing" in warned(predict, model, own)[1] for own in (old, new)] == [
+        True,
+        False,
+    ]
+
+
 def test_a_few_samples_are_placed_without_a_verdict(clustered):
     model, new, _ = clustered
     few = {name: view[:3] for name, view in new.items()}
@@ -164,6 +173,7 @@ def test_a_supervised_model_is_scored_on_the_new_classes():
     assert scores["acc"] == np.mean(found.labels == names[150:]) > 0.9
     assert scores["chance_acc"] < 0.4 < scores["acc_low"] < scores["acc"] <= scores["acc_high"] <= 1
     assert "Known classes" in found._repr_html_()
+    assert validation(model, new, labels=np.roll(names[150:], 1))["outcome"] == "not validated"
     found, said = warned(predict, model, new, labels=np.char.upper(names[150:]))
     assert ("scores" in found.summary, "spell them alike" in said) == (False, True)
 

@@ -166,8 +166,8 @@ def as_fields(outcomes: Sequence[tuple[str, Outcome]], design: Design) -> list[d
 
 def left_out_notices(untested: list[str], survival: Survival | None) -> list[str]:
     notice = (
-        f"Not tested: {examples(untested, 10)}. A test needs values that differ, are not ids, and "
-        "do not follow from what it is adjusted for."
+        f"Not tested: {examples(untested, 10)}. A column must not be ids, and both it and the "
+        "result must vary among the same samples or subjects, beyond any adjustment."
     )
     return [notice] * bool(untested) + (survival.notices() if survival else [])
 

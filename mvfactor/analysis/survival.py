@@ -48,7 +48,10 @@ class Survival:
             _require_no_negative(times, second)
         unknown = np.isnan(times + events)
         if not events[~unknown].any():
-            raise InputError(f"No sample has both a time in {time!r} and an event in {event!r}.")
+            raise InputError(
+                f"No sample with a time in {time!r} has had the event in {event!r}, so survival "
+                "cannot be tested. Leave out --survival."
+            )
         times, events = (np.where(unknown, np.nan, values) for values in (times, events))
         return cls((time, event), times, events, second)
 

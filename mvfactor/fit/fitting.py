@@ -14,13 +14,13 @@ from mvfactor.data.views import Views
 from mvfactor.data.views.schema import Schema
 from mvfactor.errors import counted
 from mvfactor.fit.arguments import FitArguments
+from mvfactor.fit.design.subjects import coded_subjects
 from mvfactor.fit.level_sums import Clusters
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.fitted import Fitted
 from mvfactor.fit.placement import Placement
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.fit.privacy import all_exposed
-from mvfactor.fit.side import coded
 from mvfactor.fit.solving import Solved
 from mvfactor.support.arrays import Array
 from mvfactor.support.threads import thread_pool
@@ -96,11 +96,8 @@ def _named_subject(views: Views) -> dict[str, Array] | None:
     """As numbers, since the subjects' names may be those of people."""
     if views.subject is None:
         return None
-    codes = {title: coded(column)[1] for title, column in views.subject.items()}
-    return {
-        title: np.where(own < 0, len(own) + np.arange(len(own)), own)
-        for title, own in codes.items()
-    }
+    codes = {title: coded_subjects(column)[1] for title, column in views.subject.items()}
+    return {title: np.where(own < 0, np.nan, own) for title, own in codes.items()}
 
 
 def run_notices(run: Run, solver: Solver) -> list[str]:

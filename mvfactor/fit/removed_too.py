@@ -7,7 +7,7 @@ import numpy as np
 from mvfactor.data.views import Views
 from mvfactor.data.views.classes import is_measurement
 from mvfactor.data.views.ids import is_most
-from mvfactor.errors import Caution, examples
+from mvfactor.errors import Caution
 from mvfactor.fit.models.fitted import Fitted
 from mvfactor.fit.side import coded
 from mvfactor.reading.side import holds_the_labels, named_columns
@@ -37,11 +37,11 @@ def removed_with(model: Fitted, views: Views) -> Iterator[str]:
             t: _share(*table, values[rows], is_number) for t, table in tables.items() if table
         }
         whole = [title for title, share in shares.items() if share > _WHOLLY]
-        if whole:
-            how = "follows from" if is_number else "is constant within each group of"
+        how = "follows from" if is_number else "is constant within each group of"
+        for title in whole:
             yield Caution(
-                f"{examples(whole)} {how} {cause!r}, so its effect is removed too. If you study "
-                f"it, fit without removing {cause!r}."
+                f"{title!r} {how} {cause!r}, so its effect is removed too. If you study it, fit "
+                f"without removing {cause!r}."
             )
         partly = [
             f"{t!r} ({share:.0%})" for t, share in shares.items() if least <= share <= _WHOLLY

@@ -1,6 +1,7 @@
 """The tests of a result as tables and sentences, for the terminal and the report."""
 
 from collections.abc import Sequence
+from math import inf
 from typing import Any, TypeVar
 
 from mvfactor.analysis.associations import Association, Tests
@@ -110,7 +111,7 @@ def finding(test: AnyTest) -> str:
             text = f"{text} on {test.marked_factor}"
         else:
             text = f"{test.marked_factor} {'is ' * text.startswith('high')}{text}"
-    effect, low, high = map(_number, (test.effect, test.low, test.high))
+    effect, low, high = _numbers(test.effect, test.low, test.high)
     return f"{text} ({test.measure} {effect}, 95 % CI {low} to {high}; q = {chance(test.q)})."
 
 
@@ -119,7 +120,7 @@ def design_in_words(design: Design) -> str:
     parts = []
     if design.subjects is not None:
         parts.append(
-            f"count the {counted(design.subjects.count, 'subject')} in {design.subjects.title!r}"
+            f"count the {counted(design.subjects.count, 'subject')} in {design.subjects.where}"
         )
     if design.adjusted:
         parts.append(f"are adjusted for {examples(design.adjusted, 10)}")
@@ -127,13 +128,16 @@ def design_in_words(design: Design) -> str:
 
 
 def interval(estimate: float, low: float, high: float) -> str:
-    return f"{_number(estimate)} ({_number(low)} to {_number(high)})"
+    return "{} ({} to {})".format(*_numbers(estimate, low, high))
 
 
 def chance(value: float) -> str:
     return "<1e-300" if value < 1e-300 else f"{value:.2g}"
 
 
-def _number(value: float) -> str:
-    """A ratio has no bound if one group has no event."""
-    return ">1000" if value > 1000 else f"{value:.2f}"
+def _numbers(estimate: float, low: float, high: float) -> list[str]:
+    """A ratio is infinite if one group has no event."""
+    values = (high if high == inf else estimate, low, high)
+    return [
+        "∞" if value == inf else f"{value:{'.2f' if value < 1000 else '.2g'}}" for value in values
+    ]

@@ -15,6 +15,7 @@ from mvfactor.core.registry.chains import parse_chain
 from mvfactor.core.registry.settings import given_settings
 from mvfactor.data.scaling.fitted import Scaling
 from mvfactor.data.views import Views
+from mvfactor.data.views.classes import count_classes
 from mvfactor.errors import counted
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.factors import FactorModel
@@ -62,7 +63,7 @@ def of_fit(findings: Findings[Any, Any, Any]) -> str:
             f"We analysed {_samples(findings.views, findings.design)} with {_program()}.",
             *_preparation(model, findings.views),
             *_corrections(model),
-            *_method(model, cited),
+            *_method(model, findings.views, cited),
             *_judgement(model, findings.assessment, findings.design, cited),
             *_tests(findings.tests, findings.design, _noun(model), cited),
             *[
@@ -89,19 +90,23 @@ def of_cohort(found: CohortFindings) -> str:
         sentences.append(
             f"The fitted effect of {_listed(term.title for term in removed)} was removed."
         )
+        sentences += _estimated(model.covariates.n_estimated(found.views))
     if found.is_mapped:
         sentences.append(
             "An offset was removed from each batch, to align it with the fitted samples."
         )
     if found.validation is not None and found.validation.outcome != "unknown":
         sentences.append(
-            "A cluster counted as found again if samples that were picked by half of its markers "
-            "clearly had its effect on the other markers, or if a gap parted its new samples from "
-            "the rest and their mean lay where the fitted one did."
+            "To check a cluster, we assigned the samples by half of the markers, and measured them "
+            "on the other half. It counted as found again if they clearly resembled it there, or "
+            "if they formed a separate group at the fitted cluster's position."
             if isinstance(model, Model)
             else "A factor counted as found again if the new data varied more along its loadings "
             "than along the same loadings with random signs, once the other factors were removed."
         )
+    if found.scores is not None:
+        what = "clusters" if found.probabilities is None else "predicted classes"
+        sentences.append(f"We compared the {what} with the samples' known classes.")
     return cited.after([*sentences, *_tests(found.tests, found.design, _noun(model), cited)])
 
 
@@ -159,6 +164,7 @@ def _corrections(model: Fitted) -> Iterator[str]:
         if covariates.removed:
             removed = _listed(term.title for term in covariates.removed)
             yield f"We regressed {removed} out of every feature by least squares."
+            yield from _estimated(covariates.n_estimated())
         if idle := [term.title for term in covariates.terms if term not in covariates.removed]:
             yield f"No feature followed {_listed(idle)} beyond chance, so it was not removed."
     if (batches := model.batches) is not None:
@@ -170,6 +176,11 @@ def _corrections(model: Fitted) -> Iterator[str]:
         )
 
 
+def _estimated(counts: dict[str, int]) -> Iterator[str]:
+    for title, count in counts.items():
+        yield f"We estimated {title} from the features for {counted(count, 'sample')} without it."
+
+
 def _method_name(model: Fitted, cited: _References) -> str:
     """With the method's citation, which is the last paragraph of its description."""
     last = " ".join(inspect.cleandoc(model.method.description or "").split("\n\n")[-1].split())
@@ -177,18 +188,21 @@ def _method_name(model: Fitted, cited: _References) -> str:
     return f"the method {model.method.name}{mark}"
 
 
-def _method(model: Model | FactorModel, cited: _References) -> Iterator[str]:
+def _method(model: Model | FactorModel, views: Views, cited: _References) -> Iterator[str]:
     given = {**given_settings(model.arguments.params), "seed": model.arguments.random_state}
     settings = ", ".join(f"{k} = {v}" for k, v in given.items() if isinstance(v, str | int | float))
     how = f"with {_method_name(model, cited)}" + f" ({settings})" * bool(settings)
     if isinstance(model, FactorModel):
         yield f"We fitted {counted(model.n_factors, 'factor')} {how}."
         is_given = model.arguments.rank is not None
-        yield f"Their number was {'fixed in advance' if is_given else 'estimated from the data'}."
+        origin = "set by the number of classes" if model.classes else "estimated from the data"
+        yield f"Their number was {'fixed in advance' if is_given else origin}."
     else:
         yield f"We grouped the samples into {counted(model.n_clusters, 'cluster')} {how}."
         if model.k_evidence is None:
-            yield "Their number was fixed in advance."
+            is_of_classes = count_classes(views.labels) == model.n_clusters
+            origin = "that of the known classes" if is_of_classes else "fixed in advance"
+            yield f"Their number was {origin}."
         elif model.viewed_from is None:
             yield "Their number was chosen from the data, by its nearest-neighbour graph."
         else:
@@ -224,6 +238,7 @@ def _tests(tests: Tests[Any], design: Design, noun: str, cited: _References) -> 
     names = [
         _TESTS[kind] + (cited.mark(_SOURCES["cox"]) if kind == "cox" else "") for kind in kinds
     ]
+    n_tests = sum(not design.is_subject(test.column) for test in records) or len(records)
     n_columns = len({test.column for test in records})
     yield f"We tested the {noun} against {counted(n_columns, 'variable')}, with {_listed(names)}."
     if tests.hazard_ratios:
@@ -236,6 +251,6 @@ def _tests(tests: Tests[Any], design: Design, noun: str, cited: _References) -> 
             "varied there. Where groups could be small, p values were checked by permutation."
         )
     yield (
-        f"We controlled the false discovery rate over {counted(len(records), 'test')}"
+        f"We controlled the false discovery rate over {counted(n_tests, 'test')}"
         f"{cited.mark(_SOURCES['bh'])}, and give effects with 95 % confidence intervals."
     )

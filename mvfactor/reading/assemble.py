@@ -30,6 +30,7 @@ from mvfactor.reading.orientation import orient
 from mvfactor.reading.row_order import require_same_order
 from mvfactor.reading.sample_columns import find_sample_columns
 from mvfactor.reading.setting_aside import apply_patterns, set_aside_annotation
+from mvfactor.reading.subject_sheets import spread_over_samples
 from mvfactor.support.arrays import Array, Matrix, RowSource, is_on_disk, is_sparse
 
 
@@ -90,7 +91,10 @@ def assemble(
         features = {name for table in same_file for name in table.column_ids or ()}
         encoded = (column[0] for table in tables for column in table.categories)
         features |= {name.partition("=")[0] for name in encoded if name in features}
-        views.annotations = find_annotations(annotations, options, samples, features, notices)
+        sheets = [
+            spread_over_samples(a, views.sample_columns, samples.ids, notices) for a in annotations
+        ]
+        views.annotations = find_annotations(sheets, options, samples, features, notices)
     views.conventions = Conventions(
         categories={t.name: t.categories for t in tables if t.categories}
     )

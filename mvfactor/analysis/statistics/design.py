@@ -13,11 +13,11 @@ from scipy import sparse
 
 from mvfactor.analysis.statistics.effects import Outcome
 from mvfactor.data.views import Views
-from mvfactor.data.views.classes import encode_classes, is_measurement
+from mvfactor.data.views.classes import encode_classes
 from mvfactor.data.views.ids import is_most
 from mvfactor.errors import counted, examples
 from mvfactor.fit.design.subjects import Subjects
-from mvfactor.fit.design.terms import Term
+from mvfactor.fit.design.terms import Term, are_amounts
 from mvfactor.reading.tabular.columns import as_id
 from mvfactor.support.arrays import Array, Matrix, membership
 from mvfactor.support.least_squares import Regression, sums_of_squares
@@ -36,9 +36,9 @@ class Column:
     """As they are to be called in a sentence."""
 
     @classmethod
-    def of(cls, values: Array) -> tuple[Self, Array]:
-        """An annotation, and where it is known."""
-        if is_measurement(values):
+    def of(cls, values: Array, n_units: int) -> tuple[Self, Array]:
+        """An annotation of so many independent samples or subjects, and where it is known."""
+        if are_amounts(values, n_units):
             return cls(values[:, None]), np.isfinite(values)
         classes, codes = encode_classes(values)
         names = [repr(as_id(name)) for name in classes.tolist()]
@@ -109,7 +109,8 @@ class Design:
 
     @classmethod
     def of(cls, views: Views, subjects: Subjects | None, notices: list[str]) -> Self:
-        terms = [Term.of(title, column, notices) for title, column in views.adjust.items()]
+        n_units = subjects.count if subjects else len(views)
+        terms = [Term.of(title, column, notices, n_units) for title, column in views.adjust.items()]
         given = np.hstack([np.empty((len(views), 0)), *(term.table(own) for term, own in terms)])
         if n_unknown := int(np.isnan(given).any(axis=1).sum()):
             notices.append(
@@ -132,16 +133,17 @@ class Design:
         ]
 
     def complete(self, known: Array) -> Array:
-        """Those of the `known` samples that have all that is adjusted for, as rows."""
+        """Those of the `known` samples that have a subject and all adjustments, as rows."""
+        if self.subjects is not None:
+            known = known & self.subjects.are_known
         return np.flatnonzero(known & np.isfinite(self.given).all(axis=1))
 
     def independent(self, rows: Array) -> Units:
         """These samples, or if they repeat subjects, those."""
-        subjects = self.subjects and self.subjects.among(rows)
-        if subjects is None or subjects.count == len(rows):
+        codes = np.arange(len(rows)) if self.subjects is None else self.subjects.codes_of(rows)
+        if len(sizes := np.bincount(codes)) == len(rows):
             return Units("samples", rows, self.given[rows])
-        members = membership(subjects.codes, subjects.count).T.tocsr()
-        averaging = sparse.diags_array(1 / subjects.sizes) @ members
+        averaging = sparse.diags_array(1 / sizes) @ membership(codes, len(sizes)).T.tocsr()
         return Units("subjects", rows, averaging @ self.given[rows], averaging)
 
     def test(
@@ -153,7 +155,7 @@ class Design:
         the share of the error rate that it has of the column's variance (weighted Bonferroni).
         """
         design = replace(self, subjects=None) if self.is_subject(title) else self
-        column, known = Column.of(values)
+        column, known = Column.of(values, design.subjects.count if design.subjects else len(values))
         if not len(rows := design.complete(known)):
             return []
         tries = []
@@ -174,7 +176,7 @@ class Design:
         if self.subjects is None or between.averaging is None:
             return [(between, 1.0)]
         within = Units(
-            "within subjects", rows, self.given[rows], None, self.subjects.among(rows).codes
+            "within subjects", rows, self.given[rows], None, self.subjects.codes_of(rows)
         )
         if (own := column.among(within)).are_ids:
             return []

@@ -65,10 +65,10 @@ def slope(measure: str, estimate: float, error: float, freedom: int) -> Effect:
     return Effect(measure, estimate, estimate - half, estimate + half)
 
 
-def ratio(measure: str, log: float, error: float) -> Effect:
-    """Wald's interval, from the ratio's logarithm and the standard error of that."""
+def ratio(measure: str, logs: tuple[float, float, float]) -> Effect:
+    """From the logarithms of the ratio and of its bounds."""
     with np.errstate(over="ignore"):
-        return Effect(measure, *np.exp(log + np.array([0, -Z, Z]) * error).tolist())
+        return Effect(measure, *np.exp(logs).tolist())
 
 
 def correlation_ratio(share: float, rank: int, freedom: int) -> Effect:

@@ -5,10 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mvfactor.analysis.statistics.effects import Z
 from mvfactor.support.arrays import Array
 
 _MOST_STEPS, _MOST_HALVINGS = 50, 30
 _SETTLED = 1e-9  # the gain in log-likelihood; if the data is separated, the slopes never settle
+_SEPARATED, _FAR = (
+    10,
+    40,
+)  # log ratios: one that no finite estimate has, and one that still computes
 _FLAT = 1e-13  # of the largest curvature; along a flatter direction the columns repeat each other
 
 _Likelihood = Callable[[Array], tuple[float, Array, Array, Array]]
@@ -19,10 +24,33 @@ _Likelihood = Callable[[Array], tuple[float, Array, Array, Array]]
 class Maximum:
     log_likelihood: float
     slopes: Array
-    errors: Array
-    """The slopes' standard errors."""
     residuals: Array
     """Each sample's observed events or classes, less those that the model expects."""
+    likelihood: _Likelihood
+
+    def first_slope(self) -> tuple[float, float, float]:
+        """With Wald's 95 % interval. If the data is separated, as when a group has no event, the
+        best slope is infinite, and its one bound comes from the profile likelihood."""
+        from scipy.optimize import brentq
+
+        slope, information = float(self.slopes[0]), self.likelihood(self.slopes)[2]
+        if abs(slope) < _SEPARATED:
+            half = Z * float(np.sqrt(abs(np.linalg.pinv(information, _FLAT, hermitian=True)[0, 0])))
+            return slope, slope - half, slope + half
+
+        def excess(first: float) -> float:
+            def of_others(others: Array) -> tuple[float, Array, Array, Array]:
+                value, gradient, information, residuals = self.likelihood(np.append(first, others))
+                return value, gradient[1:], information[1:, 1:], residuals
+
+            best = _maximum(of_others, len(self.slopes) - 1).log_likelihood
+            return 2 * (self.log_likelihood - best) - Z**2
+
+        end = np.copysign(np.inf, slope)
+        other_end, near = -np.copysign(_SEPARATED, slope), np.clip(slope, -_FAR, _FAR)
+        is_between = excess(other_end) > 0 > excess(near)
+        low, high = sorted([brentq(excess, other_end, near) if is_between else -end, end])
+        return slope, float(low), float(high)
 
 
 def cox(times: Array, has_ended: Array, table: Array) -> Maximum:
@@ -100,5 +128,4 @@ def _maximum(likelihood: _Likelihood, n_slopes: int) -> Maximum:
         value, gradient, information, residuals = found
         if gain < _SETTLED:
             break
-    errors = np.sqrt(np.abs(np.diag(np.linalg.pinv(information, _FLAT, hermitian=True))))
-    return Maximum(value, slopes, errors, residuals)
+    return Maximum(value, slopes, residuals, likelihood)

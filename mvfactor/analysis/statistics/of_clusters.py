@@ -94,9 +94,7 @@ def _by_logistic(
     one = likelihoods.logistic(
         (codes == cell[0]).astype(int), np.column_stack([indicators[:, cell[1]], units.given])
     )
-    return Outcome(
-        "logistic", p, effects.ratio("odds ratio", one.slopes[0], one.errors[0]), direction
-    )
+    return Outcome("logistic", p, effects.ratio("odds ratio", one.first_slope()), direction)
 
 
 def _fisher(table: Array) -> float:

@@ -41,7 +41,7 @@ class FollowUp:
         rows = design.complete(survival.known)
         if design.subjects is not None:
             codes, times = design.subjects.codes[rows], survival.times[rows]
-            longest = np.zeros(design.subjects.count)
+            longest = np.zeros(len(survival.times))
             np.maximum.at(longest, codes, times)
             rows = rows[times == longest[codes]]
         units = design.independent(rows)
@@ -151,7 +151,7 @@ class FollowUp:
         if not self.has_ended.any() or not self.units.regression(table, table).rank:
             return None
         found = self._fitted(table)
-        effect = effects.ratio("hazard ratio", found.slopes[0], found.errors[0])
+        effect = effects.ratio("hazard ratio", found.first_slope())
         direction = f"{'higher' if found.slopes[0] > 0 else 'lower'} risk with {who}"
         outcome = Outcome("cox", likelihoods.ratio_test(found, self._null, 1), effect, direction)
         return outcome.counted(self.units.name, len(self.units))

@@ -15,6 +15,7 @@ from mvfactor.analysis.validation.clusters import validate_clusters
 from mvfactor.analysis.validation.factors import validate_factors
 from mvfactor.analysis.validation.verdict import Validation
 from mvfactor.data.views import Views
+from mvfactor.data.views.classes import count_classes
 from mvfactor.data.views.ids import is_most
 from mvfactor.errors import Caution, examples
 from mvfactor.fit.models.clusters import Model
@@ -24,6 +25,8 @@ from mvfactor.fit.placement import Placement
 from mvfactor.fit.side import coded
 from mvfactor.reading.side import named_columns
 from mvfactor.support.arrays import Array
+
+_OF_CHANCE = 0.1  # of the squared error of a mean; another cohort has about twice that error
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,9 +84,22 @@ class CohortFindings:
             tests = associations_of_factors(views, model, placed, times, design)
             if probabilities is not None and (classes := _known_classes(model, views)) is not None:
                 scores = _scores_of_classes(model, classes, probabilities, notices)
-        is_other = is_most(cohort.unusual.any(axis=1).sum(), len(views))
-        if validation is not None and validation.outcome != "unknown" and is_other:
-            validation = validation.of_other_samples()
+        if validation is not None and validation.outcome != "unknown":
+            if is_most(cohort.unusual.any(axis=1).sum(), len(views)):
+                validation = validation.of_other_samples(has_batches=bool(views.batch))
+            elif (
+                scores
+                and scores.get("acc_low", 1) <= scores.get("chance_acc", 0)
+                and count_classes(classes) > 1
+            ):
+                validation = validation.without_its_classes()
+            if validation.outcome != "not validated" and _are_the_fitted_samples(model, cohort):
+                notices.append(
+                    Caution(
+                        "These samples have the number and the means of the fitted ones. If they "
+                        "are the same, finding the result again validates nothing."
+                    )
+                )
         return cls(
             views=views,
             model=model,
@@ -101,6 +117,17 @@ class CohortFindings:
             survival=times,
             notices=[*views.notices, *placement.notices, *notices, *tests.notices],
         )
+
+
+def _are_the_fitted_samples(model: Model | FactorModel, cohort: Cohort) -> bool:
+    """A model has no ids. But the means of other samples would differ from its own by chance."""
+    if len(cohort.views) != model.n_samples:
+        return False
+    for scaling, found in zip(model.scalings, cohort.data.feature_statistics(), strict=True):
+        if scaling.rows == "keep" and found.variance.any():
+            excess = np.square(found.mean - (scaling.fill - scaling.centre) * scaling.factor)
+            return bool(excess @ found.count < _OF_CHANCE * found.variance.sum())
+    return False
 
 
 def _given_views(cohort: Cohort) -> list[str]:

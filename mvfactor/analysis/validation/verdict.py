@@ -63,17 +63,22 @@ class Validation:
         found = [own == "found" for own in status]
         return cls(outcome, verdict, found, status, figures[0].tolist(), figures[1].tolist())
 
-    def of_other_samples(self) -> Self:
+    def of_other_samples(self, has_batches: bool) -> Self:
         """For a cohort that is mostly unlike the fitted samples, whatever patterns it shows."""
         verdict = (
-            "Most of the new samples are unlike all fitted ones. Check that they have the same "
-            "features and units. If they only come from another lab or platform, pass --new-batch."
-        )
-        status: list[Status] = ["not found" if own == "found" else own for own in self.status]
-        none = [False] * len(status)
+            "Most of the new samples are unlike all fitted ones. Check that they and any "
+            "covariates have the same units as in the fit."
+        ) + " If they only come from another lab or platform, pass --new-batch." * (not has_batches)
+        count = len(self.status)
+        blank = self.unknown(count, "")
         return replace(
-            self, outcome="not validated", verdict=verdict, status=status, found_again=none
+            blank, outcome="not validated", verdict=verdict, status=["not found"] * count
         )
+
+    def without_its_classes(self) -> Self:
+        """For a supervised model, whose factors are of no use unless they predict."""
+        verdict = f"{self.verdict} But the classes are predicted no better than by chance."
+        return replace(self, outcome="not validated", verdict=verdict)
 
     @classmethod
     def unknown(cls, count: int, reason: str) -> Self:

@@ -79,11 +79,13 @@ is_feature_note = _named(
 _SUBJECTS = "subject|subj|patient|participant|person|individual|donor|animal|mouse|user|customer"
 is_subject = _named(rf"({_SUBJECTS})( ?({_KEY}))?|usubjid|ptid|pid|rid|eid")
 is_subject_title = _named(
-    rf"((host|study|source|original) )?({_SUBJECTS})|usubjid|ptid|pid"
+    rf"((host|study|source|original) )?({_SUBJECTS})|usubjid|ptid|pid|mrn"
     rf"|(.+ )?({_SUBJECTS}|volunteer|proband|infant|child|rat) ?(id|code|name|barcode)"
     rf"|({_SUBJECTS}) ?({_KEY}|num)"
 )
 """Also such as `host_subject_id`, which is too little to match samples by, but not `age_donor`."""
+is_replicate = _named(rf"orig ident|(sample|library|specimen|biopsy)( ?({_KEY}))?")
+"""If it repeats, it names what the cells or measurements were taken from."""
 is_occasion = _named(
     r"(.+ )?(visit|time ?point|session|wave|replicate|trial|occasion|period|follow ?up|event name)"
     r"( ?(id|n[or]|num|number|code|name))?|viscode\d?|time|tp|rep|run|round|cycle|day|week|month"

@@ -17,7 +17,7 @@ from mvfactor.fit.batches.shifts import Shifts, with_ones
 from mvfactor.fit.design import regression
 from mvfactor.fit.design.terms import Term
 from mvfactor.reading.side import named_columns
-from mvfactor.support.anonymity import are_few, axes_of_few
+from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, are_few, axes_of_few
 from mvfactor.support.arrays import Array, Matrix
 
 _OTHER_UNIT = (
@@ -120,7 +120,7 @@ class Covariates:
         """
         terms, columns = [], []
         for title, column in views.covariates.items():
-            term = _without_rare_classes(*Term.of(title, column, notices))
+            term = _without_rare_classes(*Term.of(title, column, notices, len(views)))
             terms.append(term)
             columns.append(term.values_of(column, []))
         values = np.column_stack(columns)
@@ -172,6 +172,14 @@ class Covariates:
         values = self._values_of(columns, len(views), notices)
         notices += self._doubts(values, lacking)
         return self.effects.shifts(self.loads(values), data)
+
+    def n_estimated(self, views: Views | None = None) -> dict[str, int]:
+        """For each removed term, the fitted samples or those of `views` that lack its value."""
+        values = self.values
+        if views is not None:
+            values = self._values_of(self._columns_of_new(views, []), len(views), [])
+        each = zip(self.terms, np.isnan(values).sum(axis=0).tolist(), strict=True)
+        return {term.title: count for term, count in compress(each, self.are_removed) if count}
 
     def without_samples(self) -> Self:
         return replace(self, values=self.values[:0])
@@ -243,6 +251,11 @@ def _without_rare_classes(term: Term, values: Array) -> Term:
     if term.classes is None:
         return term
     sizes = np.bincount(values[np.isfinite(values)].astype(int))
+    if is_most(sizes[are_few(sizes)].sum(), sizes.sum()):
+        raise InputError(
+            f"Most samples are in classes of {term.title!r} that have under {FEWEST_IN_A_MEAN} "
+            "samples. Merge the classes, or if they are pairs, remove them with --batch."
+        )
     return replace(term, classes=list(compress(term.classes, ~are_few(sizes))))
 
 

@@ -11,7 +11,7 @@ from mvfactor.data.views.ids import is_most
 from mvfactor.data.views.missing_codes import find_codes
 from mvfactor.errors import Caution, InputError, counted, examples
 from mvfactor.fit.side import as_numbers, coded, named
-from mvfactor.support.anonymity import are_few, axes_of_few
+from mvfactor.support.anonymity import axes_of_few
 from mvfactor.support.arrays import Array
 
 _MANY = 20  # values; among fewer, a few always hold most of the variance
@@ -28,24 +28,22 @@ class Term:
     deviation: float = 1.0
 
     @classmethod
-    def of(cls, title: str, column: Array, notices: list[str]) -> tuple[Self, Array]:
-        """The term, and the column's values."""
+    def of(cls, title: str, column: Array, notices: list[str], n_units: int) -> tuple[Self, Array]:
+        """The term, and the column's values, for so many independent samples or subjects."""
         numbers = None
         with suppress(InputError):
-            numbers = as_numbers(column, title)
-        if numbers is None or not is_measurement(numbers):
+            numbers = _numbers_or_days(column, title)
+        if numbers is None or not are_amounts(numbers, n_units):
             classes, codes = coded(column)
-            if not (codes >= 0).any():
+            if not (n_known := int(np.sum(codes >= 0))):
                 raise InputError(f"{title!r} has no value for any sample.")
-            sizes = np.bincount(codes[codes >= 0])
-            if not is_most(sizes[are_few(sizes)].sum(), sizes.sum()) or len(classes) <= 2:
-                return cls(title, classes), np.where(codes < 0, np.nan, codes)
-            if numbers is None:
+            if len(classes) > 2 and is_most(len(classes), n_known):
                 raise InputError(
                     f"{title!r} has {counted(len(classes), 'different text')} for "
-                    f"{counted(sizes.sum(), 'sample')} ({examples(classes, 3)}), as ids do. It "
-                    "must hold numbers, or classes of several samples each."
+                    f"{counted(n_known, 'sample')} ({examples(classes, 3)}), as ids do. It must "
+                    "hold numbers, dates such as 2024-01-31, or classes of several samples each."
                 )
+            return cls(title, classes), np.where(codes < 0, np.nan, codes)
         numbers = _without_codes(numbers, title, notices)
         if len(known := numbers[np.isfinite(numbers)]) >= _MANY and axes_of_few(known[:, None])[0]:
             notices.append(
@@ -59,7 +57,7 @@ class Term:
     def values_of(self, column: Array, notices: list[str]) -> Array:
         """Those of other samples. A class that the term does not have is unknown."""
         if self.classes is None:
-            return _without_codes(as_numbers(column, self.title), self.title, notices)
+            return _without_codes(_numbers_or_days(column, self.title), self.title, notices)
         codes = coded(column, self.classes)[1]
         return np.where((codes < 0) | (codes >= len(self.classes)), np.nan, codes)
 
@@ -77,11 +75,30 @@ class Term:
         return np.where(np.isnan(values[:, None]), np.nan, indicators)
 
 
+def are_amounts(values: Array, n_units: int) -> bool:
+    """Also a few whole numbers, such as the ages of six donors, that nearly all differ."""
+    if values.dtype.kind != "f":
+        return False
+    n_distinct = len(np.unique(values[np.isfinite(values)]))
+    return is_measurement(values) or (n_distinct > 2 and is_most(n_distinct, n_units))
+
+
+def _numbers_or_days(column: Array, title: str) -> Array:
+    try:
+        if column.dtype.kind != "M":
+            return as_numbers(column, title)
+    except InputError as error:
+        try:
+            column = named(*coded(column)).astype("datetime64[s]")
+        except ValueError:
+            raise error from None
+    return np.asarray((column - np.datetime64("1970-01-01")) / np.timedelta64(1, "D"))
+
+
 def _without_codes(numbers: Array, title: str, notices: list[str]) -> Array:
     """One age of 999 would decide a slope."""
     # In a table of one column, each code would pass for a bad row, and be left as an outlier.
     for code, *_ in find_codes(np.column_stack([numbers, np.zeros(len(numbers))])):
-        if code.columns[0]:
-            notices.append(f"{title!r}: took {code.value:g} as missing, since it lies so far out.")
-            numbers = np.where(numbers == code.value, np.nan, numbers)
+        notices.append(f"{title!r}: took {code.value:g} as missing, since it lies so far out.")
+        numbers = np.where(numbers == code.value, np.nan, numbers)
     return numbers

@@ -25,6 +25,7 @@ def _of_parts(model: Fitted) -> Iterator[str]:
     learnt = [[step.learnt for step in scaling.transforms] for scaling in model.scalings]
     # A diagnostic is NaN in the iterations that did not record it.
     parts = vars(model) | {"scalings": scalings, "steps": learnt, "diagnostics": None}
+    parts["subject"] = None  # as is an unknown subject
     parts["familiar"] = model.familiar and vars(model.familiar)
     parts["batches"] = model.batches and vars(model.batches.fitted)
     effects = model.covariates and model.covariates.effects

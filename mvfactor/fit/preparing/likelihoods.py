@@ -41,7 +41,7 @@ def likelihood_for(
         cause = "batches" if views.batch else "covariates" if views.covariates else "scaling"
         raise InputError(
             f"The likelihood {asked!r} needs the values of view {name!r} as they are, but "
-            f"the {cause} would change them. Leave one out."
+            f"the {cause} would change them. Leave out the {cause} or the likelihood."
         )
     require_taken(likelihood := registry.likelihoods[asked](), profile, name)
     return likelihood

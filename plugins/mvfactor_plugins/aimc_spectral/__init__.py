@@ -8,8 +8,8 @@ embedding, and a cut into k communities of any sizes.
 The graphs are built on at most `n_landmarks` samples, which cover rare groups too. Every sample
 is then placed by prototypes, each the mean of ten or more landmarks, so the time is linear in n.
 
-Chen, Liu, Wang, Huang and Lai, "Adaptively-weighted Integral Space for Fast
-Multiview Clustering", 2022, describe AIMC itself.
+Chen, Liu, Wang, Huang and Lai, "Adaptively-weighted Integral Space for Fast Multiview
+Clustering", 2022.
 """
 
 from dataclasses import replace

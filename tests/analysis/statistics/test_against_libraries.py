@@ -6,6 +6,7 @@ import pytest
 from lifelines import CoxPHFitter, KaplanMeierFitter
 from lifelines.statistics import multivariate_logrank_test
 from scipy import stats
+from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.formula import api as smf
 from statsmodels.stats.anova import anova_lm
 from statsmodels.stats.oneway import confint_effectsize_oneway
@@ -227,3 +228,7 @@ def test_a_cluster_without_events_has_no_upper_bound_on_its_rivals_ratio():
     (test,) = associate(with_columns(60, months=1.5 + np.arange(60), dead=labels), labels, SURVIVAL)
     assert test.p < 1e-6
     assert (test.direction, test.high) == ("higher risk with cluster 1", np.inf)
+    # Where the partial likelihood lies 1.92 below its highest, by statsmodels.
+    model = PHReg(1.5 + np.arange(60), labels[:, None], labels, ties="efron")
+    fallen = model.loglike(np.array([30.0])) - model.loglike(np.log([test.low]))
+    assert fallen == pytest.approx(stats.chi2.ppf(0.95, 1) / 2, rel=1e-4)

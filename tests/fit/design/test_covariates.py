@@ -111,11 +111,11 @@ def test_missing_values_codes_and_rare_classes_are_estimated(study):
     spoilt = clinic.assign(
         age=clinic.age.mask(np.arange(150) % 5 == 0), sex=clinic.sex.astype(object)
     )
-    spoilt.loc[[1, 2], "age"], spoilt.loc[[3, 4], "sex"] = 999, [None, "a rare word"]
+    spoilt.loc[:5, "age"], spoilt.loc[[3, 4], "sex"] = 999, [None, "a rare word"]
     model, said = warned(MultiviewClustering().fit, views, covariates=spoilt)
     assert ari(classes, model.labels_) == 1
     assert "took 999 as missing" in said
-    assert "'age' is missing for 32 samples" in said
+    assert "'age' is missing for 34 samples" in said
     assert model.model_.covariates.terms[1].classes == ["f", "m"]
 
 
@@ -182,11 +182,20 @@ def test_markers_are_those_of_the_corrected_data(study):
     [
         (np.full(150, np.nan), "has no value for any sample"),
         ([f"s{n}" for n in range(150)], "as ids do"),
+        (np.char.add("pair", (np.arange(150) // 2).astype(str)), "remove them with batch="),
     ],
 )
 def test_a_useless_column_is_refused(study, given, message):
     with pytest.raises(InputError, match=message):
         MultiviewClustering(3).fit(study[0], covariates=given)
+
+
+@pytest.mark.parametrize("kind", ["datetime64[ns]", str])
+def test_dates_are_numbers(study, kind):
+    views, clinic, classes = study
+    born = (np.datetime64("2024-01-01") - (365 * clinic.age.to_numpy()).astype(int)).astype(kind)
+    labels = MultiviewClustering(3).fit_predict(views, covariates={"born": born, "sex": clinic.sex})
+    assert ari(classes, labels) > 0.95
 
 
 def test_a_model_without_covariates_cannot_remove_one(study):

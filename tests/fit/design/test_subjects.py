@@ -32,9 +32,21 @@ def ids(codes, prefix="P"):
         ),
         ({"who": ids(VISITS), "ill": VISITS % 2}, "who"),
         ({"cage_id": ids(VISITS // 3, "C"), "mouse": ids(VISITS), "diet": VISITS // 30}, "mouse"),
+        ({"chart": 7_000_000 + VISITS, "ill": VISITS % 2}, "chart"),
+        ({"orig.ident": ids(DONORS, "s"), "ill": DONORS % 2}, "orig.ident"),
         # None of these shows a subject.
         ({"patient": ids(np.arange(300))}, None),
         ({"patient": DONORS % 2}, None),
+        ({"days_to_birth": -365 * (20 + VISITS), "decade": VISITS // 10}, None),
+        ({"orig.ident": ids(DONORS, "s"), "coin": np.arange(300) % 2}, None),
+        ({"age": 20 + VISITS, "is_adult": (VISITS > 5) & (VISITS < 45)}, None),
+        (
+            {
+                "seen": np.datetime_as_string(np.datetime64("2024-01-01") + VISITS),
+                "nurse": VISITS % 3,
+            },
+            None,
+        ),
         ({"donor": np.array(["living", "deceased"])[DONORS % 2], "ill": DONORS % 2}, None),
         ({"subject": np.array(["art", "law", "maths"])[DONORS % 3]}, None),
         ({"age_donor": 20 + VISITS, "is_old": VISITS > 30}, None),
@@ -46,6 +58,51 @@ def ids(codes, prefix="P"):
 def test_the_column_of_subjects(columns, title):
     found = Subjects.of(with_columns(300, **columns))
     assert (found and found.title) == title
+
+
+@pytest.mark.parametrize(
+    ("pattern", "count"), [("P{subject}_V{visit}", 60), ("S{subject}-{row}", None)]
+)
+def test_the_ids_first_part_is_one_if_their_last_recurs(pattern, count):
+    views = with_columns(300, ill=VISITS % 2)
+    views.sample_ids = [pattern.format(subject=s, visit=n % 5, row=n) for n, s in enumerate(VISITS)]
+    found = Subjects.of(views)
+    assert (found and found.count) == count
+
+
+@pytest.mark.parametrize("word", ["", "NA", "Unknown"])
+def test_samples_without_a_subject_are_not_tested(word):
+    views = with_columns(300, patient=np.where(VISITS < 20, word, ids(VISITS)), bmi=VISITS / 7)
+    (test,), said = warned(associate_factors, views, np.random.default_rng(0).random((300, 1)))
+    assert (test.n, test.unit, "leave out the 100 without a subject" in said) == (
+        40,
+        "subjects",
+        True,
+    )
+
+
+def test_the_ages_of_a_few_donors_are_numbers():
+    ages = np.array([31, 45, 52, 58, 66, 70])[DONORS]
+    scores = ages[:, None] + np.random.default_rng(0).standard_normal((300, 1))
+    (test,) = associate_factors(with_columns(300, age=ages), scores, subject=DONORS)
+    assert (test.measure, test.n, test.p < 1e-4) == ("slope", 6, True)
+
+
+@pytest.mark.parametrize("has_column", [True, False])
+def test_a_sheet_of_subjects_holds_for_their_samples(here, has_column):
+    header, *rows = table_rows(
+        planted_factors(300)[0][0], [f"P{s}_V{n % 5}" for n, s in enumerate(VISITS)]
+    )
+    if has_column:
+        header, rows = (
+            [*header, "patient_id"],
+            [[f"s{n}", *row[1:], f"P{VISITS[n]}"] for n, row in enumerate(rows)],
+        )
+    write_rows("blood.csv", [header, *rows])
+    write_rows("people.csv", [["patient_id", "bmi"], *([f"P{n}", n / 4] for n in range(59, 0, -1))])
+    views = mvfactor.load_views("blood.csv", annotations="people.csv")
+    np.testing.assert_array_equal(views.annotations["bmi"], np.where(VISITS, VISITS / 4, np.nan))
+    assert Subjects.of(views).count == 60
 
 
 def test_the_user_names_it_or_none():
