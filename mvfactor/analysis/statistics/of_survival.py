@@ -12,7 +12,6 @@ from mvfactor.analysis.statistics.effects import Effect, Outcome, Z, for_each_cl
 from mvfactor.analysis.survival import Survival
 from mvfactor.support.arrays import Array, Matrix
 
-_FEW_EVENTS = 20  # among fewer, a likelihood ratio gives too low a p
 _MOSTLY_ONE = 0.75  # of the samples must be in their subject's commonest cluster to call it its own
 
 
@@ -59,9 +58,7 @@ class FollowUp:
         if not len(values) or not np.ptp(values):
             return None
         found = self._cox(values / values.std(), "higher scores")
-        if found and self.has_ended.sum() < _FEW_EVENTS:
-            return replace(found, p=self._checked(found.p, values[:, None]))
-        return found
+        return found and replace(found, p=self._checked(found.p, values[:, None]))
 
     def own_clusters(self, labels: Array) -> Array | None:
         """Each unit's. None if subjects are spread over the clusters, as donors of cells are."""

@@ -27,7 +27,7 @@ class Validation:
     """Each list has an entry for each cluster or factor.
 
     Attributes:
-        outcome: "validated", "partly validated" if at least half are found, "not validated", or
+        outcome: "validated", "partly validated" if most are found, "not validated", or
             "unknown".
         verdict: The same in plain words.
         found_again: Whether the new cohort shows it.
@@ -53,7 +53,7 @@ class Validation:
         counted_ones = [own for own, counts in zip(status, matter, strict=True) if counts]
         n_found, n_open = counted_ones.count("found"), counted_ones.count("unknown")
         outcome: Outcome = "not validated" if "not found" in counted_ones else "unknown"
-        if n_found >= max(counted_ones.count("not found"), 1):
+        if n_found > counted_ones.count("not found"):
             outcome = "validated" if n_found + n_open == len(counted_ones) else "partly validated"
         noun = noun if all(matter) else f"believed {noun}"
         verdict = f"{n_found} of {counted(len(counted_ones), noun)} found again in the new cohort."
