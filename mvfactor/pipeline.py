@@ -169,10 +169,8 @@ class _Run:
 
         # 4. Judge: gaps between clusters or strength beyond noise, and refits, give the verdict.
         # The fit's doubts about batches join its warnings, or without one, the notices.
-        assessment, notices = (
-            None,
-            self.early_notices + [n for n in fit.notices if n not in self.early_notices],
-        )
+        later = [notice for notice in fit.notices if notice not in self.early_notices]
+        assessment, notices = None, self.early_notices + later
         view_figures = in_background(partial(task.explain_views, fit))  # it may cost a pass
         if request.assess:
             assessment = task.judge(

@@ -207,9 +207,7 @@ def _method(model: Model | FactorModel, views: Views, cited: _References) -> Ite
             yield "Their number was chosen from the data, by its nearest-neighbour graph."
         else:
             yield f"They are one level of a hierarchy, whose best level had {model.fitted_k}."
-    if model.side.given_as and any(
-        len(values) and values.max() >= 0 for values in model.side.values.values()
-    ):
+    if any((values != -1).any() for values in model.side.values.values()):  # −1 is no class
         yield f"The fit was guided by {_listed(model.side.given_as.values())}."
 
 

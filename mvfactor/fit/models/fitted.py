@@ -172,7 +172,7 @@ class Fitted(ABC):
         return Cohort.of(views, self.method, self.scalings, self.reach, self.familiar, corrector)
 
     def subjects_of(self, views: Views, are_fitted: bool) -> Subjects | None:
-        """Unless the views name their own, the user's choice for the fit holds for them too."""
+        """Unless the views name their own, the column that the fit was given serves them too."""
         if views.subject is None and self.subject is not None:
             views, there = copy(views), named_columns(views)
             if are_fitted and all(map(len, self.subject.values())):
