@@ -13,6 +13,7 @@ import numpy as np
 from mvfactor.analysis.validation.findings import CohortFindings
 from mvfactor.data.views import Views
 from mvfactor.errors import InputError, Notify, warn_of
+from mvfactor.fit.batches.columns import one_batch
 from mvfactor.fit.imputation import Imputation
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.factors import FactorModel
@@ -167,7 +168,7 @@ def _as_one_batch(views: Views, model: Model | FactorModel) -> Views:
     if views.batch:
         raise InputError("--new-batch makes all samples one batch. Leave out either it or --batch.")
     views, titles = copy(views), model.batches.names if model.batches else ["cohort"]
-    views.batch = {title: np.full(len(views), "(all samples)", object) for title in titles}
+    views.batch = one_batch(titles, len(views))
     return views
 
 
@@ -196,7 +197,7 @@ def _write(
     files.write_text(stage / files.METHODS, prediction.methods)
     if saving.impute and isinstance(found.model, FactorModel):
         begin_stage("imputing")
-        imputed = Imputation.of(found.model, found.views)
+        imputed = Imputation.of(found.model, found.views, (found.placement, found.cohort))
         notify(write_imputed(stage, found.views, found.model.schema.names, imputed))
     if saving.report or saving.figures:  # matplotlib is slow to import
         from mvfactor.output.cohort.report import drawings_of, render

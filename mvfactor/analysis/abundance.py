@@ -62,7 +62,7 @@ class Abundance:
         values = sparse.csr_array(values) if sparse.issparse(values) else np.asarray(values)
         stored = stored_values(values := values.astype(np.float64))
         lowest, highest = np.nanmin(stored, initial=0), np.nanmax(stored, initial=0)
-        totals = count_totals(values.copy(), np.ones(len(self.rows), bool))
+        totals = count_totals(values, np.ones(len(self.rows), bool))
         if totals is not None and highest > 1 and are_uneven(totals):
             depths = np.where(totals > 0, totals / np.median(totals[totals > 0]), 1)
             values = sparse.diags_array(1 / depths) @ values

@@ -38,8 +38,11 @@ class Imputation:
 
     @classmethod
     @thread_pool()
-    def of(cls, model: FactorModel, views: Views) -> Self:
-        placed, cohort = model.place_cohort(views)
+    def of(
+        cls, model: FactorModel, views: Views, placing: tuple[Placement, Cohort] | None = None
+    ) -> Self:
+        """`placing` is the views' `place_cohort`, if that has been done."""
+        placed, cohort = placing or model.place_cohort(views)
         orders = model.schema.given_orders(views)
         rearranged = [model.schema.names[view] for view, order in orders.items() if order is None]
         found = cls(placed, [], [], [], [], rearranged)
@@ -69,7 +72,6 @@ def _filled(
     is_unknown = (model.deviations[view] == 0) & (model.means[view] == 0)
     means = np.where(is_unknown, given_means, model.means[view])
     are_informed = _are_informed(model, placed, view)
-    at_means = (scaling.fill - scaling.centre) * scaling.factor
     for block in row_blocks(np.arange(len(views)), rows_per_block(matrix.shape[1])):
         rows = np.asarray(block)
         given = take_rows(matrix, rows)
@@ -84,7 +86,7 @@ def _filled(
         if len(rows) < len(views):
             state = place_data(solver, state, {}, state.data.take(rows))
         expected = solver.readout.reconstruction(state, view)
-        expected = np.where(are_informed[rows, None], expected, at_means)
+        expected = np.where(are_informed[rows, None], expected, scaling.scaled_fill)
         expected = expected + sum(shifts.taken_from(view, rows) for shifts in cohort.shifts)
         stages = Stages.of(scaling, given, means)
         if is_undone:

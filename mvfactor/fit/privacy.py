@@ -86,7 +86,7 @@ def _by_scalings(prepared: Prepared) -> Iterator[str]:
         if scaling.centre.any() and not np.array_equal(scaling.centre, scaling.fill):
             farthest = distances_from_centre(data.view(view), [scaling]).argmax()
             row = data.view(view).take(np.array([farthest])).dense(0)[0]
-            deviations = np.abs(row - (scaling.fill - scaling.centre) * scaling.factor)
+            deviations = np.abs(row - scaling.scaled_fill)
             is_unusual = deviations > _UNUSUAL * scaling.spread * scaling.factor
             n_own = np.sum(is_unusual & (np.isclose(row, 0) | np.isclose(row, 1)))
             if n_own > max(_MANY_EXTREMES * len(row), FEWEST_IN_A_MEAN):

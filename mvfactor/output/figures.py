@@ -12,7 +12,7 @@ from mvfactor.analysis.findings import ClusterFindings, Illustration
 from mvfactor.data.views.classes import count_classes, is_measurement
 from mvfactor.output.association_figures import of_cluster_tests
 from mvfactor.output.drawings import Drawing
-from mvfactor.plots.meaning import heatmap_height
+from mvfactor.plots.meaning import confusion_height, heatmap_height
 from mvfactor.support.arrays import Array
 
 _MOST_MAPS, _MOST_TRACKS = 12, 3  # of the annotations, those with the lowest p
@@ -77,7 +77,7 @@ def drawings_of(findings: ClusterFindings, illustration: Illustration) -> list[D
     if model.k_evidence is not None:
         add("k-evidence", 4, plots.plot_k_evidence, model.k_evidence)
     if views.labels is not None:
-        height = float(np.clip(1.5 + 0.3 * count_classes(views.labels), 2.5, 6))
+        height = confusion_height(views.labels)
         add("confusion", height, plots.plot_confusion, views.labels, labels)
     add("sizes", 2.4, plots.plot_cluster_sizes, model)
     add("weights", max(2.4, 0.25 * min(len(views.names), 40)), plots.plot_view_weights, model)

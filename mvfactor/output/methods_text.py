@@ -82,7 +82,7 @@ def of_cohort(found: CohortFindings) -> str:
         f"{counted(model.n_samples, 'sample')}, to {_samples(found.views, found.design)} with "
         f"{_program()}. They were scaled as the fitted samples had been, with no new fit."
     ]
-    if lacking := [name for name in model.schema.names if name not in found.given_views]:
+    if lacking := found.lacking_views:
         sentences.append(
             f"The cohort lacked {_listed(lacking)}, and was placed by the other views."
         )
@@ -91,7 +91,7 @@ def of_cohort(found: CohortFindings) -> str:
             f"The fitted effect of {_listed(term.title for term in removed)} was removed."
         )
         sentences += _estimated(model.covariates.n_estimated(found.views))
-    if found.is_mapped:
+    if found.cohort.is_mapped:
         sentences.append(
             "An offset was removed from each batch, to align it with the fitted samples."
         )

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from mvfactor.analysis.explanation import Explanation
 from mvfactor.analysis.markers import Heatmap, Marker
 from mvfactor.analysis.scores import best_matching
-from mvfactor.data.views.classes import encode_classes
+from mvfactor.data.views.classes import count_classes, encode_classes
 from mvfactor.errors import unknown_name
 from mvfactor.plots.style import (
     BLUE,
@@ -184,11 +184,22 @@ def plot_confusion(classes: Any, labels: Array, ax: Axes | None = None) -> Axes:
         The axis.
     """
     names, codes = encode_classes(np.asarray(classes))
-    table = np.zeros((len(names), int(np.max(labels)) + 1), int)
-    np.add.at(table, (codes[codes >= 0], np.asarray(labels)[codes >= 0]), 1)
+    table = class_counts(codes, np.asarray(labels), (len(names), int(np.max(labels)) + 1))
     matched = best_matching(table)[1].tolist()
     order = list(dict.fromkeys([*matched, *range(table.shape[1])]))
     return draw_counts(table[:, order], names.tolist(), order, "cluster", ax)
+
+
+def class_counts(codes: Array, given: Array, shape: tuple[int, int]) -> Array:
+    """The samples by their class, or −1 for none, and by what they were given."""
+    table = np.zeros(shape, int)
+    np.add.at(table, (codes[codes >= 0], given[codes >= 0]), 1)
+    return table
+
+
+def confusion_height(classes: Array) -> float:
+    """In inches."""
+    return float(np.clip(1.5 + 0.3 * count_classes(classes), 2.5, 6))
 
 
 def draw_counts(

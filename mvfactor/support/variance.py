@@ -41,6 +41,11 @@ def mean_ranks(values: Array) -> Array:
     return np.asarray((np.cumsum(counts) - (counts - 1) / 2)[places])
 
 
+def ranked(table: Array) -> Array:
+    """The `mean_ranks` within each column."""
+    return np.asarray(np.apply_along_axis(mean_ranks, 0, table))
+
+
 def lie_together(is_member: Array, points: Array) -> bool:
     """Whether the points around the members' centre are mostly members, far beyond chance."""
     if (n_members := int(is_member.sum())) < _FEWEST_TOGETHER or not points.size:

@@ -23,7 +23,6 @@ from mvfactor.analysis.statistics.of_numbers import (
     by_ranks,
     by_regression,
     goes_by_ranks,
-    ranked,
     standardised,
 )
 from mvfactor.analysis.statistics.of_survival import FollowUp
@@ -33,6 +32,7 @@ from mvfactor.data.views.classes import encode_classes
 from mvfactor.errors import InputError, warn_of
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.support.arrays import Array
+from mvfactor.support.variance import ranked
 
 
 @dataclass(frozen=True)

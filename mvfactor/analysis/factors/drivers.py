@@ -16,7 +16,7 @@ from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.structure.overview_tables import count_totals
 from mvfactor.support.arrays import Array, Matrix, computed, take_rows
 from mvfactor.support.seeds import drawn_rows, generator_for
-from mvfactor.support.variance import beyond_chance, explained_share, mean_ranks, unit_columns
+from mvfactor.support.variance import beyond_chance, explained_share, ranked, unit_columns
 
 _SAMPLED_ROWS = 2000  # they fix a correlation to 0.02
 _FOLLOWS = 0.5  # of a factor's variance; real ones often go with depth, but seldom so closely
@@ -84,7 +84,7 @@ def _followed(scores: Array, values: Array) -> Array:
     if len(scores) <= _BEYOND_CHANCE**2:
         return np.zeros(scores.shape[1])
     table = np.column_stack([values, scores])
-    both = (unit_columns(table), unit_columns(np.apply_along_axis(mean_ranks, 0, table)))
+    both = (unit_columns(table), unit_columns(ranked(table)))
     shares = np.max([(columns[:, 0] @ columns[:, 1:]) ** 2 for columns in both], axis=0)
     return _if_remarkable(shares, len(scores), 1)
 

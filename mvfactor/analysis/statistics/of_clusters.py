@@ -7,9 +7,10 @@ import numpy as np
 from mvfactor.analysis.statistics import effects, likelihoods, shuffling
 from mvfactor.analysis.statistics.design import Column, Units
 from mvfactor.analysis.statistics.effects import Outcome, for_each_cluster
-from mvfactor.analysis.statistics.of_numbers import by_ranks, by_regression, goes_by_ranks, ranked
+from mvfactor.analysis.statistics.of_numbers import by_ranks, by_regression, goes_by_ranks
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
+from mvfactor.support.variance import ranked
 
 _EXPECTED, _SPARSE_CELLS = 5, 0.2  # Cochran's rule for when chi-square's distribution holds
 _DRAWS, _BATCH_CELLS = 9999, 5_000_000  # random tables, and how many cells of them at a time

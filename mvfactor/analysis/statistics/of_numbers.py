@@ -7,7 +7,7 @@ from mvfactor.analysis.statistics.design import Column, Units
 from mvfactor.analysis.statistics.effects import Outcome
 from mvfactor.support.arrays import Array
 from mvfactor.support.least_squares import Regression
-from mvfactor.support.variance import mean_ranks
+from mvfactor.support.variance import ranked
 
 _FEWEST = 4  # rows; a correlation of fewer has no distribution to speak of
 _FEWEST_RANKED = 20  # subjects; the ranks of fewer could never reach a low q
@@ -17,10 +17,6 @@ def goes_by_ranks(column: Column, units: Units) -> bool:
     """Otherwise the test is a linear regression."""
     are_enough = units.name == "samples" or len(units) >= _FEWEST_RANKED
     return units.are_plain and are_enough and (column.classes is None or column.codes is not None)
-
-
-def ranked(table: Array) -> Array:
-    return np.asarray(np.apply_along_axis(mean_ranks, 0, table))
 
 
 def by_ranks(ranks: Array, column: Column) -> list[Outcome | None]:

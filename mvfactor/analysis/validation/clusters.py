@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from mvfactor.analysis.validation.verdict import FEWEST_SAMPLES, JUDGED_ROWS, Status, Validation
+from mvfactor.analysis.validation.verdict import JUDGED_ROWS, Status, Validation
 from mvfactor.data.backend.operations import Data, FeatureStatistics
 from mvfactor.data.scaling.fitted import Scaling
 from mvfactor.fit.models.clusters import Model
@@ -25,9 +25,8 @@ _MOST_MARKERS = 4000  # of all clusters; their table is dense
 _CLEAR = 3  # standard errors, both for a marker in the fit and for their effect in the new cohort
 _N_SPLITS = 10  # of the markers; each gives two halves
 _LEAST_STRENGTH, _MOST_STRENGTH = 0.5, 2.0  # beyond these, the samples are nearer to something else
-_BY_HALF = (
-    0.2  # is enough if the model's own pick bears the markers; half of them picks less surely
-)
+# Half of the markers picks less surely, so this is enough if the model's own pick bears them.
+_BY_HALF = 0.2
 _SAME_PLACE = 0.5  # deviations, in a typical marker
 _FEWEST_JUDGED = 20  # of a cluster's samples, if a subsample would pass it over
 
@@ -35,8 +34,6 @@ _FEWEST_JUDGED = 20  # of a cluster's samples, if a subsample would pass it over
 def validate_clusters(model: Model, cohort: Cohort, labels: Array, n_units: int) -> Validation:
     """`labels` are those of the new samples, of which `n_units` are independent."""
     k, fitted = model.n_clusters, _fitted_means(model)
-    if n_units < FEWEST_SAMPLES:
-        return Validation.unknown(k, f"that takes at least {FEWEST_SAMPLES} samples")
     if k == 1:
         return Validation.unknown(k, "it has only one cluster")
     if fitted is None:
@@ -147,9 +144,8 @@ class _Markers:
                 sums += [np.bincount(nearest, part, k) for part in parts]
         counts, full, along, squares = np.where(sums[1] > 0, sums, np.nan)
         variances = np.maximum(squares / full - (along / full) ** 2, 0)
-        return np.nan_to_num(along / full), np.nan_to_num(
-            np.sqrt(variances / counts * 2 * _N_SPLITS)
-        )
+        errors = np.sqrt(variances / counts * 2 * _N_SPLITS)
+        return np.nan_to_num(along / full), np.nan_to_num(errors)
 
     def are_in_place(self, labels: Array) -> Array:
         """Whether the mean of each cluster's new samples lies about where the fitted one does."""

@@ -6,7 +6,7 @@ along its loadings than along the same loadings with random signs.
 
 import numpy as np
 
-from mvfactor.analysis.validation.verdict import FEWEST_SAMPLES, JUDGED_ROWS, Status, Validation
+from mvfactor.analysis.validation.verdict import JUDGED_ROWS, Status, Validation
 from mvfactor.data.backend.operations import Data
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.support.arrays import Array
@@ -26,8 +26,6 @@ def validate_factors(model: FactorModel, data: Data, n_units: int) -> Validation
     """`data` is the new samples, scaled, of which `n_units` are independent."""
     from scipy.special import chdtri
 
-    if n_units < FEWEST_SAMPLES:
-        return Validation.unknown(model.n_factors, f"that takes at least {FEWEST_SAMPLES} samples")
     rng = generator_for("validation")
     sample = data.sample(JUDGED_ROWS, rng)
     views = np.repeat(np.arange(data.n_views), model.schema.widths)

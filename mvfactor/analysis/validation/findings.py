@@ -18,6 +18,7 @@ from mvfactor.data.views import Views
 from mvfactor.data.views.classes import count_classes
 from mvfactor.data.views.ids import is_most
 from mvfactor.errors import Caution, examples
+from mvfactor.fit.design.subjects import Subjects
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.cohort import Cohort
 from mvfactor.fit.models.factors import FactorModel
@@ -26,6 +27,7 @@ from mvfactor.fit.side import coded
 from mvfactor.reading.side import named_columns
 from mvfactor.support.arrays import Array
 
+_FEWEST_SAMPLES = 15  # in a smaller cohort, even a strong pattern does not stand out from chance
 _OF_CHANCE = 0.1  # of the squared error of a mean; another cohort has about twice that error
 
 
@@ -34,16 +36,13 @@ class CohortFindings:
     views: Views
     model: Model | FactorModel
     placement: Placement
+    cohort: Cohort
     placed: Array
     """Each sample's cluster, or its scores: (n_samples,) or (n_samples, n_factors)."""
     levels: dict[int, Array]
     """Its cluster at each level that the model can place samples at."""
     probabilities: Array | None
     """Of the classes that the model has learnt, if any: (n_samples, n_classes)."""
-    given_views: list[str]
-    """The model's views that the cohort has."""
-    is_mapped: bool
-    """Whether some batch's offset was taken from it."""
     classes: Array | None
     """The known ones, by which it is scored."""
     scores: dict[str, float] | None
@@ -52,6 +51,12 @@ class CohortFindings:
     design: Design
     survival: Survival | None
     notices: list[str]
+
+    @property
+    def lacking_views(self) -> list[str]:
+        """Those of the model that no sample has."""
+        pairs = zip(self.cohort.views.names, self.cohort.views.present, strict=True)
+        return [name for name, has in pairs if has is not None and not has.any()]
 
     @classmethod
     def of(
@@ -64,9 +69,8 @@ class CohortFindings:
         """Place the samples, judge whether the result is found again, and test it."""
         times, notices = Survival.asked_for(views.annotations, survival), list[str]()
         subjects = model.subjects_of(views, are_fitted=False)
-        notices += [subjects.notice(refits=False)] if subjects else []
+        notices += [subjects.notice()] if subjects else []
         design = Design.of(views, subjects, notices)
-        n_units = subjects.count if subjects and not subjects.are_like_batches else len(views)
         classes, levels = views.labels, dict[int, Array]()
         probabilities = scores = None
         tests: Tests[Any]
@@ -74,26 +78,20 @@ class CohortFindings:
             ks = model.placing_levels if model.levels else []
             placement, cohort, levels = model.place_in_levels(views, ks)
             placed = placement.labels
-            validation = validate_clusters(model, cohort, placed, n_units) if assess else None
             tests = associations_of_clusters(views, model, placed, times, design)
             scores = None if classes is None else clustering_scores(classes, placed)
         else:
             placement, cohort = model.place_cohort(views)
             placed, probabilities = model.scores_of(placement), model.class_probabilities(placement)
-            validation = validate_factors(model, cohort.data, n_units) if assess else None
             tests = associations_of_factors(views, model, placed, times, design)
             if probabilities is not None and (classes := _known_classes(model, views)) is not None:
                 scores = _scores_of_classes(model, classes, probabilities, notices)
-        if validation is not None and validation.outcome != "unknown":
-            if is_most(cohort.unusual.any(axis=1).sum(), len(views)):
-                validation = validation.of_other_samples(has_batches=bool(views.batch))
-            elif (
-                scores
-                and scores.get("acc_low", 1) <= scores.get("chance_acc", 0)
-                and count_classes(classes) > 1
-            ):
-                validation = validation.without_its_classes()
-            if validation.outcome != "not validated" and _are_the_fitted_samples(model, cohort):
+        validation = None
+        if assess:
+            validation = _judged(model, cohort, placed, subjects)
+            validation = _overruled(validation, cohort, classes, scores)
+            is_found = validation.outcome in ("validated", "partly validated")
+            if is_found and _are_the_fitted_samples(model, cohort):
                 notices.append(
                     Caution(
                         "These samples have the number and the means of the fitted ones. If they "
@@ -104,11 +102,10 @@ class CohortFindings:
             views=views,
             model=model,
             placement=placement,
+            cohort=cohort,
             placed=placed,
             levels=levels,
             probabilities=probabilities,
-            given_views=_given_views(cohort),
-            is_mapped=cohort.is_mapped,
             classes=classes,
             scores=scores,
             validation=validation,
@@ -119,20 +116,40 @@ class CohortFindings:
         )
 
 
+def _judged(
+    model: Model | FactorModel, cohort: Cohort, placed: Array, subjects: Subjects | None
+) -> Validation:
+    """By the patterns in the new samples alone."""
+    n_units = subjects.count if subjects and not subjects.are_like_batches else len(placed)
+    if n_units < _FEWEST_SAMPLES:
+        count = model.n_clusters if isinstance(model, Model) else model.n_factors
+        return Validation.unknown(count, f"that takes at least {_FEWEST_SAMPLES} samples")
+    if isinstance(model, Model):
+        return validate_clusters(model, cohort, placed, n_units)
+    return validate_factors(model, cohort.data, n_units)
+
+
+def _overruled(
+    found: Validation, cohort: Cohort, classes: Array | None, scores: dict[str, float] | None
+) -> Validation:
+    """Patterns count for nothing in strange samples, or if the classes are not predicted."""
+    if found.outcome == "unknown":
+        return found
+    if is_most(cohort.unusual.any(axis=1).sum(), len(cohort.views)):
+        return found.of_other_samples(has_batches=bool(cohort.views.batch))
+    is_chance = scores and "chance_acc" in scores and scores["acc_low"] <= scores["chance_acc"]
+    return found.without_its_classes() if is_chance and count_classes(classes) > 1 else found
+
+
 def _are_the_fitted_samples(model: Model | FactorModel, cohort: Cohort) -> bool:
     """A model has no ids. But the means of other samples would differ from its own by chance."""
     if len(cohort.views) != model.n_samples:
         return False
     for scaling, found in zip(model.scalings, cohort.data.feature_statistics(), strict=True):
         if scaling.rows == "keep" and found.variance.any():
-            excess = np.square(found.mean - (scaling.fill - scaling.centre) * scaling.factor)
+            excess = np.square(found.mean - scaling.scaled_fill)
             return bool(excess @ found.count < _OF_CHANCE * found.variance.sum())
     return False
-
-
-def _given_views(cohort: Cohort) -> list[str]:
-    pairs = zip(cohort.views.names, cohort.views.present, strict=True)
-    return [name for name, has in pairs if has is None or has.any()]
 
 
 def _known_classes(model: FactorModel, views: Views) -> Array | None:

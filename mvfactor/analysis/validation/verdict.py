@@ -13,8 +13,6 @@ Outcome = Literal["validated", "partly validated", "not validated", "unknown"]
 
 JUDGED_ROWS = 2000
 """So many of a cohort's samples fix a correlation to 0.02."""
-FEWEST_SAMPLES = 15
-"""In a smaller cohort, even a strong pattern does not stand out from chance."""
 _OPEN = {
     "not found": "Not found",
     "too few": "Too few samples to tell",

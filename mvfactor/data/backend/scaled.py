@@ -221,7 +221,7 @@ def working_dtype(matrix: Array, scaling: Scaling, large: bool) -> type[np.float
     fits = matrix.dtype == np.float32 or (matrix.dtype.itemsize <= 2 and large)
     spread = scaling.spread[scaling.spread > 0]
     in_range = ((spread > 1e-12) & (spread < 1e12)).all() and np.abs(scaling.fill).max() < 1e15
-    offset = np.linalg.norm((scaling.fill - scaling.centre) * scaling.factor)
+    offset = np.linalg.norm(scaling.scaled_fill)
     cancels = offset > _LARGE_OFFSET * np.linalg.norm(scaling.spread * scaling.factor)
     return np.float32 if fits and in_range and not cancels else np.float64
 

@@ -44,6 +44,11 @@ class Scaling:
         varies = (self.spread > 0) & (self.factor > 0)
         return np.asarray(varies | (self.rows != "keep" and bool(varies.any())))
 
+    @property
+    def scaled_fill(self) -> Array:
+        """Where the features' means lie before any rule for the rows: (width,)."""
+        return np.asarray((self.fill - self.centre) * self.factor)
+
     def centres(self, moments: Moments) -> bool:
         """Whether the rows of a view with these moments add up to zero, once scaled."""
         is_off = np.abs(moments.mean - self.centre) > _SAME_MEAN * self.spread

@@ -1,7 +1,7 @@
 """The batches of a fit, and those of new samples."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import chain, compress
@@ -208,7 +208,7 @@ class Batches:
                 "so they count as one new batch. If they are not, give their batches."
             )
         )
-        return {title: np.full(len(views), "(all samples)", object) for title in self.names}
+        return one_batch(self.names, len(views))
 
     @property
     def _count(self) -> int:
@@ -217,6 +217,11 @@ class Batches:
     def _groups(self, codes: Array) -> Array:
         """The batches, numbered through all columns."""
         return np.asarray(codes + np.cumsum([0, *map(len, self.names.values())])[:-1])
+
+
+def one_batch(titles: Iterable[str], n_samples: int) -> dict[str, Array]:
+    """Columns by which all samples are one new batch."""
+    return {title: np.full(n_samples, "(all samples)", object) for title in titles}
 
 
 def of_unplanned(

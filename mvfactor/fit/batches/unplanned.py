@@ -34,7 +34,7 @@ def offsets_toward(
     if batch.n_samples < FEWEST_TO_MAP:
         return offsets
     if means is None:
-        means = [((s.fill - s.centre) * s.factor)[None][: s.rows == "keep"] for s in scalings]
+        means = [s.scaled_fill[None][: s.rows == "keep"] for s in scalings]
     # A view lacks the means of groups that hardly had it. Views with the same groups go together.
     for count in set(map(len, means)) - {0}:
         are_alike = [len(own) == count for own in means]

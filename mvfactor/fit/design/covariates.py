@@ -20,9 +20,7 @@ from mvfactor.reading.side import named_columns
 from mvfactor.support.anonymity import FEWEST_IN_A_MEAN, are_few, axes_of_few
 from mvfactor.support.arrays import Array, Matrix
 
-_OTHER_UNIT = (
-    5  # deviations from the fitted mean; most of a cohort lies so far only in another unit
-)
+_OTHER_UNIT = 5  # deviations from the fitted mean; a cohort lies so far only in another unit
 
 
 @dataclass(frozen=True, kw_only=True)

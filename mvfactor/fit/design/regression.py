@@ -84,10 +84,8 @@ def guessing_of(data: Data, loads: Array, slopes: list[Array]) -> tuple[list[Arr
     weights, constants = np.zeros((n_loads, along.shape[1])), np.nanmean(loads, axis=0)
     for load, values in enumerate(loads[rows].T):
         if (known := np.isfinite(values)).any():
-            centre = along[known].mean(axis=0)
-            weights[load] = np.linalg.lstsq(along[known] - centre, values[known], _NEGLIGIBLE**0.5)[
-                0
-            ]
+            centre, cutoff = along[known].mean(axis=0), _NEGLIGIBLE**0.5
+            weights[load] = np.linalg.lstsq(along[known] - centre, values[known], cutoff)[0]
             constants[load] = values[known].mean() - weights[load] @ centre
     return np.hsplit(coarsened(weights), len(slopes)), coarsened(constants)
 

@@ -2,11 +2,8 @@
 
 from functools import partial
 
-import numpy as np
-
 from mvfactor import plots
 from mvfactor.analysis.validation.findings import CohortFindings
-from mvfactor.data.views.classes import count_classes
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.side import coded
 from mvfactor.output import associations, tables
@@ -16,7 +13,7 @@ from mvfactor.output.drawings import Drawing, grouped
 from mvfactor.output.methods_text import of_cohort
 from mvfactor.output.pages import render_page
 from mvfactor.output.summary import Summary
-from mvfactor.plots.meaning import draw_counts
+from mvfactor.plots.meaning import class_counts, confusion_height, draw_counts
 from mvfactor.plots.validation import draw_validation
 
 
@@ -30,18 +27,17 @@ def drawings_of(found: CohortFindings) -> list[Drawing]:
     if (judged := found.validation) is not None and judged.outcome != "unknown":
         draw = partial(draw_validation, judged, names, not isinstance(model, Model))
         drawings.append(Drawing("validation", "", min(1.3 + 0.26 * len(names), 9), draw))
-    height = float(np.clip(1.5 + 0.3 * count_classes(classes), 2.5, 6))
     if isinstance(model, Model):
         if classes is not None:
             draw = partial(plots.plot_confusion, classes, found.placed)
-            drawings.append(Drawing("confusion", "", height, draw))
+            drawings.append(Drawing("confusion", "", confusion_height(classes), draw))
         return drawings + of_cluster_tests(found.placed, found.survival, found.design)
     if classes is not None and found.probabilities is not None:
         known, codes = coded(classes, model.classes)
-        table = np.zeros((len(known), len(model.classes)), int)
-        np.add.at(table, (codes[codes >= 0], found.probabilities.argmax(axis=1)[codes >= 0]), 1)
+        shape = len(known), len(model.classes)
+        table = class_counts(codes, found.probabilities.argmax(axis=1), shape)
         draw = partial(draw_counts, table, known, model.classes, "predicted class")
-        drawings.append(Drawing("confusion", "", height, draw))
+        drawings.append(Drawing("confusion", "", confusion_height(classes), draw))
     return drawings + of_factor_tests(
         found.views, found.placed, found.tests, found.survival, found.design
     )

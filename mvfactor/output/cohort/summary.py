@@ -22,7 +22,7 @@ def summary_of(found: CohortFindings) -> Summary:
     summary |= {
         "notices": list(found.notices),
         "n_fitted": model.n_samples,
-        "lacking_views": [name for name in model.schema.names if name not in found.given_views],
+        "lacking_views": found.lacking_views,
         "outliers": []
         if unusual is None
         else list(outlier_records(views, model.schema.names, unusual)),
