@@ -10,18 +10,21 @@ permissions:
 
 jobs:
   check:
-    runs-on: ubuntu-latest
+    runs-on: ${{ matrix.system }}-latest
     timeout-minutes: 40
     strategy:
       fail-fast: false
       matrix:
         include:
-          - { python: "3.11", script: .ci/run }
-          - { python: "3.14", script: .ci/run }
-          - { python: "3.11", script: .ci/lowest }
+          - { system: ubuntu, python: "3.11", script: .ci/run }
+          - { system: ubuntu, python: "3.14", script: .ci/run }
+          - { system: ubuntu, python: "3.11", script: .ci/lowest }
+          - { system: macos, python: "3.13", script: .ci/quick }
+          - { system: windows, python: "3.13", script: .ci/quick }
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
       - run: bash ${{ matrix.script }}
+        shell: bash

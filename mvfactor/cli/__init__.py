@@ -22,7 +22,8 @@ def main() -> None:
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # A job that is killed unwinds as on Ctrl-C, and so leaves no scratch files or processes.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    app(prog_name="mvfactor")
+    # On Windows, Typer would also turn the pattern in --keep-columns "*" into names of files.
+    app(prog_name="mvfactor", windows_expand_args=False)
 
 
 def _has_address_limit() -> bool:

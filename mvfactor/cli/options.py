@@ -1,5 +1,7 @@
 """Options that several commands share."""
 
+import glob
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,6 +26,16 @@ def _named_folder(name: str) -> Path:
     if not str(name).strip():
         raise BadParameter("it is empty. Name a folder, or . for the current one.")
     return Path(name)
+
+
+def _expanded(inputs: list[str]) -> list[str]:
+    """The shells of Windows pass a pattern such as *.csv on as it is."""
+    found = []
+    for name in inputs:
+        path = Path(name).expanduser()
+        is_pattern = "*" in name and not os.path.exists(path)  # noqa: PTH110 (Path.exists may raise)
+        found += (is_pattern and sorted(glob.glob(str(path)))) or [name]  # noqa: PTH207
+    return found
 
 
 def _reading(kind: Any, metavar: str, text: str, *flags: str, panel: str | None = "Reading") -> Any:
@@ -116,6 +128,7 @@ Inputs = Annotated[
     list[str],
     Argument(
         metavar="INPUT",
+        callback=_expanded,
         help="One file with all views, one file for each view, a folder, demo:digits, or a public "
         "set such as benchmark:Handwritten.",
     ),
