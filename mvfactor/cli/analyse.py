@@ -53,23 +53,29 @@ def show_tests(found: Tests[Any], design: Design) -> None:
     rows = associations.rows_of(listed := associations.listed(found.records))
     result = "factors" if "factor" in rows[0] else "clusters"
     which = f", the lowest p of {len(found.records):,} tests" * (len(listed) < len(found.records))
-    console.say(f"Annotations against the {result}{which}:")
+    console.say(f"\nAnnotations against the {result}{which}:")
     console.say_table(rows, right=range(len(rows[0]) - 5, len(rows[0]) - 1), prose=True)
     if text := associations.design_in_words(design):
         console.say(text)
 
 
+def _show_views(
+    findings: ClusterFindings | FactorFindings, rows: list[list[str]], summary: Summary
+) -> None:
+    console.say(headline(findings.views))
+    console.say_table(rows, right=(1, 2), prose=True)
+    for reason in tables.scaling_reasons(summary, findings.model.method.scale):
+        console.say(reason)
+    console.say()
+
+
 def show_clusters(findings: ClusterFindings, summary: Summary) -> None:
     evidence, found = findings.model.k_evidence, findings.assessment
-    console.say(headline(findings.views))
-    console.say_table(tables.view_rows(summary), right=(1, 3, 4, 5, 6))
-    for reason in tables.scaling_reasons(summary):
-        console.say(reason)
+    _show_views(findings, tables.view_rows(summary), summary)
     if evidence is not None:
-        console.say(f"{tables.k_in_words(evidence)} The best scores:")
-        console.say_table(tables.evidence_rows(evidence), right=range(5))
+        console.say(tables.k_in_words(evidence))
         if len(findings.model.levels) > 1:
-            console.say("Levels, coarse to fine:")
+            console.say("The samples also group at other levels, from coarse to fine:")
             console.say_table(tables.level_rows(findings.model), right=range(3))
     console.say(found_in_words(summary))
     sizes = summary["cluster_sizes"]
@@ -86,10 +92,7 @@ def show_clusters(findings: ClusterFindings, summary: Summary) -> None:
 
 
 def show_factors(findings: FactorFindings, summary: Summary) -> None:
-    console.say(headline(findings.views))
-    console.say_table(of_factors.view_rows(summary), right=(1, 3, 4))
-    for reason in tables.scaling_reasons(summary):
-        console.say(reason)
+    _show_views(findings, of_factors.view_rows(summary), summary)
     console.say(found_in_words(summary))
     console.say("Variance explained, where a factor is active:")
     console.say_table(of_factors.factor_rows(summary), right=range(1, len(summary["views"]) + 3))

@@ -97,7 +97,7 @@ def rows_of(tests: Sequence[AnyTest]) -> list[list[str]]:
                 effect,
                 chance(test.p),
                 chance(test.q),
-                test.direction,
+                test.direction if test.q < SIGNIFICANT else "",  # or chance reads as a finding
             ]
         )
     return rows

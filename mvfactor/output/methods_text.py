@@ -11,15 +11,14 @@ from mvfactor.analysis.associations import Tests
 from mvfactor.analysis.findings import Findings
 from mvfactor.analysis.statistics.design import Design
 from mvfactor.analysis.validation.findings import CohortFindings
-from mvfactor.core.registry.chains import parse_chain
 from mvfactor.core.registry.settings import given_settings
-from mvfactor.data.scaling.fitted import Scaling
 from mvfactor.data.views import Views
 from mvfactor.data.views.classes import count_classes
 from mvfactor.errors import counted
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.models.fitted import Fitted
+from mvfactor.output.preparation import steps_in_words
 
 _SOURCES = {
     "bh": 'Benjamini and Hochberg, "Controlling the false discovery rate", JRSS B, 1995.',
@@ -138,7 +137,7 @@ def _samples(views: Views, design: Design) -> str:
 def _preparation(model: Fitted, views: Views) -> Iterator[str]:
     alike = defaultdict[str, list[str]](list)
     for name, scaling in zip(model.schema.names, model.scalings, strict=True):
-        alike[_scaling_in_words(scaling, model)].append(name)
+        alike[", then ".join(steps_in_words(scaling, model))].append(name)
     for how, names in alike.items():
         which = _listed(names) if len(names) <= _MOST_NAMED else counted(len(names), "view")
         yield f"The values of {which} were {how}."
@@ -146,17 +145,6 @@ def _preparation(model: Fitted, views: Views) -> Iterator[str]:
         yield "A sample that lacked a view was placed by its other views."
     if model.n_outliers:
         yield f"We left {counted(model.n_outliers, 'outlier')} out of the fit until the end."
-
-
-def _scaling_in_words(scaling: Scaling, model: Fitted) -> str:
-    if scaling.likelihood is not None:
-        return f"modelled with the {scaling.likelihood.name.title()} likelihood"
-    chain = parse_chain(scaling.name, model.arguments.plugins)
-    steps = dict.fromkeys(
-        link.in_words.replace("{N}", f"{link.number:,}") or f"transformed by {link.name}"
-        for link in (*(step for _, step in chain.steps), chain.final)
-    )
-    return ", then ".join(steps)
 
 
 def _corrections(model: Fitted) -> Iterator[str]:

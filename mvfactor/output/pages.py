@@ -59,11 +59,6 @@ def tabs_of(
     return {"panes": panes, "marks": marks, "width": WIDTH, "height": drawings[0].height}
 
 
-def with_readings(view_rows: list[list[str]], readings: Sequence[str]) -> list[list[str]]:
-    """The table of the views, with a last column that says how each was read."""
-    return [[*row, cell] for row, cell in zip(view_rows, ["read as", *readings], strict=True)]
-
-
 def folded(notices: Iterable[str]) -> list[list[str]]:
     """In groups of those that differ only in their names and numbers."""
     groups = defaultdict[str, list[str]](list)

@@ -11,7 +11,7 @@ from mvfactor.analysis.scores import SCORE_TITLES
 from mvfactor.output import associations, tables
 from mvfactor.output.drawings import Drawing, grouped
 from mvfactor.output.methods_text import of_fit
-from mvfactor.output.pages import render_page, tabs_of, with_readings
+from mvfactor.output.pages import render_page, tabs_of
 from mvfactor.output.summary import Summary
 from mvfactor.plots.style import shortened
 from mvfactor.reading.tabular.columns import as_id
@@ -50,8 +50,9 @@ def render(
         cluster_rows=tables.cluster_rows(found, summary["cluster_sizes"]) if found else None,
         tests=associations.shown(findings.tests, findings.design),
         methods=of_fit(findings),
-        view_rows=with_readings(tables.view_rows(summary), views.readings),
-        scaling_reasons=tables.scaling_reasons(summary),
+        view_rows=tables.view_rows(summary),
+        view_detail_rows=tables.view_detail_rows(summary),
+        scaling_reasons=tables.scaling_reasons(summary, model.method.scale),
         marker_rows=_marker_rows(illustration.explanation.markers),
         k_in_words=evidence and tables.k_in_words(evidence),
         evidence_rows=tables.evidence_rows(evidence) if evidence else None,

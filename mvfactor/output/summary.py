@@ -15,6 +15,7 @@ from mvfactor.data.views import Views
 from mvfactor.data.views.classes import count_classes, encode_classes
 from mvfactor.errors import counted
 from mvfactor.fit.models.fitted import Fitted
+from mvfactor.output.preparation import steps_in_words
 from mvfactor.support.arrays import Array
 
 Summary = dict[str, Any]
@@ -43,6 +44,7 @@ def describe_run(findings: Findings[Fitted, Any, Any]) -> Summary:
     summary: Summary = {"method": model.method.name} | describe_input(views)
     for number, (view, scaling) in enumerate(zip(summary["views"], model.scalings, strict=True)):
         view |= {"weight": float(model.view_weights[number]), "scale": scaling.name}
+        view["preparation"] = ", ".join(steps_in_words(scaling, model))
         view["scale_reason"] = scaling.reason or None
         view |= {name: figures[number] for name, figures in findings.view_figures.items()}
     arguments = vars(model.arguments) | {"method": model.method.name, "params": model.settings}

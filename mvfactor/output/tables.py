@@ -17,22 +17,24 @@ _LISTED_KS = 6  # the plot and the JSON have all of them
 
 def evidence_rows(evidence: KEvidence) -> list[list[str]]:
     """The ks with the best scores, in ascending order."""
-    names = ["persistence", "modularity", "apart", "score"]
     won, mark = _best_cut(evidence), "chosen" if _best_cut(evidence) == evidence.chosen else "best"
     ranked = sorted(enumerate(evidence.ks), key=lambda at: (at[1] != won, -evidence.score[at[0]]))
-    rows = [["k", *names, ""]]
-    for index, k in sorted(ranked[:_LISTED_KS]):
-        values = (figure(getattr(evidence, name)[index], 3) for name in names)
-        rows.append([str(k), *values, mark * (k == won)])
+    rows = [["k", "score", "modularity", "resolution range", "separated", ""]]
+    for at, k in sorted(ranked[:_LISTED_KS]):
+        parts = (evidence.score, evidence.modularity, evidence.persistence)
+        separated = "–" if (share := evidence.apart[at]) is None else f"{share:.0%}"
+        rows.append(
+            [str(k), *(figure(part[at], 3) for part in parts), separated, mark * (k == won)]
+        )
     return rows
 
 
 def k_in_words(evidence: KEvidence) -> str:
     text, won = f"Chose k = {evidence.chosen} from the data", _best_cut(evidence)
     if evidence.chosen < won:
-        return f"{text}: the best cut, into {won}, follows nothing beyond noise."
+        return f"{text}: k = {won} scored best, but its clusters are no more than noise."
     if evidence.chosen > won:
-        return f"{text}: the best cut is into {won}, and some of those have parts that stand apart."
+        return f"{text}: k = {won} scored best, and some of its clusters have separate parts."
     return f"{text}."
 
 
@@ -51,29 +53,37 @@ def level_rows(model: Model) -> list[list[str]]:
 
 
 def view_rows(summary: dict[str, Any]) -> list[list[str]]:
-    rows = [["view", "features", "scaling", "influence", "weight", "agreement", "explained"]]
+    """With one figure for each view. `view_detail_rows` has the others."""
+    rows = [["view", "features", "influence", "preparation"]]
     for view in summary["views"]:
-        shares = (f"{view[key]:.3f}" for key in ("weight", "agreement"))
-        explained = f"{view['variance_explained']:.1%}"
-        about = (view["name"], f"{view['n_features']:,}", view["scale"])
-        rows.append([*about, f"{view['influence']:.0%}", *shares, explained])
+        figures = f"{view['n_features']:,}", f"{view['influence']:.0%}"
+        rows.append([view["name"], *figures, view["preparation"]])
     return rows
 
 
-def scaling_reasons(summary: dict[str, Any]) -> list[str]:
-    """What `auto` did with each view, and why."""
-    names = defaultdict[tuple[str, str], list[str]](list)
+def view_detail_rows(summary: dict[str, Any]) -> list[list[str]]:
+    rows = [["view", "variance explained", "NMI alone", "weight", "--scale", "read as"]]
     for view in summary["views"]:
-        if view["scale_reason"]:
-            names[view["scale"], view["scale_reason"]].append(view["name"])
+        shares = (f"{view[key]:.3f}" for key in ("agreement", "weight"))
+        explained = f"{view['variance_explained']:.1%}"
+        rows.append([view["name"], explained, *shares, view["scale"], view["read_as"]])
+    return rows
+
+
+def scaling_reasons(summary: dict[str, Any], usual: str) -> list[str]:
+    """Why `auto` gave some views another preparation than the method's `usual` one."""
+    names = defaultdict[str, list[str]](list)
+    for view in summary["views"]:
+        if view["scale_reason"] and view["scale"] != usual:
+            names[view["scale_reason"]].append(view["name"])
     return [
-        f"Chose {scale} for {examples(view_names)}: {why}."
-        for (scale, why), view_names in names.items()
+        f"{'View' if len(own) == 1 else 'Each of'} {examples(own)}: {why}."
+        for why, own in names.items()
     ]
 
 
 def cluster_rows(assessment: Assessment, sizes: list[int]) -> list[list[str]]:
-    rows = [["cluster", "samples", "stability", "stands apart"]]
+    rows = [["cluster", "samples", "stability", "separated"]]
     each = zip(sizes, assessment.cluster_stability, assessment.cluster_apart, strict=True)
     for cluster, (size, stability, apart) in enumerate(each):
         if size:

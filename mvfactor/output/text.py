@@ -72,7 +72,8 @@ def _rendered(rows: Sequence[Sequence[str]], block: dict[int, int], right: Colle
     )
     grid = Table(*columns, box=None, show_header=False, padding=(0, 0, 0, _GAP))
     for row in rows:
-        grid.add_row(*(Text(row[column]) for column in block))
+        if len(block) == len(row) or any(row[column] for column in block if column):
+            grid.add_row(*(Text(row[column]) for column in block))
     lines = _console(sum(block.values()) + _GAP * len(block)).render_lines(grid)
     return "\n".join("".join(piece.text for piece in line).rstrip() for line in lines)
 

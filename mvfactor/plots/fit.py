@@ -26,6 +26,13 @@ if TYPE_CHECKING:
     from mvfactor.fit.estimators.clustering import MultiviewClustering
     from mvfactor.structure.choosing_k import KEvidence
 
+_EVIDENCE_TITLES = {
+    "modularity": "modularity",
+    "persistence": "resolution range",
+    "stability": "stability",
+    "eigengap": "eigengap",
+}
+
 
 def _fitted(model: Any) -> Any:
     """The report passes what an estimator holds, since scikit-learn takes a second to import."""
@@ -117,9 +124,9 @@ def plot_k_evidence(evidence: KEvidence, ax: Axes | None = None) -> Axes:
     """
     ax = axis_or_new(ax)
     ax.plot(evidence.ks, evidence.score, "o-", color="black", markersize=4, label="score")
-    for name in ("modularity", "persistence", "stability", "eigengap"):
+    for name, title in _EVIDENCE_TITLES.items():
         if values := getattr(evidence, name):  # which of them it has depends on its format
-            ax.plot(evidence.ks, values, linewidth=1, label=name)
+            ax.plot(evidence.ks, values, linewidth=1, label=title)
     ax.axvline(evidence.chosen, color="grey", linestyle=":")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(xlabel="k", ylim=(0, None))

@@ -30,9 +30,17 @@ def snapshot(folder):
 def test_the_demo_needs_no_flags():
     result = cli("cluster", "demo:digits")
     assert "Using k = 10" in result.stderr
-    assert all(
-        word in result.stdout for word in ("1,797 samples", "weight", "Verdict: distinct", "ACC 0.")
-    )
+    shown = ("1,797 samples", "influence", "Verdict: distinct", "ACC 0.")
+    assert all(word in result.stdout for word in shown)
+    assert not any(word in result.stdout for word in ("weight", "agreement", "explained"))
+
+
+def test_a_pattern_names_inputs_but_never_stands_for_files_in_an_option(classes):
+    """The shells of Windows expand neither, and Typer would there expand both."""
+    command = [sys.executable, "-m", "mvfactor", "inspect", "[ab]*.csv", "--keep-columns", "*"]
+    printed = subprocess.run([*command, "--json"], capture_output=True, check=True).stdout
+    assert [view["name"] for view in json.loads(printed)["views"]] == ["a", "b"]
+    assert "No such file" in cli("inspect", "c*.csv", status=2).stderr
 
 
 def test_json_summary_and_files(classes):

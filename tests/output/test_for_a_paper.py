@@ -45,6 +45,13 @@ def test_the_paragraph_says_what_was_done_and_nothing_else():
     assert [line[:3] in paragraph for line in references.splitlines()] == [True] * 4
 
 
+@pytest.mark.parametrize(("method", "ending"), [("nmf", "left as they were"), ("gfa", "centred")])
+def test_the_words_for_a_chain_end_as_the_method_ended_it(method, ending):
+    views = [np.abs(view) for view in blobs()[0]]
+    result = mvfactor.factorize(views, rank=2, method=method, scale="log", assess=False)
+    assert result.summary["views"][0]["preparation"] == f"log-transformed, {ending}"
+
+
 def test_every_method_has_a_citation_and_every_scaling_its_words():
     assert all(Registry().scaling_steps[name].in_words for name in built_in(object))
     assert "[1] Klami" in mvfactor.factorize(planted_factors()[0], assess=False).methods

@@ -40,6 +40,12 @@ def test_a_narrow_table_loses_no_figure_and_no_letter_of_a_name(width):
     assert {block.count("x") for block in found.split("\n\n")} == {90}
 
 
+def test_a_later_block_leaves_out_the_rows_that_are_empty_in_it():
+    rows = [["name", "figure", "remark"], ["a", "1" * 20, "so it is"], ["b", "2" * 20, ""]]
+    first, second = text.table(rows, 30, prose=True).split("\n\n")
+    assert [len(block.splitlines()) for block in (first, second)] == [3, 2]
+
+
 def test_prose_wraps_in_its_column_or_else_in_the_next_block():
     rows = [["name", "a figure", "some words that go on for quite a while"]]
     assert text.table(rows, 46, prose=True).splitlines() == [

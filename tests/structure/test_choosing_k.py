@@ -65,7 +65,7 @@ def test_noise_is_one_cluster_in_every_output_and_the_best_cut_stays_a_level(her
     best = summary["k_evidence"]["best_cut"]
     assert (summary["levels"], summary["trust"]["structure"]) == ([1, best], "none")
     for text in (said, (here / "o/report.html").read_text()):
-        assert f"Chose k = 1 from the data: the best cut, into {best}, follows nothing" in text
+        assert f"Chose k = 1 from the data: k = {best} scored best, but its clusters" in text
     assert cli("predict", "o", "v.npz").stdout == (here / "o/labels.csv").read_text()
     assert "no k to compare the methods at" in cli("compare", "v.npz", status=2).stderr
     assert len(set(MultiviewClustering(3).fit_predict([np.load("v.npz")["arr_0"]]))) == 3
@@ -75,7 +75,7 @@ def test_the_range_is_kept_to_and_the_evidence_is_saved(here):
     np.savez("v.npz", *blobs(200, 6)[0])
     result = cli("cluster", "v.npz", "-k", "auto", "--k-range", "3-6", "--out", "o")
     assert "highest that was tried" in result.stderr
-    assert "chosen" in result.stdout
+    assert "Chose k = 6 from the data" in result.stdout
     summary = json.loads((here / "o/summary.json").read_text())
     assert (summary["n_clusters"], summary["k_evidence"]["ks"]) == (6, [3, 4, 5, 6])
     assert load_model("o/model.npz").k_evidence_.score == summary["k_evidence"]["score"]

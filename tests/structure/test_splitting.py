@@ -36,7 +36,7 @@ def test_the_parts_are_the_answer_and_the_best_cut_stays_a_level(monkeypatch):
     assert (model.k_evidence_.best_cut, list(model.levels_)) == (4, [4, 12])
     assert acc(types, model.labels_) > 0.99
     assert acc(types // 3, model.levels_[4]) == 1
-    assert "the best cut is into 4, and some of those have parts" in k_in_words(model.k_evidence_)
+    assert "k = 4 scored best, and some of its clusters have" in k_in_words(model.k_evidence_)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -143,7 +143,7 @@ class Batches:
             left = list(compress(chain(*self.names.values()), is_left))
             return (
                 f"Removed the offsets between the batches ({counts}), which held "
-                f"{self.fitted.share:.0%} of the denoised variance."
+                f"{self.fitted.share:.0%} of the variance in the leading principal components."
             ) + bool(left) * (
                 f" Those with fewer than {FEWEST_IN_A_MEAN} samples were left as they are: "
                 f"{examples(left)}."

@@ -4,9 +4,9 @@ from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.findings import FactorFindings
 from mvfactor.output import associations
 from mvfactor.output.drawings import Drawing, grouped
-from mvfactor.output.factors.summary import factor_rows, pair_rows, view_rows
+from mvfactor.output.factors.summary import factor_rows, pair_rows, view_detail_rows, view_rows
 from mvfactor.output.methods_text import of_fit
-from mvfactor.output.pages import render_page, tabs_of, with_readings
+from mvfactor.output.pages import render_page, tabs_of
 from mvfactor.output.summary import Summary
 from mvfactor.output.tables import scaling_reasons
 
@@ -30,6 +30,7 @@ def render(
         methods=of_fit(findings),
         pair_rows=pair_rows(pairs),
         score_tabs=tabs_of(by_kind["scores"]),
-        view_rows=with_readings(view_rows(summary), findings.views.readings),
-        scaling_reasons=scaling_reasons(summary),
+        view_rows=view_rows(summary),
+        view_detail_rows=view_detail_rows(summary),
+        scaling_reasons=scaling_reasons(summary, findings.model.method.scale),
     )

@@ -24,12 +24,20 @@ def summary_of(findings: FactorFindings) -> Summary:
 
 
 def view_rows(summary: Summary) -> list[list[str]]:
-    rows = [["view", "features", "scaling", "factors", "explained"]]
+    """With one figure for each view. `view_detail_rows` has the others."""
+    rows = [["view", "features", "variance explained", "preparation"]]
     for view in summary["views"]:
         n_used = view.get("n_weighted", view["n_features"])
         picked = f"{n_used:,} of " * (n_used < view["n_features"])
-        about = (view["name"], f"{picked}{view['n_features']:,}", view["scale"])
-        rows.append([*about, str(sum(view["active"])), f"{view['variance_explained']:.1%}"])
+        figures = f"{picked}{view['n_features']:,}", f"{view['variance_explained']:.1%}"
+        rows.append([view["name"], *figures, view["preparation"]])
+    return rows
+
+
+def view_detail_rows(summary: Summary) -> list[list[str]]:
+    rows = [["view", "active factors", "--scale", "read as"]]
+    for view in summary["views"]:
+        rows.append([view["name"], str(sum(view["active"])), view["scale"], view["read_as"]])
     return rows
 
 

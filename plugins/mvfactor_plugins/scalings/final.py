@@ -50,7 +50,7 @@ class Balanced(FinalScaling):
     """z-scores, shrunk so that a row's length is about 1 however wide the view is."""
 
     name = "balanced"
-    in_words = "standardised and weighted so that every view counts alike"
+    in_words = "standardised and block-scaled"
     learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
@@ -62,7 +62,7 @@ class ZScoreView(FinalScaling):
     """Centred, with one factor for all features, which keeps the proportions of their variances."""
 
     name = "zscore-view"
-    in_words = "centred and divided by one common deviation"
+    in_words = "centred and scaled as a whole"
     learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:
@@ -74,7 +74,7 @@ class BalancedView(FinalScaling):
     """As zscore-view, shrunk so that a row's length is about 1."""
 
     name = "balanced-view"
-    in_words = "centred and weighted so that every view counts alike"
+    in_words = "centred and block-scaled"
     learns_from_sample = True
 
     def affine(self, view: ViewSummary) -> Affine:

@@ -70,7 +70,7 @@ class LogNorm(_OnCounts):
     """ln(1 + x), once each row has the median total."""
 
     name = "lognorm"
-    in_words = "normalised by each sample's total and log-transformed"
+    in_words = "log-normalised by each sample's total"
     learns_from_sample = True
 
     def fit(self, view: ViewSummary) -> Learnt:

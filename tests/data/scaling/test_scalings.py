@@ -221,9 +221,11 @@ def test_the_summary_says_what_auto_chose_and_why(here):
     write_rows("rna.csv", table_rows(counts(120)[0]))
     write_rows("plain.csv", table_rows(blobs()[0][0], prefix="p"))
     command = ("cluster", "rna.csv", "plain.csv", "-k", 3, "--no-assess")
-    chosen = [line for line in cli(*command).stdout.splitlines() if line.startswith("Chose")]
+    printed = cli(*command).stdout
     why = "its values look like counts, so they are divided by their sample's total and logged"
-    assert chosen[0] == f"Chose lognorm-free+tfidf+balanced-view for 'rna': {why}."
-    assert chosen[1].startswith("Chose balanced for 'plain': its values look like plain measure")
+    assert f"View 'rna': {why}." in printed
+    assert "log-normalised by each sample's total, weighted by tf-idf, centred" in printed
+    assert "standardised and block-scaled" in printed
+    assert "lognorm" not in printed
     views = json.loads(cli(*command, "--scale", "auto,asinh5", "--json").stdout)["views"]
     assert [view["scale_reason"] for view in views] == [why, None]
