@@ -47,12 +47,13 @@ def method_table():
 
 
 def setting_table():
-    rows = [
-        [f"`{method.name}`", f"`{key}`", f"`{json.dumps(found['default'])}`", found["description"]]
-        for method in own(REGISTRY.methods)
-        for key, found in describe_method(method, REGISTRY)["settings"].items()
-        if key != "weighting"
-    ]
+    users = {}
+    for method in own(REGISTRY.methods):
+        for key, found in describe_method(method, REGISTRY)["settings"].items():
+            cells = f"`{key}`", f"`{json.dumps(found['default'])}`", found["description"]
+            if key != "weighting":
+                users.setdefault(cells, []).append(f"`{method.name}`")
+    rows = [[", ".join(names), *cells] for cells, names in users.items()]
     return table(["method", "setting", "default", "meaning"], rows)
 
 
@@ -80,8 +81,14 @@ def option_table():
                 flag = ", ".join([*option.opts, *option.secondary_opts])
                 usage = f"{flag} {option.metavar or ''}".strip().replace("|", " or ")
                 users.setdefault((f"`{usage}`", option.help), []).append(name)
-    rows = [[usage, ", ".join(names), meaning] for (usage, meaning), names in users.items()]
-    return table(["option", "commands", "meaning"], rows)
+    readers = ["cluster", "factorize", "predict", "inspect", "compare"]
+    of_input = [row for row, names in users.items() if names == readers]
+    others = [[row[0], ", ".join(users[row]), row[1]] for row in users if row not in of_input]
+    return (
+        table(["option", "commands", "meaning"], others)
+        + "\nEvery command that reads an INPUT also takes these:\n\n"
+        + table(["option", "meaning"], of_input)
+    )
 
 
 def check_table():
@@ -172,7 +179,8 @@ def test_the_tutorials_method_keeps_known_labels_and_passes_its_checks():
 
 
 def test_the_readmes_commands_run(here):
-    assert len(TODAY.run_page("README.md", "sh").results) >= 6
+    TODAY.run_page("README.md", "sh")
+    assert all((here / out / "report.html").exists() for out in ("results", "clusters", "factors"))
 
 
 def test_the_tutorials_parts_are_short_and_run_on_any_storage():
