@@ -31,6 +31,7 @@ from mvfactor.output.summary import Summary
 from mvfactor.request import OF_READING, as_call, by_keyword, files_among, read_input
 from mvfactor.result import in_a_frame
 from mvfactor.support.arrays import Array
+from mvfactor.support.paths import user_path
 from mvfactor.support.progress import begin_stage, watched
 from mvfactor.support.threads import thread_pool
 
@@ -146,7 +147,7 @@ class Prediction:
 
 def _model(given: Any, options: Mapping[str, Any]) -> Model | FactorModel:
     if isinstance(given, str | PathLike):
-        path = Path(given).expanduser()
+        path = user_path(given)
         if path.is_dir() and not (path := path / files.MODEL).exists():
             raise InputError(
                 f"{path.parent} holds no {files.MODEL}. A fit writes none with --no-model, or if "
@@ -175,7 +176,7 @@ def _as_one_batch(views: Views, model: Model | FactorModel) -> Views:
 def _claimed(
     out: str | PathLike[str], used: list[Path], model: Model | FactorModel, saving: Saving
 ) -> AbstractContextManager[Path]:
-    folder = Path(out).expanduser()
+    folder = user_path(out)
     if (folder / files.MODEL).exists() or _is_summary_of_a_fit(folder / files.SUMMARY):
         raise InputError(f"{out} holds the results of a fit. Choose another --out.")
     return claimed(

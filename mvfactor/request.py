@@ -22,6 +22,7 @@ from mvfactor.reading.load import load_views
 from mvfactor.reading.side import GivenColumns
 from mvfactor.reading.toml import read_toml
 from mvfactor.support.flag_values import as_values
+from mvfactor.support.paths import user_path
 from mvfactor.support.progress import Progress, begin_stage
 
 OF_READING = {
@@ -124,7 +125,7 @@ def files_among(inputs: Sequence[Any], reading: Mapping[str, Any]) -> list[Path]
     listed = [each for given in inputs for each in _as_list(given)]
     listed += [reading.get("labels"), reading.get("annotations")]
     paths = (Path(each) for each in listed if isinstance(each, str | PathLike))
-    return [path.expanduser().absolute() for path in paths]
+    return [user_path(path).absolute() for path in paths]
 
 
 def by_keyword(caller: str, given: Mapping[str, Any], known: set[str]) -> dict[str, Any]:
@@ -158,7 +159,7 @@ def _fit_arguments(kind: type[FitArguments], options: dict[str, Any]) -> dict[st
     registry = options.pop("registry", None)
     if isinstance(options.get("params"), Config):
         options["params"] = given_settings(options["params"])
-    in_file = {} if config is None else read_toml(Path(config).expanduser(), "config file")
+    in_file = {} if config is None else read_toml(user_path(config), "config file")
     return sorted_into_arguments(in_file, settings, options, kind=kind) | {"registry": registry}
 
 

@@ -22,6 +22,7 @@ from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.reading.load import load_views
 from mvfactor.reading.toml import read_toml
 from mvfactor.support.guards import reading
+from mvfactor.support.paths import user_path
 
 _HOUR = 3600.0  # the default time limit: beyond any usual fit, yet a hang ends
 _MOST_RUNS = 10_000  # seeds; papers use 10 to 50
@@ -193,7 +194,7 @@ def _located(text: str, folder: Path) -> list[str]:
     """Beside the plan, or else from the working folder, where a reader may know it by name."""
     if not text.strip():
         raise InputError("A data set has an empty path.")
-    path = Path(os.path.expandvars(text)).expanduser()
+    path = user_path(os.path.expandvars(text))
     for root in (folder, Path()):
         if (root / path).exists():
             return [str(root / path)]

@@ -91,7 +91,9 @@ class FitProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | variables | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            start_new_session=True,  # Ctrl-C must not pass for the fit's own failure
+            # Ctrl-C must not pass for the fit's own failure. The second option is for Windows.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._answers, self._loaded = queue.Queue(), None
         _listen(self._child.stdout, self._answers.put, lambda: None)

@@ -60,7 +60,10 @@ def _blocks(matrix: Matrix) -> Iterator[Matrix]:
 def file_checksums(given: Iterable[str]) -> dict[str, str]:
     """Of those that are files, each by its path from the folder that they share."""
     paths = [path.absolute() for path in map(Path, given) if path.is_file()]
-    root = os.path.commonpath([path.parent for path in paths]) if paths else ""
+    try:
+        root = os.path.commonpath([path.parent for path in paths])
+    except ValueError:  # there is none, or they lie on different drives
+        return {path.as_posix(): file_checksum(path) for path in paths}
     return {path.relative_to(root).as_posix(): file_checksum(path) for path in paths}
 
 

@@ -17,8 +17,8 @@ from mvfactor.bench.provenance import file_checksums
 from mvfactor.bench.standings import standings
 from mvfactor.cli import console
 from mvfactor.data.chunking.scheduler import connected
-from mvfactor.errors import InputError, counted, examples, unknown_name
-from mvfactor.output.files import FIGURE_FORMATS
+from mvfactor.errors import InputError, counted, examples
+from mvfactor.output.files import check_figure_format
 from mvfactor.output.folder import claimed
 from mvfactor.support.atomic import staged
 
@@ -35,8 +35,7 @@ def run(
     figures: str,
     as_json: bool,
 ) -> None:
-    if figures not in FIGURE_FORMATS:
-        raise unknown_name("figure format", figures, FIGURE_FORMATS)
+    check_figure_format(figures)
     plan = read_plan(path)
     plan = replace(plan, time_limit=time_limit or plan.time_limit)
     used = [str(path), *(p for data in plan.data for p in data.paths)]

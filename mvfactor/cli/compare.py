@@ -29,6 +29,7 @@ from mvfactor.errors import InputError, counted, unknown_name
 from mvfactor.fit.arguments import Arguments, count_or_auto, default_k
 from mvfactor.fit.clustering import fit_clusters
 from mvfactor.fit.preparing.preparation import prepare
+from mvfactor.output.files import write_text
 from mvfactor.output.folder import claimed
 from mvfactor.support.flag_values import as_values, parse_settings, parse_value
 
@@ -115,7 +116,7 @@ def run(
             raise InputError(reasons.pop())  # the fault is the input's, not a method's
         if stage is not None:
             for name, write in FORMATS.values():
-                (stage / name).write_text(write(result), "utf-8")
+                write_text(stage / name, write(result))
     if (views.labels is not None or kind != CLUSTERS) and any(grid.varied for grid in grids):
         tuned_on = "labels" if kind == CLUSTERS else "scores"
         console.note(

@@ -1,13 +1,13 @@
 """Options that several commands share."""
 
 import glob
-import os
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
 from mvfactor.defaults import DEFAULT_FACTOR_METHOD, DEFAULT_METHOD
+from mvfactor.support.paths import user_path
 
 _NO_VALUE = ""  # as the metavar of a switch, which Typer's help would otherwise show as <bool>
 FITTING, JUDGING, OUTPUT = "Fitting", "Judging the result", "More output"
@@ -25,16 +25,15 @@ def _named_folder(name: str) -> Path:
     """An empty name, as from a shell variable that is not set, would mean the current folder."""
     if not str(name).strip():
         raise BadParameter("it is empty. Name a folder, or . for the current one.")
-    return Path(name)
+    return user_path(name)
 
 
 def _expanded(inputs: list[str]) -> list[str]:
     """The shells of Windows pass a pattern such as *.csv on as it is."""
     found = []
     for name in inputs:
-        path = Path(name).expanduser()
-        is_pattern = "*" in name and not os.path.exists(path)  # noqa: PTH110 (Path.exists may raise)
-        found += (is_pattern and sorted(glob.glob(str(path)))) or [name]  # noqa: PTH207
+        pattern = str(user_path(name)).replace("[", "[[]")  # only * and ? are wildcards
+        found += ("*" in name and sorted(glob.glob(pattern))) or [name]  # noqa: PTH207
     return found
 
 

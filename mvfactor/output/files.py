@@ -13,7 +13,7 @@ from mvfactor.analysis.associations import Association, Tests
 from mvfactor.analysis.findings import ClusterFindings, Details
 from mvfactor.analysis.markers import MarkerTable
 from mvfactor.data.views import Views
-from mvfactor.errors import InputError
+from mvfactor.errors import InputError, unknown_name
 from mvfactor.fit.models.clusters import Model
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.persistence import model_file
@@ -67,8 +67,13 @@ def write_model(stage: Path, model: Model | FactorModel, with_samples: bool) -> 
     return [] if with_samples else model_file.saving_notices(model)
 
 
+def check_figure_format(suffix: str | None) -> None:
+    if suffix not in (None, *FIGURE_FORMATS):
+        raise unknown_name("figure format", suffix, FIGURE_FORMATS)
+
+
 def write_summary(stage: Path, summary: Summary) -> None:
-    (stage / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+    write_text(stage / SUMMARY, json.dumps(summary, indent=2) + "\n")
 
 
 def write_text(path: Path, text: str) -> None:

@@ -16,6 +16,7 @@ from pathlib import Path
 from mvfactor.errors import InputError, examples
 from mvfactor.support.atomic import staged, unwritable
 from mvfactor.support.checksums import file_checksum
+from mvfactor.support.paths import user_path
 
 RECORD = "mvfactor-files.json"
 _RECORD_FORMAT = "mvfactor-files"
@@ -61,7 +62,7 @@ def claimed(
     """
     if not os.fspath(out).strip():  # as from a variable that is not set
         raise InputError("--out is empty. Name a folder, or . for the current one.")
-    folder = Path(out).expanduser()
+    folder = user_path(out)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except FileExistsError:
@@ -154,7 +155,7 @@ def _refusal(paths: Sequence[Path]) -> InputError:
 def _spare_inputs(
     folder: Path, inputs: Sequence[str | Path | None], at_risk: Collection[Path]
 ) -> None:
-    given = [Path(path).expanduser() for path in inputs if path is not None]
+    given = [user_path(path) for path in inputs if path is not None]
     if any(path.is_dir() and path.samefile(folder) for path in given):
         raise InputError(f"{folder} is the input folder. Choose another --out.")
     if not (existing := [target for target in at_risk if target.exists()]):

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mvfactor.errors import InputError, unknown_name
-from mvfactor.fit.arguments import FactorArguments, FitArguments
+from mvfactor.errors import InputError
+from mvfactor.fit.arguments import FactorArguments, FitArguments, yes_or_no
 from mvfactor.output import files
 from mvfactor.output.folder import Outputs
 
@@ -21,8 +21,9 @@ class Saving:
 
     def check(self, arguments: FitArguments, has_folder: bool) -> None:
         method = arguments.solver().method
-        if self.figures not in (None, *files.FIGURE_FORMATS):
-            raise unknown_name("figure format", self.figures, files.FIGURE_FORMATS)
+        for switch in ("report", "model", "model_with_samples", "impute"):
+            yes_or_no(switch, getattr(self, switch))
+        files.check_figure_format(self.figures)
         if self.report:
             files.require_folder("--report writes report.html", has_folder)
         if self.figures:

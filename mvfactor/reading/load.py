@@ -35,6 +35,7 @@ from mvfactor.reading.side import GivenColumns
 from mvfactor.reading.single_samples import merge_single_samples
 from mvfactor.reading.tabular.frames import frame_annotations
 from mvfactor.reading.tidy import fix_axes
+from mvfactor.support.paths import user_path
 
 Patterns = str | Sequence[str]
 
@@ -195,7 +196,7 @@ def _read(
     if isinstance(given, Views):
         raise InputError("These views are loaded already.")
     if isinstance(given, list | tuple) and all(map(_is_path, given)):
-        apart = [Path(path).expanduser() for path in (labels, annotations) if _is_path(path)]
+        apart = [user_path(path) for path in (labels, annotations) if _is_path(path)]
         source = _read_paths(given, options, registry, apart)
         stack_batches(source)
         if layout.get("samples_in") in (None, "columns"):
@@ -256,7 +257,7 @@ def _read_paths(
     for path in map(Path, paths):
         named = len(paths) > 1 and path.is_file() and names.is_labels(stem(path))
         file_options = replace(options, labels_only=named)
-        read = partial(read_path, path.expanduser(), registry=registry, apart=apart)
+        read = partial(read_path, user_path(path), registry=registry, apart=apart)
         found = read_text_too(read, file_options)
         if not found.tables and not file_options.labels_only:
             raise InputError(
@@ -284,7 +285,7 @@ def _read_sheet(given: Any, what: str, options: ReadOptions, registry: Registry)
             labels_only=True,
             side_columns=options.side_columns,
         )
-        source = read_path(Path(given).expanduser(), sheet_options, registry)
+        source = read_path(user_path(given), sheet_options, registry)
         if not source.annotations:
             raise InputError(f"{given}: it holds no {what}.")
         return source

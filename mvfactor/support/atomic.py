@@ -9,12 +9,12 @@ lock, which is only a file, would outlive a run that died on another machine, so
 import os
 import shutil
 import signal
-import tempfile
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from uuid import uuid4
 
 from filelock import BaseFileLock, FileLock, Timeout
 
@@ -34,8 +34,9 @@ def staged(folder: Path, alone: bool = False, removing: Sequence[str] = ()) -> I
     """
     with ExitStack() as stack:
         try:
-            # From Python 3.12 its path is absolute, and would not equal the one found below.
-            hidden = folder / Path(tempfile.mkdtemp(prefix=_PREFIX, dir=folder)).name
+            hidden = folder / f"{_PREFIX}{uuid4().hex}"
+            # On Windows the results would inherit a private mode, and keep it once they are moved.
+            hidden.mkdir(0o777 if os.name == "nt" else 0o700)
             stack.callback(shutil.rmtree, hidden, ignore_errors=True)
             if _locked(hidden, stack):
                 for other in sorted(set(folder.glob(f"{_PREFIX}*")) - {hidden}):
@@ -145,6 +146,7 @@ def _uninterrupted() -> Iterator[None]:
     previous = {
         number: signal.signal(number, lambda number, _: caught.append(number))
         for number in (signal.SIGINT, signal.SIGTERM)
+        if signal.getsignal(number) is not None  # one that was set from C could not be put back
     }
     try:
         yield

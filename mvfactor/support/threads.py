@@ -63,6 +63,7 @@ def allowed_threads() -> int:
 
 
 def _allowed_threads(libraries: list[dict[str, Any]]) -> int:
+    libraries = [library for library in libraries if library["num_threads"]]  # it may be None
     limits = [library["num_threads"] for library in libraries]
     if not any(library["user_api"] == "blas" for library in libraries):
         # A BLAS such as Apple's is not found, so nothing has read the variable or counted cores.

@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -37,10 +38,22 @@ def test_the_demo_needs_no_flags():
 
 def test_a_pattern_names_inputs_but_never_stands_for_files_in_an_option(classes):
     """The shells of Windows expand neither, and Typer would there expand both."""
-    command = [sys.executable, "-m", "mvfactor", "inspect", "[ab]*.csv", "--keep-columns", "*"]
+    Path("run[1]").mkdir()
+    for name in FILES:
+        shutil.copy(name, "run[1]")
+    command = [sys.executable, "-m", "mvfactor", "inspect", "run[1]/*.csv", "--keep-columns", "*"]
     printed = subprocess.run([*command, "--json"], capture_output=True, check=True).stdout
     assert [view["name"] for view in json.loads(printed)["views"]] == ["a", "b"]
     assert "No such file" in cli("inspect", "c*.csv", status=2).stderr
+
+
+def test_a_tilde_is_the_home_folder_unless_it_begins_a_files_name(classes, here, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(here / "home"))
+    cli("compare", *FILES, "-k", 3, "--methods", "opmc", "--runs", 1, "--out=~/compared")
+    assert (here / "home/compared/fits.jsonl").exists()
+    shutil.copy("a.csv", "~$a.csv")
+    assert "60 samples" in cli("inspect", "./~$a.csv").stdout
 
 
 def test_json_summary_and_files(classes):

@@ -12,7 +12,7 @@ from mvfactor.bench.presentation import records
 from mvfactor.bench.presentation.tables import Table, tables_of
 from mvfactor.bench.standings import Standing
 from mvfactor.output.csv_writer import append_rows, write_csv
-from mvfactor.output.files import open_text
+from mvfactor.output.files import open_text, write_text
 from mvfactor.output.folder import Outputs
 from mvfactor.output.markup import latex_table, latex_text, markdown_table, markdown_text
 
@@ -66,8 +66,7 @@ def write_results(
         with open_text(folder / f"{standing.kind}.csv") as file:
             write_csv(file, records.STANDING_COLUMNS, records.standing_rows(standing))
     for name, text in texts.items():
-        with open_text(folder / name) as file:
-            file.write(text)
+        write_text(folder / name, text)
     write_each(folder, drawings, figures)
     return record
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +26,7 @@ from mvfactor.reading.objects import as_views
 from mvfactor.reading.side import GivenColumns
 from mvfactor.support.arrays import Array
 from mvfactor.support.atomic import staged
+from mvfactor.support.paths import user_path
 
 _MIRRORED = ("view_weights", "objective_history", "converged", "factors")
 
@@ -138,7 +138,7 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             InputError: If the model cannot do without single samples, and they are not asked for.
         """
         check_is_fitted(self)
-        path = Path(path).expanduser()
+        path = user_path(path)
         with staged(path.parent) as stage:
             model_file.save(stage / path.name, self.model_, with_samples)
         if self.model_.exposed is None and not with_samples:

@@ -40,6 +40,7 @@ from mvfactor.structure.prototypes import Prototypes
 from mvfactor.support.archives import read_arrays
 from mvfactor.support.arrays import Array
 from mvfactor.support.guards import checked_sparse, reading
+from mvfactor.support.paths import user_path
 
 # 1 had no steps in its scalings, 2 only built-in ones and only clusters, and 3 held its samples.
 FORMAT_VERSION = 4
@@ -256,7 +257,7 @@ def save(path: Path, model: Model | FactorModel, with_samples: bool = False) -> 
 
 
 def load(path: str | PathLike[str], registry: Registry | None = None) -> Model | FactorModel:
-    path = Path(path).expanduser()
+    path = user_path(path)
     with reading(path, "model file"):
         arrays = read_arrays(path)
         header = json.loads(arrays["header"].tobytes()) if "header" in arrays else {}
