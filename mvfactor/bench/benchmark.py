@@ -54,7 +54,8 @@ class Benchmark:
         for task, checksums, result in journal.read(saved_in) if saved_in else ():
             if wanted := self.tasks.get(task.key):
                 seen.add(task.key)
-                if (task.k, checksums) == (wanted.k, self._checksums(wanted)):
+                is_alike = (task.kind, task.k) == (wanted.kind, wanted.k)
+                if is_alike and checksums == self._checksums(wanted):
                     self._results[task.key] = result
         self.n_outdated = len(seen - self._results.keys())
 

@@ -7,7 +7,6 @@ errors are measured on one footing: z-scores, after asinh for a view with long t
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
-from fnmatch import filter as matching
 from typing import Self
 
 import numpy as np
@@ -20,6 +19,7 @@ from mvfactor.data.scaling.fitted import Scaling
 from mvfactor.data.scaling.undoing import lacking_undo
 from mvfactor.data.views import Views
 from mvfactor.data.views.classes import encode_classes
+from mvfactor.data.views.source import matching
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.fit.imputation import Imputation
 from mvfactor.fit.models.factors import FactorModel
@@ -38,7 +38,7 @@ def with_planted(views: Views, patterns: Sequence[str]) -> Views:
     """The columns that hold true scores join the side columns, and so the data's checksum."""
     columns, views = named_columns(views), copy(views)
     for pattern in patterns:
-        if not (titles := matching(columns, pattern)):
+        if not (titles := [title for title in columns if matching([pattern], [title])]):
             raise unknown_name("column of planted scores", pattern, columns)
         for title in titles:
             if columns[title].dtype.kind not in "iuf" or not np.isfinite(columns[title]).all():

@@ -64,9 +64,9 @@ class Plan:
     data: Sequence[DataSet]
     grids: Sequence[Grid]
     seeds: Sequence[int]
-    score: str = "nmi"
+    score: str
     """Settings are tuned, and methods ranked, by this one."""
-    time_limit: float | None = None
+    time_limit: float | None
 
     @property
     def kind(self) -> str:

@@ -1,6 +1,7 @@
 """`mvfactor compare`: a plan of one data set, made from flags."""
 
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
@@ -98,7 +99,8 @@ def run(
             k: int | Literal["auto"] = _shared_k(views, count, seeds[0])
         else:
             k = count_or_auto("the rank", parse_value(count or "auto")) or "auto"
-        data = DataSet(default_name(inputs), inputs, as_values(reading), k, planted=planted)
+        as_here = as_values(reading) | {"backed": True}  # or another process gets another checksum
+        data = DataSet(default_name(inputs), inputs, as_here, k, planted=planted)
         plan = Plan([data], grids, seeds, KINDS[kind].usual_score, time_limit)
         benchmark = Benchmark(plan, {data.name: DataFacts.of(data, views)}, out and out / JOURNAL)
         runner: runners.Runner = partial(runners.in_processes, n_jobs)
@@ -161,11 +163,17 @@ def _read_one_set(inputs: list[str], reading: dict[str, Any]) -> Views:
 
 
 def _show(result: dict[str, Any], views: Views, style: str) -> None:
-    notices = [(m, notice) for m in result["methods"] for notice in m.get("notices", ())]
-    console.note(t if t.startswith(f"{m['name']} ") else f"{m['name']}: {t}" for m, t in notices)
+    givers = defaultdict[str, list[str]](list)
+    for method in result["methods"]:
+        for notice in method.get("notices", ()):
+            givers[notice].append(method["name"])
+    for notice, names in givers.items():
+        console.note(
+            [notice if notice.startswith(f"{names[0]} ") else f"{', '.join(names)}: {notice}"]
+        )
     if style == "text":
         seeds = counted(len(result["seeds"]), "seed")
-        console.say(f"{headline(views)}\nMean ± deviation over {seeds}:\n")
+        console.say(f"{headline(views)}\nMean ± standard deviation over {seeds}:\n")
         console.say_verbatim(as_text(result, console.width(sys.stdout)).rstrip("\n"))
     else:
         console.say_verbatim(FORMATS[style][1](result).rstrip("\n"))

@@ -108,3 +108,11 @@ def test_two_data_sets_are_pointed_to_bench(n_samples, status):
     assert (
         "mvfactor bench" in cli("compare", "plain.npz", "other.npz", *flags, status=status).stderr
     )
+
+
+def test_a_saved_clustering_is_not_taken_for_a_factorization(here):
+    np.savez("v.npz", *blobs(60, 3)[0])
+    shared = ["compare", "v.npz", "--methods", "jive", "--runs", 1, "--json", "--out", "o"]
+    cli(*shared, "-k", 3)
+    (method,) = json.loads(cli(*shared, "--factors", "-r", 3).stdout)["methods"]
+    assert method["scores"]["cell_error"]["mean"] < 1
