@@ -112,7 +112,7 @@ LAYOUT = {
     "missing": _reading(
         list[str],
         "CODE|none",
-        "A number that means no value. Repeatable. By default, codes such as -99 are recognised.",
+        "A number or word that means no value. Repeatable. By default, codes such as -99 are recognised.",
     ),
     "categories": _reading(
         bool,

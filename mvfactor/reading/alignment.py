@@ -99,6 +99,12 @@ def _require_overlap(tables: Sequence[Table], spelled: dict[str, list[str]]) -> 
         apart = [table for table in apart if all(table is not other for other in linked)]
     if apart:
         first, stray = tables[0], apart[0]
+        for turned, other in ((first, stray), (stray, first)):
+            if not set(spelled[other.name]).isdisjoint(turned.column_ids or ()):
+                raise InputError(
+                    f"{turned} has the samples of {other} as its features. Transpose it, or say "
+                    "for each view where its samples are, with --samples-in."
+                )
         raise InputError(
             f"{first} and {stray} have no sample id in common: the first has "
             f"{examples(spelled[first.name], 3)} and the second {examples(spelled[stray.name], 3)}"

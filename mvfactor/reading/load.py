@@ -29,7 +29,7 @@ from mvfactor.reading.files import read_path
 from mvfactor.reading.keys import found_id_columns
 from mvfactor.reading.masks import take_masks
 from mvfactor.reading.merging import stack_batches
-from mvfactor.reading.missing import parse_missing
+from mvfactor.reading.missing import parse_missing, words_among
 from mvfactor.reading.objects import expected_by, read_objects, side_columns_for
 from mvfactor.reading.side import GivenColumns
 from mvfactor.reading.single_samples import merge_single_samples
@@ -182,7 +182,9 @@ def _read(
     if "id_column" in read_options:
         named = np.atleast_1d(read_options["id_column"]).tolist()
         read_options["id_column"], *read_options["further_id_columns"] = map(str, named)
-    options = replace(patterns, **read_options)
+    options = replace(
+        patterns, **read_options, missing_words=words_among(layout.get("missing", []))
+    )
     labels, label_column, annotations, named_columns = sheets
     if join not in ("outer", "inner"):
         raise unknown_name("join", join, ("outer", "inner"))

@@ -12,22 +12,32 @@ from mvfactor.data.views.names import numbered
 from mvfactor.errors import InputError, counted, examples
 from mvfactor.support.arrays import Array, is_dask
 
-Missing = Literal["auto", "none"] | list[float]
+Missing = Literal["auto", "none"] | list[float | str]
 
 
 def parse_missing(given: object) -> Missing:
-    """From "auto", "none", a number, or several in a list or joined by commas."""
+    """From "auto", "none", a number or a word, or several in a list or joined by commas."""
     several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     parts = [part.strip() for each in several for part in str(each).split(",")]
     if parts in (["auto"], ["none"], []):
         return "auto" if parts == ["auto"] else "none"
-    try:
-        codes = [float(part.replace("−", "-")) for part in parts]
-    except ValueError:
+    if {"auto", "none"}.intersection(parts):
         raise InputError(
-            f"--missing takes numbers such as -99, or one of 'auto' and 'none', not {given!r}."
-        ) from None
-    return codes
+            f"--missing takes codes such as -99 or n.d., or else 'auto' or 'none', not {given!r}."
+        )
+    return list(map(_as_code, parts))
+
+
+def _as_code(text: str) -> float | str:
+    try:
+        return float(text.replace("−", "-"))
+    except ValueError:
+        return text
+
+
+def words_among(missing: Missing) -> list[str]:
+    """The codes that the readers of text must know. Numbers are looked for afterwards."""
+    return [] if isinstance(missing, str) else [code for code in missing if isinstance(code, str)]
 
 
 def blank_codes(views: Views, missing: Missing, notices: list[str]) -> None:
@@ -37,7 +47,7 @@ def blank_codes(views: Views, missing: Missing, notices: list[str]) -> None:
         if missing == "auto":
             codes = _sought(views, view, notices)
         else:
-            named = [] if missing == "none" else missing
+            named = [] if missing == "none" else [c for c in missing if not isinstance(c, str)]
             codes = [Code(value, np.ones(matrix.shape[1], bool), True) for value in named]
         views.matrices[view] = without_codes(matrix, codes)
         if codes:

@@ -81,7 +81,12 @@ def orient(tables: Sequence[Table], clues: Clues, notices: list[str]) -> list[tu
             f"{table}: {doubt}. It was read as with --samples-in {axis}. If the samples are its "
             f"{table.length(other(axis)):,} {other(axis)}, pass --samples-in {other(axis)}."
         )
-    return [(a, "" if t.samples_in else reason) for a, t in zip(best.axes, tables, strict=True)]
+    reasons = [
+        reason if not deciding or deciding[0] in found else "to match the other views"
+        for found in clues
+    ]
+    each = zip(best.axes, tables, reasons, strict=True)
+    return [(axis, "" if table.samples_in else why) for axis, table, why in each]
 
 
 def _vote(clue: Clue, clues: Clues, way: _Way) -> int:

@@ -75,6 +75,7 @@ class ReadOptions:
         side_columns: Those that are asked for as batches or side information, and so are no
             features.
         as_given: The input is a Python object, so every column of numbers is a feature.
+        missing_words: Texts that stand for a missing value, beside NA and the like.
     """
 
     header: bool | None = None
@@ -93,6 +94,7 @@ class ReadOptions:
     backed: bool | None = False
     side_columns: Sequence[str] = field(default=(), hash=False)
     as_given: bool = False
+    missing_words: Sequence[str] = field(default=(), hash=False)
 
     def describes_samples(self, title: str) -> bool:
         """Whether the user has named this column as one that is no feature.

@@ -87,14 +87,23 @@ class Cells:
     unit: str = "line"
 
     @classmethod
-    def of(cls, rows: Iterable[tuple[int, Sequence[str]]], unit: str = "line") -> Cells:
-        """From (line number, fields) pairs."""
+    def of(
+        cls,
+        rows: Iterable[tuple[int, Sequence[str]]],
+        unit: str = "line",
+        missing: Sequence[str] = (),
+    ) -> Cells:
+        """From (line number, fields) pairs. The `missing` words become NA."""
         blocks, starts = [], [0]
         lengths, lines, width, n_bytes = list[int](), list[int](), 0, 0
         for batch in _batches(rows):
             lines += [line for line, _ in batch]
             lengths += [len(fields) for _, fields in batch]
             cells = pa.array([cell for _, fields in batch for cell in fields], pa.string())
+            if missing:
+                cells = pc.if_else(
+                    pc.is_in(pc.utf8_trim(cells, _SPACE), pa.array(missing)), "NA", cells
+                )
             blocks.append(_compact(cells))
             starts.append(len(lengths))
             width, n_bytes = max(width, *lengths[starts[-2] :]), n_bytes + blocks[-1].nbytes
@@ -239,7 +248,7 @@ class Cells:
                 raise InputError(
                     f"{self.place(row)}, column {title!r}: {self.cell(row, column)!r} "
                     f"{reason if self.number[row, column] else 'is not a number'}. "
-                    "Correct it, empty the cell if the value is missing, or pass --drop-columns."
+                    "Correct it, name it with --missing if it means no value, or pass --drop-columns."
                 )
             spelled = pc.if_else((kinds & _MISSING > 0).ravel(), "nan", piece)
             values[span] = _numbers(spelled, decimal).reshape(kinds.shape)

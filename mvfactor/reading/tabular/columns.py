@@ -9,7 +9,7 @@ from mvfactor.data.views import names
 from mvfactor.data.views.ids import ID_SEPARATOR, joined_ids
 from mvfactor.data.views.names import is_row_numbers, numbered
 from mvfactor.data.views.source import Annotations, ReadOptions, Source, Table
-from mvfactor.reading.tabular.id_columns import distinct_whole_numbers, id_columns
+from mvfactor.reading.tabular.id_columns import distinct_whole_numbers, id_columns, requested
 from mvfactor.reading.tabular.lists import number_lists
 from mvfactor.support.arrays import Array, Matrix, is_whole
 
@@ -43,7 +43,11 @@ def holds_classes(line: Array) -> bool:
 
 
 def to_source(name: str, columns: Columns, options: ReadOptions, how: str) -> Source:
-    columns = _with_lists_expanded(columns, options)
+    named_ids = [columns.titles[position] for position in requested(columns.titles, options)]
+    if (expanded := _with_lists_expanded(columns, options, named_ids)) is not columns and named_ids:
+        # A column's number has changed.
+        options = replace(options, id_column=named_ids[0], further_id_columns=named_ids[1:])
+    columns = expanded
     titles, texts, source = columns.titles, dict(columns.texts), Source()
     features = [title for position, title in enumerate(titles) if position not in texts]
     positions, evidence = id_columns(titles, texts, columns.index, options)
@@ -77,13 +81,15 @@ def to_source(name: str, columns: Columns, options: ReadOptions, how: str) -> So
     return source
 
 
-def _with_lists_expanded(columns: Columns, options: ReadOptions) -> Columns:
-    """Each list's numbers become columns at the end."""
+def _with_lists_expanded(columns: Columns, options: ReadOptions, ids: list[str]) -> Columns:
+    """Each list's numbers become columns at the end. An id or class such as (0, 1) is no list."""
     titles, texts, blocks = columns.titles, dict(columns.texts), [columns.values]
     wanted, added = options.said("columns", titles), list[str]()
     for position, cells in columns.texts.items():
         title = titles[position]
-        if wanted.get(title, True) and (lists := number_lists(title, cells)) is not None:
+        is_named = title in ids or options.describes_samples(title)
+        is_feature = not is_named and wanted.get(title, not names.is_id(title))
+        if is_feature and (lists := number_lists(title, cells)) is not None:
             del texts[position]
             blocks.append(lists)
             added += [f"{title}[{index}]" for index in range(lists.shape[1])]

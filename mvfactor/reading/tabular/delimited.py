@@ -52,14 +52,16 @@ def read_text_table(name: str, given: Path | bytes, options: ReadOptions) -> Sou
         text = text[: max(text.rfind("\n"), text.rfind("\r")) + 1] or text
     separator, source = dialect.find_separator(text), None
     require_memory(PARSING_COST * len(content), "parsing this much text")
-    if is_large and not options.labels_only and _suits_arrow(text, separator, len(content)):
+    is_plain = not (options.labels_only or options.missing_words)
+    if is_large and is_plain and _suits_arrow(text, separator, len(content)):
         source = _read_in_bulk(name, content, text, encoding, separator, options)
     if source is None:
         if is_large:
             text, encoding = dialect.decode(bytes(content), options.encoding)
         del content  # each copy of a large text is let go of before the next is made
-        cells, usual = Cells.of(dialect.split_rows(text, separator)), {";": ","}.get(separator)
+        cells = Cells.of(dialect.split_rows(text, separator), missing=options.missing_words)
         del text
+        usual = {";": ","}.get(separator)
         source = read_grid(name, cells, options, _describe(separator, encoding), usual)
         del cells
         pa.default_memory_pool().release_unused()

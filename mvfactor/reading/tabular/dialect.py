@@ -18,7 +18,7 @@ NO_SEPARATOR = "\x1f"
 LEGACY_ENCODING = "cp1252"
 
 _ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", LEGACY_ENCODING]
-# Of those that fit. Nearly any bytes fit UTF-16, and so it comes last.
+# Of those that fit; any other comes last.
 _PREFERRED = {"ascii": 0, "utf_8": 0, LEGACY_ENCODING: 1}
 _MOST_MESS = 3  # the library's measure is made for prose, and tables of many signs come to 2
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
@@ -30,6 +30,7 @@ _NO_TEXT = (
     "--encoding, or export it as CSV."
 )
 _LONGEST_CELL = 20  # lines; a longer quote has not been closed
+_LONGEST_LIST = 2**24  # characters in a cell; the default would end at about 7,000 numbers
 _TRIED_ROWS, _JUDGED_ROWS, _JUDGED_COLUMNS = 120, 20, 200  # past any titles, and quick
 _WORDS_NOT_COLUMNS = 0.4  # with no larger share of numbers, spaces part the words of a cell
 _CLEARLY_MORE = 0.01  # share of numbers by which a rarer separator must win
@@ -50,13 +51,15 @@ def decode(content: bytes, encoding: str | None, whole: bool = True) -> tuple[st
     if not whole:
         ends = range(len(content) // 4 * 4, 0, -4)  # after ASCII, at a whole unit of any encoding
         content = content[: next((end for end in ends if content[end - 1 : end].isascii()), 0)]
+    # Nearly any bytes would fit UTF-16, but a table in it has a NUL in each line end.
+    tried = _ENCODINGS if b"\0" in content or content.startswith(_MARKS) else list(_PREFERRED)
     if encoding and not content.startswith(_MARKS):
         try:
             text = content.decode(encoding)
         except (LookupError, UnicodeDecodeError) as error:
             raise InputError(f"{error}. Pass another --encoding.") from None
     elif matches := from_bytes(
-        content, threshold=_MOST_MESS, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+        content, threshold=_MOST_MESS, cp_isolation=tried, preemptive_behaviour=False
     ):
         found = min(matches, key=lambda match: _PREFERRED.get(match.encoding, len(_PREFERRED)))
         text, encoding = str(found), found.encoding.replace("ascii", "utf_8").replace("_", "-")
@@ -88,6 +91,7 @@ def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         lines = (line if number else "" for number, line in enumerate(lines))
     if separator == " ":
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LIST))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     end = 0
     try:

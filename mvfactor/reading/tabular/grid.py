@@ -73,7 +73,8 @@ def read_rows(name: str, rows: Iterable[Sequence[str]], options: ReadOptions, ho
     Returns:
         Its features and annotations.
     """
-    return read_grid(name, Cells.of(enumerate(rows, 1), "row"), options, how, None)
+    cells = Cells.of(enumerate(rows, 1), "row", options.missing_words)
+    return read_grid(name, cells, options, how, None)
 
 
 def text_columns(cells: Cells, layout: Layout, options: ReadOptions) -> Array:

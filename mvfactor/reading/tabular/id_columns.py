@@ -32,7 +32,7 @@ def named_as_text(
     """
     chosen = {i for i, title in enumerate(titles) if options.describes_samples(title)}
     if options.id_column is not None or options.as_given:
-        return chosen.union(_requested(titles, options))
+        return chosen.union(requested(titles, options))
     if signed := _ids_by_program(titles):
         return chosen.union(signed)
     kept, has_names = options.said("columns", titles), False
@@ -75,7 +75,7 @@ def are_distinct(values: list[str]) -> bool:
     return len(set(values) - {""}) > NEARLY_ALL * len(values)
 
 
-def _requested(titles: list[str], options: ReadOptions) -> list[int]:
+def requested(titles: list[str], options: ReadOptions) -> list[int]:
     """The positions of the columns that --id-column names."""
 
     def position(name: str) -> int:
@@ -95,7 +95,7 @@ def id_columns(
     """The columns of ids, and the evidence for them. Only the user or a program names several."""
     if options.id_column is not None:
         named = ", ".join((options.id_column, *options.further_id_columns))
-        return _requested(titles, options), [Evidence("ids", "--id-column", named)]
+        return requested(titles, options), [Evidence("ids", "--id-column", named)]
     if not options.as_given and (signed := _ids_by_program(titles)):
         return signed, [Evidence("ids", "a program's signature", "the columns that it writes")]
     if index is not None and not is_row_numbers(index):

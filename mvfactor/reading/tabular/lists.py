@@ -9,7 +9,8 @@ from mvfactor.reading.tabular.cells import MISSING
 from mvfactor.support.arrays import Array
 
 _BRACKETED = re.compile(
-    r"(?:array\(|tensor\(|c(?=\())?(?:\[+([^][]*)\]+|\(([^()]*)\)|{([^{}]*)})\)?"
+    r"(?:array\(|tensor\(|c(?=\())?(?:\[+([^][]*)\]+|\(([^()]*)\)|{([^{}]*)})"
+    r"(?:,\s*dtype=[\w.]+)?\)?"
 )
 _TO_SPACES = str.maketrans(",;|", "   ")
 _FEWEST_BARE = 4  # numbers without brackets; fewer may be a date, a range or one long number

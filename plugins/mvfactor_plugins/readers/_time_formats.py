@@ -21,7 +21,7 @@ def _moment(origin: datetime, unit: timedelta, count: float, whole_days: bool = 
 
 def _clock(seconds: float) -> str:
     """A time of day, or a duration, which may pass 24 hours."""
-    minutes, rest = divmod(abs(seconds), 60)
+    minutes, rest = divmod(round(abs(seconds), 3), 60)  # or 59.9999 s would show as 60
     sign, padding = "-" * (seconds < 0), "0" * (rest < 10)
     return f"{sign}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{padding}{rest:g}"
 
