@@ -9,6 +9,8 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from mvfactor.analysis.stability import checked_refits
 from mvfactor.core.interfaces import Config
 from mvfactor.core.registry.settings import given_settings
@@ -41,6 +43,8 @@ _KINDS: dict[str, tuple[Any, str]] = {
 _HINTS = {
     "level": "Only clusters have levels.",
     "json": "The result's summary is what that flag prints.",
+}
+_COUNT_HINTS = {
     **dict.fromkeys(["k", "n_clusters"], "The number of factors is rank."),
     **dict.fromkeys(["r", "rank", "n_factors"], "The number of clusters is k."),
 }
@@ -150,6 +154,8 @@ def by_keyword(caller: str, given: Mapping[str, Any], known: set[str]) -> dict[s
 def _unknown(caller: str, spelling: str, known: set[str]) -> InputError:
     close = get_close_matches(keyword_of(spelling.casefold()), known, n=1, cutoff=_ALIKE)
     hint = f"Did you mean {close[0]!r}?" if close else "A method's own settings go into set={…}."
+    if known & {"n_clusters", "n_factors"}:
+        hint = _COUNT_HINTS.get(spelling, hint)
     return InputError(f"{caller} has no keyword {spelling!r}. {_HINTS.get(spelling, hint)}")
 
 
@@ -171,6 +177,7 @@ def as_call(caller: str, inputs: Sequence[Any], given: Mapping[str, Any]) -> str
     """A report may be shared, so it names the user's tables only by their type."""
 
     def shown(value: Any) -> str:
+        value = value.item() if isinstance(value, np.generic) else value
         if isinstance(value, str | PathLike | int | float | None):
             return repr(fspath(value) if isinstance(value, PathLike) else value)
         is_few_names = isinstance(value, list | tuple) and len(value) <= _MOST_LISTED

@@ -3,16 +3,19 @@
 import json
 import pickle
 import warnings
+from functools import partial
 from html.parser import HTMLParser
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas
 import pytest
 
 import mvfactor
-from helpers import blobs, cli, write_rows
-from mvfactor import InputError, MultiviewClustering, MvfactorWarning, load_model, load_views
+from helpers import blobs, cli, planted_factors, write_rows
+from mvfactor import InputError, MultiviewClustering, MvfactorWarning, load_model, load_views, plots
+from mvfactor.output.drawings import Drawing
 
 FILES = ["rna.csv", "protein.csv"]
 IDS = [f"s{number}" for number in range(90)]
@@ -204,3 +207,23 @@ def test_a_later_write_spares_the_input_from_another_directory(frames, here, mon
     monkeypatch.chdir(here.parent)
     with pytest.raises(InputError, match="is an input"):
         result.write(here)
+
+
+def test_a_report_is_drawn_alike_under_any_layout_settings():
+    result = mvfactor.factorize(planted_factors()[0], rank=2, assess=False)
+    drawing = Drawing("variance", "", 3, partial(plots.plot_variance, result.model))
+    plain = drawing.render("svg")
+    with matplotlib.rc_context({"figure.autolayout": True, "savefig.bbox": "tight"}):
+        assert drawing.render("svg") == plain
+
+
+def test_an_annotation_named_class_does_not_hide_the_labels():
+    views, classes = blobs()
+    about = {"labels": classes, "annotations": {"class": np.arange(120) % 2}}
+    tests = mvfactor.factorize(views, rank=2, assess=False, **about).summary["associations"]
+    assert {test["column"] for test in tests if test["q"] < 0.001} == {"known class"}
+
+
+def test_a_switch_of_write_must_be_a_boolean(here):
+    with pytest.raises(InputError, match="report"):
+        mvfactor.cluster(blobs()[0], k=4, assess=False).write("o", report="no")

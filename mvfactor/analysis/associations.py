@@ -65,6 +65,8 @@ class Tests(Generic[Record]):
     """Of what they leave out."""
     hazard_ratios: dict[int, Effect] = field(default_factory=dict)
     """Each cluster's."""
+    are_of_shares: bool = False
+    """Whether those are for a cluster's share of a subject, and not against the other clusters."""
 
 
 def associate(
@@ -132,7 +134,8 @@ def class_column(views: Views) -> dict[str, Array]:
     """The known classes as text, under a title; nothing if there are none."""
     if views.labels is None:
         return {}
-    return {"class": np.array([as_id(value) or None for value in views.labels.tolist()], object)}
+    title = "known class" if "class" in views.annotations else "class"
+    return {title: np.array([as_id(value) or None for value in views.labels.tolist()], object)}
 
 
 def annotations_of(views: Views) -> Mapping[str, Array]:
@@ -178,6 +181,7 @@ def cluster_tests(
     if not columns:
         return Tests(None, [])
     clusters, hazard_ratios = Column.of_clusters(labels), dict[int, Effect]()
+    are_of_shares = False
 
     def run(column: Column, units: Units) -> list[Outcome | None]:
         return [outcome_for(clusters.among(units), column, units)]
@@ -187,8 +191,10 @@ def cluster_tests(
         for title in tested_titles(columns, survival, design)
     }
     if survival is not None:
-        outcomes[survival.title], hazard_ratios = FollowUp.of(survival, design).of_clusters(labels)
+        follow_up = FollowUp.of(survival, design)
+        outcomes[survival.title], hazard_ratios = follow_up.of_clusters(labels)
+        are_of_shares = follow_up.own_clusters(labels) is None
     found = sorted(((t, o) for t, o in outcomes.items() if o), key=lambda pair: pair[1].p)
     untested = [title for title, outcome in outcomes.items() if outcome is None]
     records = [Association(**fields) for fields in as_fields(found, design)]
-    return Tests(records, left_out_notices(untested, survival), hazard_ratios)
+    return Tests(records, left_out_notices(untested, survival), hazard_ratios, are_of_shares)

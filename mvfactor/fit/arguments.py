@@ -124,6 +124,8 @@ class Arguments(FitArguments):
     def check(self) -> None:
         super().check()
         count_or_auto("n_clusters", self.n_clusters)
+        if not isinstance(self.k_range, tuple | list | np.ndarray | None):
+            raise InputError(f"The k range must be a pair (low, high), not {self.k_range!r}.")
 
 
 @dataclass(frozen=True, kw_only=True)

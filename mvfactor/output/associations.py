@@ -41,9 +41,7 @@ def shown(tests: Tests[Any], design: Design) -> dict[str, Any] | None:
         "design": design_in_words(design),
         "rows": rows_of(listed(records)),
         "hazard_rows": hazards and [["cluster", "hazard ratio (95 % CI)"], *hazards],
-        "are_of_shares": any(
-            " more of " in test.direction for test in records if test.test == "cox"
-        ),
+        "are_of_shares": tests.are_of_shares,
     }
 
 

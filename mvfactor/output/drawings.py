@@ -18,6 +18,17 @@ from mvfactor.output.file_names import file_stems
 WIDTH = 5.6  # inches: two side by side on a desktop, and still legible on a phone
 _DPI = {"svg": 130, "pdf": 300, "png": 200}  # SVG is also in the report, which must stay small
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {}}
+_SETTINGS: Any = {
+    # Text stays text, so that it can be edited, and a browser's fonts cover every script.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "text.usetex": False,
+    "svg.hashsalt": "mvfactor",
+    # The user's own settings must not lay the figure out again, since tips are placed over it.
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
+}
 
 
 @dataclass(frozen=True)
@@ -33,9 +44,7 @@ class Drawing:
 
     def rendered(self, suffix: str) -> tuple[bytes, Axes]:
         """The file's content, and the axis as it was laid out for that."""
-        # Text stays text, so that it can be edited, and a browser's fonts cover every script.
-        settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "mvfactor", "pdf.fonttype": 42}
-        with matplotlib.rc_context(settings | {"text.usetex": False}), warnings.catch_warnings():
+        with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             layout, file = ConstrainedLayoutEngine(), io.BytesIO()
             figure = Figure((WIDTH, self.height), layout=layout)

@@ -213,7 +213,9 @@ def _judgement(model: Fitted, judged: Any, design: Design, cited: _References) -
     else:
         yield (
             "A factor counted as real if it was stronger than those of the same data with random "
-            f"signs{cited.mark(_SOURCES['signs'])}, and came back in {refits}."
+            f"signs{cited.mark(_SOURCES['signs'])}"
+            + f", and was reproduced in {refits}" * bool(judged.n_refits)
+            + "."
         )
 
 

@@ -120,9 +120,13 @@ def reconstructs_planted_factors(subject: Subject, case: Case) -> None:
             state.data.dense(view),
             subject.solver.readout.reconstruction(state, view),
         )
+        require(
+            expected.shape == values.shape,
+            f"The reconstruction of {readout} has the shape {expected.shape}, not {values.shape}.",
+        )
         left = np.square(values - expected).mean() / values.var(axis=0).mean()
         require(
-            expected.shape == values.shape and left <= 1 - _EXPLAINED,
+            left <= 1 - _EXPLAINED,
             f"The reconstruction of {readout} misses {left:.0%} of the variance of a view of clear "
             "factors. It must be in the units of the scaled view, with its means.",
         )

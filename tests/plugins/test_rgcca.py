@@ -145,3 +145,9 @@ def test_a_signature_of_sixty_features_tells_breast_cancers_subtypes(public_data
     model = MultiviewFactorization(method="rgcca").fit(train, side={"classes": train.labels})
     assert sum(weights.any(axis=1).sum() for weights in model.weights_.values()) <= 60
     assert np.mean(model.predict(test) == test.labels) >= 0.9
+
+
+def test_boolean_classes_are_predicted_as_booleans():
+    views, classes = blobs(k=2)
+    model = MultiviewFactorization(method="rgcca").fit(views, side={"classes": classes == 1})
+    np.testing.assert_array_equal(model.predict(views), classes == 1)

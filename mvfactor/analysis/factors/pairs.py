@@ -9,6 +9,7 @@ import numpy as np
 
 from mvfactor.analysis.fitted_views import as_fitted
 from mvfactor.data.backend.operations import Data
+from mvfactor.errors import InputError
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
@@ -68,6 +69,8 @@ def feature_pairs(
         (True, True)
     """
     fitted, prepared = as_fitted(model, views, "feature_pairs", FactorModel)
+    if believed is not None and len(believed) != fitted.n_factors:
+        raise InputError(f"believed must have an entry for each of the {fitted.n_factors} factors.")
     return pairs_of(fitted, prepared.data, believed)
 
 

@@ -57,7 +57,7 @@ class FollowUp:
         """For one deviation of the units' values."""
         if not len(values) or not np.ptp(values):
             return None
-        found = self._cox(values / values.std(), "higher scores")
+        found = self._cox(values / values.std(), "with higher scores")
         return found and replace(found, p=self._checked(found.p, values[:, None]))
 
     def own_clusters(self, labels: Array) -> Array | None:
@@ -72,16 +72,18 @@ class FollowUp:
 
         That is against all other clusters, or else for one deviation of its share of a subject.
         """
+        if not len(self.units):
+            return None, {}
         each: dict[int, Outcome | None] = {}
         if (own := self.own_clusters(labels)) is None:
             for cluster in np.unique(labels).tolist():
                 shares = self.units.of((labels == cluster).astype(float))
                 each[cluster] = self._cox(
-                    shares / (shares.std() or 1), f"more of cluster {cluster}"
+                    shares / (shares.std() or 1), f"with more of cluster {cluster}"
                 )
         else:
             for cluster in np.unique(own).tolist():
-                each[cluster] = self._cox((own == cluster).astype(float), f"cluster {cluster}")
+                each[cluster] = self._cox((own == cluster).astype(float), f"in cluster {cluster}")
         if not (tested := {cluster: found for cluster, found in each.items() if found}):
             return None, {}
         # Of two clusters, each differs as much as the other. The one at higher risk is named.
@@ -149,7 +151,7 @@ class FollowUp:
             return None
         found = self._fitted(table)
         effect = effects.ratio("hazard ratio", found.first_slope())
-        direction = f"{'higher' if found.slopes[0] > 0 else 'lower'} risk with {who}"
+        direction = f"{'higher' if found.slopes[0] > 0 else 'lower'} risk {who}"
         outcome = Outcome("cox", likelihoods.ratio_test(found, self._null, 1), effect, direction)
         return outcome.counted(self.units.name, len(self.units))
 

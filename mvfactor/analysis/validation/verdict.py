@@ -53,7 +53,7 @@ class Validation:
         outcome: Outcome = "not validated" if "not found" in counted_ones else "unknown"
         if n_found > counted_ones.count("not found"):
             outcome = "validated" if n_found + n_open == len(counted_ones) else "partly validated"
-        noun = noun if all(matter) else f"believed {noun}"
+        noun = "believed factor" if noun == "factor" and not all(matter) else noun
         verdict = f"{n_found} of {counted(len(counted_ones), noun)} found again in the new cohort."
         for kind, lead in _OPEN.items():
             if listed := [names[at] for at in np.flatnonzero(matter) if status[at] == kind]:

@@ -1,6 +1,5 @@
 """A user's column as a term of a regression: one number, or an indicator for each class."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -30,9 +29,12 @@ class Term:
     @classmethod
     def of(cls, title: str, column: Array, notices: list[str], n_units: int) -> tuple[Self, Array]:
         """The term, and the column's values, for so many independent samples or subjects."""
-        numbers = None
-        with suppress(InputError):
+        try:
             numbers = _numbers_or_days(column, title)
+        except InputError:
+            if column.dtype.kind == "f":  # as with an infinite value; text may be classes
+                raise
+            numbers = None
         if numbers is None or not are_amounts(numbers, n_units):
             classes, codes = coded(column)
             if not (n_known := int(np.sum(codes >= 0))):

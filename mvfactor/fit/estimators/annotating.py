@@ -81,7 +81,7 @@ def write_results(cells: Any, fit: Fit[Model], key: str) -> None:
         "method": model.method.name,
         "views": list(model.schema.names),
         "scales": [scaling.name for scaling in model.scalings],
-        "view_weights": model.view_weights,
+        "view_weights": model.view_weights.copy(),
     }
     if model.batches is not None:
         cells.uns[key]["batch"] = list(model.batches.names)

@@ -25,7 +25,7 @@ def write_factors(cells: Any, model: FactorModel, key: str) -> None:
     for view, name in enumerate(model.schema.names):
         rows = _rows_in_var(cells, name, model.schema.feature_names[view])
         if rows is None or taken[rows].any():  # as for an embedding, or a second layer
-            others[f"view{view + 1}"] = model.loadings[view]
+            others[f"view{view + 1}"] = model.loadings[view].copy()
         else:
             in_var[rows], taken[rows] = model.loadings[view], True
     cells.obsm[f"X_{key}"] = model.scores.copy()

@@ -190,6 +190,7 @@ class MultiviewEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def _as_output(self, table: Array, given: Any, views: Views) -> Array:
         """`set_output` finds the samples' index only in a single frame, but keeps that of ours."""
+        # scikit-learn has no public way to read this. A test fails if it is renamed.
         own = getattr(self, "_sklearn_output_config", {})
         is_framed = own.get("transform", get_config()["transform_output"]) == "pandas"
         if not is_framed or hasattr(type(given), "iloc"):

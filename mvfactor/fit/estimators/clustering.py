@@ -178,7 +178,7 @@ class MultiviewClustering(ClusterMixin, MultiviewEstimator):  # type: ignore[mis
         Returns:
             `labels_`: (n_samples,).
         """
-        return np.asarray(
+        return np.array(
             self.fit(X, batch=batch, side=side, covariates=covariates, subject=subject).labels_
         )
 

@@ -254,7 +254,7 @@ class MultiviewFactorization(MultiviewEstimator):
         Returns:
             (n_samples, n_classes), in the order of `classes_`.
         """
-        placed = self._place_views(self._new_views(X, GivenColumns(batch, covariates=covariates)))
+        placed = self._place(X, GivenColumns(batch, covariates=covariates))
         return np.asarray(self.model_.class_probabilities(placed))
 
     @available_if(_has_classes)  # type: ignore[untyped-decorator]
@@ -375,7 +375,9 @@ class MultiviewFactorization(MultiviewEstimator):
     @property
     def classes_(self) -> Array:
         names = np.array(self._if_given(self.model_.classes, "classes_"))
-        # A class is held as its text, but one that was a whole number must equal that again.
+        # A class is held as its text, but a boolean or a whole number must equal itself again.
+        if set(names) == {"False", "True"}:
+            return np.asarray(names == "True")
         are_whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", name) for name in names)
         return names.astype(np.int64) if are_whole else names
 

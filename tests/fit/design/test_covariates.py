@@ -242,3 +242,8 @@ def test_the_command_takes_one_out_of_a_view_and_predict_finds_it(study, here):
     assert (
         ari(2 * classes[100:] + (clinic.sex[100:] == "m").to_numpy(), np.array(labels, int)) > 0.9
     )
+
+
+def test_an_infinite_value_is_named_as_the_fault():
+    with pytest.raises(InputError, match="infinite value"):
+        MultiviewClustering(4).fit(blobs()[0], covariates=np.append(np.arange(119) / 7, -np.inf))

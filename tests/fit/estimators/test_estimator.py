@@ -213,3 +213,9 @@ def test_in_a_column_transformer():
 
 def test_every_public_name_exists():
     assert all(getattr(mvfactor, name).__name__ for name in mvfactor.__all__ if name != "hookimpl")
+
+
+def test_the_labels_of_fit_predict_are_the_callers_own():
+    model = MultiviewClustering(4, method="opmc")
+    model.fit_predict(blobs()[0])[:] = 9
+    assert model.labels_.max() == 3
