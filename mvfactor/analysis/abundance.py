@@ -11,6 +11,7 @@ from mvfactor.support.arrays import (
     Array,
     Matrix,
     computed,
+    densified,
     membership,
     stored_values,
     take_rows,
@@ -37,7 +38,7 @@ class Abundance:
         def by_cluster(cells: Array) -> Array:
             """The sums in each cluster, and in all others: (2, n_clusters, len(columns))."""
             sums = members @ (with_values(values, cells) if sparse.issparse(values) else cells)
-            sums = sums.toarray() if sparse.issparse(sums) else sums
+            sums = densified(sums)
             return np.array([sums, sums.sum(axis=0) - sums])
 
         sizes, is_gap = members.sum(axis=1)[:, None], np.isnan(stored)

@@ -26,7 +26,7 @@ from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.preparing.admission import neutrally_scaled
 from mvfactor.fit.preparing.prepared import id_order
 from mvfactor.reading.side import named_columns
-from mvfactor.support.arrays import Array, Matrix, computed, take_rows
+from mvfactor.support.arrays import Array, Matrix, computed, densified, take_rows
 from mvfactor.support.variance import unit_columns
 
 _HELD_OUT, _HIDDEN = 0.2, 0.1  # of the samples, and of the others' cells
@@ -149,7 +149,7 @@ def _with_hidden_cells(matrix: Matrix, n_rows: int, rng: np.random.Generator) ->
 
 def _dense(matrix: Matrix) -> Array:
     block = computed(take_rows(matrix, slice(None)))
-    return np.array(block.toarray() if sparse.issparse(block) else block, np.float64)
+    return np.array(densified(block), np.float64)
 
 
 def _table(views: Views, view: int) -> Array:

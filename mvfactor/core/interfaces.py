@@ -179,7 +179,7 @@ class Initializer(Part, ABC):
 
         Args:
             data: The scaled views.
-            n_clusters: k.
+            n_clusters: k, or the rank if that differs, since each factor starts from one group.
             rng: The only source of randomness that it may use.
 
         Returns:

@@ -71,7 +71,7 @@ def fit_factors(prepared: Prepared, arguments: FactorArguments) -> Fit[FactorMod
     model = FactorModel(
         **model_fields(prepared, arguments, solver, solved, exposed),
         n_fitted=prepared.n_given,
-        score_deviations=(scores @ arrangement).std(axis=0),
+        score_deviations=np.empty(0),  # set below, once the outliers have their scores too
         rank=engine.goal.rank,
         arrangement=arrangement,
         scores=scores @ arrangement,

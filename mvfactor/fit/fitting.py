@@ -1,7 +1,7 @@
 """A fit: a model with the data that it was fitted on. Here is what clusters and factors share."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
@@ -36,7 +36,7 @@ class Fit(Generic[AnyModel]):
     """The fitted samples under the model."""
     run: Run
     notices: list[str]
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[str]
     """Warnings about batches and covariates. A verdict takes them among its own."""
 
     def clusters(self, labels: Array, n_clusters: int) -> Clusters:

@@ -6,7 +6,6 @@ from itertools import compress
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from mvfactor.data.backend.prepare import profile_views
 from mvfactor.data.chunking.blocks import row_blocks, rows_per_block
@@ -16,7 +15,7 @@ from mvfactor.errors import Caution, counted, examples
 from mvfactor.fit.models.cohort import Cohort
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.placement import Placement, place_data
-from mvfactor.support.arrays import Array, Matrix, computed, take_rows
+from mvfactor.support.arrays import Array, Matrix, computed, densified, take_rows
 from mvfactor.support.guards import require_memory
 from mvfactor.support.threads import thread_pool
 
@@ -76,7 +75,7 @@ def _filled(
         rows = np.asarray(block)
         given = take_rows(matrix, rows)
         given = computed(given)
-        given = np.array(given.toarray() if sparse.issparse(given) else given, np.float64)
+        given = np.array(densified(given), np.float64)
         if present is not None:
             given[~present[rows]] = np.nan
         if is_undone and not np.isnan(given).any():

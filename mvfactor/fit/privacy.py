@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, compress
 
 import numpy as np
-from scipy import sparse
 
 from mvfactor.core.engine import Solver
 from mvfactor.core.state import State
@@ -26,7 +25,7 @@ from mvfactor.support.anonymity import (
     axes_of_few,
     axes_of_one,
 )
-from mvfactor.support.arrays import Array, computed, take_rows
+from mvfactor.support.arrays import Array, computed, densified, take_rows
 from mvfactor.toolkit import unit_rows
 
 # So many samples show whether a matrix is symmetric. Few pairs of them have a link.
@@ -143,7 +142,7 @@ def _is_between_samples(prepared: Prepared, view: int) -> bool:
     )
     block = take_rows(views.matrices[view], rows)[:, prepared.given_rows(rows)]
     block = computed(block)
-    block = np.asarray(block.toarray() if sparse.issparse(block) else block, np.float64)
+    block = np.asarray(densified(block), np.float64)
     pairs = np.triu_indices(len(rows), 1)
     sides = np.array([block[pairs], block.T[pairs]])
     sides = sides[:, np.isfinite(sides).all(axis=0)]

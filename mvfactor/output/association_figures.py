@@ -21,6 +21,15 @@ from mvfactor.support.arrays import Array
 _MOST_BY_GROUP = 4  # columns, those with the lowest p
 
 
+def height_for_factors(count: int) -> float:
+    """In inches, for a figure with a row for each."""
+    return min(1.6 + 0.24 * count, 9)
+
+
+def columns_about(views: Views) -> dict[str, Array]:
+    return {**class_column(views), **views.annotations}
+
+
 def of_cluster_tests(labels: Array, survival: Survival | None, design: Design) -> list[Drawing]:
     if survival is None:
         return []
@@ -34,9 +43,9 @@ def of_factor_tests(
 ) -> list[Drawing]:
     if not (records := tests.records):
         return []
-    height = min(1.6 + 0.24 * scores.shape[1], 9)
+    height = height_for_factors(scores.shape[1])
     found = [Drawing("associations", "", height, partial(plots.plot_factor_associations, records))]
-    columns, n_drawn = {**class_column(views), **views.annotations}, 0
+    columns, n_drawn = columns_about(views), 0
     for test in best_by_column(records, design):
         own = scores[:, int(test.factor.removeprefix("factor")) - 1]
         if survival is not None and test.test == "cox":

@@ -15,7 +15,7 @@ from mvfactor.analysis.statistics.effects import SIGNIFICANT
 from mvfactor.errors import InputError, unknown_name
 from mvfactor.fit.models.factors import FactorModel
 from mvfactor.plots.maps import MAP_SAMPLES, scatter_by
-from mvfactor.plots.style import BLUE, RED, axis_or_new, name_ticks
+from mvfactor.plots.style import BLUE, RED, axis_or_new, name_ticks, slant_names
 from mvfactor.support.arrays import Array
 
 _MOST_LABELLED = 12  # columns of a heatmap; narrower cells have no room for a figure
@@ -185,6 +185,5 @@ def _with_names(ax: Axes, rows: Sequence[str], columns: Sequence[str], slant: fl
     name_ticks(ax.xaxis, columns)
     ax.tick_params(length=0)
     ax.set(frame_on=False)
-    for label in ax.get_xticklabels():
-        label.set(rotation=slant, horizontalalignment="right", rotation_mode="anchor")
+    slant_names(ax, slant)
     return ax

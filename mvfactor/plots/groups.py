@@ -9,7 +9,15 @@ from mvfactor.data.views.classes import encode_classes, is_measurement
 from mvfactor.errors import InputError
 from mvfactor.fit.design.subjects import Subjects
 from mvfactor.plots.maps import MAP_SAMPLES
-from mvfactor.plots.style import BLUE, PLAIN, axis_or_new, colours, name_ticks, shortened
+from mvfactor.plots.style import (
+    BLUE,
+    PLAIN,
+    axis_or_new,
+    colours,
+    name_ticks,
+    shortened,
+    slant_names,
+)
 from mvfactor.reading.tabular.columns import as_id
 from mvfactor.structure.prototypes import group_means
 from mvfactor.support.arrays import Array
@@ -77,10 +85,8 @@ def draw_by_group(
             for name, part in zip(classes.tolist(), parts, strict=True)
         ]
         name_ticks(ax.xaxis, names)
-        for label in (
-            ax.get_xticklabels() if max(map(len, names)) * len(names) > _MOST_UPRIGHT else ()
-        ):
-            label.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")
+        if max(map(len, names)) * len(names) > _MOST_UPRIGHT:
+            slant_names(ax)
     ax.set_xlabel(shortened(title), **PLAIN)
     ax.set_ylabel(factor + ", mean of each subject" * (subjects is not None))
     return ax

@@ -96,3 +96,9 @@ def name_ticks(axis: Any, names: Sequence[object], most: int = _MOST_TICKS) -> N
     ticks = range(0, len(names), -(-len(names) // most) or 1)
     texts = [shortened(names[tick]) for tick in ticks]
     axis.set_ticks(ticks, texts, fontsize=9 if len(ticks) < 25 else 8, **PLAIN)
+
+
+def slant_names(ax: Axes, degrees: float = 30) -> None:
+    """Those along the x axis, so that long ones do not overlap."""
+    for label in ax.get_xticklabels():
+        label.set(rotation=degrees, horizontalalignment="right", rotation_mode="anchor")

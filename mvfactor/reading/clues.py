@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from enum import Enum
 
 import numpy as np
-from scipy import sparse
 
 from mvfactor.data.views import names
 from mvfactor.data.views.ids import is_most, overlap
@@ -13,7 +12,7 @@ from mvfactor.data.views.source import AXES, Annotations, Axis, Table, other
 from mvfactor.reading.programs import AMONG_FEATURES, AMONG_SAMPLES, notes_of, signed_by
 from mvfactor.reading.tabular.columns import holds_classes
 from mvfactor.reading.tabular.id_columns import are_distinct
-from mvfactor.support.arrays import Array, spread_over
+from mvfactor.support.arrays import Array, densified, spread_over
 
 
 class Clue(Enum):
@@ -242,7 +241,7 @@ def _has_feature_notes(table: Table) -> bool:
 def _glimpse(table: Table, rows: Array, columns: Array) -> Array:
     """Those values after asinh, which evens out their sizes. A gap takes the typical value."""
     block = table.values[np.ix_(rows, columns)]
-    values: Array = np.arcsinh(block.toarray() if sparse.issparse(block) else block, dtype=float)
+    values: Array = np.arcsinh(densified(block), dtype=float)
     known = np.isfinite(values)
     values[~known] = np.median(values[known]) if known.any() and not known.all() else 0
     return values

@@ -91,6 +91,11 @@ def named_arrays(name: str, value: Any) -> Iterator[tuple[str, Matrix]]:
         yield name, value
 
 
+def densified(matrix: Matrix) -> Matrix:
+    """A sparse matrix as a NumPy array. Any other is returned as it is."""
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
 def stored_values(matrix: Matrix) -> Array:
     """All of a dense array, or the non-zeros of a sparse one."""
     values: Array = matrix.tocsr().data if sparse.issparse(matrix) else matrix

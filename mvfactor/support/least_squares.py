@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from mvfactor.support.arrays import Array, Matrix, membership
+from mvfactor.support.arrays import Array, Matrix, densified, membership
 
 _ROUNDING = 1e-9  # of a column's sum of squares; with less left, the others determine it
 
@@ -104,7 +104,7 @@ def _summing(groups: Array) -> Matrix:
 
 def _cross_products(tables: list[Matrix]) -> Array:
     products = [[first.T @ second for second in tables] for first in tables]
-    return np.block([[p.toarray() if sparse.issparse(p) else p for p in row] for row in products])
+    return np.block([[densified(p) for p in row] for row in products])
 
 
 def _without_rounding(products: Array, sizes: Array) -> Array:

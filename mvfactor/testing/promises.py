@@ -20,7 +20,7 @@ from mvfactor.data.views import Views
 from mvfactor.fit.estimators.loading import load_model
 from mvfactor.fit.solving import run_method
 from mvfactor.structure.structure import Structure
-from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.arrays import Array, Matrix, densified
 from mvfactor.testing.case import Case
 from mvfactor.testing.watch import Subject, arrays_in, name_of, require
 
@@ -89,7 +89,7 @@ def keeps_factors_orthonormal(subject: Subject, case: Case) -> None:
 
 def _distance_from_orthonormal(factor: Matrix) -> float:
     """A vector counts as one row, and an array of more than two axes as a stack of matrices."""
-    rows = np.atleast_2d(factor.toarray() if sparse.issparse(factor) else factor).astype(float)
+    rows = np.atleast_2d(densified(factor)).astype(float)
     rows = rows if rows.shape[-2] <= rows.shape[-1] else rows.mT
     return float(np.abs(rows @ rows.mT - np.eye(rows.shape[-2])).max(initial=0))
 

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
 from mvfactor.analysis.statistics.design import Units
 from mvfactor.structure.prototypes import group_means
-from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.arrays import Array, Matrix, densified
 from mvfactor.support.seeds import generator_for
 from mvfactor.support.variance import unit_columns
 
@@ -53,7 +52,7 @@ def _as_high(outcomes: Array, terms: Matrix, units: Units, combine: Callable[...
 
 def _residuals(table: Matrix, units: Units) -> Array:
     groups = np.zeros(len(units), int) if units.groups is None else units.groups
-    table = table.toarray() if sparse.issparse(table) else table
+    table = densified(table)
     centred, given = (part - group_means(part, groups)[groups] for part in (table, units.given))
     left = centred - given @ np.linalg.lstsq(given, centred, _ROUNDING)[0]
     lengths, before = (np.linalg.norm(part, axis=0) for part in (left, table))

@@ -15,7 +15,7 @@ from mvfactor.data.backend.scaled import FoldedView
 from mvfactor.data.backend.shard import Shard
 from mvfactor.data.backend.view import AlteredView, ScaledView
 from mvfactor.data.chunking.blocks import QUICK_WIDENING
-from mvfactor.support.arrays import Array, Matrix, Rows, compressed_rows, take_rows
+from mvfactor.support.arrays import Array, Matrix, Rows, compressed_rows, densified, take_rows
 from mvfactor.support.scratch import index_type
 
 NO_GROUP = -1
@@ -123,9 +123,7 @@ class OffsetView(AlteredView):
         """The second part holds the base's, and then how often each offset is in the sum."""
         sums, anchors = self.base.raw_sums(rows, coefficients, precise)
         times = coefficients @ take_rows(self.by_row, rows)
-        return sums, np.column_stack(
-            [anchors, times.toarray() if sparse.issparse(times) else times]
-        )
+        return sums, np.column_stack([anchors, densified(times)])
 
     def finish_sums(self, sums: Array, anchors: Array) -> Array:
         sums = self.base.finish_sums(sums, anchors[:, 0])

@@ -90,10 +90,14 @@ class Glance:
         return self.rows[:, self._sampled].tocsc()
 
     @cached_property
+    def _non_zeros(self) -> list[Array]:
+        """Those of each sampled feature."""
+        return np.split(self._columns.data, self._columns.indptr[1:-1])
+
+    @cached_property
     def tail(self) -> float:
         """That of a typical feature."""
-        columns = self._columns
-        return float(np.median(list(map(_tail, np.split(columns.data, columns.indptr[1:-1])))))
+        return float(np.median(list(map(_tail, self._non_zeros))))
 
     @cached_property
     def pooled_tail(self) -> float:
@@ -121,9 +125,7 @@ class Glance:
     @cached_property
     def has_detached_zeros(self) -> bool:
         """Whether in most features with zeros, those lie far below all other values."""
-        columns = self._columns
-        values = np.split(columns.data, columns.indptr[1:-1])
-        partial = [v for v in values if 1 < len(v) < columns.shape[0]]
+        partial = [v for v in self._non_zeros if 1 < len(v) < self.rows.shape[0]]
         is_far = [v.min() > _DETACHED * v.std() > 0 for v in partial]
         return bool(is_far and np.mean(is_far) > 0.5)
 
@@ -133,7 +135,7 @@ class Glance:
         The level is the mean or the lowest value, whichever shows it better. The counts must be
         given, since a glance cannot tell an empty cell from a zero.
         """
-        values = [v for v in np.split(self._columns.data, self._columns.indptr[1:-1]) if len(v)]
+        values = [v for v in self._non_zeros if len(v)]
         counts = _ranks(n_values[self._sampled][np.diff(self._columns.indptr) > 0])
         levels = (_ranks(np.array(list(map(f, values)))) for f in (np.mean, np.min))
         return max(_correlation(level, counts) for level in levels) if values else 0.0

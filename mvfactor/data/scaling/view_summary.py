@@ -12,7 +12,7 @@ from mvfactor.data.chunking.blocks import row_blocks, rows_per_block
 from mvfactor.data.scaling.scan import RawView
 from mvfactor.data.scaling.statistics import ViewStatistics
 from mvfactor.data.scaling.step_block import Block
-from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.arrays import Array, Matrix, densified
 
 BlockFunction = Callable[[Block], Array]
 
@@ -72,7 +72,7 @@ class ViewSummary:
             Dense float64, with NaN for a gap: (n_rows, width).
         """
         parts = self._profile.random_rows(n_rows)
-        return np.vstack([p.toarray() if sparse.issparse(p) else p for p in parts], dtype=float)
+        return np.vstack([densified(p) for p in parts], dtype=float)
 
     def sum_over_blocks(self, function: BlockFunction) -> Array:
         """Add up a function over all blocks, in one pass where the rows are held.

@@ -12,6 +12,7 @@ from mvfactor.support.arrays import (
     Array,
     Matrix,
     Rows,
+    densified,
     is_dask,
     is_on_disk,
     is_sparse,
@@ -121,7 +122,7 @@ def _some_rows(matrix: Matrix) -> Array:
     count = max(_SAMPLED_CELLS // width, _FEWEST_SAMPLED)
     rng = np.random.default_rng(list(b"codes"))
     rows = take_rows(matrix, np.sort(rng.choice(n_rows, min(count, n_rows), replace=False)))
-    return np.asarray(rows.toarray() if sparse.issparse(rows) else rows, _float_type(rows))
+    return np.asarray(densified(rows), _float_type(rows))
 
 
 def _float_type(matrix: Matrix) -> np.dtype[Any]:

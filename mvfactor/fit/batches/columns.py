@@ -60,9 +60,13 @@ class Batches:
         sizes = np.concatenate([np.bincount(column, minlength=len(of)) for of, column in pairs])
         return cls(names, codes, sizes / len(codes), correction)
 
+    @property
+    def _are_rare(self) -> Array:
+        return np.asarray(are_few(np.rint(self.shares * len(self.codes))))
+
     def without_samples(self) -> Self:
         """Nor with the rare batches, whose names may be those of people. They have no offsets."""
-        is_rare = iter(are_few(np.rint(self.shares * len(self.codes))))
+        is_rare = iter(self._are_rare)
         names = {title: [n for n in of if not next(is_rare)] for title, of in self.names.items()}
         return replace(self._among(names), codes=self.codes[:0])
 
@@ -138,8 +142,7 @@ class Batches:
     def notice(self) -> str:
         counts = " and ".join(f"{len(names):,} in {title!r}" for title, names in self.names.items())
         if self.fitted.is_active:
-            is_rare = are_few(np.rint(self.shares * len(self.codes)))
-            is_left = is_rare & ~np.any([t.any(axis=1) for t in self.fitted.offsets], axis=0)
+            is_left = self._are_rare & ~np.any([t.any(axis=1) for t in self.fitted.offsets], axis=0)
             left = list(compress(chain(*self.names.values()), is_left))
             return (
                 f"Removed the offsets between the batches ({counts}), which held "

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
-from scipy import sparse
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
@@ -25,7 +24,7 @@ from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.reading.objects import as_views
 from mvfactor.reading.side import GivenColumns
-from mvfactor.support.arrays import Array, Matrix
+from mvfactor.support.arrays import Array, Matrix, densified
 
 
 def _has_classes(estimator: Any) -> bool:
@@ -423,4 +422,4 @@ class MultiviewFactorization(MultiviewEstimator):
 
 
 def _dense(table: Matrix) -> Array:
-    return np.asarray(table.toarray() if sparse.issparse(table) else table)
+    return np.asarray(densified(table))

@@ -14,7 +14,7 @@ from mvfactor.errors import Caution
 from mvfactor.fit.preparing.prepared import Prepared
 from mvfactor.support.arrays import Array
 from mvfactor.support.seeds import generator_for
-from mvfactor.support.variance import mean_ranks, unit_columns
+from mvfactor.support.variance import ranked, unit_columns
 
 _COMPARED_ROWS, _COMPARED_CELLS = (20, 200), 5_000_000  # fewer rows would be alike by chance
 _COMPARED_FEATURES = 50  # of a view; enough to tell what share of them are copies
@@ -78,4 +78,4 @@ def _repeats(tested: Array, offered: Array) -> bool:
 
 
 def _ranked(table: Array) -> Array:
-    return unit_columns(np.apply_along_axis(mean_ranks, 0, table))
+    return unit_columns(ranked(table))

@@ -42,7 +42,7 @@ def distances_from_centre(data: Data, scalings: Sequence[Scaling]) -> Array:
     """From each view's fitted mean: (n_samples, n_views), with 0 where a sample lacks the view."""
     squares = data.row_norms()
     for view, scaling in enumerate(scalings):
-        centre = (scaling.fill - scaling.centre) * scaling.factor
+        centre = scaling.scaled_fill
         if scaling.rows == "keep" and centre.any():
             squares[:, view] = data.view(view).distances([centre[None]], np.ones(1))[:, 0]
     return np.sqrt(squares)

@@ -21,7 +21,7 @@ from mvfactor.data.views import Views
 from mvfactor.fit.side import coded
 from mvfactor.structure.clarity import clear_clusters, clear_factors
 from mvfactor.structure.prototypes import group_means
-from mvfactor.support.arrays import Array, Matrix, computed, take_rows
+from mvfactor.support.arrays import Array, Matrix, computed, densified, take_rows
 from mvfactor.support.eigen import principal_axes
 from mvfactor.support.seeds import drawn_rows, generator_for
 from mvfactor.support.variance import lie_together, unit_columns
@@ -92,7 +92,7 @@ def are_zero_rows_scattered(views: Views, view: int) -> bool:
 def _roughly(rows: Matrix) -> Array:
     """The leading components of the features' z-scores, at one size for any view."""
     step = -(-np.prod(rows.shape) // _MOST_CELLS)
-    table = np.nan_to_num(rows[:, ::step].toarray() if sparse.issparse(rows) else rows[:, ::step])
+    table = np.nan_to_num(densified(rows[:, ::step]))
     table = unit_columns(table.astype(np.float64))
     scores = table @ principal_axes(table, _ROUGH_AXES, generator_for("trials"))[1].T
     return np.asarray(scores / (np.linalg.norm(table) or 1))

@@ -5,11 +5,10 @@ from functools import partial
 import numpy as np
 
 from mvfactor import plots
-from mvfactor.analysis.associations import class_column
 from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.findings import FactorFindings
 from mvfactor.fit.side import named
-from mvfactor.output.association_figures import of_factor_tests
+from mvfactor.output.association_figures import columns_about, height_for_factors, of_factor_tests
 from mvfactor.output.drawings import Drawing
 from mvfactor.output.figures import convergence_drawings
 
@@ -19,12 +18,12 @@ _MOST_LOADINGS = 12  # factors; each plot takes a fifth of a second, and loading
 
 def drawings_of(findings: FactorFindings, pairs: list[FeaturePair]) -> list[Drawing]:
     views, model = findings.views, findings.model
-    tests, height = findings.tests.records or [], float(min(1.6 + 0.24 * model.n_factors, 9))
+    tests, height = findings.tests.records or [], height_for_factors(model.n_factors)
     found = [Drawing("variance", "", height, partial(plots.plot_variance, model))]
     found += of_factor_tests(
         views, model.scores, findings.tests, findings.survival, findings.design
     )
-    columns = {**class_column(views), **views.annotations}
+    columns = columns_about(views)
     titles = dict.fromkeys(test.column for test in tests if test.column in columns)
     for title in list(titles)[:_MOST_COLOURINGS]:
         factors = [test.factor for test in tests if test.column == title][:2]
