@@ -9,6 +9,7 @@ from mvfactor.analysis.findings import Findings
 from mvfactor.analysis.stability import checked_refits
 from mvfactor.data.views import Views
 from mvfactor.fit.level_names import LevelName
+from mvfactor.fit.models.factors import FactorModel
 from mvfactor.flags import worded_for_caller
 from mvfactor.output.folder import claimed
 from mvfactor.output.methods_text import of_fit
@@ -72,6 +73,21 @@ class Result:
         """All that was found, for mvfactor's own functions. Its fields may change."""
         return self._presenter.findings
 
+    def to_frame(self) -> Any:
+        """Each sample's cluster or factor scores, by its id. This needs pandas.
+
+        Returns:
+            A data frame with the column "cluster", or with a column for each factor.
+        """
+        import pandas
+
+        model = self.findings.model
+        if isinstance(model, FactorModel):
+            return pandas.DataFrame(
+                model.scores, self.views.sample_ids, model.factor_names, copy=True
+            )
+        return pandas.DataFrame({"cluster": model.labels}, self.views.sample_ids)
+
     def at_level(self, level: LevelName, *, refits: int | None = None) -> Self:
         """The same analysis for another level of `k="auto"`. Nothing is prepared or fitted again.
 
@@ -106,7 +122,7 @@ class Result:
             report: Whether to write `report.html` too.
             figures: "svg", "pdf" or "png", to write each figure as a file too.
             model: Whether to write `model.npz`.
-            model_with_samples: Whether that is to hold all that it has of single samples.
+            model_with_samples: Whether to write it even if it reveals individual samples.
             impute: For factors, whether to write each incomplete view with its gaps filled.
         """
         arguments = self._request.arguments

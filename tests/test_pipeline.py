@@ -10,10 +10,11 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pandas
+import pandas as pd
 import pytest
 
 import mvfactor
-from helpers import blobs, cli, planted_factors, write_rows
+from helpers import acc, blobs, cli, planted_factors, write_rows
 from mvfactor import InputError, MultiviewClustering, MvfactorWarning, load_model, load_views, plots
 from mvfactor.output.drawings import Drawing
 
@@ -227,3 +228,12 @@ def test_an_annotation_named_class_does_not_hide_the_labels():
 def test_a_switch_of_write_must_be_a_boolean(here):
     with pytest.raises(InputError, match="report"):
         mvfactor.cluster(blobs()[0], k=4, assess=False).write("o", report="no")
+
+
+def test_a_results_frame_joins_by_id_whichever_view_comes_first():
+    (first, second), classes = blobs()
+    ids = [f"s{row}" for row in range(120)]
+    frames = {"some": pd.DataFrame(second, ids)[:20:-1], "all": pd.DataFrame(first, ids)}
+    assert acc(classes, mvfactor.cluster(frames, k=4).to_frame().loc[ids, "cluster"]) == 1
+    result = mvfactor.factorize(frames, rank=2, assess=False)
+    pd.testing.assert_frame_equal(result.to_frame(), result.model.to_frames()["scores"])

@@ -42,6 +42,8 @@ class Findings(Generic[AnyModel, Judgement, Test]):
     survival: Survival | None
     view_figures: dict[str, list[float]]
     """By the figure's name, its value for each view."""
+    views_with_gaps: list[str]
+    """Those with missing values that no scaling step has filled."""
     scores: dict[str, float] | None
     """How well clusters match the known classes."""
 

@@ -27,9 +27,9 @@ def in_words(separation: Separation) -> str:
         )
     if structure == "gradual":
         text = (
-            "The clusters differ, but many samples lie between them. Either the data varies "
-            "gradually, or k is too large and cuts groups in pieces. Do not read them as separate "
-            "types."
+            "The clusters differ, but many samples lie between them. The data may vary gradually, "
+            "k may be too large, or the method may have missed the groups. Do not read the "
+            "clusters as separate types."
         )
         text += f" A gap surrounds only {_clusters(apart, sizes)}." * bool(len(apart))
         text += " Factors describe gradual variation better: try `mvfactor factorize`."

@@ -3,6 +3,7 @@
 import shlex
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 from mvfactor.analysis.associations import Tests
@@ -12,6 +13,7 @@ from mvfactor.cli import console
 from mvfactor.cli.inspect import headline
 from mvfactor.output import associations, tables
 from mvfactor.output.factors import summary as of_factors
+from mvfactor.output.files import REPORT
 from mvfactor.output.summary import Summary, found_in_words
 from mvfactor.result import Result
 
@@ -33,11 +35,15 @@ def run(
     else:
         show(result.findings, result.summary)
         console.say(
-            f"Wrote the results to {out}." if out else "Pass --out DIR to save the results."
+            written_to(out, flags.get("report")) if out else "Pass --out DIR to save the results."
         )
     sys.stdout.flush()
     if result.assessment is not None:  # last, so that they are seen
         console.note(result.assessment.warnings, "Warning")
+
+
+def written_to(out: Path, has_report: bool | None) -> str:
+    return f"Wrote the results to {out}." + f" Open {out / REPORT} first." * bool(has_report)
 
 
 def called(function: Callable[..., Found], *args: Any, **flags: Any) -> Found:
@@ -52,18 +58,18 @@ def show_tests(found: Tests[Any], design: Design) -> None:
         return
     rows = associations.rows_of(listed := associations.listed(found.records))
     result = "factors" if "factor" in rows[0] else "clusters"
-    which = f", the lowest p of {len(found.records):,} tests" * (len(listed) < len(found.records))
+    which = f" ({len(listed)} of {len(found.records):,} tests, by p)" * (
+        len(listed) < len(found.records)
+    )
     console.say(f"\nAnnotations against the {result}{which}:")
     console.say_table(rows, right=range(len(rows[0]) - 5, len(rows[0]) - 1), prose=True)
     if text := associations.design_in_words(design):
         console.say(text)
 
 
-def _show_views(
-    findings: ClusterFindings | FactorFindings, rows: list[list[str]], summary: Summary
-) -> None:
+def _show_views(findings: ClusterFindings | FactorFindings, summary: Summary) -> None:
     console.say(headline(findings.views))
-    console.say_table(rows, right=(1, 2), prose=True)
+    console.say_table(tables.view_rows(summary), right=(1, 2), prose=True)
     for reason in tables.scaling_reasons(summary, findings.model.method.scale):
         console.say(reason)
     console.say()
@@ -71,11 +77,11 @@ def _show_views(
 
 def show_clusters(findings: ClusterFindings, summary: Summary) -> None:
     evidence, found = findings.model.k_evidence, findings.assessment
-    _show_views(findings, tables.view_rows(summary), summary)
+    _show_views(findings, summary)
     if evidence is not None:
         console.say(tables.k_in_words(evidence))
         if len(findings.model.levels) > 1:
-            console.say("The samples also group at other levels, from coarse to fine:")
+            console.say("Other levels of resolution, from coarse to fine:")
             console.say_table(tables.level_rows(findings.model), right=range(3))
     console.say(found_in_words(summary))
     sizes = summary["cluster_sizes"]
@@ -92,7 +98,7 @@ def show_clusters(findings: ClusterFindings, summary: Summary) -> None:
 
 
 def show_factors(findings: FactorFindings, summary: Summary) -> None:
-    _show_views(findings, of_factors.view_rows(summary), summary)
+    _show_views(findings, summary)
     console.say(found_in_words(summary))
     console.say("Variance explained, where a factor is active:")
     console.say_table(of_factors.factor_rows(summary), right=range(1, len(summary["views"]) + 3))

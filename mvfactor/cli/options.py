@@ -69,7 +69,9 @@ ABOUT_SAMPLES = {
         panel=None,
     ),
     "side": _reading(
-        list[str], "[NAME=]COLUMN", "A column for a method that takes side information. Repeatable."
+        list[str],
+        "[NAME=]COLUMN",
+        "A column that the method itself uses, such as the classes for rgcca. Repeatable.",
     ),
 }
 OF_TESTS = {
@@ -112,12 +114,12 @@ LAYOUT = {
     "missing": _reading(
         list[str],
         "CODE|none",
-        "A number or word that means no value. Repeatable. By default, codes such as -99 are recognised.",
+        "A number or word that means no value, such as -99 or n.d. Repeatable.",
     ),
     "categories": _reading(
         bool,
         _NO_VALUE,
-        "Make features of columns of text. By default, only where they are most of a table.",
+        "Make features of text columns. By default this is done if most columns are text.",
         "--categories/--no-categories",
     ),
 }
@@ -195,8 +197,8 @@ Survival = Annotated[
     str | None,
     Option(
         metavar="TIME,EVENT",
-        help="The annotations' columns for a test of survival. A third may hold the times of the "
-        "censored.",
+        help="The annotations' columns for a test of survival. An optional third column "
+        "holds the times of censored patients.",
         rich_help_panel=JUDGING,
     ),
 ]
@@ -212,7 +214,7 @@ ModelWithSamples = Annotated[
     bool,
     switch(
         "--model-with-samples",
-        "Write model.npz with all that it has of single samples. Share it as you would the data.",
+        "Write model.npz even if it reveals individual samples. Share it as you would the data.",
         OUTPUT,
     ),
 ]
@@ -290,7 +292,9 @@ PREDICT = {
         Path | None, out_folder("A folder for the results. Without it, they are printed.")
     ],
     "report": Report,
-    "new_batch": Annotated[bool, switch("--new-batch", "Map all these samples as one new batch.")],
+    "new_batch": Annotated[
+        bool, switch("--new-batch", "Correct all these samples as one new batch.")
+    ],
     "impute": Impute,
     "level": Level,
     "survival": Survival,

@@ -85,11 +85,15 @@ def check(name: str, settings: Sequence[str], n_cases: int) -> bool:
     outcome = f"failed {len(failed)} of" if failed else "passed all"
     declined = f" It declined {n_declined} more." if n_declined else ""
     console.say(f"{name} {outcome} {counted(n_run, 'check')}.{declined}")
-    if any(each.can_be_declined for each in failed):
-        names = ", ".join(each.name for each in failed if each.can_be_declined)
+    if failed:
         console.say(
-            f"If the method is sound and was never meant to pass {names}, say why in its "
-            'declaration: declines={"CHECK": "REASON"}.'
+            "Mend the part that is named. If the method was never meant to keep a promise such as "
+            "monotone, set that to False, and its checks no longer apply."
+        )
+    if names := ", ".join(each.name for each in failed if each.can_be_declined):
+        console.say(
+            f"If it is sound and still cannot pass {names}, say why in its Method: "
+            'declines={"CHECK": "REASON"}.'
         )
     return not failed
 

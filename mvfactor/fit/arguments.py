@@ -172,7 +172,7 @@ class FactorArguments(FitArguments):
 def default_k(views: Views) -> tuple[int | Literal["auto"], str]:
     """The number of classes, or "auto" without labels; and a notice that says so."""
     if views.labels is None:
-        return "auto", "There are no labels, so k is chosen from the data; -k sets it."
+        return "auto", "There are no known classes, so k is chosen from the data; -k sets it."
     k = count_classes(views.labels)
     return k, f"Using k = {k}, the number of classes; -k sets another."
 

@@ -15,6 +15,8 @@ Test = TypeVar("Test", bound=AnyTest)
 
 _FEWEST_LISTED, _MOST_LISTED = 5, 15  # the files have all
 _MOST_FINDINGS = 5  # as sentences at the top of a report
+# These can be read without their direction, which below significance would pass for a finding.
+_UNSIGNED = ("correlation ratio", "Cramér's V", "Spearman's ρ")
 _SHORT = {
     "hazard ratio": "HR",
     "odds ratio": "OR",
@@ -95,7 +97,7 @@ def rows_of(tests: Sequence[AnyTest]) -> list[list[str]]:
                 effect,
                 chance(test.p),
                 chance(test.q),
-                test.direction if test.q < SIGNIFICANT else "",  # or chance reads as a finding
+                test.direction if test.q < SIGNIFICANT or test.measure not in _UNSIGNED else "",
             ]
         )
     return rows
@@ -108,7 +110,7 @@ def finding(test: AnyTest) -> str:
         if test.measure == "hazard ratio":
             text = f"{text} on {test.marked_factor}"
         else:
-            text = f"{test.marked_factor} {'is ' * text.startswith('high')}{text}"
+            text = f"{test.marked_factor} is {text}"
     effect, low, high = _numbers(test.effect, test.low, test.high)
     return f"{text} ({test.measure} {effect}, 95 % CI {low} to {high}; q = {chance(test.q)})."
 

@@ -61,6 +61,7 @@ def of_fit(findings: Findings[Any, Any, Any]) -> str:
         [
             f"We analysed {_samples(findings.views, findings.design)} with {_program()}.",
             *_preparation(model, findings.views),
+            *_missing_values(model, findings.views_with_gaps),
             *_corrections(model),
             *_method(model, findings.views, cited),
             *_judgement(model, findings.assessment, findings.design, cited),
@@ -139,12 +140,22 @@ def _preparation(model: Fitted, views: Views) -> Iterator[str]:
     for name, scaling in zip(model.schema.names, model.scalings, strict=True):
         alike[", then ".join(steps_in_words(scaling, model))].append(name)
     for how, names in alike.items():
-        which = _listed(names) if len(names) <= _MOST_NAMED else counted(len(names), "view")
-        yield f"The values of {which} were {how}."
+        yield f"The values of {_views(names)} were {how}."
     if any(has is not None and not has.all() for has in views.present):
-        yield "A sample that lacked a view was placed by its other views."
+        yield "A sample that lacked a view was assigned by its other views."
     if model.n_outliers:
         yield f"We left {counted(model.n_outliers, 'outlier')} out of the fit until the end."
+
+
+def _missing_values(model: Fitted, names: list[str]) -> Iterator[str]:
+    if names:
+        is_skipped = model.method.promises.empty_cells
+        fate = "left out of the fit" if is_skipped else "replaced by their feature's mean"
+        yield f"Missing values in {_views(names)} were {fate}."
+
+
+def _views(names: list[str]) -> str:
+    return _listed(names) if len(names) <= _MOST_NAMED else counted(len(names), "view")
 
 
 def _corrections(model: Fitted) -> Iterator[str]:

@@ -44,7 +44,7 @@ def describe_run(findings: Findings[Fitted, Any, Any]) -> Summary:
     summary: Summary = {"method": model.method.name} | describe_input(views)
     for number, (view, scaling) in enumerate(zip(summary["views"], model.scalings, strict=True)):
         view |= {"weight": float(model.view_weights[number]), "scale": scaling.name}
-        view["preparation"] = ", ".join(steps_in_words(scaling, model))
+        view["preprocessing"] = ", ".join(steps_in_words(scaling, model))
         view["scale_reason"] = scaling.reason or None
         view |= {name: figures[number] for name, figures in findings.view_figures.items()}
     arguments = vars(model.arguments) | {"method": model.method.name, "params": model.settings}

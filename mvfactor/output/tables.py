@@ -44,7 +44,7 @@ def _best_cut(evidence: KEvidence) -> int:
 
 def level_rows(model: Model) -> list[list[str]]:
     marks = {model.n_clusters: "shown"} | {model.fitted_k: "chosen"}
-    rows = [["k", "smallest", "largest", "verdict", ""]]
+    rows = [["k", "smallest cluster", "largest cluster", "verdict", ""]]
     for level in model.levels:
         sizes, k = np.unique(level.labels, return_counts=True)[1], level.n_clusters
         extremes = (f"{size:,}" for size in (sizes.min(), sizes.max()))
@@ -53,20 +53,22 @@ def level_rows(model: Model) -> list[list[str]]:
 
 
 def view_rows(summary: dict[str, Any]) -> list[list[str]]:
-    """With one figure for each view. `view_detail_rows` has the others."""
-    rows = [["view", "features", "influence", "preparation"]]
+    """With one figure for each view, be it of clusters or of factors."""
+    rows = [["view", "features", "variance explained", "preprocessing"]]
     for view in summary["views"]:
-        figures = f"{view['n_features']:,}", f"{view['influence']:.0%}"
-        rows.append([view["name"], *figures, view["preparation"]])
+        n_used = view.get("n_weighted", view["n_features"])
+        picked = f"{n_used:,} of " * (n_used < view["n_features"])
+        figures = f"{picked}{view['n_features']:,}", f"{view['variance_explained']:.1%}"
+        rows.append([view["name"], *figures, view["preprocessing"]])
     return rows
 
 
 def view_detail_rows(summary: dict[str, Any]) -> list[list[str]]:
-    rows = [["view", "variance explained", "NMI alone", "weight", "--scale", "read as"]]
+    """The other figures of a clustering's views."""
+    rows = [["view", "influence", "NMI alone", "weight", "--scale", "read as"]]
     for view in summary["views"]:
-        shares = (f"{view[key]:.3f}" for key in ("agreement", "weight"))
-        explained = f"{view['variance_explained']:.1%}"
-        rows.append([view["name"], explained, *shares, view["scale"], view["read_as"]])
+        figures = (f"{view['influence']:.0%}", *(f"{view[k]:.3f}" for k in ("agreement", "weight")))
+        rows.append([view["name"], *figures, view["scale"], view["read_as"]])
     return rows
 
 

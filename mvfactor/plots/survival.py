@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
+from mvfactor.analysis.associations import annotations_of
 from mvfactor.analysis.explanation import checked_labels
 from mvfactor.analysis.statistics.design import Design
 from mvfactor.analysis.statistics.of_survival import FollowUp
@@ -84,8 +85,8 @@ def draw_thirds(follow_up: FollowUp, scores: Array, title: str, ax: Axes | None 
 
 
 def _follow_up(views: Views, survival: Sequence[str] | str) -> FollowUp:
-    design = Design(Subjects.of(views), np.empty((len(views), 0)))
-    return FollowUp.of(Survival.of(views.annotations, survival), design)
+    times = Survival.of(annotations_of(views), survival)
+    return FollowUp.of(times, Design(Subjects.of(views), np.empty((len(views), 0))))
 
 
 def _draw(
@@ -94,7 +95,7 @@ def _draw(
     """`styles` has each group's name and colour."""
     longest, found, key = follow_up.times.max() or 1, np.unique(groups), {}
     ticks = np.asarray(MaxNLocator(6).tick_values(0, longest))
-    ax.set(ylabel="share without the event", ylim=(0, 1.03), xticks=ticks[ticks <= longest])
+    ax.set(ylabel="survival probability", ylim=(0, 1.03), xticks=ticks[ticks <= longest])
     ax.set_xlim(-0.04 * longest, 1.02 * longest)
     ax.set_xlabel(shortened(follow_up.title), **PLAIN)
     _below(ax, 0, f"{follow_up.units.name} at risk", [], "black")

@@ -93,8 +93,8 @@ def load_views(
         drop_columns, drop_rows: Such names of those to leave out.
         id_pattern: A regular expression. Samples are matched by what it, or its first group, finds.
         annotations: A file, data frame or dict of columns to test against the clusters later.
-        missing: The numbers that mean "no value", or "none". With "auto", the default for files,
-            a usual code such as −99 does if it is scattered, and far outside the other values.
+        missing: The numbers or words that mean "no value", or "none". With "auto", the default for
+            files, a usual code such as −99 does if it is scattered, and far from the other values.
         categories: Whether columns of text become features, one for each level. By default they do
             in a table that is mostly categories.
         backed: Whether a matrix of over 100 MB in an AnnData, MuData or 10x file stays there, to be

@@ -54,13 +54,13 @@ class PictureConfig(Config):
     n_neighbours: int | None = Field(
         default=None,
         ge=1,
-        description="Neighbours in each graph. By default n / 3k, within 5 … 15.",
+        description="Neighbours in each graph. By default 5 to 15, by the size of the clusters.",
     )
     n_landmarks: int | None = Field(
         default=None,
         ge=10,
-        description="The most samples in the graphs. By default a tenth of them within 6,000 … "
-        "10,000, or 60 k if that is more; for a given k below 15, 400 k, and at least 4,000.",
+        description="The largest number of samples in the graphs. By default it is 4,000 to "
+        "10,000, and more if k is large.",
     )
 
     def for_k(self, n_clusters: int) -> Self:

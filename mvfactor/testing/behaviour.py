@@ -83,7 +83,7 @@ def _account(
 
 
 def places_new_samples(subject: Subject, case: Case) -> None:
-    """A sample's cluster and embedding are those beside it in the fit, whatever comes with it."""
+    """A sample is placed as it was in the fit, whichever other samples are predicted with it."""
     model, rng = subject.fit(case), np.random.default_rng(case.seed)
     # One cluster alone, since a method that recentres or refits what it is given then goes astray.
     rows = rng.permutation(np.flatnonzero(case.classes == case.n_clusters - 1))
@@ -106,7 +106,7 @@ def places_new_samples(subject: Subject, case: Case) -> None:
 
 
 def uses_every_view(subject: Subject, case: Case) -> None:
-    """From the same start, shuffling a view that has weight changes overlapping clusters."""
+    """Every view with a weight matters: shuffling it changes the result."""
     rng = np.random.default_rng(case.seed)
     start = rng.permutation(case.n_samples) % case.n_clusters
     model, solver = subject.watched_fit(case, start=start).model, subject.solver
@@ -143,7 +143,7 @@ class _Mark:
 
 
 def ignores_row_order(subject: Subject, case: Case) -> None:
-    """Up to its first random part, a run from one start is unchanged when rows are permuted."""
+    """Until it draws a random number, a run from a given start does not depend on row order."""
     rng = np.random.default_rng(case.seed)
     start = rng.permutation(case.n_samples) % case.n_clusters
     as_given, permuted = np.arange(case.n_samples), rng.permutation(case.n_samples)

@@ -43,7 +43,7 @@ def keeps_to_its_rank(subject: Subject, case: Case) -> None:
 
 
 def finds_the_planted_rank(subject: Subject, case: Case) -> None:
-    """With "auto", it keeps as many factors as clear data has."""
+    """With the rank "auto", it finds the true number of factors in data with little noise."""
     found = subject.factorize(case, "auto").n_factors_
     require(
         found == case.n_clusters,
@@ -69,7 +69,7 @@ def gives_valid_factors(subject: Subject, case: Case) -> None:
 
 
 def recovers_planted_factors(subject: Subject, case: Case) -> None:
-    """The scores span the factors of clear data."""
+    """The scores span the true factors of data with little noise."""
     assert case.scores is not None
     truth = unit_columns(case.scores)
     found = unit_columns(subject.factorize(case, case.n_clusters).scores_)
@@ -102,7 +102,7 @@ def reconstructs_as_its_objective_says(subject: Subject, case: Case) -> None:
 
 
 def reconstructs_planted_factors(subject: Subject, case: Case) -> None:
-    """The reconstruction explains a good part of clear data."""
+    """The reconstruction explains a good part of data with little noise."""
     model, readout = subject.factorize(case, case.n_clusters), name_of(subject.solver.readout)
     least = min(shares.sum() for shares in model.variance_explained_.values())
     require(

@@ -111,7 +111,7 @@ def exact_steps_cannot_be_beaten(subject: Subject, case: Case) -> None:
 
 
 def descends_under_other_weights(subject: Subject, case: Case) -> None:
-    """With another weighting, as a user may name one, still no step raises the weighted loss."""
+    """No step raises the weighted loss, even if the user picks another weighting."""
     unequal = replace(subject.method, weighting=_Unequal)
     weighting_fields = subject.solver.weighting.config_type().model_fields
     params = {

@@ -23,7 +23,7 @@ _REMEDY = (
 
 
 def saves_no_sample(subject: Subject, case: Case) -> None:
-    """A saved model has no row for each sample, and none that is one's values or coordinates."""
+    """Apart from the labels, a saved model holds no sample's values or coordinates."""
     fit = subject.watched_fit(case)
     with tempfile.TemporaryDirectory() as folder:
         # A model that is known to hold samples is refused here, and another case is drawn.

@@ -57,7 +57,7 @@ class StepSubject:
 
 
 def gives_finite_values(subject: StepSubject, case: Case) -> None:
-    """Gaps stay gaps, and values stay finite, also in constant features and in new samples."""
+    """Missing values stay missing and others finite, also in constant features and new samples."""
     table = subject.table(case)
     if isinstance(subject.step, ScalingStep):
         transform, step = subject.transform(table), name_of(subject.step)
@@ -138,7 +138,7 @@ def scales_alike_once_saved(subject: StepSubject, case: Case) -> None:
 
 
 def undoes_its_own_values(subject: StepSubject, case: Case) -> None:
-    """If it defines `undo`, that gives an input from which `apply` makes the same values again."""
+    """If it defines `undo`, then `apply(undo(y))` equals y for any scaled values y."""
     table = subject.table(case)
     transform = subject.transform(table)
     values = transform(table)

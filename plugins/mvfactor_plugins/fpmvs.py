@@ -24,7 +24,7 @@ class FpmvsConfig(Config):
 FPMVS = replace(
     SMVSC,
     name="fpmvs",
-    summary="SMVSC with nothing to tune.",
+    summary="The method smvsc, with nothing to tune.",
     description=__doc__,
     config=FpmvsConfig,
 )

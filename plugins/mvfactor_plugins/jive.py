@@ -46,7 +46,7 @@ class JiveConfig(Config):
     individual_ranks: tuple[Annotated[int, Field(ge=0)], ...] | None = Field(
         default=None,
         description="Each view's number of individual factors, in order. By default they are "
-        "estimated, or fill the rank that was asked for.",
+        "estimated. If you set the rank, they make up the remainder.",
     )
 
 

@@ -30,7 +30,7 @@ __all__ = ["SMVSC"]
 
 class AnchorConfig(Config):
     anchors_per_cluster: int = Field(
-        default=1, ge=1, le=20, description="Anchors, and the width of their space, over k."
+        default=1, ge=1, le=20, description="The number of anchors is this times k."
     )
 
 

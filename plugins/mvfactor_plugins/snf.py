@@ -36,7 +36,7 @@ class SnfConfig(ExactSearchConfig):
     mu: float = Field(default=0.5, gt=0, description="The kernel's width, in local distances.")
     n_rounds: int = Field(default=20, ge=1, description="Rounds of diffusion.")
     rank: int | None = Field(
-        default=None, ge=1, description="Columns of each F_v, at least k. By default 2k + 40."
+        default=None, ge=1, description="The rank of each network. By default 2k + 40."
     )
 
 

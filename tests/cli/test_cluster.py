@@ -31,9 +31,9 @@ def snapshot(folder):
 def test_the_demo_needs_no_flags():
     result = cli("cluster", "demo:digits")
     assert "Using k = 10" in result.stderr
-    shown = ("1,797 samples", "influence", "Verdict: distinct", "ACC 0.")
+    shown = ("1,797 samples", "variance explained", "Verdict: distinct", "ACC 0.")
     assert all(word in result.stdout for word in shown)
-    assert not any(word in result.stdout for word in ("weight", "agreement", "explained"))
+    assert not any(word in result.stdout for word in ("weight", "agreement", "influence"))
 
 
 def test_a_pattern_names_inputs_but_never_stands_for_files_in_an_option(classes):

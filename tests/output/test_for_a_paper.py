@@ -49,7 +49,23 @@ def test_the_paragraph_says_what_was_done_and_nothing_else():
 def test_the_words_for_a_chain_end_as_the_method_ended_it(method, ending):
     views = [np.abs(view) for view in blobs()[0]]
     result = mvfactor.factorize(views, rank=2, method=method, scale="log", assess=False)
-    assert result.summary["views"][0]["preparation"] == f"log-transformed, {ending}"
+    assert result.summary["views"][0]["preprocessing"] == f"log-transformed, {ending}"
+
+
+@pytest.mark.parametrize(
+    ("method", "scale", "sentence"),
+    [
+        ("mcia", "zscore", "Missing values in view2 were replaced by their feature's mean."),
+        ("gfa", "zscore", "Missing values in view2 were left out of the fit."),
+        ("gfa", "gaps-low+zscore", "filled with a low value where they were missing"),
+    ],
+)
+def test_the_methods_say_once_what_became_of_missing_values(method, scale, sentence):
+    views = blobs()[0]
+    views[1][::7, 2] = np.nan
+    text = mvfactor.factorize(views, rank=2, method=method, scale=scale, assess=False).methods
+    assert sentence in text
+    assert text.count("Missing values in") == sentence.startswith("Missing")
 
 
 def test_every_method_has_a_citation_and_every_scaling_its_words():

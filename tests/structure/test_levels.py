@@ -67,7 +67,7 @@ def test_the_command_writes_and_draws_the_levels(nested, here):
     write_rows("t.csv", table_rows(nested[0], IDS))
     result = cli("cluster", "t.csv", "--refits", 1, "--report", "--out", "o")
     assert "k is chosen from the data" in result.stderr
-    assert "at other levels, from coarse to fine" in result.stdout
+    assert "Other levels of resolution" in result.stdout
     summary, records = (
         json.loads((here / "o/summary.json").read_text()),
         read_records("o/levels.csv"),

@@ -29,7 +29,7 @@ _REMEDIES = {
     "shallowest samples.",
     "level": "If that is loading or brightness, not what you study, take it out with --scale "
     "center-rows+zscore, or for values that are no logarithms, log+center-rows+zscore.",
-    "cells": "If an empty cell means 'too low to detect', put gaps-low+ before the view's scaling.",
+    "cells": "If a missing value means 'too low to detect', put gaps-low+ before the view's scaling.",
     "view": "See whether it holds without that view, or with --join inner.",
 }
 
@@ -65,7 +65,7 @@ def drivers_of(model: FactorModel, prepared: Prepared, scores: Array) -> list[Dr
         by_cells = _followed(scores[has], np.diff(empty.indptr))
         by_view = _followed(scores, has)
         gaps[view] = np.maximum(by_cells, by_view)
-        wording["gaps", view] = f"the number of empty cells in view {name!r}", "cells"
+        wording["gaps", view] = f"the number of missing values in view {name!r}", "cells"
         if by_view.max() > by_cells.max():
             wording["gaps", view] = f"which samples lack view {name!r}", "view"
     totals *= (model.variance * (totals > 0)).sum(axis=0) > _ONLY * model.variance.sum(axis=0)

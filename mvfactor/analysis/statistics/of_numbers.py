@@ -85,7 +85,7 @@ def _by_f(found: Regression, at: int) -> float:
 
 
 def _trend(slope: float) -> str:
-    return f"{'rises' if slope > 0 else 'falls'} with it"
+    return f"{'positively' if slope > 0 else 'negatively'} associated"
 
 
 def _extremes(means: Array, classes: list[str]) -> str:

@@ -19,8 +19,8 @@ class RankConfig(Config):
     rank: int | None = Field(
         default=None,
         ge=1,
-        description="The number of factors whose scores are clustered. By default it is k, or "
-        "what a method that finds its rank finds.",
+        description="The number of factors whose scores are clustered. By default it is k, unless "
+        "the method can estimate it.",
     )
 
 

@@ -69,7 +69,7 @@ def _for_measurements(view: Profile, seen: Glance, standard: str) -> Iterator[Al
     fills, logs, levels = [_NONE], [_NONE], [_NONE]
     endings: list[tuple[_Step, ...]] = [(_z(standard),)]
     if view.moments.n_gaps > FEW_GAPS * view.moments.n_present * view.width:
-        fills.append(_Step("gaps-low", "empty cells count as too low to detect"))
+        fills.append(_Step("gaps-low", "missing values count as too low to detect"))
     if zeros_may_be_gaps(view, seen):
         fills.append(_Step("zeros-mean", "zeros count as not measured"))
         fills.append(_Step("zeros-low", "zeros count as too low to detect"))

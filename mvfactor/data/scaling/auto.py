@@ -25,7 +25,7 @@ _FINDINGS = (
     "its 0s and 1s look like findings, of which some samples have none, and stay as they are"
 )
 _COMPONENTS = "its features look like principal components, so they keep their proportions"
-_LONG_TAILS = "its values have long tails, so they are logged before each feature is scaled"
+_LONG_TAILS = "its values have long tails, so asinh compresses them before each feature is scaled"
 _UNDETECTED = "its low features lack the most values, so those count as too low to detect"
 _UNCOUNTED = "its rows without any count are taken as not measured"
 _UNMEASURED = "its rows of zeros count as not measured, since the other views show no such group"

@@ -91,7 +91,7 @@ class Schema:
         if lacking := [fitted[index] for index in np.flatnonzero(columns < 0)]:
             notices.append(
                 f"View {name!r} lacks {len(lacking):,} of its {counted(len(fitted), 'feature')} "
-                f"({examples(lacking)}); they count as empty cells."
+                f"({examples(lacking)}); they count as missing values."
             )
         if extra := [given[index] for index in np.setdiff1d(np.arange(len(given)), columns)]:
             notices.append(

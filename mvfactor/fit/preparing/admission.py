@@ -132,7 +132,7 @@ def gap_notices(
                 profile.moments.n_gaps and profile.after(scalings[view].transforms).moments.n_gaps
             )
         if n_gaps:
-            notices.append(f"View {name!r}: {counted(n_gaps, 'empty cell')} {fate}.")
+            notices.append(f"View {name!r}: {counted(n_gaps, 'missing value')} {fate}.")
     return notices
 
 

@@ -4,11 +4,11 @@ from mvfactor.analysis.factors.pairs import FeaturePair
 from mvfactor.analysis.findings import FactorFindings
 from mvfactor.output import associations
 from mvfactor.output.drawings import Drawing, grouped
-from mvfactor.output.factors.summary import factor_rows, pair_rows, view_detail_rows, view_rows
+from mvfactor.output.factors.summary import factor_rows, pair_rows, view_detail_rows
 from mvfactor.output.methods_text import of_fit
 from mvfactor.output.pages import render_page, tabs_of
 from mvfactor.output.summary import Summary
-from mvfactor.output.tables import scaling_reasons
+from mvfactor.output.tables import scaling_reasons, view_rows
 
 
 def render(

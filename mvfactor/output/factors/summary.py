@@ -23,17 +23,6 @@ def summary_of(findings: FactorFindings) -> Summary:
     return summary
 
 
-def view_rows(summary: Summary) -> list[list[str]]:
-    """With one figure for each view. `view_detail_rows` has the others."""
-    rows = [["view", "features", "variance explained", "preparation"]]
-    for view in summary["views"]:
-        n_used = view.get("n_weighted", view["n_features"])
-        picked = f"{n_used:,} of " * (n_used < view["n_features"])
-        figures = f"{picked}{view['n_features']:,}", f"{view['variance_explained']:.1%}"
-        rows.append([view["name"], *figures, view["preparation"]])
-    return rows
-
-
 def view_detail_rows(summary: Summary) -> list[list[str]]:
     rows = [["view", "active factors", "--scale", "read as"]]
     for view in summary["views"]:
@@ -59,7 +48,7 @@ def factor_rows(summary: Summary, with_views: bool = True) -> list[list[str]]:
 
 
 def pair_rows(pairs: Sequence[FeaturePair]) -> list[list[str]]:
-    rows = [["feature", "moves with", "factor", "correlation"]]
+    rows = [["feature", "other feature", "factor", "correlation"]]
     for pair in pairs[:_MOST_LISTED]:
         rows.append([*pair.titles, pair.factor, figure(pair.correlation)])
     return rows

@@ -248,7 +248,7 @@ class Cells:
                 raise InputError(
                     f"{self.place(row)}, column {title!r}: {self.cell(row, column)!r} "
                     f"{reason if self.number[row, column] else 'is not a number'}. "
-                    "Correct it, name it with --missing if it means no value, or pass --drop-columns."
+                    "Correct it, pass it to --missing if it means no value, or use --drop-columns."
                 )
             spelled = pc.if_else((kinds & _MISSING > 0).ravel(), "nan", piece)
             values[span] = _numbers(spelled, decimal).reshape(kinds.shape)

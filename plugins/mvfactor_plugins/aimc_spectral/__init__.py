@@ -55,7 +55,7 @@ class ConsensusEmbeddings(PictureEncoder):
 AIMC_SPECTRAL = replace(
     AIMC,
     name="aimc-spectral",
-    summary="AIMC on consensus graph embeddings: the most accurate on average, untuned.",
+    summary="AIMC on consensus graph embeddings: the most accurate, with nothing to tune.",
     description=__doc__,
     encoder=ConsensusEmbeddings,
     scale="balanced",
