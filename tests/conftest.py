@@ -9,6 +9,9 @@ if "PYTEST_XDIST_WORKER" in os.environ:
     # The workers fill the cores, and idle BLAS threads would spin on them.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 
+# Many tests start the command, and each start would otherwise compile the whole source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -22,6 +25,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()  # the imported libraries live to the end, and need not be swept again and again
+    gc.set_threshold(50_000)  # as the command does
 
 
 @pytest.fixture(autouse=True)

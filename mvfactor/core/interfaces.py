@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar, get_type_hints
 
 import numpy as np
@@ -20,6 +21,13 @@ class Config(BaseModel):
     """Base of all settings: frozen, with unknown keys refused. Give each field a description."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+@lru_cache
+def _annotated_config(part: type) -> type[Config]:
+    """Evaluating the annotations takes as long as a step on small data."""
+    found: type[Config] = get_type_hints(part)["config"]
+    return found
 
 
 class Part:
@@ -42,8 +50,8 @@ class Part:
     @classmethod
     def config_type(cls) -> type[Config]:
         """The subclass of `Config` that the part has annotated."""
-        found: type[Config] = get_type_hints(cls)["config"]
-        return found
+        part: type = cls
+        return _annotated_config(part)
 
     def check(self, data: Data, n_clusters: int) -> None:
         """Raise `InputError`, before any work is done, if the part cannot take this problem.

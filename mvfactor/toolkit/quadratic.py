@@ -91,14 +91,21 @@ def solve_non_negative(
         (n_rows, r).
     """
 
+    live = np.flatnonzero(np.diag(gram) > 1e-14 * gram.max()).tolist()
+
     def solve(rows: slice) -> Array:
         wanted = np.ascontiguousarray(targets[rows].T)
         found = np.zeros_like(wanted) if start is None else start[rows].T.copy()
+        # On small problems, indexing and allocating in the inner loop would take most of the time.
+        coordinates = [(gram[at], gram[at, at], wanted[at], found[at]) for at in live]
         for _ in range(sweeps):
             before = found.copy()
-            for index in np.flatnonzero(np.diag(gram) > 1e-14 * gram.max()):
-                slope = gram[index] @ found - wanted[index]
-                found[index] = np.maximum(found[index] - slope / gram[index, index], 0)
+            for couplings, curvature, target, values in coordinates:
+                step = couplings @ found
+                step -= target
+                step /= curvature
+                values -= step
+                np.maximum(values, 0, out=values)
             if np.abs(found - before).max() <= 1e-7 * found.max():
                 break
         return found.T

@@ -104,6 +104,7 @@ def _fisher(table: Array) -> float:
     It is estimated from random tables. Below what they can show, it is bounded by this table's
     chance times the most tables that there can be.
     """
+    from scipy.special import gammaln
     from scipy.stats import fisher_exact, random_table
 
     if table.shape == (2, 2):
@@ -112,8 +113,13 @@ def _fisher(table: Array) -> float:
     tables = random_table(rows, columns, seed=generator_for("tables"))
     n_batches = -(-_DRAWS * table.size // _BATCH_CELLS)
     observed, batch = tables.logpmf(table), _DRAWS // n_batches
+    # With the margins fixed, a table's chance is proportional to 1 / Π count!. SciPy's logpmf would
+    # check each table's margins too, which takes far longer than drawing it.
+    log_factorials = gammaln(np.arange(table.sum() + 1) + 1)
+    least = log_factorials[table.astype(int)].sum() - _ROUNDING
     n_rarer = sum(
-        (tables.logpmf(tables.rvs(batch)) <= observed + _ROUNDING).sum() for _ in range(n_batches)
+        (log_factorials[tables.rvs(batch)].sum(axis=(1, 2)) >= least).sum()
+        for _ in range(n_batches)
     )
     n_tables = np.log1p(np.minimum.outer(np.sort(rows)[:-1], np.sort(columns)[:-1])).sum()
     return float(min((n_rarer + 1) / (batch * n_batches + 1), np.exp(min(observed + n_tables, 0))))

@@ -1,6 +1,7 @@
 """Turns a method's name and the user's settings into a `Solver`."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, TypeVar, cast
 
 from pydantic import BaseModel, Field, ValidationError, create_model
@@ -124,10 +125,14 @@ def _joined_config(
     if method.likelihoods is not None:
         configs[LikelihoodConfig] = None
     bases = [c for c in configs if not any(o is not c and issubclass(o, c) for o in configs)]
-    choice = Field(default=weighting.name, description="How the views are weighted.")
-    return cast(
-        type[Config], create_model("Settings", __base__=tuple(bases), weighting=(str, choice))
-    )
+    return _settings_class(tuple(bases), weighting.name)
+
+
+@lru_cache
+def _settings_class(bases: tuple[type[Config], ...], weighting: str) -> type[Config]:
+    """Each fit asks for it several times, and pydantic takes a millisecond to build one."""
+    choice = Field(default=weighting, description="How the views are weighted.")
+    return cast(type[Config], create_model("Settings", __base__=bases, weighting=(str, choice)))
 
 
 def _validate(
