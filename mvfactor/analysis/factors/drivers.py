@@ -29,7 +29,7 @@ _REMEDIES = {
     "shallowest samples.",
     "level": "If that is loading or brightness, not what you study, take it out with --scale "
     "center-rows+zscore, or for values that are no logarithms, log+center-rows+zscore.",
-    "cells": "If a missing value means 'too low to detect', put gaps-low+ before the view's scaling.",
+    "cells": "If missing means 'too low to detect', put gaps-low+ before the view's scaling.",
     "view": "See whether it holds without that view, or with --join inner.",
 }
 

@@ -19,7 +19,9 @@ class RgccaConfig(Config):
         default=1.0, ge=0, le=1, description="τ: 0 for CCA, 1 for PLS, and between for ridge CCA."
     )
     scheme: Literal["horst", "centroid", "factorial"] = Field(
-        default="centroid", description="g: the covariance, its size, or its square."
+        default="centroid",
+        description="Maximise the covariance (horst), its absolute value (centroid) or its "
+        "square (factorial).",
     )
     n_features: int | None = Field(
         default=None,
@@ -31,10 +33,14 @@ class RgccaConfig(Config):
         default=None,
         gt=0,
         le=1,
-        description="In place of n_features, the bound on ‖a‖₁ as a share of √width.",
+        description="In place of n_features: a bound on the L1 norm of a view's weights, as a "
+        "fraction of √width.",
     )
     coupling: float = Field(
-        default=0.1, ge=0, description="With classes, c between two views; to the classes it is 1."
+        default=0.1,
+        ge=0,
+        description="In a supervised fit, the strength of the link between two views. Each "
+        "view's link to the classes is 1.",
     )
 
     @model_validator(mode="after")
