@@ -10,6 +10,7 @@ from mvfactor.cli.app import app
 
 _OBJECTS_PER_SWEEP = 50_000
 _SWITCH_SECONDS = 2e-4
+_SECONDS_TO_STOP = 10  # ample for clearing up, which another interruption would cut short
 
 
 def main() -> None:
@@ -20,10 +21,19 @@ def main() -> None:
     sys.setswitchinterval(_SWITCH_SECONDS)
     if _has_address_limit():  # Arrow's own allocator would reserve a gigabyte of it at once
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    # A job that is killed unwinds as on Ctrl-C, and so leaves no scratch files or processes.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform != "win32":
+        signal.signal(signal.SIGTERM, _stop)
+        signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGTERM))
     # On Windows, Typer would also turn the pattern in --keep-columns "*" into names of files.
     app(prog_name="mvfactor", windows_expand_args=False)
+
+
+def _stop(*_: object) -> None:
+    """A job that is killed unwinds as on Ctrl-C, and so leaves no scratch files or processes."""
+    if sys.platform != "win32":
+        # Python drops an exception that arrives during a finaliser, and nobody would kill it twice.
+        signal.alarm(_SECONDS_TO_STOP)
+    raise KeyboardInterrupt
 
 
 def _has_address_limit() -> bool:

@@ -71,7 +71,7 @@ ABOUT_SAMPLES = {
     "side": _reading(
         list[str],
         "[NAME=]COLUMN",
-        "A column that the method itself uses, such as the classes for rgcca. Repeatable.",
+        "A column that the method itself uses, such as classes to learn. Repeatable.",
     ),
 }
 OF_TESTS = {

@@ -1,6 +1,7 @@
 """--out replaces what mvfactor wrote, and nothing else."""
 
 import json
+import os
 import shutil
 import signal
 import stat
@@ -156,6 +157,7 @@ def test_a_link_in_the_folder_is_the_users():
     assert Path("o/labels.csv").is_symlink()
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it needs POSIX permissions")
 def test_a_replaced_file_keeps_its_permissions():
     cli(*CLUSTER)
     Path("o/labels.csv").chmod(0o600)
@@ -163,6 +165,28 @@ def test_a_replaced_file_keeps_its_permissions():
     assert stat.S_IMODE(Path("o/labels.csv").stat().st_mode) == 0o600
 
 
+needs_signals = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
+LOSES_A_SIGNAL = """
+import contextlib, signal, time
+from mvfactor import cli
+
+def app(**_):
+    with contextlib.suppress(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGTERM)
+    time.sleep(30)
+
+cli.app, cli._SECONDS_TO_STOP = app, 1
+cli.main()
+"""
+
+
+@needs_signals
+def test_a_run_that_loses_the_order_to_stop_gets_it_again():
+    run = subprocess.run([sys.executable, "-c", LOSES_A_SIGNAL], capture_output=True, text=True)
+    assert run.stderr.splitlines()[-1] == "KeyboardInterrupt"
+
+
+@needs_signals
 def test_a_run_that_is_told_to_stop_cleans_up():
     cli(*CLUSTER)
     before = snapshot()
