@@ -1,14 +1,17 @@
 import gc
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-if "PYTEST_XDIST_WORKER" in os.environ:
-    # The workers fill the cores, and idle BLAS threads would spin on them.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
-
+# The workers and the commands that they start inherit these. A worker's own conftest would be too
+# late, since some of pytest's plugins load NumPy. The workers fill the cores, so idle threads must
+# not spin on them, and glibc is to keep freed memory for the next test.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("MALLOC_TOP_PAD_", str(2**26))
 # Many tests start the command, and each start would otherwise compile the whole source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
@@ -25,7 +28,9 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()  # the imported libraries live to the end, and need not be swept again and again
-    gc.set_threshold(50_000)  # as the command does
+    # As the command sets them.
+    gc.set_threshold(50_000)
+    sys.setswitchinterval(2e-4)
 
 
 @pytest.fixture(autouse=True)

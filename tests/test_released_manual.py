@@ -39,8 +39,9 @@ def steps_to_run(release, page):
     """
     steps = release.steps(page)
     if any("simulate.py" in step.text or "plugin new" in step.text for step in steps):
-        has_changes = steps != TODAY.steps(page) or has_changed(release, "examples/simulate.py")
-        return steps if has_changes else []
+        simulates = any("simulate.py" in step.text for step in steps)
+        has_other_data = simulates and has_changed(release, "examples/simulate.py")
+        return steps if has_other_data or steps != TODAY.steps(page) else []
     python, commands = (release.steps(page, language) for language in ("python", "sh"))
     current = TODAY.steps(page)
     if not any(step.text.startswith("mvfactor predict") for step in commands):

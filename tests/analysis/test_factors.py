@@ -74,7 +74,7 @@ def test_a_factor_of_the_gaps_is_named():
     views[1][is_poor[:, None] & (rng.random(views[1].shape) < 0.4)] = np.nan
     found = judged(views)
     assert found.status.count("gaps") == 1
-    assert "the number of empty cells in view 'view2'" in found.warnings[0]
+    assert "the number of missing values in view 'view2'" in found.warnings[0]
 
 
 def test_a_factor_that_totals_and_gaps_make_only_together_is_not_believed():

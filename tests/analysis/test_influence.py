@@ -65,9 +65,8 @@ def test_views_that_say_the_same_share_it_also_if_some_are_missing():
     assert list(shares.values()) == pytest.approx([1 / 3] * 3, abs=0.06)
 
 
-def test_the_command_leads_with_it(here):
+def test_the_summary_has_it(here):
     np.savez("data.npz", *blobs()[0])
     command = ["cluster", "data.npz", "-k", 4, "--no-assess"]
-    assert cli(*command).stdout.splitlines()[1].split()[3:5] == ["influence", "weight"]
     views = json.loads(cli(*command, "--json").stdout)["views"]
     assert sum(view["influence"] for view in views) == pytest.approx(1)

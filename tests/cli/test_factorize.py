@@ -50,7 +50,7 @@ def test_the_report_has_its_sections_and_keeps_text_as_text(tables):
     about = ("--annotations", "about.csv", "--survival", "months,status")
     cli("factorize", *tables, *about, "--out", "out", "--report", "--figures", "svg")
     page = Path("out/report.html").read_text("utf-8")
-    for title in ("3 factors to believe", "Top features", "Survival by thirds of", "Scores"):
+    for title in ("3 factors to believe", "Top features", "Survival by tertiles of", "Scores"):
         assert title in page
     assert "<img src=x" not in page
     assert "&lt;img src=x" in page
@@ -125,7 +125,7 @@ def test_a_supervised_fit_writes_its_signature_and_predicts_classes(here):
     assert len(weighted) == sum(view["n_weighted"] for view in summary["views"]) <= 8
     assert len(read_records("out/view-factors.csv")) == 180
     assert abs(float(read_records("out/pairs.csv")[0]["correlation"])) > 0.8
-    assert "Features that move together" in Path("out/report.html").read_text()
+    assert "Correlated features" in Path("out/report.html").read_text()
     cli("predict", "out", "b.csv", "--out", "new")
     predicted = [row["class"].removeprefix("'") for row in read_records("new/classes.csv")]
     assert np.mean(names == predicted) > 0.95

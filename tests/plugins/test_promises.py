@@ -5,13 +5,18 @@ import pytest
 from helpers import SUITE_CASES, built_in
 from mvfactor import default_registry
 from mvfactor.testing import checks_for, run_check
+from sharing import on_one_fit
 
 REGISTRY = default_registry()
 OWN = [n for n in REGISTRY.methods if REGISTRY.methods.providers[n].distribution == "mvfactor"]
 
 
 def with_checks(names):
-    return [pytest.param(n, c, id=f"{n}-{c.name}") for n in names for c in checks_for(n)]
+    return [
+        pytest.param(name, check, id=f"{name}-{check.name}")
+        for name in names
+        for check in on_one_fit(checks_for(name))
+    ]
 
 
 def test_the_plugins_were_found_and_decline_nothing():

@@ -9,6 +9,7 @@ from gallery import GALLERY, LassoLoss, RightOnlyByDefault, SoftThreshold, free_
 from helpers import SUITE_CASES, binary_factors
 from mvfactor.testing import CHECKS, BrokenPromise, checks_for, run_check
 from mvfactor_plugins.gfa import GFA
+from sharing import ON_ONE_FIT, on_one_fit
 
 
 @pytest.mark.parametrize("name", GALLERY)
@@ -17,6 +18,14 @@ def test_a_wrong_method_is_caught_and_its_fault_is_named(name):
     (check,) = (each for each in checks_for(method) if each.name == check)
     with pytest.raises(BrokenPromise, match=f"(?s){message}.*ailing input: Case"):
         run_check(check, method, n_cases=SUITE_CASES)
+
+
+@pytest.mark.parametrize("name", [name for name in GALLERY if GALLERY[name].check in ON_ONE_FIT])
+def test_a_shared_fit_catches_it_too(name):
+    method = GALLERY[name].method
+    shared, *_ = on_one_fit(checks_for(method))
+    with pytest.raises(BrokenPromise, match=f"(?s){GALLERY[name].message}"):
+        run_check(replace(shared, can_be_cut=False), method, n_cases=SUITE_CASES)
 
 
 def test_every_check_of_a_methods_own_logic_has_a_wrong_method():

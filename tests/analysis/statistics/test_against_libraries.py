@@ -98,7 +98,10 @@ def test_a_slope_or_a_difference(known, of_factor, column, term):
     )
     assert (test.test, test.n, test.p) == ("linear", N - 10, pytest.approx(model.pvalues[term]))
     assert effect_of(test) == pytest.approx([model.params[term], *model.conf_int().loc[term]])
-    assert test.direction == {"bmi": "rises with it", "sex": "higher in 'm' than in 'f'"}[column]
+    assert (
+        test.direction
+        == {"bmi": "positively associated", "sex": "higher in 'm' than in 'f'"}[column]
+    )
 
 
 def test_several_classes(known, of_factor, of_clusters):
@@ -227,7 +230,7 @@ def test_a_cluster_without_events_has_no_upper_bound_on_its_rivals_ratio():
     labels = np.arange(60) % 2
     (test,) = associate(with_columns(60, months=1.5 + np.arange(60), dead=labels), labels, SURVIVAL)
     assert test.p < 1e-6
-    assert (test.direction, test.high) == ("higher risk with cluster 1", np.inf)
+    assert (test.direction, test.high) == ("higher risk in cluster 1", np.inf)
     # Where the partial likelihood lies 1.92 below its highest, by statsmodels.
     model = PHReg(1.5 + np.arange(60), labels[:, None], labels, ties="efron")
     fallen = model.loglike(np.array([30.0])) - model.loglike(np.log([test.low]))

@@ -92,7 +92,7 @@ def test_duplicate_rows_share_a_cluster():
 
 
 def test_scattered_gaps_take_the_mean_and_are_counted():
-    with pytest.warns(MvfactorWarning, match="'view2': 1 empty cell filled"):
+    with pytest.warns(MvfactorWarning, match="'view2': 1 missing value filled"):
         gappy = MultiviewClustering(4, scale="none").fit(with_value(np.nan))
     filled = MultiviewClustering(4, scale="none").fit(with_value(np.delete(B[:, 2], 4).mean()))
     assert gappy.objective_ == pytest.approx(filled.objective_)
