@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import glob
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,8 +33,13 @@ def _expanded(inputs: list[str]) -> list[str]:
     """The shells of Windows pass a pattern such as *.csv on as it is."""
     found = []
     for name in inputs:
-        pattern = str(user_path(name)).replace("[", "[[]")  # only * and ? are wildcards
-        found += ("*" in name and sorted(glob.glob(pattern))) or [name]  # noqa: PTH207
+        if "*" not in name or os.path.lexists(name):
+            found.append(name)
+        # Only * and ? are wildcards, since a folder's name may hold brackets.
+        elif matches := glob.glob(str(user_path(name)).replace("[", "[[]")):  # noqa: PTH207
+            found += sorted(matches)
+        else:
+            raise BadParameter(f"no file matches {name}.")
     return found
 
 

@@ -44,7 +44,7 @@ def test_a_pattern_names_inputs_but_never_stands_for_files_in_an_option(classes)
     command = [sys.executable, "-m", "mvfactor", "inspect", "run[1]/*.csv", "--keep-columns", "*"]
     printed = subprocess.run([*command, "--json"], capture_output=True, check=True).stdout
     assert [view["name"] for view in json.loads(printed)["views"]] == ["a", "b"]
-    assert "No such file" in cli("inspect", "c*.csv", status=2).stderr
+    assert "no file matches" in cli("inspect", "c*.csv", status=2).stderr
 
 
 def test_a_tilde_is_the_home_folder_unless_it_begins_a_files_name(classes, here, monkeypatch):

@@ -52,7 +52,8 @@ def test_a_file_that_is_being_written_is_read_once_it_is_closed(cells, monkeypat
 
 
 def test_the_mark_that_a_crash_leaves_is_named(here):
-    code = "import h5py, os; f = h5py.File('x.h5', 'w', libver='latest'); f.flush(); os._exit(0)"
-    subprocess.run([sys.executable, "-c", code], check=True)
+    crash = "os.kill(os.getpid(), 9)"  # on Windows, even `os._exit` lets HDF5 close the file
+    code = f"import h5py, os; f = h5py.File('x.h5', 'w', libver='latest'); f.flush(); {crash}"
+    subprocess.run([sys.executable, "-c", code])
     with pytest.raises(InputError, match=r"marked as open for writing.*h5clear -s"):
         load_views("x.h5")
