@@ -35,14 +35,14 @@ def run(
     else:
         show(result.findings, result.summary)
         console.say(
-            written_to(out, flags.get("report")) if out else "Pass --out DIR to save the results."
+            _written_to(out, flags.get("report")) if out else "Pass --out DIR to save the results."
         )
     sys.stdout.flush()
     if result.assessment is not None:  # last, so that they are seen
         console.note(result.assessment.warnings, "Warning")
 
 
-def written_to(out: Path, has_report: bool | None) -> str:
+def _written_to(out: Path, has_report: bool | None) -> str:
     return f"Wrote the results to {out}." + f" Open {out / REPORT} first." * bool(has_report)
 
 
@@ -58,9 +58,8 @@ def show_tests(found: Tests[Any], design: Design) -> None:
         return
     rows = associations.rows_of(listed := associations.listed(found.records))
     result = "factors" if "factor" in rows[0] else "clusters"
-    which = f" ({len(listed)} of {len(found.records):,} tests, by p)" * (
-        len(listed) < len(found.records)
-    )
+    n_tests = len(found.records)
+    which = f" ({len(listed)} of {n_tests:,} tests, by p)" if len(listed) < n_tests else ""
     console.say(f"\nAnnotations against the {result}{which}:")
     console.say_table(rows, right=range(len(rows[0]) - 5, len(rows[0]) - 1), prose=True)
     if text := associations.design_in_words(design):

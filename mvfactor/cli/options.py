@@ -33,7 +33,7 @@ def _expanded(inputs: list[str]) -> list[str]:
     """The shells of Windows pass a pattern such as *.csv on as it is."""
     found = []
     for name in inputs:
-        if "*" not in name or os.path.lexists(name):
+        if {"*", "?"}.isdisjoint(name) or os.path.lexists(name):
             found.append(name)
         # Only * and ? are wildcards, since a folder's name may hold brackets.
         elif matches := glob.glob(str(user_path(name)).replace("[", "[[]")):  # noqa: PTH207

@@ -21,7 +21,7 @@ def parse_missing(given: object) -> Missing:
     parts = [part.strip() for each in several for part in str(each).split(",")]
     if parts in (["auto"], ["none"], []):
         return "auto" if parts == ["auto"] else "none"
-    if {"auto", "none"}.intersection(parts):
+    if isinstance(given, bool) or {"auto", "none"}.intersection(map(str.lower, parts)):
         raise InputError(
             f"--missing takes codes such as -99 or n.d., or else 'auto' or 'none', not {given!r}."
         )

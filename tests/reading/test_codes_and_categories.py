@@ -117,8 +117,9 @@ def test_codes_can_be_named_or_refused(here):
     pd.DataFrame(survey(-1)).add_prefix("q").to_csv("survey.csv", index=False)
     shown = cli("inspect", "survey.csv", "--missing", "-1", "--json").stdout
     assert f'"n_empty_cells": {UNANSWERED.sum()}' in shown
-    with pytest.raises(InputError, match="missing= takes codes"):
-        load_views([survey(0)], missing=["auto", -1])
+    for slip in (["auto", -1], "Auto", True):
+        with pytest.raises(InputError, match="missing= takes codes"):
+            load_views([survey(0)], missing=slip)
 
 
 def test_many_rows_of_a_code_are_samples_that_the_view_lacks():
