@@ -96,7 +96,7 @@ LAYOUT = {
         str, "rows|columns", "Where the samples are; with commas, for each view."
     ),
     "join": _reading(
-        str, "outer|inner", "Keep (outer, the default) or drop samples that a view lacks."
+        str, "outer|inner", "outer (the default) keeps samples that a view lacks; inner drops them."
     ),
     "header": _reading(
         bool, _NO_VALUE, "Whether text tables have a header.", "--header/--no-header"

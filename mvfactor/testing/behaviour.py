@@ -143,7 +143,7 @@ class _Mark:
 
 
 def ignores_row_order(subject: Subject, case: Case) -> None:
-    """Until it draws a random number, a run from a given start does not depend on row order."""
+    """From a given start, row order has no effect before the run's first random draw."""
     rng = np.random.default_rng(case.seed)
     start = rng.permutation(case.n_samples) % case.n_clusters
     as_given, permuted = np.arange(case.n_samples), rng.permutation(case.n_samples)

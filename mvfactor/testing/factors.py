@@ -88,7 +88,7 @@ def has_a_bound_of_its_error(method: Method) -> bool:
 
 
 def reconstructs_as_its_objective_says(subject: Subject, case: Case) -> None:
-    """No view is further from its reconstruction than its loss allows."""
+    """No view's reconstruction error exceeds the loss that is reported for it."""
     state, solver = subject.watched_fit(case).run.state, subject.solver
     for view, loss in enumerate(solver.objective.losses(state)):
         values, has = state.data.dense(view), state.data.presence()[:, view]

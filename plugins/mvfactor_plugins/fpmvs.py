@@ -24,7 +24,7 @@ class FpmvsConfig(Config):
 FPMVS = replace(
     SMVSC,
     name="fpmvs",
-    summary="The method smvsc, with nothing to tune.",
+    summary="A variant of smvsc with nothing to tune.",
     description=__doc__,
     config=FpmvsConfig,
 )
