@@ -30,9 +30,8 @@ def main() -> None:
 
 def _stop(*_: object) -> None:
     """A job that is killed unwinds as on Ctrl-C, and so leaves no scratch files or processes."""
-    if sys.platform != "win32":
-        # Python drops an exception that arrives during a finaliser, and nobody would kill it twice.
-        signal.alarm(_SECONDS_TO_STOP)
+    # Python drops an exception that arrives during a finaliser, and nobody would kill it twice.
+    signal.alarm(_SECONDS_TO_STOP)
     raise KeyboardInterrupt
 
 

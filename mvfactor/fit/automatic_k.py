@@ -26,7 +26,7 @@ def chosen_k(
     """
     structure, batches = prepared.structure, None
     if prepared.batches is not None:
-        cells = np.unique(prepared.batches.codes, axis=0, return_inverse=True)[1].ravel()
+        cells = np.unique(prepared.batches.codes, axis=0, return_inverse=True)[1]
         batches = prepared.in_fitted_order(cells)
     sizes, weights = solver.config if isinstance(solver.config, PictureConfig) else None, None
     if solver.encoder is not None:

@@ -111,7 +111,7 @@ def combined(columns: Mapping[str, Array]) -> Array:
         None if min(cell) < 0 else ", ".join(of[code] for of, code in zip(names, cell, strict=True))
         for cell in cells
     ]
-    return np.array(titles, object)[places.ravel()]
+    return np.array(titles, object)[places]
 
 
 def require_known(unknown: Array, name: str, views: Views) -> None:

@@ -10,7 +10,7 @@ from mvfactor import InputError, load_views
 VALUES = blobs(30, 3, (4,))[0][0].round(2)
 
 
-def with_columns(**columns):
+def file_with(**columns):
     """A file with these columns before the four of numbers."""
     rows = zip(*columns.values(), *VALUES.T, strict=True)
     return write_rows("v.csv", [[*columns, "a", "b", "c", "d"], *rows])
@@ -20,19 +20,19 @@ def test_an_id_columns_number_counts_a_list_as_one_column(here):
     lists, names, others = (
         [text.format(n) for n in range(30)] for text in ("[1.5, {}]", "s{}", "o{}")
     )
-    views = load_views(with_columns(e=lists, name=names, other=others), id_column=2)
+    views = load_views(file_with(e=lists, name=names, other=others), id_column=2)
     assert (views.sample_ids, views.widths) == (names, [6])
 
 
 @pytest.mark.parametrize(("title", "options"), [("sample_id", {}), ("spot", {"id_column": "spot"})])
 def test_ids_that_look_like_lists_stay_ids(here, title, options):
     ids = [f"({n // 6}, {n % 6})" for n in range(30)]
-    views = load_views(with_columns(**{title: ids}), **options)
+    views = load_views(file_with(**{title: ids}), **options)
     assert (views.sample_ids, views.widths) == (ids, [4])
 
 
 def test_so_do_classes(here):
-    path = with_columns(cond=["(1, 2)", "(2, 1)"] * 15)
+    path = file_with(cond=["(1, 2)", "(2, 1)"] * 15)
     assert load_views(path, label_column="cond").labels[0] == "(1, 2)"
     assert load_views(path).widths == [6]
 
@@ -41,7 +41,7 @@ def test_so_do_classes(here):
 def test_numpys_own_text_of_a_list_of_any_length(here, length):
     lists = np.random.default_rng(0).random((30, length)).astype(np.float32)
     cells = [f"array({row}, dtype=float32)" for row in lists.tolist()]
-    np.testing.assert_array_equal(load_views(with_columns(e=cells)).matrices[0][:, 4:], lists)
+    np.testing.assert_array_equal(load_views(file_with(e=cells)).matrices[0][:, 4:], lists)
 
 
 @pytest.mark.parametrize("padding", ["", " "])

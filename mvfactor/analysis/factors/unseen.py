@@ -45,7 +45,7 @@ class Prediction:
         if subjects is not None:  # a subject's samples of one class count as one
             pairs = np.column_stack([subjects[left_out.rows][is_known], truth])
             cells, places = np.unique(pairs, axis=0, return_inverse=True)
-            scores, truth = group_means(scores, places.ravel()), cells[:, 1]
+            scores, truth = group_means(scores, places), cells[:, 1]
         strengths = explained_share(scores, truth) / beyond_chance(truth, scores.shape[1])
         return cls(accuracy, by_chance, strengths)
 

@@ -253,14 +253,14 @@ def _mapped(
     cells, places = np.unique(codes[unseen], axis=0, return_inverse=True)
     offsets, outcomes = [], list[tuple[str, str]]()
     for number, cell in enumerate(cells):
-        rows = unseen[places.ravel() == number]
+        rows = unseen[places == number]
         offsets.append(offsets_of(data if len(rows) == data.n_samples else data.take(rows), rows))
         name = ", ".join(of[code] for of, code in zip(names.values(), cell, strict=True))
         outcomes.append((_outcome(len(rows), offsets[-1]), name))
     for outcome in dict(outcomes):
         listed = examples(name for other, name in outcomes if other == outcome)
         notices.append(f"New batches {outcome}: {listed}.")
-    return places.ravel(), list(map(np.array, zip(*offsets, strict=True)))
+    return places, list(map(np.array, zip(*offsets, strict=True)))
 
 
 def _coded_columns(

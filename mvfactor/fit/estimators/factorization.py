@@ -24,7 +24,7 @@ from mvfactor.fit.models.factors import FactorModel
 from mvfactor.fit.preparing.preparation import prepare
 from mvfactor.reading.objects import as_views
 from mvfactor.reading.side import GivenColumns
-from mvfactor.support.arrays import Array, Matrix, densified
+from mvfactor.support.arrays import Array, densified
 
 
 def _has_classes(estimator: Any) -> bool:
@@ -305,7 +305,9 @@ class MultiviewFactorization(MultiviewEstimator):
             warn_of([notice])
         each = zip(self.model_.schema.names, imputed.tables, imputed.features, strict=True)
         return {
-            name: table if frame is None else frame(_dense(table), found.sample_ids, features)
+            name: table
+            if frame is None
+            else frame(np.asarray(densified(table)), found.sample_ids, features)
             for name, table, features in each
         }
 
@@ -419,7 +421,3 @@ class MultiviewFactorization(MultiviewEstimator):
     def _adopt(self, model: Any, fit: Fit[Any] | None) -> None:
         super()._adopt(model, fit)
         self.sample_ids_ = None if fit is None else fit.prepared.given.sample_ids
-
-
-def _dense(table: Matrix) -> Array:
-    return np.asarray(densified(table))

@@ -116,7 +116,7 @@ class _Sample:
             coded(np.asarray(column)[places[has_values]])[1] for column in views.batch.values()
         ]
         cells = np.column_stack([np.zeros(len(has_values), int), *codes])
-        return cls(rows[has_values], np.unique(cells, axis=0, return_inverse=True)[1].ravel())
+        return cls(rows[has_values], np.unique(cells, axis=0, return_inverse=True)[1])
 
     @cached_property
     def _views(self) -> Views:

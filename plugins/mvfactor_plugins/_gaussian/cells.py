@@ -52,7 +52,7 @@ class Cells:
         patterns, pattern_of = present[:1], np.zeros(data.n_samples, int)
         if not present.all():
             patterns, pattern_of = np.unique(present, axis=0, return_inverse=True)
-        pattern_of, rows = pattern_of.ravel(), np.flatnonzero(~has_gaps)
+        rows = np.flatnonzero(~has_gaps)
         ends = np.cumsum(np.bincount(pattern_of[rows], minlength=len(patterns)))
         complete = np.split(rows[np.argsort(pattern_of[rows], kind="stable")], ends[:-1])
         incomplete = np.flatnonzero(has_gaps)
