@@ -2,6 +2,7 @@
 
 import csv
 import re
+import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -190,3 +191,12 @@ def likeness(truth, found):
 def hide_cells(views, share, seed=0):
     rng = np.random.default_rng(seed)
     return [np.where(rng.random(view.shape) < share, np.nan, view) for view in views]
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 import mvfactor
-from helpers import acc, blobs
+from helpers import acc, blobs, peak_bytes
 from mvfactor import InputError, MultiviewClustering, MultiviewFactorization, Views
 from mvfactor.fit.arguments import Arguments
 from mvfactor.fit.preparing import guesses
@@ -207,3 +207,12 @@ def test_factors_are_those_of_the_exact_scaling():
     sampled, exact = (MultiviewFactorization(3, tol=t).fit([view]).scores_ for t in ("auto", 1e-6))
     fitted = sampled @ np.linalg.lstsq(sampled, exact)[0]
     assert np.linalg.norm(fitted - exact) < 0.05 * np.linalg.norm(exact)
+
+
+def test_a_sketch_of_projected_views_takes_no_memory_beside_its_own():
+    data = prepared(*blobs(N_ROWS, 4, (60, 60))[0]).data
+    axes = [2 * known.basis for known in data.sharded.projected.values()]
+    table = data.project_each(axes)
+    expected = np.hstack([data.dense(view) @ own.T for view, own in enumerate(axes)])
+    np.testing.assert_allclose(table, expected, atol=1e-3)
+    assert peak_bytes(lambda: data.project_each(axes)) < 1.2 * table.nbytes

@@ -1,5 +1,3 @@
-import tracemalloc
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +5,7 @@ from scipy import sparse
 from sklearn.datasets import make_circles
 from sklearn.metrics import roc_auc_score
 
-from helpers import acc, blobs, fit_views, hide_views
+from helpers import acc, blobs, fit_views, hide_views, peak_bytes
 from mvfactor import MultiviewClustering, MvfactorWarning, Views, clustering_scores
 from mvfactor.fit.arguments import Arguments
 
@@ -45,10 +43,7 @@ def test_samples_beyond_the_landmarks_and_with_missing_views():
 
 def test_sparse_views_stay_sparse():
     view = sparse.random_array((10_000, 10_000), density=1e-3, rng=0, format="csr")
-    tracemalloc.start()
-    spectral(3, n_landmarks=500).fit([view])
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(lambda: spectral(3, n_landmarks=500).fit([view]))
     assert peak < 0.3 * 8 * 10_000**2
 
 

@@ -3,7 +3,6 @@
 import json
 import pickle
 import shutil
-import tracemalloc
 from types import SimpleNamespace
 
 import anndata
@@ -14,7 +13,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from helpers import cli
+from helpers import cli, peak_bytes
 from mvfactor import InputError, MultiviewClustering, assess, load_views
 from mvfactor.data.backend import scaled_sparse
 from mvfactor.data.scaling import transforms
@@ -232,9 +231,7 @@ def test_a_large_sparse_view_out_of_order_is_neither_copied_nor_widened(monkeypa
     matrix = sparse.vstack([counts(5000, 2000)] * 20, format="csr")
     cells = annotated(matrix, np.random.default_rng(0).permutation(100_000))
     views, n_bytes = load_views(cells), 8 * matrix.nnz
-    tracemalloc.start()
-    model = MultiviewClustering(N_TYPES).fit(views)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    model = MultiviewClustering(N_TYPES)
+    peak = peak_bytes(lambda: model.fit(views))
     assert "+" in model.scales_[0]
     assert peak < 0.7 * n_bytes

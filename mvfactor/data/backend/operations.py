@@ -322,8 +322,15 @@ class Data:
             A float32 array: (n_samples, Σ r_v).
         """
         if self.sharded.projected:
-            each = enumerate(matrices)
-            return np.hstack([self.view(v).project([own], dtype=np.float32) for v, own in each])
+            ends = np.cumsum(list(map(len, matrices)))
+            table = np.empty((self.n_samples, ends[-1]), np.float32)
+            for view, (own, part) in enumerate(
+                zip(matrices, np.hsplit(table, ends[:-1]), strict=True)
+            ):
+                known = self.sharded.projected.get(view)
+                if known is None or known.along(own, np.float32, out=part) is None:
+                    part[:] = self.view(view).project([own], dtype=np.float32)
+            return table
         precise = self.sharded.is_small
         return self._shards.map(Shard.projections, list(matrices), precise).concatenate()
 

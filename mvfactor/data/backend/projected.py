@@ -18,12 +18,12 @@ class ProjectedView:
     scores: Array
     """All samples along them: (n_samples, rank), float32."""
 
-    def along(self, axes: Array, dtype: DTypeLike) -> Array | None:
-        """All samples along other axes; None unless the basis spans each of those."""
+    def along(self, axes: Array, dtype: DTypeLike, out: Array | None = None) -> Array | None:
+        """All samples along other axes, in `out` if given; None unless the basis spans the axes."""
         mixing = axes @ self.basis.T
         if (np.vecdot(mixing, mixing) < (1 - _IN_SPAN) * np.vecdot(axes, axes)).any():
             return None
-        return np.asarray(self.scores @ mixing.T.astype(dtype))
+        return np.asarray(np.matmul(self.scores, mixing.T.astype(dtype), out=out))
 
     def of_rows(self, rows: Array) -> Self:
         return type(self)(self.basis, self.scores[rows])

@@ -1,7 +1,6 @@
 """The values decide the clustering, never how they are stored or how many threads read them."""
 
 import threading
-import tracemalloc
 
 import dask.array
 import h5py
@@ -11,7 +10,7 @@ import zarr
 from scipy import sparse
 from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
-from helpers import acc, blobs
+from helpers import acc, blobs, peak_bytes
 from mvfactor import MultiviewClustering, Views, load_views
 from mvfactor.support.arrays import is_on_disk
 from mvfactor.support.threads import parallel_map, thread_pool
@@ -21,15 +20,6 @@ from mvfactor.support.threads import parallel_map, thread_pool
 def large():
     """Enough rows for several blocks, a sample and a sketch."""
     return blobs(20_000, 6, (250, 400), separation=0.12)
-
-
-def peak_bytes(work):
-    tracemalloc.start()
-    try:
-        work()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("init", ["auto", np.arange(20_000) % 6], ids=["search", "plain"])
