@@ -195,22 +195,13 @@ class _Run:
             design=self.design,
             survival=self.survival,
             view_figures=view_figures(),
-            views_with_gaps=_with_gaps(fit),
+            views_with_gaps=fit.prepared.views_with_gaps,
             scores=task.score(views, fit.model),
         )
         presenter = task.presenter(fit, findings, request.command)
         if isinstance(fit.model, Model):
             self.by_k[fit.model.n_clusters] = presenter
         return presenter
-
-
-def _with_gaps(fit: Fit[Any]) -> list[str]:
-    each = zip(fit.model.schema.names, fit.prepared.profiles, fit.model.scalings, strict=True)
-    return [
-        name
-        for name, profile, scaling in each
-        if profile.moments.n_gaps and not any(t.step.fills_gaps for t in scaling.transforms)
-    ]
 
 
 def _completed(request: Request, views: Views) -> tuple[FitArguments, list[str]]:

@@ -18,7 +18,7 @@ from mvfactor.errors import Caution, counted, examples
 from mvfactor.fit.batches.shifts import Shifts
 from mvfactor.fit.models.correcting import Corrector
 from mvfactor.fit.models.familiar import Familiar, has_another_tail, on_another_scale
-from mvfactor.fit.preparing.admission import admit, gap_notices
+from mvfactor.fit.preparing.admission import admit, gap_notices, unfilled_gaps
 from mvfactor.fit.preparing.likelihoods import require_taken
 from mvfactor.fit.preparing.outliers import distances_from_centre
 from mvfactor.support.arrays import Array
@@ -73,7 +73,7 @@ class Cohort:
                 require_taken(scaling.likelihood, profile, name)
         notices = views.notices + admit(views, profiles, method)
         data, shifts = corrected(scaled_data(views, profiles, scalings, fitted_here=False), notices)
-        notices += gap_notices(views, profiles, scalings, method)
+        notices += gap_notices(unfilled_gaps(views, profiles, scalings), method)
         far = np.zeros((len(views), data.n_views), bool)
         if reach is not None:
             far = distances_from_centre(data, scalings) > reach

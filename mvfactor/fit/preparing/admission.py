@@ -78,13 +78,15 @@ def scaled_for(
             scaling = _each_column_as_one(scaling, categories, views.feature_names[view] or [])
         scalings.append(replace(scaling, likelihood=family))
 
-    notices += gap_notices(views, profiles, scalings, method)
+    gaps = unfilled_gaps(views, profiles, scalings)
+    notices += gap_notices(gaps, method)
     if method.needs_non_negative:
         notices += _require_non_negative(views, profiles, scalings, method)
     data = scaled_data(views, profiles, scalings, True, order, norms)
     data.sharded.projected.update(projected)
     prepared = Prepared(views, views, data, scalings, profiles, order, notices=notices)
-    return replace(prepared, projection=sampling.projection if sampling else None)
+    projection = sampling.projection if sampling else None
+    return replace(prepared, views_with_gaps=list(gaps), projection=projection)
 
 
 def neutrally_scaled(views: Views) -> Prepared:
@@ -120,20 +122,24 @@ def admit(views: Views, profiles: Sequence[Profile], method: Method) -> list[str
     return notices
 
 
-def gap_notices(
-    views: Views, profiles: Sequence[Profile], scalings: Sequence[Scaling], method: Method
-) -> list[str]:
-    """On the empty cells that no step of a scaling has filled."""
-    notices = []
-    fate = "skipped" if method.promises.empty_cells else "filled with the feature's mean"
+def unfilled_gaps(
+    views: Views, profiles: Sequence[Profile], scalings: Sequence[Scaling]
+) -> dict[str, int]:
+    """For each view that has any, the number of empty cells that no step of its scaling fills."""
+    found = {}
     for view, (name, profile) in enumerate(zip(views.names, profiles, strict=True)):
         with naming_faults(views, view):
             n_gaps = (
                 profile.moments.n_gaps and profile.after(scalings[view].transforms).moments.n_gaps
             )
         if n_gaps:
-            notices.append(f"View {name!r}: {counted(n_gaps, 'missing value')} {fate}.")
-    return notices
+            found[name] = n_gaps
+    return found
+
+
+def gap_notices(gaps: Mapping[str, int], method: Method) -> list[str]:
+    fate = "skipped" if method.promises.empty_cells else "filled with the feature's mean"
+    return [f"View {name!r}: {counted(n, 'missing value')} {fate}." for name, n in gaps.items()]
 
 
 def _names_by_view(scale: object, views: Views, what: str = "scalings") -> list[str]:

@@ -41,6 +41,8 @@ class Prepared:
     """Those of them that have no count in any view."""
     reach: Array | None = None
     """For each view, the distance from its centre that no fitted sample comes near."""
+    views_with_gaps: list[str] = field(default_factory=list)
+    """Those with empty cells that no step of their scaling has filled."""
     side: Side = field(default_factory=Side)
     batches: Batches | None = None
     covariates: Covariates | None = None
