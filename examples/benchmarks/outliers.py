@@ -1,4 +1,4 @@
-"""What spoiling one row in a hundred costs the other rows.
+"""What spoiling one row in a hundred costs the other rows, and what deleting it does.
 
 python examples/benchmarks/outliers.py FOLDER... [--seed 0]
 """
@@ -47,14 +47,21 @@ def main() -> None:
         places = {"all views": range(len(views.names)), "one view": [rng.choice(len(views.names))]}
         for method in METHODS:
             clean, verdict = outcome(views.matrices, views.labels, scored, method, given.seed)
+            kept = np.sort(scored)
+            others = [matrix[kept] for matrix in views.matrices]
+            deleted = outcome(others, views.labels[kept], np.arange(len(kept)), method, given.seed)
+            outcomes = {("deleted", "all views"): deleted}
             for spoiler, place in product(SPOILERS, places):
                 changed = [
                     spoiled(matrix, rows, spoiler) if view in places[place] else matrix
                     for view, matrix in enumerate(views.matrices)
                 ]
-                nmi, after = outcome(changed, views.labels, scored, method, given.seed)
+                outcomes[spoiler, place] = outcome(
+                    changed, views.labels, scored, method, given.seed
+                )
+            for change, (nmi, after) in outcomes.items():
                 lost = (verdict, after) == ("distinct", "none")
-                found.setdefault((method, spoiler, place), []).append((clean - nmi, lost))
+                found.setdefault((method, *change), []).append((clean - nmi, lost))
     table = []
     for key, results in found.items():
         losses, lost = np.array(results).T
