@@ -11,7 +11,14 @@ from mvfactor.core.interfaces import SolverStep
 from mvfactor.core.state import State
 from mvfactor.support.arrays import stored_values
 from mvfactor.testing.case import Case
-from mvfactor.testing.watch import Subject, arrays_in, is_first_step, name_of, require
+from mvfactor.testing.watch import (
+    BrokenPromise,
+    Subject,
+    arrays_in,
+    is_first_step,
+    name_of,
+    require,
+)
 
 
 def gives_valid_results(subject: Subject, case: Case) -> None:
@@ -20,11 +27,12 @@ def gives_valid_results(subject: Subject, case: Case) -> None:
 
     def require_valid_weights(state: State) -> None:
         weights = np.asarray(state.weights)
-        require(
-            weights.shape == (state.data.n_views,) and weights.min() >= 0 and weights.any(),
-            f"{name_of(solver.weighting)} gave the weights {weights}. There must be one for each "
-            "view, none negative and not all zero, so that they can be scaled to sum to 1.",
-        )
+        # Not through `require`, since printing the weights would take as long as a small step.
+        if not (weights.shape == (state.data.n_views,) and weights.min() >= 0 and weights.any()):
+            raise BrokenPromise(
+                f"{name_of(solver.weighting)} gave the weights {weights}. There must be one for "
+                "each view, none negative and not all zero, so that they can be scaled to sum to 1."
+            )
 
     @contextmanager
     def watch(_: SolverStep, state: State) -> Iterator[None]:

@@ -22,7 +22,7 @@ _VERSION = r"^[\d.]+$"
 NO_NUMBER = r"^(0\d+|[1-9]\d+E\d+)$"  # such as 007 and 12E3, as no program writes a number
 # Numbers with a currency, a bound or a trailing sign. Setting them aside would lose a feature.
 _DECORATED_NUMBER = r"^[-(<>≤≥~]?\s?[$€£¥]?\s?-?\d[\d.,\s]*[-$€£¥)*]?$"
-_WITH_UNIT = r"^-?\d+[.,]\d+ [\pL°][\pL/²³]{0,7}$"
+_AMOUNT, _UNIT = r"^-?\d+[.,]\d+ ", r"[\pL°][\pL/²³]{0,7}$"
 _MOST_DOSES = 10  # more distinct amounts were measured, not given
 
 
@@ -112,7 +112,8 @@ def text_columns(cells: Cells, layout: Layout, options: ReadOptions) -> Array:
 
 def _measurements_with_units(cells: Cells) -> Array:
     """Such as 2.5 kg. A few doses, such as 0.5 mg and 1.5 mg, are classes."""
-    found = cells.matches(_WITH_UNIT)
+    if (found := cells.matches(_AMOUNT)).any():  # compiling the unit takes as long as a small file
+        found = cells.matches(_AMOUNT + _UNIT)
     for column in np.flatnonzero(found.any(axis=0)):
         n_distinct = len(set(cells.column(column, np.flatnonzero(found[:, column]))))
         found[:, column] &= n_distinct > _MOST_DOSES
