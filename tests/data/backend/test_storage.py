@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limi
 
 from helpers import acc, blobs, peak_bytes
 from mvfactor import MultiviewClustering, Views, load_views
+from mvfactor.fit.preparing.admission import neutrally_scaled
 from mvfactor.support.arrays import is_on_disk
 from mvfactor.support.threads import parallel_map, thread_pool
 
@@ -126,10 +127,12 @@ def test_a_huge_mean_does_not_cancel_in_float32(large, n, store):
     offset[:, :20] += np.float32(1e6)
     centred = offset.copy()
     centred[:, :20] -= np.float32(1e6)
-    first, second = (
-        MultiviewClustering(6, method="aimc").fit([store(view), other])
-        for view in (offset, centred)
-    )
+    both = [Views([store(view), other]) for view in (offset, centred)]
+    axes = [np.eye(30, view.shape[1]) for view in (offset, other)]
+    found, expected = (neutrally_scaled(v).data.project(axes, dtype=np.float32) for v in both)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-5 * expected.std())
+    # From given labels, since a search magnifies a tie that rounding breaks either way.
+    first, second = (MultiviewClustering(6, method="aimc", init=large[1][:n]).fit(v) for v in both)
     assert acc(first.labels_, second.labels_) == 1
     assert first.objective_ == pytest.approx(second.objective_, rel=1e-6)
 
