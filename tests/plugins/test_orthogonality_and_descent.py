@@ -11,7 +11,6 @@ from mvfactor import MultiviewClustering, SolverStep, Views, default_registry
 from mvfactor.testing import cases
 
 METHODS = [default_registry().methods[name] for name in ("aimc", "aimc-uniform", "nonmf")]
-for_each_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
 N_CASES = 200
 
 
@@ -36,17 +35,16 @@ def iterates(method, case):
     return views, found, model
 
 
-def assert_orthonormal(method, case):
-    for factors, _ in iterates(method, case)[1]:
+def assert_orthonormal(views, found, model):
+    for factors, _ in found:
         constrained = [factors["F"], *factors["G"]] if "F" in factors else factors["centroids"]
         for matrix in constrained:
             # A matrix has orthonormal rows or columns if all its singular values are 1.
             assert np.abs(np.linalg.svd(matrix, compute_uv=False) - 1).max() < 1e-9
 
 
-def assert_descent(method, case):
-    views, found, model = iterates(method, case)
-    power = 1 if method.weighting == "self-weighted" else 2
+def assert_descent(views, found, model):
+    power = 1 if model.method.weighting == "self-weighted" else 2
 
     def objective(factors, labels):
         centroids = factors["centroids"]
@@ -60,18 +58,13 @@ def assert_descent(method, case):
     assert model.objective_history_ == pytest.approx(values, rel=1e-7, abs=1e-6)
 
 
-@for_each_method
+@pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
 @settings(max_examples=N_CASES)
 @given(case=cases())
-def test_the_factors_stay_orthonormal(method, case):
-    assert_orthonormal(method, case)
-
-
-@for_each_method
-@settings(max_examples=N_CASES)
-@given(case=cases())
-def test_the_objective_never_rises(method, case):
-    assert_descent(method, case)
+def test_the_factors_stay_orthonormal_and_the_objective_never_rises(method, case):
+    run = iterates(method, case)
+    assert_orthonormal(*run)
+    assert_descent(*run)
 
 
 @pytest.mark.parametrize(
@@ -89,7 +82,7 @@ def test_those_two_fail_for_a_wrong_method(name, assertion):
     @first_failure
     @given(case=cases())
     def check(case):
-        assertion(GALLERY[name].method, case)
+        assertion(*iterates(GALLERY[name].method, case))
 
     with pytest.raises(AssertionError):
         check()
