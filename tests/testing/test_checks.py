@@ -7,12 +7,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from hypothesis import strategies as st
+from hypothesis.strategies import sampled_from
 
 from gallery import GALLERY, KMEANS, POLAR, nonmf_with
 from helpers import cli
 from mvfactor import InputError, Registry, SolverStep, hookimpl
 from mvfactor.cli import methods, plugin
 from mvfactor.testing import CHECKS, BrokenPromise, Case, Check, checks_for, run_check, runner
+from mvfactor.testing.problems import PROBLEMS
+from mvfactor.testing.strategies import fixed
 from mvfactor.toolkit import AssignNearest, CentroidLoss, UpdateMeans
 from mvfactor_plugins.weightings import SelfWeighted
 
@@ -47,8 +50,10 @@ class RefuseManyClusters(SolverStep):
 
 
 def test_refusing_everything_is_no_pass():
+    # From an endless supply, Hypothesis would draw a thousand before it gave up.
+    check = replace(CHECKS[0], cases=lambda _: sampled_from(list(fixed(PROBLEMS))))
     with pytest.raises(BrokenPromise, match="every case was refused: never"):
-        run_check(CHECKS[0], nonmf_with(POLAR, Refuse), n_cases=2)
+        run_check(check, nonmf_with(POLAR, Refuse), n_cases=2)
 
 
 def test_refused_cases_are_counted_and_made_up_for():
