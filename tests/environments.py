@@ -1,3 +1,4 @@
+import importlib
 import json
 import shutil
 import subprocess
@@ -5,6 +6,10 @@ import sys
 import sysconfig
 import venv
 from pathlib import Path
+from unittest.mock import patch
+
+from helpers import cli
+from mvfactor import default_registry
 
 
 def put_on_path(folder, monkeypatch, name, source):
@@ -22,8 +27,9 @@ class Environment:
         venv.create(folder)
         paths = sysconfig.get_paths("venv", {"base": folder, "platbase": folder})
         self.python = shutil.which("python", path=paths["scripts"])
+        self.packages = paths["purelib"]
         link = f"import site; site.addsitedir({sysconfig.get_path('purelib')!r})"
-        (Path(paths["purelib"]) / "parent.pth").write_text(link)
+        (Path(self.packages) / "parent.pth").write_text(link)
 
     def install(self, package):
         offline = ["--no-index", "--no-build-isolation", "--no-deps", "--quiet"]
@@ -36,6 +42,19 @@ class Environment:
         assert result.returncode == status, result.stdout + result.stderr
         return result
 
+    def cli(self, *args):
+        """The command in this process, which finds what is installed there. That saves a start."""
+        with patch.object(sys, "path", [*sys.path, self.packages]):
+            importlib.invalidate_caches()
+            default_registry.cache_clear()
+            try:
+                return cli(*args)
+            finally:
+                default_registry.cache_clear()
+                for name, module in list(sys.modules.items()):
+                    if str(vars(module).get("__file__")).startswith(self.packages):
+                        del sys.modules[name]
+
     def nmi(self, *args):
-        result = self.run("mvfactor", "cluster", "demo:digits", "--json", *args)
+        result = self.cli("cluster", "demo:digits", "--json", *args)
         return json.loads(result.stdout)["scores"]["nmi"]

@@ -140,7 +140,7 @@ class _Plugin:
         if not self.is_installed:
             self.environment.install(self.folder)
             self.is_installed = True
-        return self.environment.run("mvfactor", *words)
+        return self.environment.cli(*words)
 
 
 def _stand_in_for_files(words):

@@ -33,7 +33,7 @@ def environment(here):
 def test_a_new_factor_plugin_works_with_no_edit(environment):
     cli("plugin", "new", "demo-factors", "--factors")
     environment.install("./demo-factors")
-    checked = environment.run("mvfactor", "plugin", "check", "demo-factors", "--cases", 6)
+    checked = environment.cli("plugin", "check", "demo-factors", "--cases", 6)
     assert "ok    reconstructs_as_its_objective_says" in checked.stdout
     assert "1 passed" in environment.run("pytest", "demo-factors", "-k", "digits").stdout
 
@@ -51,7 +51,7 @@ def test_a_new_plugin_works_with_no_edit(environment):
 
 def test_the_example_package_runs_by_name(environment):
     environment.install(shutil.copytree(ROOT / "examples" / "robust_plugin", "./copy"))
-    environment.run("mvfactor", "plugin", "check", "robust", "--cases", 8)
+    environment.cli("plugin", "check", "robust", "--cases", 8)
     assert environment.nmi("--method", "robust") > 0.6
     assert environment.nmi("--set", "weighting=log-loss", "--set", "init=trimmed") > 0.6
 
@@ -71,9 +71,10 @@ def test_the_tutorials_scaling_step_works_wherever_a_built_in_one_does(environme
     with Path("my-method/src/mvfactor_my_method/__init__.py").open("a", encoding="utf-8") as file:
         file.write(f"\n\n{blocks('docs/plugins.md', 'python')[2]}")
     environment.install("./my-method")
-    run = partial(environment.run, "mvfactor")
-    assert "passed all 4 checks" in run("plugin", "check", "clip3", "--cases", 16).stdout
-    assert "clipN" in run("methods").stdout
+    assert (
+        "passed all 4 checks" in environment.cli("plugin", "check", "clip3", "--cases", 16).stdout
+    )
+    assert "clipN" in environment.cli("methods").stdout
 
     (view,), classes = blobs(300, 3, (12,))
     view = np.maximum(view, 0)
@@ -81,9 +82,9 @@ def test_the_tutorials_scaling_step_works_wherever_a_built_in_one_does(environme
     np.save("dense.npy", view)
     sparse.save_npz("sparse.npz", sparse.csr_array(view))
 
-    def labels(*args, module="mvfactor"):
+    def labels(*args, run=environment.cli):
         folder = f"out{len(list(Path().glob('out*')))}"
-        environment.run(module, *args, "--out", folder)
+        run(*args, "--out", folder)
         return [int(row["cluster"]) for row in read_records(f"{folder}/labels.csv")]
 
     chain = [
@@ -101,7 +102,8 @@ def test_the_tutorials_scaling_step_works_wherever_a_built_in_one_does(environme
     assert labels("cluster", "sparse.npz", *chain) == found
     assert labels("predict", "out0/model.npz", "dense.npy") == found
     Path("on_a_cluster.py").write_text(ON_A_CLUSTER)
-    assert labels("cluster", "dense.npy", *chain, module="on_a_cluster") == found
+    on_a_cluster = partial(environment.run, "on_a_cluster")
+    assert labels("cluster", "dense.npy", *chain, run=on_a_cluster) == found
     absent = cli("predict", "out0/model.npz", "dense.npy", status=2)
     assert "step 'clipN', which is not installed: pip install mvfactor-my-method" in absent.stderr
 
