@@ -1,10 +1,11 @@
 import gc
 import os
-import sys
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 # The workers and the commands that they start inherit these. A worker's own conftest would be too
 # late, since some of pytest's plugins load NumPy. The workers fill the cores, so idle threads must
@@ -14,6 +15,20 @@ os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 os.environ.setdefault("MALLOC_TOP_PAD_", str(2**26))
 # Many tests start the command, and each start would otherwise compile the whole source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+# These test the work that threads share out. test_threads.py compares whole analyses.
+WITH_THREADS = (
+    "data/backend/",
+    "fit/test_guesses.py",
+    "output/test_csv_writer.py",
+    "reading/test_on_disk.py",
+    "reading/test_text.py",
+    "structure/test_nearest.py",
+    "structure/test_picture.py",
+    "structure/test_prototypes.py",
+    "support/",
+    "test_pipeline.py",
+)
 
 settings.register_profile(
     "seeded",
@@ -27,10 +42,30 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_finish():
+    from mvfactor.cli import tune_interpreter
+
     gc.freeze()  # the imported libraries live to the end, and need not be swept again and again
-    # As the command sets them.
-    gc.set_threshold(50_000)
-    sys.setswitchinterval(2e-4)
+    tune_interpreter()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _trials_are_remembered():
+    """Every fit of the same views would measure the same alternative scalings again."""
+    from mvfactor.structure import clarity
+    from sharing import remembering
+
+    with patch.object(clarity, "_along", remembering(vars(clarity)["_along"])):
+        yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _threads(request):
+    """The workers fill the cores, so most tests take one. A new process still has all."""
+    import scipy.linalg  # noqa: F401, since only loaded libraries are limited
+
+    is_threaded = request.node.nodeid.removeprefix("tests/").startswith(WITH_THREADS)
+    with threadpool_limits(2 if is_threaded else 1, "blas"):
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -14,11 +14,8 @@ _SECONDS_TO_STOP = 10  # ample for clearing up, which another interruption would
 
 
 def main() -> None:
-    # Imports make many objects that live to the end. Sweeping them takes a tenth of a small run.
-    gc.set_threshold(_OBJECTS_PER_SWEEP)
+    tune_interpreter()
     atexit.register(gc.freeze)
-    # After each NumPy call, a thread may wait so long for the interpreter: 5 ms by default.
-    sys.setswitchinterval(_SWITCH_SECONDS)
     if _has_address_limit():  # Arrow's own allocator would reserve a gigabyte of it at once
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if sys.platform != "win32":
@@ -26,6 +23,14 @@ def main() -> None:
         signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGTERM))
     # On Windows, Typer would also turn the pattern in --keep-columns "*" into names of files.
     app(prog_name="mvfactor", windows_expand_args=False)
+
+
+def tune_interpreter() -> None:
+    """Settings for the whole process, which a library must leave to its caller."""
+    # Imports make many objects that live to the end. Sweeping them takes a tenth of a small run.
+    gc.set_threshold(_OBJECTS_PER_SWEEP)
+    # After each NumPy call, a thread may wait so long for the interpreter: 5 ms by default.
+    sys.setswitchinterval(_SWITCH_SECONDS)
 
 
 def _stop(*_: object) -> None:
