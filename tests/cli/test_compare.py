@@ -1,11 +1,14 @@
 import json
 from pathlib import Path
 
+import anndata
 import numpy as np
 import pytest
+from scipy import sparse
 
 from helpers import acc, as_compared, blobs, cli, read_rows
 from mvfactor import default_registry
+from mvfactor.support.arrays import COPY_BYTES
 from mvfactor_plugins.nonmf import UpdateOrthonormalCentroids
 
 VIEWS, CLASSES = blobs(60, 3, separation=0.6)
@@ -116,3 +119,13 @@ def test_a_saved_clustering_is_not_taken_for_a_factorization(here):
     cli(*shared, "-k", 3)
     (method,) = json.loads(cli(*shared, "--factors", "-r", 3).stdout)["methods"]
     assert method["scores"]["cell_error"]["mean"] < 1
+
+
+def test_a_fits_own_process_recognises_a_sparse_file_that_stays_on_disk():
+    width, rng = 1000, np.random.default_rng(0)
+    values = rng.random(
+        (COPY_BYTES // (8 * width) + 1, width), np.float32
+    )  # 8 bytes with its index
+    anndata.AnnData(sparse.csr_matrix(values + 1)).write_h5ad("large.h5ad")
+    arguments = ("-k", 2, "--methods", "opmc", "--runs", 1, "--set", "opmc.max_iter=1")
+    assert "reason" not in by_name("large.h5ad", *arguments, "--time-limit", 600)["opmc"]
