@@ -241,9 +241,8 @@ def _are_far_beyond_their_steps(points: Array, neighbours: Array, labels: Array,
 
     starts, ends = np.repeat(np.arange(len(points)), neighbours.shape[1]), neighbours.ravel()
     lengths = np.linalg.norm(points[starts] - points[ends], axis=1) + 1e-30
-    tree = minimum_spanning_tree(
-        sparse.csr_array((lengths, (starts, ends)), (len(points),) * 2)
-    ).tocoo()
+    links = np.array([starts, ends], np.int32)  # SciPy 1.15 takes no wider indices here
+    tree = minimum_spanning_tree(sparse.csr_array((lengths, links), (len(points),) * 2)).tocoo()
     is_inner = labels[tree.row] == labels[tree.col]
     longest, way_out = np.zeros(k), np.full(k, np.inf)
     np.maximum.at(longest, labels[tree.row[is_inner]], tree.data[is_inner])
