@@ -123,7 +123,20 @@ def test_shares_stay_within_0_and_1():
     shares = 1 / (1 + np.exp(-2 * VIEWS[1]))
     given = [VIEWS[0], np.where(np.arange(150)[:, None] < 50, np.nan, shares)]
     table = MultiviewFactorization().fit(given).impute(given)["view2"]
-    assert (table.min(), table.max()) == (0, 1)
+    assert 0 < table.min() < shares[50:].min()
+    assert table.max() == 1
+
+
+@pytest.mark.parametrize("has_zero", [False, True])
+def test_a_view_without_zeros_gets_none(has_zero):
+    """Its user will take logarithms. The model is linear here, and expects values below zero."""
+    given = hide_cells([VIEWS[0], 1e6 * np.exp(0.5 * VIEWS[1])], 0.2)
+    given[1][0, 0] = 0 if has_zero else 1e6
+    given[1][:, 1] = np.nan
+    with pytest.warns(MvfactorWarning, match="know nothing"):
+        table = MultiviewFactorization(scale="zscore").fit(given).impute(given)["view2"]
+    lowest, filled = np.nanmin(given[1]), np.delete(table, 1, axis=1).min()
+    assert filled == 0 if has_zero else lowest / 2 < filled < lowest
 
 
 def test_what_the_factors_cannot_know_is_named():

@@ -75,7 +75,7 @@ class Stages:
         # The mean of counts has fewer zeros than any sample, so its logarithms are a longer row,
         # and what is undone at that length is far too high. The result itself is a better guide.
         for _ in range(
-            _STAND_INS if len(absent) and self.scaling.transforms and lowest == 0 else 0
+            _STAND_INS if len(absent) and self.scaling.transforms and lowest >= 0 else 0
         ):
             totals = filled[absent].sum(axis=1, keepdims=True)
             at_usual_total = filled[absent] * self.means.sum() / np.where(totals > 0, totals, 1)
