@@ -21,6 +21,8 @@ from mvfactor.support.arrays import Array
 _NOT_GIVEN = re.compile(
     r"\[(not \w+|unknown|discrepancy|pending)\]|'--|not reported", re.IGNORECASE
 )
+# As a batch or a covariate, this word names a group like any other, so those columns keep it.
+_UNKNOWN_WORD = "unknown"
 _MOST_CODES = 30  # distinct values; more are a measurement, in which 1.1 is 1.10
 _MOSTLY_NUMBERS, _FEWEST_NUMBERS = 0.8, 10  # of distinct values; fewer are grades, such as 1, 2, 3a
 
@@ -74,9 +76,7 @@ def _with_real_ids(found: Annotations, known: set[str], options: ReadOptions) ->
 
 def _typed(found: Annotations, options: ReadOptions, notices: list[str]) -> dict[str, Array]:
     titles, everyone = list(found.columns), np.arange(len(found))
-    given = (
-        ["" if _NOT_GIVEN.fullmatch(t) else t for t in texts(c)] for c in found.columns.values()
-    )
+    given = (_given(c, title in options.side_columns) for title, c in found.columns.items())
     cells = Cells.of(enumerate(zip(*given, strict=True), 1), "row")
     numeric = [column for column in range(len(titles)) if _holds_numbers(cells, column)]
     typed = {}
@@ -108,6 +108,15 @@ def _typed(found: Annotations, options: ReadOptions, notices: list[str]) -> dict
     except InputError as error:
         raise InputError(f"{found.origin}: {error}") from None
     return typed
+
+
+def _given(column: Array, is_side: bool) -> list[str]:
+    """The column's texts, with a blank where one says that there is no value."""
+
+    def is_blank(text: str) -> bool:
+        return bool(_NOT_GIVEN.fullmatch(text)) or (not is_side and text.lower() == _UNKNOWN_WORD)
+
+    return ["" if is_blank(text) else text for text in texts(column)]
 
 
 def _words(cells: list[str]) -> Array:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from helpers import noted, table_rows, write_rows
-from mvfactor import InputError, load_views
+from mvfactor import InputError, MultiviewClustering, load_views
 
 VALUES = np.random.default_rng(0).random((12, 3))
 
@@ -23,6 +23,17 @@ def test_rows_are_matched_by_id_and_typed(here):
     assert noted(views, "annotations for 3 of 12")
     assert views.labels is None
     assert pickle.loads(pickle.dumps(views[[2, 1]])).annotations["stage"].tolist() == ["II", "I"]
+
+
+def test_unknown_is_no_class_to_test_but_can_be_a_batch(here):
+    cells = ["I", "Unknown", "II", "unknown primary"] * 3
+    text = "id,stage,site\n" + "".join(f"s{i},{c},{c}\n" for i, c in enumerate(cells))
+    views = read(here, text, batch="site")
+    assert views.annotations["stage"][:4].tolist() == ["I", None, "II", "unknown primary"]
+    assert views.batch["site"].tolist() == cells
+    model = MultiviewClustering(2).fit(views)
+    again = load_views("rna.csv", annotations="about.txt", like=model)
+    assert again.annotations["site"].tolist() == cells
 
 
 @pytest.mark.parametrize(
