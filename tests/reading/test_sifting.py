@@ -267,6 +267,20 @@ def test_only_a_whole_signature_sets_lines_aside(here, program):
     assert views.matrices[0].size == len(frame) * len(set(frame.columns) - OF_TEXT)
 
 
+@pytest.mark.parametrize("program", ["HTSeq", "STAR"])
+@pytest.mark.parametrize("options", [{"id_column": "gene_name"}, {"drop_columns": "gene_id"}])
+def test_a_programs_totals_are_set_aside_when_symbols_name_the_genes(here, program, options):
+    """A gene that only lacks its symbol stays."""
+    totals, symbols = SIGNED[program][0], ["", *(f"SYM{i}x" for i in range(1, N))]
+    counts = RNG.poisson(20, (N + len(totals), 6))
+    frame = pd.DataFrame(counts, [*(f"ENSG{i:011}" for i in range(N)), *totals], SAMPLES[:6])
+    frame.insert(0, "gene_name", symbols + [""] * len(totals))
+    frame.to_csv("v.csv", index_label="gene_id")
+    views = load_views("v.csv", **options)
+    assert_views(views, counts[:N].T)
+    assert views.feature_names[0][1:] == symbols[1:]
+
+
 def test_a_header_of_rising_numbers_is_one_unless_the_next_row_rises_too(here):
     numbers = np.sort(RNG.choice(np.arange(100, 900), N, replace=False))
     frame = wide("counts").set_axis(numbers).T.set_axis([c * 3 for c in "abcdefghijklmnopqrstuvwx"])

@@ -9,7 +9,12 @@ from mvfactor.data.views import names
 from mvfactor.data.views.ids import ID_SEPARATOR, joined_ids
 from mvfactor.data.views.names import is_row_numbers, numbered
 from mvfactor.data.views.source import Annotations, ReadOptions, Source, Table
-from mvfactor.reading.tabular.id_columns import distinct_whole_numbers, id_columns, requested
+from mvfactor.reading.tabular.id_columns import (
+    distinct_whole_numbers,
+    id_columns,
+    requested,
+    with_programs_names,
+)
 from mvfactor.reading.tabular.lists import number_lists
 from mvfactor.support.arrays import Array, Matrix, is_whole
 
@@ -52,7 +57,9 @@ def to_source(name: str, columns: Columns, options: ReadOptions, how: str) -> So
     features = [title for position, title in enumerate(titles) if position not in texts]
     positions, evidence = id_columns(titles, texts, columns.index, options)
     parts = {position: texts.pop(position) for position in positions}
-    ids = joined_ids(parts.values()) if parts else columns.index
+    ids = columns.index
+    if parts:
+        ids = with_programs_names(joined_ids(parts.values()), texts.values())
     if len(parts) > 1:  # a part may be the classes too
         source.annotations.append(annotations({titles[i]: part for i, part in parts.items()}, ids))
     table = Table(name, columns.values, ids, None if columns.header is None else features, how=how)

@@ -10,7 +10,7 @@ from mvfactor.data.views import names
 from mvfactor.data.views.names import is_row_numbers, numbered
 from mvfactor.data.views.source import Evidence, ReadOptions, matching
 from mvfactor.errors import InputError, unknown_name
-from mvfactor.reading.programs import AMONG_FEATURES, ends, signed_by
+from mvfactor.reading.programs import AMONG_FEATURES, ends, notes_of, signed_by
 from mvfactor.support.arrays import Matrix
 
 NEARLY_ALL = 0.8  # ids with a few slips are still ids, and the slips then get an error
@@ -71,6 +71,19 @@ def _ids_by_program(titles: list[str]) -> list[int]:
     return [index for index in ends(len(titles)) if marks and names.words(titles[index]) in marks]
 
 
+def with_programs_names(ids: list[str], others: Collection[list[str]]) -> list[str]:
+    """Fills the blank ids of a program's own rows from the column in which it has named them.
+
+    HTSeq and STAR give their totals no gene symbol, and without a name those would pass for genes.
+    """
+    ids = list(ids)
+    for column in others if "" in ids else ():
+        for program in signed_by(column, AMONG_FEATURES):
+            for row in notes_of(program, column):
+                ids[row] = ids[row] or column[row]
+    return ids
+
+
 def are_distinct(values: list[str]) -> bool:
     return len(set(values) - {""}) > NEARLY_ALL * len(values)
 
@@ -82,7 +95,10 @@ def requested(titles: list[str], options: ReadOptions) -> list[int]:
         for choices in (titles, numbered(len(titles))):
             if name in choices:
                 return choices.index(name)
-        raise unknown_name("id column", name, titles)
+        raise InputError(
+            f"{unknown_name('id column', name, titles)} --id-column holds for every file. To pass "
+            "over a column in one file, name it with --drop-columns."
+        )
 
     if options.id_column is None or options.id_column == "none":
         return []
