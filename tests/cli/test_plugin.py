@@ -99,6 +99,7 @@ def test_the_tutorials_scaling_step_works_wherever_a_built_in_one_does(environme
     found = labels("cluster", "dense.npy", *chain)
     assert acc(classes, found) > 0.97
     assert acc(classes, labels("cluster", "dense.npy", *chain[:-1], "center")) < 0.8
+    assert "transformed by clip1" in Path("out0/methods.txt").read_text("utf-8")
     assert labels("cluster", "sparse.npz", *chain) == found
     assert labels("predict", "out0/model.npz", "dense.npy") == found
     Path("on_a_cluster.py").write_text(ON_A_CLUSTER)
