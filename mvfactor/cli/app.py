@@ -173,7 +173,7 @@ def bench(
     ] = None,
     scheduler: o.Scheduler = None,
     time_limit: o.TimeLimit = None,
-    retry: Annotated[bool, o.switch("--retry", "Run the fits that failed again.")] = False,
+    retry: Annotated[bool, o.switch("--retry", "Rerun the failed fits.")] = False,
     figures: Annotated[
         str, Option(metavar="svg|pdf|png", help="The figures' format; pdf by default.")
     ] = "pdf",

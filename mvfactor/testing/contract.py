@@ -22,7 +22,7 @@ from mvfactor.testing.watch import (
 
 
 def gives_valid_results(subject: Subject, case: Case) -> None:
-    """Labels are in range, weights sum to 1, and the embedding and confidences are finite."""
+    """Labels are in range, no weight is negative, and the embedding and confidences are finite."""
     solver = subject.solver
 
     def require_valid_weights(state: State) -> None:

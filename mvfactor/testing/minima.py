@@ -47,7 +47,7 @@ def constraints(promised: Promises) -> dict[str, Feasible]:
 
 
 def ends_at_a_minimum(subject: Subject, case: Case) -> None:
-    """Once a run has ended, no small feasible change of a declared factor is clearly better."""
+    """After a run, no small allowed change to `state.factors` clearly lowers the objective."""
     fit, promised = subject.watched_fit(case, max_iter=_MAX_ITER), subject.method.promises
     state, rng = fit.run.state, np.random.default_rng(case.seed)
     steps = name_of(*subject.solver.steps)

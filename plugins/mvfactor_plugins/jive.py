@@ -46,7 +46,7 @@ class JiveConfig(Config):
     individual_ranks: tuple[Annotated[int, Field(ge=0)], ...] | None = Field(
         default=None,
         description="Each view's number of individual factors, in order. By default they are "
-        "estimated. If you set the rank, they add up to it minus the joint rank.",
+        "estimated. If you set `rank`, these and the joint rank together add up to that number.",
     )
 
 

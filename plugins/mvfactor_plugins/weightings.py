@@ -33,7 +33,7 @@ class SelfWeighted(Weighting):
 
 
 class InverseLoss(Weighting):
-    """β² for β ∝ 1 / loss on the simplex, which minimises Σ β² · loss."""
+    """The weight is β², where β ∝ 1 / loss and Σ β = 1. This minimises Σ β² · loss."""
 
     name = "inverse-loss"
 
@@ -51,7 +51,7 @@ class InverseLoss(Weighting):
 
 
 class Precision(Weighting):
-    """τ = cells / loss, the precision of Gaussian noise, which minimises Σ cells · ln loss.
+    """A view of N values has the weight N / loss, its noise precision. This minimises Σ N ln loss.
 
     A view with a likelihood has no such noise. Its weight is 1, and its cost is its loss.
     """
@@ -88,7 +88,7 @@ class FixedConfig(Config):
 
 
 class Fixed(Weighting):
-    """The weights that you give in the setting `weights`, which minimises Σ weight · loss."""
+    """You give the weights in the setting `weights`. The fit minimises Σ weight · loss."""
 
     name = "fixed"
     config: FixedConfig

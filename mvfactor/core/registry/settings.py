@@ -20,8 +20,8 @@ class RankConfig(Config):
     rank: int | None = Field(
         default=None,
         ge=1,
-        description="The number of factors whose scores are clustered. By default it is k, unless "
-        "the method can estimate it.",
+        description="For clustering, the number of factors whose scores are clustered. By default "
+        "it is k, unless the method can estimate its own rank.",
     )
 
 
