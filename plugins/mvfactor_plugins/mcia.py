@@ -46,7 +46,8 @@ def _agreements(state: State) -> Array:
     scores = np.transpose(state.scratch["view_scores"], (2, 0, 1))
     grams = scores @ scores.mT
     values, vectors = np.linalg.eigh(roots[:, None] * grams * roots)
-    mixing = roots * np.abs(vectors[..., -1])
+    leading = vectors[..., -1]
+    mixing = roots * leading * np.where(leading.sum(axis=1, keepdims=True) < 0, -1, 1)
     return np.asarray(
         np.vecdot(grams, mixing[:, None]).T / np.sqrt(np.where(values[:, -1] > 0, values[:, -1], 1))
     )

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from helpers import hide_views, likeness, planted_factors
@@ -19,6 +19,7 @@ def closed_form(views, rank):
 
 @settings(max_examples=15)
 @given(seed=st.integers(0, 999))
+@example(seed=196)  # here one view's scores start out opposed to those of the others
 def test_mcia_is_its_closed_form_with_orthonormal_weights(seed):
     views = planted_factors(60, (30, 8, 2), seed=seed)[0]
     views[1] *= 1000
