@@ -116,7 +116,7 @@ def test_a_plugin_that_raises_on_import_stops_nothing(environment):
     assert environment.nmi() > 0.6
     listing = environment.run("mvfactor", "plugin", "list").stdout
     assert re.search(r"mvfactor-faulty +0.1.0 +PROBLEM: RuntimeError: no licence", listing)
-    assert re.search(r"no licence \(\S+__init__.py, line 1\)", listing)
+    assert re.search(r"nolicence\(\S+__init__.py,line1\)", "".join(listing.split()))  # it may wrap
     assert "method aimc-uniform" in listing
 
 
