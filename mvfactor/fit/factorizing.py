@@ -109,11 +109,12 @@ def _range_of(view: Profile) -> tuple[float, float]:
     """Counts stay non-negative, intensities positive, and shares within 0 … 1."""
     if not view.non_negative:
         return -np.inf, np.inf
-    # The means rule out most views, which spares the pass that the bounds cost.
+    # The bounds cost a pass, which these first conditions spare a sparse view of large counts.
     holds_shares = view.moments.mean.max() <= 1 and view.bounds[1].max() <= 1
     lowest = 0 if view.mostly_zero else view.bounds[0][view.moments.count > 0].min()
-    # Rounded down to a power of two, since a saved model must hold no sample's value.
-    return lowest and 2 ** np.floor(np.log2(lowest)), 1 if holds_shares else np.inf
+    if lowest > 0:  # rounded down, since a saved model must hold no sample's value
+        lowest = 2 ** np.floor(np.log2(lowest))
+    return lowest, 1 if holds_shares else np.inf
 
 
 def _rank_by_classes(engine: Engine, prepared: Prepared, notices: list[str]) -> int:

@@ -12,7 +12,8 @@ def steps_in_words(scaling: Scaling, model: Fitted) -> list[str]:
     centre = not model.method.needs_non_negative
     chain = parse_chain(scaling.name, model.arguments.plugins, centre)
     words = (
-        link.in_words.replace("{N}", f"{link.number:,}") or f"transformed by {word}"
-        for word, link in (*chain.steps, (scaling.name.rpartition("+")[2], chain.final))
+        link.in_words.replace("{N}", f"{link.number:,}")
+        or f"transformed by {link.name.removesuffix('N')}{link.number or ''}"
+        for link in (*(step for _, step in chain.steps), chain.final)
     )
     return list(dict.fromkeys(words))
