@@ -123,9 +123,8 @@ def test_a_saved_clustering_is_not_taken_for_a_factorization(here):
 
 def test_a_fits_own_process_recognises_a_sparse_file_that_stays_on_disk():
     width, rng = 1000, np.random.default_rng(0)
-    values = rng.random(
-        (COPY_BYTES // (8 * width) + 1, width), np.float32
-    )  # 8 bytes with its index
+    n_rows = COPY_BYTES // (8 * width) + 1  # a value takes 8 bytes with its index
+    values = rng.random((n_rows, width), np.float32)
     anndata.AnnData(sparse.csr_matrix(values + 1)).write_h5ad("large.h5ad")
     arguments = ("-k", 2, "--methods", "opmc", "--runs", 1, "--set", "opmc.max_iter=1")
     assert "reason" not in by_name("large.h5ad", *arguments, "--time-limit", 600)["opmc"]

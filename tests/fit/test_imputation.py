@@ -123,7 +123,7 @@ def test_shares_stay_within_0_and_1():
     shares = 1 / (1 + np.exp(-2 * VIEWS[1]))
     given = [VIEWS[0], np.where(np.arange(150)[:, None] < 50, np.nan, shares)]
     table = MultiviewFactorization().fit(given).impute(given)["view2"]
-    assert 0 < table.min() < shares[50:].min()
+    assert shares[50:].min() / 2 < table.min() < shares[50:].min()
     assert table.max() == 1
 
 

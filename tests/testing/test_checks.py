@@ -7,7 +7,6 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from hypothesis import strategies as st
-from hypothesis.strategies import sampled_from
 
 from gallery import GALLERY, KMEANS, POLAR, nonmf_with
 from helpers import cli
@@ -51,7 +50,7 @@ class RefuseManyClusters(SolverStep):
 
 def test_refusing_everything_is_no_pass():
     # From an endless supply, Hypothesis would draw a thousand before it gave up.
-    check = replace(CHECKS[0], cases=lambda _: sampled_from(list(fixed(PROBLEMS))))
+    check = replace(CHECKS[0], cases=lambda _: st.sampled_from(list(fixed(PROBLEMS))))
     with pytest.raises(BrokenPromise, match="every case was refused: never"):
         run_check(check, nonmf_with(POLAR, Refuse), n_cases=2)
 

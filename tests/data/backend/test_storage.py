@@ -135,6 +135,8 @@ def test_a_huge_mean_does_not_cancel_in_float32(large, n, store):
     first, second = (MultiviewClustering(6, method="aimc", init=large[1][:n]).fit(v) for v in both)
     assert acc(first.labels_, second.labels_) == 1
     assert first.objective_ == pytest.approx(second.objective_, rel=1e-6)
+    searched = [MultiviewClustering(6, method="aimc").fit(v).objective_ for v in both]
+    assert searched[0] == pytest.approx(searched[1], rel=1e-6)
 
 
 @pytest.mark.parametrize("size", [1e-30, 1e30])
